@@ -1,0 +1,143 @@
+//! A body of rounded limbs on a skeleton.
+//!
+//! At rest it stands on the origin with y up, and faces z.
+
+use glam::{Affine3A, Quat, Vec3, Vec3A};
+
+use super::sensor::FLOOR;
+use crate::geometry::{Bounds, Mesh};
+use crate::registration::{Pose, Skin};
+use crate::surface::{Grid, contour};
+
+/// The figure's distance from the camera, in metres.
+const DISTANCE: f32 = 2.0;
+/// The width of the fillets where limbs meet, and of the skin's blend across a joint.
+const BLEND: f32 = 0.012;
+
+// The bones; limbs are the left ones.
+const TRUNK: usize = 0;
+const HEAD: usize = 1;
+const UPPER_ARM: usize = 2;
+const FOREARM: usize = 3;
+const LEG: usize = 4;
+/// Add this to a limb's number for the one on the right.
+const RIGHT: usize = 3;
+const BONES: usize = 8;
+
+const NECK: [f32; 3] = [0.0, 1.45, 0.0];
+const SHOULDER: [f32; 3] = [0.19, 1.37, 0.0];
+const ELBOW: [f32; 3] = [0.36, 1.15, 0.0];
+const WRIST: [f32; 3] = [0.5, 0.96, 0.03];
+const HIP: [f32; 3] = [0.085, 0.88, 0.0];
+const KNEE: [f32; 3] = [0.125, 0.49, 0.02];
+const ANKLE: [f32; 3] = [0.15, 0.08, -0.01];
+
+/// A tapered capsule: its bone, its ends, and its radius at each. Each is mirrored left to right.
+type Limb = (usize, [f32; 3], [f32; 3], [f32; 2]);
+
+const LIMBS: [Limb; 15] = [
+    (TRUNK, [0.0, 1.1, 0.0], [0.0, 1.3, 0.005], [0.093, 0.102]),
+    (TRUNK, [0.055, 0.94, -0.005], [0.04, 1.1, 0.0], [0.105, 0.092]),
+    (TRUNK, [0.04, 1.1, 0.0], [0.07, 1.3, 0.005], [0.092, 0.1]),
+    (TRUNK, [0.0, 1.39, -0.01], SHOULDER, [0.055, 0.045]),
+    (TRUNK, [0.0, 1.38, -0.01], [0.0, 1.5, -0.005], [0.04, 0.038]),
+    (HEAD, [0.0, 1.55, 0.025], [0.0, 1.61, 0.0], [0.062, 0.088]),
+    (HEAD, [0.0, 1.595, 0.085], [0.0, 1.565, 0.108], [0.004, 0.01]),
+    (HEAD, [0.092, 1.595, -0.005], [0.088, 1.57, 0.0], [0.01, 0.006]),
+    (UPPER_ARM, SHOULDER, ELBOW, [0.05, 0.04]),
+    (FOREARM, ELBOW, WRIST, [0.04, 0.027]),
+    (FOREARM, WRIST, [0.545, 0.895, 0.04], [0.028, 0.033]),
+    (LEG, HIP, KNEE, [0.08, 0.055]),
+    (LEG, KNEE, [0.135, 0.35, -0.005], [0.05, 0.052]),
+    (LEG, [0.135, 0.35, -0.005], ANKLE, [0.05, 0.035]),
+    (LEG, [0.15, 0.045, -0.02], [0.17, 0.035, 0.13], [0.042, 0.033]),
+];
+
+/// Joint angles in radians; pairs are left, then right.
+#[derive(Default)]
+pub struct Stance {
+    pub turn: f32,
+    pub nod: f32,
+    pub arms_raised: [f32; 2],
+    pub arms_forward: [f32; 2],
+    pub elbows: [f32; 2],
+    pub legs_apart: [f32; 2],
+}
+
+impl Stance {
+    pub fn waving(seconds: f32, turn: f32) -> Self {
+        let wave = |period: f32| (std::f32::consts::TAU * seconds / period).sin();
+        Self {
+            turn,
+            nod: 0.1 * wave(3.0),
+            arms_raised: [0.25 * wave(2.6), -0.2 * wave(3.4)],
+            arms_forward: [0.15 * wave(4.0), 0.15 * wave(3.0)],
+            elbows: [0.5 * wave(4.4).powi(2), 0.4 * wave(5.2).powi(2)],
+            legs_apart: [0.02 * wave(3.0), 0.0],
+        }
+    }
+}
+
+pub struct Figure {
+    pub rest: Mesh,
+    skins: Vec<Skin>,
+}
+
+impl Figure {
+    pub fn new() -> Self {
+        let bounds = Bounds { min: Vec3A::new(-0.62, -0.04, -0.16), max: Vec3A::new(0.62, 1.74, 0.2) };
+        let mut grid = Grid::covering(bounds, 0.011);
+        let smooth_union =
+            |place| -BLEND * distances(place).iter().map(|&d| (-d.min(0.5) / BLEND).exp()).sum::<f32>().ln();
+        grid.values = (0..grid.values.len()).map(|index| smooth_union(grid.place(index))).collect();
+        let rest = contour(&grid);
+        Self { skins: rest.vertices.iter().map(|&vertex| skin(vertex)).collect(), rest }
+    }
+
+    /// The vertices in a stance, in the camera's coordinates.
+    pub fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
+        let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
+        let facing_camera = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(stance.turn);
+        let trunk = Affine3A::from_rotation_translation(facing_camera, Vec3::new(0.0, FLOOR, DISTANCE));
+        let mut bones = vec![trunk; BONES];
+        bones[HEAD] = trunk * about(NECK.into(), Quat::from_rotation_x(stance.nod));
+        for (side, sign) in [(0, 1.0), (1, -1.0)] {
+            let joint = |left: [f32; 3]| Vec3::from(left) * Vec3::new(sign, 1.0, 1.0);
+            let swing = Quat::from_rotation_x(-stance.arms_forward[side])
+                * Quat::from_rotation_z(sign * stance.arms_raised[side]);
+            let hinge = (joint(ELBOW) - joint(SHOULDER)).cross(Vec3::Z).normalize();
+            let arm = trunk * about(joint(SHOULDER), swing);
+            bones[UPPER_ARM + side * RIGHT] = arm;
+            bones[FOREARM + side * RIGHT] =
+                arm * about(joint(ELBOW), Quat::from_axis_angle(hinge, stance.elbows[side]));
+            bones[LEG + side * RIGHT] =
+                trunk * about(joint(HIP), Quat::from_rotation_z(sign * stance.legs_apart[side]));
+        }
+        let pose = Pose(bones);
+        self.rest.vertices.iter().zip(&self.skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect()
+    }
+}
+
+/// The signed distance from a place to each bone's flesh.
+fn distances(place: Vec3A) -> [f32; BONES] {
+    let mut nearest = [f32::INFINITY; BONES];
+    for (mirror, shift) in [(1.0, 0), (-1.0, RIGHT)] {
+        let place = place * Vec3A::new(mirror, 1.0, 1.0);
+        for (bone, from, to, [first, last]) in LIMBS {
+            let (from, axis) = (Vec3A::from(from), Vec3A::from(to) - Vec3A::from(from));
+            let along = ((place - from).dot(axis) / axis.length_squared()).clamp(0.0, 1.0);
+            let slot = &mut nearest[if bone >= UPPER_ARM { bone + shift } else { bone }];
+            *slot = slot.min(place.distance(from + axis * along) - first - (last - first) * along);
+        }
+    }
+    nearest
+}
+
+fn skin(vertex: Vec3A) -> Skin {
+    let distances = distances(vertex);
+    let mut bones: [u32; BONES] = std::array::from_fn(|bone| bone as u32);
+    bones.sort_by(|&a, &b| distances[a as usize].total_cmp(&distances[b as usize]));
+    let nodes: [u32; 4] = std::array::from_fn(|rank| bones[rank]);
+    let weights = nodes.map(|bone| (-distances[bone as usize] / BLEND).exp());
+    Skin { nodes, weights: weights.map(|weight| weight / weights.iter().sum::<f32>()) }
+}

@@ -1,0 +1,128 @@
+//! What `replay` and `scan` share: the settings, the run and the summary.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::{Calibration, Viewers, numbers};
+use super::terminal::{self, say};
+use crate::capture::Source;
+use crate::config::Config;
+use crate::error::Result;
+use crate::formats::output::OutputFolder;
+use crate::formats::read_points;
+use crate::fusion::Tracking;
+use crate::pipeline::{Event, SCAN_FOLDER, Scan, Scanner};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The folder for the mesh and the other results
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// A TOML file, or a preset: body, head, object or room. Flags win over it
+    #[arg(long, value_name = "FILE|PRESET")]
+    config: Option<PathBuf>,
+    /// Points to follow: `x y z` a line, in the first frame's camera coordinates
+    #[arg(long, value_name = "FILE")]
+    track: Option<PathBuf>,
+    #[command(flatten)]
+    subject: Subject,
+    #[command(flatten)]
+    calibration: Calibration,
+    #[command(flatten)]
+    viewers: Viewers,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Subject")]
+struct Subject {
+    /// Ignore depths below this [default: 0.2]
+    #[arg(long, value_name = "M")]
+    near: Option<f64>,
+    /// Ignore depths beyond this [default: 4.5]
+    #[arg(long, value_name = "M")]
+    far: Option<f64>,
+    /// Keep only what is inside this box: metres from the camera, x right, y down, z forward
+    #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = numbers::<6>, allow_hyphen_values = true)]
+    bounds: Option<[f64; 6]>,
+    /// Keep everything in range and hold it rigid, for a camera that moves through a room
+    #[arg(long)]
+    scene: bool,
+    /// Hold the subject rigid
+    #[arg(long)]
+    rigid: bool,
+}
+
+/// A scan whose inputs have been read and whose outputs are known to be writable.
+pub struct Job {
+    pub scanner: Scanner,
+    folder: OutputFolder,
+    out: PathBuf,
+}
+
+impl Arguments {
+    pub fn config(&self) -> Result<Config> {
+        let mut config = self.config.as_ref().map_or_else(|| Ok(Config::default()), Config::load)?;
+        let Subject { near, far, bounds, scene, rigid } = self.subject;
+        (config.near, config.far, config.bounds) =
+            (near.unwrap_or(config.near), far.unwrap_or(config.far), bounds.or(config.bounds));
+        config.scene |= scene;
+        config.rigid |= rigid;
+        self.calibration.apply(&mut config)?;
+        config.validate().map(|()| config)
+    }
+
+    pub fn job(&self, config: Config) -> Result<Job> {
+        let points = self.track.as_deref().map(read_points).transpose()?.unwrap_or_default();
+        let folder = OutputFolder::claim(&self.out, &SCAN_FOLDER)?;
+        let scanner = self.viewers.chosen()?.into_iter().fold(Scanner::new(config).track(points), Scanner::show);
+        Ok(Job { scanner, folder, out: self.out.clone() })
+    }
+}
+
+impl Job {
+    pub fn run(self, source: impl Source) -> Result<()> {
+        let bar = terminal::progress_bar(source.frame_count());
+        let scanner = self.scanner.stop_on(terminal::stop_on_interrupt());
+        let scan = scanner.run(source, |event| match event {
+            Event::Frame(progress) => {
+                bar.set_position(progress.frame as u64 + 1);
+                bar.set_message(match progress.tracking {
+                    Tracking::Good => "tracking good",
+                    Tracking::Weak => "tracking weak: move more slowly",
+                    Tracking::Lost => "tracking lost",
+                });
+            }
+            Event::Warning(warning) => bar.suspend(|| terminal::warn(warning)),
+            Event::Finishing => bar.set_message("building the mesh"),
+        });
+        bar.finish_and_clear();
+        let scan = scan?;
+        scan.save_to(self.folder)?;
+        summarise(&scan);
+        say(format!("Saved in {}: see preview.png and mesh.ply.", self.out.display()));
+        scan.interruption().cloned().map_or(Ok(()), Err)
+    }
+}
+
+fn summarise(scan: &Scan) {
+    let (frames, mesh, report) = (scan.frames(), scan.mesh(), &scan.report);
+    let rate = (frames.fused + frames.lost) as f64 / report.seconds.stream;
+    let others = [(frames.lost, "lost"), (frames.dropped, "dropped"), (frames.skipped, "skipped")];
+    let others: String = others
+        .iter()
+        .filter(|other| other.0 > 0)
+        .map(|(count, fate)| format!(", {count} {fate}"))
+        .collect::<Vec<_>>()
+        .concat();
+    say(format!(
+        "Fused {} of {} frames{others}, at {rate:.0} a second; residual {:.1} mm.",
+        frames.fused, frames.read, report.residual_mm.median
+    ));
+    let [width, height, depth] = mesh.bounds().size().to_array();
+    say(format!(
+        "Mesh: {} triangles, {width:.2} x {height:.2} x {depth:.2} m, {:.1} litres.",
+        mesh.faces().len(),
+        1000.0 * mesh.volume()
+    ));
+}

@@ -1,0 +1,82 @@
+//! Options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use crate::capture::read_intrinsics;
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::formats::output::partial_file;
+use crate::viewer::Viewer;
+
+#[derive(Args)]
+#[command(next_help_heading = "Calibration")]
+pub struct Calibration {
+    /// The depth camera's intrinsics in pixels, or a file that holds them
+    #[arg(long, value_name = "FX,FY,CX,CY|FILE")]
+    intrinsics: Option<String>,
+    /// Depth units in a metre: 1000 for millimetres, 5000 for TUM
+    #[arg(long, value_name = "UNITS_PER_METRE")]
+    depth_scale: Option<f64>,
+}
+
+impl Calibration {
+    pub fn apply(&self, config: &mut Config) -> Result<()> {
+        config.depth_scale = self.depth_scale.or(config.depth_scale);
+        if let Some(given) = &self.intrinsics {
+            config.intrinsics = Some(match numbers(given) {
+                Ok(intrinsics) => intrinsics,
+                Err(_) if Path::new(given).exists() => read_intrinsics(Path::new(given))?,
+                Err(_) => {
+                    return Err(Error::new(
+                        format!("--intrinsics `{given}` is neither four numbers nor a file"),
+                        "Write it like 365.5,365.5,257.3,210.3",
+                    ));
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Rerun viewer")]
+pub struct Viewers {
+    /// Start the Rerun viewer and watch
+    #[arg(long)]
+    view: bool,
+    /// Stream to a running viewer, such as 127.0.0.1:9876
+    #[arg(long, value_name = "URL")]
+    connect: Option<String>,
+    /// Save what the viewer would show
+    #[arg(long, value_name = "FILE.rrd", value_parser = rrd_file)]
+    rrd: Option<PathBuf>,
+}
+
+impl Viewers {
+    /// The viewers asked for, once it is known that the file can be written.
+    pub fn chosen(&self) -> Result<Vec<Viewer>> {
+        self.rrd.as_deref().map(partial_file).transpose()?;
+        let viewers = [
+            self.view.then_some(Viewer::Spawn),
+            self.connect.clone().map(Viewer::Connect),
+            self.rrd.clone().map(Viewer::Save),
+        ];
+        Ok(viewers.into_iter().flatten().collect())
+    }
+}
+
+/// Insisting on the extension keeps a slip of the hand from replacing some other file.
+fn rrd_file(name: &str) -> std::result::Result<PathBuf, &'static str> {
+    name.to_lowercase().ends_with(".rrd").then(|| name.into()).ok_or("the name must end in .rrd")
+}
+
+/// Parses `N` numbers with commas between them.
+pub fn numbers<const N: usize>(text: &str) -> std::result::Result<[f64; N], String> {
+    let words = text.split([',', ' ']).filter(|word| !word.is_empty());
+    let parsed: Option<Vec<f64>> = words.map(|word| word.parse().ok().filter(|x: &f64| x.is_finite())).collect();
+    parsed
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| format!("give {N} numbers with commas between them"))
+}

@@ -1,0 +1,147 @@
+//! Cleans a depth image and takes its normals.
+
+use glam::{IVec2, Vec3A};
+
+use super::Point;
+use crate::config::Config;
+use crate::geometry::{Bounds, Camera, Frame, Image};
+
+/// The change in depth between neighbouring pixels beyond which they show separate surfaces.
+#[inline]
+pub fn largest_step(camera: &Camera, z: f32) -> f32 {
+    4.0 * camera.footprint(z) + 0.002 * z * z
+}
+
+/// Depth in metres, 0 where there is none, with its camera.
+#[derive(Clone)]
+pub struct Depth {
+    pub camera: Camera,
+    pub image: Image<f32>,
+}
+
+impl Depth {
+    pub fn empty(camera: &Camera) -> Self {
+        Self { camera: camera.cropped(IVec2::ZERO, IVec2::ZERO), image: Image::filled(1, 1, 0.0) }
+    }
+
+    /// The part of a frame in the working volume, in blocks of `step` by `step` pixels.
+    pub fn working(frame: &Frame, config: &Config, step: usize) -> Self {
+        let camera = frame.camera.binned(step);
+        let mut image = if step == 1 { frame.depth.clone() } else { bin(&frame.depth, &camera, step) };
+        let (near, far) = (config.near as f32, config.far as f32);
+        image.pixels.iter_mut().for_each(|z| *z = if *z >= near && *z <= far { *z } else { 0.0 });
+        let mut depth = Self { camera, image };
+        if let Some(corners) = config.bounds.map(|corners| corners.map(|x| x as f32)) {
+            let bounds = Bounds { min: Vec3A::from_slice(&corners[..3]), max: Vec3A::from_slice(&corners[3..]) };
+            depth.retain(|_, point| bounds.contains(point));
+        }
+        depth
+    }
+
+    #[inline]
+    pub fn z(&self, pixel: IVec2) -> f32 {
+        self.image.get(pixel).unwrap_or(0.0)
+    }
+
+    #[inline]
+    pub fn point(&self, pixel: IVec2) -> Vec3A {
+        self.camera.unproject(pixel, self.image[pixel])
+    }
+
+    /// Every `step`th pixel along both axes, where it has depth.
+    pub fn measured(&self, step: usize) -> impl Iterator<Item = IVec2> {
+        self.image.positions(step).filter(|&pixel| self.image[pixel] > 0.0)
+    }
+
+    /// Clears the pixels that `keep` refuses.
+    pub fn retain(&mut self, keep: impl Fn(IVec2, Vec3A) -> bool) {
+        for (y, row) in (0..).zip(self.image.pixels.chunks_mut(self.image.width.max(1))) {
+            for (x, z) in (0..).zip(row).filter(|(_, z)| **z > 0.0) {
+                let pixel = IVec2::new(x, y);
+                if !keep(pixel, self.camera.unproject(pixel, *z)) {
+                    *z = 0.0;
+                }
+            }
+        }
+    }
+
+    /// Only these pixels, in an image cropped to them.
+    pub fn only(&self, pixels: &[IVec2]) -> Self {
+        let Some((min, max)) = pixels.iter().map(|&p| (p, p)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+            return Self::empty(&self.camera);
+        };
+        let camera = self.camera.cropped(min, max);
+        let mut image = Image::filled(camera.width, camera.height, 0.0);
+        pixels.iter().for_each(|&pixel| image[pixel - min] = self.image[pixel]);
+        Self { camera, image }
+    }
+
+    /// Whether a pixel continues its surface along both axes. Flying pixels, strung out between an
+    /// outline and its background, do not.
+    #[inline]
+    pub fn is_supported(&self, pixel: IVec2) -> bool {
+        let z = self.image[pixel];
+        let step = largest_step(&self.camera, z);
+        let joins = |offset: IVec2| (self.z(pixel + offset) - z).abs() < step;
+        z > 0.0 && (joins(IVec2::X) || joins(-IVec2::X)) && (joins(IVec2::Y) || joins(-IVec2::Y))
+    }
+
+    /// Denoises with opposite pairs of neighbours, which keeps slopes, edges and outlines in place.
+    pub fn smoothed(&self) -> Self {
+        const PAIRS: [([i32; 2], f32); 4] = [([1, 0], 0.7), ([0, 1], 0.7), ([1, 1], 0.5), ([1, -1], 0.5)];
+        let smooth = |pixel| {
+            let z = self.image[pixel];
+            if z == 0.0 {
+                return 0.0;
+            }
+            let (step, mut sum, mut total) = (largest_step(&self.camera, z), 0.0, 1.0);
+            for (offset, weight) in PAIRS {
+                let bend = self.z(pixel + IVec2::from(offset)) + self.z(pixel - IVec2::from(offset)) - 2.0 * z;
+                let weight = weight * (1.0 - (bend / step).powi(2)).max(0.0);
+                (sum, total) = (sum + weight * bend, total + 2.0 * weight);
+            }
+            z + sum / total
+        };
+        Self { camera: self.camera, image: Image::from_fn(self.image.width, self.image.height, smooth) }
+    }
+
+    /// The measured points that have a normal, without colour.
+    pub fn oriented_points(&self) -> Vec<Point> {
+        self.measured(1).filter_map(|pixel| self.oriented_point(pixel)).collect()
+    }
+
+    #[inline]
+    pub fn oriented_point(&self, pixel: IVec2) -> Option<Point> {
+        let position = self.point(pixel);
+        let step = largest_step(&self.camera, position.z);
+        // Up to two pixels along the surface: the wider baseline halves the normal's noise.
+        let reach = |direction: IVec2| {
+            let (first, second) = (self.z(pixel + direction), self.z(pixel + 2 * direction));
+            match ((first - position.z).abs() < step, (second - first).abs() < step) {
+                (true, true) => (self.camera.unproject(pixel + 2 * direction, second), 2),
+                (true, false) => (self.camera.unproject(pixel + direction, first), 1),
+                (false, _) => (position, 0),
+            }
+        };
+        let [right, left, down, up] = [reach(IVec2::X), reach(-IVec2::X), reach(IVec2::Y), reach(-IVec2::Y)];
+        let normal = (down.0 - up.0).cross(right.0 - left.0).try_normalize()?;
+        let room = right.1.min(left.1).min(down.1).min(up.1);
+        let quality = -normal.dot(position.normalize()) * [0.3, 0.7, 1.0][room];
+        Some(Point { position, normal, colour: Vec3A::ZERO, pixel, quality, interior: room > 0 })
+    }
+}
+
+/// The mean of each block; nothing for a block that is mostly empty or straddles an edge.
+fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
+    Image::from_fn(camera.width, camera.height, |pixel| {
+        let (mut sum, mut count, mut low, mut high) = (0.0, 0, f32::INFINITY, 0.0_f32);
+        for y in 0..step {
+            let start = (pixel.y as usize * step + y) * depth.width + pixel.x as usize * step;
+            for &z in depth.pixels[start..start + step].iter().filter(|&&z| z > 0.0) {
+                (sum, count) = (sum + z, count + 1);
+                (low, high) = (if z < low { z } else { low }, if z > high { z } else { high });
+            }
+        }
+        if 2 * count > step * step && high - low < largest_step(camera, low) { sum / count as f32 } else { 0.0 }
+    })
+}

@@ -1,0 +1,165 @@
+//! Turns depth into the subject's oriented points, joined in a nearest-neighbour graph.
+
+mod filter;
+mod pattern;
+mod planes;
+mod regions;
+mod subject;
+
+use std::sync::Arc;
+
+use glam::{IVec2, Vec3A};
+
+use crate::config::Config;
+use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, knn_graph};
+use filter::Depth;
+pub use pattern::Pattern;
+pub use planes::Plane;
+use subject::Subject;
+
+/// Marks a pixel without a point.
+const EMPTY: u32 = u32::MAX;
+
+/// The pixels from one sparse point to the next.
+const STRIDE: i32 = 3;
+
+/// A measured point of the subject, in the camera's coordinates.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub position: Vec3A,
+    pub normal: Vec3A,
+    /// Levels from 0 to 255; zero without colour.
+    pub colour: Vec3A,
+    pub pixel: IVec2,
+    /// From 0 to 1: low at grazing angles and along outlines.
+    pub quality: f32,
+    /// Whether the surface goes on in every direction.
+    pub interior: bool,
+}
+
+/// The lengths that the subject and the sensor set, in metres.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Scale {
+    /// The diagonal of the subject's bounding box when it was found.
+    pub size: f32,
+    /// The distance between neighbouring points.
+    pub resolution: f32,
+    /// The width of a pixel of the sharpest image, on the subject.
+    pub detail: f32,
+}
+
+/// The widest gap across which two surfaces are taken for parts of one subject of this size.
+pub fn largest_gap(size: f32) -> f32 {
+    (0.25 * size).min(0.06)
+}
+
+/// The subject in one frame. It has no points if the subject is not there.
+pub struct Cloud {
+    pub frame: Arc<Frame>,
+    pub scale: Scale,
+    /// The part of the view that holds the subject, at the working resolution.
+    pub camera: Camera,
+    pub points: Vec<Point>,
+    /// One for each point.
+    pub patterns: Vec<Pattern>,
+    lookup: Image<u32>,
+    pub sparse: Sparse,
+    /// The floor, table and walls that were taken away.
+    pub planes: Vec<Plane>,
+}
+
+/// Every ninth point, for searches and for distances along the surface.
+pub struct Sparse {
+    /// Indices into [`Cloud::points`].
+    pub members: Vec<u32>,
+    pub positions: Vec<Vec3A>,
+    pub index: PointIndex,
+    pub graph: Adjacency,
+}
+
+impl Cloud {
+    /// The index of the point at a pixel of [`Cloud::camera`].
+    #[inline]
+    pub fn index_at(&self, pixel: IVec2) -> Option<usize> {
+        self.lookup.get(pixel).filter(|&index| index != EMPTY).map(|index| index as usize)
+    }
+
+    /// The point at a pixel of [`Cloud::camera`].
+    #[inline]
+    pub fn at(&self, pixel: IVec2) -> Option<&Point> {
+        self.index_at(pixel).map(|index| &self.points[index])
+    }
+
+    /// The nearest sparse point, if it is within `reach`.
+    #[inline]
+    pub fn nearest(&self, to: Vec3A, reach: f32) -> Option<&Point> {
+        let (nearest, _) = self.sparse.index.nearest(to).filter(|&(_, distance)| distance < reach)?;
+        Some(&self.points[self.sparse.members[nearest] as usize])
+    }
+
+    fn new(frame: Arc<Frame>, depth: &Depth, scale: Scale, neighbours: usize) -> Self {
+        let mut points = depth.oriented_points();
+        let mut lookup = Image::filled(depth.camera.width, depth.camera.height, EMPTY);
+        for (index, point) in (0..).zip(&mut points) {
+            lookup[point.pixel] = index;
+            point.colour = frame.colour_at(point.position).unwrap_or_default();
+        }
+        let sparse = Sparse::new(&points, &depth.camera, neighbours);
+        let cloud = Self {
+            frame,
+            scale,
+            camera: depth.camera,
+            points,
+            patterns: Vec::new(),
+            lookup,
+            sparse,
+            planes: Vec::new(),
+        };
+        Self { patterns: cloud.points.iter().map(|point| Pattern::at(&cloud, point)).collect(), ..cloud }
+    }
+}
+
+impl Sparse {
+    fn new(points: &[Point], camera: &Camera, neighbours: usize) -> Self {
+        let members: Vec<u32> =
+            (0..).zip(points).filter(|(_, p)| p.pixel % STRIDE == IVec2::ZERO).map(|(i, _)| i).collect();
+        let positions: Vec<Vec3A> = members.iter().map(|&i| points[i as usize].position).collect();
+        let index = PointIndex::new(positions.iter().copied());
+        // Neighbours in space that are not neighbours in the image have a gap or a step between them.
+        let same_surface = |a: usize, b: usize| {
+            let (a, b) = (&points[members[a] as usize], &points[members[b] as usize]);
+            (a.pixel - b.pixel).abs().max_element() <= STRIDE
+                && (a.position.z - b.position.z).abs()
+                    < 0.75 * STRIDE as f32 * filter::largest_step(camera, a.position.z)
+        };
+        let graph = knn_graph(&positions, &index, neighbours, same_surface);
+        Self { members, positions, index, graph }
+    }
+}
+
+/// Finds the subject in the first frame that has one, and cuts it out of each frame from then on.
+pub struct CloudBuilder {
+    config: Config,
+    subject: Option<Subject>,
+}
+
+impl CloudBuilder {
+    pub fn new(config: &Config) -> Self {
+        Self { config: config.clone(), subject: None }
+    }
+
+    pub fn build(&mut self, frame: Arc<Frame>) -> Cloud {
+        if self.subject.is_none() {
+            self.subject = Subject::find(&frame, &self.config);
+        }
+        let (depth, scale) = match &mut self.subject {
+            Some(subject) => (subject.cut_out(&frame, &self.config).smoothed(), subject.scale),
+            None => (Depth::empty(&frame.camera), Scale::default()),
+        };
+        let planes = self.subject.as_ref().map_or_else(Vec::new, |subject| subject.planes.clone());
+        Cloud { planes, ..Cloud::new(frame, &depth, scale, self.config.neighbours) }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,65 @@
+//! How the colour changes along the surface at each point.
+
+use glam::{IVec2, Vec2, Vec3A};
+
+use super::{Cloud, Point};
+
+/// Colour this many pixels from an outline may be the background's.
+const MARGIN: i32 = 3;
+
+/// The colour's derivative along the two tangents in which it changes most and least. An edge in
+/// the pattern fixes a place across it, and not along it.
+#[derive(Debug, Clone, Copy)]
+pub struct Pattern {
+    pub tangents: [Vec3A; 2],
+    /// Levels for each step of the cloud's resolution.
+    pub gradients: [Vec3A; 2],
+}
+
+impl Pattern {
+    /// An offset from the point, along the two tangents.
+    #[inline]
+    pub fn place(&self, offset: Vec3A) -> Vec2 {
+        Vec2::new(offset.dot(self.tangents[0]), offset.dot(self.tangents[1]))
+    }
+
+    /// The change in colour from the point to a place.
+    #[inline]
+    pub fn change(&self, place: Vec2) -> Vec3A {
+        self.gradients[0] * place.x + self.gradients[1] * place.y
+    }
+
+    pub(super) fn at(cloud: &Cloud, point: &Point) -> Self {
+        Self::measured(cloud, point).unwrap_or_else(|| Self {
+            tangents: point.normal.any_orthonormal_pair().into(),
+            gradients: [Vec3A::ZERO; 2],
+        })
+    }
+
+    fn measured(cloud: &Cloud, point: &Point) -> Option<Self> {
+        let at = |offset| cloud.at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
+        let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
+        let continues = |offset: IVec2| {
+            cloud.at(point.pixel + offset * MARGIN).is_some_and(|other| {
+                (other.position.z - point.position.z).abs() < 3.0 * MARGIN as f32 * cloud.scale.resolution
+            })
+        };
+        if ![IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].into_iter().all(continues) {
+            return None;
+        }
+        let unit = cloud.scale.resolution.recip();
+        let (across, along) = ((right.position - left.position) * unit, (down.position - up.position) * unit);
+        let u = across.reject_from_normalized(point.normal).try_normalize()?;
+        let v = point.normal.cross(u);
+        let by_u = (right.colour - left.colour) / across.dot(u);
+        let by_v = (down.colour - up.colour - by_u * along.dot(u)) / along.dot(v);
+
+        // The first eigenvector of the structure tensor.
+        let (uu, uv, vv) = (by_u.length_squared(), by_u.dot(by_v), by_v.length_squared());
+        let strongest = (uu + vv) / 2.0 + (((uu - vv) / 2.0).powi(2) + uv * uv).sqrt();
+        let axis =
+            if uu > vv { Vec2::new(strongest - vv, uv) } else { Vec2::new(uv, strongest - uu) }.try_normalize()?;
+        let turned = |a: Vec3A, b: Vec3A| [a * axis.x + b * axis.y, b * axis.x - a * axis.y];
+        Some(Self { tangents: turned(u, v), gradients: turned(by_u, by_v) })
+    }
+}

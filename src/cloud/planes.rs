@@ -1,0 +1,101 @@
+//! Finds floor, table and walls.
+
+use glam::Vec3A;
+
+use super::Point;
+use super::filter::Depth;
+use crate::geometry::{centroid, dense, median};
+
+const MOST_PLANES: usize = 5;
+const TRIALS: usize = 150;
+/// A flat area above this, in square metres, is not part of a body.
+const LARGE_AREA: f32 = 0.25;
+
+/// A large flat surface. Its normal points to the camera's side.
+#[derive(Debug, Clone, Copy)]
+pub struct Plane {
+    normal: Vec3A,
+    offset: f32,
+    /// How far its own points scatter above it.
+    thickness: f32,
+}
+
+impl Plane {
+    /// Whether a point is part of the plane.
+    #[inline]
+    pub fn holds(&self, point: Vec3A) -> bool {
+        self.height(point).abs() < self.thickness
+    }
+
+    /// Fits the plane again to the points near it, in case the camera has moved.
+    pub fn follow(&mut self, points: &[Point]) {
+        for slack in [3.0, 1.0] {
+            let near = Self { thickness: slack * self.thickness, ..*self };
+            if let Some(plane) = near.refit(points).filter(|plane| plane.normal.dot(self.normal) > 0.99) {
+                *self = Self { thickness: self.thickness, ..plane };
+            }
+        }
+    }
+
+    /// The distance above the plane.
+    #[inline]
+    pub fn height(&self, point: Vec3A) -> f32 {
+        self.normal.dot(point) - self.offset
+    }
+
+    fn fits(&self, point: &Point) -> bool {
+        self.holds(point.position) && self.normal.dot(point.normal) > 0.85
+    }
+
+    fn through(point: &Point) -> Self {
+        let thickness = 0.004 + 0.003 * point.position.z.powi(2);
+        Self { normal: point.normal, offset: point.normal.dot(point.position), thickness }
+    }
+
+    fn refit(&self, points: &[Point]) -> Option<Self> {
+        let members: Vec<Vec3A> = points.iter().filter(|point| self.fits(point)).map(|point| point.position).collect();
+        let centre = centroid(members.iter().copied());
+        let [normal, ..] = dense::principal_axes(members.iter().map(|&member| member - centre));
+        let normal = normal * normal.dot(self.normal).signum();
+        (members.len() >= 30).then_some(Self { normal, offset: normal.dot(centre), ..*self })
+    }
+}
+
+/// A few thousand oriented points from all over the image, and the pixels that each stands for.
+pub fn survey(depth: &Depth, budget: usize) -> (Vec<Point>, f32) {
+    let step = (depth.image.pixels.len() / budget).isqrt().max(1);
+    (depth.measured(step).filter_map(|pixel| depth.oriented_point(pixel)).collect(), (step * step) as f32)
+}
+
+/// The flat surfaces that are large in metres, or reach across most of the view.
+pub fn find(depth: &Depth) -> Vec<Plane> {
+    let (mut points, pixels_each) = survey(&depth.smoothed(), 12_000);
+    let mut planes = Vec::new();
+    for _ in 0..MOST_PLANES {
+        let support = |plane: &Plane| points.iter().filter(|point| plane.fits(point)).count();
+        let trials = points.iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
+        let refine = |plane: Plane| (0..3).try_fold(plane, |plane, _| plane.refit(&points));
+        let Some(mut plane) = trials.filter_map(refine).max_by_key(support) else { break };
+        let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
+        if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
+            let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);
+            plane.thickness = (7.0 * scatter).max(0.008);
+            planes.push(plane);
+        }
+        points = rest;
+    }
+    planes
+}
+
+fn is_backdrop(plane: &Plane, members: &[Point], rest: &[Point], depth: &Depth, pixels_each: f32) -> bool {
+    let slant = |point: &Point| (plane.normal.dot(point.position).abs() / point.position.z).max(0.1);
+    let area: f32 = members.iter().map(|p| pixels_each * depth.camera.footprint(p.position.z).powi(2) / slant(p)).sum();
+    let columns = || members.iter().map(|point| point.pixel.x);
+    let span = columns().max().unwrap_or(0) - columns().min().unwrap_or(0);
+    let fills_view = span as f32 > 0.7 * depth.image.width as f32
+        && members.len() as f32 * pixels_each > 0.2 * depth.image.pixels.len() as f32;
+    // A chest is nearly flat too, but it curves away: much of it lies just behind any plane.
+    let just_behind =
+        rest.iter().filter(|p| (-4.0..-1.0).contains(&(plane.height(p.position) / plane.thickness))).count();
+    (area > LARGE_AREA || fills_view) && 3 * just_behind < members.len()
+}

@@ -1,0 +1,52 @@
+use glam::Vec3A;
+
+use super::*;
+use crate::capture::{Reading, Simulation, Source};
+
+fn first_cloud(config: &Config) -> (Cloud, crate::Mesh) {
+    let mut simulation = Simulation::new(1);
+    let Reading::Frame(frame) = simulation.read().unwrap() else { panic!("no frame") };
+    (CloudBuilder::new(config).build(Arc::new(frame)), simulation.truth(0))
+}
+
+#[test]
+fn the_cloud_is_the_subject_without_floor_or_flying_pixels() {
+    let (cloud, truth) = first_cloud(&Config::default());
+    let (index, normals) = (PointIndex::new(truth.vertices.iter().copied()), truth.normals());
+    let nearest: Vec<_> = cloud.points.iter().map(|point| (point, index.nearest(point.position).unwrap())).collect();
+    let seen = crate::geometry::raster::render(&cloud.frame.camera, &truth.vertices, &truth.faces)
+        .pixels
+        .iter()
+        .flatten()
+        .count();
+    assert!(cloud.points.len() as f32 > 0.88 * seen as f32, "{} of {seen}", cloud.points.len());
+    assert!(nearest.iter().filter(|(_, (_, distance))| *distance > 0.02).count() * 500 < nearest.len());
+    let off_plane = nearest.iter().map(|(point, (at, _))| normals[*at].dot(point.position - truth.vertices[*at]).abs());
+    assert!(crate::geometry::median(off_plane).unwrap() < 0.001);
+    assert!(
+        crate::geometry::median(nearest.iter().map(|(point, (at, _))| point.normal.dot(normals[*at]))).unwrap() > 0.99
+    );
+}
+
+#[test]
+fn the_graph_does_not_join_separate_surfaces() {
+    // A patch 8 cm before a larger one.
+    let camera = Camera::new(120, 120, [200.0, 200.0, 59.5, 59.5]).unwrap();
+    let depth = Image::from_fn(120, 120, |pixel| if (pixel - 60).abs().max_element() < 4 { 0.92 } else { 1.0 });
+    let config = Config { scene: true, neighbours: 16, ..Config::default() };
+    let Sparse { graph, positions, .. } =
+        CloudBuilder::new(&config).build(Arc::new(Frame::new(0.0, camera, depth.pixels).unwrap())).sparse;
+    assert!(graph.edges().all(|[a, b]| (positions[a as usize].z - positions[b as usize].z).abs() < 0.001));
+    assert_eq!(graph.components().1, 2);
+}
+
+#[test]
+fn a_box_limits_the_cloud_and_a_scene_keeps_the_floor() {
+    let (cloud, _) = first_cloud(&Config { bounds: Some([-1.0, -1.0, 1.0, 1.0, 0.0, 3.0]), ..Config::default() });
+    assert!(cloud.points.len() > 3000 && cloud.points.iter().all(|point| point.position.y < 0.003));
+    let (cloud, _) = first_cloud(&Config { scene: true, ..Config::default() });
+    assert!(
+        cloud.points.iter().filter(|point| point.position.y > 0.89 && point.normal.dot(-Vec3A::Y) > 0.9).count()
+            > 10_000
+    );
+}

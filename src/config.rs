@@ -1,0 +1,154 @@
+//! The settings of a scan.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::formats::text;
+
+const VERSION: u32 = 1;
+const PRESETS: [(&str, &str); 4] = [
+    ("body", include_str!("../configs/body.toml")),
+    ("head", include_str!("../configs/head.toml")),
+    ("object", include_str!("../configs/object.toml")),
+    ("room", include_str!("../configs/room.toml")),
+];
+const KEYS: [&str; 12] = [
+    "version",
+    "near",
+    "far",
+    "box",
+    "scene",
+    "rigid",
+    "stiffness",
+    "node_spacing",
+    "voxel",
+    "neighbours",
+    "intrinsics",
+    "depth_scale",
+];
+
+/// The settings of a scan. Lengths are metres. Whatever is `None` is derived from the data.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Config {
+    pub(crate) version: u32,
+    /// Depths below this are ignored.
+    pub near: f64,
+    /// Depths beyond this are ignored.
+    pub far: f64,
+    /// Keeps only what is inside `[x0, y0, z0, x1, y1, z1]`, in the camera's coordinates.
+    #[serde(rename = "box")]
+    pub bounds: Option<[f64; 6]>,
+    /// Keeps everything in range and holds it rigid, for a camera that moves through a room.
+    pub scene: bool,
+    /// Holds the subject rigid.
+    pub rigid: bool,
+    /// How strongly the subject resists bending, relative to the default.
+    pub stiffness: f64,
+    /// The distance between the nodes of the deformation graph.
+    pub node_spacing: Option<f64>,
+    /// The distance between the vertices of the mesh.
+    pub voxel: Option<f64>,
+    /// K of the cloud's nearest-neighbour graph.
+    pub neighbours: usize,
+    /// `[fx, fy, cx, cy]` of the depth camera, in place of the recording's.
+    pub intrinsics: Option<[f64; 4]>,
+    /// Depth units in a metre, in place of the recording's.
+    pub depth_scale: Option<f64>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            near: 0.2,
+            far: 4.5,
+            bounds: None,
+            scene: false,
+            rigid: false,
+            stiffness: 1.0,
+            node_spacing: None,
+            voxel: None,
+            neighbours: 6,
+            intrinsics: None,
+            depth_scale: None,
+        }
+    }
+}
+
+impl Config {
+    /// Reads a TOML file or, if there is no such file, the preset of that name.
+    ///
+    /// # Errors
+    /// If there is neither, or a key is unknown, or a value is out of range.
+    pub fn load(file_or_preset: impl AsRef<Path>) -> Result<Self> {
+        let path = file_or_preset.as_ref();
+        let preset = PRESETS.iter().find(|(name, _)| path == Path::new(name));
+        match preset {
+            Some((_, preset)) if !path.is_file() => Self::parse(preset),
+            None if !path.exists() => {
+                let names = PRESETS.map(|(name, _)| name).join(", ");
+                Err(Error::new("there is no such file or preset", format!("Give a TOML file, or one of {names}")))
+            }
+            _ => Self::parse(&text::read(path)?),
+        }
+        .map_err(|error| error.in_file(path))
+    }
+
+    fn parse(toml: &str) -> Result<Self> {
+        let malformed = |error: toml::de::Error| {
+            let start = error.span().map_or(0, |span| span.start);
+            let number = toml.bytes().take(start).filter(|&byte| byte == b'\n').count();
+            let line = toml.lines().nth(number).unwrap_or_default().trim();
+            let cause = format!("line {} (`{line:.60}`): {}", number + 1, error.message());
+            Error::new(cause, "Write one setting a line, such as `far = 2.5` or `rigid = true`")
+        };
+        let table: toml::Table = toml.parse().map_err(malformed)?;
+        if table.get("version").and_then(toml::Value::as_integer).is_some_and(|version| version > i64::from(VERSION)) {
+            return Err(Error::new("it was written by a newer warpfuse", "Upgrade warpfuse"));
+        }
+        if let Some(key) = table.keys().find(|key| !KEYS.contains(&key.as_str())) {
+            let likeness = |known: &str| strsim::jaro_winkler(known, &key.to_lowercase());
+            let nearest = KEYS.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
+            return Err(Error::new(format!("`{key}` is not a setting"), format!("The nearest is `{nearest}`")));
+        }
+        let config: Self = toml::from_str(toml).map_err(malformed)?;
+        config.validate().map(|()| config)
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let ranges = [
+            ("near", Some(self.near), 0.0, 100.0),
+            ("far", Some(self.far), 0.01, 100.0),
+            ("stiffness", Some(self.stiffness), 0.01, 100.0),
+            ("node_spacing", self.node_spacing, 0.005, 1.0),
+            ("voxel", self.voxel, 0.0005, 0.1),
+            ("neighbours", Some(self.neighbours as f64), 4.0, 32.0),
+            ("depth_scale", self.depth_scale, 0.001, 1e6),
+        ];
+        for (key, value, low, high) in ranges {
+            if let Some(value) = value.filter(|value| !(low..=high).contains(value)) {
+                return Err(Error::new(format!("`{key}` is {value}"), format!("Give a value from {low} to {high}")));
+            }
+        }
+        if self.near >= self.far {
+            let cause = format!("`near` ({}) is not below `far` ({})", self.near, self.far);
+            return Err(Error::new(cause, "Give both in metres, with `near` the smaller"));
+        }
+        if self.bounds.is_some_and(|corners| !(0..3).all(|axis| corners[axis] < corners[axis + 3])) {
+            return Err(Error::new("`box` is empty", "Give x0, y0, z0, x1, y1, z1 in metres, the lower corner first"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn to_toml(&self) -> String {
+        toml::to_string(self).expect("plain numbers and booleans are valid TOML")
+    }
+
+    pub(crate) fn is_rigid(&self) -> bool {
+        self.rigid || self.scene
+    }
+}

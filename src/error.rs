@@ -1,0 +1,59 @@
+//! The one error type: what went wrong, where, and what to do about it.
+
+use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A result whose error is [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A failure, worded for the person who has to fix it.
+#[derive(Debug, Clone)]
+pub struct Error {
+    path: Option<PathBuf>,
+    cause: String,
+    remedy: String,
+}
+
+impl Error {
+    /// An error from its cause and its remedy, each a sentence without the full stop.
+    pub fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
+        Self { path: None, cause: cause.to_string(), remedy: remedy.to_string() }
+    }
+
+    /// The file or folder at fault, if there is one.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// Names the file at fault, unless one is named already.
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.path.get_or_insert_with(|| path.to_owned());
+        self
+    }
+
+    pub(crate) fn reading(path: &Path, error: &io::Error) -> Self {
+        let remedy = match error.kind() {
+            io::ErrorKind::NotFound => "Check the path",
+            io::ErrorKind::IsADirectory => "Give the path of a file",
+            _ => "Check the path and its permissions",
+        };
+        Self::new(format!("cannot be read: {error}"), remedy).in_file(path)
+    }
+
+    pub(crate) fn writing(path: &Path, error: impl fmt::Display) -> Self {
+        let remedy = "Choose a place that you may write to and that has room";
+        Self::new(format!("cannot be written: {error}"), remedy).in_file(path)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(path) = &self.path {
+            write!(f, "{}: ", path.display())?;
+        }
+        write!(f, "{}. {}.", self.cause.trim_end_matches(['.', '\n']), self.remedy)
+    }
+}
+
+impl std::error::Error for Error {}

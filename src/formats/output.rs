@@ -1,0 +1,110 @@
+//! Writes results so that a failure leaves the old ones as they were.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// The folder inside an output folder where a result is put together.
+const STAGING: &str = ".warpfuse-partial";
+
+/// Writes a file under a temporary name, and renames it when it is whole.
+pub fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let partial = partial_file(path)?;
+    let mut writer = BufWriter::with_capacity(1 << 16, partial.as_file());
+    write(&mut writer).and_then(|()| writer.flush()).map_err(|error| Error::writing(path, error))?;
+    drop(writer);
+    partial.persist(path).map(drop).map_err(|error| Error::writing(path, error.error))
+}
+
+/// A temporary file beside `path`, which also proves that `path` can be written.
+pub fn partial_file(path: &Path) -> Result<tempfile::NamedTempFile> {
+    if path.is_dir() {
+        return Err(Error::new("it is a folder", "Give the name of a file").in_file(path));
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
+    fs::create_dir_all(folder)
+        .and_then(|()| tempfile::Builder::new().prefix(".warpfuse-").make_in(folder, create))
+        .map_err(|error| Error::writing(path, error))
+}
+
+/// What one kind of result consists of.
+pub struct Contents {
+    /// Every name that such a result may have. Other files in the folder are left alone.
+    pub names: &'static [&'static str],
+    /// The file that leaves first and arrives last, so that a folder with it holds a whole result.
+    pub marker: &'static str,
+    /// Text in the marker that tells ours from another program's.
+    pub signature: &'static str,
+}
+
+/// A folder that is known to be able to take a result.
+pub struct OutputFolder {
+    path: PathBuf,
+    contents: &'static Contents,
+    created: bool,
+    /// Keeps two runs out of one folder, where the system can lock folders.
+    _lock: Option<File>,
+}
+
+impl OutputFolder {
+    /// Creates the folder if need be, and checks that writing to it would harm nothing.
+    pub fn claim(path: &Path, contents: &'static Contents) -> Result<Self> {
+        let created = !path.exists();
+        fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
+        let lock = File::open(path).ok();
+        if lock.as_ref().is_some_and(|lock| matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock))) {
+            return Err(
+                Error::new("another warpfuse is writing there", "Wait for it, or choose another --out").in_file(path)
+            );
+        }
+        let is_signed = |folder: &Path| {
+            fs::read_to_string(folder.join(contents.marker)).is_ok_and(|text| text.contains(contents.signature))
+        };
+        if !is_signed(path)
+            && !is_signed(&path.join(STAGING))
+            && let Some(name) = contents.names.iter().find(|name| path.join(name).symlink_metadata().is_ok())
+        {
+            let cause = "it would be replaced, and it is not part of an earlier result";
+            return Err(Error::new(cause, "Move it, or choose another --out").in_file(&path.join(name)));
+        }
+        tempfile::tempfile_in(path).map_err(|error| Error::writing(path, error))?;
+        Ok(Self { path: path.to_owned(), contents, created, _lock: lock })
+    }
+
+    /// Lets `write` fill an empty folder, and then exchanges the old result for that.
+    pub fn replace(self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let staging = self.path.join(STAGING);
+        let failed = |error| Error::writing(&self.path, error);
+        remove(&staging).and_then(|()| fs::create_dir(&staging)).map_err(failed)?;
+        if let Err(error) = write(&staging) {
+            remove(&staging).ok();
+            return Err(error);
+        }
+        let Contents { names, marker, .. } = self.contents;
+        let marker_first = || std::iter::once(marker).chain(names.iter().filter(|&name| name != marker));
+        marker_first().try_for_each(|name| remove(&self.path.join(name))).map_err(failed)?;
+        let mut written = marker_first().rev().filter(|name| staging.join(name).exists());
+        written.try_for_each(|name| fs::rename(staging.join(name), self.path.join(name))).map_err(failed)?;
+        fs::remove_dir(&staging).map_err(failed)
+    }
+}
+
+impl Drop for OutputFolder {
+    fn drop(&mut self) {
+        // This fails unless the folder is still empty.
+        if self.created {
+            fs::remove_dir(&self.path).ok();
+        }
+    }
+}
+
+fn remove(path: &Path) -> io::Result<()> {
+    match path.symlink_metadata() {
+        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
+        Ok(_) => fs::remove_file(path),
+        Err(_) => Ok(()),
+    }
+}

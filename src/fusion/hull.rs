@@ -1,0 +1,75 @@
+//! The space that the subject can fill, judging by its first outline.
+//!
+//! It keeps the model from spreading onto whatever touches the subject, such as a hand on a toy.
+
+use std::sync::Arc;
+
+use glam::{IVec2, Vec3A};
+
+use super::Surfel;
+use crate::cloud::{Cloud, Plane};
+use crate::geometry::{Bounds, Camera, Image, PointIndex};
+
+/// How far new surface may lie from the first, in subject sizes: before any turn, and for each radian.
+const NEAR: f32 = 0.08;
+const REVEALED: f32 = 0.3;
+
+#[derive(Clone)]
+pub struct Hull {
+    camera: Camera,
+    /// Pixels that show the subject, or are near it, or show something that stands in front of it.
+    possible: Image<bool>,
+    first_surface: Arc<PointIndex>,
+    size: f32,
+    reach: f32,
+    /// The floor or table under the subject, and the walls behind it.
+    planes: Vec<Plane>,
+}
+
+impl Hull {
+    pub fn new(cloud: &Cloud, surfels: &[Surfel]) -> Self {
+        let (frame, scale) = (&cloud.frame, cloud.scale);
+        let bounds = Bounds::around(surfels.iter().map(|surfel| surfel.position));
+        let slack = (0.06 * scale.size).min(0.06) / frame.camera.footprint(bounds.centre().z);
+        let step = ((slack / 3.0) as usize).clamp(1, frame.camera.width.min(frame.camera.height));
+        let camera = frame.camera.binned(step);
+        let mut outline = Image::filled(camera.width, camera.height, false);
+        for pixel in surfels.iter().map(|surfel| camera.pixel(surfel.position)) {
+            if outline.contains(pixel) {
+                outline[pixel] = true;
+            }
+        }
+        let possible = Image::from_fn(camera.width, camera.height, |pixel| {
+            let mut around = (-3..=3).flat_map(|y| (-3..=3).map(move |x| IVec2::new(x, y)));
+            let z = frame.depth[pixel * step as i32 + step as i32 / 2];
+            (z > 0.0 && z < bounds.min.z) || around.any(|offset| outline.get(pixel + offset) == Some(true))
+        });
+        let is_clear = |plane: &&Plane| {
+            50 * surfels.iter().filter(|surfel| plane.height(surfel.position) < 0.0).count() < surfels.len()
+        };
+        Self {
+            camera,
+            possible,
+            planes: cloud.planes.iter().filter(is_clear).copied().collect(),
+            first_surface: Arc::new(PointIndex::new(surfels.iter().step_by(16).map(|surfel| surfel.position))),
+            size: scale.size,
+            reach: NEAR * scale.size,
+        }
+    }
+
+    /// Whether a place at rest is in or beyond the floor, the table or a wall.
+    pub fn is_buried(&self, place: Vec3A) -> bool {
+        self.planes.iter().any(|plane| plane.height(place) < 0.0)
+    }
+
+    /// Notes that the subject has been seen from this angle to the first view, in radians.
+    pub fn widen(&mut self, angle: f32) {
+        self.reach = self.reach.max(self.size * (NEAR + REVEALED * angle));
+    }
+
+    /// Whether a place at rest can be part of the subject. What was out of view can.
+    pub fn admits(&self, place: Vec3A) -> bool {
+        let is_revealed = || self.first_surface.nearest(place).is_some_and(|(_, distance)| distance < self.reach);
+        self.possible.get(self.camera.pixel(place)).is_none_or(|possible| possible && is_revealed())
+    }
+}

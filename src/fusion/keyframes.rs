@@ -1,0 +1,115 @@
+//! A bounded set of frames that see the subject from all sides. They give it its colour, and say
+//! which space is empty.
+
+use std::sync::Arc;
+
+use glam::Vec3A;
+
+use super::Model;
+use crate::geometry::{Frame, PointIndex, Sight};
+use crate::registration::{Pose, Skin};
+
+const MOST_KEYFRAMES: usize = 28;
+/// The least difference between two keyframes: about a turn of this many radians.
+const LEAST_DIFFERENCE: f32 = 0.22;
+
+/// A frame, and the model's pose in it.
+#[derive(Clone)]
+pub struct Keyframe {
+    pub frame: Arc<Frame>,
+    pub pose: Pose,
+}
+
+impl Model {
+    /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.
+    pub(super) fn consider_keyframe(&mut self, frame: &Arc<Frame>) {
+        let (present, known) =
+            (self.viewpoints(&self.pose), self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.pose)));
+        let known: Vec<_> = known.collect();
+        let angles = present.iter().zip(&known[0]).map(|(now, first)| now[0].angle_between(first[0]));
+        if let Some((hull, angle)) = self.hull.as_mut().zip(crate::geometry::median(angles)) {
+            hull.widen(angle);
+        }
+        let novelty = known.iter().map(|other| difference(&present, other)).fold(f32::INFINITY, f32::min);
+        let brings_colour =
+            frame.colour.is_some() && self.keyframes.iter().all(|keyframe| keyframe.frame.colour.is_none());
+        let lacks_colour =
+            frame.colour.is_none() && self.keyframes.iter().any(|keyframe| keyframe.frame.colour.is_some());
+        if !brings_colour && novelty < LEAST_DIFFERENCE * if lacks_colour { 2.0 } else { 1.0 } {
+            return;
+        }
+        if known.len() == MOST_KEYFRAMES {
+            let pairs = (1..known.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
+            let closest = pairs.map(|(a, b)| (difference(&known[a], &known[b]), b)).min_by(|a, b| a.0.total_cmp(&b.0));
+            match closest {
+                Some((difference, later)) if difference < novelty => self.keyframes.remove(later),
+                _ => return,
+            };
+        }
+        self.keyframes.push(Keyframe { frame: frame.clone(), pose: self.pose.clone() });
+    }
+
+    /// For some nodes, the direction of the camera as the node sees it, and of the node as the camera does.
+    fn viewpoints(&self, pose: &Pose) -> Vec<[Vec3A; 2]> {
+        let stride = self.graph.nodes.len() / 64 + 1;
+        let viewpoint = |(&node, transform): (&Vec3A, &glam::Affine3A)| {
+            let ray = transform.transform_point3a(node).normalize_or_zero();
+            [transform.matrix3.transpose() * ray, ray]
+        };
+        self.graph.nodes.iter().zip(&pose.0).step_by(stride).map(viewpoint).collect()
+    }
+
+    /// Whether so many keyframes saw through a place at rest that no surface can be there.
+    pub(super) fn is_contradicted(&self, position: Vec3A, skin: &Skin) -> bool {
+        let margin = 2.5 * self.tolerance();
+        // The model rests in the first frame's pose, so that frame is exact. A scene's pose drifts.
+        if let Some(hull) = &self.hull
+            && (self.keyframes[0].frame.sight(position, 1.5 * self.tolerance()) != Sight::Unknown
+                || !hull.admits(position))
+        {
+            return true;
+        }
+        let votes: f32 =
+            self.keyframes.iter().map(|key| weight(key.frame.sight(key.pose.apply(skin, position), margin))).sum();
+        votes >= (0.3 * self.keyframes.len() as f32).max(0.9)
+    }
+
+    /// A test for places at rest that the camera saw to be empty, by `margin` metres at least, or
+    /// never had in view: a bust ends where the picture does.
+    pub fn empty_space(&self, margin: f32) -> impl Fn(Vec3A) -> bool + Sync {
+        let nodes = PointIndex::new(self.graph.nodes.iter().copied());
+        let needed = (0.15 * self.keyframes.len() as f32).max(1.5);
+        move |place| {
+            // The model rests in the first frame's pose, so that frame is exact.
+            if self.keyframes[0].frame.sight(place, margin) != Sight::Unknown
+                || self.hull.as_ref().is_some_and(|hull| hull.is_buried(place))
+            {
+                return true;
+            }
+            let node = nodes.nearest(place).map_or(0, |(node, _)| node);
+            let (mut votes, mut covered) = (0.0, false);
+            for key in &self.keyframes {
+                let place = key.pose.0[node].transform_point3a(place);
+                covered = covered || key.frame.covers(place);
+                votes += f32::from(key.frame.sight(place, margin) != Sight::Unknown);
+                if votes >= needed {
+                    return true;
+                }
+            }
+            !covered
+        }
+    }
+}
+
+fn weight(sight: Sight) -> f32 {
+    match sight {
+        Sight::Through => 1.0,
+        Sight::Blank => 0.7,
+        Sight::Unknown => 0.0,
+    }
+}
+
+fn difference(a: &[[Vec3A; 2]], b: &[[Vec3A; 2]]) -> f32 {
+    let squares = a.iter().zip(b).map(|(a, b)| a[0].distance_squared(b[0]) + a[1].distance_squared(b[1]));
+    (squares.sum::<f32>() / a.len() as f32).sqrt()
+}

@@ -1,0 +1,188 @@
+//! Finds where in a frame each sample of the model belongs.
+
+use glam::{Mat3A, Vec2, Vec3A};
+
+use super::model::Live;
+use crate::cloud::{Cloud, Pattern, Point};
+use crate::geometry::{Image, Sight, median};
+use crate::registration::Match;
+
+/// The least cosine between the normals of a sample and a match on its ray, and one elsewhere.
+const AGREEMENT: f32 = 0.6;
+const LOOSE_AGREEMENT: f32 = 0.35;
+/// The weights along the surface: of a match on the ray that no colour marks, of the nearest point,
+/// and of a claim.
+const SLIDING: [f32; 3] = [0.02, 0.2, 0.5];
+/// The weight of outlines and claims, which are few and must move whole limbs.
+const URGENCY: f32 = 2.0;
+/// How far those two reach, relative to other matches.
+const LONG_REACH: f32 = 3.0;
+/// The longest step that colour may ask for, and the room given to outlines, in point spacings.
+const LONGEST_SLIDE: f32 = 2.0;
+const OUTLINE_ROOM: f32 = 1.5;
+/// Colours further apart than this, in levels, are different things.
+const UNLIKE: f32 = 60.0;
+/// About this many measured points may claim a sample.
+const CLAIMANTS: usize = 800;
+
+/// Matches samples to one cloud.
+pub struct Matcher<'a> {
+    pub cloud: &'a Cloud,
+    /// A point on the sample's own ray and this near is its match.
+    pub close: f32,
+    /// The furthest that a nearest point may be.
+    pub reach: f32,
+    /// The usual difference in colour between the model and a frame, in levels. Pattern counts only
+    /// where it stands out from that, so moving shadows do not drag the surface along.
+    pub colour_noise: f32,
+}
+
+impl Matcher<'_> {
+    /// The index of the measured point on a sample's ray, if that may be the same surface.
+    #[inline]
+    fn index_on_ray(&self, sample: &Live) -> Option<usize> {
+        let index = self.cloud.index_at(self.cloud.camera.pixel(sample.position))?;
+        let point = &self.cloud.points[index];
+        let near = point.position.distance_squared(sample.position) < self.close * self.close;
+        (near && point.normal.dot(sample.normal) > AGREEMENT).then_some(index)
+    }
+
+    #[inline]
+    pub fn on_ray(&self, sample: &Live) -> Option<&Point> {
+        self.index_on_ray(sample).map(|index| &self.cloud.points[index])
+    }
+
+    /// Whether the camera sees past a sample, which is then certainly misplaced.
+    #[inline]
+    pub fn is_exposed(&self, sample: &Live) -> bool {
+        self.cloud.frame.sight(sample.position, OUTLINE_ROOM * self.cloud.scale.resolution) != Sight::Unknown
+    }
+
+    /// Whether the frame has nothing to say about a sample that is not on its surface: it is out of
+    /// view, behind something that it cannot be, or where the sensor drops readings.
+    pub fn is_unobserved(&self, sample: &Live) -> bool {
+        let measured = self.cloud.at(self.cloud.camera.pixel(sample.position));
+        match measured.map(|point| (point, sample.position.z - point.position.z)) {
+            Some((point, behind)) if behind > self.close => {
+                behind > self.reach || point.normal.dot(sample.normal) < AGREEMENT
+            }
+            Some((_, behind)) if behind > -self.close => false,
+            _ => !self.is_exposed(sample),
+        }
+    }
+
+    /// A visible sample's match. `colour` is what it should look like in this frame, if that is known.
+    #[inline]
+    pub fn find(&self, sample: &Live, colour: Option<Vec3A>) -> Match {
+        if let Some(index) = self.index_on_ray(sample) {
+            return self.on_surface(sample, index, colour);
+        }
+        if sample.normal.dot(sample.position) > 0.0 || self.is_unobserved(sample) {
+            return Match::NONE;
+        }
+        let nearest = self
+            .cloud
+            .nearest(sample.position, self.reach)
+            .filter(|point| point.normal.dot(sample.normal) > LOOSE_AGREEMENT);
+        nearest.map_or(Match::NONE, |point| Match::plane(point.position, point.normal, SLIDING[1]))
+    }
+
+    /// One Gauss-Newton step on the image moves the target along the surface to the sample's colour.
+    #[inline]
+    fn on_surface(&self, sample: &Live, index: usize, colour: Option<Vec3A>) -> Match {
+        let (point, pattern) = (&self.cloud.points[index], &self.cloud.patterns[index]);
+        let (Pattern { tangents: [u, v], gradients }, unit) = (*pattern, self.cloud.scale.resolution);
+        let mut place = pattern.place((sample.position - point.position) * unit.recip());
+        let mut weights = Vec2::splat(SLIDING[0]);
+        if let Some(colour) = colour {
+            let (error, noise) = (colour - point.colour - pattern.change(place), self.colour_noise.powi(2));
+            let strength = Vec2::new(gradients[0].length_squared(), gradients[1].length_squared());
+            let step = Vec2::new(gradients[0].dot(error), gradients[1].dot(error)) / (strength + 4.0);
+            let step = step.clamp(Vec2::splat(-LONGEST_SLIDE), Vec2::splat(LONGEST_SLIDE));
+            let surprise = (error - pattern.change(step)).length_squared() / (9.0 * noise);
+            weights = weights.max(strength / ((strength + noise) * (1.0 + surprise)));
+            place += step;
+        }
+        let target = point.position + (u * place.x + v * place.y) * unit;
+        Match { target, axes: Mat3A::from_cols(point.normal, u, v), weights: Vec3A::new(1.0, weights.x, weights.y) }
+    }
+
+    /// Draws a sample on the far side back within the subject's outline, if it sticks out.
+    pub fn confine(&self, sample: &Live) -> Match {
+        let rim =
+            self.is_exposed(sample).then(|| self.cloud.nearest(sample.position, LONG_REACH * self.reach)).flatten();
+        let Some(rim) = rim else { return Match::NONE };
+        let mut offset = rim.position - sample.position;
+        if self.cloud.at(self.cloud.camera.pixel(sample.position)).is_none() {
+            // An outline says nothing about depth.
+            offset = offset.reject_from(rim.position);
+        }
+        offset.try_normalize().map_or(Match::NONE, |direction| {
+            Match::plane(sample.position + offset - direction * self.cloud.scale.resolution, direction, 0.0)
+                .weighted(URGENCY)
+        })
+    }
+
+    /// Lets measured surface that no sample lies on claim one, so that a limb that is fast, or has
+    /// been hidden, draws its part of the model after it. Gives the share of the cloud that does.
+    pub fn claim(&self, samples: &[Live], colours: &[Option<Vec3A>], matches: &mut [Match]) -> f32 {
+        let placed: Vec<bool> = samples.iter().map(|sample| self.index_on_ray(sample).is_some()).collect();
+        // Most points share a cell of this grid with a placed sample, and need no search.
+        let cell = (self.close / self.cloud.scale.resolution).ceil() as i32;
+        let mut depths = Image::filled(
+            self.cloud.camera.width / cell as usize + 1,
+            self.cloud.camera.height / cell as usize + 1,
+            0.0,
+        );
+        for (sample, _) in samples.iter().zip(&placed).filter(|(_, placed)| **placed) {
+            depths[self.cloud.camera.pixel(sample.position) / cell] = sample.position.z;
+        }
+        let members = &self.cloud.sparse.members;
+        let claimants =
+            members.iter().step_by(members.len() / CLAIMANTS + 1).map(|&member| &self.cloud.points[member as usize]);
+        let (total, mut claims) = (claimants.len().max(1), 0);
+        for point in claimants.filter(|point| (depths[point.pixel / cell] - point.position.z).abs() > self.close) {
+            if let Some(claimed) = self.claimed_by(point, samples, colours, &placed) {
+                matches[claimed] = Match::plane(point.position, point.normal, SLIDING[2]).weighted(URGENCY);
+                claims += 1;
+            }
+        }
+        claims as f32 / total as f32
+    }
+
+    /// The nearest sample that resembles a point, by preference one that has no place yet.
+    fn claimed_by(&self, point: &Point, samples: &[Live], colours: &[Option<Vec3A>], placed: &[bool]) -> Option<usize> {
+        let (mut best, mut claimed) = ((LONG_REACH * self.reach).powi(2), None);
+        for (at, sample) in samples.iter().enumerate() {
+            let squared = sample.position.distance_squared(point.position);
+            if squared < (1.2 * self.close).powi(2) && placed[at] {
+                return None;
+            }
+            let cost = if placed[at] { squared * LONG_REACH * LONG_REACH } else { squared };
+            if cost < best
+                && sample.normal.dot(point.normal) > LOOSE_AGREEMENT
+                && sample.normal.dot(sample.position) < 0.0
+                && colours[at].is_none_or(|colour| colour.distance(point.colour) < UNLIKE)
+            {
+                (best, claimed) = (cost, Some(at));
+            }
+        }
+        claimed
+    }
+
+    /// The frame's exposure relative to the model's for each channel, and the usual difference in
+    /// colour that remains. `colours` are the model's.
+    pub fn exposure(&self, samples: &[Live], colours: &[Vec3A]) -> Option<(Vec3A, f32)> {
+        let seen = |(sample, &colour): (&Live, &Vec3A)| {
+            let index = self.index_on_ray(sample)?;
+            let (point, pattern) = (&self.cloud.points[index], &self.cloud.patterns[index]);
+            let seen = point.colour
+                + pattern.change(pattern.place((sample.position - point.position) / self.cloud.scale.resolution));
+            (seen.min(colour).min_element() > 4.0).then_some((seen, colour))
+        };
+        let pairs: Vec<(Vec3A, Vec3A)> = samples.iter().zip(colours).step_by(2).filter_map(seen).collect();
+        let channel = |c: usize| median(pairs.iter().map(|(seen, colour)| seen[c] / colour[c]));
+        let gain = Vec3A::new(channel(0)?, channel(1)?, channel(2)?);
+        Some((gain, median(pairs.iter().map(|&(seen, colour)| seen.distance(colour * gain)))?))
+    }
+}

@@ -1,0 +1,46 @@
+//! Predicts where the subject will be.
+
+use glam::{Affine3A, Mat3A, Quat};
+
+use super::Model;
+use crate::registration::Pose;
+
+/// The share of the last motion that is assumed to go on.
+const PERSISTENCE: f32 = 0.7;
+/// Motion is carried no further than this many of its own intervals.
+const HORIZON: f64 = 4.0;
+
+/// The clock of the model's last two poses.
+pub struct Motion {
+    time: f64,
+    interval: Option<f64>,
+}
+
+impl Motion {
+    pub fn new(time: f64) -> Self {
+        Self { time, interval: None }
+    }
+
+    /// Notes that the model is moving to its pose at `time`.
+    pub fn advance(&mut self, time: f64) {
+        *self = Self { time, interval: Some(time - self.time).filter(|&interval| interval > 0.0) };
+    }
+
+    /// Forgets the velocity.
+    pub fn stop(&mut self) {
+        self.interval = None;
+    }
+
+    /// Each node goes on moving and turning as it did.
+    pub fn predict(&self, model: &Model, time: f64) -> Pose {
+        let Some(interval) = self.interval else { return model.pose.clone() };
+        let share = PERSISTENCE * ((time - self.time) / interval).clamp(0.0, HORIZON) as f32;
+        let carry = |((now, before), &node): ((&Affine3A, &Affine3A), _)| {
+            let turn = crate::registration::nearest_rotation(now.matrix3 * before.matrix3.inverse());
+            let matrix3 = Mat3A::from_quat(Quat::IDENTITY.slerp(turn, share).normalize()) * now.matrix3;
+            let position = before.transform_point3a(node).lerp(now.transform_point3a(node), 1.0 + share);
+            Affine3A { matrix3, translation: position - matrix3 * node }
+        };
+        Pose(model.pose.0.iter().zip(&model.previous.0).zip(&model.graph.nodes).map(carry).collect())
+    }
+}

@@ -1,0 +1,75 @@
+//! The surfels that stand for the model while it is registered to a frame.
+
+use glam::Vec3A;
+
+use super::model::Live;
+use super::{Model, Surfel};
+use crate::geometry::Image;
+use crate::registration::{Pose, Sample};
+
+/// About this many are taken from the side that faces the camera, and at most this many from the rest.
+const VISIBLE: f64 = 1500.0;
+const HIDDEN: f64 = 600.0;
+/// The least cosine between a visible surfel's normal and the way to the camera.
+const FACING: f32 = 0.2;
+
+pub struct Samples {
+    /// The visible ones come first.
+    pub rest: Vec<Sample>,
+    /// One for each visible sample.
+    pub colours: Vec<Vec3A>,
+    /// The surface that a visible sample stands for, in squared node spacings.
+    pub area: f32,
+}
+
+impl Samples {
+    /// An even share of the stable surfels, which are at `live`, and a different one in each frame.
+    pub fn choose(model: &Model, live: &[Live]) -> Self {
+        let [visible, hidden] = sides(model, live);
+        let share = (VISIBLE / visible.len().max(1) as f64).min(1.0);
+        // Multiples of the golden ratio spread evenly, whatever the order of the surfels.
+        let draw = |index: u32| index.wrapping_add(model.fused.wrapping_mul(7919)).wrapping_mul(0x9E37_79B9);
+        let pick = |among: &[u32], share: f64| -> Vec<&Surfel> {
+            let limit = (share * f64::from(u32::MAX)) as u32;
+            among.iter().filter(|&&index| draw(index) <= limit).map(|&index| &model.surfels[index as usize]).collect()
+        };
+        let (front, back) =
+            (pick(&visible, share), pick(&hidden, (HIDDEN / hidden.len().max(1) as f64).min(share / 2.0)));
+        let sample = |surfel: &&Surfel| Sample { position: surfel.position, normal: surfel.normal, skin: surfel.skin };
+        Self {
+            rest: front.iter().chain(&back).map(sample).collect(),
+            colours: front.iter().map(|surfel| surfel.colour).collect(),
+            area: (model.scale.resolution / model.graph.spacing).powi(2) / share as f32,
+        }
+    }
+
+    pub fn posed(&self, pose: &Pose) -> Vec<Live> {
+        self.rest
+            .iter()
+            .map(|sample| pose.apply_oriented(&sample.skin, sample.position, sample.normal).into())
+            .collect()
+    }
+
+    /// Splits a list of all samples into the visible and the hidden.
+    pub fn split<'a, T>(&self, all: &'a [T]) -> (&'a [T], &'a [T]) {
+        all.split_at(self.colours.len())
+    }
+}
+
+/// The stable surfels in view: those that face the camera with no other in front, and the rest.
+fn sides(model: &Model, live: &[Live]) -> [Vec<u32>; 2] {
+    let camera = &model.coarse_camera;
+    let mut nearest = Image::filled(camera.width, camera.height, f32::INFINITY);
+    let mut in_view = Vec::with_capacity(live.len());
+    for (index, (Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(&model.surfels)) {
+        let pixel = camera.pixel(*position);
+        if surfel.is_stable() && nearest.contains(pixel) {
+            nearest[pixel] = nearest[pixel].min(position.z);
+            let faces = normal.dot(*position) < -FACING * position.z;
+            in_view.push((index, pixel, if faces { position.z } else { f32::INFINITY }));
+        }
+    }
+    let (mut sides, thickness) = ([Vec::new(), Vec::new()], 4.0 * model.tolerance());
+    in_view.into_iter().for_each(|(index, pixel, z)| sides[usize::from(z > nearest[pixel] + thickness)].push(index));
+    sides
+}

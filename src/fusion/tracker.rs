@@ -1,0 +1,120 @@
+//! Registers the model to a frame.
+
+use glam::Vec3A;
+
+use super::fit::LEAST_COLOUR_NOISE;
+use super::matching::Matcher;
+use super::model::Live;
+use super::samples::Samples;
+use super::{Fit, Model, Tracking};
+use crate::cloud::Cloud;
+use crate::registration::{Energy, Match, Penalty, Pose, Solver, rigid_step};
+
+/// Rigid steps before bending, and when they are all that there is.
+const RIGID_STEPS: [usize; 2] = [3, 15];
+/// The most matchings in which stray surface may claim samples, and the matchings after those.
+const CLAIMING_ROUNDS: usize = 10;
+const SETTLING_ROUNDS: usize = 5;
+/// Claiming ends when less than this share of the cloud is stray.
+const FEW_CLAIMS: f32 = 0.02;
+const ITERATIONS: usize = 5;
+
+/// The energy for samples that each stand for `area` squared node spacings.
+///
+/// A strong smoothness term with a tiny ε holds a still subject nearly rigid, which keeps it from
+/// drifting, and gives way wherever the subject does bend.
+fn energy(stiffness: f32, area: f32) -> Energy {
+    let data_weight = 26.0 * area;
+    Energy {
+        data: Penalty::L1,
+        smoothness: Penalty::L1,
+        data_weight,
+        alpha: 4.5 * stiffness,
+        beta: 30.0 * stiffness,
+        epsilon: Some([0.33, 0.01]),
+        mu: [0.6 * data_weight, 18.0 * stiffness],
+    }
+}
+
+pub struct Tracker {
+    stiffness: f32,
+    colour_noise: f32,
+}
+
+/// One frame's registration in progress.
+struct Alignment<'a> {
+    model: &'a Model,
+    samples: &'a Samples,
+    matcher: Matcher<'a>,
+    /// What each visible sample should look like in this frame.
+    colours: Vec<Option<Vec3A>>,
+    pose: Pose,
+}
+
+impl Tracker {
+    pub fn new(stiffness: f32) -> Self {
+        Self { stiffness, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
+    }
+
+    /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
+    pub fn align(&mut self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+        let reach = 0.07 * model.scale.size.sqrt();
+        let matcher = Matcher { cloud, close: 2.5 * model.tolerance(), reach, colour_noise: self.colour_noise };
+        let gain = matcher.exposure(&samples.posed(&pose), &samples.colours).map(|(gain, _)| gain);
+        let colours =
+            samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
+        let mut alignment = Alignment { model, samples, matcher, colours, pose };
+        alignment.move_rigidly(RIGID_STEPS[usize::from(model.rigid)]);
+        if !model.rigid {
+            alignment.bend(energy(self.stiffness, samples.area));
+        }
+        let fit = Fit::grade(model, samples, &alignment.pose, &alignment.matcher);
+        if fit.tracking != Tracking::Lost {
+            self.colour_noise = fit.colour_noise;
+        }
+        (alignment.pose, fit)
+    }
+}
+
+impl Alignment<'_> {
+    fn move_rigidly(&mut self, steps: usize) {
+        for _ in 0..steps {
+            let live = self.samples.posed(&self.pose);
+            let positions: Vec<Vec3A> = live.iter().map(|sample| sample.position).collect();
+            self.pose.move_by(rigid_step(&positions, &self.matches(&live), self.model.tolerance() / 2.0));
+        }
+    }
+
+    /// Matches and solves in turn. Claims go on for as long as they bring the model closer.
+    fn bend(&mut self, energy: Energy) {
+        let mut solver = Solver::new(&self.model.graph, &self.samples.rest, &self.pose, energy);
+        let mut stray = f32::INFINITY;
+        for round in 0..CLAIMING_ROUNDS {
+            let live = self.samples.posed(&self.pose);
+            let mut matches = self.matches(&live);
+            let before = std::mem::replace(
+                &mut stray,
+                self.matcher.claim(self.samples.split(&live).0, &self.colours, &mut matches),
+            );
+            self.solve(&mut solver, &matches);
+            if stray < FEW_CLAIMS || (round >= 3 && stray >= before) {
+                break;
+            }
+        }
+        for _ in 0..SETTLING_ROUNDS {
+            self.solve(&mut solver, &self.matches(&self.samples.posed(&self.pose)));
+        }
+    }
+
+    fn solve(&mut self, solver: &mut Solver, matches: &[Match]) {
+        solver.rematch(matches);
+        solver.iterate(ITERATIONS);
+        self.pose = solver.pose();
+    }
+
+    fn matches(&self, live: &[Live]) -> Vec<Match> {
+        let (visible, hidden) = self.samples.split(live);
+        let found = visible.iter().zip(&self.colours).map(|(sample, &colour)| self.matcher.find(sample, colour));
+        found.chain(hidden.iter().map(|sample| self.matcher.confine(sample))).collect()
+    }
+}

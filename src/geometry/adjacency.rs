@@ -1,0 +1,132 @@
+//! Undirected graphs in compressed rows.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use glam::Vec3A;
+
+/// Each vertex's neighbours, sorted and without repeats.
+#[derive(Debug, Clone, Default)]
+pub struct Adjacency {
+    starts: Vec<u32>,
+    neighbours: Vec<u32>,
+}
+
+impl Adjacency {
+    /// The graph on `count` vertices with these edges, given in either direction or both.
+    pub fn from_edges(count: usize, edges: impl Iterator<Item = [u32; 2]> + Clone) -> Self {
+        let edges = edges.filter(|[a, b]| a != b);
+        let mut ends = vec![0_u32; count + 1];
+        edges.clone().flatten().for_each(|vertex| ends[vertex as usize + 1] += 1);
+        for vertex in 0..count {
+            ends[vertex + 1] += ends[vertex];
+        }
+        let mut listed = vec![0; ends[count] as usize];
+        for (from, to) in edges.flat_map(|[a, b]| [(a, b), (b, a)]) {
+            listed[ends[from as usize] as usize] = to;
+            ends[from as usize] += 1;
+        }
+        let mut graph = Self { starts: vec![0], neighbours: Vec::new() };
+        let mut start = 0;
+        for &end in &ends[..count] {
+            let row = &mut listed[start..end as usize];
+            row.sort_unstable();
+            graph.neighbours.extend(row.chunk_by(|a, b| a == b).map(|run| run[0]));
+            graph.starts.push(graph.neighbours.len() as u32);
+            start = end as usize;
+        }
+        graph
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len().saturating_sub(1)
+    }
+
+    #[inline]
+    pub fn of(&self, vertex: usize) -> &[u32] {
+        &self.neighbours[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
+    }
+
+    /// Row starts and neighbours, as sparse-matrix libraries take them.
+    pub fn compressed(&self) -> (&[u32], &[u32]) {
+        (&self.starts, &self.neighbours)
+    }
+
+    /// Every edge once, lower end first.
+    pub fn edges(&self) -> impl Iterator<Item = [u32; 2]> + Clone {
+        (0..self.len() as u32).flat_map(|a| self.of(a as usize).iter().filter(move |&&b| a < b).map(move |&b| [a, b]))
+    }
+
+    /// The connected component of each vertex, numbered from 0, and their count.
+    pub fn components(&self) -> (Vec<u32>, usize) {
+        let (mut labels, mut count, mut stack) = (vec![u32::MAX; self.len()], 0, Vec::new());
+        for seed in 0..self.len() {
+            if labels[seed] != u32::MAX {
+                continue;
+            }
+            labels[seed] = count;
+            stack.push(seed);
+            while let Some(vertex) = stack.pop() {
+                for &next in self.of(vertex) {
+                    if labels[next as usize] == u32::MAX {
+                        labels[next as usize] = count;
+                        stack.push(next as usize);
+                    }
+                }
+            }
+            count += 1;
+        }
+        (labels, count as usize)
+    }
+}
+
+/// Dijkstra's search, with buffers that many short searches can share.
+#[derive(Default)]
+pub struct Walk {
+    distances: Vec<f32>,
+    touched: Vec<u32>,
+    /// Non-negative floats order like their bits.
+    queue: BinaryHeap<Reverse<(u32, u32, u32)>>,
+}
+
+impl Walk {
+    /// Calls `visit(vertex, nearest seed, distance)` on all within `radius` of a seed, nearest first.
+    pub fn spread(
+        &mut self,
+        graph: &Adjacency,
+        points: &[Vec3A],
+        seeds: impl IntoIterator<Item = usize>,
+        radius: f32,
+        mut visit: impl FnMut(usize, usize, f32),
+    ) {
+        self.distances.resize(graph.len(), f32::INFINITY);
+        for seed in seeds {
+            self.reach(seed as u32, seed as u32, 0.0);
+        }
+        while let Some(Reverse((bits, vertex, seed))) = self.queue.pop() {
+            let (distance, vertex) = (f32::from_bits(bits), vertex as usize);
+            if distance > self.distances[vertex] {
+                continue;
+            }
+            visit(vertex, seed as usize, distance);
+            for &next in graph.of(vertex) {
+                let further = distance + points[vertex].distance(points[next as usize]);
+                if further <= radius {
+                    self.reach(next, seed, further);
+                }
+            }
+        }
+        for vertex in self.touched.drain(..) {
+            self.distances[vertex as usize] = f32::INFINITY;
+        }
+    }
+
+    #[inline]
+    fn reach(&mut self, vertex: u32, seed: u32, distance: f32) {
+        if distance < self.distances[vertex as usize] {
+            self.distances[vertex as usize] = distance;
+            self.touched.push(vertex);
+            self.queue.push(Reverse((distance.to_bits(), vertex, seed)));
+        }
+    }
+}

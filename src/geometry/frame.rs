@@ -1,0 +1,150 @@
+//! One calibrated, timestamped shot of a depth camera.
+
+use glam::{Affine3A, IVec2, Mat3A, Vec3A};
+
+use super::{Camera, Image, from_rgb};
+use crate::error::{Error, Result};
+
+/// Depth, and colour where there is some, at one moment.
+#[derive(Debug, Clone)]
+pub struct Frame {
+    pub(crate) time: f64,
+    /// Free of distortion.
+    pub(crate) camera: Camera,
+    /// Metres along z; 0 where nothing was measured.
+    pub(crate) depth: Image<f32>,
+    pub(crate) colour: Option<Colour>,
+}
+
+/// A colour image, with the camera that took it.
+#[derive(Debug, Clone)]
+pub struct Colour {
+    pub camera: Camera,
+    pub colour_from_depth: Affine3A,
+    pub image: Image<[u8; 3]>,
+}
+
+/// What a frame says about a point in space.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sight {
+    /// The camera measured something well behind it, so it is empty.
+    Through,
+    /// Nothing came back from anywhere around it: empty, unless the surface is very dark.
+    Blank,
+    /// It is on, behind or beside a surface, or out of view.
+    Unknown,
+}
+
+impl Frame {
+    /// A frame from its time in seconds and its depth in metres along z, row by row.
+    ///
+    /// Zero, negative and non-finite depths mean no measurement. Lens distortion is removed here.
+    ///
+    /// # Errors
+    /// If `depth` does not have the camera's size, or `time` is not finite.
+    pub fn new(time: f64, camera: Camera, mut depth: Vec<f32>) -> Result<Self> {
+        check_size("depth", depth.len(), &camera)?;
+        if !time.is_finite() {
+            return Err(Error::new(format!("a frame's time is {time}"), "Give times in seconds"));
+        }
+        for z in &mut depth {
+            *z = if *z > 0.0 && *z < f32::INFINITY { *z } else { 0.0 };
+        }
+        let mut depth = Image { width: camera.width, height: camera.height, pixels: depth };
+        if camera.distortion.is_some() {
+            // Nearest pixel: blending depths would invent surface across edges.
+            let source = |at| depth.get(camera.pixel(camera.unproject(at, 1.0))).unwrap_or(0.0);
+            depth = Image::from_fn(camera.width, camera.height, source);
+        }
+        Ok(Self { time, camera: Camera { distortion: None, ..camera }, depth, colour: None })
+    }
+
+    /// Adds an RGB image from a camera of any size and position.
+    ///
+    /// `colour_from_depth` is the three rows of `[R | t]`, in metres, that take a point from the
+    /// depth camera's coordinates to the colour camera's; `None` if the two coincide.
+    ///
+    /// # Errors
+    /// If `pixels` does not have the camera's size.
+    pub fn with_colour(
+        mut self,
+        camera: Camera,
+        colour_from_depth: Option<[[f32; 4]; 3]>,
+        pixels: Vec<[u8; 3]>,
+    ) -> Result<Self> {
+        check_size("colour", pixels.len(), &camera)?;
+        let colour_from_depth = colour_from_depth.map_or(Affine3A::IDENTITY, |rows| {
+            let column = |c: usize| Vec3A::from_array(rows.map(|row| row[c]));
+            Affine3A { matrix3: Mat3A::from_cols(column(0), column(1), column(2)), translation: column(3) }
+        });
+        let image = Image { width: camera.width, height: camera.height, pixels };
+        self.colour = Some(Colour { camera, colour_from_depth, image });
+        Ok(self)
+    }
+
+    /// Seconds, on the source's clock.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The depth camera, without distortion.
+    pub fn camera(&self) -> &Camera {
+        &self.camera
+    }
+
+    /// Metres along z, row by row; 0 where nothing was measured.
+    pub fn depth(&self) -> &[f32] {
+        &self.depth.pixels
+    }
+
+    /// The colour seen at a point in the depth camera's coordinates.
+    #[inline]
+    pub(crate) fn colour_at(&self, point: Vec3A) -> Option<Vec3A> {
+        let colour = self.colour.as_ref()?;
+        let at = colour.camera.project(colour.colour_from_depth.transform_point3a(point));
+        colour.image.interpolate(at, from_rgb)
+    }
+
+    /// Whether the camera saw past a point, with `margin` metres to spare on every side.
+    #[inline]
+    pub(crate) fn sight(&self, point: Vec3A, margin: f32) -> Sight {
+        const RING: [[i32; 2]; 8] = [[3, 0], [-3, 0], [0, 3], [0, -3], [2, 2], [-2, 2], [2, -2], [-2, -2]];
+        let pixel = self.camera.pixel(point);
+        let blocks = |z: f32| z > 0.0 && z < point.z + margin;
+        let Some(z) = self.depth.get(pixel).filter(|&z| !blocks(z)) else {
+            return Sight::Unknown;
+        };
+        let radius = (margin / self.camera.footprint(point.z) + 0.5).clamp(1.0, 100.0) as i32;
+        let any_around = |radius: i32, test: &dyn Fn(f32) -> bool| {
+            let tap = |step: IVec2| self.depth.get(pixel + (step * radius + step.signum()) / 3);
+            RING.iter().any(|&step| tap(step.into()).is_some_and(test))
+        };
+        if any_around(radius, &blocks) {
+            return Sight::Unknown;
+        }
+        if z > 0.0 {
+            return Sight::Through;
+        }
+        // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
+        let background = |z: f32| z > point.z + 0.3;
+        let reach = self.depth.width as i32 / 40;
+        let doubtful =
+            any_around(2 * radius, &blocks) || any_around(reach, &background) || any_around(2 * reach, &background);
+        if doubtful { Sight::Unknown } else { Sight::Blank }
+    }
+
+    /// Whether a point is in the field of view.
+    pub(crate) fn covers(&self, point: Vec3A) -> bool {
+        self.depth.contains(self.camera.pixel(point))
+    }
+}
+
+fn check_size(what: &str, pixels: usize, camera: &Camera) -> Result<()> {
+    if pixels == camera.width * camera.height {
+        return Ok(());
+    }
+    Err(Error::new(
+        format!("the {what} image has {pixels} pixels, but its camera is {}x{}", camera.width, camera.height),
+        "Give each image with the camera that took it",
+    ))
+}

@@ -1,0 +1,72 @@
+//! A rectangle of values.
+
+use std::ops::{Index, IndexMut};
+
+use glam::{IVec2, Vec2, Vec3A};
+
+/// Pixels in rows, top row first.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Image<T> {
+    pub width: usize,
+    pub height: usize,
+    pub pixels: Vec<T>,
+}
+
+impl<T: Copy> Image<T> {
+    pub fn filled(width: usize, height: usize, value: T) -> Self {
+        Self { width, height, pixels: vec![value; width * height] }
+    }
+
+    pub fn from_fn(width: usize, height: usize, mut value: impl FnMut(IVec2) -> T) -> Self {
+        let mut pixels = Vec::with_capacity(width * height);
+        for y in 0..height as i32 {
+            pixels.extend((0..width as i32).map(|x| value(IVec2::new(x, y))));
+        }
+        Self { width, height, pixels }
+    }
+
+    #[inline]
+    pub fn contains(&self, at: IVec2) -> bool {
+        (at.x as usize) < self.width && (at.y as usize) < self.height
+    }
+
+    #[inline]
+    pub fn get(&self, at: IVec2) -> Option<T> {
+        self.contains(at).then(|| self[at])
+    }
+
+    /// Every `step`th position along both axes, row by row.
+    pub fn positions(&self, step: usize) -> impl Iterator<Item = IVec2> + use<T> {
+        let (width, height) = (self.width as i32, self.height as i32);
+        (0..height).step_by(step).flat_map(move |y| (0..width).step_by(step).map(move |x| IVec2::new(x, y)))
+    }
+
+    /// Bilinear interpolation of `value`, or `None` outside the pixel centres.
+    #[inline]
+    pub fn interpolate(&self, at: Vec2, value: impl Fn(T) -> Vec3A) -> Option<Vec3A> {
+        let last = IVec2::new(self.width as i32, self.height as i32) - 1;
+        if !(at.cmpge(Vec2::ZERO) & at.cmple(last.as_vec2())).all() {
+            return None;
+        }
+        let low = at.as_ivec2();
+        let (high, share) = ((low + 1).min(last), at - low.as_vec2());
+        let row = |y| value(self[IVec2::new(low.x, y)]).lerp(value(self[IVec2::new(high.x, y)]), share.x);
+        Some(row(low.y).lerp(row(high.y), share.y))
+    }
+}
+
+impl<T> Index<IVec2> for Image<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, at: IVec2) -> &T {
+        &self.pixels[at.y as usize * self.width + at.x as usize]
+    }
+}
+
+impl<T> IndexMut<IVec2> for Image<T> {
+    #[inline]
+    fn index_mut(&mut self, at: IVec2) -> &mut T {
+        &mut self.pixels[at.y as usize * self.width + at.x as usize]
+    }
+}

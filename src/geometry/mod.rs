@@ -1,0 +1,54 @@
+//! Shapes, cameras, graphs and sparse solvers. Nothing here knows what is being scanned.
+
+mod adjacency;
+mod bounds;
+mod camera;
+pub mod cholesky;
+pub mod dense;
+mod frame;
+mod image;
+pub mod laplace;
+mod mesh;
+mod neighbours;
+pub mod raster;
+
+pub use adjacency::{Adjacency, Walk};
+pub use bounds::Bounds;
+pub use camera::Camera;
+pub use frame::{Frame, Sight};
+pub use image::Image;
+pub use mesh::Mesh;
+pub use neighbours::{PointIndex, knn_graph};
+
+use glam::Vec3A;
+
+/// The value that `share` of `values` lie below, or `None` if there are none. Reorders `values`.
+pub fn quantile(values: &mut [f32], share: f32) -> Option<f32> {
+    let rank = (values.len().checked_sub(1)? as f32 * share).round() as usize;
+    Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
+}
+
+/// The middle value, or `None` if there are none.
+pub fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
+    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+}
+
+/// The mean of some points; the origin if there are none.
+pub fn centroid(points: impl IntoIterator<Item = Vec3A>) -> Vec3A {
+    let (sum, count) =
+        points.into_iter().fold((glam::DVec3::ZERO, 0_usize), |(sum, count), p| (sum + p.as_dvec3(), count + 1));
+    (sum / count.max(1) as f64).as_vec3a()
+}
+
+/// An 8-bit colour as levels from 0 to 255.
+pub fn from_rgb(rgb: [u8; 3]) -> Vec3A {
+    Vec3A::from_array(rgb.map(f32::from))
+}
+
+/// Levels from 0 to 255 as the nearest 8-bit colour.
+pub fn to_rgb(colour: Vec3A) -> [u8; 3] {
+    colour.to_array().map(|level| (level + 0.5) as u8)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,50 @@
+//! Nearest neighbours, and the graph that they make.
+
+use std::num::NonZero;
+
+use glam::Vec3A;
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+
+use super::Adjacency;
+
+/// A k-d tree over finite points.
+pub struct PointIndex(Option<ImmutableKdTree<f32, 3>>);
+
+impl PointIndex {
+    pub fn new(points: impl IntoIterator<Item = Vec3A>) -> Self {
+        let points: Vec<[f32; 3]> = points.into_iter().map(Into::into).collect();
+        debug_assert!(points.iter().flatten().all(|x| x.is_finite()), "NaN makes the tree silently wrong");
+        Self((!points.is_empty()).then(|| ImmutableKdTree::new_from_slice(&points).ok()).flatten())
+    }
+
+    /// The nearest point and its distance.
+    #[inline]
+    pub fn nearest(&self, to: Vec3A) -> Option<(usize, f32)> {
+        let tree = self.0.as_ref().filter(|_| to.is_finite())?;
+        let found = tree.query(&to.to_array()).nearest_one::<SquaredEuclidean<f32>>().execute();
+        Some((found.item as usize, found.distance.sqrt()))
+    }
+
+    /// Up to `count` points with their distances, nearest first.
+    pub fn nearest_few(&self, to: Vec3A, count: usize) -> impl Iterator<Item = (usize, f32)> + use<> {
+        let search = self.0.as_ref().filter(|_| to.is_finite()).zip(NonZero::new(count));
+        let found =
+            search.map(|(tree, count)| tree.query(&to.to_array()).nearest_n::<SquaredEuclidean<f32>>(count).execute());
+        found.into_iter().flatten().map(|item| (item.item as usize, item.distance.sqrt()))
+    }
+}
+
+/// Joins each point to those of its `k` nearest neighbours that `same_surface` accepts.
+pub fn knn_graph(
+    points: &[Vec3A],
+    index: &PointIndex,
+    k: usize,
+    same_surface: impl Fn(usize, usize) -> bool,
+) -> Adjacency {
+    let mut edges = Vec::with_capacity(points.len() * k);
+    for (a, &point) in points.iter().enumerate() {
+        let near = index.nearest_few(point, k + 1).filter(|&(b, _)| a != b && same_surface(a, b));
+        edges.extend(near.map(|(b, _)| [a as u32, b as u32]));
+    }
+    Adjacency::from_edges(points.len(), edges.iter().copied())
+}

@@ -1,0 +1,41 @@
+//! Scans things that move: non-rigid fusion of depth and colour into a closed, seamlessly coloured
+//! mesh, in real time on a CPU.
+//!
+//! A [`Scanner`] takes frames from a [`Source`] and returns a [`Scan`]:
+//!
+//! ```
+//! use warpfuse::{Config, Scanner, Simulation};
+//!
+//! let scan = Scanner::new(Config::default()).run(Simulation::new(5), |_| {})?;
+//! assert!(scan.mesh().volume() > 0.0);
+//! # Ok::<(), warpfuse::Error>(())
+//! ```
+//!
+//! [`Recording`] replays frames from disk. For a camera of your own, implement [`Source`].
+
+mod capture;
+mod cli;
+mod cloud;
+mod config;
+mod error;
+mod formats;
+mod fusion;
+mod geometry;
+mod pipeline;
+mod registration;
+mod surface;
+#[cfg(test)]
+mod testing;
+mod texture;
+mod viewer;
+
+pub use capture::{Reading, Recording, Simulation, Source};
+pub use config::Config;
+pub use error::{Error, Result};
+pub use fusion::Tracking;
+pub use geometry::{Camera, Frame, Mesh};
+pub use pipeline::{Event, FrameCounts, Progress, Scan, Scanner, Stop};
+pub use viewer::Viewer;
+
+#[doc(hidden)]
+pub use cli::run as run_command_line;

@@ -1,0 +1,79 @@
+//! The viewers of a run, each on a thread of its own that nothing waits for.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+use super::Stop;
+use super::stages::OnExit;
+use crate::viewer::{Session, Update, Viewer};
+
+/// Updates that may wait for a viewer before new ones are left out.
+const BACKLOG: usize = 16;
+/// How long the end of a run waits for a viewer, and for a file, to take the last updates.
+const FAREWELL: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(60)];
+
+struct Seat {
+    updates: Sender<Update>,
+    /// Takes the closing update, which a full backlog must not keep out.
+    last: Sender<Update>,
+    left: Stop,
+    /// Disconnects when the thread ends.
+    done: Receiver<()>,
+    farewell: Duration,
+}
+
+/// All who are watching.
+pub struct Audience {
+    seats: Vec<Seat>,
+    warn: Sender<String>,
+}
+
+impl Audience {
+    /// Opens the viewers in the background. Whatever goes wrong with one becomes a warning.
+    pub fn open(viewers: &[Viewer], warn: &Sender<String>) -> Self {
+        let seat = |viewer: &Viewer| {
+            let ((updates, inbox), (last, closing), (alive, done)) = (bounded(BACKLOG), bounded(1), bounded::<()>(0));
+            let farewell = FAREWELL[usize::from(matches!(viewer, Viewer::Save(_)))];
+            let (viewer, warn, left) = (viewer.clone(), warn.clone(), Stop::default());
+            let guards = (OnExit(left.clone()), alive);
+            thread::spawn(move || {
+                let _guards = guards;
+                let shown = Session::open(&viewer).and_then(|mut session| {
+                    inbox.iter().chain(closing.try_iter()).try_for_each(|update| session.show(&update))?;
+                    session.close()
+                });
+                if let Err(error) = shown {
+                    warn.send(error.to_string()).ok();
+                }
+            });
+            Seat { updates, last, left, done, farewell }
+        };
+        Self { seats: viewers.iter().map(seat).collect(), warn: warn.clone() }
+    }
+
+    /// Whether any viewer would take an update now.
+    pub fn is_watching(&self) -> bool {
+        self.seats.iter().any(|seat| !seat.left.is_requested() && !seat.updates.is_full())
+    }
+
+    /// Passes an update to each viewer that has room for it.
+    pub fn offer(&self, update: &Update) {
+        self.seats.iter().for_each(|seat| drop(seat.updates.try_send(update.clone())));
+    }
+
+    /// Sends a last update, and gives the viewers a moment to take it.
+    pub fn close(self, last: &Update) {
+        let start = Instant::now();
+        let waits: Vec<_> =
+            self.seats.into_iter().map(|seat| (seat.last.try_send(last.clone()), seat.done, seat.farewell)).collect();
+        for (_, done, farewell) in waits {
+            if done.recv_deadline(start + farewell).is_err_and(|error| error.is_timeout()) {
+                self.warn
+                    .send("The viewer is slow or closed, and missed the end. The result is not affected.".into())
+                    .ok();
+            }
+        }
+    }
+}

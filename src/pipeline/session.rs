@@ -1,0 +1,222 @@
+//! The fusion stage, and the record that it keeps of a scan.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use glam::{DVec3, Vec3A};
+
+use super::report::{FrameCounts, Report, Seconds, Spread};
+use super::scan::{Moment, Scan};
+use super::stages::{Parcel, Previews, Tally};
+use super::{Audience, Event, Progress, Scanner};
+use crate::cloud::Cloud;
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::fusion::{Fit, Fusion, Tracking};
+use crate::geometry::{Frame, Mesh, quantile};
+use crate::viewer::{Snapshot, Update};
+
+const STAGES: [&str; 3] = ["capture", "cloud", "fusion"];
+const MOST_WARNINGS: usize = 30;
+
+/// The cost and outcome of one frame.
+struct Entry {
+    tracking: Tracking,
+    residual: f32,
+    stages_ms: [f32; 3],
+    delay_ms: f32,
+}
+
+pub struct Session<'a> {
+    config: &'a Config,
+    on_event: &'a mut dyn FnMut(&Event),
+    inbox: Receiver<String>,
+    warnings: Vec<String>,
+    points: Vec<Vec3A>,
+    fusion: Option<Fusion>,
+    /// While there is no subject, the last frame with any depth, to explain why.
+    searched: Option<Arc<Frame>>,
+    entries: Vec<Entry>,
+    moments: Vec<Moment>,
+    started: Instant,
+    stream: Duration,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(scanner: &'a Scanner, inbox: Receiver<String>, on_event: &'a mut dyn FnMut(&Event)) -> Result<Self> {
+        let points: Vec<Vec3A> = scanner.points.iter().map(|&point| DVec3::from(point).as_vec3a()).collect();
+        if let Some(index) = points.iter().position(|point| !point.abs().cmplt(Vec3A::splat(100.0)).all()) {
+            let cause = format!("point {index} to track, {:?}, is not within 100 m", scanner.points[index]);
+            return Err(Error::new(cause, "Give points in metres, in the first frame's camera coordinates"));
+        }
+        let (warnings, entries, moments, started, stream) =
+            (Vec::new(), Vec::new(), Vec::new(), Instant::now(), Duration::ZERO);
+        Ok(Self {
+            config: &scanner.config,
+            on_event,
+            inbox,
+            warnings,
+            points,
+            fusion: None,
+            searched: None,
+            entries,
+            moments,
+            started,
+            stream,
+        })
+    }
+
+    pub fn integrate(&mut self, parcel: &Parcel<Cloud>, audience: &Audience, previews: &Previews) {
+        let (cloud, start) = (&parcel.contents, Instant::now());
+        let fit = self.fuse(cloud);
+        let milliseconds = |time: Duration| time.as_secs_f32() * 1000.0;
+        let stages_ms = [parcel.spent[0], parcel.spent[1], start.elapsed()].map(milliseconds);
+        self.entries.push(Entry {
+            tracking: fit.tracking,
+            residual: fit.residual,
+            stages_ms,
+            delay_ms: milliseconds(parcel.arrived.elapsed()),
+        });
+        if let Some(Fusion { model, .. }) = &self.fusion {
+            if fit.tracking != Tracking::Lost {
+                self.moments.push(Moment::new(parcel.number, cloud.frame.time, model, &self.points));
+            }
+            if audience.is_watching() {
+                let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
+                audience.offer(&Update::Frame(Arc::new(Snapshot::new(parcel.number, cloud, model, &fit, times))));
+                previews.offer(model);
+            }
+        }
+        self.stream = self.started.elapsed();
+        self.relay_warnings();
+        (self.on_event)(&Event::Frame(Progress {
+            frame: parcel.number,
+            tracking: fit.tracking,
+            residual: fit.residual,
+            inliers: fit.inliers,
+        }));
+    }
+
+    fn fuse(&mut self, cloud: &Cloud) -> Fit {
+        if let Some(fusion) = &mut self.fusion {
+            return fusion.integrate(cloud);
+        }
+        self.fusion = Fusion::start(cloud, self.config);
+        if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
+            self.searched = Some(cloud.frame.clone());
+        }
+        Fit::unmeasured(if self.fusion.is_some() { Tracking::Good } else { Tracking::Lost })
+    }
+
+    fn relay_warnings(&mut self) {
+        while let Ok(warning) = self.inbox.try_recv() {
+            self.warn(warning);
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        if self.warnings.len() <= MOST_WARNINGS && !self.warnings.contains(&warning) {
+            let warning =
+                if self.warnings.len() < MOST_WARNINGS { warning } else { "Further warnings are left out.".into() };
+            self.warnings.push(warning.clone());
+            (self.on_event)(&Event::Warning(warning));
+        }
+    }
+
+    /// Builds the mesh at full quality, and sends the viewers home.
+    pub fn finish(mut self, tally: Tally, audience: Audience) -> Result<Scan> {
+        self.relay_warnings();
+        let Some(Fusion { model, .. }) = self.fusion.take() else {
+            return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), self.config)));
+        };
+        (self.on_event)(&Event::Finishing);
+        let mesh = Arc::new(model.mesh(self.config.voxel.map(|voxel| voxel as f32)));
+        if mesh.faces.is_empty() {
+            return Err(Error::new(
+                "too little of the subject was seen to make a surface",
+                "Come closer, scan for longer, or lower `voxel`",
+            ));
+        }
+        audience.close(&Update::Mesh(mesh.clone()));
+        self.relay_warnings();
+        let frames = self.counts(&tally);
+        if 10 * frames.lost > frames.read {
+            self.warn(format!(
+                "{} of {} frames were not fused. Keep the subject in view, and move more slowly.",
+                frames.lost, frames.read
+            ));
+        }
+        if let Some(failure) = &tally.failure {
+            self.warnings.push(format!("The stream ended early: {failure}"));
+        }
+        let report = self.report(frames, &model, &mesh);
+        Ok(Scan {
+            config: self.config.clone(),
+            mesh,
+            model,
+            moments: self.moments,
+            report,
+            interruption: tally.failure,
+        })
+    }
+
+    fn counts(&self, &Tally { read, skipped, .. }: &Tally) -> FrameCounts {
+        let fused = self.entries.iter().filter(|entry| entry.tracking == Tracking::Good).count();
+        FrameCounts {
+            read,
+            fused,
+            lost: self.entries.len() - fused,
+            dropped: read - skipped - self.entries.len(),
+            skipped,
+        }
+    }
+
+    fn report(&self, frames: FrameCounts, model: &crate::fusion::Model, mesh: &Mesh) -> Report {
+        let stage = |stage: usize| (STAGES[stage], Spread::of(self.entries.iter().map(|entry| entry.stages_ms[stage])));
+        let fused = self.entries.iter().filter(|entry| entry.tracking == Tracking::Good);
+        let sizes = [
+            ("surfels", model.stable().count()),
+            ("nodes", model.graph.nodes.len()),
+            ("keyframes", model.keyframes.len()),
+            ("vertices", mesh.vertices.len()),
+            ("faces", mesh.faces.len()),
+        ];
+        Report {
+            warpfuse: env!("CARGO_PKG_VERSION"),
+            frames,
+            seconds: Seconds {
+                stream: self.stream.as_secs_f64(),
+                finish: (self.started.elapsed() - self.stream).as_secs_f64(),
+            },
+            stages_ms: (0..STAGES.len()).map(stage).collect(),
+            delay_ms: Spread::of(self.entries.iter().map(|entry| entry.delay_ms)),
+            residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),
+            model: sizes.into(),
+            warnings: self.warnings.clone(),
+        }
+    }
+}
+
+fn no_subject(last: Option<&Frame>, config: &Config) -> Error {
+    let Some(frame) = last else {
+        return Error::new(
+            "no frame could be read before the stream ended",
+            "Check the source, and any warnings above",
+        );
+    };
+    let mut depths: Vec<f32> = frame.depth().iter().copied().filter(|&z| z > 0.0).collect();
+    match [0.02, 0.98].map(|share| quantile(&mut depths, share)) {
+        [Some(low), Some(high)] => Error::new(
+            format!(
+                "no subject was found between {} and {} m; the depths run from {low:.2} to {high:.2} m",
+                config.near, config.far
+            ),
+            "Adjust --near, --far or --box, check --depth-scale, or use --scene to keep walls and floor",
+        ),
+        _ => Error::new(
+            "every frame is blank: no depth was measured",
+            "Check the recording, or the distance to the camera",
+        ),
+    }
+}

@@ -1,0 +1,165 @@
+//! The loops of the stages around fusion.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
+
+use super::{Audience, Stop};
+use crate::capture::{Reading, Source};
+use crate::cloud::{Cloud, CloudBuilder};
+use crate::config::Config;
+use crate::error::Error;
+use crate::fusion::Model;
+use crate::geometry::Frame;
+use crate::viewer::Update;
+
+/// A live frame older than this gives way to a newer one.
+const STALE: Duration = Duration::from_millis(50);
+/// A paced replay cuts longer gaps in its recording down to this.
+const LONGEST_PAUSE: f64 = 1.0;
+/// After each preview, its stage rests this many times as long as it worked.
+const PREVIEW_REST: u32 = 4;
+
+/// A frame on its way through the stages.
+pub struct Parcel<T> {
+    pub number: usize,
+    pub arrived: Instant,
+    /// The time spent in the capture and cloud stages.
+    pub spent: [Duration; 2],
+    pub contents: T,
+}
+
+/// What the capture stage counted.
+#[derive(Default)]
+pub struct Tally {
+    pub read: usize,
+    pub skipped: usize,
+    pub failure: Option<Error>,
+}
+
+/// Requests a stop when it goes out of scope, by panic too.
+pub struct OnExit(pub Stop);
+
+impl Drop for OnExit {
+    fn drop(&mut self) {
+        self.0.request();
+    }
+}
+
+/// The capture stage's connections.
+pub struct Intake {
+    pub frames: Sender<Parcel<Arc<Frame>>>,
+    /// When live, the far end of `frames`, from which the oldest frame is taken to make room.
+    pub stale: Option<Receiver<Parcel<Arc<Frame>>>>,
+    pub warn: Sender<String>,
+    /// Requested when the later stages have ended.
+    pub abandoned: Stop,
+}
+
+impl Intake {
+    pub fn capture(self, source: &mut impl Source, paced: bool, stop: &Stop) -> Tally {
+        let (mut tally, mut clock) = (Tally::default(), None);
+        while !stop.is_requested() && !self.abandoned.is_requested() {
+            let start = Instant::now();
+            let reading = source.read();
+            let spent = [start.elapsed(), Duration::ZERO];
+            source.take_warnings().into_iter().for_each(|warning| drop(self.warn.send(warning)));
+            match reading {
+                Ok(Reading::Frame(frame)) => {
+                    let arrived = if paced && !source.is_live() {
+                        wait_until_due(&mut clock, frame.time)
+                    } else {
+                        Instant::now()
+                    };
+                    self.pass_on(Parcel { number: tally.read, arrived, spent, contents: Arc::new(frame) });
+                }
+                Ok(Reading::Skipped(reason)) => {
+                    tally.skipped += 1;
+                    self.warn.send(format!("Frame {} is skipped: {reason}", tally.read)).ok();
+                }
+                Ok(Reading::End) => break,
+                Err(error) => return Tally { failure: Some(error), ..tally },
+            }
+            tally.read += 1;
+        }
+        tally
+    }
+
+    /// Queues a frame: a recording waits for room, and a camera makes it.
+    fn pass_on(&self, mut parcel: Parcel<Arc<Frame>>) {
+        let Some(stale) = &self.stale else {
+            if self.frames.send(parcel).is_err() {
+                self.abandoned.request();
+            }
+            return;
+        };
+        while let Err(TrySendError::Full(refused)) = self.frames.try_send(parcel) {
+            parcel = refused;
+            stale.try_recv().ok();
+        }
+    }
+}
+
+/// Sleeps until a camera would deliver the frame. `clock` holds the last frame's time and due date.
+fn wait_until_due(clock: &mut Option<(f64, Instant)>, time: f64) -> Instant {
+    let due = clock.map_or_else(Instant::now, |(last, due)| {
+        due + Duration::from_secs_f64((time - last).clamp(0.0, LONGEST_PAUSE))
+    });
+    *clock = Some((time, due));
+    std::thread::sleep(due.saturating_duration_since(Instant::now()));
+    due
+}
+
+/// The cloud stage.
+pub fn build_clouds(
+    config: &Config,
+    live: bool,
+    frames: &Receiver<Parcel<Arc<Frame>>>,
+    clouds: &Sender<Parcel<Cloud>>,
+) {
+    let mut builder = CloudBuilder::new(config);
+    while let Ok(mut parcel) = frames.recv() {
+        if live && parcel.arrived.elapsed() > STALE {
+            parcel = frames.try_iter().last().unwrap_or(parcel);
+        }
+        let (Parcel { number, arrived, spent, contents: frame }, start) = (parcel, Instant::now());
+        let contents = builder.build(frame);
+        if clouds.send(Parcel { number, arrived, spent: [spent[0], start.elapsed()], contents }).is_err() {
+            break;
+        }
+    }
+}
+
+/// Fusion's end of the stage that meshes and colours the model for whoever is watching.
+pub struct Previews {
+    idle: Receiver<()>,
+    models: Sender<Model>,
+}
+
+impl Previews {
+    /// The handle, and the stage's loop, which ends when the handle is dropped.
+    pub fn new(audience: &Audience) -> (Self, impl FnOnce() + Send) {
+        let ((ready, idle), (models, requests)) = (bounded(1), bounded::<Model>(1));
+        let stage = move || {
+            // A pool of its own keeps a preview's work from queueing ahead of a frame's.
+            let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return };
+            while let Some(model) = ready.send(()).ok().and_then(|()| requests.recv().ok()) {
+                let start = Instant::now();
+                audience.offer(&Update::Mesh(Arc::new(pool.install(move || model.preview()))));
+                if matches!(requests.recv_timeout(start.elapsed() * PREVIEW_REST), Err(RecvTimeoutError::Disconnected))
+                {
+                    break;
+                }
+            }
+        };
+        (Self { idle, models }, stage)
+    }
+
+    /// Hands over a copy of the model if the stage is free.
+    pub fn offer(&self, model: &Model) {
+        if self.idle.try_recv().is_ok() {
+            self.models.try_send(model.clone()).ok();
+        }
+    }
+}

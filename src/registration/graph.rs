@@ -1,0 +1,171 @@
+//! The deformation graph, and the binding of points to it.
+
+use glam::Vec3A;
+
+use crate::geometry::{Adjacency, Walk};
+
+/// The width of a node's Gaussian influence, in node spacings.
+const FALLOFF: f32 = 0.6;
+/// How far a node's influence reaches, in node spacings.
+const REACH: f32 = 2.0;
+
+/// The nodes that move a point, nearest first. Weights sum to 1; an unused place weighs 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Skin {
+    pub nodes: [u32; 4],
+    pub weights: [f32; 4],
+}
+
+impl Skin {
+    /// The skin of a point that follows one node.
+    pub fn single(node: u32) -> Self {
+        Self { nodes: [node; 4], weights: [1.0, 0.0, 0.0, 0.0] }
+    }
+
+    /// The nearest node.
+    pub fn home(&self) -> usize {
+        self.nodes[0] as usize
+    }
+
+    /// The nodes in use, with their weights.
+    pub fn influences(&self) -> impl Iterator<Item = (usize, f32)> + use<> {
+        self.nodes
+            .into_iter()
+            .zip(self.weights)
+            .filter(|pair| pair.1 > 0.0)
+            .map(|(node, weight)| (node as usize, weight))
+    }
+
+    /// The same skin after [`Graph::retain`], unless one of its nodes has gone.
+    pub fn renamed(&self, names: &[Option<u32>]) -> Option<Self> {
+        let [a, b, c, d] = self.nodes.map(|node| names[node as usize]);
+        Some(Self { nodes: [a?, b?, c?, d?], ..*self })
+    }
+
+    /// Every two nodes that this point ties together.
+    pub fn pairs(&self) -> [[u32; 2]; 6] {
+        let [a, b, c, d] = self.nodes;
+        [[a, b], [a, c], [a, d], [b, c], [b, d], [c, d]]
+    }
+}
+
+/// The four nearest nodes offered so far, with their squared distances.
+#[derive(Clone, Copy)]
+struct Nearest([(f32, u32); 4]);
+
+impl Nearest {
+    const NONE: Self = Self([(f32::INFINITY, 0); 4]);
+
+    #[inline]
+    fn offer(&mut self, node: u32, distance_squared: f32) {
+        let mut entry = (distance_squared, node);
+        if entry.0 < self.0[3].0 {
+            for slot in self.0.iter_mut().skip_while(|slot| slot.0 <= distance_squared) {
+                std::mem::swap(slot, &mut entry);
+            }
+        }
+    }
+
+    fn skin(&self, spacing: f32) -> Skin {
+        // Relative to the nearest, so that a far point's weights do not all vanish.
+        let (least, home) = self.0[0];
+        let weights = self.0.map(|(squared, _)| (-(squared - least) / (2.0 * (FALLOFF * spacing).powi(2))).exp());
+        let total: f32 = weights.iter().sum();
+        Skin {
+            nodes: self.0.map(|(squared, node)| if squared.is_finite() { node } else { home }),
+            weights: weights.map(|weight| weight / total),
+        }
+    }
+}
+
+/// Nodes on a surface at rest, joined where they should move alike.
+#[derive(Debug, Clone)]
+pub struct Graph {
+    pub spacing: f32,
+    pub nodes: Vec<Vec3A>,
+    neighbours: Vec<Vec<u32>>,
+}
+
+impl Graph {
+    /// Spreads nodes `spacing` apart along a surface, and binds each point by distance along it.
+    pub fn sample(points: &[Vec3A], surface: &Adjacency, spacing: f32) -> (Self, Vec<Skin>) {
+        let mut graph = Self { spacing, nodes: Vec::new(), neighbours: Vec::new() };
+        let (mut nearest, mut walk) = (vec![Nearest::NONE; points.len()], Walk::default());
+        for (seed, &point) in points.iter().enumerate() {
+            if nearest[seed].0[0].0 > spacing * spacing {
+                let node = graph.push(point);
+                let offer = |at: usize, _, distance: f32| nearest[at].offer(node, distance * distance);
+                walk.spread(surface, points, [seed], REACH * spacing, offer);
+            }
+        }
+        let skins: Vec<Skin> = nearest.iter().map(|nearest| nearest.skin(spacing)).collect();
+        for skin in &skins {
+            skin.nodes[1..].iter().for_each(|&other| graph.join(skin.nodes[0], other));
+        }
+        for [a, b] in surface.edges() {
+            graph.join(skins[a as usize].nodes[0], skins[b as usize].nodes[0]);
+        }
+        (graph, skins)
+    }
+
+    /// Adds a node with no edges.
+    pub fn push(&mut self, position: Vec3A) -> u32 {
+        self.nodes.push(position);
+        self.neighbours.push(Vec::new());
+        self.nodes.len() as u32 - 1
+    }
+
+    pub fn neighbours(&self, node: usize) -> &[u32] {
+        &self.neighbours[node]
+    }
+
+    pub fn joined(&self, a: u32, b: u32) -> bool {
+        a == b || self.neighbours[a as usize].contains(&b)
+    }
+
+    pub fn join(&mut self, a: u32, b: u32) {
+        if !self.joined(a, b) {
+            self.neighbours[a as usize].push(b);
+            self.neighbours[b as usize].push(a);
+        }
+    }
+
+    pub fn cut(&mut self, a: u32, b: u32) {
+        self.neighbours[a as usize].retain(|&node| node != b);
+        self.neighbours[b as usize].retain(|&node| node != a);
+    }
+
+    /// Every edge once, lower end first.
+    pub fn edges(&self) -> impl Iterator<Item = [u32; 2]> + Clone {
+        (0..).zip(&self.neighbours).flat_map(|(a, row)| row.iter().filter(move |&&b| a < b).map(move |&b| [a, b]))
+    }
+
+    /// Binds a point to the nearest nodes that edges lead to from `start`.
+    ///
+    /// Following edges keeps a hand from being tied to the hip beside it.
+    pub fn bind(&self, point: Vec3A, start: usize) -> Skin {
+        let mut home = start as u32;
+        loop {
+            let mut nearest = Nearest::NONE;
+            for &node in std::iter::once(&home).chain(self.neighbours(home as usize)) {
+                nearest.offer(node, point.distance_squared(self.nodes[node as usize]));
+            }
+            match nearest.0[0] {
+                (squared, _) if !squared.is_finite() => return Skin::single(home),
+                (_, node) if node == home => return nearest.skin(self.spacing),
+                (_, node) => home = node,
+            }
+        }
+    }
+
+    /// Drops the nodes not marked in `keep`, and gives the new number of each old node.
+    pub fn retain(&mut self, keep: &[bool]) -> Vec<Option<u32>> {
+        let mut next = 0..;
+        let renamed: Vec<Option<u32>> = keep.iter().map(|&kept| if kept { next.next() } else { None }).collect();
+        let kept = || (0..keep.len()).filter(|&node| keep[node]);
+        let rename = |row: &[u32]| row.iter().filter_map(|&node| renamed[node as usize]).collect();
+        self.nodes = kept().map(|node| self.nodes[node]).collect();
+        self.neighbours = kept().map(|node| rename(&self.neighbours[node])).collect();
+        renamed
+    }
+}

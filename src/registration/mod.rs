@@ -1,0 +1,19 @@
+//! Non-rigid registration by reweighted position and transformation sparsity (Li, Yang, Lai and Guo).
+//!
+//! A [`Graph`] carries an affine transform at each node, and a [`Solver`] finds those that bring
+//! samples of the source onto their [`Match`]es. Nothing here knows a camera or a file.
+
+mod admm;
+mod energy;
+mod graph;
+mod pose;
+mod rigid;
+
+pub use admm::Solver;
+pub use energy::{Energy, Match, Penalty, Sample};
+pub use graph::{Graph, Skin};
+pub use pose::Pose;
+pub use rigid::{fit_rigid, nearest_rotation, rigid_step};
+
+#[cfg(test)]
+mod tests;

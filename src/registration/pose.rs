@@ -1,0 +1,46 @@
+//! The transforms of a graph's nodes.
+
+use glam::{Affine3A, Mat3A, Vec3A};
+
+use super::Skin;
+
+/// An affine transform for each node of a graph, from the rest shape to a deformed one.
+#[derive(Debug, Clone, Default)]
+pub struct Pose(pub Vec<Affine3A>);
+
+impl Pose {
+    /// Every node where it rests.
+    pub fn rest(nodes: usize) -> Self {
+        Self(vec![Affine3A::IDENTITY; nodes])
+    }
+
+    /// The transform at a point with this skin.
+    #[inline]
+    pub fn blend(&self, skin: &Skin) -> Affine3A {
+        let mut sum = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::ZERO };
+        for (&node, &weight) in skin.nodes.iter().zip(&skin.weights) {
+            let transform = &self.0[node as usize];
+            sum.matrix3 += transform.matrix3 * weight;
+            sum.translation += transform.translation * weight;
+        }
+        sum
+    }
+
+    /// Where a point with this skin goes.
+    #[inline]
+    pub fn apply(&self, skin: &Skin, point: Vec3A) -> Vec3A {
+        self.blend(skin).transform_point3a(point)
+    }
+
+    /// Where a point goes, and its unit normal. Transforms are too near rotations to need inverting.
+    #[inline]
+    pub fn apply_oriented(&self, skin: &Skin, point: Vec3A, normal: Vec3A) -> (Vec3A, Vec3A) {
+        let transform = self.blend(skin);
+        (transform.transform_point3a(point), (transform.matrix3 * normal).normalize_or_zero())
+    }
+
+    /// Follows every transform by `motion`.
+    pub fn move_by(&mut self, motion: Affine3A) {
+        self.0.iter_mut().for_each(|transform| *transform = motion * *transform);
+    }
+}

@@ -1,0 +1,67 @@
+//! Rotations and rigid motions.
+
+use faer::Mat;
+use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
+
+use super::Match;
+use crate::geometry::{centroid, dense};
+
+/// One step from `rotation` towards the rotation nearest to `matrix`, which is nearly one.
+#[inline(always)]
+pub fn turn_towards(rotation: Quat, matrix: &Mat3A) -> Quat {
+    let r = Mat3A::from_quat(rotation);
+    let torque = r.x_axis.cross(matrix.x_axis) + r.y_axis.cross(matrix.y_axis) + r.z_axis.cross(matrix.z_axis);
+    let trace = (r.x_axis * matrix.x_axis + r.y_axis * matrix.y_axis + r.z_axis * matrix.z_axis).element_sum();
+    // For a rotation by a small angle θ, the torque is 2θ and the trace is 3.
+    (Quat::from_vec4(torque.extend(trace.abs() * (4.0 / 3.0) + 1e-6)) * rotation).normalize()
+}
+
+/// The rotation nearest to a matrix that is nearly one.
+pub fn nearest_rotation(matrix: Mat3A) -> Quat {
+    let x = matrix.x_axis.normalize_or(Vec3A::X);
+    let y = matrix.y_axis.reject_from_normalized(x).try_normalize().unwrap_or_else(|| x.any_orthonormal_vector());
+    let start = Quat::from_mat3a(&Mat3A::from_cols(x, y, x.cross(y)));
+    (0..3).fold(start, |rotation, _| turn_towards(rotation, &matrix))
+}
+
+/// The rigid motion that best takes the first point of each pair to the second.
+pub fn fit_rigid(pairs: &[(Vec3A, Vec3A)]) -> Affine3A {
+    let (from, to) = (centroid(pairs.iter().map(|pair| pair.0)), centroid(pairs.iter().map(|pair| pair.1)));
+    let covariance = pairs.iter().fold(Mat3A::ZERO, |sum, &(a, b)| sum + dense::outer(b - to, a - from));
+    let matrix3 =
+        Mat::from_fn(3, 3, |row, column| f64::from(covariance.col(column)[row])).svd().map_or(Mat3A::IDENTITY, |svd| {
+            let [mut u, v] =
+                [svd.U(), svd.V()].map(|m| Mat3A::from_cols_array(&std::array::from_fn(|i| m[(i % 3, i / 3)] as f32)));
+            // A reflection is mended along the weakest direction.
+            u.z_axis *= (u.determinant() * v.determinant()).signum();
+            u * v.transpose()
+        });
+    Affine3A { matrix3, translation: to - matrix3 * from }
+}
+
+/// One Gauss-Newton step of the rigid motion that brings points onto their matches.
+///
+/// Residuals beyond `tolerance` count less and less.
+pub fn rigid_step(points: &[Vec3A], matches: &[Match], tolerance: f32) -> Affine3A {
+    let centre = centroid(points.iter().copied());
+    let (mut hessian, mut gradient) = ([[0.0_f32; 6]; 6], [0.0_f32; 6]);
+    for (&point, found) in points.iter().zip(matches).filter(|(_, found)| found.is_some()) {
+        let residual = found.residual(point);
+        let weights = found.weights * (tolerance / (residual.length() + tolerance));
+        for axis in 0..3 {
+            let direction = found.axes.col(axis);
+            let lever = (point - centre).cross(direction);
+            let row = [lever.x, lever.y, lever.z, direction.x, direction.y, direction.z];
+            for (i, &entry) in row.iter().enumerate() {
+                gradient[i] -= weights[axis] * entry * residual[axis];
+                hessian[i].iter_mut().zip(row).for_each(|(sum, other)| *sum += weights[axis] * entry * other);
+            }
+        }
+    }
+    let damped = |i: usize, j: usize| f64::from(hessian[i][j]) * if i == j { 1.0001 } else { 1.0 };
+    dense::solve(damped, &gradient.map(f64::from)).map_or(Affine3A::IDENTITY, |step| {
+        let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);
+        let matrix3 = Mat3A::from_quat(Quat::from_scaled_axis(part(0)));
+        Affine3A { matrix3, translation: centre + Vec3A::from(part(3)) - matrix3 * centre }
+    })
+}

@@ -1,0 +1,48 @@
+//! Brings all views to one exposure.
+
+use glam::Vec3A;
+
+use super::View;
+use crate::geometry::{dense, median};
+
+/// About this many vertices are compared.
+const SAMPLES: usize = 6000;
+/// Levels outside this range are clipped or mostly noise.
+const USABLE: [f32; 2] = [10.0, 250.0];
+const LEAST_OVERLAP: usize = 10;
+
+/// The factor for each view and channel under which overlapping views agree best, all solved
+/// together so that no error builds up around the subject. Their geometric mean is 1.
+pub fn gains(views: &[View]) -> Vec<Vec3A> {
+    let count = views.len();
+    let logs: Vec<Vec<Option<Vec3A>>> = views.iter().map(log_colours).collect();
+    let mut matrix = vec![vec![0.0; count]; count];
+    let mut rhs = vec![glam::DVec3::ZERO; count];
+    for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
+        let ratios: Vec<Vec3A> = logs[a].iter().zip(&logs[b]).filter_map(|(&a, &b)| Some(b? - a?)).collect();
+        if ratios.len() >= LEAST_OVERLAP {
+            let ratio =
+                Vec3A::from_array([0, 1, 2].map(|c| median(ratios.iter().map(|ratio| ratio[c])).unwrap_or(0.0)));
+            let weight = ratios.len() as f64;
+            for (this, other, sign) in [(a, b, 1.0), (b, a, -1.0)] {
+                matrix[this][this] += weight;
+                matrix[this][other] -= weight;
+                rhs[this] += ratio.as_dvec3() * (sign * weight);
+            }
+        }
+    }
+    // A faint pull towards 1 fixes the overall level, and leaves a view without overlap as it is.
+    let anchored = |i: usize, j: usize| matrix[i][j] + if i == j { 0.01 } else { 0.0 };
+    let solve = |channel: usize| dense::solve(anchored, &rhs.iter().map(|row| row[channel]).collect::<Vec<_>>());
+    let channels = [0, 1, 2].map(|channel| solve(channel).unwrap_or_else(|| vec![0.0; count]));
+    (0..count).map(|view| Vec3A::from_array([0, 1, 2].map(|channel| channels[channel][view].exp() as f32))).collect()
+}
+
+fn log_colours(view: &View) -> Vec<Option<Vec3A>> {
+    let log = |vertex: usize| {
+        let colour = view.colour(vertex);
+        let usable = view.quality(vertex) > 0.2 && colour.min_element() > USABLE[0] && colour.max_element() < USABLE[1];
+        usable.then(|| colour.map(f32::ln))
+    };
+    (0..view.len()).step_by(view.len() / SAMPLES + 1).map(log).collect()
+}

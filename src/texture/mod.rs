@@ -1,0 +1,59 @@
+//! Blends several views of a mesh into one seamless colour for each vertex.
+//!
+//! Detail comes from the best view of each place and overall tone from all of them: the result
+//! solves the screened Poisson equation over the mesh, which also fills what no view saw.
+
+mod exposure;
+mod view;
+
+pub use view::View;
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use crate::geometry::{Mesh, laplace, to_rgb};
+
+/// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
+const SCREENING: f32 = 0.03;
+
+/// The colour of each vertex, or `None` if no view saw any.
+pub fn blend(mesh: &Mesh, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
+    let gains = exposure::gains(&views);
+    view::discount_intruders(&mut views, &gains);
+    let colour = |view: usize, vertex: usize| views[view].colour(vertex) * gains[view];
+    let graph = mesh.adjacency();
+
+    let mean = |vertex: usize| {
+        let weight = |view: usize| views[view].quality(vertex).powi(2);
+        let seen = (0..views.len()).filter(|&view| views[view].sees(vertex));
+        let (sum, total) = seen.fold((Vec3A::ZERO, 0.0), |(sum, total), view| {
+            (sum + colour(view, vertex) * weight(view), total + weight(view))
+        });
+        (total > 0.0).then(|| sum / total)
+    };
+    let best = |vertex: usize| {
+        let seen = (0..views.len()).filter(|&view| views[view].sees(vertex));
+        seen.max_by(|&a, &b| views[a].quality(vertex).total_cmp(&views[b].quality(vertex)))
+    };
+    let best: Vec<Option<usize>> = (0..graph.len()).into_par_iter().map(best).collect();
+    best.iter().find_map(|&view| view)?;
+
+    // Where the best view changes along an edge, both have their say, so that no step comes in.
+    let gradient = |from: usize, to: usize| {
+        let usable =
+            [best[from], best[to]].into_iter().flatten().filter(|&view| views[view].sees(from) && views[view].sees(to));
+        let (sum, count) = usable.fold((Vec3A::ZERO, 0.0_f32), |(sum, count), view| {
+            (sum + colour(view, to) - colour(view, from), count + 1.0)
+        });
+        sum / count.max(1.0)
+    };
+    let equation = |vertex: usize| {
+        let divergence: Vec3A = graph.of(vertex).iter().map(|&other| gradient(other as usize, vertex)).sum();
+        mean(vertex).map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
+    };
+    let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
+    Some(laplace::solve(&graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect())
+}
+
+#[cfg(test)]
+mod tests;

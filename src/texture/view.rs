@@ -1,0 +1,99 @@
+//! What one image says about the colour of a mesh's vertices.
+
+use glam::{IVec2, Vec3A};
+
+use crate::geometry::{Frame, Image, from_rgb, raster, to_rgb};
+
+/// Quality rises over this many pixels from a depth edge, where colour and depth may disagree.
+const EDGE_FADE: u8 = 6;
+
+/// The difference in colour, in levels, that halves a sighting's quality.
+const INTRUDER: f32 = 50.0;
+
+/// For each vertex, its red, green and blue, and how well they were seen: 0 if not at all.
+pub struct View(Vec<[u8; 4]>);
+
+impl View {
+    /// A view from each vertex's colour and its quality from 0 to 1, where it was seen.
+    pub fn new(sightings: impl Iterator<Item = Option<(Vec3A, f32)>>) -> Self {
+        let pack = |(colour, quality): (Vec3A, f32)| {
+            let [red, green, blue] = to_rgb(colour);
+            [red, green, blue, (quality * 255.0) as u8]
+        };
+        Self(sightings.map(|sighting| sighting.map_or([0; 4], pack)).collect())
+    }
+
+    /// Looks up a mesh, posed in the frame's camera coordinates, in the frame's colour image.
+    ///
+    /// A vertex counts as seen only if the measured depth is within `tolerance` of it.
+    pub fn of_frame(frame: &Frame, vertices: &[Vec3A], normals: &[Vec3A], faces: &[[u32; 3]], tolerance: f32) -> Self {
+        let drawn = raster::render(&frame.camera, vertices, faces);
+        let confirmed = Image::from_fn(drawn.width, drawn.height, |pixel| {
+            drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < 2.0 * tolerance)
+        });
+        let room = distance_to_edges(&confirmed, 2.0 * tolerance);
+        Self::new(vertices.iter().zip(normals).map(|(&vertex, normal)| {
+            let pixel = frame.camera.pixel(vertex);
+            confirmed.get(pixel)?.filter(|z| (z - vertex.z).abs() < tolerance)?;
+            let facing = (-normal.dot(vertex.normalize())).max(0.0);
+            Some((frame.colour_at(vertex)?, facing * f32::from(room[pixel]) / f32::from(EDGE_FADE)))
+        }))
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub(super) fn sees(&self, vertex: usize) -> bool {
+        self.0[vertex][3] > 0
+    }
+
+    #[inline]
+    pub(super) fn quality(&self, vertex: usize) -> f32 {
+        f32::from(self.0[vertex][3]) / 255.0
+    }
+
+    #[inline]
+    pub(super) fn colour(&self, vertex: usize) -> Vec3A {
+        let [red, green, blue, _] = self.0[vertex];
+        from_rgb([red, green, blue])
+    }
+}
+
+/// Each pixel's city-block distance to a hole or a step in depth, up to [`EDGE_FADE`].
+fn distance_to_edges(depth: &Image<Option<f32>>, step: f32) -> Image<u8> {
+    let mut room = Image::from_fn(depth.width, depth.height, |pixel| {
+        let continues =
+            |z: f32, offset| depth.get(pixel + offset).flatten().is_some_and(|other| (other - z).abs() < step);
+        let smooth = depth[pixel]
+            .is_some_and(|z| [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].iter().all(|&offset| continues(z, offset)));
+        if smooth { EDGE_FADE } else { 0 }
+    });
+    // Border pixels are 0 already, so the sweeps need not mind the ends of rows.
+    let width = room.width;
+    for _ in 0..2 {
+        for at in width..room.pixels.len() {
+            room.pixels[at] = room.pixels[at].min(room.pixels[at - 1].min(room.pixels[at - width]) + 1);
+        }
+        room.pixels.reverse();
+    }
+    room
+}
+
+/// Lowers the quality of colours far from the first good sighting's: a hand that passed over the
+/// subject, a highlight, or a view that sits a little off.
+pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
+    let mut first: Vec<Option<Vec3A>> = vec![None; views.first().map_or(0, View::len)];
+    for (view, &gain) in views.iter_mut().zip(gains) {
+        for (vertex, first) in first.iter_mut().enumerate() {
+            let colour = view.colour(vertex) * gain;
+            if let Some(first) = first.filter(|_| view.sees(vertex)) {
+                let excess = first.distance_squared(colour) / INTRUDER.powi(2);
+                view.0[vertex][3] = (f32::from(view.0[vertex][3]) / (1.0 + excess * excess)) as u8;
+            } else if view.quality(vertex) > 0.35 {
+                *first = Some(colour);
+            }
+        }
+    }
+}
