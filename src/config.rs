@@ -129,11 +129,7 @@ impl Config {
             ("neighbours", Some(self.neighbours as f64), 4.0, 32.0),
             ("depth_scale", self.depth_scale, 0.001, 1e6),
         ];
-        for (key, value, low, high) in ranges {
-            if let Some(value) = value.filter(|value| !(low..=high).contains(value)) {
-                return Err(Error::new(format!("`{key}` is {value}"), format!("Give a value from {low} to {high}")));
-            }
-        }
+        ranges.into_iter().try_for_each(|(key, value, low, high)| Error::unless_within(key, value, low, high))?;
         if self.near >= self.far {
             let cause = format!("`near` ({}) is not below `far` ({})", self.near, self.far);
             return Err(Error::new(cause, "Give both in metres, with `near` the smaller"));

@@ -32,6 +32,14 @@ impl Error {
         self
     }
 
+    /// Refuses a setting that is given and out of range.
+    pub(crate) fn unless_within(name: &str, value: Option<f64>, low: f64, high: f64) -> Result<()> {
+        match value.filter(|value| !(low..=high).contains(value)) {
+            Some(value) => Err(Self::new(format!("`{name}` is {value}"), format!("Give a value from {low} to {high}"))),
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn reading(path: &Path, error: &io::Error) -> Self {
         let remedy = match error.kind() {
             io::ErrorKind::NotFound => "Check the path",

@@ -12,17 +12,22 @@
 //! ```
 //!
 //! [`Recording`] replays frames from disk. For a camera of your own, implement [`Source`].
+//!
+//! A [`Registrar`] deforms one [`Mesh`] onto another with no camera, and [`stitch()`] colours a mesh from
+//! partial scans.
 
 mod capture;
 mod cli;
 mod cloud;
 mod config;
 mod error;
+mod experiments;
 mod formats;
 mod fusion;
 mod geometry;
 mod pipeline;
 mod registration;
+mod stitch;
 mod surface;
 #[cfg(test)]
 mod testing;
@@ -35,6 +40,8 @@ pub use error::{Error, Result};
 pub use fusion::Tracking;
 pub use geometry::{Camera, Frame, Mesh};
 pub use pipeline::{Event, FrameCounts, Progress, Scan, Scanner, Stop};
+pub use registration::{Method, Registrar, Registration, Warp};
+pub use stitch::stitch;
 pub use viewer::Viewer;
 
 #[doc(hidden)]

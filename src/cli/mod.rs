@@ -1,9 +1,12 @@
 //! The command line: arguments, progress and messages.
 
+mod experiments;
 mod fuse;
 mod options;
+mod register;
 mod replay;
 mod simulate;
+mod stitch;
 mod terminal;
 
 use std::process::ExitCode;
@@ -19,6 +22,9 @@ use clap::Parser;
 )]
 enum Command {
     Replay(Box<replay::Arguments>),
+    Register(Box<register::Arguments>),
+    Stitch(Box<stitch::Arguments>),
+    Experiments(experiments::Arguments),
     Simulate(simulate::Arguments),
 }
 
@@ -26,6 +32,9 @@ enum Command {
 pub fn run() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Replay(arguments) => replay::run(&arguments),
+        Command::Register(arguments) => register::run(&arguments),
+        Command::Stitch(arguments) => stitch::run(&arguments),
+        Command::Experiments(arguments) => experiments::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
     };
     match outcome {

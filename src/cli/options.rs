@@ -8,6 +8,7 @@ use crate::capture::read_intrinsics;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::formats::output::partial_file;
+use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 
 #[derive(Args)]
@@ -64,6 +65,41 @@ impl Viewers {
             self.rrd.clone().map(Viewer::Save),
         ];
         Ok(viewers.into_iter().flatten().collect())
+    }
+}
+
+/// The methods by name.
+pub const METHODS: [(&str, Method); 5] =
+    [("l1", Method::L1), ("l2", Method::L2), ("snr", Method::Snr), ("group", Method::Group), ("paper", Method::Paper)];
+
+#[derive(Args)]
+#[command(next_help_heading = "Method")]
+pub struct Weights {
+    /// l1: reweighted L1, coarse to fine. l2: classic non-rigid ICP. snr: squared data, L1 smoothness.
+    /// group: group sparsity. paper: the algorithms as printed, which is slow
+    #[arg(long, default_value = "l1", value_parser = METHODS.map(|(name, _)| name))]
+    method: String,
+    /// Keep every weight at 1
+    #[arg(long)]
+    no_reweight: bool,
+    /// The weight of smoothness [default: from the target's noise]
+    #[arg(long)]
+    alpha: Option<f64>,
+    /// The weight of orthogonality [default: from alpha and the edge length]
+    #[arg(long)]
+    beta: Option<f64>,
+    /// The residual, in source diagonals, at which reweighting halves a weight [default: 0.01]
+    #[arg(long)]
+    epsilon: Option<f64>,
+}
+
+impl Weights {
+    pub fn registrar(&self) -> Registrar {
+        let method = METHODS.iter().find(|(name, _)| *name == self.method).map_or(Method::L1, |named| named.1);
+        let registrar = Registrar::new().method(method).reweight(!self.no_reweight);
+        let registrar = self.alpha.into_iter().fold(registrar, Registrar::alpha);
+        let registrar = self.beta.into_iter().fold(registrar, Registrar::beta);
+        self.epsilon.into_iter().fold(registrar, Registrar::epsilon)
     }
 }
 

@@ -57,7 +57,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn write_truth(simulation: &Simulation, frames: usize, folder: &Path) -> Result<()> {
     let mesh = simulation.truth(0);
     let points = |frame: usize| simulation.truth(frame).vertices.into_iter().step_by(mesh.vertices.len() / TRACKED);
-    write_file(&folder.join("mesh.ply"), |out| ply::write(out, &mesh, &ply::Extras::default()))?;
+    write_file(&folder.join("mesh.ply"), |out| ply::write(out, &mesh, None))?;
     write_file(&folder.join("points.txt"), |out| {
         points(0).try_for_each(|at| writeln!(out, "{:.5} {:.5} {:.5}", at.x, at.y, at.z))
     })?;

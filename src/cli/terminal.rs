@@ -15,6 +15,11 @@ pub fn say(line: impl Display) {
     writeln!(std::io::stderr(), "{line}").ok();
 }
 
+/// Writes a result to standard output.
+pub fn print(text: impl Display) {
+    writeln!(std::io::stdout(), "{text}").ok();
+}
+
 pub fn warn(warning: impl Display) {
     say(format!("warning: {warning}"));
 }

@@ -1,8 +1,18 @@
 //! Meshes, clouds and lists of points on disk.
 
+pub mod glb;
+mod landmarks;
+mod mesh;
+pub mod obj;
+mod off;
 pub mod output;
 pub mod ply;
+pub mod stl;
 pub mod text;
+mod xyz;
+
+pub use landmarks::read_landmarks;
+pub use mesh::check_mesh_output;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -18,13 +28,7 @@ pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {
         <[f64; 3]>::try_from(row.numbers.as_slice())
             .map_err(|_| Error::new(format!("line {} has {} numbers", row.line, row.numbers.len()), REMEDY))
     };
-    let points =
-        text::table(&text::read(path)?).and_then(|rows| rows.into_iter().map(point).collect::<Result<Vec<_>>>());
-    match points {
-        Ok(points) if points.is_empty() => Err(Error::new("it holds no points", REMEDY)),
-        other => other,
-    }
-    .map_err(|error| error.in_file(path))
+    text::read_table(path, REMEDY, point)
 }
 
 /// Writes a header, and then `frame,point,x,y,z` for each point of each frame.

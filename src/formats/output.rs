@@ -30,6 +30,19 @@ pub fn partial_file(path: &Path) -> Result<tempfile::NamedTempFile> {
         .map_err(|error| Error::writing(path, error))
 }
 
+/// Refuses an output that is one of the inputs, or a folder with one of them in it.
+pub fn refuse_to_replace<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let resolved =
+        |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned());
+    match inputs.into_iter().find(|input| resolved(input).starts_with(resolved(output))) {
+        Some(input) => {
+            Err(Error::new(format!("writing it would replace {}", input.display()), "Choose another name")
+                .in_file(output))
+        }
+        None => Ok(()),
+    }
+}
+
 /// What one kind of result consists of.
 pub struct Contents {
     /// Every name that such a result may have. Other files in the folder are left alone.

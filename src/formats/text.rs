@@ -91,6 +91,18 @@ pub fn table(text: &str) -> Result<Vec<Row>> {
     rows.filter(|row| !row.as_ref().is_ok_and(|row: &Row| row.numbers.is_empty())).collect()
 }
 
+/// Reads a file of at least one row, each through `parse`. `remedy` says what a row should hold.
+pub fn read_table<T>(path: &Path, remedy: &str, parse: impl Fn(Row) -> Result<T>) -> Result<Vec<T>> {
+    let rows = table(&read(path)?)
+        .and_then(|rows| if rows.is_empty() { Err(Error::new("it holds no numbers", remedy)) } else { Ok(rows) });
+    rows.and_then(|rows| rows.into_iter().map(parse).collect()).map_err(|error| error.in_file(path))
+}
+
+/// Words with spaces between them.
+pub fn joined(words: impl IntoIterator<Item = impl ToString>) -> String {
+    words.into_iter().map(|word| word.to_string()).collect::<Vec<_>>().join(" ")
+}
+
 /// Splits a line. A comma between digits is a decimal one if something else separates the words.
 fn words(line: &str) -> Vec<String> {
     let fields: Vec<&str> =

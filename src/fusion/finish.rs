@@ -54,7 +54,7 @@ impl Model {
         };
         let views: Vec<View> = keyframes.par_iter().map(view).collect();
         drop((skins, normals));
-        mesh.colours = texture::blend(&mesh, views);
+        mesh.colours = texture::blend(&mesh.adjacency(), views);
         mesh
     }
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Fit, Model};
-use crate::registration::{Energy, Match, Penalty, Pose, Sample, Skin, Solver};
+use crate::registration::{Energy, Match, Penalty, Pose, Sample, Skin, Solver, Steps};
 
 /// The evidence for an edge's length at rest before it has been seen, and the most that counts.
 const PRIOR: f32 = 0.3;
@@ -126,6 +126,7 @@ impl Model {
             beta: 10.0,
             epsilon: None,
             mu: [100.0, 1.0],
+            steps: Steps::Joint,
         };
         let mut solver = Solver::new(&self.graph, &anchors, &Pose::rest(self.graph.nodes.len()), energy);
         solver.prestrain(|edge| {

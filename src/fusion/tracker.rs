@@ -8,7 +8,7 @@ use super::model::Live;
 use super::samples::Samples;
 use super::{Fit, Model, Tracking};
 use crate::cloud::Cloud;
-use crate::registration::{Energy, Match, Penalty, Pose, Solver, rigid_step};
+use crate::registration::{Energy, Match, Penalty, Pose, Solver, Steps, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
 const RIGID_STEPS: [usize; 2] = [3, 15];
@@ -33,6 +33,7 @@ fn energy(stiffness: f32, area: f32) -> Energy {
         beta: 30.0 * stiffness,
         epsilon: Some([0.33, 0.01]),
         mu: [0.6 * data_weight, 18.0 * stiffness],
+        steps: Steps::Joint,
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::{Add, Mul};
 
 use glam::Vec3A;
 
@@ -45,6 +46,13 @@ impl Adjacency {
     #[inline]
     pub fn of(&self, vertex: usize) -> &[u32] {
         &self.neighbours[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
+    }
+
+    /// The mean of `values` over a vertex's neighbours; its own if it has none.
+    #[inline]
+    pub fn mean_around<T: Copy + Add<Output = T> + Mul<f32, Output = T>>(&self, vertex: usize, values: &[T]) -> T {
+        let sum = self.of(vertex).iter().map(|&other| values[other as usize]).reduce(T::add);
+        sum.map_or(values[vertex], |sum| sum * (self.of(vertex).len() as f32).recip())
     }
 
     /// Row starts and neighbours, as sparse-matrix libraries take them.
@@ -97,11 +105,23 @@ impl Walk {
         points: &[Vec3A],
         seeds: impl IntoIterator<Item = usize>,
         radius: f32,
+        visit: impl FnMut(usize, usize, f32),
+    ) {
+        self.spread_from(graph, points, seeds.into_iter().map(|seed| (seed, 0.0)), radius, visit);
+    }
+
+    /// The same, with a distance already covered at each seed.
+    pub fn spread_from(
+        &mut self,
+        graph: &Adjacency,
+        points: &[Vec3A],
+        seeds: impl IntoIterator<Item = (usize, f32)>,
+        radius: f32,
         mut visit: impl FnMut(usize, usize, f32),
     ) {
         self.distances.resize(graph.len(), f32::INFINITY);
-        for seed in seeds {
-            self.reach(seed as u32, seed as u32, 0.0);
+        for (seed, distance) in seeds {
+            self.reach(seed as u32, seed as u32, distance);
         }
         while let Some(Reverse((bits, vertex, seed))) = self.queue.pop() {
             let (distance, vertex) = (f32::from_bits(bits), vertex as usize);

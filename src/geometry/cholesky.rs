@@ -1,34 +1,74 @@
-//! Sparse `L D Lᵀ` factorisation in 4x4 blocks.
+//! Sparse `L D Lᵀ` factorisation, in 4x4 blocks or in scalars.
 //!
-//! The unknown at each vertex is a 4x4 matrix whose rows are independent right-hand sides, so
-//! one factor serves x, y and z, each in a vector lane. faer chooses the ordering.
+//! The unknown at each vertex has x, y and z in the lanes of its vectors, so one factor serves all
+//! three. faer chooses the ordering.
+
+use std::ops::{AddAssign, Mul, SubAssign};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
-use glam::Mat4;
+use glam::{Mat4, Vec4};
 use multiversion::multiversion;
 
 use super::Adjacency;
 
-/// A symmetric block matrix, laid out with room for its factor.
+/// An entry of a sparse matrix.
+pub trait Block: Copy + AddAssign + SubAssign + Mul<Output = Self> {
+    /// The unknown that multiplies it from the left.
+    type Value: Copy + Default + SubAssign + Mul<Self, Output = Self::Value>;
+    const ZERO: Self;
+    fn transposed(self) -> Self;
+    /// The inverse of a symmetric block.
+    fn inverted(self) -> Self;
+}
+
+impl Block for Mat4 {
+    type Value = Self;
+    const ZERO: Self = Self::ZERO;
+
+    #[inline(always)]
+    fn transposed(self) -> Self {
+        self.transpose()
+    }
+
+    fn inverted(self) -> Self {
+        ((self + self.transpose()) * 0.5).as_dmat4().inverse().as_mat4()
+    }
+}
+
+impl Block for f32 {
+    type Value = Vec4;
+    const ZERO: Self = 0.0;
+
+    #[inline(always)]
+    fn transposed(self) -> Self {
+        self
+    }
+
+    fn inverted(self) -> Self {
+        self.recip()
+    }
+}
+
+/// A symmetric matrix, laid out with room for its factor.
 #[derive(Clone)]
-pub struct BlockMatrix {
+pub struct SparseMatrix<B> {
     /// Each vertex's place in the elimination order.
     place: Vec<u32>,
     /// Where each column starts in `rows` and `blocks`. Its diagonal block comes first.
     starts: Vec<usize>,
     rows: Vec<u32>,
-    blocks: Vec<Mat4>,
+    blocks: Vec<B>,
 }
 
-/// A factored [`BlockMatrix`]: `L` below the diagonal and the inverse of `D` on it.
-pub struct Factor {
-    matrix: BlockMatrix,
-    scratch: Vec<Mat4>,
+/// A factored [`SparseMatrix`]: `L` below the diagonal and the inverse of `D` on it.
+pub struct Factor<B: Block> {
+    matrix: SparseMatrix<B>,
+    scratch: Vec<B::Value>,
 }
 
-impl BlockMatrix {
+impl<B: Block> SparseMatrix<B> {
     /// The zero matrix that may have blocks on its diagonal and at the graph's edges.
     pub fn zeros(pattern: &Adjacency) -> Self {
         let (order, place) = fill_reducing_order(pattern);
@@ -50,14 +90,18 @@ impl BlockMatrix {
             rows.append(&mut column);
             starts.push(rows.len());
         }
-        Self { place, starts, blocks: vec![Mat4::ZERO; rows.len()], rows }
+        Self { place, starts, blocks: vec![B::ZERO; rows.len()], rows }
+    }
+
+    pub fn size(&self) -> usize {
+        self.place.len()
     }
 
     /// Adds `block` at `(row, column)`, and its transpose at `(column, row)` if that is elsewhere.
     #[inline]
-    pub fn add(&mut self, row: u32, column: u32, block: Mat4) {
+    pub fn add(&mut self, row: u32, column: u32, block: B) {
         let (i, j) = (self.place[row as usize], self.place[column as usize]);
-        let (i, j, block) = if i >= j { (i, j as usize, block) } else { (j, i as usize, block.transpose()) };
+        let (i, j, block) = if i >= j { (i, j as usize, block) } else { (j, i as usize, block.transposed()) };
         let rows = &self.rows[self.starts[j]..self.starts[j + 1]];
         let offset = if rows[0] == i { 0 } else { rows.partition_point(|&row| row < i) };
         debug_assert_eq!(rows[offset], i, "the block is not in the pattern");
@@ -65,16 +109,23 @@ impl BlockMatrix {
     }
 
     /// Factors the matrix, which must be positive definite.
-    pub fn factor(mut self) -> Factor {
+    pub fn factor(mut self) -> Factor<B> {
         eliminate(&self.starts, &self.rows, &mut self.blocks);
-        Factor { scratch: vec![Mat4::ZERO; self.place.len()], matrix: self }
+        Factor { scratch: vec![B::Value::default(); self.place.len()], matrix: self }
     }
 }
 
-impl Factor {
+impl<B: Block> Factor<B> {
+    /// The zero matrix of the same pattern, to be filled and factored again.
+    pub fn cleared(&self) -> SparseMatrix<B> {
+        let mut matrix = self.matrix.clone();
+        matrix.blocks.fill(B::ZERO);
+        matrix
+    }
+
     /// Replaces `G` by the `X` that solves `X M = G`, both a row of blocks.
-    pub fn solve(&mut self, values: &mut [Mat4]) {
-        let BlockMatrix { place, starts, rows, blocks } = &self.matrix;
+    pub fn solve(&mut self, values: &mut [B::Value]) {
+        let SparseMatrix { place, starts, rows, blocks } = &self.matrix;
         place.iter().zip(&*values).for_each(|(&place, value)| self.scratch[place as usize] = *value);
         substitute(starts, rows, blocks, &mut self.scratch);
         place.iter().zip(values).for_each(|(&place, value)| *value = self.scratch[place as usize]);
@@ -96,9 +147,9 @@ fn fill_reducing_order(pattern: &Adjacency) -> (Vec<u32>, Vec<u32>) {
 
 /// Left-looking elimination: each column gathers the updates of the columns before it.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn eliminate(starts: &[usize], rows: &[u32], blocks: &mut [Mat4]) {
+fn eliminate<B: Block>(starts: &[usize], rows: &[u32], blocks: &mut [B]) {
     let size = starts.len() - 1;
-    let mut pivots = Vec::<Mat4>::with_capacity(size);
+    let mut pivots = Vec::<B>::with_capacity(size);
     // For each row, the finished columns whose next unused block lies in it.
     let mut waiting = vec![Vec::<(usize, usize)>::new(); size];
     let mut offset_of = vec![0; size];
@@ -109,7 +160,7 @@ fn eliminate(starts: &[usize], rows: &[u32], blocks: &mut [Mat4]) {
             offset_of[row as usize] = offset;
         }
         for (k, at) in std::mem::take(&mut waiting[j]) {
-            let scale = pivots[k] * done[at].transpose();
+            let scale = pivots[k] * done[at].transposed();
             for (&row, block) in rows[at..starts[k + 1]].iter().zip(&done[at..]) {
                 column[offset_of[row as usize]] -= *block * scale;
             }
@@ -117,11 +168,11 @@ fn eliminate(starts: &[usize], rows: &[u32], blocks: &mut [Mat4]) {
                 waiting[rows[at + 1] as usize].push((k, at + 1));
             }
         }
-        let pivot = (column[0] + column[0].transpose()) * 0.5;
-        let inverse = pivot.as_dmat4().inverse().as_mat4();
+        let pivot = column[0];
+        let inverse = pivot.inverted();
         pivots.push(pivot);
         column[0] = inverse;
-        column[1..].iter_mut().for_each(|block| *block *= inverse);
+        column[1..].iter_mut().for_each(|block| *block = *block * inverse);
         if column.len() > 1 {
             waiting[rows[starts[j] + 1] as usize].push((j, starts[j] + 1));
         }
@@ -129,11 +180,11 @@ fn eliminate(starts: &[usize], rows: &[u32], blocks: &mut [Mat4]) {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn substitute(starts: &[usize], rows: &[u32], blocks: &[Mat4], values: &mut [Mat4]) {
+fn substitute<B: Block>(starts: &[usize], rows: &[u32], blocks: &[B], values: &mut [B::Value]) {
     for j in 0..values.len() {
         let (value, below) = (values[j], starts[j] + 1..starts[j + 1]);
         for (&row, block) in rows[below.clone()].iter().zip(&blocks[below]) {
-            values[row as usize] -= value * block.transpose();
+            values[row as usize] -= value * block.transposed();
         }
     }
     for j in (0..values.len()).rev() {

@@ -1,21 +1,123 @@
 //! Triangle meshes.
 
-use glam::Vec3A;
+use std::sync::Arc;
+
+use glam::{DVec3, Vec2, Vec3A};
 
 use super::{Adjacency, Bounds};
+use crate::error::{Error, Result};
 
 /// Vertices and triangles, counter-clockwise seen from outside. Without triangles, a point cloud.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Mesh {
+    /// What `vertices` are relative to. It keeps a far-off shape exact in single precision.
+    pub(crate) origin: DVec3,
     pub(crate) vertices: Vec<Vec3A>,
     pub(crate) faces: Vec<[u32; 3]>,
     pub(crate) colours: Option<Vec<[u8; 3]>>,
+    /// The normals that came with a point cloud.
+    pub(crate) cloud_normals: Option<Vec<Vec3A>>,
+    /// If the faces are fans that stand for polygons, the corner count of each polygon.
+    pub(crate) polygons: Option<Vec<u32>>,
+    /// The OBJ file that the mesh came from, whose materials and texture coordinates can be kept.
+    pub(crate) obj: Option<Arc<str>>,
+}
+
+/// An image laid over a mesh.
+pub struct Texture {
+    pub jpeg: Vec<u8>,
+    /// A vertex, and its place in the image from 0 to 1. A vertex on a seam has several.
+    pub corners: Vec<(u32, Vec2)>,
+    /// The mesh's triangles, as indices into `corners`.
+    pub faces: Vec<[u32; 3]>,
 }
 
 impl Mesh {
+    /// The most vertices that are accepted.
+    pub const MAX_VERTICES: usize = 20_000_000;
+
+    /// A mesh from its vertices and triangles or, with no triangles, a point cloud.
+    ///
+    /// # Errors
+    /// If there are no vertices or too many, one is not finite, or a triangle names one that is not there.
+    pub fn new(vertices: &[[f64; 3]], faces: Vec<[u32; 3]>) -> Result<Self> {
+        const REMEDY: &str = "Repair the mesh, or export it again";
+        if !(1..=Self::MAX_VERTICES).contains(&vertices.len()) {
+            return Err(Error::new(
+                format!("it has {} vertices", vertices.len()),
+                format!("Give a shape of 1 to {} vertices", Self::MAX_VERTICES),
+            ));
+        }
+        // Squared lengths must stay finite in single precision.
+        if let Some(at) = vertices.iter().position(|vertex| !vertex.iter().all(|x| x.abs() < 1e15)) {
+            return Err(Error::new(format!("vertex {at} is not a usable position: {:?}", vertices[at]), REMEDY));
+        }
+        if let Some(at) = faces.iter().position(|face| face.iter().any(|&corner| corner as usize >= vertices.len())) {
+            return Err(Error::new(
+                format!(
+                    "triangle {at} has the corners {:?}, but there are only {} vertices",
+                    faces[at],
+                    vertices.len()
+                ),
+                REMEDY,
+            ));
+        }
+        let mut mesh = Self { faces, ..Self::default() };
+        mesh.place(&vertices.iter().map(|&vertex| vertex.into()).collect::<Vec<_>>());
+        Ok(mesh)
+    }
+
+    /// Puts the vertices at these positions.
+    pub(crate) fn place(&mut self, points: &[DVec3]) {
+        let (min, max) = points
+            .iter()
+            .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(min, max), &point| (min.min(point), max.max(point)));
+        self.origin = if min.length() > 16.0 * min.distance(max) { min.midpoint(max) } else { DVec3::ZERO };
+        self.vertices = points.iter().map(|&point| (point - self.origin).as_vec3a()).collect();
+    }
+
+    /// The mesh with each vertex moved by `map`.
+    pub(crate) fn mapped(mut self, map: impl Fn(DVec3) -> DVec3) -> Self {
+        self.place(&(0..self.vertices.len()).map(|vertex| map(self.position(vertex))).collect::<Vec<_>>());
+        self
+    }
+
+    /// Each vertex's distance from the same vertex of `other`.
+    pub(crate) fn offsets_from(&self, other: &Self) -> Vec<f64> {
+        (0..self.vertices.len()).map(|vertex| self.position(vertex).distance(other.position(vertex))).collect()
+    }
+
+    /// Gives each vertex an RGB colour.
+    ///
+    /// # Errors
+    /// If there is not one colour for each vertex.
+    pub fn with_colours(self, colours: Vec<[u8; 3]>) -> Result<Self> {
+        if colours.len() != self.vertices.len() {
+            return Err(Error::new(
+                format!("there are {} colours for {} vertices", colours.len(), self.vertices.len()),
+                "Give one for each vertex",
+            ));
+        }
+        Ok(Self { colours: Some(colours), ..self })
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, vertex: usize) -> DVec3 {
+        self.origin + self.vertices[vertex].as_dvec3()
+    }
+
+    /// The corners of each face as it was read: a polygon where there was one.
+    pub(crate) fn outlines(&self) -> impl Iterator<Item = Vec<u32>> {
+        let (mut fans, mut sizes) = (self.faces.iter(), self.polygons.iter().flatten());
+        std::iter::from_fn(move || {
+            let (first, more) = (fans.next()?, sizes.next().map_or(0, |&size| size as usize - 3));
+            Some(first.iter().copied().chain(fans.by_ref().take(more).map(|face| face[2])).collect())
+        })
+    }
+
     /// The position of each vertex.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
-        self.vertices.iter().map(|vertex| vertex.as_dvec3().to_array())
+        (0..self.vertices.len()).map(|vertex| self.position(vertex).to_array())
     }
 
     /// The three vertex indices of each triangle.
@@ -75,6 +177,8 @@ impl Mesh {
             vertices: kept.iter().map(|&vertex| self.vertices[vertex]).collect(),
             faces: faces.filter(|face| !face.contains(&u32::MAX)).collect(),
             colours: self.colours.as_ref().map(|colours| kept.iter().map(|&vertex| colours[vertex]).collect()),
+            origin: self.origin,
+            ..Self::default()
         }
     }
 }

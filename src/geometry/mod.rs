@@ -17,8 +17,8 @@ pub use bounds::Bounds;
 pub use camera::Camera;
 pub use frame::{Frame, Sight};
 pub use image::Image;
-pub use mesh::Mesh;
-pub use neighbours::{PointIndex, knn_graph};
+pub use mesh::{Mesh, Texture};
+pub use neighbours::{OrientedIndex, PointIndex, knn_graph};
 
 use glam::Vec3A;
 
@@ -31,6 +31,17 @@ pub fn quantile(values: &mut [f32], share: f32) -> Option<f32> {
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+}
+
+/// The mean, or `None` if there are no values.
+pub fn mean(values: impl IntoIterator<Item = f32>) -> Option<f32> {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0_usize), |(sum, count), value| (sum + f64::from(value), count + 1));
+    (count > 0).then(|| (sum / count as f64) as f32)
+}
+
+pub fn root_mean_square(values: &[f64]) -> f64 {
+    (values.iter().map(|value| value * value).sum::<f64>() / values.len().max(1) as f64).sqrt()
 }
 
 /// The mean of some points; the origin if there are none.

@@ -25,6 +25,14 @@ impl PointIndex {
         Some((found.item as usize, found.distance.sqrt()))
     }
 
+    /// The points within `radius`, in no particular order.
+    pub fn within(&self, of: Vec3A, radius: f32) -> impl Iterator<Item = usize> + use<> {
+        let search = |tree: &ImmutableKdTree<f32, 3>| {
+            tree.query(&of.to_array()).within::<SquaredEuclidean<f32>>(radius * radius).unsorted().execute()
+        };
+        self.0.as_ref().filter(|_| of.is_finite()).map(search).into_iter().flatten().map(|item| item.item as usize)
+    }
+
     /// Up to `count` points with their distances, nearest first.
     pub fn nearest_few(&self, to: Vec3A, count: usize) -> impl Iterator<Item = (usize, f32)> + use<> {
         let search = self.0.as_ref().filter(|_| to.is_finite()).zip(NonZero::new(count));
@@ -32,6 +40,35 @@ impl PointIndex {
             search.map(|(tree, count)| tree.query(&to.to_array()).nearest_n::<SquaredEuclidean<f32>>(count).execute());
         found.into_iter().flatten().map(|item| (item.item as usize, item.distance.sqrt()))
     }
+}
+
+/// A k-d tree over positions and normals together.
+pub struct OrientedIndex {
+    tree: Option<ImmutableKdTree<f32, 6>>,
+    normal_weight: f32,
+}
+
+impl OrientedIndex {
+    /// A unit of difference between normals counts as `normal_weight` of distance.
+    pub fn new(points: impl Iterator<Item = (Vec3A, Vec3A)>, normal_weight: f32) -> Self {
+        let keys: Vec<[f32; 6]> = points.map(|(position, normal)| key(position, normal * normal_weight)).collect();
+        let is_sound = !keys.is_empty() && keys.iter().flatten().all(|x| x.is_finite());
+        Self { tree: is_sound.then(|| ImmutableKdTree::new_from_slice(&keys).ok()).flatten(), normal_weight }
+    }
+
+    pub fn nearest(&self, position: Vec3A, normal: Vec3A) -> Option<usize> {
+        let tree = self.tree.as_ref().filter(|_| position.is_finite())?;
+        Some(
+            tree.query(&key(position, normal * self.normal_weight))
+                .nearest_one::<SquaredEuclidean<f32>>()
+                .execute()
+                .item as usize,
+        )
+    }
+}
+
+fn key(a: Vec3A, b: Vec3A) -> [f32; 6] {
+    [a.x, a.y, a.z, b.x, b.y, b.z]
 }
 
 /// Joins each point to those of its `k` nearest neighbours that `same_surface` accepts.

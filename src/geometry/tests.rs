@@ -1,7 +1,7 @@
 use glam::{IVec2, Mat4, Vec2, Vec3A};
 use rand::RngExt;
 
-use super::cholesky::BlockMatrix;
+use super::cholesky::SparseMatrix;
 use super::*;
 use crate::testing::{random_point, seeded, sphere};
 
@@ -52,7 +52,7 @@ fn block_cholesky_matches_a_dense_solve() {
     for seed in 0..4 {
         let (mut random, (_, graph)) = (seeded(seed), random_graph(40, seed));
         let mut block = || Mat4::from_cols_array(&std::array::from_fn(|_| random.random_range(-1.0..1.0)));
-        let (mut sparse, mut full) = (BlockMatrix::zeros(&graph), vec![[0.0; 160]; 160]);
+        let (mut sparse, mut full) = (SparseMatrix::zeros(&graph), vec![[0.0; 160]; 160]);
         let diagonal = (0..40).map(|node| ([node, node], Mat4::IDENTITY * 25.0));
         for ([row, column], block) in diagonal.chain(graph.edges().map(|edge| (edge, block())).collect::<Vec<_>>()) {
             sparse.add(row, column, block);

@@ -1,12 +1,16 @@
 //! The viewers of a run, each on a thread of its own that nothing waits for.
 
+use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
 use super::Stop;
 use super::stages::OnExit;
+use crate::error::Result;
+use crate::geometry::Mesh;
+use crate::registration::Step;
 use crate::viewer::{Session, Update, Viewer};
 
 /// Updates that may wait for a viewer before new ones are left out.
@@ -76,4 +80,27 @@ impl Audience {
             }
         }
     }
+}
+
+/// Runs `work`, showing each step that it reports over `target`, and at the end the mesh of its outcome.
+pub fn watch_registrations<T>(
+    viewers: &[Viewer],
+    target: &Mesh,
+    warn: impl Fn(String),
+    work: impl FnOnce(Option<&(dyn Fn(Step) + Sync + 'static)>) -> Result<T>,
+    mesh: impl Fn(&T) -> &Mesh,
+) -> Result<T> {
+    if viewers.is_empty() {
+        return work(None);
+    }
+    let (sender, warnings) = unbounded();
+    let audience = Arc::new(Audience::open(viewers, &sender));
+    audience.offer(&Update::Target(Arc::new(target.clone())));
+    let watchers = audience.clone();
+    let outcome = work(Some(&move |step| watchers.offer(&Update::Step(Arc::new(step)))))?;
+    if let Some(audience) = Arc::into_inner(audience) {
+        audience.close(&Update::Mesh(Arc::new(mesh(&outcome).clone())));
+    }
+    warnings.try_iter().for_each(warn);
+    Ok(outcome)
 }

@@ -11,7 +11,8 @@ mod scan;
 mod session;
 mod stages;
 
-pub use audience::Audience;
+use audience::Audience;
+pub use audience::watch_registrations;
 pub use report::FrameCounts;
 pub use scan::{SCAN_FOLDER, Scan};
 

@@ -82,7 +82,7 @@ impl Scan {
 
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
         folder.replace(|folder| {
-            write_file(&folder.join("mesh.ply"), |out| ply::write(out, &self.mesh, &ply::Extras::default()))?;
+            write_file(&folder.join("mesh.ply"), |out| ply::write(out, &self.mesh, None))?;
             write_file(&folder.join("cloud.ply"), |out| self.write_cloud(out))?;
             write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.mesh))?;
             write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
@@ -101,7 +101,7 @@ impl Scan {
         let cloud = Mesh { vertices: surfels().map(|surfel| surfel.position).collect(), colours, ..Mesh::default() };
         let (normals, confidence): (Vec<Vec3A>, Vec<f32>) =
             surfels().map(|surfel| (surfel.normal, surfel.weight)).unzip();
-        ply::write(out, &cloud, &ply::Extras { normals: Some(&normals), confidence: Some(&confidence) })
+        ply::write(out, &Mesh { cloud_normals: Some(normals), ..cloud }, Some(&confidence))
     }
 
     fn write_trajectory(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -58,6 +58,8 @@ pub enum Penalty {
     L1,
     /// The sum of squares.
     Squared,
+    /// The Euclidean length, with one weight for all axes.
+    Group,
 }
 
 impl Penalty {
@@ -67,8 +69,21 @@ impl Penalty {
         match self {
             Self::L1 => t.min(threshold).max(-threshold),
             Self::Squared => t * threshold / (threshold + 0.5),
+            Self::Group => t.clamp_length_max(threshold.x),
         }
     }
+}
+
+/// How ADMM takes its step in the transforms.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Steps {
+    /// Exactly, with one factorisation.
+    Joint,
+    /// The linear parts, then the positions, with a factor a sixteenth the size. Each sample must be a node.
+    Alternating,
+    /// As the paper prints it: duals start at zero after each matching, and in every iteration the
+    /// penalties grow and the matrix is factored anew.
+    Printed { growth: f32 },
 }
 
 /// The energy's weights and ADMM's penalties. Lengths are in node spacings.
@@ -86,4 +101,5 @@ pub struct Energy {
     pub epsilon: Option<[f32; 2]>,
     /// ADMM's penalties on the data and smoothness constraints.
     pub mu: [f32; 2],
+    pub steps: Steps,
 }

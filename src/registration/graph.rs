@@ -108,6 +108,28 @@ impl Graph {
         (graph, skins)
     }
 
+    /// The same, with the spacing widened if it would take more than `most` nodes.
+    pub fn sample_at_most(points: &[Vec3A], surface: &Adjacency, mut spacing: f32, most: usize) -> (Self, Vec<Skin>) {
+        // Pieces that nothing joins keep a node each, however wide the spacing.
+        for _ in 0..12 {
+            let sampled = Self::sample(points, surface, spacing);
+            if sampled.0.nodes.len() <= most {
+                return sampled;
+            }
+            spacing *= 1.1 * (sampled.0.nodes.len() as f32 / most as f32).sqrt();
+        }
+        Self::sample(points, surface, spacing)
+    }
+
+    /// A node at every point: the paper's own graph. `spacing` is the usual length of an edge.
+    pub fn dense(points: &[Vec3A], surface: &Adjacency, spacing: f32) -> Self {
+        Self {
+            spacing,
+            nodes: points.to_vec(),
+            neighbours: (0..points.len()).map(|point| surface.of(point).to_vec()).collect(),
+        }
+    }
+
     /// Adds a node with no edges.
     pub fn push(&mut self, position: Vec3A) -> u32 {
         self.nodes.push(position);
@@ -138,6 +160,11 @@ impl Graph {
     /// Every edge once, lower end first.
     pub fn edges(&self) -> impl Iterator<Item = [u32; 2]> + Clone {
         (0..).zip(&self.neighbours).flat_map(|(a, row)| row.iter().filter(move |&&b| a < b).map(move |&b| [a, b]))
+    }
+
+    /// Every edge in both directions, ordered by tail.
+    pub fn directed_edges(&self) -> impl Iterator<Item = [u32; 2]> {
+        (0..).zip(&self.neighbours).flat_map(|(a, row)| row.iter().map(move |&b| [a, b]))
     }
 
     /// Binds a point to the nearest nodes that edges lead to from `start`.

@@ -6,12 +6,18 @@
 mod admm;
 mod energy;
 mod graph;
+mod pair;
 mod pose;
+pub mod pruning;
 mod rigid;
+pub mod shot;
+mod system;
+mod terms;
 
 pub use admm::Solver;
-pub use energy::{Energy, Match, Penalty, Sample};
+pub use energy::{Energy, Match, Penalty, Sample, Steps};
 pub use graph::{Graph, Skin};
+pub use pair::{Method, Registrar, Registration, Shape, Step, Warp, descriptor_matches};
 pub use pose::Pose;
 pub use rigid::{fit_rigid, nearest_rotation, rigid_step};
 

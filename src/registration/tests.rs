@@ -12,6 +12,7 @@ fn energy() -> Energy {
         beta: 1.0,
         epsilon: Some([0.3, 0.3]),
         mu: [1.0, 3.0],
+        steps: Steps::Joint,
     }
 }
 

@@ -4,7 +4,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::OrientedPoint;
-use crate::geometry::{Adjacency, Mesh, PointIndex};
+use crate::geometry::{Mesh, PointIndex};
 
 /// How far the smoothing of a guessed part reaches into the measured one, in point spacings.
 const REACH: f32 = 3.0;
@@ -18,27 +18,21 @@ pub fn fair(mesh: &mut Mesh, points: &[OrientedPoint], spacing: f32, voxel: f32)
         |&vertex: &Vec3A| f32::from(firm.nearest(vertex).is_none_or(|(_, distance)| distance > 1.5 * spacing));
     let mut softness: Vec<f32> = mesh.vertices.par_iter().map(is_guessed).collect();
     for _ in 0..rounds {
-        softness = (0..graph.len()).into_par_iter().map(|vertex| mean_around(&graph, vertex, &softness)).collect();
+        softness = (0..graph.len()).into_par_iter().map(|vertex| graph.mean_around(vertex, &softness)).collect();
     }
 
     // The rim of a scan is ragged, and the cap on it has the grid's terraces.
     let soft: Vec<usize> = (0..graph.len()).filter(|&vertex| softness[vertex] > 0.05).collect();
     for _ in 0..rounds {
         for &vertex in &soft {
-            let mean = mean_around(&graph, vertex, &mesh.vertices);
+            let mean = graph.mean_around(vertex, &mesh.vertices);
             mesh.vertices[vertex] = mesh.vertices[vertex].lerp(mean, (3.0 * (softness[vertex] - 0.05)).min(1.0));
         }
     }
     // Taubin's alternating steps even out slivers without shrinking the shape.
     for step in [0.5, -0.52].repeat(2) {
         let moved =
-            |(vertex, position): (usize, &Vec3A)| position.lerp(mean_around(&graph, vertex, &mesh.vertices), step);
+            |(vertex, position): (usize, &Vec3A)| position.lerp(graph.mean_around(vertex, &mesh.vertices), step);
         mesh.vertices = mesh.vertices.par_iter().enumerate().map(moved).collect();
     }
-}
-
-#[inline]
-fn mean_around<T: crate::geometry::laplace::Value>(graph: &Adjacency, vertex: usize, values: &[T]) -> T {
-    let around = graph.of(vertex);
-    around.iter().fold(T::default(), |sum, &other| sum + values[other as usize]) * (around.len() as f32).recip()
 }

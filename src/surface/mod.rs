@@ -5,11 +5,13 @@
 
 mod closure;
 mod contour;
+mod decimate;
 mod distance;
 mod fairing;
 mod grid;
 
 pub use contour::contour;
+pub use decimate::decimate;
 pub use grid::Grid;
 
 use glam::Vec3A;

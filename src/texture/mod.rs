@@ -11,17 +11,16 @@ pub use view::View;
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use crate::geometry::{Mesh, laplace, to_rgb};
+use crate::geometry::{Adjacency, laplace, to_rgb};
 
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
 
 /// The colour of each vertex, or `None` if no view saw any.
-pub fn blend(mesh: &Mesh, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
+pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
     let gains = exposure::gains(&views);
     view::discount_intruders(&mut views, &gains);
     let colour = |view: usize, vertex: usize| views[view].colour(vertex) * gains[view];
-    let graph = mesh.adjacency();
 
     let mean = |vertex: usize| {
         let weight = |view: usize| views[view].quality(vertex).powi(2);
@@ -52,7 +51,7 @@ pub fn blend(mesh: &Mesh, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
         mean(vertex).map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
-    Some(laplace::solve(&graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect())
+    Some(laplace::solve(graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect())
 }
 
 #[cfg(test)]

@@ -1,5 +1,5 @@
 use super::*;
-use crate::geometry::from_rgb;
+use crate::geometry::{Mesh, from_rgb};
 use crate::testing::sphere;
 
 fn pattern(place: Vec3A) -> Vec3A {
@@ -15,9 +15,11 @@ fn views_of_different_exposure_give_the_true_pattern() {
     let mesh = sphere(0.04);
     let gains = [0.8, 1.25, 1.1, 1.0 / 1.1, 1.3, 1.0 / 1.3];
     let sides = Vec3A::AXES.into_iter().flat_map(|axis| [axis, -axis]);
-    let colours =
-        blend(&mesh, sides.zip(gains).map(|(side, gain)| view(&mesh, side, |at| pattern(at) * gain)).collect())
-            .unwrap();
+    let colours = blend(
+        &mesh.adjacency(),
+        sides.zip(gains).map(|(side, gain)| view(&mesh, side, |at| pattern(at) * gain)).collect(),
+    )
+    .unwrap();
     let worst = mesh
         .vertices
         .iter()
@@ -31,8 +33,8 @@ fn uneven_light_leaves_no_seam_and_the_unseen_is_filled() {
     let mesh = sphere(0.04);
     let views = [(Vec3A::X, 20.0), (Vec3A::Z, -20.0)]
         .map(|(side, slope)| view(&mesh, side, |at| Vec3A::splat(130.0 + slope * at.y)));
-    let colours = blend(&mesh, views.into()).unwrap();
+    let colours = blend(&mesh.adjacency(), views.into()).unwrap();
     assert!(mesh.adjacency().edges().all(|[a, b]| colours[a as usize][0].abs_diff(colours[b as usize][0]) <= 4));
     assert!(colours.iter().all(|colour| (105..155).contains(&colour[0])));
-    assert!(blend(&mesh, Vec::new()).is_none());
+    assert!(blend(&mesh.adjacency(), Vec::new()).is_none());
 }

@@ -1,5 +1,7 @@
 //! Shows a run: live in Rerun, and afterwards in a still picture.
 
+#[cfg(feature = "viewer")]
+mod pair;
 pub mod portrait;
 #[cfg(feature = "viewer")]
 mod scan;
@@ -35,7 +37,10 @@ pub enum Viewer {
 #[cfg_attr(not(feature = "viewer"), expect(dead_code, reason = "only Rerun reads the contents"))]
 pub enum Update {
     Frame(Arc<Snapshot>),
-    /// The blended mesh, at rest.
+    /// The shape that others are being registered to.
+    Target(Arc<Mesh>),
+    Step(Arc<crate::registration::Step>),
+    /// The result so far.
     Mesh(Arc<Mesh>),
 }
 

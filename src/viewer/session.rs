@@ -7,7 +7,7 @@ use std::time::Duration;
 use rerun::{RecordingStream, RecordingStreamBuilder};
 use tempfile::TempPath;
 
-use super::{Update, Viewer, scan};
+use super::{Update, Viewer, pair, scan};
 use crate::error::{Error, Result};
 use crate::formats::output::partial_file;
 use crate::geometry::Mesh;
@@ -19,7 +19,7 @@ pub struct Session {
     stream: RecordingStream,
     /// The file being written, and the name that it gets when whole.
     file: Option<(TempPath, PathBuf)>,
-    laid_out: bool,
+    shown: usize,
 }
 
 impl Session {
@@ -35,17 +35,19 @@ impl Session {
             }
         };
         stream.set_log_time_enabled(false);
-        Ok(Self { stream, file, laid_out: false })
+        Ok(Self { stream, file, shown: 0 })
     }
 
     pub fn show(&mut self, update: &Update) -> Result<()> {
-        let first = !std::mem::replace(&mut self.laid_out, true);
+        self.shown += 1;
         match update {
-            Update::Frame(snapshot) if first => {
+            Update::Frame(snapshot) if self.shown == 1 => {
                 scan::lay_out(&self.stream).and_then(|()| scan::show(&self.stream, snapshot))
             }
             Update::Frame(snapshot) => scan::show(&self.stream, snapshot),
-            Update::Mesh(mesh) => self.stream.log("result/mesh", &triangles(mesh)),
+            Update::Target(target) => pair::lay_out(&self.stream, target),
+            Update::Step(step) => pair::show(&self.stream, self.shown - 2, step),
+            Update::Mesh(mesh) => log_shape(&self.stream, "result/mesh", mesh, None),
         }
         .map_err(|error| Error::new(format!("the viewer failed: {error}"), "The run goes on without it"))
     }
@@ -97,12 +99,27 @@ pub(super) fn colours(colours: &[[u8; 3]]) -> impl Iterator<Item = rerun::Color>
     colours.iter().map(|&[red, green, blue]| rerun::Color::from_rgb(red, green, blue))
 }
 
-fn triangles(mesh: &Mesh) -> rerun::Mesh3D {
-    let shape = rerun::Mesh3D::new(mesh.vertices.iter().map(glam::Vec3A::to_array))
-        .with_triangle_indices(mesh.faces.iter().copied());
-    match &mesh.colours {
+/// Logs a mesh or a cloud, in its own colours or in one `tint`.
+pub(super) fn log_shape(
+    stream: &RecordingStream,
+    path: &str,
+    mesh: &Mesh,
+    tint: Option<[u8; 3]>,
+) -> rerun::RecordingStreamResult<()> {
+    let positions = mesh.vertices().map(|vertex| vertex.map(|x| x as f32));
+    let own = mesh.colours.as_deref().filter(|_| tint.is_none());
+    let [red, green, blue] = tint.unwrap_or([200; 3]);
+    if mesh.faces.is_empty() {
+        return stream
+            .log(path, &rerun::Points3D::new(positions).with_colors(colours(own.unwrap_or(&[[red, green, blue]]))));
+    }
+    let shape = rerun::Mesh3D::new(positions).with_triangle_indices(mesh.faces.iter().copied());
+    let shape = match own {
         // Without normals Rerun adds no light of its own to the light that the colours hold.
         Some(painted) => shape.with_vertex_colors(colours(painted)),
-        None => shape.with_vertex_normals(mesh.normals().iter().map(glam::Vec3A::to_array)),
-    }
+        None => shape
+            .with_vertex_normals(mesh.normals().iter().map(glam::Vec3A::to_array))
+            .with_albedo_factor(rerun::Rgba32::from_rgb(red, green, blue)),
+    };
+    stream.log(path, &shape)
 }

@@ -5,7 +5,7 @@
 use glam::{Affine3A, Quat, Vec3, Vec3A};
 
 use super::sensor::FLOOR;
-use crate::geometry::{Bounds, Mesh};
+use crate::geometry::{Bounds, Mesh, to_rgb};
 use crate::registration::{Pose, Skin};
 use crate::surface::{Grid, contour};
 
@@ -92,6 +92,12 @@ impl Figure {
         grid.values = (0..grid.values.len()).map(|index| smooth_union(grid.place(index))).collect();
         let rest = contour(&grid);
         Self { skins: rest.vertices.iter().map(|&vertex| skin(vertex)).collect(), rest }
+    }
+
+    /// The painted surface in a stance.
+    pub fn mesh(&self, stance: &Stance) -> Mesh {
+        let colours = self.rest.vertices.iter().map(|&vertex| to_rgb(super::paint::figure(vertex))).collect();
+        Mesh { vertices: self.posed(stance), colours: Some(colours), ..self.rest.clone() }
     }
 
     /// The vertices in a stance, in the camera's coordinates.

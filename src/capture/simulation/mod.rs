@@ -4,11 +4,9 @@ mod figure;
 mod paint;
 mod sensor;
 
-use glam::Vec3A;
-
 use super::{Reading, Source, USUAL_RATE};
 use crate::error::Result;
-use crate::geometry::{Mesh, to_rgb};
+use crate::geometry::Mesh;
 use figure::{Figure, Stance};
 
 /// A patterned figure that turns on the spot and waves its arms, two metres from a Kinect V2.
@@ -49,14 +47,24 @@ impl Simulation {
 
     /// The true surface in a frame, with its true colours. Its vertices are the same in every frame.
     pub fn truth(&self, frame: usize) -> Mesh {
-        let rest = &self.figure.rest;
-        let colours = rest.vertices.iter().map(|&vertex| to_rgb(paint::figure(vertex))).collect();
-        Mesh { vertices: self.vertices(frame), faces: rest.faces.clone(), colours: Some(colours) }
+        self.figure.mesh(&self.stance(frame))
     }
 
-    fn vertices(&self, frame: usize) -> Vec<Vec3A> {
+    /// The true surface in two stances: at rest, and turned with one arm swung forward, both in degrees.
+    /// They have the same vertices, so the second is the truth for a registration of the first.
+    pub fn pair(turn: f32, swing: f32) -> [Mesh; 2] {
+        let figure = Figure::new();
+        let moved = Stance {
+            arms_forward: [swing.to_radians(), 0.0],
+            elbows: [0.0, swing.to_radians() / 2.0],
+            ..Stance::waving(0.6, turn.to_radians())
+        };
+        [Stance::default(), moved].map(|stance| figure.mesh(&stance))
+    }
+
+    fn stance(&self, frame: usize) -> Stance {
         let seconds = (frame as f64 / USUAL_RATE) as f32;
-        self.figure.posed(&Stance::waving(seconds, (self.degrees_per_frame * frame as f32).to_radians()))
+        Stance::waving(seconds, (self.degrees_per_frame * frame as f32).to_radians())
     }
 }
 
@@ -72,7 +80,7 @@ impl Source for Simulation {
             seed: self.seed << 32 ^ number as u64,
             colour: self.colour,
         };
-        shot.take(&self.vertices(number), &rest.faces, |hit| {
+        shot.take(&self.figure.posed(&self.stance(number)), &rest.faces, |hit| {
             paint::figure(hit.blend(&rest.faces, |vertex| rest.vertices[vertex]))
         })
         .map(Reading::Frame)

@@ -1,0 +1,61 @@
+//! `warpfuse stitch`.
+
+use std::path::PathBuf;
+
+use super::options::{Viewers, Weights};
+use super::terminal::{print, warn};
+use crate::error::Result;
+use crate::formats::check_mesh_output;
+use crate::formats::output::refuse_to_replace;
+use crate::geometry::Mesh;
+use crate::pipeline::watch_registrations;
+use crate::stitch::{blend_onto, check_scan};
+
+/// Register partial colour scans to a base mesh, and blend their colours onto it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  warpfuse stitch head.ply front.ply left.ply back.ply right.ply --out coloured.ply")]
+pub struct Arguments {
+    /// The mesh to colour
+    base: PathBuf,
+    /// Meshes or point clouds with vertex colours
+    #[arg(required = true)]
+    scans: Vec<PathBuf>,
+    /// The coloured base, in the format that the extension names
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Multiply the scans' coordinates by this, if their units are not the base's
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0)]
+    scan_scale: f64,
+    #[command(flatten)]
+    weights: Weights,
+    #[command(flatten)]
+    viewers: Viewers,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { base, scans: paths, out, .. } = arguments;
+    refuse_to_replace(out, paths.iter().chain([base])).and_then(|()| check_mesh_output(out))?;
+    crate::Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
+    let read_scan = |path: &PathBuf| {
+        let scan = Mesh::read(path)?.mapped(|position| position * arguments.scan_scale);
+        check_scan(&scan).map(|()| scan).map_err(|error| error.in_file(path))
+    };
+    let (base, scans) = (Mesh::read(base)?, paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?);
+    let registrar = arguments.weights.registrar();
+    let stitch = |watch: Option<&_>| {
+        let register = |(scan, path): (&Mesh, &PathBuf)| {
+            let registration = registrar.run_watched(scan, &base, watch).map_err(|error| error.in_file(path))?;
+            let name = path.display();
+            print(format!(
+                "{name}: residual {:.2e}, {:.1}% matched.",
+                registration.residual(),
+                100.0 * registration.matched()
+            ));
+            registration.warnings().iter().for_each(|warning| warn(format!("{name}: {warning}")));
+            Ok(registration)
+        };
+        blend_onto(&base, &scans.iter().zip(paths).map(register).collect::<Result<Vec<_>>>()?)
+            .map_err(|error| error.in_file(&arguments.base))
+    };
+    watch_registrations(&arguments.viewers.chosen()?, &base, warn, stitch, |mesh| mesh)?.write(out)
+}

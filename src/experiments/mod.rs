@@ -1,0 +1,231 @@
+//! The paper's experiments, on any pair with ground truth.
+
+mod table;
+
+pub use table::Table;
+
+use std::time::Instant;
+
+use glam::DAffine3;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+
+use crate::capture::Simulation;
+use crate::error::{Error, Result};
+use crate::geometry::{Mesh, root_mean_square};
+use crate::registration::{Method, Registrar, Shape, descriptor_matches};
+use crate::surface::decimate;
+
+const LANDMARKS: usize = 35;
+/// How far an outlier is thrown, in edge lengths.
+const THROW: f32 = 3.0;
+
+/// Two shapes, and where the source's vertices truly belong.
+#[derive(Clone)]
+pub struct Pair {
+    pub source: Mesh,
+    pub target: Mesh,
+    pub truth: Mesh,
+}
+
+/// One row of a table: a pair and the landmarks that go with it.
+struct Case {
+    label: String,
+    pair: Pair,
+    landmarks: Vec<(usize, [f64; 3])>,
+}
+
+/// A named way to register.
+type Column = (String, Registrar);
+
+impl Pair {
+    /// The simulated figure, turned a little and with an arm swung.
+    pub fn simulated() -> Self {
+        let [source, truth] = Simulation::pair(15.0, 45.0);
+        Self { source, target: truth.clone(), truth }
+    }
+
+    /// The pair with about this many vertices in each shape, if it has more.
+    pub fn reduced(&self, vertices: usize) -> Self {
+        if self.source.faces.is_empty() || self.target.faces.is_empty() {
+            return self.clone();
+        }
+        let (source, kept) = decimate(&self.source, 2 * vertices);
+        let truth = Mesh {
+            vertices: kept.iter().map(|&vertex| self.truth.vertices[vertex]).collect(),
+            origin: self.truth.origin,
+            ..source.clone()
+        };
+        // A different budget, so that few of the target's vertices are true matches.
+        Self { source, target: decimate(&self.target, 9 * vertices / 5).0, truth }
+    }
+
+    /// The target with a share of its vertices moved along their normals, by `size` edge lengths times `draw`.
+    fn disturbed(&self, share: f64, size: f32, draw: impl Fn(&mut Pcg64Mcg) -> f32) -> Result<Self> {
+        let (mut target, mut random) = (self.target.clone(), Pcg64Mcg::seed_from_u64(1));
+        let shape = shape_of(&target, &target)?;
+        let edge = shape.edge * target.bounds().diagonal();
+        for (&vertex, &normal) in shape.vertices.iter().zip(&shape.normals) {
+            if random.random_bool(share) {
+                target.vertices[vertex as usize] += normal * (size * edge * draw(&mut random));
+            }
+        }
+        Ok(Self { target, ..self.clone() })
+    }
+
+    /// True matches, spread as far apart as they can be.
+    fn landmarks(&self) -> Vec<(usize, [f64; 3])> {
+        let (points, mut gaps) = (&self.source.vertices, vec![f32::INFINITY; self.source.vertices.len()]);
+        let mut furthest = || {
+            let next = (0..points.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])).unwrap_or(0);
+            gaps.iter_mut().zip(points).for_each(|(gap, point)| *gap = gap.min(point.distance(points[next])));
+            (next, self.truth.position(next).to_array())
+        };
+        (0..LANDMARKS).map(|_| furthest()).collect()
+    }
+
+    /// SHOT matches with none pruned, in random order.
+    fn raw_matches(&self) -> Result<Vec<(usize, [f64; 3])>> {
+        let (source, target) = (shape_of(&self.source, &self.source)?, shape_of(&self.target, &self.source)?);
+        let landmark = |[from, to]: [usize; 2]| {
+            (source.vertices[from] as usize, self.target.position(target.vertices[to] as usize).to_array())
+        };
+        let mut matches: Vec<_> = descriptor_matches(&source, &target).into_iter().map(landmark).collect();
+        matches.shuffle(&mut Pcg64Mcg::seed_from_u64(2));
+        Ok(matches)
+    }
+}
+
+/// The shape of `mesh`, scaled so that `unit` has a diagonal of 1.
+fn shape_of(mesh: &Mesh, unit: &Mesh) -> Result<Shape> {
+    let frame = DAffine3::from_scale(glam::DVec3::splat(f64::from(unit.bounds().diagonal()).recip()))
+        * DAffine3::from_translation(-unit.origin);
+    Shape::new(mesh, frame).ok_or_else(|| Error::new("a shape has too few points", "Give surfaces"))
+}
+
+/// Runs every experiment with shapes of about `vertices` vertices, and hands over each table when it is done.
+pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(Table) -> Result<()>) -> Result<()> {
+    let pair = whole.reduced(vertices);
+    let (landmarks, raw) = (pair.landmarks(), pair.raw_matches()?);
+    let case = |label: &str, pair: Pair, landmarks: &[(usize, [f64; 3])]| Case {
+        label: label.into(),
+        pair,
+        landmarks: landmarks.to_vec(),
+    };
+    let noisy = |sigma: f32| {
+        Ok(case(&sigma.to_string(), pair.disturbed(1.0, sigma, |random| random.sample(StandardNormal))?, &landmarks))
+    };
+    let thrown = |percent: f64| {
+        Ok(case(
+            &percent.to_string(),
+            pair.disturbed(percent / 100.0, THROW, |random| if random.random() { 1.0 } else { -1.0 })?,
+            &landmarks,
+        ))
+    };
+
+    // The paper's comparisons see the matches and the target as they are.
+    let bare = |method: Method| {
+        let mut registrar = Registrar::new().method(method);
+        (registrar.prune, registrar.denoise) = (false, false);
+        registrar
+    };
+    let named = [
+        ("l2", Method::L2),
+        ("snr", Method::Snr),
+        ("group", Method::Group),
+        ("paper", Method::Paper),
+        ("l1 bare", Method::L1),
+    ];
+    let methods: Vec<Column> = named
+        .iter()
+        .map(|&(name, method)| (name.into(), bare(method)))
+        .chain([("l1".into(), Registrar::new())])
+        .collect();
+    let on_and_off: Vec<Column> = [3, 4]
+        .into_iter()
+        .flat_map(|at| {
+            [
+                (methods[at].0.clone(), methods[at].1.clone()),
+                (format!("{}, no reweighting", methods[at].0), methods[at].1.clone().reweight(false)),
+            ]
+        })
+        .collect();
+
+    let matches = [
+        ("none", &[][..]),
+        ("35 landmarks", &landmarks),
+        ("a third of raw SHOT", &raw[..raw.len() / 3]),
+        ("all raw SHOT", &raw),
+    ];
+    done(errors(
+        "matches",
+        "Given matches",
+        &matches.map(|(label, given)| case(label, pair.clone(), given)),
+        &methods,
+    )?)?;
+    done(errors(
+        "noise",
+        "Noise (edge lengths)",
+        &[0.1, 0.3, 0.5, 0.7, 1.0].into_iter().map(noisy).collect::<Result<Vec<_>>>()?,
+        &methods,
+    )?)?;
+    done(errors(
+        "outliers",
+        "Outliers (%)",
+        &[1.0, 2.0, 5.0, 50.0].into_iter().map(thrown).collect::<Result<Vec<_>>>()?,
+        &methods,
+    )?)?;
+    let hard = [
+        case("clean", pair.clone(), &landmarks),
+        case("noise 1", noisy(1.0)?.pair, &landmarks),
+        case("50% outliers", thrown(50.0)?.pair, &landmarks),
+    ];
+    done(errors("reweighting", "Target", &hard, &on_and_off)?)?;
+
+    let mut sweep =
+        Table::new("epsilon", "Epsilon, at 50% outliers", ERROR, methods[3..5].iter().map(|column| column.0.clone()));
+    for epsilon in [0.002, 0.006, 0.01, 0.02, 0.05, 0.1] {
+        let errors = methods[3..5].iter().map(|column| Ok(measure(&hard[2], &column.1.clone().epsilon(epsilon))?[0]));
+        sweep.rows.push((epsilon.to_string(), errors.collect::<Result<_>>()?));
+    }
+    done(sweep)?;
+    let sized: Vec<Case> = sizes
+        .iter()
+        .map(|&size| whole.reduced(size))
+        .map(|pair| case(&pair.source.vertices.len().to_string(), pair.clone(), &pair.landmarks()))
+        .collect();
+    done(tabulate(
+        Table::new("times", "Vertices", "Seconds", methods.iter().map(|column| column.0.clone())),
+        &sized,
+        &methods,
+        1,
+    )?)
+}
+
+const ERROR: &str = "RMS error (thousandths of the diagonal)";
+
+fn errors(name: &'static str, rows: &'static str, cases: &[Case], columns: &[Column]) -> Result<Table> {
+    tabulate(Table::new(name, rows, ERROR, columns.iter().map(|column| column.0.clone())), cases, columns, 0)
+}
+
+/// Fills a table with one of the figures that [`measure`] gives.
+fn tabulate(mut table: Table, cases: &[Case], columns: &[Column], figure: usize) -> Result<Table> {
+    for case in cases {
+        table.rows.push((
+            case.label.clone(),
+            columns.iter().map(|column| Ok(measure(case, &column.1)?[figure])).collect::<Result<_>>()?,
+        ));
+    }
+    Ok(table)
+}
+
+/// The error and the time of one registration.
+fn measure(Case { pair, landmarks, .. }: &Case, registrar: &Registrar) -> Result<[f64; 2]> {
+    let start = Instant::now();
+    let registration =
+        registrar.clone().landmark_positions(landmarks.iter().copied()).run(&pair.source, &pair.target)?;
+    let error = root_mean_square(&registration.mesh().offsets_from(&pair.truth));
+    Ok([1000.0 * error / f64::from(pair.source.bounds().diagonal()), start.elapsed().as_secs_f64()])
+}

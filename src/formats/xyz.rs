@@ -1,0 +1,39 @@
+//! Points as text: `x y z` a line, then maybe a normal and a colour in either order.
+
+use std::io::{self, Write};
+
+use super::mesh::{Parts, coordinates, vector};
+use super::text;
+use crate::error::{Error, Result};
+use crate::geometry::Mesh;
+
+pub(super) fn read(source: &str) -> Result<Mesh> {
+    let table = text::table(source)?;
+    // Some writers start with the number of points.
+    let rows = &table[usize::from(table.first().is_some_and(|row| row.numbers.len() == 1))..];
+    let width = rows.first().map_or(3, |row| row.numbers.len());
+    if let Some(row) = rows.iter().find(|row| row.numbers.len() != width.max(3)) {
+        let cause = format!("line {} has {} numbers, not {}", row.line, row.numbers.len(), width.max(3));
+        return Err(Error::new(cause, "Write one point a line, as x y z"));
+    }
+    let mut parts = Parts::default();
+    parts.vertices = rows.iter().map(|row| [row.numbers[0], row.numbers[1], row.numbers[2]]).collect();
+    // A single column after the position is an intensity.
+    for start in (3 + usize::from(width % 3 == 1)..width.saturating_sub(2)).step_by(3) {
+        let triples: Vec<_> = rows.iter().map(|row| vector(&row.numbers[start..])).collect();
+        if 10 * triples.iter().filter(|triple| (triple.length() - 1.0).abs() < 0.02).count() >= 9 * triples.len() {
+            parts.normals = triples;
+        } else if triples.iter().all(|triple| triple.min_element() >= 0.0 && triple.max_element() <= 255.0) {
+            parts.colours = triples;
+        }
+    }
+    parts.finish(None)
+}
+
+pub(super) fn write(out: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
+    (0..mesh.vertices.len()).try_for_each(|vertex| {
+        let normal = mesh.cloud_normals.as_ref().map(|normals| text::joined(normals[vertex].to_array()));
+        let colour = mesh.colours.as_ref().map(|colours| text::joined(colours[vertex]));
+        writeln!(out, "{}", text::joined([Some(coordinates(mesh, vertex)), normal, colour].into_iter().flatten()))
+    })
+}

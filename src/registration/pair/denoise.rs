@@ -1,0 +1,63 @@
+//! Takes noise and outliers out of a target before it is matched.
+
+use glam::{Vec3A, Vec4};
+use rayon::prelude::*;
+
+use super::Shape;
+use crate::geometry::median;
+
+/// Noise above this share of an edge is worth smoothing.
+const NOISY: f32 = 0.15;
+/// Rounds of smoothing for noise of a whole edge, and the most.
+const ROUNDS: f32 = 12.0;
+const MOST_ROUNDS: f32 = 200.0;
+
+/// Both shapes smoothed, if the target is the noisier. Smoothed alike, they shrink alike.
+pub fn alike(source: &Shape, target: &Shape) -> Option<(Shape, Shape)> {
+    let removed_noise = noise(target);
+    if removed_noise < NOISY * target.edge || removed_noise < 2.0 * noise(source) {
+        return None;
+    }
+    let rounds = (ROUNDS * removed_noise / target.edge).ceil().min(MOST_ROUNDS);
+    let target = Shape { removed_noise, ..smoothed(target, rounds) };
+    Some((smoothed(source, (rounds * (target.edge / source.edge).powi(2)).round().min(MOST_ROUNDS)), target))
+}
+
+/// The usual height of a point over its neighbours that curvature does not explain.
+fn noise(Shape { points, normals, graph, .. }: &Shape) -> f32 {
+    let heights: Vec<f32> =
+        (0..points.len()).map(|at| normals[at].dot(points[at] - graph.mean_around(at, points))).collect();
+    median((0..heights.len()).map(|at| (heights[at] - graph.mean_around(at, &heights)).abs())).unwrap_or(0.0)
+}
+
+/// Diffuses the points along the edges, and again with those far from the result weighted down.
+fn smoothed(raw: &Shape, rounds: f32) -> Shape {
+    let diffuse = |weights: &[f32]| {
+        let mut sums: Vec<Vec4> =
+            raw.points.iter().zip(weights).map(|(point, &weight)| point.extend(1.0) * weight).collect();
+        for _ in 0..rounds as usize {
+            sums = (0..sums.len())
+                .into_par_iter()
+                .with_min_len(4096)
+                .map(|at| sums[at].lerp(raw.graph.mean_around(at, &sums), 0.8))
+                .collect();
+        }
+        sums.iter().map(|&sum| Vec3A::from_vec4(sum / sum.w)).collect::<Vec<_>>()
+    };
+    let points = diffuse(&vec![1.0; raw.points.len()]);
+    let lengths = raw.graph.edges().map(|[a, b]| points[a as usize].distance(points[b as usize]));
+    let mut shape = Shape { edge: median(lengths).unwrap_or(raw.edge).max(0.01 * raw.edge), points, ..raw.clone() };
+    shape.normals = shape.estimate_normals();
+    for _ in 0..2 {
+        let heights: Vec<f32> =
+            (0..raw.points.len()).map(|at| shape.normals[at].dot(raw.points[at] - shape.points[at]).abs()).collect();
+        let usual = (2.0 * median(heights.iter().copied()).unwrap_or(0.0)).max(0.5 * shape.edge);
+        shape.points = diffuse(
+            &heights.iter().map(|height| (1.0 / (1.0 + (height / usual).powi(2))).max(1e-6)).collect::<Vec<_>>(),
+        );
+    }
+    shape.normals = shape.estimate_normals();
+    shape.face_outward();
+    shape.border = shape.find_border();
+    shape
+}

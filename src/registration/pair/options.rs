@@ -1,0 +1,154 @@
+//! The choices of a registration.
+
+use crate::error::{Error, Result};
+use crate::geometry::Mesh;
+use crate::registration::Penalty;
+
+/// The energy, and the way that it is minimised.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Reweighted L1 data and smoothness terms, coarse to fine.
+    #[default]
+    L1,
+    /// Squared data and smoothness terms: classic non-rigid ICP.
+    L2,
+    /// A squared data term with L1 smoothness.
+    Snr,
+    /// Group sparsity: an L1 data term, and the Euclidean length of each smoothness residual.
+    Group,
+    /// The paper's algorithms as printed: per vertex, point to point, with growing penalties. Slow.
+    Paper,
+}
+
+impl Method {
+    /// The penalties of the data and the smoothness term.
+    pub(super) fn penalties(self) -> [Penalty; 2] {
+        match self {
+            Self::L1 | Self::Paper => [Penalty::L1; 2],
+            Self::L2 => [Penalty::Squared; 2],
+            Self::Snr => [Penalty::Squared, Penalty::L1],
+            Self::Group => [Penalty::L1, Penalty::Group],
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Landmark {
+    Vertex { source: usize, target: usize },
+    Position { source: usize, position: [f64; 3] },
+}
+
+/// Deforms one shape onto another.
+///
+/// ```
+/// use warpfuse::{Registrar, Simulation};
+///
+/// let figure = Simulation::new(20).turn(0.0);
+/// let (source, target) = (figure.truth(0), figure.truth(5));
+/// let registration = Registrar::new().run(&source, &target)?;
+/// assert!(registration.residual() < 0.001);
+/// let on_the_chest = registration.warp().apply([0.0, -0.3, 1.9]);
+/// # Ok::<(), warpfuse::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Registrar {
+    pub(super) method: Method,
+    pub(super) landmarks: Vec<Landmark>,
+    pub(super) reweight: bool,
+    pub(super) alpha: Option<f64>,
+    pub(super) beta: Option<f64>,
+    pub(super) epsilon: f64,
+    /// Whether inconsistent landmarks are set aside. The paper's experiments on raw matches turn it off.
+    pub(crate) prune: bool,
+    /// Whether the default method smooths a noisy target first. Those experiments turn it off too.
+    pub(crate) denoise: bool,
+}
+
+impl Default for Registrar {
+    fn default() -> Self {
+        Self {
+            method: Method::L1,
+            landmarks: Vec::new(),
+            reweight: true,
+            alpha: None,
+            beta: None,
+            epsilon: 0.01,
+            prune: true,
+            denoise: true,
+        }
+    }
+}
+
+impl Registrar {
+    /// The default method, which needs no landmarks and adapts to noise and partial overlap.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses another method.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Adds pairs of a source vertex and the target vertex where it belongs. Most may be wrong.
+    #[must_use]
+    pub fn landmarks(mut self, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        self.landmarks.extend(pairs.into_iter().map(|(source, target)| Landmark::Vertex { source, target }));
+        self
+    }
+
+    /// Adds pairs of a source vertex and the position where it belongs.
+    #[must_use]
+    pub fn landmark_positions(mut self, pairs: impl IntoIterator<Item = (usize, [f64; 3])>) -> Self {
+        self.landmarks.extend(pairs.into_iter().map(|(source, position)| Landmark::Position { source, position }));
+        self
+    }
+
+    /// Sets whether [`Method::L1`] and [`Method::Paper`] weight large residuals down after each matching.
+    #[must_use]
+    pub fn reweight(self, reweight: bool) -> Self {
+        Self { reweight, ..self }
+    }
+
+    /// Sets the paper's α, the weight of smoothness. By default it follows the target's noise.
+    #[must_use]
+    pub fn alpha(self, alpha: f64) -> Self {
+        Self { alpha: Some(alpha), ..self }
+    }
+
+    /// Sets the paper's β, the weight of orthogonality, for a source of unit diagonal. By default it follows α.
+    #[must_use]
+    pub fn beta(self, beta: f64) -> Self {
+        Self { beta: Some(beta), ..self }
+    }
+
+    /// Sets the paper's ε: the residual, in source diagonals, at which reweighting halves a weight.
+    #[must_use]
+    pub fn epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon, ..self }
+    }
+
+    pub(super) fn validate(&self, source: &Mesh, target: &Mesh) -> Result<()> {
+        let ranges = [
+            ("alpha", self.alpha, 1e-3, 1e3),
+            ("beta", self.beta, 0.0, 1e4),
+            ("epsilon", Some(self.epsilon), 1e-5, 10.0),
+        ];
+        ranges.into_iter().try_for_each(|(name, value, low, high)| Error::unless_within(name, value, low, high))?;
+        let is_sound = |landmark: &Landmark| match *landmark {
+            Landmark::Vertex { source: from, target: to } => from < source.vertices.len() && to < target.vertices.len(),
+            Landmark::Position { source: from, position } => {
+                from < source.vertices.len() && position.iter().all(|x| x.abs() < 1e15)
+            }
+        };
+        match self.landmarks.iter().position(|landmark| !is_sound(landmark)) {
+            Some(at) => Err(Error::new(
+                format!("landmark {at} is out of range: {:?}", self.landmarks[at]),
+                "Count vertices from 0",
+            )),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The stages of a registration: a start on a coarse graph, a fit on a finer one, and a transform
+//! at every vertex. Lengths are in source diagonals.
+
+use glam::{Affine3A, Vec3A};
+
+use super::closest::Target;
+use super::level::{Anchor, Level};
+use super::{Method, Registrar, Shape, coarse};
+use crate::geometry::{centroid, mean};
+use crate::registration::{Energy, Match, Penalty, Pose, Solver, Steps, fit_rigid};
+
+/// The node spacing and the samples of the two graphs.
+const ROUGH: (f32, usize) = (0.04, 1000);
+const FINE: (f32, usize) = (0.02, 2400);
+/// Matchings and iterations: of the anchors alone, the start, the fit, the last stage, and the paper.
+const ANCHORING: [usize; 2] = [10, 10];
+const STARTING: [usize; 2] = [16, 4];
+const FITTING: [usize; 2] = [15, 5];
+const POLISHING: [usize; 2] = [8, 5];
+const PRINTED: [usize; 2] = [20, 20];
+/// A fit from closest points that costs more than this is tried again from descriptors, unless
+/// there are enough landmarks to rely on.
+const CONVINCING: f32 = 0.1;
+const ENOUGH_LANDMARKS: usize = 8;
+/// The default weight of smoothness at the vertices.
+const ALPHA: f32 = 0.1;
+/// A squared term's weight is divided by this usual residual, in node spacings.
+const USUAL_RESIDUAL: f32 = 0.2;
+
+/// Is told of every point's position and the matches' mean distance after each matching.
+pub type Reporter<'a> = &'a mut dyn FnMut(&mut dyn Iterator<Item = Vec3A>, f32);
+
+pub struct Schedule<'a> {
+    pub options: &'a Registrar,
+    pub target: &'a Target<'a>,
+    /// The distance that the target's noise and sampling explain.
+    pub tolerance: f32,
+    pub report: Reporter<'a>,
+}
+
+impl Schedule<'_> {
+    /// The transform of each point of the source.
+    pub fn run(&mut self, [rough, fine, dense]: &[Level; 3], landmarks: &[Anchor]) -> Pose {
+        let described = |target: &Target| [landmarks, &coarse::described(dense.source, target.shape)].concat();
+        let is_guided = landmarks.len() >= ENOUGH_LANDMARKS;
+        if self.options.method == Method::Paper {
+            return self.as_printed(dense, &if is_guided { landmarks.to_vec() } else { described(self.target) });
+        }
+        let mut best = self.attempt(rough, fine, landmarks);
+        if best.0 > CONVINCING && !is_guided {
+            let other = self.attempt(rough, fine, &described(self.target));
+            // Near a tie, the shapes were probably given in roughly the right place.
+            if other.0 < 0.95 * best.0 {
+                best = other;
+            }
+        }
+        self.polish(dense, dense.inherit(fine, &best.1))
+    }
+
+    pub fn levels(source: &Shape) -> [Level<'_>; 3] {
+        [Level::sampled(source, ROUGH.0, ROUGH.1), Level::sampled(source, FINE.0, FINE.1), Level::dense(source)]
+    }
+
+    /// A fit on the fine graph, and its cost in misfit and strain.
+    fn attempt(&mut self, rough: &Level, fine: &Level, anchors: &[Anchor]) -> (f32, Pose) {
+        let start = self.start(rough, anchors);
+        let pose = self.fit(fine, fine.inherit(rough, &start), anchors);
+        let [forward, backward] = self.target.misfit(&fine.probes(&pose), fine.source.area(), self.tolerance);
+        (forward + backward + fine.strain(&pose), pose)
+    }
+
+    /// L1 from a cold start stalls on large motion, so the start minimises squares: on the anchors
+    /// first, and then on closest points whose weight rises.
+    fn start(&mut self, level: &Level, anchors: &[Anchor]) -> Pose {
+        let squared = |data_weight: f32, mu: f32| Energy {
+            data: Penalty::Squared,
+            smoothness: Penalty::Squared,
+            data_weight,
+            alpha: 1.0,
+            beta: 1.0,
+            epsilon: Some([3.0, f32::MAX.sqrt()]),
+            mu: [mu * data_weight, 1.0],
+            steps: Steps::Joint,
+        };
+        let per_anchor = (level.graph.nodes.len() as f32 / anchors.len().max(1) as f32).min(10.0);
+        let mut pose = self.placed_rigidly(level, anchors);
+        if !anchors.is_empty() {
+            let solver = level.solver(&[], anchors, &pose, squared(per_anchor, 1.0));
+            pose = self.alternate(level, solver, ANCHORING, |_, _| pinned(anchors, 1.0).collect());
+        }
+        let (target, k) = (self.target, level.nodes_per_point());
+        self.alternate(level, level.solver(&level.points, anchors, &pose, squared(k, 0.5)), STARTING, |round, pose| {
+            let (probes, weight) = (level.probes(pose), 0.3 * 25_f32.powf(round as f32 / STARTING[0] as f32));
+            let mut matches = target.most_alike(&probes, 0.3);
+            target.claim(&probes, 0.3, &mut matches);
+            matches.iter().map(|found| found.weighted(weight)).chain(pinned(anchors, 0.5 * per_anchor / k)).collect()
+        })
+    }
+
+    fn placed_rigidly(&self, level: &Level, anchors: &[Anchor]) -> Pose {
+        let pairs: Vec<_> = anchors.iter().map(|&(point, to)| (level.source.points[point], to)).collect();
+        let apart = centroid(self.target.shape.points.iter().copied()) - centroid(level.source.points.iter().copied());
+        let motion = match pairs[..] {
+            [] if apart.length() < 0.5 => Affine3A::IDENTITY,
+            [] => Affine3A::from_translation(apart.into()),
+            [(from, to)] | [(from, to), _] => Affine3A::from_translation((to - from).into()),
+            _ => fit_rigid(&pairs),
+        };
+        Pose(vec![motion; level.graph.nodes.len()])
+    }
+
+    fn fit(&mut self, level: &Level, pose: Pose, anchors: &[Anchor]) -> Pose {
+        let (target, energy) = (self.target, self.energy(level, 0.4, [0.15, 10.0], Steps::Joint));
+        // Many anchors are each less exact than a few chosen ones.
+        let anchor_weight = (100.0 / anchors.len() as f32).min(3.0);
+        self.alternate(level, level.solver(&level.points, anchors, &pose, energy), FITTING, |round, pose| {
+            let probes = level.probes(pose);
+            let mut matches = target.nearest(&probes, 0.01);
+            if round < 3 {
+                target.claim(&probes, 0.1, &mut matches);
+            }
+            matches.into_iter().chain(pinned(anchors, anchor_weight)).collect()
+        })
+    }
+
+    fn polish(&mut self, level: &Level, pose: Pose) -> Pose {
+        let (target, energy) = (self.target, self.energy(level, 1.0, [0.3, 10.0], Steps::Alternating));
+        self.alternate(level, level.solver(&level.points, &[], &pose, energy), POLISHING, |_, pose| {
+            target.nearest(&level.probes(pose), 0.02)
+        })
+    }
+
+    /// Algorithm 1: the first correspondences, joined by closest points from the second round on.
+    fn as_printed(&mut self, level: &Level, anchors: &[Anchor]) -> Pose {
+        let (target, energy) = (self.target, self.energy(level, 1.0, [0.02, 0.2], Steps::Printed { growth: 1.3 }));
+        let solver = level.solver(&level.points, anchors, &self.placed_rigidly(level, anchors), energy);
+        let anchor_weight = (level.points.len() as f32 / anchors.len() as f32).sqrt().min(10.0);
+        self.alternate(level, solver, PRINTED, |round, pose| {
+            let closest =
+                |found: Match| if found.is_some() && round > 1 { Match::point(found.target) } else { Match::NONE };
+            target
+                .nearest(&level.probes(pose), 1.0)
+                .into_iter()
+                .map(closest)
+                .chain(pinned(anchors, anchor_weight))
+                .collect()
+        })
+    }
+
+    /// The chosen method's energy, with `softer` times the vertices' smoothness, and penalties
+    /// relative to the weights.
+    fn energy(&self, level: &Level, softer: f32, mu: [f32; 2], steps: Steps) -> Energy {
+        let Registrar { method, reweight, alpha, beta, epsilon, .. } = *self.options;
+        let [data, smoothness] = method.penalties();
+        let reweights = reweight && matches!(method, Method::L1 | Method::Paper);
+        // Noise that survives smoothing must not be fitted.
+        let alpha = softer
+            * alpha.map_or(ALPHA * (1.0 + 3.0 * self.target.shape.removed_noise / level.graph.spacing), |alpha| {
+                alpha as f32
+            });
+        // The paper's weights are ours over ε, and its lengths are diagonals.
+        let beta = beta.map_or(1.7 * alpha, |beta| {
+            softer * (beta * if reweights { epsilon } else { 1.0 }) as f32 / level.source.edge
+        });
+        let (k, epsilon) = (level.nodes_per_point(), epsilon as f32 / level.graph.spacing);
+        let unit = |penalty: Penalty| if penalty == Penalty::Squared { USUAL_RESIDUAL } else { 1.0 };
+        Energy {
+            data,
+            smoothness,
+            data_weight: k / unit(data),
+            alpha: alpha / unit(smoothness),
+            beta,
+            epsilon: reweights.then_some([epsilon, if softer < 1.0 { epsilon / 2.0 } else { epsilon }]),
+            mu: [mu[0] * k, mu[1] * alpha],
+            steps,
+        }
+    }
+
+    /// Matches and solves in turn. `find` is given the round and the pose so far.
+    fn alternate(
+        &mut self,
+        level: &Level,
+        mut solver: Solver,
+        [rounds, iterations]: [usize; 2],
+        find: impl Fn(usize, &Pose) -> Vec<Match>,
+    ) -> Pose {
+        let mut pose = solver.pose();
+        for round in 0..rounds {
+            solver.rematch(&find(round, &pose));
+            solver.iterate(iterations);
+            let next = solver.pose();
+            if !next.0.iter().all(Affine3A::is_finite) {
+                break;
+            }
+            pose = next;
+            (self.report)(&mut level.deformed(&pose), mean(solver.distances()).unwrap_or(0.0));
+        }
+        pose
+    }
+}
+
+fn pinned(anchors: &[Anchor], weight: f32) -> impl Iterator<Item = Match> {
+    anchors.iter().map(move |anchor| Match::point(anchor.1).weighted(weight))
+}

@@ -1,0 +1,212 @@
+//! A mesh or cloud made ready for registration: welded, connected, oriented and free of debris.
+
+use std::collections::BinaryHeap;
+
+use glam::{DAffine3, Vec3A};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, knn_graph, median};
+
+/// The neighbours of a cloud's point: in the graph, as in the paper, and for its normal.
+const NEIGHBOURS: usize = 6;
+const NORMAL_NEIGHBOURS: usize = 14;
+/// Pieces with less than this share of the largest one's points only go along with the rest.
+const SMALLEST_PIECE: f32 = 0.02;
+
+/// A surface as oriented points and the edges between them.
+#[derive(Clone)]
+pub struct Shape {
+    pub points: Vec<Vec3A>,
+    pub normals: Vec<Vec3A>,
+    /// None for a cloud.
+    pub faces: Vec<[u32; 3]>,
+    pub graph: Adjacency,
+    /// Whether each point is on an open border.
+    pub border: Vec<bool>,
+    /// The mean length of an edge.
+    pub edge: f32,
+    /// The input's vertex that each point stands for.
+    pub vertices: Vec<u32>,
+    /// The noise that has been smoothed out of it.
+    pub removed_noise: f32,
+}
+
+impl Shape {
+    /// The shape of a mesh in the coordinates that `frame` leads to, unless it has too few points.
+    pub fn new(mesh: &Mesh, frame: DAffine3) -> Option<Self> {
+        let (mut welded, mut vertices) = weld(mesh, frame);
+        let mut graph = connect(&welded);
+        let (pieces, count) = graph.components();
+        if count > 1 {
+            let mut sizes = vec![0.0; count];
+            pieces.iter().for_each(|&piece| sizes[piece as usize] += 1.0);
+            let least = (SMALLEST_PIECE * sizes.iter().copied().fold(0.0, f32::max)).max(2.0);
+            let is_kept = |point: usize| sizes[pieces[point] as usize] >= least;
+            vertices = (0..vertices.len()).filter(|&point| is_kept(point)).map(|point| vertices[point]).collect();
+            welded = welded.select(is_kept);
+            graph = connect(&welded);
+        }
+        let Mesh { vertices: points, faces, .. } = welded;
+        let lengths = graph.edges().map(|[a, b]| f64::from(points[a as usize].distance(points[b as usize])));
+        let edge = (lengths.sum::<f64>() / graph.edges().count() as f64) as f32;
+        if points.len() < 3 || !edge.is_normal() {
+            return None;
+        }
+        let mut shape =
+            Self { points, normals: Vec::new(), faces, graph, border: Vec::new(), edge, vertices, removed_noise: 0.0 };
+        let given = mesh
+            .cloud_normals
+            .as_ref()
+            .filter(|normals| 2 * normals.iter().filter(|&&normal| normal == Vec3A::ZERO).count() < normals.len());
+        let turned = |normal: Vec3A| frame.transform_vector3(normal.as_dvec3()).normalize_or_zero().as_vec3a();
+        shape.normals = given.map_or_else(
+            || shape.estimate_normals(),
+            |given| shape.vertices.iter().map(|&at| turned(given[at as usize])).collect(),
+        );
+        shape.face_outward();
+        shape.border = shape.find_border();
+        Some(shape)
+    }
+
+    /// Normals that agree with their neighbours', all inward or all outward.
+    pub fn estimate_normals(&self) -> Vec<Vec3A> {
+        if !self.faces.is_empty() {
+            return Mesh { vertices: self.points.clone(), faces: self.faces.clone(), ..Mesh::default() }.normals();
+        }
+        let index = PointIndex::new(self.points.iter().copied());
+        let normal = |&point: &Vec3A| {
+            let near: Vec<Vec3A> = index.nearest_few(point, NORMAL_NEIGHBOURS).map(|(at, _)| self.points[at]).collect();
+            let centre = centroid(near.iter().copied());
+            dense::principal_axes(near.iter().map(|&other| (other - centre) / self.edge))[0]
+        };
+        let mut normals: Vec<Vec3A> = self.points.par_iter().map(normal).collect();
+        self.propagate_orientation(&mut normals);
+        normals
+    }
+
+    /// Passes a side on along the edges where the surface is flattest first (Hoppe et al.).
+    fn propagate_orientation(&self, normals: &mut [Vec3A]) {
+        let (mut done, mut queue) = (vec![false; normals.len()], BinaryHeap::new());
+        for seed in 0..normals.len() {
+            queue.push((0, seed, false));
+            while let Some((_, point, flip)) = queue.pop() {
+                if std::mem::replace(&mut done[point], true) {
+                    continue;
+                }
+                normals[point] *= if flip { -1.0 } else { 1.0 };
+                for next in self.graph.of(point).iter().map(|&next| next as usize).filter(|&next| !done[next]) {
+                    // A step along the normal is a jump to another sheet.
+                    let (step, agreement) = (
+                        (self.points[next] - self.points[point]).normalize_or_zero(),
+                        normals[point].dot(normals[next]),
+                    );
+                    let certainty =
+                        agreement.abs() * (1.0 - step.dot(normals[point]).abs().max(step.dot(normals[next]).abs()));
+                    queue.push((certainty.max(0.0).to_bits(), next, agreement < 0.0));
+                }
+            }
+        }
+    }
+
+    /// Turns each piece's normals to point away from its middle, on the whole.
+    pub fn face_outward(&mut self) {
+        let (pieces, count) = self.graph.components();
+        let (mut middles, mut outwardness) = (vec![glam::Vec4::ZERO; count], vec![0.0; count]);
+        pieces.iter().zip(&self.points).for_each(|(&piece, point)| middles[piece as usize] += point.extend(1.0));
+        for ((&piece, &point), normal) in pieces.iter().zip(&self.points).zip(&self.normals) {
+            let middle = middles[piece as usize];
+            outwardness[piece as usize] += normal.dot(point - Vec3A::from_vec4(middle / middle.w));
+        }
+        pieces
+            .iter()
+            .zip(&mut self.normals)
+            .for_each(|(&piece, normal)| *normal *= outwardness[piece as usize].signum());
+    }
+
+    pub fn find_border(&self) -> Vec<bool> {
+        if self.faces.is_empty() {
+            let index = PointIndex::new(self.points.iter().copied());
+            let is_lopsided = |(&point, &normal): (&Vec3A, &Vec3A)| {
+                let directions = index
+                    .nearest_few(point, 2 * NORMAL_NEIGHBOURS)
+                    .map(|(at, _)| (self.points[at] - point).reject_from_normalized(normal).normalize_or_zero());
+                centroid(directions).length() > 0.4
+            };
+            return self.points.par_iter().zip(&self.normals).map(is_lopsided).collect();
+        }
+        // Around an inner vertex, each neighbour comes once after it in a face and once before.
+        let mut balance = vec![0_u32; self.points.len()];
+        for &[a, b, c] in &self.faces {
+            [(a, b ^ c), (b, c ^ a), (c, a ^ b)]
+                .into_iter()
+                .for_each(|(vertex, others)| balance[vertex as usize] ^= others);
+        }
+        balance.iter().map(|&balance| balance != 0).collect()
+    }
+
+    /// About `count` points or fewer, spread evenly by area.
+    pub fn spread(&self, count: usize) -> Vec<usize> {
+        let radius = 0.85 * (self.area() / count as f32).sqrt();
+        let (mut covered, mut walk) = (vec![false; self.points.len()], Walk::default());
+        let is_new = |&point: &usize| {
+            let is_new = !covered[point];
+            if is_new {
+                walk.spread(&self.graph, &self.points, [point], radius, |near, _, _| covered[near] = true);
+            }
+            is_new
+        };
+        let chosen: Vec<usize> = (0..self.points.len()).filter(is_new).collect();
+        chosen.iter().copied().step_by(chosen.len() / (2 * count) + 1).collect()
+    }
+
+    pub fn area(&self) -> f32 {
+        if self.faces.is_empty() {
+            return 0.65 * self.points.len() as f32 * self.edge * self.edge;
+        }
+        let area = |face: &[u32; 3]| {
+            let [a, b, c] = face.map(|corner| self.points[corner as usize]);
+            (b - a).cross(c - a).length() / 2.0
+        };
+        self.faces.iter().map(area).sum::<f32>().max(self.edge * self.edge)
+    }
+}
+
+/// A point in the working frame. The limit keeps squared lengths finite.
+pub fn into_frame(frame: DAffine3, point: glam::DVec3) -> Vec3A {
+    frame.transform_point3(point).clamp_length_max(1e9).as_vec3a()
+}
+
+/// The mesh in the new frame with one vertex at each position, and the first input vertex there.
+fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
+    let (mut welded, mut firsts, mut known) = (Mesh::default(), Vec::new(), FxHashMap::default());
+    let mut name = |(vertex, position): (u32, &Vec3A)| {
+        // Adding zero makes -0 the same as 0.
+        *known.entry((*position + 0.0).to_array().map(f32::to_bits)).or_insert_with(|| {
+            welded.vertices.push(into_frame(frame, mesh.position(vertex as usize)));
+            firsts.push(vertex);
+            firsts.len() as u32 - 1
+        })
+    };
+    let names: Vec<u32> = (0..).zip(&mesh.vertices).map(&mut name).collect();
+    let faces = mesh.faces.iter().map(|face| face.map(|corner| names[corner as usize]));
+    welded.faces = faces.filter(|[a, b, c]| a != b && b != c && c != a).collect();
+    (welded, firsts)
+}
+
+/// A cloud's KNN graph or a mesh's own edges, with more across the cracks between its pieces.
+fn connect(mesh: &Mesh) -> Adjacency {
+    let (points, own) = (&mesh.vertices, mesh.adjacency());
+    let (pieces, count) = own.components();
+    if count <= 1 {
+        return own;
+    }
+    let index = PointIndex::new(points.iter().copied());
+    let reach = |&point: &Vec3A| index.nearest_few(point, NEIGHBOURS + 1).last().map(|(_, distance)| distance);
+    let usual = median(points.iter().step_by(points.len() / 1000 + 1).filter_map(reach)).unwrap_or(0.0);
+    let is_used = |point: usize| mesh.faces.is_empty() || !own.of(point).is_empty();
+    let bridges = knn_graph(points, &index, NEIGHBOURS, |a, b| {
+        pieces[a] != pieces[b] && is_used(a) && is_used(b) && points[a].distance(points[b]) < 5.0 * usual
+    });
+    Adjacency::from_edges(points.len(), own.edges().chain(bridges.edges()))
+}

@@ -1,0 +1,71 @@
+//! Diffusion pruning of correspondences (Tam, Martin, Rosin and Lai 2014).
+//!
+//! Two right correspondences are as far apart along one surface as along the other. Confidence
+//! diffuses between neighbours that agree so, and gathers in the right ones. These are then taken
+//! in order of confidence, each only if it agrees with those already taken.
+
+use rayon::prelude::*;
+
+use super::shot::Oriented;
+
+/// Distances agree within this much of the shape's diagonal, plus this share of their length.
+const TOLERANCE: [f32; 2] = [0.025, 0.15];
+/// The reach of a neighbourhood, in diagonals.
+const NEIGHBOURHOOD: f32 = 0.25;
+const DIFFUSION_STEPS: usize = 10;
+/// A correspondence is taken if it agrees with this share of those before it.
+const CONSENSUS: f32 = 0.7;
+
+/// The consistent correspondences, most confident first. For each of the two shapes, `ends` holds
+/// their points and `distances` the distance between every two of those, in diagonals.
+pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> {
+    let count = ends[0].len();
+    let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE[0] + TOLERANCE[1] * here.min(there));
+    let straight = |side: usize, a: usize, b: usize| ends[side][a].0.distance(ends[side][b].0);
+    // A hole or a contact changes the way along the surface, but not the way through the air.
+    let discord = |a: usize, b: usize| {
+        misfit(distances[0][a][b], distances[1][a][b]).min(4.0 * misfit(straight(0, a, b), straight(1, a, b)))
+    };
+    let affinity = |a: usize, b: usize| {
+        let distance = distances[0][a][b].min(distances[1][a][b]);
+        if a == b || distance < TOLERANCE[0] || misfit(distances[0][a][b], distances[1][a][b]) > 1.5 {
+            return 0.0;
+        }
+        let posture = posture(ends[0][a], ends[0][b]).distance_squared(posture(ends[1][a], ends[1][b]));
+        let closeness = 1.0 / (1.0 + (distance / NEIGHBOURHOOD).powi(2));
+        (closeness * (-discord(a, b).powi(2)).exp() * (0.05 + (-posture / 0.15).exp())).max(0.0)
+    };
+    let rows: Vec<Vec<(usize, f32)>> = (0..count)
+        .into_par_iter()
+        .map(|a| (0..count).map(|b| (b, affinity(a, b))).filter(|entry| entry.1 > 0.0).collect())
+        .collect();
+    let mut confidence = vec![1.0; count];
+    for _ in 0..DIFFUSION_STEPS {
+        let spread: Vec<f32> =
+            rows.iter().map(|row| row.iter().map(|&(b, affinity)| affinity * confidence[b]).sum()).collect();
+        let most = spread.iter().copied().fold(1e-20, f32::max);
+        confidence = spread.iter().map(|value| value / most).collect();
+    }
+
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by(|&a, &b| confidence[b].total_cmp(&confidence[a]));
+    let mut taken = Vec::<usize>::new();
+    for candidate in order {
+        // Near neighbours are the strictest judges, so they have the most say.
+        let say =
+            |other: usize| 1.0 / (0.1 + distances[0][candidate][other].min(distances[1][candidate][other]).min(1.0));
+        let (agreeing, total) = taken.iter().fold((0.0, 0.0), |(agreeing, total), &other| {
+            (agreeing + say(other) * f32::from(discord(candidate, other) < 1.0), total + say(other))
+        });
+        if agreeing >= CONSENSUS * total {
+            taken.push(candidate);
+        }
+    }
+    taken
+}
+
+/// How two oriented points stand to each other. The last part tells a shape from its mirror image.
+fn posture((p, m): Oriented, (q, n): Oriented) -> glam::Vec4 {
+    let direction = (q - p).normalize_or_zero();
+    glam::Vec4::new(m.dot(direction), n.dot(direction), m.dot(n), m.cross(n).dot(direction))
+}
