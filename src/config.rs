@@ -14,7 +14,7 @@ const PRESETS: [(&str, &str); 4] = [
     ("object", include_str!("../configs/object.toml")),
     ("room", include_str!("../configs/room.toml")),
 ];
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 14] = [
     "version",
     "near",
     "far",
@@ -27,6 +27,8 @@ const KEYS: [&str; 12] = [
     "neighbours",
     "intrinsics",
     "depth_scale",
+    "mirror",
+    "faces",
 ];
 
 /// The settings of a scan. Lengths are metres. Whatever is `None` is derived from the data.
@@ -52,12 +54,16 @@ pub struct Config {
     pub node_spacing: Option<f64>,
     /// The distance between the vertices of the mesh.
     pub voxel: Option<f64>,
+    /// The most triangles that the mesh may have.
+    pub faces: Option<usize>,
     /// K of the cloud's nearest-neighbour graph.
     pub neighbours: usize,
     /// `[fx, fy, cx, cy]` of the depth camera, in place of the recording's.
     pub intrinsics: Option<[f64; 4]>,
     /// Depth units in a metre, in place of the recording's.
     pub depth_scale: Option<f64>,
+    /// Flips a recording whose frames are mirrored, as libfreenect2 saves them.
+    pub mirror: bool,
 }
 
 impl Default for Config {
@@ -72,6 +78,8 @@ impl Default for Config {
             stiffness: 1.0,
             node_spacing: None,
             voxel: None,
+            faces: None,
+            mirror: false,
             neighbours: 6,
             intrinsics: None,
             depth_scale: None,
@@ -108,7 +116,7 @@ impl Config {
         };
         let table: toml::Table = toml.parse().map_err(malformed)?;
         if table.get("version").and_then(toml::Value::as_integer).is_some_and(|version| version > i64::from(VERSION)) {
-            return Err(Error::new("it was written by a newer warpfuse", "Upgrade warpfuse"));
+            return Err(Error::from_the_future());
         }
         if let Some(key) = table.keys().find(|key| !KEYS.contains(&key.as_str())) {
             let likeness = |known: &str| strsim::jaro_winkler(known, &key.to_lowercase());
@@ -126,6 +134,7 @@ impl Config {
             ("stiffness", Some(self.stiffness), 0.01, 100.0),
             ("node_spacing", self.node_spacing, 0.005, 1.0),
             ("voxel", self.voxel, 0.0005, 0.1),
+            ("faces", self.faces.map(|faces| faces as f64), 100.0, 1e8),
             ("neighbours", Some(self.neighbours as f64), 4.0, 32.0),
             ("depth_scale", self.depth_scale, 0.001, 1e6),
         ];

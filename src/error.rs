@@ -4,6 +4,8 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+const FUTURE: &str = "it was written by a newer warpfuse";
+
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -38,6 +40,20 @@ impl Error {
             Some(value) => Err(Self::new(format!("`{name}` is {value}"), format!("Give a value from {low} to {high}"))),
             None => Ok(()),
         }
+    }
+
+    /// The same error, as the reason for a wider failure.
+    pub(crate) fn within(self, failure: impl fmt::Display) -> Self {
+        let place = self.path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
+        Self::new(format!("{failure}; {place}{}", self.cause), self.remedy)
+    }
+
+    pub(crate) fn from_the_future() -> Self {
+        Self::new(FUTURE, "Upgrade warpfuse")
+    }
+
+    pub(crate) fn is_from_the_future(&self) -> bool {
+        self.cause == FUTURE
     }
 
     pub(crate) fn reading(path: &Path, error: &io::Error) -> Self {

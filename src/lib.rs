@@ -11,7 +11,7 @@
 //! # Ok::<(), warpfuse::Error>(())
 //! ```
 //!
-//! [`Recording`] replays frames from disk. For a camera of your own, implement [`Source`].
+//! [`Recording`] replays frames from disk, and [`Device`] is a live camera. For a camera of your own, implement [`Source`].
 //!
 //! A [`Registrar`] deforms one [`Mesh`] onto another with no camera, and [`stitch()`] colours a mesh from
 //! partial scans.
@@ -34,12 +34,12 @@ mod testing;
 mod texture;
 mod viewer;
 
-pub use capture::{Reading, Recording, Simulation, Source};
+pub use capture::{Device, Reading, Recording, Scenario, Simulation, Source};
 pub use config::Config;
 pub use error::{Error, Result};
 pub use fusion::Tracking;
 pub use geometry::{Camera, Frame, Mesh};
-pub use pipeline::{Event, FrameCounts, Progress, Scan, Scanner, Stop};
+pub use pipeline::{Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
 pub use registration::{Method, Registrar, Registration, Warp};
 pub use stitch::stitch;
 pub use viewer::Viewer;

@@ -36,7 +36,7 @@ pub fn blend_onto(base: &Mesh, scans: &[Registration]) -> Result<Mesh> {
     let views = scans
         .par_iter()
         .filter_map(|scan| Some(view(&shape, &Shape::new(scan.mesh(), frame)?, scan.mesh().colours()?)));
-    let colours = texture::blend(&shape.graph, views.collect()).ok_or_else(nowhere)?;
+    let colours = texture::blend(&shape.graph, views.collect()).ok_or_else(nowhere)?.colours;
     let index = PointIndex::new(shape.points.iter().copied());
     let colour = |&vertex: &Vec3A| colours[index.nearest(vertex).map_or(0, |(point, _)| point)];
     Ok(Mesh { colours: Some(base.vertices.iter().map(colour).collect()), ..base.clone() })

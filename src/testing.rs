@@ -22,10 +22,3 @@ pub fn sphere(voxel: f32) -> Mesh {
     grid.values = (0..grid.values.len()).map(|index| grid.place(index).length() - 1.0).collect();
     contour(&grid)
 }
-
-/// Whether every directed edge occurs once, and its reverse too.
-pub fn is_closed(mesh: &Mesh) -> bool {
-    let mut edges: Vec<[u32; 2]> = mesh.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
-    edges.sort_unstable();
-    edges.windows(2).all(|pair| pair[0] != pair[1]) && edges.iter().all(|&[a, b]| edges.binary_search(&[b, a]).is_ok())
-}

@@ -5,14 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{Calibration, Viewers, numbers};
-use super::terminal::{self, say};
+use super::terminal::say;
 use crate::capture::Source;
 use crate::config::Config;
 use crate::error::Result;
 use crate::formats::output::OutputFolder;
 use crate::formats::read_points;
-use crate::fusion::Tracking;
-use crate::pipeline::{Event, SCAN_FOLDER, Scan, Scanner};
+use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -25,6 +24,18 @@ pub struct Arguments {
     /// Points to follow: `x y z` a line, in the first frame's camera coordinates
     #[arg(long, value_name = "FILE")]
     track: Option<PathBuf>,
+    /// Also write the mesh in the pose of every Nth frame, and make mesh.glb play
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    animate: Option<u32>,
+    /// Lighten the mesh to at most this many triangles; its texture stays sharp
+    #[arg(long, value_name = "N")]
+    faces: Option<usize>,
+    /// Also write mesh.obj with its texture
+    #[arg(long)]
+    obj: bool,
+    /// Also write mesh.stl in millimetres, for printing
+    #[arg(long)]
+    stl: bool,
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
@@ -56,7 +67,7 @@ struct Subject {
 /// A scan whose inputs have been read and whose outputs are known to be writable.
 pub struct Job {
     pub scanner: Scanner,
-    folder: OutputFolder,
+    pub folder: OutputFolder,
     out: PathBuf,
 }
 
@@ -66,41 +77,36 @@ impl Arguments {
         let Subject { near, far, bounds, scene, rigid } = self.subject;
         (config.near, config.far, config.bounds) =
             (near.unwrap_or(config.near), far.unwrap_or(config.far), bounds.or(config.bounds));
+        config.faces = self.faces.or(config.faces);
         config.scene |= scene;
         config.rigid |= rigid;
         self.calibration.apply(&mut config)?;
         config.validate().map(|()| config)
     }
 
-    pub fn job(&self, config: Config) -> Result<Job> {
+    /// `inputs` are further paths that the results must not replace.
+    pub fn job(&self, config: Config, inputs: &[&PathBuf]) -> Result<Job> {
         let points = self.track.as_deref().map(read_points).transpose()?.unwrap_or_default();
         let folder = OutputFolder::claim(&self.out, &SCAN_FOLDER)?;
-        let scanner = self.viewers.chosen()?.into_iter().fold(Scanner::new(config).track(points), Scanner::show);
-        Ok(Job { scanner, folder, out: self.out.clone() })
+        folder.spare(&[inputs, &Vec::from_iter(&self.track)].concat())?;
+        let scanner = Scanner::new(config).track(points).animate(self.animate.unwrap_or(0) as usize);
+        let exports = [self.obj.then_some(Export::Obj), self.stl.then_some(Export::Stl)];
+        let scanner = exports.into_iter().flatten().fold(scanner, Scanner::export);
+        Ok(Job {
+            scanner: self.viewers.chosen()?.into_iter().fold(scanner, Scanner::show),
+            folder,
+            out: self.out.clone(),
+        })
     }
 }
 
 impl Job {
-    pub fn run(self, source: impl Source) -> Result<()> {
-        let bar = terminal::progress_bar(source.frame_count());
-        let scanner = self.scanner.stop_on(terminal::stop_on_interrupt());
-        let scan = scanner.run(source, |event| match event {
-            Event::Frame(progress) => {
-                bar.set_position(progress.frame as u64 + 1);
-                bar.set_message(match progress.tracking {
-                    Tracking::Good => "tracking good",
-                    Tracking::Weak => "tracking weak: move more slowly",
-                    Tracking::Lost => "tracking lost",
-                });
-            }
-            Event::Warning(warning) => bar.suspend(|| terminal::warn(warning)),
-            Event::Finishing => bar.set_message("building the mesh"),
-        });
-        bar.finish_and_clear();
-        let scan = scan?;
+    /// Scans and saves. `show` is dropped before the summary, and may tidy the terminal then.
+    pub fn run(self, source: impl Source, stop: Stop, show: impl FnMut(&Event)) -> Result<()> {
+        let scan = self.scanner.stop_on(stop).run(source, show)?;
         scan.save_to(self.folder)?;
         summarise(&scan);
-        say(format!("Saved in {}: see preview.png and mesh.ply.", self.out.display()));
+        say(format!("Saved in {}: see preview.png, mesh.glb and mesh.ply.", self.out.display()));
         scan.interruption().cloned().map_or(Ok(()), Err)
     }
 }
@@ -108,7 +114,12 @@ impl Job {
 fn summarise(scan: &Scan) {
     let (frames, mesh, report) = (scan.frames(), scan.mesh(), &scan.report);
     let rate = (frames.fused + frames.lost) as f64 / report.seconds.stream;
-    let others = [(frames.lost, "lost"), (frames.dropped, "dropped"), (frames.skipped, "skipped")];
+    let others = [
+        (frames.lost, "lost"),
+        (frames.dropped, "dropped"),
+        (frames.skipped, "skipped"),
+        (frames.missed, "missed by the camera"),
+    ];
     let others: String = others
         .iter()
         .filter(|other| other.0 > 0)

@@ -1,10 +1,18 @@
 //! The command line: arguments, progress and messages.
 
+mod banner;
+mod completions;
+mod convert;
+mod devices;
 mod experiments;
 mod fuse;
+mod info;
+mod live;
 mod options;
+mod record;
 mod register;
 mod replay;
+mod scan;
 mod simulate;
 mod stitch;
 mod terminal;
@@ -22,10 +30,16 @@ use clap::Parser;
 )]
 enum Command {
     Replay(Box<replay::Arguments>),
+    Scan(Box<scan::Arguments>),
+    Record(record::Arguments),
     Register(Box<register::Arguments>),
     Stitch(Box<stitch::Arguments>),
     Experiments(experiments::Arguments),
+    Info(info::Arguments),
+    Convert(convert::Arguments),
     Simulate(simulate::Arguments),
+    Devices(devices::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// Runs the command that the process's arguments name.
@@ -35,6 +49,12 @@ pub fn run() -> ExitCode {
         Command::Register(arguments) => register::run(&arguments),
         Command::Stitch(arguments) => stitch::run(&arguments),
         Command::Experiments(arguments) => experiments::run(&arguments),
+        Command::Scan(arguments) => scan::run(&arguments),
+        Command::Record(arguments) => record::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
+        Command::Devices(_) => devices::run(),
+        Command::Completions(arguments) => completions::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
     };
     match outcome {

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::capture::read_intrinsics;
+use crate::capture::{is_mcap, read_lens};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::formats::output::partial_file;
+use crate::formats::output::{partial_file, refuse_existing};
 use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 
@@ -20,15 +20,25 @@ pub struct Calibration {
     /// Depth units in a metre: 1000 for millimetres, 5000 for TUM
     #[arg(long, value_name = "UNITS_PER_METRE")]
     depth_scale: Option<f64>,
+    /// Flip a recording whose frames are mirrored, as libfreenect2 saves them
+    #[arg(long)]
+    mirror: bool,
 }
 
 impl Calibration {
+    /// The default settings with these applied.
+    pub fn config(&self) -> Result<Config> {
+        let mut config = Config::default();
+        self.apply(&mut config).map(|()| config)
+    }
+
     pub fn apply(&self, config: &mut Config) -> Result<()> {
         config.depth_scale = self.depth_scale.or(config.depth_scale);
+        config.mirror |= self.mirror;
         if let Some(given) = &self.intrinsics {
             config.intrinsics = Some(match numbers(given) {
                 Ok(intrinsics) => intrinsics,
-                Err(_) if Path::new(given).exists() => read_intrinsics(Path::new(given))?,
+                Err(_) if Path::new(given).exists() => read_lens(Path::new(given))?.intrinsics,
                 Err(_) => {
                     return Err(Error::new(
                         format!("--intrinsics `{given}` is neither four numbers nor a file"),
@@ -101,6 +111,18 @@ impl Weights {
         let registrar = self.beta.into_iter().fold(registrar, Registrar::beta);
         self.epsilon.into_iter().fold(registrar, Registrar::epsilon)
     }
+}
+
+/// Finds out, before the camera starts, whether a new recording could be written to `path`.
+pub fn new_mcap(path: &Path) -> Result<()> {
+    if !is_mcap(path) {
+        return Err(Error::new(
+            "a camera is recorded as MCAP",
+            "End the name in .mcap; `warpfuse convert` makes a folder of that",
+        )
+        .in_file(path));
+    }
+    refuse_existing(path).and_then(|()| partial_file(path).map(drop))
 }
 
 /// Insisting on the extension keeps a slip of the hand from replacing some other file.

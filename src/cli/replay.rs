@@ -3,15 +3,18 @@
 use std::path::PathBuf;
 
 use super::fuse;
-use crate::capture::Recording;
+use super::terminal::{announce, progress_bar, stop_on_interrupt, warn};
+use crate::capture::{Recording, Source};
 use crate::error::Result;
+use crate::fusion::Tracking;
+use crate::pipeline::Event;
 
 /// Fuse a recording into a closed, coloured mesh
 #[derive(clap::Args)]
 #[group(id = "replay")]
 #[command(after_help = "Example:\n  warpfuse replay recordings/figure --out scan --view")]
 pub struct Arguments {
-    /// A folder of depth and colour images
+    /// A folder of images, an MCAP file or a RealSense bag
     recording: PathBuf,
     /// Pace the recording like a camera, and drop frames when behind
     #[arg(long)]
@@ -23,7 +26,21 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.fuse.config()?;
     let recording = Recording::open(&arguments.recording, &config)?;
-    let mut job = arguments.fuse.job(config)?;
+    let mut job = arguments.fuse.job(config, &[&arguments.recording])?;
     job.scanner = job.scanner.realtime(arguments.realtime);
-    job.run(recording).map_err(|error| error.in_file(&arguments.recording))
+    announce(&recording);
+    let bar = progress_bar(recording.frame_count()).with_finish(indicatif::ProgressFinish::AndClear);
+    let show = move |event: &Event| match event {
+        Event::Frame(progress) => {
+            bar.set_position(progress.frame as u64 + 1);
+            bar.set_message(match progress.tracking {
+                Tracking::Good => "tracking good",
+                Tracking::Weak => "tracking weak",
+                Tracking::Lost => "tracking lost",
+            });
+        }
+        Event::Warning(warning) => bar.suspend(|| warn(warning)),
+        Event::Finishing => bar.set_message("building the mesh"),
+    };
+    job.run(recording, stop_on_interrupt(), show).map_err(|error| error.in_file(&arguments.recording))
 }

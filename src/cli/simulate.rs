@@ -2,21 +2,38 @@
 
 use std::path::{Path, PathBuf};
 
-use super::terminal;
-use crate::capture::{PLAIN_FOLDER, Reading, Simulation, Source, write_plain};
-use crate::error::{Error, Result};
-use crate::formats::output::{OutputFolder, write_file};
+use crate::capture::{Scenario, Simulation, is_mcap};
+use crate::error::Result;
+use crate::formats::output::{Contents, OutputFolder, write_file};
 use crate::formats::ply;
 
 /// About this many points get a true track.
 const TRACKED: usize = 300;
 
+const TRUTH_FOLDER: Contents =
+    Contents { names: &["mesh.ply", "points.txt", "tracks.csv"], marker: "points.txt", signature: "# warpfuse truth" };
+
+const SCENARIOS: [(&str, Scenario); 12] = [
+    ("waving", Scenario::Waving),
+    ("still", Scenario::Still),
+    ("fast", Scenario::Fast),
+    ("hidden-limb", Scenario::HiddenLimb),
+    ("touching", Scenario::Touching),
+    ("parting", Scenario::Parting),
+    ("prodded", Scenario::Prodded),
+    ("slim", Scenario::Slim),
+    ("dark", Scenario::Dark),
+    ("absent", Scenario::Absent),
+    ("passer-by", Scenario::PasserBy),
+    ("gap", Scenario::Gap),
+];
+
 /// Render a moving figure as a Kinect V2 would see it, with ground truth
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  warpfuse simulate --out figure --frames 150 --turn 380")]
 pub struct Arguments {
-    /// The folder for the recording
-    #[arg(long, value_name = "DIR")]
+    /// The recording. Its ground truth goes in DIR/truth or FILE.truth
+    #[arg(long, value_name = "DIR|FILE.mcap")]
     out: PathBuf,
     /// How many frames, at 30 a second
     #[arg(long, value_name = "N", default_value_t = 150, value_parser = clap::value_parser!(u32).range(1..=100_000))]
@@ -24,6 +41,12 @@ pub struct Arguments {
     /// How far the figure turns from the first frame to the last
     #[arg(long, value_name = "DEGREES", default_value_t = 380, allow_negative_numbers = true)]
     turn: i32,
+    /// What the figure does, or what happens to it
+    #[arg(long, default_value = "waving", value_parser = SCENARIOS.map(|(name, _)| name))]
+    scenario: String,
+    /// Take the colour with a camera of its own, at twice the resolution. Only MCAP keeps that
+    #[arg(long)]
+    colour_camera: bool,
     /// Record depth only
     #[arg(long)]
     no_colour: bool,
@@ -33,24 +56,16 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let frames = arguments.frames as usize;
-    let folder = OutputFolder::claim(&arguments.out, &PLAIN_FOLDER)?;
-    let mut simulation =
-        Simulation::new(frames).turn(arguments.turn as f32).colour(!arguments.no_colour).seed(arguments.seed);
-    let (bar, stop) = (terminal::progress_bar(Some(frames)), terminal::stop_on_interrupt());
-    folder.replace(|folder| {
-        while let Reading::Frame(frame) = simulation.read()? {
-            if stop.is_requested() {
-                return Err(Error::new("interrupted", "Nothing was written"));
-            }
-            write_plain(folder, bar.position() as usize, &frame)?;
-            bar.inc(1);
-        }
-        write_truth(&simulation, frames, &folder.join("truth"))
-    })?;
-    bar.finish_and_clear();
-    terminal::say(format!("Saved {frames} frames. Next: warpfuse replay {} --out scan", arguments.out.display()));
-    Ok(())
+    let (frames, out) = (arguments.frames as usize, &arguments.out);
+    let scenario =
+        SCENARIOS.iter().find(|(name, _)| *name == arguments.scenario).map_or(Scenario::Waving, |named| named.1);
+    let simulation = || {
+        let figure = Simulation::new(frames).turn(arguments.turn as f32).scenario(scenario);
+        figure.colour(!arguments.no_colour).colour_camera(arguments.colour_camera).seed(arguments.seed)
+    };
+    let beside = is_mcap(out).then(|| OutputFolder::claim(&out.with_extension("truth"), &TRUTH_FOLDER)).transpose()?;
+    super::convert::copy(&mut simulation(), out, |folder| write_truth(&simulation(), frames, &folder.join("truth")))?;
+    beside.map_or(Ok(()), |beside| beside.replace(|folder| write_truth(&simulation(), frames, folder)))
 }
 
 /// The first frame's true mesh, some of its points, and their true tracks.
@@ -59,6 +74,7 @@ fn write_truth(simulation: &Simulation, frames: usize, folder: &Path) -> Result<
     let points = |frame: usize| simulation.truth(frame).vertices.into_iter().step_by(mesh.vertices.len() / TRACKED);
     write_file(&folder.join("mesh.ply"), |out| ply::write(out, &mesh, None))?;
     write_file(&folder.join("points.txt"), |out| {
+        writeln!(out, "{}", TRUTH_FOLDER.signature)?;
         points(0).try_for_each(|at| writeln!(out, "{:.5} {:.5} {:.5}", at.x, at.y, at.z))
     })?;
     write_file(&folder.join("tracks.csv"), |out| {

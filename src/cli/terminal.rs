@@ -5,6 +5,7 @@ use std::io::Write;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
+use crate::capture::{Recording, Source};
 use crate::pipeline::Stop;
 
 /// The exit status that shells give a process ended by Ctrl-C.
@@ -22,6 +23,16 @@ pub fn print(text: impl Display) {
 
 pub fn warn(warning: impl Display) {
     say(format!("warning: {warning}"));
+}
+
+/// Says what a recording was taken for.
+pub fn announce(recording: &Recording) {
+    let ([width, height], [fx, fy, cx, cy]) = (recording.rig.depth.size(), recording.rig.depth.intrinsics());
+    let count = recording.frame_count().map(|count| format!("{count} ")).unwrap_or_default();
+    say(format!("Found {count}frames of {width}x{height} ({}); fx {fx}, fy {fy}, cx {cx}, cy {cy}.", recording.layout));
+    if !recording.assumed.is_empty() {
+        say(format!("Assumed: {}.", recording.assumed.join("; ")));
+    }
 }
 
 /// A bar that counts frames, drawn only on a terminal.

@@ -38,6 +38,13 @@ impl Depth {
         depth
     }
 
+    /// Only what the frame's mask shows, if it has one.
+    pub fn masked(mut self, frame: &Frame) -> Self {
+        let step = (frame.camera.focal.x / self.camera.focal.x).round() as i32;
+        frame.mask.iter().for_each(|mask| self.retain(|pixel, _| mask[pixel * step + step / 2]));
+        self
+    }
+
     #[inline]
     pub fn z(&self, pixel: IVec2) -> f32 {
         self.image.get(pixel).unwrap_or(0.0)

@@ -14,7 +14,7 @@ const LARGE_AREA: f32 = 0.25;
 /// A large flat surface. Its normal points to the camera's side.
 #[derive(Debug, Clone, Copy)]
 pub struct Plane {
-    normal: Vec3A,
+    pub normal: Vec3A,
     offset: f32,
     /// How far its own points scatter above it.
     thickness: f32,

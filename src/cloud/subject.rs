@@ -19,7 +19,8 @@ pub struct Subject {
     pub planes: Vec<Plane>,
     /// The depth of whatever else stood in the first frame.
     background: Image<f32>,
-    centre: Vec3A,
+    /// Where it was first, and where it was last.
+    centres: [Vec3A; 2],
     first_count: usize,
 }
 
@@ -35,12 +36,14 @@ impl Subject {
     fn find_at(frame: &Frame, config: &Config, step: usize) -> Option<Self> {
         let depth = Depth::working(frame, config, step);
         let (planes, pixels) = if config.scene {
-            (Vec::new(), regions::grow(&depth, depth.measured(1)).concat())
+            let masked = depth.clone().masked(frame);
+            (Vec::new(), regions::grow(&masked, masked.measured(1)).concat())
         } else {
             let planes = planes::find(&depth);
-            let mut freed = depth.clone();
+            let mut freed = depth.clone().masked(frame);
             freed.retain(|_, point| !planes.iter().any(|plane| plane.holds(point)));
-            (planes, most_prominent(&depth, &freed)?)
+            let all = || regions::grow(&freed, freed.measured(1)).concat();
+            (planes, if frame.mask.is_some() { all() } else { most_prominent(&depth, &freed)? })
         };
         if (pixels.len() as f32) < SMALLEST_SHARE * depth.image.pixels.len() as f32 {
             return None;
@@ -53,28 +56,41 @@ impl Subject {
             Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), detail: sharpest.footprint(z) };
         // What stands this close may be a part of the subject that the view cuts off from the rest.
         let (mut background, own) = (depth, bounds.grown(0.03 * scale.size));
-        background.retain(|_, point| !config.scene && !own.contains(point));
-        Some(Self { scale, step, planes, background: background.image, centre, first_count: pixels.len() })
+        let is_masked_out = |pixel: IVec2| frame.mask.as_ref().is_some_and(|mask| !mask[pixel * step as i32]);
+        background.retain(|pixel, point| !config.scene && (!own.contains(point) || is_masked_out(pixel)));
+        Some(Self {
+            scale,
+            step,
+            planes,
+            background: background.image,
+            centres: [centre; 2],
+            first_count: pixels.len(),
+        })
     }
 
     /// The surfaces around the subject's last position that are neither plane nor background.
     pub fn cut_out(&mut self, frame: &Frame, config: &Config) -> Depth {
-        let mut depth = Depth::working(frame, config, self.step);
+        let depth = Depth::working(frame, config, self.step);
         if !self.planes.is_empty() {
             let (survey, _) = planes::survey(&depth, 1500);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
         }
-        let camera = depth.camera;
+        let (camera, mut depth) = (depth.camera, depth.masked(frame));
         depth.retain(|pixel, point| {
             let unchanged = |z: f32| (z - point.z).abs() < largest_step(&camera, z);
             !self.background.get(pixel).is_some_and(unchanged) && !self.planes.iter().any(|plane| plane.holds(point))
         });
-        let is_near =
-            |pixel: &IVec2| config.scene || depth.point(*pixel).distance(self.centre) < 0.65 * self.scale.size;
-        let pixels = regions::grow(&depth, depth.measured(2).filter(is_near)).concat();
+        let is_near = |pixel: &IVec2| {
+            self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < 0.65 * self.scale.size)
+        };
+        let mut pixels =
+            regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel))).concat();
+        // A subject that has left may come back anywhere.
+        if 4 * pixels.len() < self.first_count {
+            pixels = regions::grow(&depth, depth.measured(2)).concat();
+        }
         if 4 * pixels.len() > self.first_count {
-            self.centre =
-                centroid(pixels.iter().step_by(8).filter(|pixel| is_near(pixel)).map(|&pixel| depth.point(pixel)));
+            self.centres[1] = centroid(pixels.iter().step_by(8).map(|&pixel| depth.point(pixel)));
         }
         depth.only(&pixels)
     }

@@ -38,6 +38,10 @@ impl Format {
     }
 }
 
+pub fn is_mesh_file(path: &Path) -> bool {
+    !path.is_dir() && Format::of(path).is_ok()
+}
+
 /// Finds out, before any work is done, whether a mesh could be written to `path`.
 pub fn check_mesh_output(path: &Path) -> Result<()> {
     Format::of(path).and_then(|_| partial_file(path)).map(drop)

@@ -12,7 +12,7 @@ pub mod text;
 mod xyz;
 
 pub use landmarks::read_landmarks;
-pub use mesh::check_mesh_output;
+pub use mesh::{check_mesh_output, is_mesh_file};
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -20,6 +20,7 @@ use std::path::Path;
 use glam::Vec3A;
 
 use crate::error::{Error, Result};
+use crate::geometry::Image;
 
 /// Reads `x y z` a line.
 pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {
@@ -43,4 +44,27 @@ pub fn write_tracks(
         }
     }
     Ok(())
+}
+
+/// A number of up to eight bytes, of the class `i`, `u` or `f`.
+#[inline]
+pub fn binary_number(bytes: &[u8], class: char, big_endian: bool) -> f64 {
+    let (shift_in, spare) = (|bits: u64, &byte: &u8| bits << 8 | u64::from(byte), 64 - 8 * bytes.len());
+    let bits = if big_endian { bytes.iter().fold(0, shift_in) } else { bytes.iter().rfold(0, shift_in) };
+    match class {
+        'f' if bytes.len() == 4 => f64::from(f32::from_bits(bits as u32)),
+        'f' => f64::from_bits(bits),
+        'i' => ((bits << spare) as i64 >> spare) as f64,
+        _ => bits as f64,
+    }
+}
+
+/// An image as JPEG, at a quality that a texture can bear.
+pub fn jpeg(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
+    let (mut bytes, side) = (Vec::new(), |side: usize| u16::try_from(side).map_err(io::Error::other));
+    let encoder = jpeg_encoder::Encoder::new(&mut bytes, 92);
+    encoder
+        .encode(image.pixels.as_flattened(), side(image.width)?, side(image.height)?, jpeg_encoder::ColorType::Rgb)
+        .map_err(io::Error::other)?;
+    Ok(bytes)
 }

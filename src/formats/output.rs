@@ -43,6 +43,13 @@ pub fn refuse_to_replace<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a
     }
 }
 
+/// A recording cannot be made again, so none is ever replaced.
+pub fn refuse_existing(path: &Path) -> Result<()> {
+    path.symlink_metadata().map_or(Ok(()), |_| {
+        Err(Error::new("it exists already", "Choose another name, or remove it first").in_file(path))
+    })
+}
+
 /// What one kind of result consists of.
 pub struct Contents {
     /// Every name that such a result may have. Other files in the folder are left alone.
@@ -60,6 +67,8 @@ pub struct OutputFolder {
     created: bool,
     /// Keeps two runs out of one folder, where the system can lock folders.
     _lock: Option<File>,
+    /// A nameless file that holds room on the disk.
+    ballast: Option<File>,
 }
 
 impl OutputFolder {
@@ -84,11 +93,26 @@ impl OutputFolder {
             return Err(Error::new(cause, "Move it, or choose another --out").in_file(&path.join(name)));
         }
         tempfile::tempfile_in(path).map_err(|error| Error::writing(path, error))?;
-        Ok(Self { path: path.to_owned(), contents, created, _lock: lock })
+        Ok(Self { path: path.to_owned(), contents, created, _lock: lock, ballast: None })
+    }
+
+    /// Holds this much of the disk until the result is written.
+    pub fn reserve(&mut self, megabytes: usize) -> Result<()> {
+        let block = vec![0xA5; 1 << 20];
+        let fill = |mut file: File| (0..megabytes).try_for_each(|_| file.write_all(&block)).map(|()| file);
+        self.ballast =
+            Some(tempfile::tempfile_in(&self.path).and_then(fill).map_err(|error| Error::writing(&self.path, error))?);
+        Ok(())
+    }
+
+    /// Refuses inputs that the result would replace.
+    pub fn spare(&self, inputs: &[&PathBuf]) -> Result<()> {
+        self.contents.names.iter().try_for_each(|name| refuse_to_replace(&self.path.join(name), inputs.iter().copied()))
     }
 
     /// Lets `write` fill an empty folder, and then exchanges the old result for that.
-    pub fn replace(self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    pub fn replace(mut self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        self.ballast = None;
         let staging = self.path.join(STAGING);
         let failed = |error| Error::writing(&self.path, error);
         remove(&staging).and_then(|()| fs::create_dir(&staging)).map_err(failed)?;

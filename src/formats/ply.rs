@@ -207,14 +207,7 @@ impl Body<'_> {
         match self {
             Self::Text(words) => words.next()?.parse().ok(),
             Self::Binary { bytes, big_endian } => {
-                let (field, shift_in) = (bytes.split_off(..size)?, |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
-                let bits = if *big_endian { field.iter().fold(0, shift_in) } else { field.iter().rfold(0, shift_in) };
-                Some(match (class, size) {
-                    ('f', 4) => f64::from(f32::from_bits(bits as u32)),
-                    ('f', _) => f64::from_bits(bits),
-                    ('i', _) => ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
-                    _ => bits as f64,
-                })
+                Some(super::binary_number(bytes.split_off(..size)?, class, *big_endian))
             }
         }
     }

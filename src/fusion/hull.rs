@@ -57,6 +57,11 @@ impl Hull {
         }
     }
 
+    /// The normal of the plane that is most nearly below the subject.
+    pub fn floor(&self) -> Option<Vec3A> {
+        self.planes.iter().map(|plane| plane.normal).filter(|normal| normal.y < -0.6).min_by(|a, b| a.y.total_cmp(&b.y))
+    }
+
     /// Whether a place at rest is in or beyond the floor, the table or a wall.
     pub fn is_buried(&self, place: Vec3A) -> bool {
         self.planes.iter().any(|plane| plane.height(place) < 0.0)

@@ -17,14 +17,41 @@ const LEAST_DIFFERENCE: f32 = 0.22;
 #[derive(Clone)]
 pub struct Keyframe {
     pub frame: Arc<Frame>,
+    pub past: Past,
+}
+
+/// A pose on record.
+#[derive(Clone)]
+pub struct Past {
     pub pose: Pose,
+    /// The nodes that there were then. Later ones only follow their neighbours.
+    pub(super) known: usize,
+}
+
+/// The model's pose in a frame of the animation.
+#[derive(Clone)]
+pub struct Stance {
+    pub frame: usize,
+    pub time: f64,
+    pub past: Past,
+}
+
+impl Past {
+    pub(super) fn of(pose: &Pose) -> Self {
+        Self { pose: pose.clone(), known: pose.0.len() }
+    }
 }
 
 impl Model {
+    /// Keeps the present pose for the animation.
+    pub fn remember(&mut self, frame: usize, time: f64) {
+        self.history.push(Stance { frame, time, past: Past::of(&self.pose) });
+    }
+
     /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.
     pub(super) fn consider_keyframe(&mut self, frame: &Arc<Frame>) {
         let (present, known) =
-            (self.viewpoints(&self.pose), self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.pose)));
+            (self.viewpoints(&self.pose), self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.past.pose)));
         let known: Vec<_> = known.collect();
         let angles = present.iter().zip(&known[0]).map(|(now, first)| now[0].angle_between(first[0]));
         if let Some((hull, angle)) = self.hull.as_mut().zip(crate::geometry::median(angles)) {
@@ -46,7 +73,7 @@ impl Model {
                 _ => return,
             };
         }
-        self.keyframes.push(Keyframe { frame: frame.clone(), pose: self.pose.clone() });
+        self.keyframes.push(Keyframe { frame: frame.clone(), past: Past::of(&self.pose) });
     }
 
     /// For some nodes, the direction of the camera as the node sees it, and of the node as the camera does.
@@ -70,7 +97,7 @@ impl Model {
             return true;
         }
         let votes: f32 =
-            self.keyframes.iter().map(|key| weight(key.frame.sight(key.pose.apply(skin, position), margin))).sum();
+            self.keyframes.iter().map(|key| weight(key.frame.sight(key.past.pose.apply(skin, position), margin))).sum();
         votes >= (0.3 * self.keyframes.len() as f32).max(0.9)
     }
 
@@ -89,7 +116,7 @@ impl Model {
             let node = nodes.nearest(place).map_or(0, |(node, _)| node);
             let (mut votes, mut covered) = (0.0, false);
             for key in &self.keyframes {
-                let place = key.pose.0[node].transform_point3a(place);
+                let place = key.past.pose.0[node].transform_point3a(place);
                 covered = covered || key.frame.covers(place);
                 votes += f32::from(key.frame.sight(place, margin) != Sight::Unknown);
                 if votes >= needed {

@@ -10,50 +10,78 @@ mod matching;
 mod model;
 mod motion;
 mod nodes;
+mod recovery;
 mod samples;
 mod seed;
 mod strain;
 mod tracker;
 
 pub use fit::{Fit, Tracking};
+pub use keyframes::Stance;
 pub use model::{Model, Surfel};
 
 use crate::cloud::Cloud;
 use crate::config::Config;
+use crate::registration::Pose;
 use motion::Motion;
 use samples::Samples;
 use tracker::Tracker;
+
+/// After a pause this long, in seconds, or so many weak frames, the last pose is not to be trusted.
+const LONGEST_PAUSE: f64 = 0.5;
+const MOST_WEAK_FRAMES: usize = 20;
+/// While lost, the model is searched for in one of this many frames.
+const SEARCH_INTERVAL: usize = 4;
 
 /// A model and all that it takes to bring it into the next frame.
 pub struct Fusion {
     pub model: Model,
     tracker: Tracker,
     motion: Motion,
+    /// The frames since the last that was fused, and since tracking was lost if it is.
+    unfused: usize,
+    lost: Option<usize>,
 }
 
 impl Fusion {
     /// Starts a model from the first cloud, if that holds enough of a subject.
     pub fn start(cloud: &Cloud, config: &Config) -> Option<Self> {
-        let model = Model::new(cloud, config)?;
-        Some(Self { model, tracker: Tracker::new(config.stiffness as f32), motion: Motion::new(cloud.frame.time) })
+        let (model, tracker) = (Model::new(cloud, config)?, Tracker::new(config.stiffness as f32));
+        Some(Self { model, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
     }
 
     /// Follows the subject into a frame, and fuses the frame if that went well.
     pub fn integrate(&mut self, cloud: &Cloud) -> Fit {
-        let prediction = self.motion.predict(&self.model, cloud.frame.time);
-        let samples = Samples::choose(&self.model, &self.model.live);
-        let (pose, fit) = self.tracker.align(&self.model, &samples, prediction, cloud);
-        if fit.tracking == Tracking::Lost {
-            self.motion.stop();
-            return fit;
-        }
-        self.motion.advance(cloud.frame.time);
+        let Some((pose, fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
+            return Fit::unmeasured(Tracking::Lost);
+        };
         self.model.move_to(pose);
+        self.unfused += 1;
         if fit.tracking == Tracking::Good {
             self.model.fuse(cloud, &fit);
             self.model.update_graph(&fit);
             self.model.consider_keyframe(&cloud.frame);
+            (self.tracker.colour_noise, self.unfused) = (fit.colour_noise, 0);
         }
         fit
+    }
+
+    /// Registers the model from where it should be by now, unless it is or gets lost.
+    fn follow(&mut self, cloud: &Cloud) -> Option<(Pose, Fit)> {
+        let time = cloud.frame.time;
+        if self.lost.is_some() || self.unfused > MOST_WEAK_FRAMES || self.motion.pause(time) > LONGEST_PAUSE {
+            return None;
+        }
+        let samples = Samples::choose(&self.model, &self.model.live);
+        let (pose, fit) = self.tracker.align(&self.model, &samples, self.motion.predict(&self.model, time), cloud);
+        self.motion.advance(time);
+        (fit.tracking != Tracking::Lost).then_some((pose, fit))
+    }
+
+    fn find_again(&mut self, cloud: &Cloud) -> Option<(Pose, Fit)> {
+        let lost = self.lost.unwrap_or(0);
+        let found = recovery::recover(&self.model, &self.tracker, cloud, lost.is_multiple_of(SEARCH_INTERVAL));
+        (self.lost, self.motion) = (found.is_none().then_some(lost + 1), Motion::new(cloud.frame.time));
+        found
     }
 }

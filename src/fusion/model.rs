@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use super::hull::Hull;
-use super::keyframes::Keyframe;
+use super::keyframes::{Keyframe, Past, Stance};
 use super::strain::Strains;
 use crate::cloud::{Cloud, Point, Scale};
 use crate::config::Config;
@@ -61,6 +61,7 @@ pub struct Model {
     pub pose: Pose,
     pub(super) previous: Pose,
     pub keyframes: Vec<Keyframe>,
+    pub history: Vec<Stance>,
     /// The first nodes, this many, date from the first frame.
     pub(super) originals: usize,
     /// For each node, the count of fused frames when it was last seen.
@@ -97,7 +98,8 @@ impl Model {
             last_seen: vec![0; graph.nodes.len()],
             strains: Strains::default(),
             graph,
-            keyframes: vec![Keyframe { frame: cloud.frame.clone(), pose: pose.clone() }],
+            keyframes: vec![Keyframe { frame: cloud.frame.clone(), past: Past::of(&pose) }],
+            history: Vec::new(),
             previous: pose.clone(),
             pose,
             fused: 0,
@@ -142,10 +144,17 @@ impl Model {
         if pairs.len() < 4 { self.pose.0[0].inverse() } else { fit_rigid(&pairs) }
     }
 
-    /// Every pose that has to keep up with the graph's nodes.
-    pub(super) fn poses_mut(&mut self) -> impl Iterator<Item = &mut Pose> {
-        [&mut self.pose, &mut self.previous]
-            .into_iter()
-            .chain(self.keyframes.iter_mut().map(|keyframe| &mut keyframe.pose))
+    /// The way up at rest: from the floor or table if one was seen, or else the camera's.
+    pub fn up(&self) -> Vec3A {
+        self.hull.as_ref().and_then(Hull::floor).unwrap_or(-Vec3A::Y)
+    }
+
+    /// Every pose that has to keep up with the graph, with the number of nodes that it knew if it is a past one.
+    pub(super) fn poses_mut(&mut self) -> impl Iterator<Item = (&mut Pose, Option<&mut usize>)> {
+        let keyframes = self.keyframes.iter_mut().map(|keyframe| &mut keyframe.past);
+        let past = keyframes
+            .chain(self.history.iter_mut().map(|stance| &mut stance.past))
+            .map(|past| (&mut past.pose, Some(&mut past.known)));
+        [(&mut self.pose, None), (&mut self.previous, None)].into_iter().chain(past)
     }
 }

@@ -26,9 +26,9 @@ impl Motion {
         *self = Self { time, interval: Some(time - self.time).filter(|&interval| interval > 0.0) };
     }
 
-    /// Forgets the velocity.
-    pub fn stop(&mut self) {
-        self.interval = None;
+    /// How much longer than usual it is since the last pose, in seconds.
+    pub fn pause(&self, time: f64) -> f64 {
+        self.interval.map_or(0.0, |interval| time - self.time - interval)
     }
 
     /// Each node goes on moving and turning as it did.

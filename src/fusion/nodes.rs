@@ -82,7 +82,7 @@ impl Model {
         let node = self.graph.push(position);
         neighbours.into_iter().for_each(|other| self.graph.join(node, other));
         self.last_seen.push(self.fused);
-        self.poses_mut().for_each(|pose| pose.0.push(pose.blend(&skin)));
+        self.poses_mut().for_each(|(pose, _)| pose.0.push(pose.blend(&skin)));
     }
 
     /// Binds the surfels of these nodes again.
@@ -129,7 +129,10 @@ impl Model {
         let renamed = self.graph.retain(&keep);
         self.strains.rename(&renamed);
         retain_marked(&mut self.last_seen, &keep);
-        self.poses_mut().for_each(|pose| retain_marked(&mut pose.0, &keep));
+        for (pose, known) in self.poses_mut() {
+            retain_marked(&mut pose.0, &keep);
+            known.into_iter().for_each(|known| *known = renamed[..*known].iter().flatten().count());
+        }
         for surfel in &mut self.surfels {
             let rebind = || self.graph.bind(surfel.position, renamed[surfel.skin.home()].unwrap_or(0) as usize);
             surfel.skin = surfel.skin.renamed(&renamed).unwrap_or_else(rebind);

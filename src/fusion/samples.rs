@@ -43,6 +43,18 @@ impl Samples {
         }
     }
 
+    /// The samples for a pose other than the present one.
+    pub fn in_pose(model: &Model, pose: &Pose) -> Self {
+        Self::choose(
+            model,
+            &model
+                .surfels
+                .iter()
+                .map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into())
+                .collect::<Vec<_>>(),
+        )
+    }
+
     pub fn posed(&self, pose: &Pose) -> Vec<Live> {
         self.rest
             .iter()

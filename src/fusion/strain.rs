@@ -89,7 +89,7 @@ impl Model {
     }
 
     /// Bends the model at rest so that the edges' mean strain is least. Every pose on record is
-    /// corrected to match, so nothing moves in any frame.
+    /// corrected to match, so nothing that was seen in a frame moves there.
     pub(super) fn relieve_strain(&mut self) {
         if self.originals == self.graph.nodes.len() {
             return;
@@ -107,10 +107,13 @@ impl Model {
             .zip(&correction.0)
             .for_each(|(node, transform)| *node = transform.transform_point3a(*node));
         let undo: Vec<_> = correction.0.iter().map(glam::Affine3A::inverse).collect();
-        for pose in self.poses_mut() {
-            pose.0.iter_mut().zip(&undo).for_each(|(transform, undo)| *transform *= *undo);
+        for (pose, known) in self.poses_mut() {
+            pose.0
+                .iter_mut()
+                .zip(&undo)
+                .take(known.map_or(undo.len(), |known| *known))
+                .for_each(|(transform, undo)| *transform *= *undo);
         }
-        self.keyframes[0].pose = Pose::rest(undo.len());
     }
 
     fn least_strained(&self) -> Pose {

@@ -6,7 +6,7 @@ use super::fit::LEAST_COLOUR_NOISE;
 use super::matching::Matcher;
 use super::model::Live;
 use super::samples::Samples;
-use super::{Fit, Model, Tracking};
+use super::{Fit, Model};
 use crate::cloud::Cloud;
 use crate::registration::{Energy, Match, Penalty, Pose, Solver, Steps, rigid_step};
 
@@ -39,7 +39,8 @@ fn energy(stiffness: f32, area: f32) -> Energy {
 
 pub struct Tracker {
     stiffness: f32,
-    colour_noise: f32,
+    /// The usual difference in colour between model and frame, in levels.
+    pub colour_noise: f32,
 }
 
 /// One frame's registration in progress.
@@ -58,26 +59,38 @@ impl Tracker {
     }
 
     /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
-    pub fn align(&mut self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+    pub fn align(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+        let mut alignment = self.begin(model, samples, pose, cloud);
+        alignment.move_rigidly(RIGID_STEPS[usize::from(model.rigid)]);
+        if !model.rigid {
+            alignment.bend(energy(self.stiffness, samples.area));
+        }
+        alignment.grade()
+    }
+
+    /// The same without bending.
+    pub fn place(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+        let mut alignment = self.begin(model, samples, pose, cloud);
+        alignment.move_rigidly(2 * RIGID_STEPS[0]);
+        alignment.grade()
+    }
+
+    fn begin<'a>(&self, model: &'a Model, samples: &'a Samples, pose: Pose, cloud: &'a Cloud) -> Alignment<'a> {
         let reach = 0.07 * model.scale.size.sqrt();
         let matcher = Matcher { cloud, close: 2.5 * model.tolerance(), reach, colour_noise: self.colour_noise };
         let gain = matcher.exposure(&samples.posed(&pose), &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
-        let mut alignment = Alignment { model, samples, matcher, colours, pose };
-        alignment.move_rigidly(RIGID_STEPS[usize::from(model.rigid)]);
-        if !model.rigid {
-            alignment.bend(energy(self.stiffness, samples.area));
-        }
-        let fit = Fit::grade(model, samples, &alignment.pose, &alignment.matcher);
-        if fit.tracking != Tracking::Lost {
-            self.colour_noise = fit.colour_noise;
-        }
-        (alignment.pose, fit)
+        Alignment { model, samples, matcher, colours, pose }
     }
 }
 
 impl Alignment<'_> {
+    fn grade(self) -> (Pose, Fit) {
+        let fit = Fit::grade(self.model, self.samples, &self.pose, &self.matcher);
+        (self.pose, fit)
+    }
+
     fn move_rigidly(&mut self, steps: usize) {
         for _ in 0..steps {
             let live = self.samples.posed(&self.pose);

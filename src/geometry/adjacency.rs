@@ -39,6 +39,19 @@ impl Adjacency {
         graph
     }
 
+    /// The vertices that `keep` accepts, renumbered, with the edges among them.
+    pub fn select(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let mut next = 0..;
+        let names: Vec<Option<u32>> =
+            (0..self.len()).map(|vertex| if keep(vertex) { next.next() } else { None }).collect();
+        let mut graph = Self { starts: vec![0], neighbours: Vec::with_capacity(self.neighbours.len()) };
+        for vertex in (0..self.len()).filter(|&vertex| keep(vertex)) {
+            graph.neighbours.extend(self.of(vertex).iter().filter_map(|&other| names[other as usize]));
+            graph.starts.push(graph.neighbours.len() as u32);
+        }
+        graph
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len().saturating_sub(1)
     }

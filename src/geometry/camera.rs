@@ -2,6 +2,7 @@
 
 use glam::{IVec2, Vec2, Vec3A};
 
+use super::Image;
 use crate::error::{Error, Result};
 
 /// A calibrated camera: x right, y down, z forward, and pixel centres at whole numbers.
@@ -23,10 +24,7 @@ impl Camera {
     /// # Errors
     /// If the size is out of range or the numbers cannot be those of such an image.
     pub fn new(width: usize, height: usize, intrinsics: [f32; 4]) -> Result<Self> {
-        if width.min(height) < 2 || width.max(height) > Self::MAX_SIDE {
-            let remedy = format!("Use images of 2 to {} pixels a side", Self::MAX_SIDE);
-            return Err(Error::new(format!("the image is {width}x{height}"), remedy));
-        }
+        Self::check_size(width, height)?;
         let [fx, fy, cx, cy] = intrinsics;
         let size = Vec2::new(width as f32, height as f32);
         let (focal, centre) = (Vec2::new(fx, fy), Vec2::new(cx, cy));
@@ -39,6 +37,16 @@ impl Camera {
             ));
         }
         Ok(Self::pinhole(width, height, focal, centre))
+    }
+
+    pub(crate) fn check_size(width: usize, height: usize) -> Result<()> {
+        if width.min(height) >= 2 && width.max(height) <= Self::MAX_SIDE {
+            return Ok(());
+        }
+        Err(Error::new(
+            format!("the image is {width}x{height}"),
+            format!("The limit is 2 to {} pixels a side", Self::MAX_SIDE),
+        ))
     }
 
     pub(crate) fn pinhole(width: usize, height: usize, focal: Vec2, centre: Vec2) -> Self {
@@ -90,6 +98,19 @@ impl Camera {
     #[inline]
     pub(crate) fn footprint(&self, z: f32) -> f32 {
         z / self.focal.x
+    }
+
+    /// This camera's image without its distortion. Pixels are not blended, which would invent surface
+    /// across the edges in a depth image.
+    pub(crate) fn undistort<T: Copy>(&self, image: Image<T>, outside: T) -> Image<T> {
+        let source = |at| image.get(self.pixel(self.unproject(at, 1.0))).unwrap_or(outside);
+        if self.distortion.is_some() { Image::from_fn(self.width, self.height, source) } else { image }
+    }
+
+    /// The camera of the image flipped left to right.
+    pub(crate) fn mirrored(&self) -> Self {
+        let distortion = self.distortion.map(|[k1, k2, p1, p2, k3, k4, k5, k6]| [k1, k2, p1, -p2, k3, k4, k5, k6]);
+        Self { centre: self.centre.with_x((self.width - 1) as f32 - self.centre.x), distortion, ..*self }
     }
 
     /// The camera whose pixels are blocks of `step` by `step` of these.

@@ -1,8 +1,11 @@
 //! One calibrated, timestamped shot of a depth camera.
 
+use std::sync::Arc;
+
 use glam::{Affine3A, IVec2, Mat3A, Vec3A};
 
-use super::{Camera, Image, from_rgb};
+use super::colour::Colour;
+use super::{Camera, Image, to_rgb};
 use crate::error::{Error, Result};
 
 /// Depth, and colour where there is some, at one moment.
@@ -13,15 +16,9 @@ pub struct Frame {
     pub(crate) camera: Camera,
     /// Metres along z; 0 where nothing was measured.
     pub(crate) depth: Image<f32>,
-    pub(crate) colour: Option<Colour>,
-}
-
-/// A colour image, with the camera that took it.
-#[derive(Debug, Clone)]
-pub struct Colour {
-    pub camera: Camera,
-    pub colour_from_depth: Affine3A,
-    pub image: Image<[u8; 3]>,
+    pub(crate) colour: Option<Arc<Colour>>,
+    /// Where the subject is, if the recording says.
+    pub(crate) mask: Option<Image<bool>>,
 }
 
 /// What a frame says about a point in space.
@@ -48,15 +45,10 @@ impl Frame {
             return Err(Error::new(format!("a frame's time is {time}"), "Give times in seconds"));
         }
         for z in &mut depth {
-            *z = if *z > 0.0 && *z < f32::INFINITY { *z } else { 0.0 };
+            *z = if *z > 0.0 && *z < 1e9 { *z } else { 0.0 };
         }
-        let mut depth = Image { width: camera.width, height: camera.height, pixels: depth };
-        if camera.distortion.is_some() {
-            // Nearest pixel: blending depths would invent surface across edges.
-            let source = |at| depth.get(camera.pixel(camera.unproject(at, 1.0))).unwrap_or(0.0);
-            depth = Image::from_fn(camera.width, camera.height, source);
-        }
-        Ok(Self { time, camera: Camera { distortion: None, ..camera }, depth, colour: None })
+        let depth = camera.undistort(Image { width: camera.width, height: camera.height, pixels: depth }, 0.0);
+        Ok(Self { time, camera: Camera { distortion: None, ..camera }, depth, colour: None, mask: None })
     }
 
     /// Adds an RGB image from a camera of any size and position.
@@ -65,7 +57,7 @@ impl Frame {
     /// depth camera's coordinates to the colour camera's; `None` if the two coincide.
     ///
     /// # Errors
-    /// If `pixels` does not have the camera's size.
+    /// If `pixels` does not have the camera's size, or the pose is not finite.
     pub fn with_colour(
         mut self,
         camera: Camera,
@@ -77,9 +69,31 @@ impl Frame {
             let column = |c: usize| Vec3A::from_array(rows.map(|row| row[c]));
             Affine3A { matrix3: Mat3A::from_cols(column(0), column(1), column(2)), translation: column(3) }
         });
-        let image = Image { width: camera.width, height: camera.height, pixels };
-        self.colour = Some(Colour { camera, colour_from_depth, image });
+        if !colour_from_depth.is_finite() {
+            return Err(Error::new("the colour camera's pose is not finite", "Give [R | t] in metres"));
+        }
+        self.set_colour(camera, colour_from_depth, Image { width: camera.width, height: camera.height, pixels });
         Ok(self)
+    }
+
+    pub(crate) fn set_colour(&mut self, camera: Camera, colour_from_depth: Affine3A, image: Image<[u8; 3]>) {
+        self.colour = Some(Arc::new(Colour::new(camera, colour_from_depth, image)));
+    }
+
+    /// The frame as seen in a mirror, which undoes one.
+    pub(crate) fn mirrored(self) -> Self {
+        let flip = Affine3A::from_scale(glam::Vec3::new(-1.0, 1.0, 1.0));
+        let colour = |old: Arc<Colour>| {
+            Arc::new(Colour::new(old.camera.mirrored(), flip * old.colour_from_depth * flip, old.image.mirrored()))
+        };
+        let mask = self.mask.as_ref().map(Image::mirrored);
+        Self {
+            time: self.time,
+            camera: self.camera.mirrored(),
+            depth: self.depth.mirrored(),
+            colour: self.colour.map(colour),
+            mask,
+        }
     }
 
     /// Seconds, on the source's clock.
@@ -100,9 +114,23 @@ impl Frame {
     /// The colour seen at a point in the depth camera's coordinates.
     #[inline]
     pub(crate) fn colour_at(&self, point: Vec3A) -> Option<Vec3A> {
+        self.colour.as_ref()?.at(point, self)
+    }
+
+    /// The colour on the depth's pixel grid; black where the colour camera does not see the depth.
+    pub(crate) fn registered_colour(&self) -> Option<Image<[u8; 3]>> {
         let colour = self.colour.as_ref()?;
-        let at = colour.camera.project(colour.colour_from_depth.transform_point3a(point));
-        colour.image.interpolate(at, from_rgb)
+        if colour.camera == self.camera && colour.colour_from_depth == Affine3A::IDENTITY {
+            return Some(colour.image.clone());
+        }
+        // Without an offset between the cameras, any depth will do.
+        let least = if colour.colour_from_depth.translation == Vec3A::ZERO { 1e-3 } else { 0.0 };
+        let seen = |pixel| {
+            Some(self.depth[pixel].max(least))
+                .filter(|&z| z > 0.0)
+                .and_then(|z| colour.at(self.camera.unproject(pixel, z), self))
+        };
+        Some(Image::from_fn(self.depth.width, self.depth.height, |pixel| seen(pixel).map_or([0; 3], to_rgb)))
     }
 
     /// Whether the camera saw past a point, with `margin` metres to spare on every side.

@@ -25,6 +25,11 @@ impl<T: Copy> Image<T> {
         Self { width, height, pixels }
     }
 
+    /// Flipped left to right.
+    pub fn mirrored(&self) -> Self {
+        Self { pixels: self.pixels.chunks(self.width).flat_map(|row| row.iter().rev()).copied().collect(), ..*self }
+    }
+
     #[inline]
     pub fn contains(&self, at: IVec2) -> bool {
         (at.x as usize) < self.width && (at.y as usize) < self.height

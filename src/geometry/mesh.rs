@@ -24,12 +24,12 @@ pub struct Mesh {
 }
 
 /// An image laid over a mesh.
-pub struct Texture {
+pub struct Texture<'a> {
     pub jpeg: Vec<u8>,
     /// A vertex, and its place in the image from 0 to 1. A vertex on a seam has several.
-    pub corners: Vec<(u32, Vec2)>,
+    pub corners: &'a [(u32, Vec2)],
     /// The mesh's triangles, as indices into `corners`.
-    pub faces: Vec<[u32; 3]>,
+    pub faces: &'a [[u32; 3]],
 }
 
 impl Mesh {
@@ -135,6 +135,19 @@ impl Mesh {
         self.faces.iter().map(|&face| self.cone_volume(face)).sum()
     }
 
+    /// Whether there are triangles, and each of their edges is met by exactly one the other way.
+    pub(crate) fn is_closed(&self) -> bool {
+        let mut edges: Vec<[u32; 2]> = self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
+        edges.sort_unstable();
+        !edges.is_empty()
+            && edges.is_sorted_by(|a, b| a < b)
+            && edges.iter().all(|&[a, b]| edges.binary_search(&[b, a]).is_ok())
+    }
+
+    pub(crate) fn area(&self) -> f32 {
+        area(&self.vertices, &self.faces)
+    }
+
     /// The signed volume between a triangle and the origin.
     pub(crate) fn cone_volume(&self, face: [u32; 3]) -> f64 {
         let [a, b, c] = self.corners(face).map(|corner| corner.as_dvec3());
@@ -181,4 +194,12 @@ impl Mesh {
             ..Self::default()
         }
     }
+}
+
+pub fn area(vertices: &[Vec3A], faces: &[[u32; 3]]) -> f32 {
+    let twice = |face: &[u32; 3]| {
+        let [a, b, c] = face.map(|corner| vertices[corner as usize]);
+        f64::from((b - a).cross(c - a).length())
+    };
+    (faces.iter().map(twice).sum::<f64>() / 2.0) as f32
 }

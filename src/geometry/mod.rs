@@ -4,6 +4,7 @@ mod adjacency;
 mod bounds;
 mod camera;
 pub mod cholesky;
+mod colour;
 pub mod dense;
 mod frame;
 mod image;
@@ -17,7 +18,7 @@ pub use bounds::Bounds;
 pub use camera::Camera;
 pub use frame::{Frame, Sight};
 pub use image::Image;
-pub use mesh::{Mesh, Texture};
+pub use mesh::{Mesh, Texture, area};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph};
 
 use glam::Vec3A;

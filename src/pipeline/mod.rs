@@ -6,6 +6,8 @@
 //! ```
 
 mod audience;
+mod export;
+mod recorder;
 mod report;
 mod scan;
 mod session;
@@ -13,8 +15,10 @@ mod stages;
 
 use audience::Audience;
 pub use audience::watch_registrations;
+pub use export::{Export, SCAN_FOLDER};
+pub use recorder::Recorder;
 pub use report::FrameCounts;
-pub use scan::{SCAN_FOLDER, Scan};
+pub use scan::Scan;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -72,6 +76,8 @@ pub struct Progress {
     pub residual: f32,
     /// The share of the model's visible surface that lies on measured surface.
     pub inliers: f32,
+    /// The depth of the subject, if it is in view, in metres.
+    pub distance: Option<f32>,
 }
 
 /// Fuses a stream of frames into a [`Scan`].
@@ -80,6 +86,9 @@ pub struct Scanner {
     config: Config,
     points: Vec<[f64; 3]>,
     realtime: bool,
+    /// 0 for no animation.
+    animate: usize,
+    exports: Vec<Export>,
     viewers: Vec<Viewer>,
     stop: Stop,
 }
@@ -87,13 +96,34 @@ pub struct Scanner {
 impl Scanner {
     /// A scanner with these settings.
     pub fn new(config: Config) -> Self {
-        Self { config, points: Vec::new(), realtime: false, viewers: Vec::new(), stop: Stop::default() }
+        Self {
+            config,
+            points: Vec::new(),
+            realtime: false,
+            animate: 0,
+            exports: Vec::new(),
+            viewers: Vec::new(),
+            stop: Stop::default(),
+        }
     }
 
     /// Follows these points, given in the first frame's camera coordinates.
     #[must_use]
     pub fn track(self, points: Vec<[f64; 3]>) -> Self {
         Self { points, ..self }
+    }
+
+    /// Keeps the pose of every `nth` frame, for [`Scan::animation`] and the saved files; 0 for none.
+    #[must_use]
+    pub fn animate(self, nth: usize) -> Self {
+        Self { animate: nth, ..self }
+    }
+
+    /// Has [`Scan::save`] write the mesh in this form too.
+    #[must_use]
+    pub fn export(mut self, form: Export) -> Self {
+        self.exports.push(form);
+        self
     }
 
     /// Paces a recording like a camera, and drops frames when behind.
@@ -122,7 +152,7 @@ impl Scanner {
     /// # Errors
     /// If a setting is out of range, or no frame shows a subject. A source that fails later still
     /// gives a scan: see [`Scan::interruption`].
-    pub fn run(&self, mut source: impl Source, mut on_event: impl FnMut(&Event)) -> Result<Scan> {
+    pub fn run(&self, source: impl Source, mut on_event: impl FnMut(&Event)) -> Result<Scan> {
         self.config.validate()?;
         let (warn, warnings) = unbounded();
         let audience = Audience::open(&self.viewers, &warn);
@@ -140,7 +170,7 @@ impl Scanner {
                 abandoned: Stop::default(),
             };
             let abandon = stages::OnExit(intake.abandoned.clone());
-            let capture = scope.spawn(|| intake.capture(&mut source, self.realtime, &self.stop));
+            let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop));
             let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in));
             scope.spawn(preview_stage);
             for cloud in clouds_out {

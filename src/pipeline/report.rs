@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::geometry::quantile;
 
-/// What became of the frames. Each one read is counted in one of the other fields.
+/// What became of the frames. Each one read is fused, lost, dropped or skipped.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct FrameCounts {
@@ -20,6 +20,8 @@ pub struct FrameCounts {
     pub dropped: usize,
     /// Frames that could not be read.
     pub skipped: usize,
+    /// Frames that the camera lost before they could be read. They are not among those read.
+    pub missed: usize,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]

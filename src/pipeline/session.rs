@@ -14,7 +14,7 @@ use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{Fit, Fusion, Tracking};
-use crate::geometry::{Frame, Mesh, quantile};
+use crate::geometry::{Frame, Mesh, median, quantile};
 use crate::viewer::{Snapshot, Update};
 
 const STAGES: [&str; 3] = ["capture", "cloud", "fusion"];
@@ -29,7 +29,7 @@ struct Entry {
 }
 
 pub struct Session<'a> {
-    config: &'a Config,
+    scanner: &'a Scanner,
     on_event: &'a mut dyn FnMut(&Event),
     inbox: Receiver<String>,
     warnings: Vec<String>,
@@ -53,7 +53,7 @@ impl<'a> Session<'a> {
         let (warnings, entries, moments, started, stream) =
             (Vec::new(), Vec::new(), Vec::new(), Instant::now(), Duration::ZERO);
         Ok(Self {
-            config: &scanner.config,
+            scanner,
             on_event,
             inbox,
             warnings,
@@ -78,7 +78,13 @@ impl<'a> Session<'a> {
             stages_ms,
             delay_ms: milliseconds(parcel.arrived.elapsed()),
         });
-        if let Some(Fusion { model, .. }) = &self.fusion {
+        if let Some(Fusion { model, .. }) = &mut self.fusion {
+            // A dropped frame's place is taken by the next.
+            let due =
+                model.history.last().map_or(0, |last| (last.frame + 1).next_multiple_of(self.scanner.animate.max(1)));
+            if self.scanner.animate > 0 && parcel.number >= due {
+                model.remember(parcel.number, cloud.frame.time);
+            }
             if fit.tracking != Tracking::Lost {
                 self.moments.push(Moment::new(parcel.number, cloud.frame.time, model, &self.points));
             }
@@ -90,11 +96,13 @@ impl<'a> Session<'a> {
         }
         self.stream = self.started.elapsed();
         self.relay_warnings();
+        self.tell_of_loss(parcel.number);
         (self.on_event)(&Event::Frame(Progress {
             frame: parcel.number,
             tracking: fit.tracking,
             residual: fit.residual,
             inliers: fit.inliers,
+            distance: median(cloud.sparse.positions.iter().step_by(8).map(|point| point.z)),
         }));
     }
 
@@ -102,11 +110,23 @@ impl<'a> Session<'a> {
         if let Some(fusion) = &mut self.fusion {
             return fusion.integrate(cloud);
         }
-        self.fusion = Fusion::start(cloud, self.config);
+        self.fusion = Fusion::start(cloud, &self.scanner.config);
         if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
             self.searched = Some(cloud.frame.clone());
         }
         Fit::unmeasured(if self.fusion.is_some() { Tracking::Good } else { Tracking::Lost })
+    }
+
+    fn tell_of_loss(&mut self, frame: usize) {
+        let is_lost = |entry: &Entry| entry.tracking == Tracking::Lost;
+        match &self.entries[..] {
+            [.., before, now] if !is_lost(before) && is_lost(now) => self
+                .warn(format!("Tracking is lost at frame {frame}. Nothing is fused until the subject is found again.")),
+            [.., before, now] if is_lost(before) && !is_lost(now) && self.moments.len() > 1 => {
+                self.warn(format!("The subject is found again at frame {frame}."))
+            }
+            _ => {}
+        }
     }
 
     fn relay_warnings(&mut self) {
@@ -128,10 +148,12 @@ impl<'a> Session<'a> {
     pub fn finish(mut self, tally: Tally, audience: Audience) -> Result<Scan> {
         self.relay_warnings();
         let Some(Fusion { model, .. }) = self.fusion.take() else {
-            return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), self.config)));
+            return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), &self.scanner.config)));
         };
         (self.on_event)(&Event::Finishing);
-        let mesh = Arc::new(model.mesh(self.config.voxel.map(|voxel| voxel as f32)));
+        let (config, exports) = (self.scanner.config.clone(), self.scanner.exports.clone());
+        let figure = model.finish(config.voxel.map(|voxel| voxel as f32), config.faces);
+        let mesh = Arc::new(figure.mesh);
         if mesh.faces.is_empty() {
             return Err(Error::new(
                 "too little of the subject was seen to make a surface",
@@ -152,7 +174,10 @@ impl<'a> Session<'a> {
         }
         let report = self.report(frames, &model, &mesh);
         Ok(Scan {
-            config: self.config.clone(),
+            config,
+            exports,
+            skins: figure.skins,
+            atlas: figure.atlas,
             mesh,
             model,
             moments: self.moments,
@@ -161,7 +186,7 @@ impl<'a> Session<'a> {
         })
     }
 
-    fn counts(&self, &Tally { read, skipped, .. }: &Tally) -> FrameCounts {
+    fn counts(&self, &Tally { read, skipped, missed, .. }: &Tally) -> FrameCounts {
         let fused = self.entries.iter().filter(|entry| entry.tracking == Tracking::Good).count();
         FrameCounts {
             read,
@@ -169,6 +194,7 @@ impl<'a> Session<'a> {
             lost: self.entries.len() - fused,
             dropped: read - skipped - self.entries.len(),
             skipped,
+            missed,
         }
     }
 

@@ -35,6 +35,7 @@ pub struct Parcel<T> {
 pub struct Tally {
     pub read: usize,
     pub skipped: usize,
+    pub missed: usize,
     pub failure: Option<Error>,
 }
 
@@ -58,7 +59,7 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn capture(self, source: &mut impl Source, paced: bool, stop: &Stop) -> Tally {
+    pub fn capture(self, mut source: impl Source, paced: bool, stop: &Stop) -> Tally {
         let (mut tally, mut clock) = (Tally::default(), None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
             let start = Instant::now();
@@ -79,11 +80,14 @@ impl Intake {
                     self.warn.send(format!("Frame {} is skipped: {reason}", tally.read)).ok();
                 }
                 Ok(Reading::End) => break,
-                Err(error) => return Tally { failure: Some(error), ..tally },
+                Err(error) => {
+                    tally.failure = Some(error);
+                    break;
+                }
             }
             tally.read += 1;
         }
-        tally
+        Tally { missed: source.missed(), failure: tally.failure.or(source.close().err()), ..tally }
     }
 
     /// Queues a frame: a recording waits for room, and a camera makes it.

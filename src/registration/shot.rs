@@ -19,12 +19,23 @@ pub type Descriptor = [f32; SECTORS * LAYERS * SHELLS * BINS];
 /// A position and its normal.
 pub type Oriented = (Vec3A, Vec3A);
 
+/// Which of the surface around a keypoint describes it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sides {
+    All,
+    /// What faces its way, which is all that a single view has.
+    Facing,
+}
+
 /// The descriptor of each keypoint, from the evenly spread `support` within `radius` of it.
-pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32) -> Vec<Descriptor> {
+pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32, sides: Sides) -> Vec<Descriptor> {
     let index = PointIndex::new(support.iter().map(|point| point.0));
     let describe = |&(centre, normal): &Oriented| {
-        let around: Vec<Oriented> =
-            index.within(centre, radius).map(|at| ((support[at].0 - centre) / radius, support[at].1)).collect();
+        let around: Vec<Oriented> = index
+            .within(centre, radius)
+            .filter(|&at| sides == Sides::All || support[at].1.dot(normal) > 0.3)
+            .map(|at| ((support[at].0 - centre) / radius, support[at].1))
+            .collect();
         histogram(&around, local_frame(&around, normal))
     };
     keypoints.par_iter().map(describe).collect()

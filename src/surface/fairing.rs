@@ -4,14 +4,13 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::OrientedPoint;
-use crate::geometry::{Mesh, PointIndex};
+use crate::geometry::{Adjacency, Mesh, PointIndex};
 
 /// How far the smoothing of a guessed part reaches into the measured one, in point spacings.
 const REACH: f32 = 3.0;
 
 /// `points` lie about `spacing` apart, and the mesh's vertices about `voxel`.
-pub fn fair(mesh: &mut Mesh, points: &[OrientedPoint], spacing: f32, voxel: f32) {
-    let graph = mesh.adjacency();
+pub fn fair(mesh: &mut Mesh, graph: &Adjacency, points: &[OrientedPoint], spacing: f32, voxel: f32) {
     let rounds = (REACH * spacing / voxel).powi(2).min(60.0) as usize;
     let firm = PointIndex::new(points.iter().filter(|point| point.weight > 0.2).map(|point| point.position));
     let is_guessed =

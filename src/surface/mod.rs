@@ -16,7 +16,7 @@ pub use grid::Grid;
 
 use glam::Vec3A;
 
-use crate::geometry::{Bounds, Mesh};
+use crate::geometry::{Adjacency, Bounds, Mesh};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
@@ -44,11 +44,15 @@ pub struct Resolution {
     pub closure_voxels: f32,
 }
 
-/// The closed surface through `points`. It stays out of the places that `is_empty` accepts.
-pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, is_empty: impl Fn(Vec3A) -> bool + Sync) -> Mesh {
+/// The closed surface through `points`, and its edges. It stays out of the places that `is_empty` accepts.
+pub fn reconstruct(
+    points: &[OrientedPoint],
+    resolution: Resolution,
+    is_empty: impl Fn(Vec3A) -> bool + Sync,
+) -> (Mesh, Adjacency) {
     let Resolution { spacing, voxel, closure_voxels } = resolution;
     if points.is_empty() {
-        return Mesh::default();
+        return Default::default();
     }
     let bounds = room_to_close(points, spacing.max(voxel));
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
@@ -61,10 +65,11 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, is_empty: i
         (distance.weighted_sum + CLOSURE_WEIGHT * closure.interpolate(place)) / (distance.weight + CLOSURE_WEIGHT)
     });
     field.fill_border(voxel);
-    let mut mesh = without_debris(&contour(&field));
+    let rough = contour(&field);
     drop(field);
-    fairing::fair(&mut mesh, points, spacing.max(voxel), voxel);
-    mesh
+    let (mut mesh, graph) = without_debris(&rough);
+    fairing::fair(&mut mesh, &graph, points, spacing.max(voxel), voxel);
+    (mesh, graph)
 }
 
 /// The points' box, made deeper on the side that a one-sided scan has not seen.
@@ -79,12 +84,14 @@ fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
 }
 
 /// Drops cavities and specks.
-fn without_debris(mesh: &Mesh) -> Mesh {
-    let (labels, count) = mesh.adjacency().components();
+fn without_debris(mesh: &Mesh) -> (Mesh, Adjacency) {
+    let graph = mesh.adjacency();
+    let (labels, count) = graph.components();
     let mut volumes = vec![0.0; count];
     mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
     let least = SMALLEST_PIECE * volumes.iter().copied().fold(0.0, f64::max);
-    mesh.select(|vertex| volumes[labels[vertex] as usize] > least)
+    let is_kept = |vertex: usize| volumes[labels[vertex] as usize] > least;
+    (mesh.select(is_kept), graph.select(is_kept))
 }
 
 #[cfg(test)]

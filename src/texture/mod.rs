@@ -3,9 +3,11 @@
 //! Detail comes from the best view of each place and overall tone from all of them: the result
 //! solves the screened Poisson equation over the mesh, which also fills what no view saw.
 
+mod atlas;
 mod exposure;
 mod view;
 
+pub use atlas::{Atlas, bake};
 pub use view::View;
 
 use glam::Vec3A;
@@ -16,8 +18,17 @@ use crate::geometry::{Adjacency, laplace, to_rgb};
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
 
-/// The colour of each vertex, or `None` if no view saw any.
-pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
+/// The colour of each vertex, and where it came from.
+pub struct Blend {
+    pub colours: Vec<[u8; 3]>,
+    /// The view that shows each vertex best.
+    pub best: Vec<Option<u32>>,
+    /// The factor that brings each view to the common exposure.
+    pub gains: Vec<Vec3A>,
+}
+
+/// Blends views of the mesh with these edges; `None` if no view saw anything.
+pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
     let gains = exposure::gains(&views);
     view::discount_intruders(&mut views, &gains);
     let colour = |view: usize, vertex: usize| views[view].colour(vertex) * gains[view];
@@ -34,13 +45,17 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
         let seen = (0..views.len()).filter(|&view| views[view].sees(vertex));
         seen.max_by(|&a, &b| views[a].quality(vertex).total_cmp(&views[b].quality(vertex)))
     };
-    let best: Vec<Option<usize>> = (0..graph.len()).into_par_iter().map(best).collect();
+    let best: Vec<Option<u32>> =
+        (0..graph.len()).into_par_iter().map(|vertex| best(vertex).map(|view| view as u32)).collect();
     best.iter().find_map(|&view| view)?;
 
     // Where the best view changes along an edge, both have their say, so that no step comes in.
     let gradient = |from: usize, to: usize| {
-        let usable =
-            [best[from], best[to]].into_iter().flatten().filter(|&view| views[view].sees(from) && views[view].sees(to));
+        let usable = [best[from], best[to]]
+            .into_iter()
+            .flatten()
+            .map(|view| view as usize)
+            .filter(|&view| views[view].sees(from) && views[view].sees(to));
         let (sum, count) = usable.fold((Vec3A::ZERO, 0.0_f32), |(sum, count), view| {
             (sum + colour(view, to) - colour(view, from), count + 1.0)
         });
@@ -51,7 +66,11 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Vec<[u8; 3]>> {
         mean(vertex).map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
-    Some(laplace::solve(graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect())
+    Some(Blend {
+        colours: laplace::solve(graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect(),
+        best,
+        gains,
+    })
 }
 
 #[cfg(test)]

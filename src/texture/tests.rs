@@ -19,7 +19,8 @@ fn views_of_different_exposure_give_the_true_pattern() {
         &mesh.adjacency(),
         sides.zip(gains).map(|(side, gain)| view(&mesh, side, |at| pattern(at) * gain)).collect(),
     )
-    .unwrap();
+    .unwrap()
+    .colours;
     let worst = mesh
         .vertices
         .iter()
@@ -33,7 +34,7 @@ fn uneven_light_leaves_no_seam_and_the_unseen_is_filled() {
     let mesh = sphere(0.04);
     let views = [(Vec3A::X, 20.0), (Vec3A::Z, -20.0)]
         .map(|(side, slope)| view(&mesh, side, |at| Vec3A::splat(130.0 + slope * at.y)));
-    let colours = blend(&mesh.adjacency(), views.into()).unwrap();
+    let colours = blend(&mesh.adjacency(), views.into()).unwrap().colours;
     assert!(mesh.adjacency().edges().all(|[a, b]| colours[a as usize][0].abs_diff(colours[b as usize][0]) <= 4));
     assert!(colours.iter().all(|colour| (105..155).contains(&colour[0])));
     assert!(blend(&mesh.adjacency(), Vec::new()).is_none());

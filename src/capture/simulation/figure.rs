@@ -54,8 +54,10 @@ const LIMBS: [Limb; 15] = [
 ];
 
 /// Joint angles in radians; pairs are left, then right.
-#[derive(Default)]
+#[derive(Default, Clone, Copy)]
 pub struct Stance {
+    /// Metres to the right of the middle of the view.
+    pub aside: f32,
     pub turn: f32,
     pub nod: f32,
     pub arms_raised: [f32; 2],
@@ -68,6 +70,7 @@ impl Stance {
     pub fn waving(seconds: f32, turn: f32) -> Self {
         let wave = |period: f32| (std::f32::consts::TAU * seconds / period).sin();
         Self {
+            aside: 0.0,
             turn,
             nod: 0.1 * wave(3.0),
             arms_raised: [0.25 * wave(2.6), -0.2 * wave(3.4)],
@@ -81,6 +84,9 @@ impl Stance {
 pub struct Figure {
     pub rest: Mesh,
     skins: Vec<Skin>,
+    /// Its width, height and depth, relative to the usual.
+    pub build: Vec3A,
+    pub is_dark: bool,
 }
 
 impl Figure {
@@ -91,12 +97,22 @@ impl Figure {
             |place| -BLEND * distances(place).iter().map(|&d| (-d.min(0.5) / BLEND).exp()).sum::<f32>().ln();
         grid.values = (0..grid.values.len()).map(|index| smooth_union(grid.place(index))).collect();
         let rest = contour(&grid);
-        Self { skins: rest.vertices.iter().map(|&vertex| skin(vertex)).collect(), rest }
+        Self {
+            skins: rest.vertices.iter().map(|&vertex| skin(vertex)).collect(),
+            rest,
+            build: Vec3A::ONE,
+            is_dark: false,
+        }
+    }
+
+    /// The colour at a place on its surface at rest.
+    pub fn colour(&self, place: Vec3A) -> Vec3A {
+        super::paint::figure(place, self.is_dark)
     }
 
     /// The painted surface in a stance.
     pub fn mesh(&self, stance: &Stance) -> Mesh {
-        let colours = self.rest.vertices.iter().map(|&vertex| to_rgb(super::paint::figure(vertex))).collect();
+        let colours = self.rest.vertices.iter().map(|&vertex| to_rgb(self.colour(vertex))).collect();
         Mesh { vertices: self.posed(stance), colours: Some(colours), ..self.rest.clone() }
     }
 
@@ -104,7 +120,11 @@ impl Figure {
     pub fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
         let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
         let facing_camera = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(stance.turn);
-        let trunk = Affine3A::from_rotation_translation(facing_camera, Vec3::new(0.0, FLOOR, DISTANCE));
+        let trunk = Affine3A::from_scale_rotation_translation(
+            self.build.into(),
+            facing_camera,
+            Vec3::new(stance.aside, FLOOR, DISTANCE),
+        );
         let mut bones = vec![trunk; BONES];
         bones[HEAD] = trunk * about(NECK.into(), Quat::from_rotation_x(stance.nod));
         for (side, sign) in [(0, 1.0), (1, -1.0)] {

@@ -2,7 +2,12 @@
 
 mod figure;
 mod paint;
+mod scenario;
 mod sensor;
+
+pub use scenario::Scenario;
+
+use glam::Vec3A;
 
 use super::{Reading, Source, USUAL_RATE};
 use crate::error::Result;
@@ -17,14 +22,25 @@ pub struct Simulation {
     frames: usize,
     next: usize,
     degrees_per_frame: f32,
+    scenario: Scenario,
     colour: bool,
+    colour_camera: bool,
     seed: u64,
 }
 
 impl Simulation {
     /// A simulation of this many frames at 30 Hz, turning 3 degrees a frame.
     pub fn new(frames: usize) -> Self {
-        Self { figure: Figure::new(), frames, next: 0, degrees_per_frame: 3.0, colour: true, seed: 0 }
+        Self {
+            figure: Figure::new(),
+            scenario: Scenario::default(),
+            colour_camera: false,
+            frames,
+            next: 0,
+            degrees_per_frame: 3.0,
+            colour: true,
+            seed: 0,
+        }
     }
 
     /// Sets the angle that the figure turns through from the first frame to the last.
@@ -37,6 +53,20 @@ impl Simulation {
     #[must_use]
     pub fn colour(self, colour: bool) -> Self {
         Self { colour, ..self }
+    }
+
+    /// Sets whether the colour comes from a camera of its own, 5 cm aside and with twice the resolution.
+    #[must_use]
+    pub fn colour_camera(self, colour_camera: bool) -> Self {
+        Self { colour_camera, ..self }
+    }
+
+    /// Sets what the figure does.
+    #[must_use]
+    pub fn scenario(mut self, scenario: Scenario) -> Self {
+        self.figure.is_dark = scenario == Scenario::Dark;
+        self.figure.build = if scenario == Scenario::Slim { Vec3A::new(0.8, 1.0, 0.7) } else { Vec3A::ONE };
+        Self { scenario, ..self }
     }
 
     /// Sets the seed of the sensor's noise.
@@ -62,9 +92,43 @@ impl Simulation {
         [Stance::default(), moved].map(|stance| figure.mesh(&stance))
     }
 
+    fn progress(&self, frame: usize) -> f32 {
+        frame as f32 / self.frames.max(1) as f32
+    }
+
+    fn time(&self, frame: usize) -> f64 {
+        frame as f64 / USUAL_RATE + self.scenario.missing(self.progress(frame))
+    }
+
     fn stance(&self, frame: usize) -> Stance {
-        let seconds = (frame as f64 / USUAL_RATE) as f32;
-        Stance::waving(seconds, (self.degrees_per_frame * frame as f32).to_radians())
+        let seconds = self.time(frame);
+        let turn = (self.degrees_per_frame * (seconds * USUAL_RATE) as f32).to_radians();
+        self.scenario.stance(seconds as f32, turn, self.progress(frame))
+    }
+
+    /// The figure and whatever else is in a frame, with each vertex's place on the figure at rest.
+    fn scene(&self, frame: usize) -> (Mesh, Vec<Vec3A>) {
+        let (rest, progress) = (&self.figure.rest, self.progress(frame));
+        let mut scene =
+            Mesh { vertices: self.figure.posed(&self.stance(frame)), faces: rest.faces.clone(), ..Mesh::default() };
+        let other: Vec<Vec3A> = match (self.scenario, scenario::interruption(progress)) {
+            (Scenario::PasserBy, Some(share)) => self
+                .figure
+                .posed(&Stance::default())
+                .iter()
+                .map(|&vertex| vertex + Vec3A::new(2.6 * share - 1.3, 0.0, -0.75))
+                .collect(),
+            (Scenario::Prodded, _) => {
+                // The figure's own surface, pulled onto a sphere.
+                let centre = Vec3A::new(0.55, -0.2, 1.6).lerp(Vec3A::new(0.02, -0.2, 1.845), scenario::visit(progress));
+                rest.vertices.iter().map(|&vertex| centre + 0.06 * (vertex - Vec3A::Y * 1.15).normalize()).collect()
+            }
+            _ => return (scene, rest.vertices.clone()),
+        };
+        scene.faces.extend(rest.faces.iter().map(|face| face.map(|corner| corner + other.len() as u32)));
+        scene.vertices.extend(other);
+        // Everything else has the colour of the figure's hand.
+        (scene, [&rest.vertices[..], &vec![Vec3A::new(0.53, 0.9, 0.0); rest.vertices.len()]].concat())
     }
 }
 
@@ -73,17 +137,16 @@ impl Source for Simulation {
         if self.next == self.frames {
             return Ok(Reading::End);
         }
-        let (number, rest) = (self.next, &self.figure.rest);
+        let (number, (scene, at_rest)) = (self.next, self.scene(self.next));
         self.next += 1;
         let shot = sensor::Shot {
-            time: number as f64 / USUAL_RATE,
+            time: self.time(number),
             seed: self.seed << 32 ^ number as u64,
-            colour: self.colour,
+            colour: self.colour.then_some(self.colour_camera),
+            dropouts: if self.figure.is_dark { 0.03 } else { 0.002 },
         };
-        shot.take(&self.figure.posed(&self.stance(number)), &rest.faces, |hit| {
-            paint::figure(hit.blend(&rest.faces, |vertex| rest.vertices[vertex]))
-        })
-        .map(Reading::Frame)
+        shot.take(&scene, |hit| self.figure.colour(hit.blend(&scene.faces, |vertex| at_rest[vertex])))
+            .map(Reading::Frame)
     }
 
     fn frame_count(&self) -> Option<usize> {

@@ -12,12 +12,9 @@ const DENIM: Vec3A = Vec3A::new(58.0, 88.0, 140.0);
 const TEAL: Vec3A = Vec3A::new(45.0, 135.0, 135.0);
 
 /// The colour of the figure at a place on its surface at rest.
-pub fn figure(place: Vec3A) -> Vec3A {
-    let clothed = paint_over(
-        trousers(place),
-        shirt(place),
-        (0.97 - place.y).min(0.27 - place.x.abs()).min(1.0).max(0.6 - place.y),
-    );
+pub fn figure(place: Vec3A, is_dark: bool) -> Vec3A {
+    let is_shirt = (0.97 - place.y).min(0.27 - place.x.abs()).max(0.6 - place.y);
+    let clothed = if is_dark { DARK } else { paint_over(trousers(place), shirt(place), is_shirt) };
     let bare = (1.45 - place.y).min(0.485 - place.x.abs());
     paint_over(paint_over(clothed, head(place), bare), DARK, place.y - 0.09)
 }

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::error::Result;
 use crate::geometry::raster::{self, Hit};
-use crate::geometry::{Camera, Frame, Image, to_rgb};
+use crate::geometry::{Camera, Frame, Image, Mesh, to_rgb};
 
 /// The floor's distance below the camera, and the wall's before it, in metres.
 pub const FLOOR: f32 = 0.9;
@@ -23,38 +23,56 @@ const OUTLINE: f32 = 0.05;
 pub struct Shot {
     pub time: f64,
     pub seed: u64,
-    pub colour: bool,
+    /// Whether the colour has a camera of its own, if there is colour.
+    pub colour: Option<bool>,
+    /// The share of pixels that lose their depth.
+    pub dropouts: f32,
 }
 
 impl Shot {
     /// Measures a mesh in the room. `paint` gives its colour at a hit.
-    pub fn take(&self, vertices: &[Vec3A], faces: &[[u32; 3]], paint: impl Fn(&Hit) -> Vec3A) -> Result<Frame> {
+    pub fn take(&self, mesh: &Mesh, paint: impl Fn(&Hit) -> Vec3A) -> Result<Frame> {
         let camera = Camera::pinhole(512, 424, Vec2::splat(365.0), Vec2::new(255.5, 211.5));
-        let hits = raster::render(&camera, vertices, faces);
-        let floor_z = |pixel| FLOOR / camera.unproject(pixel, 1.0).y.max(FLOOR / WALL);
+        let (mut hits, mut random) =
+            (raster::render(&camera, &mesh.vertices, &mesh.faces), Pcg64Mcg::seed_from_u64(self.seed));
         let exact = Image::from_fn(camera.width, camera.height, |pixel| {
-            hits[pixel].map_or(WALL, |hit| hit.z).min(floor_z(pixel))
+            hits[pixel].map_or(WALL, |hit| hit.z).min(room(&camera, pixel))
         });
-        let mut random = Pcg64Mcg::seed_from_u64(self.seed);
-        let depth = Image::from_fn(camera.width, camera.height, |pixel| measure(&exact, pixel, &mut random));
-        let frame = Frame::new(self.time, camera, depth.pixels)?;
-        if !self.colour {
-            return Ok(frame);
+        let depth =
+            Image::from_fn(camera.width, camera.height, |pixel| measure(&exact, pixel, self.dropouts, &mut random));
+        let mut frame = Frame::new(self.time, camera, depth.pixels)?;
+        let (camera, offset) = match self.colour {
+            None => return Ok(frame),
+            Some(false) => (camera, Vec3A::ZERO),
+            Some(true) => (Camera::pinhole(1024, 848, Vec2::splat(730.0), Vec2::new(511.5, 423.5)), Vec3A::X * 0.05),
+        };
+        if offset != Vec3A::ZERO {
+            hits = raster::render(
+                &camera,
+                &mesh.vertices.iter().map(|&vertex| vertex + offset).collect::<Vec<_>>(),
+                &mesh.faces,
+            );
         }
         let exposure = 1.0 + 0.12 * (self.time as f32 * 1.9).sin();
         let colour = Image::from_fn(camera.width, camera.height, |pixel| {
-            let seen = match hits[pixel].filter(|hit| hit.z <= exact[pixel]) {
+            let seen = match hits[pixel].filter(|hit| hit.z <= room(&camera, pixel)) {
                 Some(hit) => paint(&hit) + 1.5 * random.sample::<f32, _>(StandardNormal),
-                None if exact[pixel] < 0.99 * WALL => Vec3A::new(110.0, 150.0, 105.0),
+                None if room(&camera, pixel) < 0.99 * WALL => Vec3A::new(110.0, 150.0, 105.0),
                 None => Vec3A::new(190.0, 195.0, 200.0),
             };
             to_rgb(seen * exposure)
         });
-        frame.with_colour(camera, None, colour.pixels)
+        frame.set_colour(camera, glam::Affine3A::from_translation(offset.into()), colour);
+        Ok(frame)
     }
 }
 
-fn measure(exact: &Image<f32>, pixel: IVec2, random: &mut Pcg64Mcg) -> f32 {
+/// The depth of the floor or the wall.
+fn room(camera: &Camera, pixel: IVec2) -> f32 {
+    FLOOR / camera.unproject(pixel, 1.0).y.max(FLOOR / WALL)
+}
+
+fn measure(exact: &Image<f32>, pixel: IVec2, dropouts: f32, random: &mut Pcg64Mcg) -> f32 {
     let z = exact[pixel];
     if z > RANGE {
         return 0.0;
@@ -66,8 +84,8 @@ fn measure(exact: &Image<f32>, pixel: IVec2, random: &mut Pcg64Mcg) -> f32 {
     let reported = match random.random::<f32>() {
         ..0.25 if step > OUTLINE => z + step.min(0.5) * random.random::<f32>(),
         ..0.5 if step > OUTLINE => 0.0,
-        ..0.002 => 0.0,
+        chance if chance < dropouts => 0.0,
         _ => z + noise,
     };
-    (reported * 1000.0).round() / 1000.0
+    (reported * 1000.0).round() * 0.001
 }

@@ -44,7 +44,7 @@ pub fn write(
         "materials": [{"pbrMetallicRoughness": {"metallicFactor": 0}}],
     });
     if !mesh.faces.is_empty() {
-        let indices = texture.map_or(&mesh.faces, |texture| &texture.faces).as_flattened();
+        let indices = texture.map_or(&mesh.faces[..], |texture| texture.faces).as_flattened();
         primitive["indices"] =
             buffer.accessor(indices.iter().map(|index| index.to_le_bytes()), UNSIGNED_INT, 1, INDEX_DATA).into();
         primitive["mode"] = 4.into();

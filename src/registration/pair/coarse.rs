@@ -48,7 +48,8 @@ pub fn descriptor_matches(source: &Shape, target: &Shape) -> Vec<[usize; 2]> {
         let oriented =
             |chosen: &[usize]| chosen.iter().map(|&at| (shape.points[at], shape.normals[at])).collect::<Vec<_>>();
         let keypoints = shape.spread(count);
-        let descriptors = shot::describe(&oriented(&keypoints), &oriented(&shape.spread(SUPPORT)), RADIUS);
+        let descriptors =
+            shot::describe(&oriented(&keypoints), &oriented(&shape.spread(SUPPORT)), RADIUS, shot::Sides::All);
         (keypoints, descriptors)
     };
     let ((from, ours), (to, theirs)) = (describe(source, KEYPOINTS[0]), describe(target, KEYPOINTS[1]));

@@ -164,11 +164,7 @@ impl Shape {
         if self.faces.is_empty() {
             return 0.65 * self.points.len() as f32 * self.edge * self.edge;
         }
-        let area = |face: &[u32; 3]| {
-            let [a, b, c] = face.map(|corner| self.points[corner as usize]);
-            (b - a).cross(c - a).length() / 2.0
-        };
-        self.faces.iter().map(area).sum::<f32>().max(self.edge * self.edge)
+        crate::geometry::area(&self.points, &self.faces).max(self.edge * self.edge)
     }
 }
 

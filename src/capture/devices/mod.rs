@@ -1,0 +1,187 @@
+//! Live cameras.
+
+#[cfg(any(feature = "kinect2", test))]
+mod colour_fit;
+#[cfg(feature = "kinect2")]
+mod kinect2;
+#[cfg(feature = "realsense")]
+mod realsense;
+
+use super::{Reading, Source};
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::geometry::Camera;
+
+/// A camera that is silent for this many seconds has gone. The first frame may take several times as long.
+#[cfg(any(feature = "kinect2", feature = "realsense"))]
+const SILENCE: f32 = 2.0;
+
+/// A kind of camera.
+pub struct Backend {
+    pub name: &'static str,
+    pub product: &'static str,
+    /// `None` if this build was made without it.
+    pub driver: Option<Driver>,
+    /// What to check when none is found.
+    pub checklist: &'static str,
+    /// The distances between which it scans well, in metres.
+    pub range: [f32; 2],
+}
+
+#[derive(Clone, Copy)]
+pub struct Driver {
+    /// The serial numbers of the cameras that are plugged in.
+    pub list: fn() -> Result<Vec<String>>,
+    open: fn(serial: &str) -> Result<Opened>,
+}
+
+/// A running camera, and a few words about it.
+type Opened = (Box<dyn Source>, String);
+
+pub const BACKENDS: [Backend; 2] = [
+    Backend {
+        name: "kinect2",
+        product: "Kinect V2",
+        #[cfg(feature = "kinect2")]
+        driver: Some(Driver { list: kinect2::list, open: kinect2::open }),
+        #[cfg(not(feature = "kinect2"))]
+        driver: None,
+        checklist: "Check its power adapter, and plug it straight into a USB 3 port",
+        range: [0.65, 3.0],
+    },
+    Backend {
+        name: "realsense",
+        product: "RealSense",
+        #[cfg(feature = "realsense")]
+        driver: Some(Driver { list: realsense::list, open: realsense::open }),
+        #[cfg(not(feature = "realsense"))]
+        driver: None,
+        checklist: "Plug it into a USB 3 port, and check that librealsense's udev rules are installed",
+        range: [0.35, 2.5],
+    },
+];
+
+impl Backend {
+    /// Its driver, or how to get one.
+    pub fn built(&self) -> Result<Driver> {
+        self.driver.ok_or_else(|| {
+            Error::new(
+                format!("this build has no {} back end", self.product),
+                format!(
+                    "Install the camera's library as docs/cameras.md says, and build with --features {}",
+                    self.name
+                ),
+            )
+        })
+    }
+
+    /// The serial numbers of its cameras, of which there is at least one.
+    pub fn serials(&self) -> Result<Vec<String>> {
+        let serials = (self.built()?.list)()?;
+        if serials.is_empty() {
+            Err(Error::new(format!("no {} was found", self.product), self.checklist))
+        } else {
+            Ok(serials)
+        }
+    }
+
+    fn choose(&self, wanted: Option<&str>) -> Result<String> {
+        // The RealSense SDK plays its own recordings as if they were cameras.
+        if let Some(file) = wanted.filter(|wanted| self.name == "realsense" && wanted.contains('.')) {
+            return Ok(file.into());
+        }
+        let serials = self.serials()?;
+        let absent = || {
+            Error::new(
+                format!("no {} has the serial number {}", self.product, wanted.unwrap_or_default()),
+                format!("Choose from {}", serials.join(", ")),
+            )
+        };
+        serials.iter().find(|serial| wanted.is_none_or(|wanted| wanted == *serial)).cloned().ok_or_else(absent)
+    }
+}
+
+/// A live Kinect V2 or RealSense. Each takes the cargo feature of its name.
+pub struct Device {
+    camera: Box<dyn Source>,
+    pub(crate) description: String,
+    pub(crate) range: [f32; 2],
+    intrinsics: Option<[f64; 4]>,
+    /// The factor that turns the camera's metres into the user's.
+    scale: Option<f32>,
+}
+
+impl Device {
+    /// Starts the camera that `kinect2` or `realsense`, with an optional `:SERIAL`, names; or the first found.
+    ///
+    /// The config's `intrinsics` replace the camera's, and its `depth_scale` is in millimetres reported for a metre.
+    ///
+    /// # Errors
+    /// If this build lacks the back end, or the camera is absent, forbidden or busy.
+    pub fn open(name: Option<&str>, config: &Config) -> Result<Self> {
+        let (name, serial) = name.map_or((None, None), |name| {
+            name.split_once(':').map_or((Some(name), None), |(name, serial)| (Some(name), Some(serial)))
+        });
+        let is_wanted = |backend: &&Backend| name.map_or(backend.driver.is_some(), |name| name == backend.name);
+        let mut failures = Vec::new();
+        for backend in BACKENDS.iter().filter(is_wanted) {
+            match backend.choose(serial) {
+                Ok(serial) => {
+                    let (camera, details) = (backend.built()?.open)(&serial)?;
+                    let (description, scale) = (
+                        format!("{} {serial}, {details}", backend.product),
+                        config.depth_scale.map(|units| (1000.0 / units) as f32),
+                    );
+                    return Ok(Self {
+                        camera,
+                        description,
+                        range: backend.range,
+                        intrinsics: config.intrinsics,
+                        scale,
+                    });
+                }
+                Err(error) => failures.push(error),
+            }
+        }
+        Err(failures.into_iter().reduce(|first, second| second.within(first.to_string().trim_end_matches('.'))).unwrap_or_else(|| match name {
+            Some(name) => Error::new(format!("`{name}` is not a kind of camera"), "Use kinect2 or realsense, with :SERIAL if there are several"),
+            None => Error::new("this build has no camera back end", "Install the camera's library as docs/cameras.md says, and build with --features kinect2 or --features realsense"),
+        }))
+    }
+}
+
+impl Source for Device {
+    fn read(&mut self) -> Result<Reading> {
+        let mut reading = self.camera.read()?;
+        if let Reading::Frame(frame) = &mut reading {
+            self.scale.inspect(|scale| frame.depth.pixels.iter_mut().for_each(|z| *z *= scale));
+            if let Some(intrinsics) = self.intrinsics {
+                frame.camera = Camera::new(frame.camera.width, frame.camera.height, intrinsics.map(|x| x as f32))?;
+            }
+        }
+        Ok(reading)
+    }
+
+    fn is_live(&self) -> bool {
+        true
+    }
+
+    fn missed(&self) -> usize {
+        self.camera.missed()
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.camera.take_warnings()
+    }
+}
+
+/// How long to wait for a frame, given whether there has been one.
+#[cfg(any(feature = "kinect2", feature = "realsense"))]
+fn patience(has_started: bool) -> std::time::Duration {
+    std::time::Duration::from_secs_f32(if has_started { SILENCE } else { 3.0 * SILENCE })
+}
+
+#[cfg(any(feature = "kinect2", feature = "realsense"))]
+fn fell_silent() -> Error {
+    Error::new("the camera stopped sending frames", "Check its cable and power, and that it has a USB 3 port to itself")
+}

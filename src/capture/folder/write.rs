@@ -1,0 +1,55 @@
+//! Writes the plain layout: undistorted depth in millimetres, and colour on the same pixel grid.
+
+use std::path::Path;
+
+use crate::capture::images;
+use crate::error::Result;
+use crate::formats::jpeg;
+use crate::formats::output::{Contents, write_file};
+use crate::geometry::{Camera, Frame};
+
+pub const VERSION: u32 = 1;
+
+/// What a recording written as a folder consists of.
+pub const PLAIN_FOLDER: Contents = Contents {
+    names: &["depth", "color", "mask", "times.txt", "intrinsics.txt", "truth"],
+    marker: "intrinsics.txt",
+    signature: "# warpfuse recording",
+};
+
+pub struct FolderWriter<'a> {
+    root: &'a Path,
+    camera: Option<Camera>,
+    times: Vec<f64>,
+}
+
+impl<'a> FolderWriter<'a> {
+    pub fn new(root: &'a Path) -> Self {
+        Self { root, camera: None, times: Vec::new() }
+    }
+
+    pub fn write(&mut self, frame: &Frame) -> Result<()> {
+        let path =
+            |stream: &str, extension: &str| self.root.join(format!("{stream}/{:06}.{extension}", self.times.len()));
+        let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_ne_bytes()).collect();
+        write_file(&path("depth", "png"), |out| images::write_grey(out, &depth, frame.camera.size()))?;
+        if let Some(image) = frame.registered_colour() {
+            write_file(&path("color", "jpg"), |out| out.write_all(&jpeg(&image)?))?;
+        }
+        if let Some(mask) = &frame.mask {
+            let levels: Vec<u8> = mask.pixels.iter().map(|&inside| 255 * u8::from(inside)).collect();
+            write_file(&path("mask", "png"), |out| images::write_grey(out, &levels, frame.camera.size()))?;
+        }
+        self.camera = Some(frame.camera);
+        self.times.push(frame.time);
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let [fx, fy, cx, cy] = self.camera.map(|camera| camera.intrinsics()).unwrap_or_default();
+        write_file(&self.root.join("times.txt"), |out| self.times.iter().try_for_each(|time| writeln!(out, "{time}")))?;
+        write_file(&self.root.join("intrinsics.txt"), |out| {
+            writeln!(out, "{}, version {VERSION}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1", PLAIN_FOLDER.signature)
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! What the figure does, and what happens to it.
+
+use super::figure::Stance;
+
+/// A situation that is hard to scan. An interruption lasts from 40% to 55% of the frames.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scenario {
+    /// It waves its arms and nods.
+    #[default]
+    Waving,
+    /// It holds its pose.
+    Still,
+    /// It waves four times as fast, and further.
+    Fast,
+    /// It swings the arm that its body hides a quarter of the way round.
+    HiddenLimb,
+    /// Its hands come to its hips and its legs together, and they part again.
+    Touching,
+    /// It starts with its hands on its hips, and lifts them.
+    Parting,
+    /// A ball comes to lie on its belly, and goes again.
+    Prodded,
+    /// It is slim.
+    Slim,
+    /// It wears plain dark clothes, which lose some depth.
+    Dark,
+    /// It leaves the view, and comes back in another place.
+    Absent,
+    /// Another figure walks by in front of it.
+    PasserBy,
+    /// A second of frames is missing.
+    Gap,
+}
+
+const INTERRUPTION: [f32; 2] = [0.4, 0.55];
+
+/// Rises smoothly from 0 at `from` to 1 at `to`.
+fn ramp(at: f32, from: f32, to: f32) -> f32 {
+    let share = ((at - from) / (to - from)).clamp(0.0, 1.0);
+    share * share * (3.0 - 2.0 * share)
+}
+
+/// Rises and falls again over a whole run.
+pub fn visit(progress: f32) -> f32 {
+    ramp(progress, 0.1, 0.4) - ramp(progress, 0.6, 0.9)
+}
+
+/// From 0 to 1 during the interruption.
+pub fn interruption(progress: f32) -> Option<f32> {
+    Some((progress - INTERRUPTION[0]) / (INTERRUPTION[1] - INTERRUPTION[0])).filter(|share| (0.0..1.0).contains(share))
+}
+
+impl Scenario {
+    /// The seconds that are missing before the frame at `progress`, which runs from 0 to 1.
+    pub(super) fn missing(self, progress: f32) -> f64 {
+        f64::from(self == Self::Gap && progress >= INTERRUPTION[0])
+    }
+
+    pub(super) fn stance(self, seconds: f32, turn: f32, progress: f32) -> Stance {
+        let (waving, still) = (Stance::waving(seconds, turn), Stance { turn, ..Stance::default() });
+        let closed = |share: f32| Stance { arms_raised: [-0.66 * share; 2], legs_apart: [-0.075 * share; 2], ..still };
+        match self {
+            Self::Still | Self::Prodded => still,
+            Self::Fast => {
+                let quick = Stance::waving(4.0 * seconds, turn);
+                Stance {
+                    arms_raised: quick.arms_raised.map(|angle| 2.0 * angle),
+                    elbows: quick.elbows.map(|angle| 2.0 * angle),
+                    ..quick
+                }
+            }
+            Self::HiddenLimb => {
+                let swing = ramp(turn.abs().to_degrees(), 75.0, 105.0);
+                let hidden = |angle: f32| if turn > 0.0 { [angle * swing, 0.0] } else { [0.0, angle * swing] };
+                Stance { arms_raised: hidden(0.35), arms_forward: hidden(0.15), ..still }
+            }
+            Self::Touching => closed(visit(progress)),
+            Self::Parting => closed(1.0 - ramp(progress, 0.15, 0.7)),
+            Self::Absent if progress >= INTERRUPTION[0] => {
+                Stance { aside: if interruption(progress).is_some() { 5.0 } else { 0.3 }, ..waving }
+            }
+            _ => waving,
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! A word in letters large enough to read from in front of the camera.
+
+use console::{Color, Style, Term};
+
+use super::terminal::say;
+use crate::fusion::Tracking;
+use crate::pipeline::Progress;
+
+/// Letters of three by five dots, a row to each octal digit.
+const FONT: [(char, u16); 22] = [
+    ('0', 0o75557),
+    ('1', 0o26227),
+    ('2', 0o71747),
+    ('3', 0o71717),
+    ('4', 0o55711),
+    ('5', 0o74717),
+    ('6', 0o74757),
+    ('7', 0o71111),
+    ('8', 0o75757),
+    ('9', 0o75717),
+    ('A', 0o25755),
+    ('D', 0o65556),
+    ('E', 0o74647),
+    ('F', 0o74644),
+    ('G', 0o74557),
+    ('L', 0o44447),
+    ('N', 0o75555),
+    ('O', 0o75557),
+    ('R', 0o65655),
+    ('S', 0o34216),
+    ('T', 0o72222),
+    ('W', 0o55775),
+];
+/// A status stays for at least this many frames, so that it does not flicker.
+const STEADY: usize = 8;
+
+/// The lines at the foot of the terminal. Anywhere else, each new word is one plain line.
+pub struct Banner {
+    terminal: Term,
+    word: String,
+    lines: usize,
+    since: usize,
+}
+
+impl Banner {
+    pub fn new() -> Self {
+        Self { terminal: Term::stderr(), word: String::new(), lines: 0, since: 0 }
+    }
+
+    pub fn count(&mut self, seconds: u64) {
+        self.show(&seconds.to_string(), "", Color::Blue);
+    }
+
+    /// Shows how a scan is going, for a camera that works well within `range`.
+    pub fn status(&mut self, progress: &Progress, range: [f32; 2]) {
+        if progress.frame >= self.since + STEADY || self.word.is_empty() {
+            let (word, advice, colour) = status(progress, range);
+            self.since = if self.word == word { self.since } else { progress.frame };
+            self.show(word, advice, colour);
+        }
+    }
+
+    fn show(&mut self, word: &str, advice: &str, colour: Color) {
+        if self.word == word {
+            return;
+        }
+        self.clear();
+        self.word = word.into();
+        if !self.terminal.is_term() {
+            return say(format!("{word} {advice}").trim_end());
+        }
+        let (style, width) =
+            (Style::new().for_stderr().white().bright().bg(colour), usize::from(self.terminal.size().1).max(2) - 1);
+        let rows = large(word, (width / (8 * word.len())).clamp(1, 3));
+        let lines: Vec<&str> = [""].into_iter().chain(rows.iter().map(String::as_str)).chain(["", advice]).collect();
+        lines.iter().for_each(|line| say(style.apply_to(format!("{line:^width$.width$}"))));
+        // The bell reaches someone whose back is turned.
+        self.terminal.write_str(if colour == Color::Red { "\x07" } else { "" }).ok();
+        self.lines = lines.len();
+    }
+
+    /// Makes room for other output. The next status is drawn anew.
+    pub fn clear(&mut self) {
+        if self.lines > 0 {
+            self.terminal.clear_last_lines(std::mem::take(&mut self.lines)).ok();
+            self.word.clear();
+        }
+    }
+}
+
+impl Drop for Banner {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+fn status(progress: &Progress, [near, far]: [f32; 2]) -> (&'static str, &'static str, Color) {
+    match (progress.distance, progress.tracking) {
+        (Some(distance), _) if distance < near => ("TOO NEAR", "Step back.", Color::Magenta),
+        (Some(distance), _) if distance > far => ("TOO FAR", "Step closer.", Color::Magenta),
+        (_, Tracking::Good) => ("GOOD", "Keep turning slowly.", Color::Green),
+        (_, Tracking::Weak) => ("SLOW", "Move more slowly.", Color::Yellow),
+        (_, Tracking::Lost) => ("LOST", "Stand as you stood before, and hold still.", Color::Red),
+    }
+}
+
+/// The rows of a word with each dot `scale` rows high.
+fn large(word: &str, scale: usize) -> Vec<String> {
+    let dots = |letter: char| FONT.iter().find(|entry| entry.0 == letter).map_or(0, |entry| entry.1);
+    let row = |row: usize| {
+        let line = word.chars().flat_map(|letter| {
+            (0..4).map(move |column| column < 3 && dots(letter) >> (14 - 3 * row - column) & 1 == 1)
+        });
+        line.map(|is_set| if is_set { "██" } else { "  " }.repeat(scale)).collect()
+    };
+    (0..5 * scale).map(|at| row(at / scale)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn distance_comes_before_tracking_and_every_word_can_be_drawn() {
+        let word = |distance, tracking| {
+            status(&Progress { frame: 0, tracking, residual: 0.0, inliers: 0.0, distance }, [0.6, 3.0]).0
+        };
+        let words = [
+            word(Some(0.5), Tracking::Good),
+            word(Some(3.5), Tracking::Lost),
+            word(Some(2.0), Tracking::Good),
+            word(Some(2.0), Tracking::Weak),
+            word(None, Tracking::Lost),
+        ];
+        assert_eq!(words, ["TOO NEAR", "TOO FAR", "GOOD", "SLOW", "LOST"]);
+        assert!(words.concat().chars().all(|letter| letter == ' ' || FONT.iter().any(|entry| entry.0 == letter)));
+        assert_eq!(large("L", 1), ["██      ", "██      ", "██      ", "██      ", "██████  "]);
+    }
+}

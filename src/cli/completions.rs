@@ -1,0 +1,18 @@
+//! `warpfuse completions`.
+
+use clap::CommandFactory;
+
+/// Print a script that completes warpfuse's commands in a shell
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  source <(warpfuse completions bash)")]
+pub struct Arguments {
+    /// The shell to complete in
+    shell: clap_complete::Shell,
+}
+
+pub fn run(arguments: &Arguments) -> crate::Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(arguments.shell, &mut super::Command::command(), "warpfuse", &mut script);
+    super::terminal::print(String::from_utf8_lossy(&script));
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! `warpfuse convert`.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use super::options::Calibration;
+use super::terminal::{announce, progress_bar, say, stop_on_interrupt, warn};
+use crate::capture::{Recording, Source, write_recording};
+use crate::error::{Error, Result};
+use crate::formats::output::refuse_to_replace;
+
+/// Rewrite a recording as MCAP, or as a plain folder of undistorted depth and registered colour
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  warpfuse convert recordings/figure --out figure.mcap")]
+pub struct Arguments {
+    /// A folder of images, an MCAP file or a RealSense bag
+    recording: PathBuf,
+    /// A folder, or a new file whose name ends in .mcap
+    #[arg(long, value_name = "DIR|FILE.mcap")]
+    out: PathBuf,
+    #[command(flatten)]
+    calibration: Calibration,
+}
+
+pub fn run(Arguments { recording: path, out, calibration }: &Arguments) -> Result<()> {
+    refuse_to_replace(out, [path])?;
+    let mut recording = Recording::open(path, &calibration.config()?)?;
+    announce(&recording);
+    copy(&mut recording, out, |_| Ok(()))
+}
+
+/// Writes a source's frames with a progress bar. `extras` may add files to a folder.
+pub fn copy(source: &mut dyn Source, out: &Path, extras: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let (bar, stop, mut said) = (progress_bar(source.frame_count()), stop_on_interrupt(), HashSet::new());
+    let each = |warnings: Vec<String>| {
+        warnings
+            .iter()
+            .filter(|&warning| said.insert(warning.clone()))
+            .for_each(|warning| bar.suspend(|| warn(warning)));
+        bar.inc(1);
+        if stop.is_requested() { Err(Error::new("interrupted", "Nothing was written")) } else { Ok(()) }
+    };
+    let frames = write_recording(source, out, each, extras);
+    bar.finish_and_clear();
+    say(format!("Saved {} frames. Next: warpfuse replay {} --out scan", frames?, out.display()));
+    Ok(())
+}

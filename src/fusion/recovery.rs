@@ -1,0 +1,121 @@
+//! Finds the model again after tracking has been lost.
+
+use glam::{Affine3A, Vec3A};
+use rayon::prelude::*;
+
+use super::model::Live;
+use super::samples::Samples;
+use super::tracker::Tracker;
+use super::{Fit, Model};
+use crate::cloud::Cloud;
+use crate::geometry::{PointIndex, centroid, mean};
+use crate::registration::pruning::prune;
+use crate::registration::shot::{self, Oriented};
+use crate::registration::{Pose, fit_rigid};
+
+/// The points that are described in the cloud and in the model, and the descriptors' radius in subject sizes.
+const KEYPOINTS: [usize; 2] = [250, 1500];
+const RADIUS: f32 = 0.08;
+/// The best guesses that are bent onto the cloud, and how often each is.
+const FINALISTS: usize = 3;
+const ALIGNMENTS: usize = 3;
+/// A guess is believed if these shares of the model and of the cloud fit, and its colours differ by
+/// no more than this many times the usual.
+const LEAST_INLIERS: f32 = 0.85;
+const LEAST_EXPLAINED: f32 = 0.6;
+const MOST_SURPRISE: f32 = 2.5;
+
+/// A pose that fits the cloud beyond doubt, if one can be found.
+///
+/// The guesses are the last pose as it is and, with `search`, that pose moved by descriptor matches,
+/// and each keyframe's moved to where the cloud is.
+pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(Pose, Fit)> {
+    if cloud.points.len() < 100 {
+        return None;
+    }
+    let mut guesses = vec![model.pose.clone()];
+    if search {
+        let keyframes = model.keyframes.iter().map(|key| centred(model, key.past.pose.clone(), cloud));
+        let others: Vec<Pose> = described(model, cloud)
+            .into_iter()
+            .chain([centred(model, model.pose.clone(), cloud)])
+            .chain(keyframes)
+            .collect();
+        let mut placed: Vec<_> = others
+            .into_par_iter()
+            .map(|pose| tracker.place(model, &Samples::in_pose(model, &pose), pose, cloud))
+            .collect();
+        placed.sort_by(|a, b| merit(&b.1, tracker).total_cmp(&merit(&a.1, tracker)));
+        guesses.extend(placed.into_iter().take(FINALISTS).map(|(pose, _)| pose));
+    }
+    let bend = |pose: Pose| {
+        let again = |pose: Pose| tracker.align(model, &Samples::in_pose(model, &pose), pose, cloud);
+        let (pose, fit) =
+            (1..ALIGNMENTS).try_fold(again(pose), |(pose, fit), _| (fit.inliers > 0.3).then(|| again(pose)))?;
+        let is_alike = fit.colour_noise < MOST_SURPRISE * tracker.colour_noise;
+        (fit.inliers > LEAST_INLIERS && is_alike && explained(model, &pose, cloud) > LEAST_EXPLAINED)
+            .then_some((pose, fit))
+    };
+    let mut found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();
+    // A body can fit back to front, but only by bending more.
+    let cost = |(pose, fit): &(Pose, Fit)| {
+        mean(model.graph.edges().map(|edge| model.strain(pose, edge).length())).unwrap_or(0.0) + 3.0 * fit.residual
+    };
+    found.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+    found.into_iter().next()
+}
+
+fn merit(fit: &Fit, tracker: &Tracker) -> f32 {
+    fit.inliers / (fit.colour_noise / tracker.colour_noise).max(1.0).sqrt()
+}
+
+fn visible(model: &Model, pose: &Pose) -> Vec<Live> {
+    let samples = Samples::in_pose(model, pose);
+    samples.split(&samples.posed(pose)).0.to_vec()
+}
+
+/// The pose, shifted so that its visible side has the cloud's centre.
+fn centred(model: &Model, mut pose: Pose, cloud: &Cloud) -> Pose {
+    let shift = centroid(cloud.sparse.positions.iter().copied())
+        - centroid(visible(model, &pose).iter().map(|sample| sample.position));
+    pose.move_by(Affine3A::from_translation(shift.into()));
+    pose
+}
+
+/// The share of the cloud around the model that lies on it.
+fn explained(model: &Model, pose: &Pose, cloud: &Cloud) -> f32 {
+    let index = PointIndex::new(visible(model, pose).iter().map(|sample| sample.position));
+    let distances = cloud.sparse.positions.iter().filter_map(|&point| Some(index.nearest(point)?.1));
+    mean(
+        distances
+            .filter(|&distance| distance < 0.1 * model.scale.size)
+            .map(|distance| f32::from(distance < 3.0 * model.tolerance())),
+    )
+    .unwrap_or(0.0)
+}
+
+/// The last pose, moved rigidly by the SHOT matches between cloud and model that agree.
+fn described(model: &Model, cloud: &Cloud) -> Option<Pose> {
+    let unit = |position: Vec3A, normal: Vec3A| (position / model.scale.size, normal);
+    let thinned = |points: &[Oriented], count: usize| {
+        points.iter().copied().step_by(points.len() / count + 1).collect::<Vec<_>>()
+    };
+    let seen: Vec<Oriented> = cloud.points.iter().map(|point| unit(point.position, point.normal)).collect();
+    let known: Vec<Oriented> = model.live.iter().map(|live| unit(live.position, live.normal)).collect();
+    let (ours, theirs) = (thinned(&seen, KEYPOINTS[0]), thinned(&known, KEYPOINTS[1]));
+    let describe = |keypoints: &[Oriented], all: &[Oriented], support: usize| {
+        shot::describe(keypoints, &thinned(all, support), RADIUS, shot::Sides::Facing)
+    };
+    let pairs = shot::pair_up(&describe(&ours, &seen, 2000), &describe(&theirs, &known, 5000));
+    let ends: [Vec<Oriented>; 2] =
+        [pairs.iter().map(|pair| theirs[pair[1]]).collect(), pairs.iter().map(|pair| ours[pair[0]]).collect()];
+    let [here, there] = ends.each_ref().map(|points| {
+        points.iter().map(|a| points.iter().map(|b| a.0.distance(b.0)).collect()).collect::<Vec<Vec<f32>>>()
+    });
+    let kept = prune([&ends[0], &ends[1]], [&here, &there]);
+    let pairs: Vec<_> =
+        kept.iter().take(40).map(|&at| (ends[0][at].0 * model.scale.size, ends[1][at].0 * model.scale.size)).collect();
+    let mut pose = model.pose.clone();
+    pose.move_by((pairs.len() >= 6).then(|| fit_rigid(&pairs))?);
+    Some(pose)
+}

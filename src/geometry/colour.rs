@@ -1,0 +1,56 @@
+//! A colour image, and what its camera can see of the depth.
+
+use std::sync::OnceLock;
+
+use glam::{Affine3A, Vec3A};
+
+use super::{Camera, Frame, Image, from_rgb};
+
+/// Surface this far behind the nearest on a colour ray is hidden, as a share of its depth.
+const HIDDEN: f32 = 0.04;
+
+/// A colour image, with the camera that took it.
+#[derive(Debug)]
+pub struct Colour {
+    pub camera: Camera,
+    pub colour_from_depth: Affine3A,
+    pub image: Image<[u8; 3]>,
+    /// The nearest depth behind each block of colour pixels, and the side of a block.
+    nearest: OnceLock<(Image<f32>, f32)>,
+}
+
+impl Colour {
+    pub fn new(camera: Camera, colour_from_depth: Affine3A, image: Image<[u8; 3]>) -> Self {
+        Self { camera, colour_from_depth, image, nearest: OnceLock::new() }
+    }
+
+    /// The colour at a point in the coordinates of `frame`'s depth camera, unless this camera, from
+    /// its own place, sees something else there.
+    #[inline]
+    pub fn at(&self, point: Vec3A, frame: &Frame) -> Option<Vec3A> {
+        if self.colour_from_depth.translation == Vec3A::ZERO && self.colour_from_depth.matrix3 == glam::Mat3A::IDENTITY
+        {
+            return self.image.interpolate(self.camera.project(point), from_rgb);
+        }
+        let point = self.colour_from_depth.transform_point3a(point);
+        let (at, (nearest, block)) =
+            (self.camera.project(point), self.nearest.get_or_init(|| self.nearest_depths(frame)));
+        nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
+        self.image.interpolate(at, from_rgb)
+    }
+
+    fn nearest_depths(&self, frame: &Frame) -> (Image<f32>, f32) {
+        // Every second depth pixel, in blocks wide enough that those leave no gaps.
+        let block = (2.3 * self.camera.focal.x / frame.camera.focal.x).max(1.0);
+        let [width, height] = self.camera.size().map(|side| (side as f32 / block) as usize + 1);
+        let mut nearest = Image::filled(width, height, f32::INFINITY);
+        for pixel in frame.depth.positions(2).filter(|&pixel| frame.depth[pixel] > 0.0) {
+            let point = self.colour_from_depth.transform_point3a(frame.camera.unproject(pixel, frame.depth[pixel]));
+            let cell = (self.camera.project(point) / block).as_ivec2();
+            if nearest.contains(cell) {
+                nearest[cell] = nearest[cell].min(point.z);
+            }
+        }
+        (nearest, block)
+    }
+}

@@ -1,0 +1,147 @@
+//! The files of a scan.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use glam::{Quat, Vec3, Vec3A};
+use rayon::prelude::*;
+
+use super::Scan;
+use crate::error::{Error, Result};
+use crate::formats::output::{Contents, OutputFolder, write_file};
+use crate::formats::{glb, jpeg, obj, ply, stl, write_tracks};
+use crate::geometry::{Mesh, PointIndex, Texture};
+use crate::registration::nearest_rotation;
+use crate::viewer::portrait;
+
+/// What a scan's output folder consists of.
+pub const SCAN_FOLDER: Contents = Contents {
+    names: &[
+        "mesh.ply",
+        "mesh.glb",
+        "mesh.obj",
+        "mesh.mtl",
+        "mesh.jpg",
+        "mesh.stl",
+        "cloud.ply",
+        "preview.png",
+        "trajectory.txt",
+        "tracks.csv",
+        "animation",
+        "config.toml",
+        "report.json",
+    ],
+    marker: "report.json",
+    signature: "\"warpfuse\"",
+};
+
+/// A GLB's animation is thinned to this many poses, and this many posed vertices in all.
+const MOST_POSES: usize = 200;
+const MOST_POSED_VERTICES: usize = 6_000_000;
+
+/// A further form in which to save a scan's mesh.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Export {
+    /// `mesh.obj` with y up, and its texture in `mesh.mtl` and `mesh.jpg`.
+    Obj,
+    /// `mesh.stl` in millimetres, standing on z = 0, for printing.
+    Stl,
+}
+
+impl Scan {
+    /// Writes the scan's files into a folder, in place of an earlier scan's.
+    ///
+    /// # Errors
+    /// If the folder cannot be written, or holds files of the same names that are not a scan's.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        self.save_to(OutputFolder::claim(folder.as_ref(), &SCAN_FOLDER)?)
+    }
+
+    pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
+        folder.replace(|folder| {
+            let (upright, plain) = rayon::join(|| self.write_upright(folder), || self.write_plain(folder));
+            upright.and(plain)
+        })
+    }
+
+    /// What is in the first frame's camera coordinates.
+    fn write_plain(&self, folder: &Path) -> Result<()> {
+        write_file(&folder.join("mesh.ply"), |out| ply::write(out, &self.mesh, None))?;
+        write_file(&folder.join("cloud.ply"), |out| self.write_cloud(out))?;
+        write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.mesh))?;
+        write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
+        if self.moments.iter().any(|moment| !moment.points.is_empty()) {
+            let tracks = self.moments.iter().map(|moment| (moment.frame, moment.points.iter().copied()));
+            write_file(&folder.join("tracks.csv"), |out| write_tracks(out, tracks))?;
+        }
+        for (frame, mesh) in self.animation() {
+            write_file(&folder.join(format!("animation/{frame:06}.ply")), |out| ply::write(out, &mesh, None))?;
+        }
+        write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))?;
+        write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &self.report)?))
+    }
+
+    /// What is turned to face z with y up, and levelled by the floor or table if one was seen.
+    fn write_upright(&self, folder: &Path) -> Result<()> {
+        let turn =
+            Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_arc(self.model.up().into(), -Vec3::Y);
+        let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();
+        let mesh = Mesh { vertices: turned(&self.mesh.vertices), ..Mesh::clone(&self.mesh) };
+        let encoded = self
+            .atlas
+            .as_ref()
+            .map(|atlas| Ok(Texture { jpeg: jpeg(&atlas.image)?, corners: &atlas.corners, faces: &atlas.faces }));
+        let texture =
+            encoded.transpose().map_err(|error: io::Error| Error::writing(&folder.join("mesh.glb"), error))?;
+        let stride =
+            self.model.history.len().div_ceil((MOST_POSED_VERTICES / mesh.vertices.len()).clamp(2, MOST_POSES)).max(1);
+        let poses: Vec<_> = self
+            .model
+            .history
+            .iter()
+            .step_by(stride)
+            .map(|stance| (stance.time, turned(&self.posed(stance))))
+            .collect();
+        write_file(&folder.join("mesh.glb"), |out| glb::write(out, &mesh, texture.as_ref(), &poses))?;
+
+        match texture.filter(|_| self.exports.contains(&Export::Obj)) {
+            Some(texture) => {
+                write_file(&folder.join("mesh.obj"), |out| obj::write_textured(out, &mesh, &texture, "mesh.mtl"))?;
+                write_file(&folder.join("mesh.mtl"), |out| obj::write_material(out, "mesh.jpg"))?;
+                write_file(&folder.join("mesh.jpg"), |out| out.write_all(&texture.jpeg))?;
+            }
+            None if self.exports.contains(&Export::Obj) => mesh.write(folder.join("mesh.obj"))?,
+            None => {}
+        }
+        if self.exports.contains(&Export::Stl) {
+            let foot = mesh.bounds().centre().with_y(mesh.bounds().min.y).as_dvec3();
+            let standing = mesh.mapped(|position| {
+                glam::DQuat::from_rotation_x(std::f64::consts::FRAC_PI_2) * (position - foot) * 1000.0
+            });
+            write_file(&folder.join("mesh.stl"), |out| stl::write(out, &standing))?;
+        }
+        Ok(())
+    }
+
+    /// The surfels, with the mesh's blended colours.
+    fn write_cloud(&self, out: &mut dyn Write) -> io::Result<()> {
+        let vertices: Vec<Vec3A> = self.model.stable().map(|surfel| surfel.position).collect();
+        let colours = self.mesh.colours.as_ref().map(|colours| {
+            let stride = colours.len() / (2 * vertices.len() + 1) + 1;
+            let index = PointIndex::new(self.mesh.vertices.iter().copied().step_by(stride));
+            vertices.par_iter().map(|&vertex| colours[index.nearest(vertex).map_or(0, |(at, _)| at * stride)]).collect()
+        });
+        let (normals, confidence): (Vec<Vec3A>, Vec<f32>) =
+            self.model.stable().map(|surfel| (surfel.normal, surfel.weight)).unzip();
+        ply::write(out, &Mesh { vertices, colours, cloud_normals: Some(normals), ..Mesh::default() }, Some(&confidence))
+    }
+
+    fn write_trajectory(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.moments.iter().try_for_each(|moment| {
+            let [x, y, z] = moment.model_from_camera.translation.to_array();
+            let [qx, qy, qz, qw] = nearest_rotation(moment.model_from_camera.matrix3).to_array();
+            writeln!(out, "{:.6} {x:.6} {y:.6} {z:.6} {qx:.7} {qy:.7} {qz:.7} {qw:.7}", moment.time)
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! Records a source's frames on their way through.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+
+use crossbeam_channel::{Sender, bounded};
+
+use crate::capture::{McapWriter, Reading, Source};
+use crate::error::{Error, Result};
+use crate::formats::output::{partial_file, refuse_existing};
+use crate::geometry::Frame;
+
+/// Frames that may wait for the disk. With the writer's own, a crash loses under a second.
+const BACKLOG: usize = 12;
+
+/// A source that also writes every frame of another to an MCAP file, on a thread of its own.
+///
+/// The file is written in place, so that it holds what came before a crash or a full disk.
+pub struct Recorder<S> {
+    source: S,
+    path: PathBuf,
+    writer: Option<(Sender<Frame>, JoinHandle<Result<()>>)>,
+    frames: usize,
+}
+
+impl<S: Source> Recorder<S> {
+    /// Starts a new file.
+    ///
+    /// # Errors
+    /// If the file exists already, or cannot be written.
+    pub fn new(source: S, path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref().to_owned();
+        refuse_existing(&path).and_then(|()| partial_file(&path))?;
+        let mut writer =
+            McapWriter::new(File::create_new(&path).map_err(|error| Error::writing(&path, error))?, &path)?;
+        let (frames, inbox) = bounded::<Frame>(BACKLOG);
+        let thread = std::thread::spawn(move || {
+            inbox.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())
+        });
+        Ok(Self { source, path, writer: Some((frames, thread)), frames: 0 })
+    }
+}
+
+impl<S> Recorder<S> {
+    fn finish(&mut self) -> Result<()> {
+        let Some((frames, thread)) = self.writer.take() else { return Ok(()) };
+        drop(frames);
+        let outcome =
+            thread.join().unwrap_or_else(|_| Err(Error::new("the recorder crashed", "Please report this as a bug")));
+        if self.frames == 0 {
+            std::fs::remove_file(&self.path).ok();
+        }
+        outcome
+    }
+}
+
+impl<S: Source> Source for Recorder<S> {
+    fn read(&mut self) -> Result<Reading> {
+        let reading = self.source.read()?;
+        if let (Reading::Frame(frame), Some((frames, _))) = (&reading, &self.writer) {
+            self.frames += 1;
+            if frames.send(frame.clone()).is_err() {
+                self.finish()?;
+            }
+        }
+        Ok(reading)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.finish().and(self.source.close())
+    }
+
+    fn frame_count(&self) -> Option<usize> {
+        self.source.frame_count()
+    }
+
+    fn is_live(&self) -> bool {
+        self.source.is_live()
+    }
+
+    fn missed(&self) -> usize {
+        self.source.missed()
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.source.take_warnings()
+    }
+}
+
+impl<S> Drop for Recorder<S> {
+    fn drop(&mut self) {
+        self.finish().ok();
+    }
+}
