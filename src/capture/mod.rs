@@ -26,7 +26,6 @@ const USUAL_RATE: f64 = 30.0;
 /// What a [`Source`] gave.
 #[derive(Debug)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "nearly every reading is a frame")]
 pub enum Reading {
     /// The next frame.
     Frame(Frame),

@@ -40,3 +40,12 @@ fn a_one_sided_scan_stays_out_of_space_seen_to_be_empty() {
     assert!(mesh.vertices.iter().all(|&vertex| !is_empty(vertex * 0.97)));
     assert!((0.4..1.1).contains(&(mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI))));
 }
+
+#[test]
+fn a_lighter_mesh_stays_closed_and_keeps_its_shape() {
+    let whole = sphere(0.05);
+    let (light, kept) = decimate(&whole, 600);
+    assert!(light.is_closed() && light.faces.len() == 600);
+    assert!(kept.iter().zip(&light.vertices).all(|(&old, &vertex)| whole.vertices[old] == vertex));
+    assert!((light.volume() / whole.volume() - 1.0).abs() < 0.04);
+}

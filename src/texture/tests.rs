@@ -39,3 +39,19 @@ fn uneven_light_leaves_no_seam_and_the_unseen_is_filled() {
     assert!(colours.iter().all(|colour| (105..155).contains(&colour[0])));
     assert!(blend(&mesh.adjacency(), Vec::new()).is_none());
 }
+
+#[test]
+fn an_atlas_holds_detail_finer_than_the_mesh() {
+    // Two layers, so that a projection could put one over the other.
+    let (outer, mut mesh) = (sphere(0.3), sphere(0.3));
+    mesh.faces.extend(outer.faces.iter().map(|face| face.map(|corner| corner + outer.vertices.len() as u32)));
+    mesh.vertices.extend(outer.vertices.iter().map(|&vertex| vertex * 0.9));
+    let atlas = bake(&mesh, 0.01, pattern);
+    let size = glam::Vec2::new(atlas.image.width as f32, atlas.image.height as f32);
+    for (&face, corners) in mesh.faces.iter().zip(&atlas.faces) {
+        assert_eq!(corners.map(|corner| atlas.corners[corner as usize].0), face);
+        let middle = corners.iter().map(|&corner| atlas.corners[corner as usize].1).sum::<glam::Vec2>() / 3.0;
+        let found = atlas.image.interpolate(middle * size - 0.5, from_rgb).unwrap();
+        assert!(found.distance(pattern(mesh.corners(face).iter().sum::<Vec3A>() / 3.0)) < 8.0);
+    }
+}

@@ -1,6 +1,13 @@
 //! The product as its users meet it: the library's public side, and the command.
 
+mod cameras;
 mod command;
+mod damage;
+mod folders;
+mod mcap_files;
 mod measure;
+mod mesh_files;
+mod registering;
 mod scanning;
+mod situations;
 mod support;

@@ -16,11 +16,11 @@ fn a_full_turn_gives_the_figure() {
     let trial = Trial::run(Config::default(), || Simulation::new(120).turn(380.0));
     assert_eq!(trial.scan.frames().fused, 120);
     assert!(is_closed(trial.scan.mesh()));
-    at_most("track", trial.track_mm(0), 10.0);
-    at_most("surface", trial.surface_mm(), 4.0);
+    at_most("track", trial.track_mm(0), 5.0);
+    at_most("surface", trial.surface_mm(), 3.0);
     at_most("stray", trial.stray(), 0.02);
     at_most("volume", trial.volume_off(), 0.05);
-    at_most("colour", trial.colour(), 9.0);
+    at_most("colour", trial.colour(), 5.5);
 }
 
 #[test]

@@ -1,0 +1,298 @@
+//! Folders of images as users have them.
+
+use std::io::Cursor;
+
+use image::{DynamicImage, ImageBuffer, ImageFormat, Luma, Rgb};
+use warpfuse::{Config, Recording};
+
+use crate::support::{Desk, frames};
+
+const INTRINSICS: &str = "60 61 31.5 23.5";
+const MATRIX: &str = "60 0 31.5\n0 61 23.5\n0 0 1\n";
+const MATRIX_4: &str = "60 0 31.5 0\n0 61 23.5 0\n0 0 1 0\n0 0 0 1\n";
+
+fn millimetres(frame: u32, x: u32, y: u32) -> u16 {
+    (1000 + 100 * frame + 3 * x + y) as u16
+}
+
+fn encode(image: impl Into<DynamicImage>, format: ImageFormat) -> Vec<u8> {
+    let mut bytes = Cursor::new(Vec::new());
+    image.into().write_to(&mut bytes, format).unwrap();
+    bytes.into_inner()
+}
+
+fn grey16(width: u32, height: u32, value: impl Fn(u32, u32) -> u16) -> Vec<u8> {
+    encode(ImageBuffer::from_fn(width, height, |x, y| Luma([value(x, y)])), ImageFormat::Png)
+}
+
+pub fn depth(frame: u32) -> Vec<u8> {
+    grey16(64, 48, |x, y| millimetres(frame, x, y))
+}
+
+/// Red tells the frame, and green the column in depth pixels.
+fn picture(frame: u32, scale: u32) -> image::RgbImage {
+    ImageBuffer::from_fn(64 * scale, 48 * scale, |x, _| Rgb([50 + 50 * frame as u8, (2 * x / scale) as u8, 40]))
+}
+
+fn colour(frame: u32) -> Vec<u8> {
+    encode(picture(frame, 1), ImageFormat::Jpeg)
+}
+
+pub fn numpy(frame: u32) -> Vec<u8> {
+    let header = "{'descr': '<f4', 'fortran_order': False, 'shape': (48, 64), }\n";
+    let values = metres(frame).into_iter().flat_map(f32::to_le_bytes);
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), &values.collect::<Vec<_>>()]
+        .concat()
+}
+
+/// The first pixels are invalid, each in its own way.
+fn metres(frame: u32) -> Vec<f32> {
+    let valid = (4..64 * 48).map(|at| f32::from(millimetres(frame, at % 64, at / 64)) / 1000.0);
+    [f32::NAN, f32::INFINITY, -1.0, 0.0].into_iter().chain(valid).collect()
+}
+
+/// Three frames in the folder `in`, named by `depths` and `colours` with `#` for a number.
+fn recording(depths: &str, colours: &str, numbers: [&str; 3], files: &[(&str, &str)]) -> Desk {
+    let desk = Desk::new();
+    for (frame, number) in (0..).zip(numbers) {
+        desk.write(&format!("in/{}", depths.replace('#', number)), depth(frame));
+        desk.write(&format!("in/{}", colours.replace('#', number)), colour(frame));
+    }
+    files.iter().for_each(|(name, text)| desk.write(&format!("in/{name}"), text));
+    desk
+}
+
+fn plain() -> Desk {
+    recording("depth/#.png", "color/#.jpg", ["0", "1", "2"], &[("intrinsics.txt", INTRINSICS)])
+}
+
+fn converted(desk: &Desk, name: &str) -> DynamicImage {
+    image::open(desk.path(&format!("out/{name}"))).unwrap()
+}
+
+/// Checks that `path` gives the three frames in order, each with its own colour.
+#[track_caller]
+fn assert_clean(desk: &Desk, path: &str, layout: &str) {
+    let info: serde_json::Value =
+        serde_json::from_str(&desk.run(&format!("info {path} --json")).succeeds().stdout).unwrap();
+    let found = ["frames", "width", "height", "fx", "fy", "cx", "cy"].map(|key| info[key].as_f64().unwrap());
+    assert_eq!(
+        (info["layout"].as_str().unwrap(), found),
+        (layout, [3.0, 64.0, 48.0, 60.0, 61.0, 31.5, 23.5]),
+        "{info}"
+    );
+    desk.run(&format!("convert {path} --out out")).succeeds().says(&[layout]);
+    for frame in 0..3 {
+        assert_eq!(
+            converted(desk, &format!("depth/00000{frame}.png")).into_luma16()[(20, 10)],
+            Luma([millimetres(frame, 20, 10)])
+        );
+        let Rgb([red, green, _]) = converted(desk, &format!("color/00000{frame}.jpg")).into_rgb8()[(20, 10)];
+        assert!(red.abs_diff(50 + 50 * frame as u8) < 5 && green.abs_diff(40) < 5, "{red} {green}");
+    }
+}
+
+#[test]
+fn every_layout_is_recognised() {
+    let json = |matrix: &str| format!("{{\"width\": 64, \"height\": 48, \"intrinsic_matrix\": [{matrix}]}}");
+    let (by_columns, by_rows) = (json("60, 0, 0, 0, 61, 0, 31.5, 23.5, 1"), json("60, 0, 31.5, 0, 61, 23.5, 0, 0, 1"));
+    let layouts = [
+        ("plain", "depth/#.png", "rgb/#.jpg", "intrinsics.txt", MATRIX_4),
+        ("plain", "Depth/frame #.PNG", "image/frame #.JPG", "intrinsics.txt", MATRIX),
+        ("Open3D", "depth/#.png", "image/#.jpg", "camera.json", &by_columns),
+        ("Open3D", "depth/#.png", "color/#.jpg", "intrinsic.json", &by_rows),
+        ("VolumeDeform", "frame-#.depth.png", "frame-#.color.png", "depthIntrinsics.txt", MATRIX_4),
+        ("7-Scenes", "frame-#.depth.png", "frame-#.color.png", "../camera-intrinsics.txt", MATRIX),
+        ("numbered images", "a#.png", "b#.jpg", "intrinsics.txt", INTRINSICS),
+    ];
+    for (layout, depths, colours, file, text) in layouts {
+        assert_clean(&recording(depths, colours, ["8", "9", "11"], &[(file, text)]), "in", layout);
+    }
+}
+
+#[test]
+fn tum_pairs_by_time_at_5000_units() {
+    let lists = [
+        ("depth.txt", "# depth maps\n10.000 depth\\c.png\n10.033 depth\\b.png\n10.067 depth\\a.png\n"),
+        ("rgb.txt", "9.5 rgb/a.jpg\n10.004 rgb/c.jpg\n10.030 rgb/b.jpg\n10.071 rgb/a.jpg\n"),
+        ("calibration.txt", INTRINSICS),
+    ];
+    let desk = recording("depth/#.png", "rgb/#.jpg", ["c", "b", "a"], &lists);
+    (0..).zip(["c", "b", "a"]).for_each(|(frame, name)| {
+        desk.write(&format!("in/depth/{name}.png"), grey16(64, 48, |x, y| 5 * millimetres(frame, x, y)))
+    });
+    ["in", "in/depth.txt", "in/depth"].into_iter().for_each(|path| assert_clean(&desk, path, "TUM"));
+    desk.run("info in").says(&["5000 depth units a metre"]);
+}
+
+#[test]
+fn scannet_has_a_colour_camera_of_its_own() {
+    let files = [
+        ("intrinsic/intrinsic_depth.txt", MATRIX_4),
+        ("intrinsic/intrinsic_color.txt", "120 0 63.5 0 0 122 47.5 0 0 0 1 0 0 0 0 1"),
+        ("intrinsic/extrinsic_depth.txt", "1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1"),
+    ];
+    let desk = recording("depth/#.png", "color/#.jpg", ["9", "10", "11"], &files);
+    (0..3).for_each(|frame| {
+        desk.write(&format!("in/color/{}.jpg", frame + 9), encode(picture(frame, 2), ImageFormat::Jpeg))
+    });
+    assert_clean(&desk, "in", "ScanNet");
+}
+
+pub fn yaml(entries: &[(&str, &str)]) -> String {
+    let matrix = |(key, data): &(&str, &str)| {
+        format!("{key}: !!opencv-matrix\n   rows: 3\n   dt: d\n   data: [ {} ]\n", data.replace(' ', ",\n       "))
+    };
+    format!("%YAML:1.0\n---\n{}", entries.iter().map(matrix).collect::<String>())
+}
+
+#[test]
+fn iai_kinect2_has_distortion_a_shift_and_an_occluded_background() {
+    let camera = |k1: &str| {
+        yaml(&[
+            ("cameraMatrix", "60. 0. 31.5 0. 61. 23.5 0. 0. 1."),
+            ("distortionCoefficients", &format!("{k1} 0. 0. 0. 0.")),
+        ])
+    };
+    let pose = yaml(&[("rotation", "1. 0. 0. 0. 1. 0. 0. 0. 1."), ("translation", "1.0e-01 0. 0.")]);
+    let files = [
+        ("calib_ir.yaml", &camera("-0.4")[..]),
+        ("calib_color.yaml", &camera("0.")),
+        ("calib_pose.yaml", &pose),
+        ("calib_depth.yaml", "%YAML:1.0\ndepthShift: 2.5e+01\n"),
+    ];
+    let desk = recording("#_depth.png", "#_color.jpg", ["0000", "0001", "0002"], &files);
+    desk.write("in/0000_depth_colored.png", colour(0));
+    // A post half a metre away, before a wall at three.
+    desk.write("in/0001_depth.png", grey16(64, 48, |x, _| if (24..32).contains(&x) { 475 } else { 2975 }));
+    desk.run("convert in --out out").succeeds().says(&["iai_kinect2"]);
+    // Column 61 looks along 0.492, which the lens draws at 0.492 (1 - 0.4 x 0.242) x 60 + 31.5 = 58.1.
+    assert_eq!(converted(&desk, "depth/000000.png").into_luma16()[(61, 23)], Luma([millimetres(0, 58, 23) + 25]));
+    // The colour camera sees the post 12 pixels aside and the wall 2, so the wall's columns 34 to 41 are behind the post.
+    let green = |x| converted(&desk, "color/000001.jpg").into_rgb8()[(x, 23)][1];
+    assert!(
+        green(26).abs_diff(2 * 38) < 6 && green(50).abs_diff(2 * 52) < 6 && green(37) < 12,
+        "{:?}",
+        [26, 50, 37].map(green)
+    );
+}
+
+#[test]
+fn clutter_and_the_spelling_of_numbers_do_not_matter() {
+    let desk = plain();
+    ["depth/Thumbs.db", "depth/._1.png", "color/desktop.ini"]
+        .into_iter()
+        .for_each(|name| desk.write(&format!("in/{name}"), "junk"));
+    let utf16: Vec<u8> = "\u{FEFF}60\t61\t31.5\t23.5\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for text in [
+        "\u{FEFF}# K\r\n6e1, 61, 3.15E+01, 23.5 # pixels\r\n".as_bytes(),
+        b"fx;fy;cx;cy\n60;61;31,5;23,5",
+        b"[[60, 0, 31.5], [0, 61, 23.5], [0, 0, 1]]",
+        &utf16,
+    ] {
+        desk.write("in/intrinsics.txt", text);
+        assert_clean(&desk, "in/depth", "plain");
+    }
+    std::fs::rename(desk.path("in"), desk.path("mon café")).unwrap();
+    assert_eq!(frames(Recording::open(desk.path("mon café"), &Config::default()).unwrap()).len(), 3);
+}
+
+#[test]
+fn float_depth_and_65535_have_invalid_pixels() {
+    let desk = recording("depth/#.png", "color/#.jpg", ["0", "1", "2"], &[("intrinsics.txt", INTRINSICS)]);
+    desk.write("in/depth/0.png", grey16(64, 48, |x, y| if x + y == 0 { 65535 } else { millimetres(0, x, y) }));
+    assert_eq!(frames(Recording::open(desk.path("in"), &Config::default()).unwrap())[0].depth()[0], 0.0);
+
+    std::fs::remove_dir_all(desk.path("in/depth")).unwrap();
+    let mut tiff = Cursor::new(Vec::new());
+    tiff::encoder::TiffEncoder::new(&mut tiff)
+        .unwrap()
+        .write_image::<tiff::encoder::colortype::Gray32Float>(64, 48, &metres(1))
+        .unwrap();
+    [("0.npy", numpy(0)), ("1.tiff", tiff.into_inner()), ("2.npy", numpy(2))]
+        .into_iter()
+        .for_each(|(name, bytes)| desk.write(&format!("in/depth/{name}"), bytes));
+    assert_clean(&desk, "in", "plain");
+    assert!(
+        frames(Recording::open(desk.path("in"), &Config::default()).unwrap())
+            .iter()
+            .all(|frame| frame.depth()[..4] == [0.0; 4])
+    );
+}
+
+#[test]
+fn pictures_of_depth_and_wrong_scales_are_refused() {
+    let cases: [(Vec<u8>, &str); 6] = [
+        (encode(ImageBuffer::from_fn(64, 48, |x, _| Luma([x as u8])), ImageFormat::Png), "8-bit"),
+        (encode(picture(0, 1), ImageFormat::Png), "colour-mapped"),
+        (grey16(64, 48, |x, y| millimetres(0, x, y).swap_bytes()), "byte-swapped"),
+        (grey16(64, 48, |x, y| 5 * millimetres(0, x, y)), "--depth-scale 5000"),
+        (grey16(64, 48, |_, _| 0), "blank"),
+        (grey16(9000, 2, |_, _| 1000), "8192"),
+    ];
+    for (bytes, words) in cases {
+        let desk = plain();
+        (0..3).for_each(|frame| desk.write(&format!("in/depth/{frame}.png"), &bytes));
+        desk.run("replay in --out out").fails_with(&[words]);
+    }
+}
+
+#[test]
+fn calibration_that_is_missing_or_does_not_fit_is_named() {
+    let desk = plain();
+    desk.write("in/intrinsics.txt", "525 525 319.5 239.5");
+    desk.run("info in").fails_with(&["intrinsics.txt", "does not fit a 64x48 image"]);
+    desk.write("in/intrinsics.txt", "60 90 31.5 23.5");
+    desk.run("info in").succeeds().says(&["far from fy"]);
+    std::fs::remove_file(desk.path("in/intrinsics.txt")).unwrap();
+    desk.run("info in").fails_with(&["--intrinsics"]);
+    assert_clean(&desk, "in --intrinsics 60,61,31.5,23.5", "plain");
+    desk.write("kinect/1.png", grey16(512, 424, |_, _| 1500));
+    desk.run("info kinect").succeeds().says(&["Kinect V2's typical"]);
+}
+
+#[test]
+fn bad_frames_are_counted_and_odd_colour_is_used_or_left_out() {
+    let desk = recording("depth/#.png", "color/#.jpg", ["1", "3", "5"], &[("intrinsics.txt", INTRINSICS)]);
+    desk.write("in/depth/0.png", grey16(32, 24, |_, _| 900));
+    desk.write("in/depth/2.png", &depth(0)[..60]);
+    desk.write("in/depth/4.png", grey16(64, 48, |_, _| 0));
+    desk.write("in/color/1.jpg", encode(DynamicImage::from(picture(0, 1)).into_rgba8(), ImageFormat::Png));
+    assert_clean(&desk, "in", "plain");
+    desk.run("info in --json").says(&["\"skipped\": 3", "0.png is 32x24", "2.png", "4.png is blank"]);
+
+    desk.write("in/color/1.jpg", encode(DynamicImage::from(picture(0, 1)).into_luma8(), ImageFormat::Png));
+    desk.write("in/color/3.jpg", encode(picture(1, 2), ImageFormat::Jpeg));
+    desk.write("in/color/5.jpg", &colour(2)[..700]);
+    desk.run("info in --json").says(&["\"colour_frames\": 1", "no calibration of its own", "5.jpg"]);
+}
+
+#[test]
+fn mirrored_frames_are_flipped_with_their_calibration() {
+    let desk = plain();
+    desk.run("convert in --out out --mirror --intrinsics 60,61,30,23.5").succeeds();
+    assert_eq!(converted(&desk, "depth/000000.png").into_luma16()[(3, 0)], Luma([millimetres(0, 60, 0)]));
+    assert!(converted(&desk, "color/000000.jpg").into_rgb8()[(3, 9)][1].abs_diff(120) < 5);
+    assert!(desk.text("out/intrinsics.txt").contains("60 0 33\n"));
+    desk.run("convert out --out out").fails_with(&["would replace"]);
+    desk.run("convert out/depth --out out").fails_with(&["would replace"]);
+    desk.run("convert out --out in").fails_with(&["would be replaced"]);
+}
+
+#[test]
+fn a_mask_picks_the_subject_and_colour_may_come_at_half_rate() {
+    let desk = Desk::new();
+    desk.run("simulate --out in --frames 6 --turn 5").succeeds();
+    [0, 2, 4]
+        .into_iter()
+        .for_each(|frame| std::fs::remove_file(desk.path(&format!("in/color/00000{frame}.jpg"))).unwrap());
+    desk.write(
+        "in/mask/000000.png",
+        encode(ImageBuffer::from_fn(512, 424, |_, y| Luma([u8::from(y < 212)])), ImageFormat::Png),
+    );
+    desk.write("quick.toml", "voxel = 0.015");
+    desk.run("replay in --out out --config quick.toml").succeeds().says(&["Fused 6 of 6"]);
+    let mesh = warpfuse::Mesh::read(desk.path("out/mesh.ply")).unwrap();
+    let lowest = mesh.vertices().map(|[_, y, _]| y).fold(f64::MIN, f64::max);
+    assert!((-0.02..0.15).contains(&lowest) && mesh.colours().is_some(), "{lowest}");
+}

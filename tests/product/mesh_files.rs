@@ -1,0 +1,110 @@
+//! Mesh files as other programs write them.
+
+use warpfuse::{Mesh, Registrar};
+
+use crate::support::Desk;
+
+const POINTS: [[f64; 3]; 5] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0], [0.5, 0.5, -2.0]];
+const FACES: [[u32; 3]; 3] = [[0, 1, 2], [0, 2, 3], [4, 1, 0]];
+const OBJ: &str = "mtllib a.mtl\ng base\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\nv 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
+                   f 1/1/1 2/1/1 3/1/1 4/1/1\ng side\nv .5 0.5 -2 1 0 0 # tip\nf -1//1 2//1 \\\n 1//1\n";
+
+fn ply(format: &str) -> Vec<u8> {
+    let header = "comment by hand\nelement vertex 5\nproperty short quality\nproperty double x\nproperty double y\nproperty double z\n\
+                  element face 2\nproperty list uchar int vertex_index\nproperty list uchar float texcoord\nend_header\n";
+    let mut bytes = format!("ply\nformat {format} 1.0\n{header}").into_bytes();
+    let mut put = |text: String, mut little: Vec<u8>| {
+        if format.contains("big") {
+            little.reverse();
+        }
+        bytes.extend(if format == "ascii" { format!("{text}\n").into_bytes() } else { little });
+    };
+    for point in POINTS {
+        put("-3".into(), (-3_i16).to_le_bytes().into());
+        point.iter().for_each(|x| put(x.to_string(), x.to_le_bytes().into()));
+    }
+    for face in [&[0, 1, 2, 3][..], &[4, 1, 0]] {
+        put(face.len().to_string(), vec![face.len() as u8]);
+        face.iter().for_each(|corner: &i32| put(corner.to_string(), corner.to_le_bytes().into()));
+        put("1".into(), vec![1]);
+        put("0.5".into(), 0.5_f32.to_le_bytes().into());
+    }
+    bytes
+}
+
+/// One shape in each form that has faces.
+pub fn samples() -> Vec<(&'static str, Vec<u8>)> {
+    vec![
+        ("a.obj", OBJ.into()),
+        (
+            "windows.OBJ",
+            [0xFEFF].into_iter().chain(OBJ.replace('\n', "\r\n").encode_utf16()).flat_map(u16::to_le_bytes).collect(),
+        ),
+        ("a.off", "OFF 5 2 0\n# note\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n0.5 0.5 -2\n4 0 1 2 3 255 0 0\n3 4 1 0\n".into()),
+        ("text.ply", ply("ascii")),
+        ("little.ply", ply("binary_little_endian")),
+        ("big.ply", ply("binary_big_endian")),
+    ]
+}
+
+#[test]
+fn every_form_keeps_its_vertices_in_order() {
+    let desk = Desk::new();
+    for (name, bytes) in samples() {
+        desk.write(name, bytes);
+        let mesh = Mesh::read(desk.path(name)).unwrap();
+        for copy in ["copy.ply", "copy.obj", "copy.off", "copy.glb"] {
+            mesh.write(desk.path(copy)).unwrap();
+            let copy = Mesh::read(desk.path(copy)).unwrap();
+            assert_eq!((copy.vertices().collect::<Vec<_>>(), copy.faces()), (POINTS.to_vec(), &FACES[..]), "{name}");
+            assert_eq!(copy.colours(), name.to_lowercase().ends_with("obj").then_some(&[[255, 0, 0]; 5][..]));
+        }
+        assert!(desk.text("copy.off").contains("\n4 0 1 2 3\n"), "the quad stays one");
+    }
+}
+
+#[test]
+fn stl_and_xyz_are_read() {
+    let desk = Desk::new();
+    desk.write("a.stl", "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\nendloop\nendfacet\nendsolid\n");
+    desk.write("a.xyz", "x;y;z;r;g;b;nx;ny;nz\n0;0;0;9;8;7;0;0;1\n1,0;0;0;9;8;7;0;0;1\n1;1;0;9;8;7;0;0;1\n");
+    for name in ["a.stl", "a.xyz"] {
+        assert_eq!(Mesh::read(desk.path(name)).unwrap().vertices().collect::<Vec<_>>(), POINTS[..3]);
+    }
+    assert_eq!(Mesh::read(desk.path("a.xyz")).unwrap().colours().unwrap(), [[9, 8, 7]; 3]);
+    desk.run("info a.stl --json").succeeds().says(&["\"vertices\": 3", "\"closed\": false"]);
+}
+
+#[test]
+fn texture_coordinates_and_groups_survive_from_obj_to_obj() {
+    let desk = Desk::new();
+    desk.write("a.obj", OBJ);
+    let source = Mesh::read(desk.path("a.obj")).unwrap();
+    Registrar::new().run(&source, &source).unwrap().mesh().write(desk.path("b.obj")).unwrap();
+    let text = desk.text("b.obj");
+    let others: Vec<&str> = text.lines().filter(|line| !line.starts_with("v ")).collect();
+    assert_eq!(others, ["mtllib a.mtl", "g base", "vt 0.25 0.75", "f 1/1 2/1 3/1 4/1", "g side", "f -1 2 1"]);
+}
+
+#[test]
+fn a_bad_file_is_refused_with_the_place() {
+    let desk = Desk::new();
+    let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
+    let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\nend_header\n0 0 0\n0 nan 0\n";
+    let cases: [(&str, &[u8], &str); 9] = [
+        ("a.obj", b"v 0 0 0\nv 1 0 0\nf 1 2 3\n", "line 3"),
+        ("a.obj", b"v 0 0 0\nv NaN 0 0\n", "line 2"),
+        ("a.off", b"OFF\n2000000000 0 0\n", "limit"),
+        ("a.xyz", b"1 2 3\n4 5\n", "line 2"),
+        ("a.ply", b"", "empty"),
+        ("a.ply", huge.as_bytes(), "limit"),
+        ("a.ply", nan.as_bytes(), "vertex 1"),
+        ("a.ply", &ply("binary_little_endian")[..300], "vertex 2 of 5"),
+        ("a.stl", &[[0; 80].as_slice(), &[0xFF; 4]].concat(), "cut off"),
+    ];
+    for (name, bytes, place) in cases {
+        desk.write(name, bytes);
+        let message = Mesh::read(desk.path(name)).unwrap_err().to_string();
+        assert!(message.contains(name) && message.contains(place), "{message}");
+    }
+}
