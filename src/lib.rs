@@ -16,6 +16,8 @@
 //! A [`Registrar`] deforms one [`Mesh`] onto another with no camera, and [`stitch()`] colours a mesh from
 //! partial scans.
 
+#[doc(hidden)]
+pub mod benchmarks;
 mod capture;
 mod cli;
 mod cloud;

@@ -114,23 +114,22 @@ impl Depth {
 
     /// The measured points that have a normal, without colour.
     pub fn oriented_points(&self) -> Vec<Point> {
-        self.measured(1).filter_map(|pixel| self.oriented_point(pixel)).collect()
+        let mut points = Vec::with_capacity(self.image.pixels.iter().filter(|&&z| z > 0.0).count());
+        points.extend(self.measured(1).filter_map(|pixel| self.oriented_point(pixel)));
+        points
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn oriented_point(&self, pixel: IVec2) -> Option<Point> {
         let position = self.point(pixel);
         let step = largest_step(&self.camera, position.z);
         // Up to two pixels along the surface: the wider baseline halves the normal's noise.
-        let reach = |direction: IVec2| {
+        let [right, left, down, up] = [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].map(|direction| {
             let (first, second) = (self.z(pixel + direction), self.z(pixel + 2 * direction));
-            match ((first - position.z).abs() < step, (second - first).abs() < step) {
-                (true, true) => (self.camera.unproject(pixel + 2 * direction, second), 2),
-                (true, false) => (self.camera.unproject(pixel + direction, first), 1),
-                (false, _) => (position, 0),
-            }
-        };
-        let [right, left, down, up] = [reach(IVec2::X), reach(-IVec2::X), reach(IVec2::Y), reach(-IVec2::Y)];
+            let is_joined = (first - position.z).abs() < step;
+            let room = usize::from(is_joined) + usize::from(is_joined & ((second - first).abs() < step));
+            (self.camera.unproject(pixel + direction * room as i32, [position.z, first, second][room]), room)
+        });
         let normal = (down.0 - up.0).cross(right.0 - left.0).try_normalize()?;
         let room = right.1.min(left.1).min(down.1).min(up.1);
         let quality = -normal.dot(position.normalize()) * [0.3, 0.7, 1.0][room];

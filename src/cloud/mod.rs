@@ -90,6 +90,26 @@ impl Cloud {
         self.index_at(pixel).map(|index| &self.points[index])
     }
 
+    /// Whether the way between two sparse points crosses a sharp valley, as between a hand and a hip.
+    pub fn has_crease(&self, edge: [u32; 2]) -> bool {
+        let [from, to] = edge.map(|at| self.points[self.sparse.members[at as usize] as usize].pixel);
+        let (direction, width) = ((to - from).signum(), self.scale.resolution);
+        (0..=STRIDE).map(|step| from + direction * step).any(|pixel| {
+            let Some(floor) = self.at(pixel) else { return true };
+            let rises = [-2, 2]
+                .map(|side| self.at(pixel + side * direction).map_or(0.0, |bank| floor.position.z - bank.position.z));
+            rises[0].min(rises[1]) > 0.3 * width && rises[0] + rises[1] > 2.0 * width
+        })
+    }
+
+    /// The colour at a place beside a point, unless that has none or lies on an outline.
+    #[inline]
+    pub fn colour_near(&self, index: usize, place: Vec3A) -> Option<Vec3A> {
+        let (point, pattern) = (&self.points[index], &self.patterns[index]);
+        let change = || pattern.change(pattern.place((place - point.position) / self.scale.resolution));
+        (point.interior && point.colour != Vec3A::ZERO).then(|| point.colour + change())
+    }
+
     /// The nearest sparse point, if it is within `reach`.
     #[inline]
     pub fn nearest(&self, to: Vec3A, reach: f32) -> Option<&Point> {
@@ -115,7 +135,7 @@ impl Cloud {
             sparse,
             planes: Vec::new(),
         };
-        Self { patterns: cloud.points.iter().map(|point| Pattern::at(&cloud, point)).collect(), ..cloud }
+        Self { patterns: cloud.points.iter().map(|point| Pattern::at(&cloud, depth, point)).collect(), ..cloud }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use glam::{IVec2, Vec2, Vec3A};
 
+use super::filter::Depth;
 use super::{Cloud, Point};
 
 /// Colour this many pixels from an outline may be the background's.
@@ -29,20 +30,19 @@ impl Pattern {
         self.gradients[0] * place.x + self.gradients[1] * place.y
     }
 
-    pub(super) fn at(cloud: &Cloud, point: &Point) -> Self {
-        Self::measured(cloud, point).unwrap_or_else(|| Self {
+    pub(super) fn at(cloud: &Cloud, depth: &Depth, point: &Point) -> Self {
+        Self::measured(cloud, depth, point).unwrap_or_else(|| Self {
             tangents: point.normal.any_orthonormal_pair().into(),
             gradients: [Vec3A::ZERO; 2],
         })
     }
 
-    fn measured(cloud: &Cloud, point: &Point) -> Option<Self> {
+    fn measured(cloud: &Cloud, depth: &Depth, point: &Point) -> Option<Self> {
         let at = |offset| cloud.at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
         let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
         let continues = |offset: IVec2| {
-            cloud.at(point.pixel + offset * MARGIN).is_some_and(|other| {
-                (other.position.z - point.position.z).abs() < 3.0 * MARGIN as f32 * cloud.scale.resolution
-            })
+            (depth.z(point.pixel + offset * MARGIN) - point.position.z).abs()
+                < 3.0 * MARGIN as f32 * cloud.scale.resolution
         };
         if ![IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].into_iter().all(continues) {
             return None;

@@ -105,31 +105,23 @@ fn shape_of(mesh: &Mesh, unit: &Mesh) -> Result<Shape> {
     Shape::new(mesh, frame).ok_or_else(|| Error::new("a shape has too few points", "Give surfaces"))
 }
 
-/// Runs every experiment with shapes of about `vertices` vertices, and hands over each table when it is done.
-pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(Table) -> Result<()>) -> Result<()> {
-    let pair = whole.reduced(vertices);
-    let (landmarks, raw) = (pair.landmarks(), pair.raw_matches()?);
-    let case = |label: &str, pair: Pair, landmarks: &[(usize, [f64; 3])]| Case {
-        label: label.into(),
-        pair,
-        landmarks: landmarks.to_vec(),
-    };
-    let noisy = |sigma: f32| {
-        Ok(case(&sigma.to_string(), pair.disturbed(1.0, sigma, |random| random.sample(StandardNormal))?, &landmarks))
-    };
-    let thrown = |percent: f64| {
-        Ok(case(
-            &percent.to_string(),
-            pair.disturbed(percent / 100.0, THROW, |random| if random.random() { 1.0 } else { -1.0 })?,
-            &landmarks,
-        ))
-    };
+impl Case {
+    fn new(label: impl ToString, pair: Pair, landmarks: &[(usize, [f64; 3])]) -> Self {
+        Self { label: label.to_string(), pair, landmarks: landmarks.to_vec() }
+    }
 
-    // The paper's comparisons see the matches and the target as they are.
-    let bare = |method: Method| {
+    fn guided(label: impl ToString, pair: Pair) -> Self {
+        let landmarks = pair.landmarks();
+        Self::new(label, pair, &landmarks)
+    }
+}
+
+/// The paper's comparisons, which see the matches and the target as they are, and then the default.
+fn methods() -> Vec<Column> {
+    let bare = |(name, method): (&str, Method)| {
         let mut registrar = Registrar::new().method(method);
         (registrar.prune, registrar.denoise) = (false, false);
-        registrar
+        (name.into(), registrar)
     };
     let named = [
         ("l2", Method::L2),
@@ -138,21 +130,18 @@ pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(
         ("paper", Method::Paper),
         ("l1 bare", Method::L1),
     ];
-    let methods: Vec<Column> = named
-        .iter()
-        .map(|&(name, method)| (name.into(), bare(method)))
-        .chain([("l1".into(), Registrar::new())])
-        .collect();
-    let on_and_off: Vec<Column> = [3, 4]
-        .into_iter()
-        .flat_map(|at| {
-            [
-                (methods[at].0.clone(), methods[at].1.clone()),
-                (format!("{}, no reweighting", methods[at].0), methods[at].1.clone().reweight(false)),
-            ]
-        })
-        .collect();
+    named.into_iter().map(bare).chain([("l1".into(), Registrar::new())]).collect()
+}
 
+/// Runs every experiment with shapes of about `vertices` vertices, and hands over each table when it is done.
+pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(Table) -> Result<()>) -> Result<()> {
+    let (pair, methods) = (whole.reduced(vertices), methods());
+    let noisy =
+        |sigma: f32| Ok(Case::guided(sigma, pair.disturbed(1.0, sigma, |random| random.sample(StandardNormal))?));
+    let either_way = |random: &mut Pcg64Mcg| if random.random() { 1.0 } else { -1.0 };
+    let thrown = |percent: f64| Ok(Case::guided(percent, pair.disturbed(percent / 100.0, THROW, either_way)?));
+
+    let (landmarks, raw) = (pair.landmarks(), pair.raw_matches()?);
     let matches = [
         ("none", &[][..]),
         ("35 landmarks", &landmarks),
@@ -162,46 +151,32 @@ pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(
     done(errors(
         "matches",
         "Given matches",
-        &matches.map(|(label, given)| case(label, pair.clone(), given)),
+        &matches.map(|(label, given)| Case::new(label, pair.clone(), given)),
         &methods,
     )?)?;
-    done(errors(
-        "noise",
-        "Noise (edge lengths)",
-        &[0.1, 0.3, 0.5, 0.7, 1.0].into_iter().map(noisy).collect::<Result<Vec<_>>>()?,
-        &methods,
-    )?)?;
-    done(errors(
-        "outliers",
-        "Outliers (%)",
-        &[1.0, 2.0, 5.0, 50.0].into_iter().map(thrown).collect::<Result<Vec<_>>>()?,
-        &methods,
-    )?)?;
-    let hard = [
-        case("clean", pair.clone(), &landmarks),
-        case("noise 1", noisy(1.0)?.pair, &landmarks),
-        case("50% outliers", thrown(50.0)?.pair, &landmarks),
-    ];
-    done(errors("reweighting", "Target", &hard, &on_and_off)?)?;
+    let cases: Vec<Case> = [0.1, 0.3, 0.5, 0.7, 1.0].into_iter().map(noisy).collect::<Result<_>>()?;
+    done(errors("noise", "Noise (edge lengths)", &cases, &methods)?)?;
+    let cases: Vec<Case> = [1.0, 2.0, 5.0, 50.0].into_iter().map(thrown).collect::<Result<_>>()?;
+    done(errors("outliers", "Outliers (%)", &cases, &methods)?)?;
 
-    let mut sweep =
-        Table::new("epsilon", "Epsilon, at 50% outliers", ERROR, methods[3..5].iter().map(|column| column.0.clone()));
+    let reweighted = &methods[3..5];
+    let and_off = |(name, registrar): &Column| {
+        [(name.clone(), registrar.clone()), (format!("{name}, no reweighting"), registrar.clone().reweight(false))]
+    };
+    let hard = [("clean", pair.clone()), ("noise 1", noisy(1.0)?.pair), ("50% outliers", thrown(50.0)?.pair)];
+    let hard = hard.map(|(label, pair)| Case::guided(label, pair));
+    done(errors("reweighting", "Target", &hard, &reweighted.iter().flat_map(and_off).collect::<Vec<_>>())?)?;
+
+    let mut sweep = errors("epsilon", "Epsilon, at 50% outliers", &[], reweighted)?;
     for epsilon in [0.002, 0.006, 0.01, 0.02, 0.05, 0.1] {
-        let errors = methods[3..5].iter().map(|column| Ok(measure(&hard[2], &column.1.clone().epsilon(epsilon))?[0]));
+        let errors = reweighted.iter().map(|column| Ok(measure(&hard[2], &column.1.clone().epsilon(epsilon))?[0]));
         sweep.rows.push((epsilon.to_string(), errors.collect::<Result<_>>()?));
     }
     done(sweep)?;
-    let sized: Vec<Case> = sizes
-        .iter()
-        .map(|&size| whole.reduced(size))
-        .map(|pair| case(&pair.source.vertices.len().to_string(), pair.clone(), &pair.landmarks()))
-        .collect();
-    done(tabulate(
-        Table::new("times", "Vertices", "Seconds", methods.iter().map(|column| column.0.clone())),
-        &sized,
-        &methods,
-        1,
-    )?)
+    let sized =
+        sizes.iter().map(|&size| whole.reduced(size)).map(|pair| Case::guided(pair.source.vertices.len(), pair));
+    let times = Table::new("times", "Vertices", "Seconds", methods.iter().map(|column| column.0.clone()));
+    done(tabulate(times, &sized.collect::<Vec<_>>(), &methods, 1)?)
 }
 
 const ERROR: &str = "RMS error (thousandths of the diagonal)";

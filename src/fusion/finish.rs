@@ -78,7 +78,7 @@ impl Model {
             weight: (weight / FULL_WEIGHT).clamp(0.1, 1.0),
         };
         let points: Vec<OrientedPoint> = self.stable().map(oriented).collect();
-        let (mut mesh, graph) = surface::reconstruct(&points, resolution, self.empty_space(1.5 * self.tolerance()));
+        let (mut mesh, graph) = surface::reconstruct(&points, resolution, self.empty_space(self.tolerance()));
         let (skins, normals) = (self.bind_surface(&mesh.vertices), mesh.normals());
         let keyframes: Vec<_> =
             self.keyframes.iter().filter(|key| key.frame.colour.is_some()).step_by(keyframe_stride).collect();

@@ -63,7 +63,7 @@ impl Model {
 
     /// Checks a few surfels in each frame against what the keyframes saw.
     fn drop_contradicted(&mut self) {
-        const FRAMES_FOR_ALL: usize = 32;
+        const FRAMES_FOR_ALL: usize = 48;
         for index in (self.fused as usize % FRAMES_FOR_ALL..self.surfels.len()).step_by(FRAMES_FOR_ALL) {
             let surfel = &self.surfels[index];
             if self.is_contradicted(surfel.position, &surfel.skin) {
@@ -108,7 +108,7 @@ impl Update<'_> {
         };
         if let Some(index) = index.filter(|&index| shows(&self.cloud.points[index])) {
             if trusted {
-                self.refine(surfel, live, &self.cloud.points[index]);
+                self.refine(surfel, live, index);
             }
             return Some(index as u32);
         }
@@ -122,9 +122,9 @@ impl Update<'_> {
 
     /// Moves the surfel along its normal only, so that it stays on its own spot of the subject.
     #[inline]
-    fn refine(&self, surfel: &mut Surfel, live: &Live, point: &Point) {
-        let colour =
-            self.cloud.frame.colour_at(live.position).filter(|_| point.interior).map(|colour| colour / self.fit.gain);
+    fn refine(&self, surfel: &mut Surfel, live: &Live, index: usize) {
+        let point = &self.cloud.points[index];
+        let colour = self.cloud.colour_near(index, live.position).map(|colour| colour / self.fit.gain);
         let is_settled = surfel.weight > SETTLED_WEIGHT && surfel.colour != Vec3A::ZERO;
         // Something else has come to lie on the surface, such as a finger.
         if colour

@@ -13,7 +13,7 @@ const LEAST_QUALITY: f32 = 0.15;
 /// How far new surface may lie from the known, in node spacings.
 const REACH: f32 = 2.0;
 /// A node strained by more than this, in node spacings, may be following something else.
-const MOST_STRAIN: f32 = 0.3;
+const MOST_STRAIN: f32 = 0.4;
 /// A node unseen for more fused frames than this may have moved. It gets no new surface until its
 /// own has been matched again, or a limb would come back as a second limb.
 const LONGEST_ABSENCE: u32 = 25;

@@ -91,8 +91,7 @@ impl Model {
         let margin = 2.5 * self.tolerance();
         // The model rests in the first frame's pose, so that frame is exact. A scene's pose drifts.
         if let Some(hull) = &self.hull
-            && (self.keyframes[0].frame.sight(position, 1.5 * self.tolerance()) != Sight::Unknown
-                || !hull.admits(position))
+            && (self.keyframes[0].frame.sight(position, self.tolerance()) != Sight::Unknown || !hull.admits(position))
         {
             return true;
         }

@@ -1,6 +1,6 @@
 //! Finds where in a frame each sample of the model belongs.
 
-use glam::{Mat3A, Vec2, Vec3A};
+use glam::{IVec2, Mat3A, Vec2, Vec3A};
 
 use super::model::Live;
 use crate::cloud::{Cloud, Pattern, Point};
@@ -39,7 +39,7 @@ pub struct Matcher<'a> {
 
 impl Matcher<'_> {
     /// The index of the measured point on a sample's ray, if that may be the same surface.
-    #[inline]
+    #[inline(always)]
     fn index_on_ray(&self, sample: &Live) -> Option<usize> {
         let index = self.cloud.index_at(self.cloud.camera.pixel(sample.position))?;
         let point = &self.cloud.points[index];
@@ -127,21 +127,26 @@ impl Matcher<'_> {
     /// been hidden, draws its part of the model after it. Gives the share of the cloud that does.
     pub fn claim(&self, samples: &[Live], colours: &[Option<Vec3A>], matches: &mut [Match]) -> f32 {
         let placed: Vec<bool> = samples.iter().map(|sample| self.index_on_ray(sample).is_some()).collect();
-        // Most points share a cell of this grid with a placed sample, and need no search.
-        let cell = (self.close / self.cloud.scale.resolution).ceil() as i32;
+        // Most points have a placed sample at a corner of their cell in this grid, and need no search.
+        let cell = (0.8 * self.close / self.cloud.scale.resolution).ceil() as i32;
         let mut depths = Image::filled(
-            self.cloud.camera.width / cell as usize + 1,
-            self.cloud.camera.height / cell as usize + 1,
+            self.cloud.camera.width / cell as usize + 2,
+            self.cloud.camera.height / cell as usize + 2,
             0.0,
         );
         for (sample, _) in samples.iter().zip(&placed).filter(|(_, placed)| **placed) {
-            depths[self.cloud.camera.pixel(sample.position) / cell] = sample.position.z;
+            depths[(self.cloud.camera.pixel(sample.position) + cell / 2) / cell] = sample.position.z;
         }
+        let is_covered = |point: &Point| {
+            let corners =
+                [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|corner| depths[point.pixel / cell + corner]);
+            corners.iter().any(|z| (z - point.position.z).abs() < self.close)
+        };
         let members = &self.cloud.sparse.members;
         let claimants =
             members.iter().step_by(members.len() / CLAIMANTS + 1).map(|&member| &self.cloud.points[member as usize]);
         let (total, mut claims) = (claimants.len().max(1), 0);
-        for point in claimants.filter(|point| (depths[point.pixel / cell] - point.position.z).abs() > self.close) {
+        for point in claimants.filter(|point| !is_covered(point)) {
             if let Some(claimed) = self.claimed_by(point, samples, colours, &placed) {
                 matches[claimed] = Match::plane(point.position, point.normal, SLIDING[2]).weighted(URGENCY);
                 claims += 1;
@@ -174,10 +179,7 @@ impl Matcher<'_> {
     /// colour that remains. `colours` are the model's.
     pub fn exposure(&self, samples: &[Live], colours: &[Vec3A]) -> Option<(Vec3A, f32)> {
         let seen = |(sample, &colour): (&Live, &Vec3A)| {
-            let index = self.index_on_ray(sample)?;
-            let (point, pattern) = (&self.cloud.points[index], &self.cloud.patterns[index]);
-            let seen = point.colour
-                + pattern.change(pattern.place((sample.position - point.position) / self.cloud.scale.resolution));
+            let seen = self.cloud.colour_near(self.index_on_ray(sample)?, sample.position)?;
             (seen.min(colour).min_element() > 4.0).then_some((seen, colour))
         };
         let pairs: Vec<(Vec3A, Vec3A)> = samples.iter().zip(colours).step_by(2).filter_map(seen).collect();

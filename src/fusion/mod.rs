@@ -6,6 +6,7 @@ mod fuse;
 mod growth;
 mod hull;
 mod keyframes;
+mod markers;
 mod matching;
 mod model;
 mod motion;
@@ -18,6 +19,7 @@ mod tracker;
 
 pub use fit::{Fit, Tracking};
 pub use keyframes::Stance;
+pub use markers::Markers;
 pub use model::{Model, Surfel};
 
 use crate::cloud::Cloud;

@@ -8,7 +8,7 @@ use super::keyframes::{Keyframe, Past, Stance};
 use super::strain::Strains;
 use crate::cloud::{Cloud, Point, Scale};
 use crate::config::Config;
-use crate::geometry::{Camera, PointIndex};
+use crate::geometry::Camera;
 use crate::registration::{Graph, Pose, Skin, fit_rigid};
 
 /// A surfel seen this often is part of the subject; until then it is on probation.
@@ -128,13 +128,6 @@ impl Model {
     /// The surfels that make the result.
     pub fn stable(&self) -> impl Iterator<Item = &Surfel> {
         self.surfels.iter().filter(|surfel| surfel.is_stable())
-    }
-
-    /// Ties points at rest to the graph, each through the node nearest to it.
-    pub fn bind(&self, points: &[Vec3A]) -> Vec<Skin> {
-        let nodes = PointIndex::new(self.graph.nodes.iter().copied());
-        let bind = |&point: &Vec3A| self.graph.bind(point, nodes.nearest(point).map_or(0, |(node, _)| node));
-        points.par_iter().with_min_len(1024).map(bind).collect()
     }
 
     /// The camera's present pose in the model's coordinates: the rigid motion that best undoes the pose.

@@ -45,7 +45,9 @@ impl Model {
             // Where a turn comes back to the first frame's surface, drift has opened the gap.
             let closes_loop = (a.skin.home() < self.originals) != (b.skin.home() < self.originals);
             let gap = if closes_loop { 1.0 } else { 0.5 } * self.graph.spacing;
-            if a.position.distance(b.position) < gap && a.normal.dot(b.normal) > 0.5 {
+            // The first frame has already said which of its own nodes belong together.
+            let is_settled = a.skin.home().max(b.skin.home()) < self.originals;
+            if !is_settled && a.position.distance(b.position) < gap && a.normal.dot(b.normal) > 0.5 {
                 self.graph.join(a.skin.nodes[0], b.skin.nodes[0]);
             }
         }

@@ -16,8 +16,8 @@ const FACING: f32 = 0.2;
 pub struct Samples {
     /// The visible ones come first.
     pub rest: Vec<Sample>,
-    /// One for each visible sample.
     pub colours: Vec<Vec3A>,
+    visible: usize,
     /// The surface that a visible sample stands for, in squared node spacings.
     pub area: f32,
 }
@@ -38,7 +38,8 @@ impl Samples {
         let sample = |surfel: &&Surfel| Sample { position: surfel.position, normal: surfel.normal, skin: surfel.skin };
         Self {
             rest: front.iter().chain(&back).map(sample).collect(),
-            colours: front.iter().map(|surfel| surfel.colour).collect(),
+            colours: front.iter().chain(&back).map(|surfel| surfel.colour).collect(),
+            visible: front.len(),
             area: (model.scale.resolution / model.graph.spacing).powi(2) / share as f32,
         }
     }
@@ -64,7 +65,7 @@ impl Samples {
 
     /// Splits a list of all samples into the visible and the hidden.
     pub fn split<'a, T>(&self, all: &'a [T]) -> (&'a [T], &'a [T]) {
-        all.split_at(self.colours.len())
+        all.split_at(self.visible)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The graph over the first cloud.
 
-use crate::cloud::{Cloud, Sparse, largest_gap};
+use crate::cloud::{Cloud, largest_gap};
 use crate::config::Config;
 use crate::geometry::{Adjacency, PointIndex, centroid};
 use crate::registration::{Graph, Skin};
@@ -11,7 +11,7 @@ const MOST_NODES: f32 = 3000.0;
 /// The graph over the cloud's main surface, and the skin of each sparse point that is part of that.
 pub fn first_graph(cloud: &Cloud, config: &Config) -> Option<(Graph, Vec<Option<Skin>>)> {
     let (points, scale) = (&cloud.sparse.positions, cloud.scale);
-    let (surface, main) = main_surface(&cloud.sparse, largest_gap(scale.size))?;
+    let (surface, main) = main_surface(cloud, largest_gap(scale.size))?;
     let finest = scale.resolution * (cloud.points.len() as f32 / MOST_NODES).sqrt().max(3.0);
     let spacing = config.node_spacing.map_or(0.042 * scale.size.sqrt(), |spacing| spacing as f32).max(finest);
     if config.is_rigid() {
@@ -28,8 +28,10 @@ pub fn first_graph(cloud: &Cloud, config: &Config) -> Option<(Graph, Vec<Option<
 
 /// The largest piece of the cloud, with a bridge to each piece within `gap` of it: the bridged
 /// graph, and whether each point is part of the whole.
-fn main_surface(sparse: &Sparse, gap: f32) -> Option<(Adjacency, Vec<bool>)> {
-    let (labels, count) = sparse.graph.components();
+fn main_surface(cloud: &Cloud, gap: f32) -> Option<(Adjacency, Vec<bool>)> {
+    let sparse = &cloud.sparse;
+    let smooth: Vec<[u32; 2]> = sparse.graph.edges().filter(|&edge| !cloud.has_crease(edge)).collect();
+    let (labels, count) = Adjacency::from_edges(sparse.positions.len(), smooth.iter().copied()).components();
     let mut pieces = vec![Vec::new(); count];
     (0_u32..).zip(&labels).for_each(|(point, &label)| pieces[label as usize].push(point));
     pieces.sort_by_key(Vec::len);
@@ -51,5 +53,5 @@ fn main_surface(sparse: &Sparse, gap: f32) -> Option<(Adjacency, Vec<bool>)> {
     }
     let mut belongs = vec![false; labels.len()];
     main.iter().for_each(|&point| belongs[point as usize] = true);
-    Some((Adjacency::from_edges(labels.len(), sparse.graph.edges().chain(bridges.iter().copied())), belongs))
+    Some((Adjacency::from_edges(labels.len(), smooth.iter().chain(&bridges).copied()), belongs))
 }

@@ -48,7 +48,7 @@ struct Alignment<'a> {
     model: &'a Model,
     samples: &'a Samples,
     matcher: Matcher<'a>,
-    /// What each visible sample should look like in this frame.
+    /// What each sample should look like in this frame.
     colours: Vec<Option<Vec3A>>,
     pose: Pose,
 }
@@ -78,7 +78,7 @@ impl Tracker {
     fn begin<'a>(&self, model: &'a Model, samples: &'a Samples, pose: Pose, cloud: &'a Cloud) -> Alignment<'a> {
         let reach = 0.07 * model.scale.size.sqrt();
         let matcher = Matcher { cloud, close: 2.5 * model.tolerance(), reach, colour_noise: self.colour_noise };
-        let gain = matcher.exposure(&samples.posed(&pose), &samples.colours).map(|(gain, _)| gain);
+        let gain = matcher.exposure(samples.split(&samples.posed(&pose)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
         Alignment { model, samples, matcher, colours, pose }
@@ -106,10 +106,7 @@ impl Alignment<'_> {
         for round in 0..CLAIMING_ROUNDS {
             let live = self.samples.posed(&self.pose);
             let mut matches = self.matches(&live);
-            let before = std::mem::replace(
-                &mut stray,
-                self.matcher.claim(self.samples.split(&live).0, &self.colours, &mut matches),
-            );
+            let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
             self.solve(&mut solver, &matches);
             if stray < FEW_CLAIMS || (round >= 3 && stray >= before) {
                 break;

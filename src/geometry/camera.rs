@@ -70,7 +70,7 @@ impl Camera {
     }
 
     /// Where a point appears. Points behind the camera land far outside the image.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn project(&self, point: Vec3A) -> Vec2 {
         if point.z <= 0.0 {
             return Vec2::splat(-1e6);
@@ -80,24 +80,27 @@ impl Camera {
     }
 
     /// The pixel that shows a point. It may be outside the image.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pixel(&self, point: Vec3A) -> IVec2 {
-        // Truncation rounds down only above zero, and the limit leaves room for small offsets.
-        const SHIFT: i32 = 64;
-        (self.project(point).clamp(Vec2::splat(-1e6), Vec2::splat(1e6)) + (SHIFT as f32 + 0.5)).as_ivec2() - SHIFT
+        // Adding 1.5 x 2²³ leaves the nearest whole number in the low bits, with no costly conversion.
+        const SHIFT: f32 = 12_582_912.0;
+        let round =
+            |x: f32| (if x.abs() < 1e6 { x + SHIFT } else { SHIFT - 1e6 }).to_bits() as i32 - SHIFT.to_bits() as i32;
+        let at = self.project(point);
+        IVec2::new(round(at.x), round(at.y))
     }
 
     /// The point at depth `z` behind a pixel of the undistorted image.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn unproject(&self, pixel: IVec2, z: f32) -> Vec3A {
-        let ray = (pixel.as_vec2() - self.centre) / self.focal;
+        let ray = (pixel.as_vec2() - self.centre) * self.focal.recip();
         Vec3A::new(ray.x, ray.y, 1.0) * z
     }
 
     /// The width of a pixel at depth `z`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn footprint(&self, z: f32) -> f32 {
-        z / self.focal.x
+        z * self.focal.x.recip()
     }
 
     /// This camera's image without its distortion. Pixels are not blended, which would invent surface

@@ -136,18 +136,13 @@ impl Frame {
     /// Whether the camera saw past a point, with `margin` metres to spare on every side.
     #[inline]
     pub(crate) fn sight(&self, point: Vec3A, margin: f32) -> Sight {
-        const RING: [[i32; 2]; 8] = [[3, 0], [-3, 0], [0, 3], [0, -3], [2, 2], [-2, 2], [2, -2], [-2, -2]];
         let pixel = self.camera.pixel(point);
         let blocks = |z: f32| z > 0.0 && z < point.z + margin;
         let Some(z) = self.depth.get(pixel).filter(|&z| !blocks(z)) else {
             return Sight::Unknown;
         };
         let radius = (margin / self.camera.footprint(point.z) + 0.5).clamp(1.0, 100.0) as i32;
-        let any_around = |radius: i32, test: &dyn Fn(f32) -> bool| {
-            let tap = |step: IVec2| self.depth.get(pixel + (step * radius + step.signum()) / 3);
-            RING.iter().any(|&step| tap(step.into()).is_some_and(test))
-        };
-        if any_around(radius, &blocks) {
+        if self.any_around(pixel, radius, blocks) {
             return Sight::Unknown;
         }
         if z > 0.0 {
@@ -156,9 +151,18 @@ impl Frame {
         // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
         let background = |z: f32| z > point.z + 0.3;
         let reach = self.depth.width as i32 / 40;
-        let doubtful =
-            any_around(2 * radius, &blocks) || any_around(reach, &background) || any_around(2 * reach, &background);
+        let doubtful = self.any_around(pixel, 2 * radius, blocks)
+            || [reach, 2 * reach].into_iter().any(|radius| self.any_around(pixel, radius, background));
         if doubtful { Sight::Unknown } else { Sight::Blank }
+    }
+
+    /// Whether any of eight depths in a ring around a pixel passes a test.
+    #[inline(always)]
+    fn any_around(&self, pixel: IVec2, radius: i32, test: impl Fn(f32) -> bool) -> bool {
+        let (r, d) = (radius, (2 * radius + 1) / 3);
+        let ring = [[r, 0], [-r, 0], [0, r], [0, -r], [d, d], [-d, d], [d, -d], [-d, -d]];
+        ring.into_iter()
+            .fold(false, |found, step| found | test(self.depth.get(pixel + IVec2::from(step)).unwrap_or(0.0)))
     }
 
     /// Whether a point is in the field of view.

@@ -42,8 +42,11 @@ impl<T: Copy> Image<T> {
 
     /// Every `step`th position along both axes, row by row.
     pub fn positions(&self, step: usize) -> impl Iterator<Item = IVec2> + use<T> {
-        let (width, height) = (self.width as i32, self.height as i32);
-        (0..height).step_by(step).flat_map(move |y| (0..width).step_by(step).map(move |x| IVec2::new(x, y)))
+        let (size, step) = (IVec2::new(self.width as i32, self.height as i32), step as i32);
+        let next = move |at: &IVec2| {
+            Some(if at.x + step < size.x { IVec2::new(at.x + step, at.y) } else { IVec2::new(0, at.y + step) })
+        };
+        std::iter::successors(Some(IVec2::ZERO), next).take_while(move |at| at.cmplt(size).all())
     }
 
     /// Bilinear interpolation of `value`, or `None` outside the pixel centres.

@@ -21,14 +21,6 @@ pub struct Moment {
     pub points: Vec<Vec3A>,
 }
 
-impl Moment {
-    pub fn new(frame: usize, time: f64, model: &Model, points: &[Vec3A]) -> Self {
-        let points =
-            points.iter().zip(model.bind(points)).map(|(&point, skin)| model.pose.apply(&skin, point)).collect();
-        Self { frame, time, model_from_camera: model.model_from_camera(), points }
-    }
-}
-
 /// The result of a scan: metres, in the first frame's camera coordinates and pose.
 pub struct Scan {
     pub(super) config: Config,

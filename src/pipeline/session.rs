@@ -13,7 +13,7 @@ use super::{Audience, Event, Progress, Scanner};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::fusion::{Fit, Fusion, Tracking};
+use crate::fusion::{Fit, Fusion, Markers, Tracking};
 use crate::geometry::{Frame, Mesh, median, quantile};
 use crate::viewer::{Snapshot, Update};
 
@@ -34,7 +34,7 @@ pub struct Session<'a> {
     inbox: Receiver<String>,
     warnings: Vec<String>,
     points: Vec<Vec3A>,
-    fusion: Option<Fusion>,
+    fusion: Option<(Fusion, Markers)>,
     /// While there is no subject, the last frame with any depth, to explain why.
     searched: Option<Arc<Frame>>,
     entries: Vec<Entry>,
@@ -78,7 +78,7 @@ impl<'a> Session<'a> {
             stages_ms,
             delay_ms: milliseconds(parcel.arrived.elapsed()),
         });
-        if let Some(Fusion { model, .. }) = &mut self.fusion {
+        if let Some((Fusion { model, .. }, markers)) = &mut self.fusion {
             // A dropped frame's place is taken by the next.
             let due =
                 model.history.last().map_or(0, |last| (last.frame + 1).next_multiple_of(self.scanner.animate.max(1)));
@@ -86,7 +86,12 @@ impl<'a> Session<'a> {
                 model.remember(parcel.number, cloud.frame.time);
             }
             if fit.tracking != Tracking::Lost {
-                self.moments.push(Moment::new(parcel.number, cloud.frame.time, model, &self.points));
+                self.moments.push(Moment {
+                    frame: parcel.number,
+                    time: cloud.frame.time,
+                    model_from_camera: model.model_from_camera(),
+                    points: markers.positions(model),
+                });
             }
             if audience.is_watching() {
                 let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
@@ -107,10 +112,13 @@ impl<'a> Session<'a> {
     }
 
     fn fuse(&mut self, cloud: &Cloud) -> Fit {
-        if let Some(fusion) = &mut self.fusion {
+        if let Some((fusion, _)) = &mut self.fusion {
             return fusion.integrate(cloud);
         }
-        self.fusion = Fusion::start(cloud, &self.scanner.config);
+        self.fusion = Fusion::start(cloud, &self.scanner.config).map(|fusion| {
+            let markers = Markers::new(&fusion.model, &self.points);
+            (fusion, markers)
+        });
         if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
             self.searched = Some(cloud.frame.clone());
         }
@@ -147,7 +155,7 @@ impl<'a> Session<'a> {
     /// Builds the mesh at full quality, and sends the viewers home.
     pub fn finish(mut self, tally: Tally, audience: Audience) -> Result<Scan> {
         self.relay_warnings();
-        let Some(Fusion { model, .. }) = self.fusion.take() else {
+        let Some((Fusion { model, .. }, _)) = self.fusion.take() else {
             return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), &self.scanner.config)));
         };
         (self.on_event)(&Event::Finishing);

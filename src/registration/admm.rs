@@ -30,38 +30,35 @@ impl Solver {
     /// Sets up and factors the problem of moving `samples`, starting from `pose`.
     pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
         let (spacing, nodes) = (graph.spacing, graph.nodes.clone());
-        let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
-        let local = |(transform, &node): (&Affine3A, &Vec3A)| {
-            terms::widen(transform.matrix3, (transform.transform_point3a(node) - origin) / spacing)
-        };
-        let transforms: Vec<Mat4> = pose.0.iter().zip(&nodes).map(local).collect();
-        let data: Vec<DataTerm> =
-            samples.iter().map(|sample| DataTerm::new(sample, graph, energy.mu[0], &transforms)).collect();
+        let data: Vec<DataTerm> = samples.iter().map(|sample| DataTerm::new(sample, graph, energy.mu[0])).collect();
         let edges: Vec<EdgeTerm> =
-            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu[1], &transforms)).collect();
+            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu[1])).collect();
         let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
         let system = System::new(&Adjacency::from_edges(nodes.len(), couplings), &data, &edges, &energy);
-        let rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
-        Self {
-            energy,
-            spacing,
-            origin,
-            step: vec![Mat4::ZERO; nodes.len()],
-            nodes,
-            transforms,
-            rotations,
-            data,
-            edges,
-            system,
-        }
+        let (step, transforms, rotations) = (vec![Mat4::ZERO; nodes.len()], Vec::new(), Vec::new());
+        Self { energy, spacing, origin: Vec3A::ZERO, step, nodes, transforms, rotations, data, edges, system }
+            .starting_at(pose)
+    }
+
+    /// The same problem from another pose, with the duals at zero.
+    pub fn starting_at(mut self, pose: &Pose) -> Self {
+        self.origin = self.nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
+        let local = |(transform, &node): (&Affine3A, &Vec3A)| {
+            terms::widen(transform.matrix3, (transform.transform_point3a(node) - self.origin) / self.spacing)
+        };
+        self.transforms = pose.0.iter().zip(&self.nodes).map(local).collect();
+        self.rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
+        self.data.iter_mut().for_each(|term| term.state = -term.position(&self.transforms));
+        self.edges.iter_mut().for_each(|term| term.state = -term.residual(&self.transforms));
+        self
     }
 
     /// Gives each directed edge a preferred offset of its head from its place at rest, and a weight.
     pub fn prestrain(&mut self, preference: impl Fn([u32; 2]) -> (Vec3A, f32)) {
         for term in &mut self.edges {
             let (offset, weight) = preference([term.from, term.to]);
-            (term.bias, term.weight) = (offset / self.spacing, weight);
-            term.state = -term.residual(&self.transforms);
+            let bias = offset / self.spacing;
+            (term.state, term.bias, term.weight) = (term.state + term.bias - bias, bias, weight);
         }
     }
 

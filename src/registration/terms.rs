@@ -39,11 +39,10 @@ fn offset(point: Vec3A, graph: &Graph, node: u32) -> Vec4 {
 }
 
 impl DataTerm {
-    pub fn new(&Sample { position, skin, .. }: &Sample, graph: &Graph, penalty: f32, transforms: &[Mat4]) -> Self {
+    pub fn new(&Sample { position, skin, .. }: &Sample, graph: &Graph, penalty: f32) -> Self {
         let coefficients = std::array::from_fn(|k| offset(position, graph, skin.nodes[k]) * skin.weights[k]);
         let Match { target, axes, weights: threshold } = Match::NONE;
-        let term = Self { nodes: skin.nodes, coefficients, target, axes, threshold, state: Vec3A::ZERO, penalty };
-        Self { state: -term.position(transforms), ..term }
+        Self { nodes: skin.nodes, coefficients, target, axes, threshold, state: Vec3A::ZERO, penalty }
     }
 
     #[inline(always)]
@@ -54,11 +53,9 @@ impl DataTerm {
 }
 
 impl EdgeTerm {
-    pub fn new([from, to]: [u32; 2], graph: &Graph, penalty: f32, transforms: &[Mat4]) -> Self {
+    pub fn new([from, to]: [u32; 2], graph: &Graph, penalty: f32) -> Self {
         let offset = offset(graph.nodes[to as usize], graph, from);
-        let term =
-            Self { from, to, offset, bias: Vec3A::ZERO, weight: 1.0, threshold: 0.0, state: Vec3A::ZERO, penalty };
-        Self { state: -term.residual(transforms), ..term }
+        Self { from, to, offset, bias: Vec3A::ZERO, weight: 1.0, threshold: 0.0, state: Vec3A::ZERO, penalty }
     }
 
     #[inline(always)]

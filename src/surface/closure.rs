@@ -10,7 +10,7 @@ use crate::geometry::{Adjacency, Bounds, laplace};
 const BAND: f32 = 1.8;
 /// The field's value in empty space, in voxels. Below the band's, so that an unseen side comes out
 /// rounded, not hollow.
-const OUTSIDE: f32 = 0.4;
+const OUTSIDE: f32 = 0.55;
 /// The weight of points from which their distance is believed.
 const FIRM: f32 = 0.3;
 const UNKNOWN: f32 = f32::NAN;

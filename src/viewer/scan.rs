@@ -11,12 +11,12 @@ use rerun::{RecordingStream, RecordingStreamResult};
 use super::Snapshot;
 use super::session::colours;
 use super::snapshot::Dots;
-use crate::geometry::{Camera, Frame, Image};
+use crate::geometry::{Bounds, Camera, Frame, Image};
 
 /// Images are thinned to at most this width.
 const IMAGE_WIDTH: usize = 512;
 
-pub fn lay_out(stream: &RecordingStream) -> RecordingStreamResult<()> {
+pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamResult<()> {
     let space = |name: &str, origin: &str, contents: &[&str]| -> ContainerLike {
         Spatial3DView::new(name).with_origin(origin).with_contents(contents.iter().copied()).into()
     };
@@ -25,11 +25,11 @@ pub fn lay_out(stream: &RecordingStream) -> RecordingStreamResult<()> {
     let inputs = Vertical::new([
         picture("Colour", "live/colour"),
         picture("Depth", "live/depth"),
-        space("Cloud", "live", &["live/cloud", "live/colour/**"]),
+        space("Cloud", "live", &["live/cloud", "live/frame"]),
     ]);
     let shapes = Horizontal::new([
-        space("Model", "live", &["live/model"]),
-        space("Residual and graph", "live", &["live/residual", "live/graph"]),
+        space("Model", "live", &["live/model", "live/frame"]),
+        space("Residual and graph", "live", &["live/residual", "live/graph", "live/frame"]),
         space("Mesh", "result", &["result/**"]),
     ]);
     let plots = Horizontal::new([
@@ -39,7 +39,13 @@ pub fn lay_out(stream: &RecordingStream) -> RecordingStreamResult<()> {
     ]);
     let outputs = Vertical::new([shapes.into(), plots.into()]).with_row_shares([3.0, 1.0]);
     send_layout(stream, Horizontal::new([inputs.into(), outputs.into()]).with_column_shares([1.0, 4.0]), "frame")?;
-    ["live", "result"].into_iter().try_for_each(|space| stream.log_static(space, &rerun::ViewCoordinates::RDF()))
+    // The views fit themselves to their contents, too tightly for tall panes. Two unseen dots widen them.
+    let bounds = Bounds::around(first.model.positions.iter().copied().map(Into::into));
+    let corners = [-0.42, 0.42].map(|side| (bounds.centre() + side * bounds.diagonal()).to_array());
+    ["live", "result"].into_iter().try_for_each(|space| {
+        stream.log_static(format!("{space}/frame"), &rerun::Points3D::new(corners).with_radii([0.0]))?;
+        stream.log_static(space, &rerun::ViewCoordinates::RDF())
+    })
 }
 
 pub(super) fn send_layout(

@@ -42,7 +42,7 @@ impl Session {
         self.shown += 1;
         match update {
             Update::Frame(snapshot) if self.shown == 1 => {
-                scan::lay_out(&self.stream).and_then(|()| scan::show(&self.stream, snapshot))
+                scan::lay_out(&self.stream, snapshot).and_then(|()| scan::show(&self.stream, snapshot))
             }
             Update::Frame(snapshot) => scan::show(&self.stream, snapshot),
             Update::Target(target) => pair::lay_out(&self.stream, target),

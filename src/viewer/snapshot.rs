@@ -9,7 +9,7 @@ use crate::cloud::Cloud;
 use crate::fusion::{Fit, Model};
 use crate::geometry::{Frame, to_rgb};
 
-const MOST_POINTS: usize = 15_000;
+const MOST_POINTS: usize = 10_000;
 const UNSEEN: [u8; 3] = [90; 3];
 const UNCOLOURED: [u8; 3] = [200; 3];
 

@@ -61,13 +61,17 @@ impl Trial {
         Self { scan, truth, followed }
     }
 
-    /// The mean error of the tracked points from a frame on, in millimetres, in view or not.
+    /// The error of each tracked point from a frame on, in millimetres, in view or not.
+    pub fn track_errors_mm(&self, from: usize) -> Vec<f64> {
+        let errors = |(frame, points): (usize, Vec<[f64; 3]>)| {
+            let truth = vertices(&self.truth.truth(frame));
+            points.into_iter().zip(&self.followed).map(move |(point, &at)| 1000.0 * truth[at].distance(point.into()))
+        };
+        self.scan.tracks().filter(|(frame, _)| *frame >= from).step_by(3).flat_map(errors).collect()
+    }
+
     pub fn track_mm(&self, from: usize) -> f64 {
-        1000.0
-            * mean(self.scan.tracks().filter(|(frame, _)| *frame >= from).step_by(3).map(|(frame, points)| {
-                let truth = vertices(&self.truth.truth(frame));
-                mean(points.iter().zip(&self.followed).map(|(&point, &at)| truth[at].distance(point.into())))
-            }))
+        mean(self.track_errors_mm(from))
     }
 
     /// The mean distance from the true surface to the mesh's nearest vertex, in millimetres.

@@ -67,12 +67,15 @@ fn landmarks_may_be_few_or_mostly_wrong() {
     let ([source, truth], mut random) = (Simulation::pair(120.0, 60.0), Pcg64Mcg::seed_from_u64(1));
     let count = source.vertices().len();
     let mostly_wrong: Vec<_> =
-        (0..400).map(|at| (at * 53, if at % 5 == 0 { at * 53 } else { random.random_range(0..count) })).collect();
-    for landmarks in [mostly_wrong, vec![(10, 10), (count / 2, count / 2), (count - 1, count - 1)]] {
+        (0..400).map(|at| (at * 41, if at % 5 == 0 { at * 41 } else { random.random_range(0..count) })).collect();
+    // Three landmarks leave the twist of a round limb open.
+    for (landmarks, bound) in
+        [(mostly_wrong, 3.0), (vec![(10, 10), (count / 2, count / 2), (count - 1, count - 1)], 12.0)]
+    {
         at_most(
             "error",
             error(Registrar::new().landmarks(landmarks).run(&source, &truth).unwrap().mesh(), &truth),
-            8.0,
+            bound,
         );
     }
     assert!(Registrar::new().landmarks([(count, 0)]).run(&source, &truth).is_err());

@@ -33,13 +33,20 @@ pub fn given(landmarks: &[[Vec3A; 2]], source: &Shape, target: &Target, prune: b
     kept.into_iter().map(|at| (ends[at][0], landmarks[at][1])).collect()
 }
 
-/// The descriptor matches that agree with each other, as anchors.
-pub fn described(source: &Shape, target: &Shape) -> Vec<Anchor> {
-    let candidates = descriptor_matches(source, target);
-    consistent(source, target, &candidates)
-        .into_iter()
-        .map(|at| (candidates[at][0], target.points[candidates[at][1]]))
-        .collect()
+/// Up to `count` sets of descriptor matches that each agree among themselves, the strongest first.
+pub fn described(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<Anchor>> {
+    let mut candidates = if count == 0 { Vec::new() } else { descriptor_matches(source, target) };
+    let mut sets: Vec<Vec<Anchor>> = Vec::new();
+    while sets.len() < count && !candidates.is_empty() {
+        let mut kept = consistent(source, target, &candidates);
+        if sets.first().is_some_and(|first| 5 * kept.len() < first.len()) {
+            break;
+        }
+        sets.push(kept.iter().map(|&at| (candidates[at][0], target.points[candidates[at][1]])).collect());
+        kept.sort_unstable();
+        kept.iter().rev().for_each(|&at| _ = candidates.remove(at));
+    }
+    sets
 }
 
 /// For keypoints of the source, the target's point with the nearest SHOT descriptor; best first.

@@ -1,6 +1,7 @@
 //! One resolution of the deformation: a graph over the source, and the points matched on it.
 
 use glam::{Affine3A, Vec3A};
+use rayon::prelude::*;
 
 use super::Shape;
 use super::closest::Probe;
@@ -69,7 +70,7 @@ impl<'a> Level<'a> {
                 pose.apply_oriented(&self.skins[at], self.source.points[at], self.source.normals[at]);
             Probe { position, normal, on_border: self.source.border[at] }
         };
-        self.points.iter().map(probe).collect()
+        self.points.par_iter().with_min_len(4096).map(probe).collect()
     }
 
     /// Every point, deformed.

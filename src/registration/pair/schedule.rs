@@ -18,10 +18,12 @@ const STARTING: [usize; 2] = [16, 4];
 const FITTING: [usize; 2] = [15, 5];
 const POLISHING: [usize; 2] = [8, 5];
 const PRINTED: [usize; 2] = [20, 20];
-/// A fit from closest points that costs more than this is tried again from descriptors, unless
-/// there are enough landmarks to rely on.
-const CONVINCING: f32 = 0.1;
+/// Closest points are believed if they fit with no more misfit and strain than this. Otherwise
+/// descriptors are tried too.
+const CONVINCING: [f32; 2] = [0.1, 0.025];
 const ENOUGH_LANDMARKS: usize = 8;
+/// The sets of descriptor matches that are tried. A body is nearly as like itself back to front.
+const RIVALS: usize = 3;
 /// The default weight of smoothness at the vertices.
 const ALPHA: f32 = 0.1;
 /// A squared term's weight is divided by this usual residual, in node spacings.
@@ -41,32 +43,55 @@ pub struct Schedule<'a> {
 impl Schedule<'_> {
     /// The transform of each point of the source.
     pub fn run(&mut self, [rough, fine, dense]: &[Level; 3], landmarks: &[Anchor]) -> Pose {
-        let described = |target: &Target| [landmarks, &coarse::described(dense.source, target.shape)].concat();
-        let is_guided = landmarks.len() >= ENOUGH_LANDMARKS;
         if self.options.method == Method::Paper {
-            return self.as_printed(dense, &if is_guided { landmarks.to_vec() } else { described(self.target) });
+            let described = self.rivals(dense, landmarks).into_iter().next();
+            return self.as_printed(dense, described.as_deref().unwrap_or(landmarks));
         }
-        let mut best = self.attempt(rough, fine, landmarks);
-        if best.0 > CONVINCING && !is_guided {
-            let other = self.attempt(rough, fine, &described(self.target));
-            // Near a tie, the shapes were probably given in roughly the right place.
-            if other.0 < 0.95 * best.0 {
-                best = other;
+        // The largest factorisation needs no pose, so it is made meanwhile.
+        let (energy, mut solver) = (self.energy(dense, 1.0, [0.3, 10.0], Steps::Alternating), None);
+        let pose = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| solver = Some(dense.solver(&dense.points, &[], &Pose::rest(dense.points.len()), energy)));
+            dense.inherit(fine, &self.best_attempt(rough, fine, landmarks))
+        });
+        let (target, solver) = (self.target, solver.expect("the scope waits for it").starting_at(&pose));
+        self.alternate(dense, solver, POLISHING, |_, pose| target.nearest(&dense.probes(pose), 0.02))
+    }
+
+    /// Sets of anchors from descriptors, unless there are enough landmarks to rely on.
+    fn rivals(&self, level: &Level, landmarks: &[Anchor]) -> Vec<Vec<Anchor>> {
+        let count = if landmarks.len() < ENOUGH_LANDMARKS { RIVALS } else { 0 };
+        coarse::described(level.source, self.target.shape, count)
+            .iter()
+            .map(|found| [landmarks, found].concat())
+            .collect()
+    }
+
+    fn best_attempt(&mut self, rough: &Level, fine: &Level, landmarks: &[Anchor]) -> Pose {
+        let (mut cost, mut pose) = self.attempt(rough, fine, landmarks);
+        if cost[0] > CONVINCING[0] || cost[1] > CONVINCING[1] {
+            for anchors in self.rivals(fine, landmarks) {
+                let other = self.attempt(rough, fine, &anchors);
+                // Near a tie, the shapes were probably given in roughly the right place.
+                if other.0[0] + other.0[1] < 0.95 * (cost[0] + cost[1]) {
+                    (cost, pose) = other;
+                }
             }
         }
-        self.polish(dense, dense.inherit(fine, &best.1))
+        pose
     }
 
     pub fn levels(source: &Shape) -> [Level<'_>; 3] {
-        [Level::sampled(source, ROUGH.0, ROUGH.1), Level::sampled(source, FINE.0, FINE.1), Level::dense(source)]
+        let (rough, fine) =
+            rayon::join(|| Level::sampled(source, ROUGH.0, ROUGH.1), || Level::sampled(source, FINE.0, FINE.1));
+        [rough, fine, Level::dense(source)]
     }
 
-    /// A fit on the fine graph, and its cost in misfit and strain.
-    fn attempt(&mut self, rough: &Level, fine: &Level, anchors: &[Anchor]) -> (f32, Pose) {
+    /// A fit on the fine graph, with its misfit and its strain.
+    fn attempt(&mut self, rough: &Level, fine: &Level, anchors: &[Anchor]) -> ([f32; 2], Pose) {
         let start = self.start(rough, anchors);
         let pose = self.fit(fine, fine.inherit(rough, &start), anchors);
         let [forward, backward] = self.target.misfit(&fine.probes(&pose), fine.source.area(), self.tolerance);
-        (forward + backward + fine.strain(&pose), pose)
+        ([forward + backward, fine.strain(&pose)], pose)
     }
 
     /// L1 from a cold start stalls on large motion, so the start minimises squares: on the anchors
@@ -120,13 +145,6 @@ impl Schedule<'_> {
                 target.claim(&probes, 0.1, &mut matches);
             }
             matches.into_iter().chain(pinned(anchors, anchor_weight)).collect()
-        })
-    }
-
-    fn polish(&mut self, level: &Level, pose: Pose) -> Pose {
-        let (target, energy) = (self.target, self.energy(level, 1.0, [0.3, 10.0], Steps::Alternating));
-        self.alternate(level, level.solver(&level.points, &[], &pose, energy), POLISHING, |_, pose| {
-            target.nearest(&level.probes(pose), 0.02)
         })
     }
 

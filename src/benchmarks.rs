@@ -1,0 +1,110 @@
+//! Work for `cargo bench` to time. It is not part of the library's interface, and may change.
+
+use std::hint::black_box;
+use std::sync::Arc;
+
+use glam::Vec3A;
+use rustc_hash::FxHashMap;
+
+use crate::cloud::{Cloud, CloudBuilder};
+use crate::experiments::Pair;
+use crate::fusion::Fusion;
+use crate::geometry::{Frame, Image, Mesh};
+use crate::registration::{Energy, Graph, Match, Penalty, Pose, Sample, Solver, Steps};
+use crate::{Config, Reading, Simulation, Source};
+
+fn frames(count: usize) -> impl Iterator<Item = Frame> {
+    let mut simulation = Simulation::new(count);
+    std::iter::from_fn(move || if let Ok(Reading::Frame(frame)) = simulation.read() { Some(frame) } else { None })
+}
+
+fn clouds(count: usize, config: &Config) -> Vec<Cloud> {
+    let mut builder = CloudBuilder::new(config);
+    frames(count).map(|frame| builder.build(Arc::new(frame))).collect()
+}
+
+fn fused(clouds: &[Cloud], config: &Config) -> Fusion {
+    let mut fusion = Fusion::start(&clouds[0], config).expect("the figure is in view");
+    clouds[1..].iter().for_each(|cloud| drop(fusion.integrate(cloud)));
+    fusion
+}
+
+/// Builds the cloud of a frame with `scale` times a Kinect's pixels on each side.
+pub fn cloud(scale: i32) -> impl FnMut() {
+    let small = frames(1).next().expect("there is one frame");
+    let (size, [fx, fy, cx, cy]) =
+        (small.camera.size().map(|side| side * scale as usize), small.camera.intrinsics().map(|x| x * scale as f32));
+    let camera = crate::Camera::pinhole(size[0], size[1], [fx, fy].into(), [cx, cy].into());
+    let frame = Arc::new(Frame {
+        depth: Image::from_fn(size[0], size[1], |pixel| small.depth[pixel / scale]),
+        camera,
+        ..small
+    });
+    let mut builder = CloudBuilder::new(&Config::default());
+    builder.build(frame.clone());
+    move || drop(black_box(builder.build(frame.clone())))
+}
+
+/// Tracks and fuses `count` frames, with nodes this far apart.
+pub fn fusion(count: usize, node_spacing: f64) -> impl FnMut() {
+    let config = Config { node_spacing: Some(node_spacing), ..Config::default() };
+    let clouds = clouds(count, &config);
+    move || drop(black_box(fused(&clouds, &config)))
+}
+
+/// Meshes, blends and textures a model, with vertices this far apart.
+pub fn finish(voxel: f32) -> impl FnMut() {
+    let model = fused(&clouds(60, &Config::default()), &Config::default()).model;
+    move || drop(black_box(model.finish(Some(voxel), None)))
+}
+
+/// Sets up and factors a problem of about `nodes` nodes and 2,000 samples, or runs one iteration of it.
+pub fn solver(nodes: usize, iterate: bool) -> impl FnMut() {
+    let [source, target] = Simulation::pair(5.0, 10.0);
+    let (graph, skins) =
+        Graph::sample(&source.vertices, &source.adjacency(), 0.9 * (source.area() / nodes as f32).sqrt());
+    let chosen = || (0..skins.len()).step_by(skins.len() / 2000);
+    let samples: Vec<Sample> =
+        chosen().map(|at| Sample { position: source.vertices[at], normal: Vec3A::Z, skin: skins[at] }).collect();
+    let matches: Vec<Match> = chosen().map(|at| Match::point(target.vertices[at])).collect();
+    let energy = Energy {
+        data: Penalty::L1,
+        smoothness: Penalty::L1,
+        data_weight: 1.0,
+        alpha: 1.0,
+        beta: 1.0,
+        epsilon: None,
+        mu: [1.0; 2],
+        steps: Steps::Joint,
+    };
+    let set_up = move || Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy);
+    let mut solver = set_up();
+    solver.rematch(&matches);
+    move || if iterate { solver.iterate(1) } else { drop(black_box(set_up())) }
+}
+
+/// A source, a target and the truth, each of about this many vertices.
+pub fn pair(vertices: usize) -> [Mesh; 3] {
+    let [mut source, mut truth] = Simulation::pair(5.0, 10.0);
+    while source.vertices.len() < vertices {
+        (source, truth) = (subdivided(&source), subdivided(&truth));
+    }
+    let Pair { source, target, truth } = Pair { source, target: truth.clone(), truth }.reduced(vertices);
+    [source, target, truth]
+}
+
+fn subdivided(mesh: &Mesh) -> Mesh {
+    let (mut vertices, mut middles) = (mesh.vertices.clone(), FxHashMap::default());
+    let mut middle = |a: u32, b: u32| {
+        *middles.entry([a.min(b), a.max(b)]).or_insert_with(|| {
+            vertices.push(vertices[a as usize].midpoint(vertices[b as usize]));
+            vertices.len() as u32 - 1
+        })
+    };
+    let split = |&[a, b, c]: &[u32; 3]| {
+        let [ab, bc, ca] = [middle(a, b), middle(b, c), middle(c, a)];
+        [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+    };
+    let faces = mesh.faces.iter().flat_map(split).collect();
+    Mesh { vertices, faces, ..Mesh::default() }
+}

@@ -1,0 +1,33 @@
+//! Points of the user's that ride on the model.
+
+use glam::Vec3A;
+
+use super::Model;
+use crate::geometry::PointIndex;
+
+/// Points at rest. One on the first frame's surface keeps that surface's node, which tells a hand
+/// from the hip beside it; the others take the nearest node, as the graph grows towards them.
+pub struct Markers(Vec<(Vec3A, Option<usize>)>);
+
+impl Markers {
+    /// Places points on a model that has just been started.
+    pub fn new(model: &Model, points: &[Vec3A]) -> Self {
+        let surfels =
+            PointIndex::new(model.surfels.iter().map(|surfel| surfel.position).filter(|_| !points.is_empty()));
+        let home = |point: Vec3A| {
+            let (nearest, _) = surfels.nearest(point).filter(|&(_, distance)| distance < model.graph.spacing / 2.0)?;
+            Some(model.surfels[nearest].skin.home())
+        };
+        Self(points.iter().map(|&point| (point, home(point))).collect())
+    }
+
+    /// Where the points are in the model's present pose.
+    pub fn positions(&self, model: &Model) -> Vec<Vec3A> {
+        let nodes = PointIndex::new(model.graph.nodes.iter().copied().filter(|_| !self.0.is_empty()));
+        let position = |&(point, home): &(Vec3A, Option<usize>)| {
+            let home = home.or_else(|| Some(nodes.nearest(point)?.0)).unwrap_or(0);
+            model.pose.apply(&model.graph.bind(point, home), point)
+        };
+        self.0.iter().map(position).collect()
+    }
+}
