@@ -1,7 +1,11 @@
-//! Compiles the shim over the user's libfreenect2, if the feature `kinect2` is on.
+//! Links the cameras' libraries, and compiles the shim over the user's libfreenect2.
 
 fn main() {
     println!("cargo:rerun-if-changed=build.rs");
+    // librealsense has an LZ4 of its own, and fails to read its files if it is given ours.
+    if cfg!(feature = "realsense") && std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "linux") {
+        println!("cargo:rustc-link-arg=-Wl,--exclude-libs,ALL");
+    }
     #[cfg(feature = "kinect2")]
     if let Err(error) = kinect2() {
         println!(

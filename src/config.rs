@@ -14,7 +14,7 @@ const PRESETS: [(&str, &str); 4] = [
     ("object", include_str!("../configs/object.toml")),
     ("room", include_str!("../configs/room.toml")),
 ];
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "version",
     "near",
     "far",
@@ -28,6 +28,7 @@ const KEYS: [&str; 14] = [
     "intrinsics",
     "depth_scale",
     "mirror",
+    "distortion",
     "faces",
 ];
 
@@ -60,6 +61,8 @@ pub struct Config {
     pub neighbours: usize,
     /// `[fx, fy, cx, cy]` of the depth camera, in place of the recording's.
     pub intrinsics: Option<[f64; 4]>,
+    /// OpenCV's `[k1, k2, p1, p2, k3, k4, k5, k6]` of the depth camera, in place of the recording's.
+    pub distortion: Option<[f64; 8]>,
     /// Depth units in a metre, in place of the recording's.
     pub depth_scale: Option<f64>,
     /// Flips a recording whose frames are mirrored, as libfreenect2 saves them.
@@ -82,6 +85,7 @@ impl Default for Config {
             mirror: false,
             neighbours: 6,
             intrinsics: None,
+            distortion: None,
             depth_scale: None,
         }
     }

@@ -129,8 +129,8 @@ fn numpy_depth(bytes: &[u8]) -> Result<RawDepth> {
         )
     };
     let values = (0..width * height).map(value);
-    if kind.starts_with('f') {
-        Ok(float_depth(width, values.map(|z| z as f32).collect()))
+    if size > 2 {
+        Ok(RawDepth { is_float: kind.starts_with('f'), ..float_depth(width, values.map(|z| z as f32).collect()) })
     } else {
         whole_depth(width, &values.map(|z| z as u16).collect::<Vec<_>>())
     }

@@ -64,8 +64,7 @@ impl Recording {
         }
         let depths = || surveyed.iter().flatten().map(|shot| &shot.depth);
         let size = |depth: &super::rig::RawDepth| [depth.image.width, depth.image.height];
-        let Some(sample) =
-            depths().rev().max_by_key(|depth| depths().filter(|other| size(other) == size(depth)).count())
+        let Some(sample) = depths().max_by_key(|depth| depths().filter(|other| size(other) == size(depth)).count())
         else {
             let nothing = Error::new(
                 format!("it holds no depth frames. {}", warnings.join(" ")).trim_end(),

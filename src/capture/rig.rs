@@ -80,9 +80,10 @@ impl Rig {
         let known = config.depth_scale.or(stated.units_per_metre);
         let units_per_metre = known.unwrap_or(if sample.is_float && range[1] < 50.0 { 1.0 } else { 1000.0 });
         let floats_are_metres = stated.floats_are_metres && config.depth_scale.is_none();
-        let doubt =
-            doubt_scale(range, if floats_are_metres && sample.is_float { 1.0 } else { units_per_metre }, config)
-                .filter(|_| config.depth_scale.is_none());
+        let mut doubt =
+            doubt_scale(range, if floats_are_metres && sample.is_float { 1.0 } else { units_per_metre }, config);
+        // A scale that the user gave is believed, with a word of caution.
+        warnings.extend(doubt.take_if(|_| config.depth_scale.is_some()).map(|doubt| doubt.to_string()));
 
         let size = [sample.image.width, sample.image.height];
         let lens = match (config.intrinsics, stated.depth) {
@@ -104,7 +105,8 @@ impl Rig {
                 ));
             }
         };
-        let depth = lens.camera(size)?;
+        let distortion = config.distortion.map_or(lens.distortion, |given| given.map(|k| k as f32));
+        let depth = Lens { distortion, ..lens }.camera(size)?;
         warnings.extend(oddities(&depth));
         Ok(Self {
             depth,

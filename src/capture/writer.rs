@@ -44,7 +44,7 @@ pub fn write_recording(
     } else {
         OutputFolder::claim(out, &PLAIN_FOLDER)?.replace(|folder| {
             let mut writer = FolderWriter::new(folder);
-            copy(&mut |frame| writer.write(frame)).and_then(|()| writer.finish()).and_then(|()| extras(folder))
+            copy(&mut |frame| writer.write(frame)).and_then(|()| extras(folder)).and_then(|()| writer.finish())
         })?;
     }
     Ok(written)

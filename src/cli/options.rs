@@ -38,7 +38,11 @@ impl Calibration {
         if let Some(given) = &self.intrinsics {
             config.intrinsics = Some(match numbers(given) {
                 Ok(intrinsics) => intrinsics,
-                Err(_) if Path::new(given).exists() => read_lens(Path::new(given))?.intrinsics,
+                Err(_) if Path::new(given).exists() => {
+                    let lens = read_lens(Path::new(given))?;
+                    config.distortion = Some(lens.distortion.map(f64::from)).filter(|lens| *lens != [0.0; 8]);
+                    lens.intrinsics
+                }
                 Err(_) => {
                     return Err(Error::new(
                         format!("--intrinsics `{given}` is neither four numbers nor a file"),

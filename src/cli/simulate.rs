@@ -74,7 +74,7 @@ fn write_truth(simulation: &Simulation, frames: usize, folder: &Path) -> Result<
     let points = |frame: usize| simulation.truth(frame).vertices.into_iter().step_by(mesh.vertices.len() / TRACKED);
     write_file(&folder.join("mesh.ply"), |out| ply::write(out, &mesh, None))?;
     write_file(&folder.join("points.txt"), |out| {
-        writeln!(out, "{}", TRUTH_FOLDER.signature)?;
+        writeln!(out, "{}: points of mesh.ply, followed in tracks.csv", TRUTH_FOLDER.signature)?;
         points(0).try_for_each(|at| writeln!(out, "{:.5} {:.5} {:.5}", at.x, at.y, at.z))
     })?;
     write_file(&folder.join("tracks.csv"), |out| {

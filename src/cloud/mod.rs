@@ -44,8 +44,8 @@ pub struct Scale {
     pub size: f32,
     /// The distance between neighbouring points.
     pub resolution: f32,
-    /// The width of a pixel of the sharpest image, on the subject.
-    pub detail: f32,
+    /// The subject's depth when it was found.
+    pub distance: f32,
 }
 
 /// The widest gap across which two surfaces are taken for parts of one subject of this size.

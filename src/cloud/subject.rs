@@ -51,9 +51,7 @@ impl Subject {
         let points = || pixels.iter().map(|&pixel| depth.point(pixel));
         let (bounds, centre, z) =
             (Bounds::around(points()), centroid(points()), median(points().map(|point| point.z))?);
-        let sharpest = frame.colour.as_ref().map_or(&frame.camera, |colour| &colour.camera);
-        let scale =
-            Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), detail: sharpest.footprint(z) };
+        let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
         // What stands this close may be a part of the subject that the view cuts off from the rest.
         let (mut background, own) = (depth, bounds.grown(0.03 * scale.size));
         let is_masked_out = |pixel: IVec2| frame.mask.as_ref().is_some_and(|mask| !mask[pixel * step as i32]);

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Mesh, Texture};
 
 pub(super) fn read(source: String) -> Result<Mesh> {
-    let source = if source.contains("\\\n") { source.replace("\\\n", " ") } else { source };
+    let source = if source.contains("\\\n") { source.lines().map(continued).collect() } else { source };
     let count = text::lines(&source).filter(|(_, line)| line.split_whitespace().next() == Some("v")).count();
     let (mut parts, mut numbers) = (Parts::default(), Vec::new());
     for (line, content) in text::lines(&source) {
@@ -37,6 +37,13 @@ pub(super) fn read(source: String) -> Result<Mesh> {
         }
     }
     Ok(Mesh { obj: Some(source.into()), ..parts.finish(None)? })
+}
+
+/// A line with its ending, unless a backslash outside a comment carries it on.
+fn continued(line: &str) -> String {
+    line.strip_suffix('\\')
+        .filter(|_| !line.contains('#'))
+        .map_or_else(|| format!("{line}\n"), |start| format!("{start} "))
 }
 
 fn write_vertex(out: &mut dyn Write, mesh: &Mesh, vertex: usize) -> io::Result<()> {

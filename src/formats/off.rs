@@ -48,6 +48,9 @@ pub(super) fn read(source: &str) -> Result<Mesh> {
             .ok_or_else(|| Error::new(format!("line {line} is too short for its face"), REPAIR))?;
         parts.add_polygon(corners, parts.vertices.len(), || format!("line {line}"))?;
     }
+    if let Ok((line, _)) = next("", 4) {
+        return Err(Error::new(format!("line {line} is beyond the faces that its header declares"), REPAIR));
+    }
     parts.finish(None)
 }
 

@@ -55,9 +55,17 @@ pub struct Contents {
     /// Every name that such a result may have. Other files in the folder are left alone.
     pub names: &'static [&'static str],
     /// The file that leaves first and arrives last, so that a folder with it holds a whole result.
+    /// It names the others, so that a file of the user's is never taken for one of them.
     pub marker: &'static str,
     /// Text in the marker that tells ours from another program's.
     pub signature: &'static str,
+}
+
+impl Contents {
+    /// The names that have been written into a folder, for its marker to list.
+    pub fn written(&self, folder: &Path) -> Vec<&'static str> {
+        self.names.iter().copied().filter(|name| folder.join(name).exists()).collect()
+    }
 }
 
 /// A folder that is known to be able to take a result.
@@ -82,13 +90,16 @@ impl OutputFolder {
                 Error::new("another warpfuse is writing there", "Wait for it, or choose another --out").in_file(path)
             );
         }
-        let is_signed = |folder: &Path| {
-            fs::read_to_string(folder.join(contents.marker)).is_ok_and(|text| text.contains(contents.signature))
+        // A run that was killed while it moved its files has left its marker in the staging folder.
+        let markers = [path, &path.join(STAGING)]
+            .map(|folder| fs::read_to_string(folder.join(contents.marker)).unwrap_or_default());
+        let is_ours = |name: &str| {
+            markers
+                .iter()
+                .any(|text| text.contains(contents.signature) && (name == contents.marker || text.contains(name)))
         };
-        if !is_signed(path)
-            && !is_signed(&path.join(STAGING))
-            && let Some(name) = contents.names.iter().find(|name| path.join(name).symlink_metadata().is_ok())
-        {
+        let is_foreign = |name: &&&str| path.join(name).symlink_metadata().is_ok() && !is_ours(name);
+        if let Some(name) = contents.names.iter().find(is_foreign) {
             let cause = "it would be replaced, and it is not part of an earlier result";
             return Err(Error::new(cause, "Move it, or choose another --out").in_file(&path.join(name)));
         }

@@ -102,6 +102,11 @@ pub(super) fn read(mut bytes: Vec<u8>) -> Result<Mesh> {
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         read_element(element, &mut body, vertices.count, &mut parts)?;
     }
+    if let Body::Text(mut words) = body
+        && words.next().is_some()
+    {
+        return Err(Error::new("it holds more numbers than its header declares", REPAIR));
+    }
     let red = vertices.properties.iter().find(|property| property.name == "red");
     parts.finish(
         red.filter(|red| red.kind == Kind('u', 1))
@@ -157,6 +162,9 @@ fn read_element(element: &Element, body: &mut Body, vertex_count: usize, parts: 
     if element.name == "tristrips" {
         return Err(Error::new("it holds triangle strips", "Export it with plain faces"));
     }
+    let lists = || element.properties.iter().filter(|property| property.length.is_some());
+    let corner_list = lists().find(|list| list.name.starts_with("vertex_ind")).or_else(|| lists().next());
+    let is_corners = |property: &Property| corner_list.is_some_and(|list| list.name == property.name);
     let (mut row, mut corners) = (vec![0.0; element.properties.len()], Vec::new());
     for index in 0..element.count {
         let place = || format!("{} {index}", element.name);
@@ -170,7 +178,7 @@ fn read_element(element: &Element, body: &mut Body, vertex_count: usize, parts: 
             *value = next(property.length.unwrap_or(property.kind))?;
             for _ in 0..property.length.map_or(0, |_| *value as usize) {
                 let item = next(property.kind)?;
-                corners.extend(property.name.starts_with("vertex_ind").then_some(item));
+                corners.extend(is_corners(property).then_some(item));
             }
         }
         let pick = |columns: [usize; 3]| columns.map(|column| row[column]);

@@ -84,11 +84,23 @@ pub fn table(text: &str) -> Result<Vec<Row>> {
         })
     };
     let row = |(line, content): (usize, &str)| {
-        let numbers = words(content).iter().map(|word| number(word, line)).collect::<Result<_>>()?;
-        Ok(Row { line, numbers })
+        let cells: String = content.trim_end_matches([',', ';', ' ']).chars().filter(|c| *c != ' ').collect();
+        if cells.contains(",,") || cells.contains(";;") {
+            return Err(Error::new(format!("line {line} has an empty cell"), "Fill it in, or remove the line"));
+        }
+        Ok(Row { line, numbers: words(content).iter().map(|word| number(word, line)).collect::<Result<_>>()? })
     };
-    let rows = lines(text).skip_while(|(_, line)| is_heading(line)).map(row);
-    rows.filter(|row| !row.as_ref().is_ok_and(|row: &Row| row.numbers.is_empty())).collect()
+    let is_filled = |(_, line): &(usize, &str)| !words(line).is_empty();
+    let mut headings: Vec<_> = lines(text).take_while(|(_, line)| is_heading(line)).filter(is_filled).collect();
+    let rows: Vec<Row> =
+        lines(text).skip_while(|(_, line)| is_heading(line)).filter(is_filled).map(row).collect::<Result<_>>()?;
+    // A "heading" with the shape of a row and numbers in it is a first row with a mistake.
+    let is_row = |words: Vec<String>| {
+        rows.first().is_some_and(|first| first.numbers.len() == words.len())
+            && words[1..].iter().any(|word| word.parse::<f64>().is_ok())
+    };
+    headings.pop().filter(|(_, line)| is_row(words(line))).map(row).transpose()?;
+    Ok(rows)
 }
 
 /// Reads a file of at least one row, each through `parse`. `remedy` says what a row should hold.

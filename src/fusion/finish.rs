@@ -40,13 +40,13 @@ struct Painted<'a> {
 impl Model {
     /// The figure at full quality, with vertices `voxel` apart and at most `faces` triangles.
     pub fn finish(&self, voxel: Option<f32>, faces: Option<usize>) -> Figure {
-        let voxel = voxel.unwrap_or_else(|| (FINENESS * self.scale.detail).max(self.voxel_for(MOST_VERTICES)));
+        let voxel = voxel.unwrap_or_else(|| (FINENESS * self.detail()).max(self.voxel_for(MOST_VERTICES)));
         let whole = self.painted(Resolution { spacing: self.scale.resolution, voxel, closure_voxels: 500e3 }, 1);
         let light = faces.map(|faces| surface::decimate(&whole.mesh, faces));
         let atlas = whole.blend.as_ref().map(|blend| {
             let index = PointIndex::new(whole.mesh.vertices.iter().copied());
             let paint = |place| whole.colour_near(blend, index.nearest(place).map_or(0, |(vertex, _)| vertex), place);
-            texture::bake(light.as_ref().map_or(&whole.mesh, |light| &light.0), FINENESS * self.scale.detail, paint)
+            texture::bake(light.as_ref().map_or(&whole.mesh, |light| &light.0), FINENESS * self.detail(), paint)
         });
         match light {
             Some((mesh, kept)) => {
@@ -64,6 +64,15 @@ impl Model {
             closure_voxels: 30e3,
         };
         self.painted(resolution, self.keyframes.len().div_ceil(PREVIEW_KEYFRAMES)).mesh
+    }
+
+    /// The width of a pixel of the sharpest image, on the subject.
+    fn detail(&self) -> f32 {
+        let colours = self.keyframes.iter().filter_map(|key| key.frame.colour.as_ref()).map(|colour| colour.camera);
+        colours
+            .chain([self.keyframes[0].frame.camera])
+            .map(|camera| camera.footprint(self.scale.distance))
+            .fold(f32::INFINITY, f32::min)
     }
 
     fn voxel_for(&self, vertices: f32) -> f32 {

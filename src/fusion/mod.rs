@@ -63,6 +63,7 @@ impl Fusion {
             self.model.fuse(cloud, &fit);
             self.model.update_graph(&fit);
             self.model.consider_keyframe(&cloud.frame);
+            self.tracker.inliers += 0.05 * (fit.inliers - self.tracker.inliers);
             (self.tracker.colour_noise, self.unfused) = (fit.colour_noise, 0);
         }
         fit

@@ -19,7 +19,8 @@ const RADIUS: f32 = 0.08;
 /// The best guesses that are bent onto the cloud, and how often each is.
 const FINALISTS: usize = 3;
 const ALIGNMENTS: usize = 3;
-/// A guess is believed if these shares of the model and of the cloud fit, and its colours differ by
+/// A guess is believed if these shares of the model and of the cloud fit, or nearly as much
+/// as before the loss, and its colours differ by
 /// no more than this many times the usual.
 const LEAST_INLIERS: f32 = 0.85;
 const LEAST_EXPLAINED: f32 = 0.6;
@@ -53,7 +54,9 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
         let (pose, fit) =
             (1..ALIGNMENTS).try_fold(again(pose), |(pose, fit), _| (fit.inliers > 0.3).then(|| again(pose)))?;
         let is_alike = fit.colour_noise < MOST_SURPRISE * tracker.colour_noise;
-        (fit.inliers > LEAST_INLIERS && is_alike && explained(model, &pose, cloud) > LEAST_EXPLAINED)
+        (fit.inliers > LEAST_INLIERS.min(0.95 * tracker.inliers).max(0.7)
+            && is_alike
+            && explained(model, &pose, cloud) > LEAST_EXPLAINED)
             .then_some((pose, fit))
     };
     let mut found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();

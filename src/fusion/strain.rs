@@ -56,7 +56,7 @@ impl Model {
             / around.len().max(1) as f32
     }
 
-    /// Records the strain of the edges that the frame shows, and cuts those that it shows torn.
+    /// Records the strain of the edges that the frame shows, and cuts any edge that the pose has torn.
     pub(super) fn measure_strain(&mut self, fit: &Fit) {
         let mut torn = Vec::new();
         for [a, b] in self.graph.edges() {

@@ -41,6 +41,8 @@ pub struct Tracker {
     stiffness: f32,
     /// The usual difference in colour between model and frame, in levels.
     pub colour_noise: f32,
+    /// The share of the model that usually fits.
+    pub inliers: f32,
 }
 
 /// One frame's registration in progress.
@@ -55,7 +57,7 @@ struct Alignment<'a> {
 
 impl Tracker {
     pub fn new(stiffness: f32) -> Self {
-        Self { stiffness, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
+        Self { stiffness, inliers: 1.0, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
     }
 
     /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.

@@ -67,11 +67,14 @@ impl Audience {
         self.seats.iter().for_each(|seat| drop(seat.updates.try_send(update.clone())));
     }
 
-    /// Sends a last update, and gives the viewers a moment to take it.
-    pub fn close(self, last: &Update) {
+    /// Sends a last update if there is one, and gives the viewers a moment to take it.
+    pub fn close(self, last: Option<&Update>) {
         let start = Instant::now();
-        let waits: Vec<_> =
-            self.seats.into_iter().map(|seat| (seat.last.try_send(last.clone()), seat.done, seat.farewell)).collect();
+        let waits: Vec<_> = self
+            .seats
+            .into_iter()
+            .map(|seat| (last.map(|last| seat.last.try_send(last.clone())), seat.done, seat.farewell))
+            .collect();
         for (_, done, farewell) in waits {
             if done.recv_deadline(start + farewell).is_err_and(|error| error.is_timeout()) {
                 self.warn
@@ -97,10 +100,10 @@ pub fn watch_registrations<T>(
     let audience = Arc::new(Audience::open(viewers, &sender));
     audience.offer(&Update::Target(Arc::new(target.clone())));
     let watchers = audience.clone();
-    let outcome = work(Some(&move |step| watchers.offer(&Update::Step(Arc::new(step)))))?;
+    let outcome = work(Some(&move |step| watchers.offer(&Update::Step(Arc::new(step)))));
     if let Some(audience) = Arc::into_inner(audience) {
-        audience.close(&Update::Mesh(Arc::new(mesh(&outcome).clone())));
+        audience.close(outcome.as_ref().ok().map(|outcome| Update::Mesh(Arc::new(mesh(outcome).clone()))).as_ref());
     }
     warnings.try_iter().for_each(warn);
-    Ok(outcome)
+    outcome
 }

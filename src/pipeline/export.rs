@@ -7,6 +7,7 @@ use glam::{Quat, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::Scan;
+use super::report::Report;
 use crate::error::{Error, Result};
 use crate::formats::output::{Contents, OutputFolder, write_file};
 use crate::formats::{glb, jpeg, obj, ply, stl, write_tracks};
@@ -61,7 +62,9 @@ impl Scan {
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
         folder.replace(|folder| {
             let (upright, plain) = rayon::join(|| self.write_upright(folder), || self.write_plain(folder));
-            upright.and(plain)
+            upright.and(plain)?;
+            let report = Report { files: SCAN_FOLDER.written(folder), ..self.report.clone() };
+            write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &report)?))
         })
     }
 
@@ -78,8 +81,7 @@ impl Scan {
         for (frame, mesh) in self.animation() {
             write_file(&folder.join(format!("animation/{frame:06}.ply")), |out| ply::write(out, &mesh, None))?;
         }
-        write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))?;
-        write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &self.report)?))
+        write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))
     }
 
     /// What is turned to face z with y up, and levelled by the floor or table if one was seen.

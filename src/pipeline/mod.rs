@@ -172,11 +172,14 @@ impl Scanner {
             let abandon = stages::OnExit(intake.abandoned.clone());
             let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop));
             let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in));
-            scope.spawn(preview_stage);
+            let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
                 session.integrate(&cloud, &audience, &previews);
             }
             drop((previews, abandon));
+            if let Err(error) = joined("preview", preview) {
+                session.warn(error.to_string());
+            }
             let tally = joined("capture", capture);
             joined("cloud", cloud).and(tally)
         })?;

@@ -35,6 +35,8 @@ pub struct Report {
     pub delay_ms: Spread,
     pub residual_mm: Spread,
     pub model: BTreeMap<&'static str, usize>,
+    /// What was saved beside the report.
+    pub files: Vec<&'static str>,
     pub warnings: Vec<String>,
 }
 

@@ -79,10 +79,10 @@ impl<'a> Session<'a> {
             delay_ms: milliseconds(parcel.arrived.elapsed()),
         });
         if let Some((Fusion { model, .. }, markers)) = &mut self.fusion {
-            // A dropped frame's place is taken by the next.
+            // A dropped or lost frame's place is taken by the next.
             let due =
                 model.history.last().map_or(0, |last| (last.frame + 1).next_multiple_of(self.scanner.animate.max(1)));
-            if self.scanner.animate > 0 && parcel.number >= due {
+            if self.scanner.animate > 0 && fit.tracking != Tracking::Lost && parcel.number >= due {
                 model.remember(parcel.number, cloud.frame.time);
             }
             if fit.tracking != Tracking::Lost {
@@ -102,6 +102,12 @@ impl<'a> Session<'a> {
         self.stream = self.started.elapsed();
         self.relay_warnings();
         self.tell_of_loss(parcel.number);
+        if let Some((Fusion { model, .. }, _)) = &self.fusion
+            && self.moments.len() < 30
+            && cloud.points.len() > 5 * model.surfels.len()
+        {
+            self.warn("Far more is in view than the first frame showed, and it is left out. Start with the whole subject in view.".into());
+        }
         (self.on_event)(&Event::Frame(Progress {
             frame: parcel.number,
             tracking: fit.tracking,
@@ -143,36 +149,42 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn warn(&mut self, warning: String) {
+    pub fn warn(&mut self, warning: String) {
         if self.warnings.len() <= MOST_WARNINGS && !self.warnings.contains(&warning) {
             let warning =
                 if self.warnings.len() < MOST_WARNINGS { warning } else { "Further warnings are left out.".into() };
-            self.warnings.push(warning.clone());
-            (self.on_event)(&Event::Warning(warning));
+            self.announce(warning);
         }
+    }
+
+    /// A warning that no number of others may hide.
+    fn announce(&mut self, warning: String) {
+        self.warnings.push(warning.clone());
+        (self.on_event)(&Event::Warning(warning));
     }
 
     /// Builds the mesh at full quality, and sends the viewers home.
     pub fn finish(mut self, tally: Tally, audience: Audience) -> Result<Scan> {
         self.relay_warnings();
         let Some((Fusion { model, .. }, _)) = self.fusion.take() else {
+            audience.close(None);
             return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), &self.scanner.config)));
         };
         (self.on_event)(&Event::Finishing);
         let (config, exports) = (self.scanner.config.clone(), self.scanner.exports.clone());
         let figure = model.finish(config.voxel.map(|voxel| voxel as f32), config.faces);
         let mesh = Arc::new(figure.mesh);
+        audience.close(Some(&Update::Mesh(mesh.clone())).filter(|_| !mesh.faces.is_empty()));
         if mesh.faces.is_empty() {
             return Err(Error::new(
                 "too little of the subject was seen to make a surface",
                 "Come closer, scan for longer, or lower `voxel`",
             ));
         }
-        audience.close(&Update::Mesh(mesh.clone()));
         self.relay_warnings();
         let frames = self.counts(&tally);
         if 10 * frames.lost > frames.read {
-            self.warn(format!(
+            self.announce(format!(
                 "{} of {} frames were not fused. Keep the subject in view, and move more slowly.",
                 frames.lost, frames.read
             ));
@@ -227,6 +239,7 @@ impl<'a> Session<'a> {
             delay_ms: Spread::of(self.entries.iter().map(|entry| entry.delay_ms)),
             residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),
             model: sizes.into(),
+            files: Vec::new(),
             warnings: self.warnings.clone(),
         }
     }

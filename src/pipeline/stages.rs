@@ -161,9 +161,12 @@ impl Previews {
     }
 
     /// Hands over a copy of the model if the stage is free.
-    pub fn offer(&self, model: &Model) {
+    pub fn offer(&self, model: &mut Model) {
         if self.idle.try_recv().is_ok() {
+            // A preview needs no animation, which may be long.
+            let history = std::mem::take(&mut model.history);
             self.models.try_send(model.clone()).ok();
+            model.history = history;
         }
     }
 }

@@ -56,6 +56,8 @@ fn a_result_replaces_an_earlier_one_and_nothing_else() {
     assert_eq!(desk.list("out"), before.0.into_iter().filter(|name| name != "tracks.csv").collect::<Vec<_>>());
     assert_eq!(desk.text("out/notes.txt"), "mine");
 
+    desk.write("out/mesh.obj", "my clean-up");
+    desk.run("replay in --out out --config quick.toml").fails_with(&["mesh.obj", "would be replaced"]);
     desk.write("other/mesh.ply", "someone else's");
     desk.run("replay in --out other").fails_with(&["mesh.ply", "would be replaced"]);
     desk.run("replay in --out quick.toml/below").fails_with(&["cannot be written"]);

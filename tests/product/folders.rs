@@ -126,6 +126,16 @@ fn tum_pairs_by_time_at_5000_units() {
 }
 
 #[test]
+fn names_that_are_times_are_ordered_as_times() {
+    let desk = recording("depth_#.png", "color/#.jpg", ["10.05", "10.1", "10.15"], &[("intrinsics.txt", INTRINSICS)]);
+    desk.write("in/mask/10.1.png", depth(0));
+    assert_clean(&desk, "in", "numbered images");
+    assert_eq!(desk.list("out/mask"), ["000001.png"]);
+    desk.write("k.yaml", yaml(&[("cameraMatrix", "60 0 31.5 0 61 23.5 0 0 1"), ("dist_coeffs", "0.25 0 0 0")]));
+    desk.run("info in --intrinsics k.yaml").succeeds().says(&["[0.25,"]);
+}
+
+#[test]
 fn scannet_has_a_colour_camera_of_its_own() {
     let files = [
         ("intrinsic/intrinsic_depth.txt", MATRIX_4),

@@ -6,7 +6,7 @@ use crate::support::Desk;
 
 const POINTS: [[f64; 3]; 5] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0], [0.5, 0.5, -2.0]];
 const FACES: [[u32; 3]; 3] = [[0, 1, 2], [0, 2, 3], [4, 1, 0]];
-const OBJ: &str = "mtllib a.mtl\ng base\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\nv 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
+const OBJ: &str = "mtllib a.mtl\ng base # C:\\\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\nv 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
                    f 1/1/1 2/1/1 3/1/1 4/1/1\ng side\nv .5 0.5 -2 1 0 0 # tip\nf -1//1 2//1 \\\n 1//1\n";
 
 fn ply(format: &str) -> Vec<u8> {
@@ -68,7 +68,8 @@ fn stl_and_xyz_are_read() {
     let desk = Desk::new();
     desk.write("a.stl", "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\nendloop\nendfacet\nendsolid\n");
     desk.write("a.xyz", "x;y;z;r;g;b;nx;ny;nz\n0;0;0;9;8;7;0;0;1\n1,0;0;0;9;8;7;0;0;1\n1;1;0;9;8;7;0;0;1\n");
-    for name in ["a.stl", "a.xyz"] {
+    desk.write("indexed.xyz", ",x,y,z\n0,0,0,0\n1,1,0,0\n2,1,1,0\n");
+    for name in ["a.stl", "a.xyz", "indexed.xyz"] {
         assert_eq!(Mesh::read(desk.path(name)).unwrap().vertices().collect::<Vec<_>>(), POINTS[..3]);
     }
     assert_eq!(Mesh::read(desk.path("a.xyz")).unwrap().colours().unwrap(), [[9, 8, 7]; 3]);
@@ -83,7 +84,7 @@ fn texture_coordinates_and_groups_survive_from_obj_to_obj() {
     Registrar::new().run(&source, &source).unwrap().mesh().write(desk.path("b.obj")).unwrap();
     let text = desk.text("b.obj");
     let others: Vec<&str> = text.lines().filter(|line| !line.starts_with("v ")).collect();
-    assert_eq!(others, ["mtllib a.mtl", "g base", "vt 0.25 0.75", "f 1/1 2/1 3/1 4/1", "g side", "f -1 2 1"]);
+    assert_eq!(others, ["mtllib a.mtl", "g base # C:\\", "vt 0.25 0.75", "f 1/1 2/1 3/1 4/1", "g side", "f -1 2 1"]);
 }
 
 #[test]
@@ -91,7 +92,11 @@ fn a_bad_file_is_refused_with_the_place() {
     let desk = Desk::new();
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
     let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\nend_header\n0 0 0\n0 nan 0\n";
-    let cases: [(&str, &[u8], &str); 9] = [
+    let cases: [(&str, &[u8], &str); 13] = [
+        ("a.xyz", b"O,0,0\n1,1,1\n", "line 1"),
+        ("a.xyz", b"1,2,3\n0.5,,1.5,7\n", "empty cell"),
+        ("a.off", b"OFF\n3 0 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n", "line 6"),
+        ("a.ply", &[ply("ascii"), b"7\n".into()].concat(), "more numbers"),
         ("a.obj", b"v 0 0 0\nv 1 0 0\nf 1 2 3\n", "line 3"),
         ("a.obj", b"v 0 0 0\nv NaN 0 0\n", "line 2"),
         ("a.off", b"OFF\n2000000000 0 0\n", "limit"),

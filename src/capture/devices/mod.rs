@@ -16,6 +16,9 @@ use crate::geometry::Camera;
 #[cfg(any(feature = "kinect2", feature = "realsense"))]
 const SILENCE: f32 = 2.0;
 
+/// A camera that gives more unusable frames than this in a row has failed.
+const MOST_FAILURES: usize = 60;
+
 /// A kind of camera.
 pub struct Backend {
     pub name: &'static str,
@@ -109,6 +112,8 @@ pub struct Device {
     intrinsics: Option<[f64; 4]>,
     /// The factor that turns the camera's metres into the user's.
     scale: Option<f32>,
+    /// The unusable frames since the last good one.
+    failures: usize,
 }
 
 impl Device {
@@ -138,6 +143,7 @@ impl Device {
                         range: backend.range,
                         intrinsics: config.intrinsics,
                         scale,
+                        failures: 0,
                     });
                 }
                 Err(error) => failures.push(error),
@@ -153,6 +159,13 @@ impl Device {
 impl Source for Device {
     fn read(&mut self) -> Result<Reading> {
         let mut reading = self.camera.read()?;
+        self.failures = if matches!(reading, Reading::Skipped(_)) { self.failures + 1 } else { 0 };
+        if self.failures > MOST_FAILURES {
+            return Err(Error::new(
+                "the camera sends only unusable frames",
+                "Plug it in again; for a Kinect V2, try LIBFREENECT2_PIPELINE=cpu",
+            ));
+        }
         if let Reading::Frame(frame) = &mut reading {
             self.scale.inspect(|scale| frame.depth.pixels.iter_mut().for_each(|z| *z *= scale));
             if let Some(intrinsics) = self.intrinsics {

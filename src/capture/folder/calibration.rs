@@ -68,8 +68,9 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
     let lens = if text.contains("\"intrinsic_matrix\"") {
         from_json(&text)
     } else if let Some(matrix) = yaml_numbers(&text, "cameraMatrix").or_else(|| yaml_numbers(&text, "camera_matrix")) {
-        let distortion =
-            yaml_numbers(&text, "distortionCoefficients").or_else(|| yaml_numbers(&text, "distortion_coefficients"));
+        let distortion = ["distortionCoefficients", "distortion_coefficients", "dist_coeffs"]
+            .iter()
+            .find_map(|key| yaml_numbers(&text, key));
         matrix.and_then(|matrix| {
             Ok(Lens {
                 distortion: coefficients(&distortion.transpose()?.unwrap_or_default()),

@@ -33,7 +33,13 @@ pub fn list(root: &Path, assumed: &mut Vec<String>) -> Result<(&'static str, Vec
                 folders.map(|folder| folder.map_or(Ok(Vec::new()), |folder| numbered_images(&folder)));
             ("plain", [depth?, colour?, mask?])
         }
-        _ => ("numbered images", sort_by_role(numbered_images(root)?, assumed)),
+        _ => {
+            let mut streams = sort_by_role(numbered_images(root)?, assumed);
+            for (stream, folder) in streams.iter_mut().zip(&folders).filter(|(stream, _)| stream.is_empty()) {
+                *stream = folder.as_deref().map_or(Ok(Vec::new()), numbered_images)?;
+            }
+            ("numbered images", streams)
+        }
     };
     if streams[0].is_empty() {
         return Err(Error::new(
@@ -42,7 +48,11 @@ pub fn list(root: &Path, assumed: &mut Vec<String>) -> Result<(&'static str, Vec
         ));
     }
     if let [Some(depths), Some(colours)] = [&streams[0], &streams[1]].map(|paths| timed(paths)) {
-        return Ok((layout, pair_by_time(depths, &colours)));
+        let (mut entries, masks) = (pair_by_time(depths, &colours), timed(&streams[2]).unwrap_or_default());
+        entries
+            .iter_mut()
+            .for_each(|entry| entry.mask = masks.iter().find(|mask| mask.0 == entry.time).map(|mask| mask.1.clone()));
+        return Ok((layout, entries));
     }
     let [depths, colours, masks] = streams.map(in_order);
     let mut entries = pair_by_number(depths?, colours?, &masks?, assumed);
@@ -114,7 +124,8 @@ fn in_order(paths: Vec<PathBuf>) -> Result<Stream<Vec<u128>>> {
 /// The stream, if every name is a time such as `1305031102.175304`.
 fn timed(paths: &[PathBuf]) -> Option<Stream<f64>> {
     let time = |path: &PathBuf| {
-        Some((stem(path).parse().ok().filter(|time: &f64| time.is_finite() && stem(path).contains('.'))?, path.clone()))
+        let digits = stem(path).trim_matches(|c: char| !c.is_ascii_digit()).to_owned();
+        Some((digits.parse().ok().filter(|time: &f64| time.is_finite() && digits.contains('.'))?, path.clone()))
     };
     paths.iter().map(time).collect()
 }

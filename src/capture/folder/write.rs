@@ -48,8 +48,13 @@ impl<'a> FolderWriter<'a> {
     pub fn finish(self) -> Result<()> {
         let [fx, fy, cx, cy] = self.camera.map(|camera| camera.intrinsics()).unwrap_or_default();
         write_file(&self.root.join("times.txt"), |out| self.times.iter().try_for_each(|time| writeln!(out, "{time}")))?;
+        let names = PLAIN_FOLDER.written(self.root).join(", ");
         write_file(&self.root.join("intrinsics.txt"), |out| {
-            writeln!(out, "{}, version {VERSION}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1", PLAIN_FOLDER.signature)
+            writeln!(
+                out,
+                "{}, version {VERSION}\n# with {names}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1",
+                PLAIN_FOLDER.signature
+            )
         })
     }
 }
