@@ -93,7 +93,9 @@ def record(path, depth, with_links=True, little_endian=True):
         kinds = {topic: message.__msgtype__ for topic, message in messages}
         connections = {topic: writer.add_connection(topic, kind, typestore=STORE) for topic, kind in kinds.items()}
         for at, (topic, message) in enumerate(messages):
-            writer.write(connections[topic], at, STORE.serialize_cdr(message, kinds[topic], little_endian=little_endian))
+            writer.write(
+                connections[topic], at, STORE.serialize_cdr(message, kinds[topic], little_endian=little_endian)
+            )
 
 
 FORMS = {
