@@ -9,7 +9,8 @@ fn main() {
     #[cfg(feature = "kinect2")]
     if let Err(error) = kinect2() {
         println!(
-            "cargo::error=The feature `kinect2` needs libfreenect2: install it as docs/cameras.md says, or add the folder that holds freenect2.pc to PKG_CONFIG_PATH."
+            "cargo::error=The feature `kinect2` needs libfreenect2: install it as docs/cameras.md says, \
+             or add the folder that holds freenect2.pc to PKG_CONFIG_PATH."
         );
         eprintln!("{error}");
     }

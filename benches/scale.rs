@@ -31,7 +31,8 @@ fn measure(folder: &Path) {
     let [source, target, truth] = FILES.map(|name| Mesh::read(folder.join(name)).unwrap());
     let start = Instant::now();
     let registration = Registrar::new().run(&source, &target).unwrap();
-    let (seconds, count) = (start.elapsed().as_secs_f64(), source.vertices().len());
+    let seconds = start.elapsed().as_secs_f64();
+    let count = source.vertices().len();
     let squares =
         registration.mesh().vertices().flatten().zip(truth.vertices().flatten()).map(|(a, b)| (a - b).powi(2));
     let error = 1000.0 * (squares.sum::<f64>() / count as f64).sqrt();

@@ -10,7 +10,7 @@ use crate::cloud::{Cloud, CloudBuilder};
 use crate::experiments::Pair;
 use crate::fusion::Fusion;
 use crate::geometry::{Frame, Image, Mesh};
-use crate::registration::{Energy, Graph, Match, Penalty, Pose, Sample, Solver, Steps};
+use crate::registration::{Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Solver, Steps};
 use crate::{Config, Reading, Simulation, Source};
 
 fn frames(count: usize) -> impl Iterator<Item = Frame> {
@@ -32,8 +32,8 @@ fn fused(clouds: &[Cloud], config: &Config) -> Fusion {
 /// Builds the cloud of a frame with `scale` times a Kinect's pixels on each side.
 pub fn cloud(scale: i32) -> impl FnMut() {
     let small = frames(1).next().expect("there is one frame");
-    let (size, [fx, fy, cx, cy]) =
-        (small.camera.size().map(|side| side * scale as usize), small.camera.intrinsics().map(|x| x * scale as f32));
+    let size = small.camera.size().map(|side| side * scale as usize);
+    let [fx, fy, cx, cy] = small.camera.intrinsics().map(|x| x * scale as f32);
     let camera = crate::Camera::pinhole(size[0], size[1], [fx, fy].into(), [cx, cy].into());
     let frame = Arc::new(Frame {
         depth: Image::from_fn(size[0], size[1], |pixel| small.depth[pixel / scale]),
@@ -68,13 +68,12 @@ pub fn solver(nodes: usize, iterate: bool) -> impl FnMut() {
         chosen().map(|at| Sample { position: source.vertices[at], normal: Vec3A::Z, skin: skins[at] }).collect();
     let matches: Vec<Match> = chosen().map(|at| Match::point(target.vertices[at])).collect();
     let energy = Energy {
-        data: Penalty::L1,
-        smoothness: Penalty::L1,
+        penalty: PerTerm::both(Penalty::L1),
         data_weight: 1.0,
         alpha: 1.0,
         beta: 1.0,
         epsilon: None,
-        mu: [1.0; 2],
+        mu: PerTerm::both(1.0),
         steps: Steps::Joint,
     };
     let set_up = move || Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy);
@@ -94,7 +93,8 @@ pub fn pair(vertices: usize) -> [Mesh; 3] {
 }
 
 fn subdivided(mesh: &Mesh) -> Mesh {
-    let (mut vertices, mut middles) = (mesh.vertices.clone(), FxHashMap::default());
+    let mut vertices = mesh.vertices.clone();
+    let mut middles = FxHashMap::default();
     let mut middle = |a: u32, b: u32| {
         *middles.entry([a.min(b), a.max(b)]).or_insert_with(|| {
             vertices.push(vertices[a as usize].midpoint(vertices[b as usize]));

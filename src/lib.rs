@@ -11,7 +11,8 @@
 //! # Ok::<(), warpfuse::Error>(())
 //! ```
 //!
-//! [`Recording`] replays frames from disk, and [`Device`] is a live camera. For a camera of your own, implement [`Source`].
+//! [`Recording`] replays frames from disk, and [`Device`] is a live camera. For a camera of your own,
+//! implement [`Source`].
 //!
 //! A [`Registrar`] deforms one [`Mesh`] onto another with no camera, and [`stitch()`] colours a mesh from
 //! partial scans.

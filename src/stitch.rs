@@ -46,12 +46,13 @@ pub fn blend_onto(base: &Mesh, scans: &[Registration]) -> Result<Mesh> {
 /// surface faced the scanner.
 fn view(base: &Shape, scan: &Shape, colours: &[[u8; 3]]) -> View {
     let mut room = vec![1.0; scan.points.len()];
-    let (border, fade) = ((0..room.len()).filter(|&point| scan.border[point]), BORDER_FADE * scan.edge);
+    let border = (0..room.len()).filter(|&point| scan.border[point]);
+    let fade = BORDER_FADE * scan.edge;
     Walk::default().spread(&scan.graph, &scan.points, border, fade, |point, _, distance| {
         room[point] = 0.1 + 0.9 * distance / fade
     });
-    let (index, towards_scanner) =
-        (PointIndex::new(scan.points.iter().copied()), centroid(scan.normals.iter().copied()));
+    let index = PointIndex::new(scan.points.iter().copied());
+    let towards_scanner = centroid(scan.normals.iter().copied());
     let colour = |point: usize| from_rgb(colours[scan.vertices[point] as usize]);
     View::new(base.points.iter().zip(&base.normals).map(|(&position, &normal)| {
         let near =
@@ -66,8 +67,10 @@ fn view(base: &Shape, scan: &Shape, colours: &[[u8; 3]]) -> View {
 /// A value near a point of a shape, from the plane that best fits it over the point's neighbours.
 fn interpolate(shape: &Shape, point: usize, position: Vec3A, value: impl Fn(usize) -> Vec3A) -> Vec3A {
     use crate::geometry::dense::outer;
-    let (normal, offset) = (shape.normals[point], |to: Vec3A| (to - shape.points[point]) / shape.edge);
-    let (mut scatter, mut change) = (outer(normal, normal) * 100.0 + glam::Mat3A::IDENTITY * 0.01, glam::Mat3A::ZERO);
+    let normal = shape.normals[point];
+    let offset = |to: Vec3A| (to - shape.points[point]) / shape.edge;
+    let mut scatter = outer(normal, normal) * 100.0 + glam::Mat3A::IDENTITY * 0.01;
+    let mut change = glam::Mat3A::ZERO;
     for &other in shape.graph.of(point) {
         let step = offset(shape.points[other as usize]);
         scatter += outer(step, step);

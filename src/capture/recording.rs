@@ -1,6 +1,7 @@
 //! Frames on disk, in any layout.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::io::Read;
 use std::path::Path;
 
@@ -77,9 +78,19 @@ impl Recording {
         };
         let scale_is_known = config.depth_scale.or(calibration.units_per_metre).is_some();
         let rig = Rig::new(calibration, config, sample, &mut warnings)?;
-        assumed.extend((!scale_is_known).then(|| format!("{} depth units a metre", rig.units_per_metre)));
-        assumed.retain(|assumption| config.depth_scale.is_none() || !assumption.contains("units a metre"));
+        if !scale_is_known {
+            assumed.push(format!("{} depth units a metre", rig.units_per_metre));
+        }
         Ok(Self { layout, assumed, rig, shots, surveyed, warnings })
+    }
+}
+
+impl fmt::Debug for Recording {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Recording")
+            .field("layout", &self.layout)
+            .field("camera", &self.rig.depth)
+            .finish_non_exhaustive()
     }
 }
 
@@ -132,7 +143,8 @@ fn find(path: &Path, config: &Config, warnings: &mut Vec<String>) -> Result<Foun
         start if start.starts_with(b"#ROSBAG") => ros::open_bag(path, warnings),
         start if start.starts_with(b"SQLite format") => Err(Error::new(
             "it is a ROS 2 database, which only its own tools read",
-            "For a RealSense's, run `warpfuse record --device realsense:FILE.db3 --out FILE.mcap`; for another, `ros2 bag convert` it to MCAP",
+            "For a RealSense's, run `warpfuse record --device realsense:FILE.db3 --out FILE.mcap`; \
+             for another, `ros2 bag convert` it to MCAP",
         )),
         _ if path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("depth.txt")) => {
             folder::find(&folder::parent(path), config, warnings)

@@ -92,7 +92,10 @@ impl Rig {
             }
             (None, Some(stated)) => stated,
             (None, None) if size == KINECT_SIZE => {
-                warnings.push(format!("There is no calibration, so a Kinect V2's typical {KINECT_INTRINSICS:?} is assumed. Give --intrinsics for your own."));
+                warnings.push(format!(
+                    "There is no calibration, so a Kinect V2's typical {KINECT_INTRINSICS:?} is assumed. \
+                     Give --intrinsics for your own."
+                ));
                 Lens { intrinsics: KINECT_INTRINSICS, ..Lens::default() }
             }
             (None, None) => {
@@ -120,7 +123,8 @@ impl Rig {
     }
 
     pub fn frame(&self, Shot { time, name, depth, colour, mask }: Shot, warnings: &mut Vec<String>) -> Result<Frame> {
-        let (RawDepth { mut image, is_float }, [width, height]) = (depth, self.depth.size());
+        let RawDepth { mut image, is_float } = depth;
+        let [width, height] = self.depth.size();
         if [image.width, image.height] != [width, height] {
             let cause = format!("{name} is {}x{}, and the others {width}x{height}", image.width, image.height);
             return Err(Error::new(cause, "Replace or remove it"));
@@ -174,26 +178,35 @@ impl Lens {
                 "Give the values for this size, with --intrinsics FX,FY,CX,CY",
             )),
         };
-        camera
-            .map(|camera| camera.with_distortion(self.distortion))
-            .map_err(|error| self.file.iter().fold(error, |error, file| error.in_file(file)))
+        match (camera, &self.file) {
+            (Err(error), Some(file)) => Err(error.in_file(file)),
+            (camera, _) => Ok(camera?.with_distortion(self.distortion)),
+        }
     }
 }
 
-fn oddities(camera: &Camera) -> impl Iterator<Item = String> {
-    let ([fx, fy, cx, cy], [width, height]) = (camera.intrinsics(), camera.size());
-    let off_centre = (cx / width as f32 - 0.5).abs().max((cy / height as f32 - 0.5).abs());
-    let oddities = [
-        (fx.max(fy) > 1.05 * fx.min(fy)).then(|| format!("fx ({fx}) is far from fy ({fy}). Check the calibration; its order is fx, fy, cx, cy.")),
-        (off_centre > 0.12).then(|| format!("The calibration's centre ({cx}, {cy}) is far from the middle of a {width}x{height} image. Check that it is for this size.")),
-    ];
-    oddities.into_iter().flatten()
+/// Warnings about a calibration that is possible, but unlikely.
+fn oddities(camera: &Camera) -> Vec<String> {
+    let [fx, fy, cx, cy] = camera.intrinsics();
+    let [width, height] = camera.size();
+    let mut warnings = Vec::new();
+    if fx.max(fy) > 1.05 * fx.min(fy) {
+        warnings.push(format!("fx ({fx}) is far from fy ({fy}). Check the calibration; its order is fx, fy, cx, cy."));
+    }
+    if (cx / width as f32 - 0.5).abs().max((cy / height as f32 - 0.5).abs()) > 0.12 {
+        warnings.push(format!(
+            "The calibration's centre ({cx}, {cy}) is far from the middle of a {width}x{height} image. \
+             Check that it is for this size."
+        ));
+    }
+    warnings
 }
 
 /// An error if nearly all of a scene, whose low, middle and high values are given, would be out of range.
 fn doubt_scale([low, middle, high]: [f64; 3], scale: f64, config: &Config) -> Option<Error> {
     let usual = Config::default();
-    let (near, far) = (config.near.min(usual.near), config.far.max(usual.far));
+    let near = config.near.min(usual.near);
+    let far = config.far.max(usual.far);
     if high / scale > near && (middle / scale < far || low / scale < 0.8 * far) {
         return None;
     }

@@ -24,12 +24,15 @@ pub fn write_recording(
 ) -> Result<usize> {
     let mut written = 0;
     let mut copy = |write: &mut dyn FnMut(&Frame) -> Result<()>| loop {
-        let (reading, mut warnings) = (source.read()?, source.take_warnings());
+        let reading = source.read()?;
+        let mut warnings = source.take_warnings();
         match reading {
             Reading::Frame(frame) => {
                 write(&frame)?;
                 written += 1;
-                warnings.extend((frame.mask.is_some() && is_mcap(out)).then(|| "Masks are not kept in MCAP.".into()));
+                if frame.mask.is_some() && is_mcap(out) {
+                    warnings.push("Masks are not kept in MCAP.".into());
+                }
             }
             Reading::Skipped(reason) => warnings.push(format!("A frame is skipped: {reason}")),
             Reading::End => return each(warnings),

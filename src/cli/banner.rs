@@ -69,8 +69,8 @@ impl Banner {
         if !self.terminal.is_term() {
             return say(format!("{word} {advice}").trim_end());
         }
-        let (style, width) =
-            (Style::new().for_stderr().white().bright().bg(colour), usize::from(self.terminal.size().1).max(2) - 1);
+        let style = Style::new().for_stderr().white().bright().bg(colour);
+        let width = usize::from(self.terminal.size().1).max(2) - 1;
         let rows = large(word, (width / (8 * word.len())).clamp(1, 3));
         let lines: Vec<&str> = [""].into_iter().chain(rows.iter().map(String::as_str)).chain(["", advice]).collect();
         lines.iter().for_each(|line| say(style.apply_to(format!("{line:^width$.width$}"))));

@@ -31,12 +31,13 @@ pub fn run(Arguments { recording: path, out, calibration }: &Arguments) -> Resul
 
 /// Writes a source's frames with a progress bar. `extras` may add files to a folder.
 pub fn copy(source: &mut dyn Source, out: &Path, extras: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    let (bar, stop, mut said) = (progress_bar(source.frame_count()), stop_on_interrupt(), HashSet::new());
+    let bar = progress_bar(source.frame_count());
+    let stop = stop_on_interrupt();
+    let mut said = HashSet::new();
     let each = |warnings: Vec<String>| {
-        warnings
-            .iter()
-            .filter(|&warning| said.insert(warning.clone()))
-            .for_each(|warning| bar.suspend(|| warn(warning)));
+        for warning in warnings.iter().filter(|&warning| said.insert(warning.clone())) {
+            bar.suspend(|| warn(warning));
+        }
         bar.inc(1);
         if stop.is_requested() { Err(Error::new("interrupted", "Nothing was written")) } else { Ok(()) }
     };

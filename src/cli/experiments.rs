@@ -29,7 +29,8 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 2000, value_parser = clap::value_parser!(u32).range(50..))]
     vertices: u32,
     /// The vertex counts at which to measure running times
-    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "1000,2000,5000,10000", value_parser = clap::value_parser!(u32).range(50..))]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "1000,2000,5000,10000")]
+    #[arg(value_parser = clap::value_parser!(u32).range(50..))]
     sizes: Vec<u32>,
 }
 
@@ -46,7 +47,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let mut results = format!("{}\n", FOLDER.signature);
         say("Six tables follow. The printed algorithm takes minutes in all.");
         experiments::run(&pair, arguments.vertices as usize, &sizes, |table| {
-            let (name, markdown) = (format!("{}.svg", table.name), table.markdown());
+            let name = format!("{}.svg", table.name);
+            let markdown = table.markdown();
             print(&markdown);
             results += &format!("\n{markdown}\n![{}]({name})\n", table.name);
             let svg = table.svg().map_err(|error| Error::writing(&arguments.out.join(&name), error))?;

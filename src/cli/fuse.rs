@@ -75,8 +75,9 @@ impl Arguments {
     pub fn config(&self) -> Result<Config> {
         let mut config = self.config.as_ref().map_or_else(|| Ok(Config::default()), Config::load)?;
         let Subject { near, far, bounds, scene, rigid } = self.subject;
-        (config.near, config.far, config.bounds) =
-            (near.unwrap_or(config.near), far.unwrap_or(config.far), bounds.or(config.bounds));
+        config.near = near.unwrap_or(config.near);
+        config.far = far.unwrap_or(config.far);
+        config.bounds = bounds.or(config.bounds);
         config.faces = self.faces.or(config.faces);
         config.scene |= scene;
         config.rigid |= rigid;
@@ -112,7 +113,9 @@ impl Job {
 }
 
 fn summarise(scan: &Scan) {
-    let (frames, mesh, report) = (scan.frames(), scan.mesh(), &scan.report);
+    let frames = scan.frames();
+    let mesh = scan.mesh();
+    let report = &scan.report;
     let rate = (frames.fused + frames.lost) as f64 / report.seconds.stream;
     let others = [
         (frames.lost, "lost"),

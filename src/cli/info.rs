@@ -37,9 +37,9 @@ pub fn run(Arguments { path, json, calibration }: &Arguments) -> Result<()> {
     for (name, value) in facts {
         let lines =
             value.as_array().filter(|items| items.iter().all(Value::is_string)).cloned().unwrap_or_else(|| vec![value]);
-        lines.iter().filter(|line| !line.is_null()).for_each(|line| {
-            print(format!("{name:<16}{}", line.as_str().map_or_else(|| line.to_string(), str::to_owned)))
-        });
+        for line in lines.iter().filter(|line| !line.is_null()) {
+            print(format!("{name:<16}{}", line.as_str().map_or_else(|| line.to_string(), str::to_owned)));
+        }
     }
     Ok(())
 }
@@ -53,18 +53,18 @@ fn short(number: f32) -> Value {
 fn of_recording(path: &Path, config: &Config) -> Result<Facts> {
     let mut recording = Recording::open_despite_doubt(path, config)?;
     let mut warnings: Vec<String> = recording.rig.doubt.iter().map(ToString::to_string).collect();
-    let (mut first, mut last_time, [mut frames, mut skipped, mut coloured, mut masked]) = (None, 0.0, [0; 4]);
+    let mut first = None;
+    let mut last_time = 0.0;
+    let [mut frames, mut skipped, mut coloured, mut masked] = [0; 4];
     let mut colour_size = None;
     loop {
         match recording.read()? {
             Reading::Frame(frame) => {
-                (frames, coloured, masked) = (
-                    frames + 1,
-                    coloured + usize::from(frame.colour.is_some()),
-                    masked + usize::from(frame.mask.is_some()),
-                );
-                (colour_size, last_time) =
-                    (colour_size.or(frame.colour.as_ref().map(|colour| colour.camera.size())), frame.time);
+                frames += 1;
+                coloured += usize::from(frame.colour.is_some());
+                masked += usize::from(frame.mask.is_some());
+                colour_size = colour_size.or(frame.colour.as_ref().map(|colour| colour.camera.size()));
+                last_time = frame.time;
                 first.get_or_insert(frame);
             }
             Reading::Skipped(reason) => {

@@ -44,7 +44,8 @@ impl Arguments {
         say(format!("Using {}.", device.description));
         // A RealSense file plays from the moment that it is opened.
         let countdown = if self.device.as_ref().is_some_and(|name| name.contains('.')) { 0.0 } else { self.countdown };
-        let (end, mut banner) = (Instant::now() + Duration::from_secs_f64(countdown), Banner::new());
+        let end = Instant::now() + Duration::from_secs_f64(countdown);
+        let mut banner = Banner::new();
         while let Some(left) = end.checked_duration_since(Instant::now()) {
             if stop.is_requested() {
                 return Err(Error::new("stopped during the countdown", "Nothing was written"));

@@ -34,7 +34,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             end => break end.map(drop),
         }
     };
-    let (frames, missed, closed) = (bar.position(), recorder.missed(), recorder.close());
+    let frames = bar.position();
+    let missed = recorder.missed();
+    let closed = recorder.close();
     bar.finish_and_clear();
     if frames > 0 {
         say(format!(

@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::options::{Viewers, Weights};
-use super::terminal::{say, warn};
+use super::terminal::{print, say, warn};
 use crate::error::{Error, Result};
 use crate::formats::output::{partial_file, refuse_to_replace, write_file};
 use crate::formats::{check_mesh_output, read_landmarks};
@@ -53,13 +53,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { source, target, out, landmarks, truth, report, .. } = arguments;
     let inputs: Vec<&PathBuf> = [source, target].into_iter().chain(landmarks).chain(truth).collect();
     refuse_to_replace(out, inputs.iter().copied().chain(report)).and_then(|()| check_mesh_output(out))?;
-    report.iter().try_for_each(|report| {
-        refuse_to_replace(report, inputs.iter().copied()).and_then(|()| partial_file(report).map(drop))
-    })?;
+    if let Some(report) = report {
+        refuse_to_replace(report, inputs.iter().copied())?;
+        partial_file(report)?;
+    }
     Error::unless_within("--target-scale", Some(arguments.target_scale), 1e-9, 1e9)?;
 
     let (source, target) = rayon::join(|| Mesh::read(source), || Mesh::read(target));
-    let (source, target, scale) = (source?, target?, arguments.target_scale);
+    let source = source?;
+    let target = target?;
+    let scale = arguments.target_scale;
     let landmarks =
         landmarks.as_ref().map(|path| read_landmarks(path, &source, &target)).transpose()?.unwrap_or_default();
     let truth = truth.as_ref().map(|path| read_truth(path, &source)).transpose()?;
@@ -77,15 +80,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     registration.warnings().iter().for_each(warn);
 
     let errors = truth.as_ref().map(|truth| registration.mesh().offsets_from(truth));
-    match arguments.error_colours {
-        true => painted(
-            registration.mesh(),
-            &errors
-                .as_ref()
-                .map_or_else(|| registration.distances().to_vec(), |errors| errors.iter().copied().map(Some).collect()),
-        )
-        .write(out)?,
-        false => registration.mesh().write(out)?,
+    if arguments.error_colours {
+        let known = errors.as_ref().map(|errors| errors.iter().copied().map(Some).collect::<Vec<_>>());
+        painted(registration.mesh(), known.as_deref().unwrap_or(registration.distances())).write(out)?;
+    } else {
+        registration.mesh().write(out)?;
     }
     let error = errors.as_deref().map(crate::geometry::root_mean_square);
     summarise(
@@ -138,13 +137,15 @@ fn summarise(
     seconds: f64,
     error: Option<(f64, f64)>,
 ) -> Result<()> {
-    let (residual, matched) = (registration.residual(), registration.matched());
-    let mut lines = vec![format!("Residual {residual:.2e}, {:.1}% matched, in {seconds:.2} s.", 100.0 * matched)];
-    lines.extend((landmarks > 0).then(|| format!("Used {} of {landmarks} landmarks.", registration.landmarks_kept())));
-    lines.extend(error.map(|(error, diagonal)| {
-        format!("True error {error:.2e}: {:.2} thousandths of the diagonal.", 1000.0 * error / diagonal)
-    }));
-    super::terminal::print(lines.join("\n"));
+    let residual = registration.residual();
+    let matched = registration.matched();
+    print(format!("Residual {residual:.2e}, {:.1}% matched, in {seconds:.2} s.", 100.0 * matched));
+    if landmarks > 0 {
+        print(format!("Used {} of {landmarks} landmarks.", registration.landmarks_kept()));
+    }
+    if let Some((error, diagonal)) = error {
+        print(format!("True error {error:.2e}: {:.2} thousandths of the diagonal.", 1000.0 * error / diagonal));
+    }
     let report = json!({
         "warpfuse": env!("CARGO_PKG_VERSION"),
         "residual": residual,

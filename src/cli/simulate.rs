@@ -56,7 +56,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (frames, out) = (arguments.frames as usize, &arguments.out);
+    let frames = arguments.frames as usize;
+    let out = &arguments.out;
     let scenario =
         SCENARIOS.iter().find(|(name, _)| *name == arguments.scenario).map_or(Scenario::Waving, |named| named.1);
     let simulation = || {

@@ -40,7 +40,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let scan = Mesh::read(path)?.mapped(|position| position * arguments.scan_scale);
         check_scan(&scan).map(|()| scan).map_err(|error| error.in_file(path))
     };
-    let (base, scans) = (Mesh::read(base)?, paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?);
+    let base = Mesh::read(base)?;
+    let scans = paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?;
     let registrar = arguments.weights.registrar();
     let stitch = |watch: Option<&_>| {
         let register = |(scan, path): (&Mesh, &PathBuf)| {

@@ -27,7 +27,8 @@ pub fn warn(warning: impl Display) {
 
 /// Says what a recording was taken for.
 pub fn announce(recording: &Recording) {
-    let ([width, height], [fx, fy, cx, cy]) = (recording.rig.depth.size(), recording.rig.depth.intrinsics());
+    let [width, height] = recording.rig.depth.size();
+    let [fx, fy, cx, cy] = recording.rig.depth.intrinsics();
     let count = recording.frame_count().map(|count| format!("{count} ")).unwrap_or_default();
     say(format!("Found {count}frames of {width}x{height} ({}); fx {fx}, fy {fy}, cx {cx}, cy {cy}.", recording.layout));
     if !recording.assumed.is_empty() {

@@ -41,7 +41,9 @@ impl Depth {
     /// Only what the frame's mask shows, if it has one.
     pub fn masked(mut self, frame: &Frame) -> Self {
         let step = (frame.camera.focal.x / self.camera.focal.x).round() as i32;
-        frame.mask.iter().for_each(|mask| self.retain(|pixel, _| mask[pixel * step + step / 2]));
+        if let Some(mask) = &frame.mask {
+            self.retain(|pixel, _| mask[pixel * step + step / 2]);
+        }
         self
     }
 
@@ -101,11 +103,14 @@ impl Depth {
             if z == 0.0 {
                 return 0.0;
             }
-            let (step, mut sum, mut total) = (largest_step(&self.camera, z), 0.0, 1.0);
+            let step = largest_step(&self.camera, z);
+            let mut sum = 0.0;
+            let mut total = 1.0;
             for (offset, weight) in PAIRS {
                 let bend = self.z(pixel + IVec2::from(offset)) + self.z(pixel - IVec2::from(offset)) - 2.0 * z;
                 let weight = weight * (1.0 - (bend / step).powi(2)).max(0.0);
-                (sum, total) = (sum + weight * bend, total + 2.0 * weight);
+                sum += weight * bend;
+                total += 2.0 * weight;
             }
             z + sum / total
         };
@@ -140,11 +145,15 @@ impl Depth {
 /// The mean of each block; nothing for a block that is mostly empty or straddles an edge.
 fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
     Image::from_fn(camera.width, camera.height, |pixel| {
-        let (mut sum, mut count, mut low, mut high) = (0.0, 0, f32::INFINITY, 0.0_f32);
+        let mut sum = 0.0;
+        let mut count = 0;
+        let mut low = f32::INFINITY;
+        let mut high = 0.0_f32;
         for y in 0..step {
             let start = (pixel.y as usize * step + y) * depth.width + pixel.x as usize * step;
             for &z in depth.pixels[start..start + step].iter().filter(|&&z| z > 0.0) {
-                (sum, count) = (sum + z, count + 1);
+                sum += z;
+                count += 1;
                 (low, high) = (if z < low { z } else { low }, if z > high { z } else { high });
             }
         }

@@ -93,7 +93,8 @@ impl Cloud {
     /// Whether the way between two sparse points crosses a sharp valley, as between a hand and a hip.
     pub fn has_crease(&self, edge: [u32; 2]) -> bool {
         let [from, to] = edge.map(|at| self.points[self.sparse.members[at as usize] as usize].pixel);
-        let (direction, width) = ((to - from).signum(), self.scale.resolution);
+        let direction = (to - from).signum();
+        let width = self.scale.resolution;
         (0..=STRIDE).map(|step| from + direction * step).any(|pixel| {
             let Some(floor) = self.at(pixel) else { return true };
             let rises = [-2, 2]
@@ -105,7 +106,8 @@ impl Cloud {
     /// The colour at a place beside a point, unless that has none or lies on an outline.
     #[inline]
     pub fn colour_near(&self, index: usize, place: Vec3A) -> Option<Vec3A> {
-        let (point, pattern) = (&self.points[index], &self.patterns[index]);
+        let point = &self.points[index];
+        let pattern = &self.patterns[index];
         let change = || pattern.change(pattern.place((place - point.position) / self.scale.resolution));
         (point.interior && point.colour != Vec3A::ZERO).then(|| point.colour + change())
     }

@@ -48,14 +48,17 @@ impl Pattern {
             return None;
         }
         let unit = cloud.scale.resolution.recip();
-        let (across, along) = ((right.position - left.position) * unit, (down.position - up.position) * unit);
+        let across = (right.position - left.position) * unit;
+        let along = (down.position - up.position) * unit;
         let u = across.reject_from_normalized(point.normal).try_normalize()?;
         let v = point.normal.cross(u);
         let by_u = (right.colour - left.colour) / across.dot(u);
         let by_v = (down.colour - up.colour - by_u * along.dot(u)) / along.dot(v);
 
         // The first eigenvector of the structure tensor.
-        let (uu, uv, vv) = (by_u.length_squared(), by_u.dot(by_v), by_v.length_squared());
+        let uu = by_u.length_squared();
+        let uv = by_u.dot(by_v);
+        let vv = by_v.length_squared();
         let strongest = (uu + vv) / 2.0 + (((uu - vv) / 2.0).powi(2) + uv * uv).sqrt();
         let axis =
             if uu > vv { Vec2::new(strongest - vv, uv) } else { Vec2::new(uv, strongest - uu) }.try_normalize()?;

@@ -8,8 +8,9 @@ use super::{Scale, regions};
 use crate::config::Config;
 use crate::geometry::{Bounds, Frame, Image, PointIndex, centroid, median};
 
-/// Pixels are binned until a subject has about this many points, and a scene.
-const POINT_BUDGET: [f32; 2] = [20_000.0, 40_000.0];
+/// Pixels are binned until there are about this many points.
+const SUBJECT_POINTS: f32 = 20_000.0;
+const SCENE_POINTS: f32 = 40_000.0;
 /// The least share of the image that a subject covers.
 const SMALLEST_SHARE: f32 = 0.004;
 
@@ -29,7 +30,8 @@ impl Subject {
     pub fn find(frame: &Frame, config: &Config) -> Option<Self> {
         let rough = Self::find_at(frame, config, frame.camera.width.div_ceil(400).min(frame.camera.height))?;
         let pixels = (rough.first_count * rough.step * rough.step) as f32;
-        let step = (pixels / POINT_BUDGET[usize::from(config.scene)]).sqrt().round().max(1.0) as usize;
+        let budget = if config.scene { SCENE_POINTS } else { SUBJECT_POINTS };
+        let step = (pixels / budget).sqrt().round().max(1.0) as usize;
         if step == rough.step { Some(rough) } else { Self::find_at(frame, config, step).or(Some(rough)) }
     }
 
@@ -49,11 +51,13 @@ impl Subject {
             return None;
         }
         let points = || pixels.iter().map(|&pixel| depth.point(pixel));
-        let (bounds, centre, z) =
-            (Bounds::around(points()), centroid(points()), median(points().map(|point| point.z))?);
+        let bounds = Bounds::around(points());
+        let centre = centroid(points());
+        let z = median(points().map(|point| point.z))?;
         let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
         // What stands this close may be a part of the subject that the view cuts off from the rest.
-        let (mut background, own) = (depth, bounds.grown(0.03 * scale.size));
+        let mut background = depth;
+        let own = bounds.grown(0.03 * scale.size);
         let is_masked_out = |pixel: IVec2| frame.mask.as_ref().is_some_and(|mask| !mask[pixel * step as i32]);
         background.retain(|pixel, point| !config.scene && (!own.contains(point) || is_masked_out(pixel)));
         Some(Self {
@@ -111,7 +115,8 @@ fn most_prominent(whole: &Depth, depth: &Depth) -> Option<Vec<IVec2>> {
     let mut subject = regions.swap_remove(best);
     let gap = super::largest_gap(Bounds::around(points(&subject)).diagonal());
     for _ in 0..2 {
-        let (bounds, index) = (Bounds::around(points(&subject)).grown(gap), PointIndex::new(points(&subject)));
+        let bounds = Bounds::around(points(&subject)).grown(gap);
+        let index = PointIndex::new(points(&subject));
         let touches = |&pixel: &IVec2| {
             let nearest =
                 Some(depth.point(pixel)).filter(|&point| bounds.contains(point)).and_then(|point| index.nearest(point));
@@ -127,7 +132,8 @@ fn most_prominent(whole: &Depth, depth: &Depth) -> Option<Vec<IVec2>> {
 
 /// Whether a plane, which `freed` lacks, or anything further off shows between two pixels.
 fn shows_between(whole: &Depth, freed: &Depth, [a, b]: [IVec2; 2]) -> bool {
-    let (steps, further) = ((a - b).abs().max_element(), whole.z(a).max(whole.z(b)));
+    let steps = (a - b).abs().max_element();
+    let further = whole.z(a).max(whole.z(b));
     let shows =
         |pixel| whole.z(pixel) != freed.z(pixel) || whole.z(pixel) > further + largest_step(&whole.camera, further);
     (1..steps).any(|step| shows(a + (b - a) * step / steps))

@@ -12,7 +12,8 @@ fn first_cloud(config: &Config) -> (Cloud, crate::Mesh) {
 #[test]
 fn the_cloud_is_the_subject_without_floor_or_flying_pixels() {
     let (cloud, truth) = first_cloud(&Config::default());
-    let (index, normals) = (PointIndex::new(truth.vertices.iter().copied()), truth.normals());
+    let index = PointIndex::new(truth.vertices.iter().copied());
+    let normals = truth.normals();
     let nearest: Vec<_> = cloud.points.iter().map(|point| (point, index.nearest(point.position).unwrap())).collect();
     let seen = crate::geometry::raster::render(&cloud.frame.camera, &truth.vertices, &truth.faces)
         .pixels

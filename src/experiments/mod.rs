@@ -64,7 +64,8 @@ impl Pair {
 
     /// The target with a share of its vertices moved along their normals, by `size` edge lengths times `draw`.
     fn disturbed(&self, share: f64, size: f32, draw: impl Fn(&mut Pcg64Mcg) -> f32) -> Result<Self> {
-        let (mut target, mut random) = (self.target.clone(), Pcg64Mcg::seed_from_u64(1));
+        let mut target = self.target.clone();
+        let mut random = Pcg64Mcg::seed_from_u64(1);
         let shape = shape_of(&target, &target)?;
         let edge = shape.edge * target.bounds().diagonal();
         for (&vertex, &normal) in shape.vertices.iter().zip(&shape.normals) {
@@ -77,7 +78,8 @@ impl Pair {
 
     /// True matches, spread as far apart as they can be.
     fn landmarks(&self) -> Vec<(usize, [f64; 3])> {
-        let (points, mut gaps) = (&self.source.vertices, vec![f32::INFINITY; self.source.vertices.len()]);
+        let points = &self.source.vertices;
+        let mut gaps = vec![f32::INFINITY; self.source.vertices.len()];
         let mut furthest = || {
             let next = (0..points.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])).unwrap_or(0);
             gaps.iter_mut().zip(points).for_each(|(gap, point)| *gap = gap.min(point.distance(points[next])));
@@ -141,7 +143,8 @@ pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(
     let either_way = |random: &mut Pcg64Mcg| if random.random() { 1.0 } else { -1.0 };
     let thrown = |percent: f64| Ok(Case::guided(percent, pair.disturbed(percent / 100.0, THROW, either_way)?));
 
-    let (landmarks, raw) = (pair.landmarks(), pair.raw_matches()?);
+    let landmarks = pair.landmarks();
+    let raw = pair.raw_matches()?;
     let matches = [
         ("none", &[][..]),
         ("35 landmarks", &landmarks),

@@ -54,7 +54,8 @@ impl Mesh {
     /// If the file is unreadable or damaged. The message names the line or element.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let (bytes, format) = (text::read_bytes(path, LARGEST_FILE)?, Format::of(path)?);
+        let bytes = text::read_bytes(path, LARGEST_FILE)?;
+        let format = Format::of(path)?;
         match format {
             _ if bytes.is_empty() => Err(Error::new("it is empty", REPAIR)),
             Format::Ply => ply::read(bytes),
@@ -145,7 +146,8 @@ pub(super) fn vector(numbers: &[f64]) -> Vec3A {
 
 /// A vertex's coordinates, with as many digits as it has.
 pub(super) fn coordinates(mesh: &Mesh, vertex: usize) -> String {
-    let (short, long) = (mesh.vertices[vertex], mesh.position(vertex));
+    let short = mesh.vertices[vertex];
+    let long = mesh.position(vertex);
     if mesh.origin == glam::DVec3::ZERO {
         format!("{} {} {}", short.x, short.y, short.z)
     } else {

@@ -61,7 +61,8 @@ pub fn binary_number(bytes: &[u8], class: char, big_endian: bool) -> f64 {
 
 /// An image as JPEG, at a quality that a texture can bear.
 pub fn jpeg(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
-    let (mut bytes, side) = (Vec::new(), |side: usize| u16::try_from(side).map_err(io::Error::other));
+    let mut bytes = Vec::new();
+    let side = |side: usize| u16::try_from(side).map_err(io::Error::other);
     let encoder = jpeg_encoder::Encoder::new(&mut bytes, 92);
     encoder
         .encode(image.pixels.as_flattened(), side(image.width)?, side(image.height)?, jpeg_encoder::ColorType::Rgb)

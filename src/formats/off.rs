@@ -33,7 +33,9 @@ pub(super) fn read(source: &str) -> Result<Mesh> {
             "Simplify the mesh",
         ));
     }
-    let (mut parts, has_normals, has_colours) = (Parts::default(), flags.contains('N'), flags.contains('C'));
+    let mut parts = Parts::default();
+    let has_normals = flags.contains('N');
+    let has_colours = flags.contains('C');
     let colour_at = if has_normals { 6 } else { 3 };
     for _ in 0..counts[0] as usize {
         let (_, row) = next("vertex", colour_at + if has_colours { 3 } else { 0 })?;

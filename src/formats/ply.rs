@@ -38,11 +38,15 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, confidence: Option<&[f32]>) -> io
             true => body.extend(mesh.position(vertex).to_array().map(f64::to_le_bytes).as_flattened()),
             false => body.extend(position.to_array().map(f32::to_le_bytes).as_flattened()),
         }
-        mesh.cloud_normals
-            .iter()
-            .for_each(|normals| body.extend(normals[vertex].to_array().map(f32::to_le_bytes).as_flattened()));
-        mesh.colours.iter().for_each(|colours| body.extend(colours[vertex]));
-        confidence.iter().for_each(|confidence| body.extend(confidence[vertex].to_le_bytes()));
+        if let Some(normals) = &mesh.cloud_normals {
+            body.extend(normals[vertex].to_array().map(f32::to_le_bytes).as_flattened());
+        }
+        if let Some(colours) = &mesh.colours {
+            body.extend(colours[vertex]);
+        }
+        if let Some(confidence) = confidence {
+            body.extend(confidence[vertex].to_le_bytes());
+        }
     }
     for outline in mesh.outlines() {
         body.extend(&(outline.len() as u32).to_le_bytes()[..if is_wide { 4 } else { 1 }]);
@@ -108,15 +112,16 @@ pub(super) fn read(mut bytes: Vec<u8>) -> Result<Mesh> {
         return Err(Error::new("it holds more numbers than its header declares", REPAIR));
     }
     let red = vertices.properties.iter().find(|property| property.name == "red");
-    parts.finish(
-        red.filter(|red| red.kind == Kind('u', 1))
-            .map(|_| 255.0)
-            .or(red.filter(|red| red.kind == Kind('u', 2)).map(|_| 65535.0)),
-    )
+    parts.finish(match red.map(|red| red.kind) {
+        Some(Kind('u', 1)) => Some(255.0),
+        Some(Kind('u', 2)) => Some(65535.0),
+        _ => None,
+    })
 }
 
 fn read_header(header: &str) -> Result<(String, Vec<Element>)> {
-    let (mut format, mut elements) = (String::new(), Vec::<Element>::new());
+    let mut format = String::new();
+    let mut elements = Vec::<Element>::new();
     for (number, line) in (1..).zip(header.lines()) {
         let unreadable =
             || Error::new(format!("line {number} of the header cannot be understood: `{line:.60}`"), REPAIR);
@@ -127,10 +132,8 @@ fn read_header(header: &str) -> Result<(String, Vec<Element>)> {
                 continue;
             }
             ["element", name, count] => {
-                let (count, most) = (
-                    count.parse().map_err(|_| unreadable())?,
-                    if name == "vertex" { Mesh::MAX_VERTICES } else { MOST_FACES },
-                );
+                let count = count.parse().map_err(|_| unreadable())?;
+                let most = if name == "vertex" { Mesh::MAX_VERTICES } else { MOST_FACES };
                 if count > most {
                     return Err(Error::new(
                         format!("its header claims {count} `{name}` elements; the limit is {most}"),
@@ -165,7 +168,8 @@ fn read_element(element: &Element, body: &mut Body, vertex_count: usize, parts: 
     let lists = || element.properties.iter().filter(|property| property.length.is_some());
     let corner_list = lists().find(|list| list.name.starts_with("vertex_ind")).or_else(|| lists().next());
     let is_corners = |property: &Property| corner_list.is_some_and(|list| list.name == property.name);
-    let (mut row, mut corners) = (vec![0.0; element.properties.len()], Vec::new());
+    let mut row = vec![0.0; element.properties.len()];
+    let mut corners = Vec::new();
     for index in 0..element.count {
         let place = || format!("{} {index}", element.name);
         let mut next = |kind| {

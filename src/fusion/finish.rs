@@ -88,7 +88,8 @@ impl Model {
         };
         let points: Vec<OrientedPoint> = self.stable().map(oriented).collect();
         let (mut mesh, graph) = surface::reconstruct(&points, resolution, self.empty_space(self.tolerance()));
-        let (skins, normals) = (self.bind_surface(&mesh.vertices), mesh.normals());
+        let skins = self.bind_surface(&mesh.vertices);
+        let normals = mesh.normals();
         let keyframes: Vec<_> =
             self.keyframes.iter().filter(|key| key.frame.colour.is_some()).step_by(keyframe_stride).collect();
         let view = |key: &&Keyframe| {
@@ -118,7 +119,8 @@ impl Painted<'_> {
     /// The first has no seams, and the second has the camera's full detail.
     fn colour_near(&self, blend: &Blend, vertex: usize, place: Vec3A) -> Vec3A {
         let detail = |view: usize| {
-            let (Keyframe { frame, past }, own) = (self.keyframes[view], self.mesh.vertices[vertex]);
+            let Keyframe { frame, past } = self.keyframes[view];
+            let own = self.mesh.vertices[vertex];
             let transform = past.pose.blend(&self.skins[vertex]);
             let seen = |place| frame.colour_at(transform.transform_point3a(place));
             Some(

@@ -61,7 +61,8 @@ impl Fit {
 
     /// Counts the samples that fit, overall and around each node. Unobserved ones count neither way.
     pub(super) fn grade(model: &Model, samples: &Samples, pose: &Pose, matcher: &Matcher) -> Self {
-        let (live, tolerance) = (samples.posed(pose), model.tolerance());
+        let live = samples.posed(pose);
+        let tolerance = model.tolerance();
         let (visible, hidden) = samples.split(&live);
         let mut balance = vec![0.0_f32; model.graph.nodes.len()];
         let mut vote = |at: usize, vote: f32| {

@@ -29,11 +29,9 @@ impl Model {
         let surfels = self.surfels.par_iter_mut().zip(&self.live).with_min_len(4096);
         let shown: Vec<Option<u32>> = surfels.map(|(surfel, live)| update.apply(surfel, live)).collect();
         let owners = self.merge_duplicates(cloud, &shown);
-        self.last_seen
-            .iter_mut()
-            .zip(&fit.seen)
-            .filter(|(_, seen)| **seen > 0.2)
-            .for_each(|(last, _)| *last = self.fused);
+        for (last, _) in self.last_seen.iter_mut().zip(&fit.seen).filter(|(_, seen)| **seen > 0.2) {
+            *last = self.fused;
+        }
         self.join_touching_nodes(cloud, &owners);
         self.add_surface(cloud, fit, &owners);
         self.drop_contradicted();

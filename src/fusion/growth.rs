@@ -71,7 +71,8 @@ impl Model {
         let is_held = self.rigid || (in_reach && absent.map(|(_, weight)| weight).sum::<f32>() < 0.05);
         if is_held && position.is_finite() && !self.is_contradicted(position, &skin) {
             let normal = (rest_from_camera.matrix3 * point.normal).normalize_or_zero();
-            let (colour, weight) = (point.colour / fit.gain, point.quality);
+            let colour = point.colour / fit.gain;
+            let weight = point.quality;
             self.surfels.push(Surfel {
                 position,
                 normal,

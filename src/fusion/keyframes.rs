@@ -50,9 +50,8 @@ impl Model {
 
     /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.
     pub(super) fn consider_keyframe(&mut self, frame: &Arc<Frame>) {
-        let (present, known) =
-            (self.viewpoints(&self.pose), self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.past.pose)));
-        let known: Vec<_> = known.collect();
+        let present = self.viewpoints(&self.pose);
+        let known: Vec<_> = self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.past.pose)).collect();
         let angles = present.iter().zip(&known[0]).map(|(now, first)| now[0].angle_between(first[0]));
         if let Some((hull, angle)) = self.hull.as_mut().zip(crate::geometry::median(angles)) {
             hull.widen(angle);

@@ -12,7 +12,9 @@ const AGREEMENT: f32 = 0.6;
 const LOOSE_AGREEMENT: f32 = 0.35;
 /// The weights along the surface: of a match on the ray that no colour marks, of the nearest point,
 /// and of a claim.
-const SLIDING: [f32; 3] = [0.02, 0.2, 0.5];
+const SLIDING_ON_RAY: f32 = 0.02;
+const SLIDING_NEAREST: f32 = 0.2;
+const SLIDING_CLAIMED: f32 = 0.5;
 /// The weight of outlines and claims, which are few and must move whole limbs.
 const URGENCY: f32 = 2.0;
 /// How far those two reach, relative to other matches.
@@ -84,18 +86,21 @@ impl Matcher<'_> {
             .cloud
             .nearest(sample.position, self.reach)
             .filter(|point| point.normal.dot(sample.normal) > LOOSE_AGREEMENT);
-        nearest.map_or(Match::NONE, |point| Match::plane(point.position, point.normal, SLIDING[1]))
+        nearest.map_or(Match::NONE, |point| Match::plane(point.position, point.normal, SLIDING_NEAREST))
     }
 
     /// One Gauss-Newton step on the image moves the target along the surface to the sample's colour.
     #[inline]
     fn on_surface(&self, sample: &Live, index: usize, colour: Option<Vec3A>) -> Match {
-        let (point, pattern) = (&self.cloud.points[index], &self.cloud.patterns[index]);
-        let (Pattern { tangents: [u, v], gradients }, unit) = (*pattern, self.cloud.scale.resolution);
+        let point = &self.cloud.points[index];
+        let pattern = &self.cloud.patterns[index];
+        let Pattern { tangents: [u, v], gradients } = *pattern;
+        let unit = self.cloud.scale.resolution;
         let mut place = pattern.place((sample.position - point.position) * unit.recip());
-        let mut weights = Vec2::splat(SLIDING[0]);
+        let mut weights = Vec2::splat(SLIDING_ON_RAY);
         if let Some(colour) = colour {
-            let (error, noise) = (colour - point.colour - pattern.change(place), self.colour_noise.powi(2));
+            let error = colour - point.colour - pattern.change(place);
+            let noise = self.colour_noise.powi(2);
             let strength = Vec2::new(gradients[0].length_squared(), gradients[1].length_squared());
             let step = Vec2::new(gradients[0].dot(error), gradients[1].dot(error)) / (strength + 4.0);
             let step = step.clamp(Vec2::splat(-LONGEST_SLIDE), Vec2::splat(LONGEST_SLIDE));
@@ -148,7 +153,7 @@ impl Matcher<'_> {
         let (total, mut claims) = (claimants.len().max(1), 0);
         for point in claimants.filter(|point| !is_covered(point)) {
             if let Some(claimed) = self.claimed_by(point, samples, colours, &placed) {
-                matches[claimed] = Match::plane(point.position, point.normal, SLIDING[2]).weighted(URGENCY);
+                matches[claimed] = Match::plane(point.position, point.normal, SLIDING_CLAIMED).weighted(URGENCY);
                 claims += 1;
             }
         }
@@ -157,7 +162,8 @@ impl Matcher<'_> {
 
     /// The nearest sample that resembles a point, by preference one that has no place yet.
     fn claimed_by(&self, point: &Point, samples: &[Live], colours: &[Option<Vec3A>], placed: &[bool]) -> Option<usize> {
-        let (mut best, mut claimed) = ((LONG_REACH * self.reach).powi(2), None);
+        let mut best = (LONG_REACH * self.reach).powi(2);
+        let mut claimed = None;
         for (at, sample) in samples.iter().enumerate() {
             let squared = sample.position.distance_squared(point.position);
             if squared < (1.2 * self.close).powi(2) && placed[at] {

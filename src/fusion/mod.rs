@@ -48,7 +48,8 @@ pub struct Fusion {
 impl Fusion {
     /// Starts a model from the first cloud, if that holds enough of a subject.
     pub fn start(cloud: &Cloud, config: &Config) -> Option<Self> {
-        let (model, tracker) = (Model::new(cloud, config)?, Tracker::new(config.stiffness as f32));
+        let model = Model::new(cloud, config)?;
+        let tracker = Tracker::new(config.stiffness as f32);
         Some(Self { model, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
     }
 
@@ -63,8 +64,8 @@ impl Fusion {
             self.model.fuse(cloud, &fit);
             self.model.update_graph(&fit);
             self.model.consider_keyframe(&cloud.frame);
-            self.tracker.inliers += 0.05 * (fit.inliers - self.tracker.inliers);
-            (self.tracker.colour_noise, self.unfused) = (fit.colour_noise, 0);
+            self.tracker.learn(&fit);
+            self.unfused = 0;
         }
         fit
     }
@@ -84,7 +85,8 @@ impl Fusion {
     fn find_again(&mut self, cloud: &Cloud) -> Option<(Pose, Fit)> {
         let lost = self.lost.unwrap_or(0);
         let found = recovery::recover(&self.model, &self.tracker, cloud, lost.is_multiple_of(SEARCH_INTERVAL));
-        (self.lost, self.motion) = (found.is_none().then_some(lost + 1), Motion::new(cloud.frame.time));
+        self.lost = found.is_none().then_some(lost + 1);
+        self.motion = Motion::new(cloud.frame.time);
         found
     }
 }

@@ -133,7 +133,9 @@ impl Model {
         retain_marked(&mut self.last_seen, &keep);
         for (pose, known) in self.poses_mut() {
             retain_marked(&mut pose.0, &keep);
-            known.into_iter().for_each(|known| *known = renamed[..*known].iter().flatten().count());
+            if let Some(known) = known {
+                *known = renamed[..*known].iter().flatten().count();
+            }
         }
         for surfel in &mut self.surfels {
             let rebind = || self.graph.bind(surfel.position, renamed[surfel.skin.home()].unwrap_or(0) as usize);

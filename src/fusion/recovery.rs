@@ -14,14 +14,14 @@ use crate::registration::shot::{self, Oriented};
 use crate::registration::{Pose, fit_rigid};
 
 /// The points that are described in the cloud and in the model, and the descriptors' radius in subject sizes.
-const KEYPOINTS: [usize; 2] = [250, 1500];
+const CLOUD_KEYPOINTS: usize = 250;
+const MODEL_KEYPOINTS: usize = 1500;
 const RADIUS: f32 = 0.08;
 /// The best guesses that are bent onto the cloud, and how often each is.
 const FINALISTS: usize = 3;
 const ALIGNMENTS: usize = 3;
-/// A guess is believed if these shares of the model and of the cloud fit, or nearly as much
-/// as before the loss, and its colours differ by
-/// no more than this many times the usual.
+/// A guess is believed if these shares of the model and of the cloud fit, or nearly as much as before
+/// the loss, and its colours differ by no more than this many times the usual.
 const LEAST_INLIERS: f32 = 0.85;
 const LEAST_EXPLAINED: f32 = 0.6;
 const MOST_SURPRISE: f32 = 2.5;
@@ -59,13 +59,12 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             && explained(model, &pose, cloud) > LEAST_EXPLAINED)
             .then_some((pose, fit))
     };
-    let mut found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();
+    let found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();
     // A body can fit back to front, but only by bending more.
     let cost = |(pose, fit): &(Pose, Fit)| {
         mean(model.graph.edges().map(|edge| model.strain(pose, edge).length())).unwrap_or(0.0) + 3.0 * fit.residual
     };
-    found.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
-    found.into_iter().next()
+    found.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
 
 fn merit(fit: &Fit, tracker: &Tracker) -> f32 {
@@ -105,7 +104,7 @@ fn described(model: &Model, cloud: &Cloud) -> Option<Pose> {
     };
     let seen: Vec<Oriented> = cloud.points.iter().map(|point| unit(point.position, point.normal)).collect();
     let known: Vec<Oriented> = model.live.iter().map(|live| unit(live.position, live.normal)).collect();
-    let (ours, theirs) = (thinned(&seen, KEYPOINTS[0]), thinned(&known, KEYPOINTS[1]));
+    let (ours, theirs) = (thinned(&seen, CLOUD_KEYPOINTS), thinned(&known, MODEL_KEYPOINTS));
     let describe = |keypoints: &[Oriented], all: &[Oriented], support: usize| {
         shot::describe(keypoints, &thinned(all, support), RADIUS, shot::Sides::Facing)
     };

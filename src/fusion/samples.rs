@@ -33,8 +33,8 @@ impl Samples {
             let limit = (share * f64::from(u32::MAX)) as u32;
             among.iter().filter(|&&index| draw(index) <= limit).map(|&index| &model.surfels[index as usize]).collect()
         };
-        let (front, back) =
-            (pick(&visible, share), pick(&hidden, (HIDDEN / hidden.len().max(1) as f64).min(share / 2.0)));
+        let front = pick(&visible, share);
+        let back = pick(&hidden, (HIDDEN / hidden.len().max(1) as f64).min(share / 2.0));
         let sample = |surfel: &&Surfel| Sample { position: surfel.position, normal: surfel.normal, skin: surfel.skin };
         Self {
             rest: front.iter().chain(&back).map(sample).collect(),
@@ -82,7 +82,8 @@ fn sides(model: &Model, live: &[Live]) -> [Vec<u32>; 2] {
             in_view.push((index, pixel, if faces { position.z } else { f32::INFINITY }));
         }
     }
-    let (mut sides, thickness) = ([Vec::new(), Vec::new()], 4.0 * model.tolerance());
+    let mut sides = [Vec::new(), Vec::new()];
+    let thickness = 4.0 * model.tolerance();
     in_view.into_iter().for_each(|(index, pixel, z)| sides[usize::from(z > nearest[pixel] + thickness)].push(index));
     sides
 }

@@ -38,7 +38,8 @@ fn main_surface(cloud: &Cloud, gap: f32) -> Option<(Adjacency, Vec<bool>)> {
     let (mut main, mut bridges) = (pieces.pop()?, Vec::new());
     let position = |point: u32| sparse.positions[point as usize];
     loop {
-        let (index, before) = (PointIndex::new(main.iter().copied().map(position)), pieces.len());
+        let index = PointIndex::new(main.iter().copied().map(position));
+        let before = pieces.len();
         pieces.retain(|piece| {
             let spans = piece.iter().filter_map(|&point| Some((point, index.nearest(position(point))?)));
             let shortest = spans.min_by(|a, b| a.1.1.total_cmp(&b.1.1)).filter(|(_, (_, length))| *length < gap);

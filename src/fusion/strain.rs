@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Fit, Model};
-use crate::registration::{Energy, Match, Penalty, Pose, Sample, Skin, Solver, Steps};
+use crate::registration::{Energy, Match, Penalty, PerTerm, Pose, Sample, Skin, Solver, Steps};
 
 /// The evidence for an edge's length at rest before it has been seen, and the most that counts.
 const PRIOR: f32 = 0.3;
@@ -45,7 +45,9 @@ impl Strains {
 impl Model {
     /// How far a pose puts an edge's head from where its tail would, in the directions at rest.
     pub(super) fn strain(&self, pose: &Pose, [from, to]: [u32; 2]) -> Vec3A {
-        let (tail, head, node) = (&pose.0[from as usize], &pose.0[to as usize], self.graph.nodes[to as usize]);
+        let tail = &pose.0[from as usize];
+        let head = &pose.0[to as usize];
+        let node = self.graph.nodes[to as usize];
         tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))
     }
 
@@ -101,18 +103,13 @@ impl Model {
         self.surfels.par_iter_mut().with_min_len(4096).for_each(|surfel| {
             (surfel.position, surfel.normal) = correction.apply_oriented(&surfel.skin, surfel.position, surfel.normal);
         });
-        self.graph
-            .nodes
-            .iter_mut()
-            .zip(&correction.0)
-            .for_each(|(node, transform)| *node = transform.transform_point3a(*node));
+        for (node, transform) in self.graph.nodes.iter_mut().zip(&correction.0) {
+            *node = transform.transform_point3a(*node);
+        }
         let undo: Vec<_> = correction.0.iter().map(glam::Affine3A::inverse).collect();
         for (pose, known) in self.poses_mut() {
-            pose.0
-                .iter_mut()
-                .zip(&undo)
-                .take(known.map_or(undo.len(), |known| *known))
-                .for_each(|(transform, undo)| *transform *= *undo);
+            let known = known.map_or(undo.len(), |known| *known);
+            pose.0.iter_mut().zip(&undo[..known]).for_each(|(transform, undo)| *transform *= *undo);
         }
     }
 
@@ -122,13 +119,12 @@ impl Model {
             |(node, &position): (u32, &Vec3A)| Sample { position, normal: Vec3A::ZERO, skin: Skin::single(node) };
         let anchors: Vec<Sample> = (0..).zip(originals).map(anchor).collect();
         let energy = Energy {
-            data: Penalty::Squared,
-            smoothness: Penalty::Squared,
+            penalty: PerTerm::both(Penalty::Squared),
             data_weight: 100.0,
             alpha: 1.0,
             beta: 10.0,
             epsilon: None,
-            mu: [100.0, 1.0],
+            mu: PerTerm { data: 100.0, smoothness: 1.0 },
             steps: Steps::Joint,
         };
         let mut solver = Solver::new(&self.graph, &anchors, &Pose::rest(self.graph.nodes.len()), energy);

@@ -8,10 +8,11 @@ use super::model::Live;
 use super::samples::Samples;
 use super::{Fit, Model};
 use crate::cloud::Cloud;
-use crate::registration::{Energy, Match, Penalty, Pose, Solver, Steps, rigid_step};
+use crate::registration::{Energy, Match, Penalty, PerTerm, Pose, Solver, Steps, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
-const RIGID_STEPS: [usize; 2] = [3, 15];
+const RIGID_STEPS: usize = 3;
+const RIGID_ONLY_STEPS: usize = 15;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
@@ -26,13 +27,12 @@ const ITERATIONS: usize = 5;
 fn energy(stiffness: f32, area: f32) -> Energy {
     let data_weight = 26.0 * area;
     Energy {
-        data: Penalty::L1,
-        smoothness: Penalty::L1,
+        penalty: PerTerm::both(Penalty::L1),
         data_weight,
         alpha: 4.5 * stiffness,
         beta: 30.0 * stiffness,
-        epsilon: Some([0.33, 0.01]),
-        mu: [0.6 * data_weight, 18.0 * stiffness],
+        epsilon: Some(PerTerm { data: 0.33, smoothness: 0.01 }),
+        mu: PerTerm { data: 0.6 * data_weight, smoothness: 18.0 * stiffness },
         steps: Steps::Joint,
     }
 }
@@ -40,9 +40,9 @@ fn energy(stiffness: f32, area: f32) -> Energy {
 pub struct Tracker {
     stiffness: f32,
     /// The usual difference in colour between model and frame, in levels.
-    pub colour_noise: f32,
+    pub(super) colour_noise: f32,
     /// The share of the model that usually fits.
-    pub inliers: f32,
+    pub(super) inliers: f32,
 }
 
 /// One frame's registration in progress.
@@ -60,11 +60,19 @@ impl Tracker {
         Self { stiffness, inliers: 1.0, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
     }
 
+    /// Learns from a good frame what is usual.
+    pub fn learn(&mut self, fit: &Fit) {
+        self.inliers += 0.05 * (fit.inliers - self.inliers);
+        self.colour_noise = fit.colour_noise;
+    }
+
     /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
     pub fn align(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
-        alignment.move_rigidly(RIGID_STEPS[usize::from(model.rigid)]);
-        if !model.rigid {
+        if model.rigid {
+            alignment.move_rigidly(RIGID_ONLY_STEPS);
+        } else {
+            alignment.move_rigidly(RIGID_STEPS);
             alignment.bend(energy(self.stiffness, samples.area));
         }
         alignment.grade()
@@ -73,7 +81,7 @@ impl Tracker {
     /// The same without bending.
     pub fn place(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
-        alignment.move_rigidly(2 * RIGID_STEPS[0]);
+        alignment.move_rigidly(2 * RIGID_STEPS);
         alignment.grade()
     }
 

@@ -80,7 +80,9 @@ impl Adjacency {
 
     /// The connected component of each vertex, numbered from 0, and their count.
     pub fn components(&self) -> (Vec<u32>, usize) {
-        let (mut labels, mut count, mut stack) = (vec![u32::MAX; self.len()], 0, Vec::new());
+        let mut labels = vec![u32::MAX; self.len()];
+        let mut count = 0;
+        let mut stack = Vec::new();
         for seed in 0..self.len() {
             if labels[seed] != u32::MAX {
                 continue;
@@ -137,7 +139,8 @@ impl Walk {
             self.reach(seed as u32, seed as u32, distance);
         }
         while let Some(Reverse((bits, vertex, seed))) = self.queue.pop() {
-            let (distance, vertex) = (f32::from_bits(bits), vertex as usize);
+            let distance = f32::from_bits(bits);
+            let vertex = vertex as usize;
             if distance > self.distances[vertex] {
                 continue;
             }

@@ -182,13 +182,15 @@ fn eliminate<B: Block>(starts: &[usize], rows: &[u32], blocks: &mut [B]) {
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn substitute<B: Block>(starts: &[usize], rows: &[u32], blocks: &[B], values: &mut [B::Value]) {
     for j in 0..values.len() {
-        let (value, below) = (values[j], starts[j] + 1..starts[j + 1]);
+        let value = values[j];
+        let below = starts[j] + 1..starts[j + 1];
         for (&row, block) in rows[below.clone()].iter().zip(&blocks[below]) {
             values[row as usize] -= value * block.transposed();
         }
     }
     for j in (0..values.len()).rev() {
-        let (mut value, below) = (values[j] * blocks[starts[j]], starts[j] + 1..starts[j + 1]);
+        let mut value = values[j] * blocks[starts[j]];
+        let below = starts[j] + 1..starts[j + 1];
         for (&row, block) in rows[below.clone()].iter().zip(&blocks[below]) {
             value -= values[row as usize] * *block;
         }

@@ -33,8 +33,8 @@ impl Colour {
             return self.image.interpolate(self.camera.project(point), from_rgb);
         }
         let point = self.colour_from_depth.transform_point3a(point);
-        let (at, (nearest, block)) =
-            (self.camera.project(point), self.nearest.get_or_init(|| self.nearest_depths(frame)));
+        let at = self.camera.project(point);
+        let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(frame));
         nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
         self.image.interpolate(at, from_rgb)
     }

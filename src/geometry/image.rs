@@ -42,7 +42,8 @@ impl<T: Copy> Image<T> {
 
     /// Every `step`th position along both axes, row by row.
     pub fn positions(&self, step: usize) -> impl Iterator<Item = IVec2> + use<T> {
-        let (size, step) = (IVec2::new(self.width as i32, self.height as i32), step as i32);
+        let size = IVec2::new(self.width as i32, self.height as i32);
+        let step = step as i32;
         let next = move |at: &IVec2| {
             Some(if at.x + step < size.x { IVec2::new(at.x + step, at.y) } else { IVec2::new(0, at.y + step) })
         };

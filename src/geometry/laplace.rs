@@ -39,7 +39,8 @@ pub fn solve<T: Value>(graph: &Adjacency, screening: &[f32], rhs: &[T], toleranc
         levels.push(coarser);
     }
     let inner = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| f64::from(a.dot(b))).sum::<f64>();
-    let (mut solution, mut residual) = (vec![T::default(); rhs.len()], rhs.to_vec());
+    let mut solution = vec![T::default(); rhs.len()];
+    let mut residual = rhs.to_vec();
     let mut direction = cycle(&levels, &residual);
     let mut energy = inner(&residual, &direction);
     let goal = energy * f64::from(tolerance).powi(2);
@@ -105,7 +106,8 @@ impl Level {
     /// Groups each free vertex with its neighbours, and attaches the rest to a group beside them.
     fn aggregate(&self) -> (Vec<u32>, usize) {
         const FREE: u32 = u32::MAX;
-        let (mut parents, mut count) = (vec![FREE; self.diagonal.len()], 0);
+        let mut parents = vec![FREE; self.diagonal.len()];
+        let mut count = 0;
         for i in 0..parents.len() {
             if parents[i] == FREE && self.row(i).iter().all(|&(j, _)| parents[j as usize] == FREE) {
                 parents[i] = count;
@@ -125,7 +127,9 @@ impl Level {
         let (parents, count) = self.aggregate();
         let mut members: Vec<usize> = (0..parents.len()).collect();
         members.sort_by_key(|&i| parents[i]);
-        let (mut starts, mut edges, mut screening) = (vec![0], Vec::<(u32, f32)>::new(), Vec::with_capacity(count));
+        let mut starts = vec![0];
+        let mut edges = Vec::<(u32, f32)>::new();
+        let mut screening = Vec::with_capacity(count);
         for group in members.chunk_by(|&a, &b| parents[a] == parents[b]) {
             let start = edges.len();
             for &(j, weight) in group.iter().flat_map(|&i| self.row(i)) {
@@ -146,7 +150,8 @@ impl Level {
 
 /// One symmetric V-cycle from zero.
 fn cycle<T: Value>(levels: &[Level], rhs: &[T]) -> Vec<T> {
-    let (level, mut x) = (&levels[0], vec![T::default(); rhs.len()]);
+    let level = &levels[0];
+    let mut x = vec![T::default(); rhs.len()];
     level.relax(0..rhs.len(), rhs, &mut x);
     if let Some(coarser) = levels.get(1) {
         let mut residual = vec![T::default(); coarser.diagonal.len()];

@@ -108,9 +108,11 @@ impl Mesh {
 
     /// The corners of each face as it was read: a polygon where there was one.
     pub(crate) fn outlines(&self) -> impl Iterator<Item = Vec<u32>> {
-        let (mut fans, mut sizes) = (self.faces.iter(), self.polygons.iter().flatten());
+        let mut fans = self.faces.iter();
+        let mut sizes = self.polygons.iter().flatten();
         std::iter::from_fn(move || {
-            let (first, more) = (fans.next()?, sizes.next().map_or(0, |&size| size as usize - 3));
+            let first = fans.next()?;
+            let more = sizes.next().map_or(0, |&size| size as usize - 3);
             Some(first.iter().copied().chain(fans.by_ref().take(more).map(|face| face[2])).collect())
         })
     }

@@ -36,7 +36,8 @@ pub fn render(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]]) -> Image<
         }
         for pixel in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| IVec2::new(x, y))) {
             let offset = pixel.as_vec2() - a;
-            let (u, v) = (offset.perp_dot(c - a) / area, (b - a).perp_dot(offset) / area);
+            let u = offset.perp_dot(c - a) / area;
+            let v = (b - a).perp_dot(offset) / area;
             // A hair of overlap keeps rounding from opening cracks along shared edges.
             if u.min(v).min(1.0 - u - v) < -1e-4 {
                 continue;

@@ -50,9 +50,11 @@ fn walks_match_bellman_ford() {
 #[test]
 fn block_cholesky_matches_a_dense_solve() {
     for seed in 0..4 {
-        let (mut random, (_, graph)) = (seeded(seed), random_graph(40, seed));
+        let mut random = seeded(seed);
+        let (_, graph) = random_graph(40, seed);
         let mut block = || Mat4::from_cols_array(&std::array::from_fn(|_| random.random_range(-1.0..1.0)));
-        let (mut sparse, mut full) = (SparseMatrix::zeros(&graph), vec![[0.0; 160]; 160]);
+        let mut sparse = SparseMatrix::zeros(&graph);
+        let mut full = vec![[0.0; 160]; 160];
         let diagonal = (0..40).map(|node| ([node, node], Mat4::IDENTITY * 25.0));
         for ([row, column], block) in diagonal.chain(graph.edges().map(|edge| (edge, block())).collect::<Vec<_>>()) {
             sparse.add(row, column, block);
@@ -91,7 +93,8 @@ fn multigrid_matches_a_dense_solve() {
 
 #[test]
 fn rendering_matches_ray_casting() {
-    let (mesh, centre) = (sphere(0.05), Vec3A::new(0.2, -0.1, 4.0));
+    let mesh = sphere(0.05);
+    let centre = Vec3A::new(0.2, -0.1, 4.0);
     let camera = Camera::new(64, 48, [60.0, 60.0, 31.5, 23.5]).unwrap();
     let vertices: Vec<Vec3A> = mesh.vertices.iter().map(|&vertex| vertex + centre).collect();
     let image = raster::render(&camera, &vertices, &mesh.faces);
@@ -99,7 +102,8 @@ fn rendering_matches_ray_casting() {
         let ray = camera.unproject(pixel, 1.0).normalize();
         let inside = 1.0 - centre.reject_from_normalized(ray).length_squared();
         if inside > 0.1 {
-            let (hit, expected) = (image[pixel].unwrap(), ray * (centre.dot(ray) - inside.sqrt()));
+            let hit = image[pixel].unwrap();
+            let expected = ray * (centre.dot(ray) - inside.sqrt());
             assert!((hit.z - expected.z).abs() < 0.005);
             assert!(hit.blend(&mesh.faces, |vertex| vertices[vertex]).distance(expected) < 0.005);
         } else if inside < 0.0 {

@@ -16,7 +16,8 @@ use crate::viewer::{Session, Update, Viewer};
 /// Updates that may wait for a viewer before new ones are left out.
 const BACKLOG: usize = 16;
 /// How long the end of a run waits for a viewer, and for a file, to take the last updates.
-const FAREWELL: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(60)];
+const VIEWER_FAREWELL: Duration = Duration::from_secs(3);
+const FILE_FAREWELL: Duration = Duration::from_secs(60);
 
 struct Seat {
     updates: Sender<Update>,
@@ -38,9 +39,13 @@ impl Audience {
     /// Opens the viewers in the background. Whatever goes wrong with one becomes a warning.
     pub fn open(viewers: &[Viewer], warn: &Sender<String>) -> Self {
         let seat = |viewer: &Viewer| {
-            let ((updates, inbox), (last, closing), (alive, done)) = (bounded(BACKLOG), bounded(1), bounded::<()>(0));
-            let farewell = FAREWELL[usize::from(matches!(viewer, Viewer::Save(_)))];
-            let (viewer, warn, left) = (viewer.clone(), warn.clone(), Stop::default());
+            let (updates, inbox) = bounded(BACKLOG);
+            let (last, closing) = bounded(1);
+            let (alive, done) = bounded::<()>(0);
+            let farewell = if matches!(viewer, Viewer::Save(_)) { FILE_FAREWELL } else { VIEWER_FAREWELL };
+            let viewer = viewer.clone();
+            let warn = warn.clone();
+            let left = Stop::default();
             let guards = (OnExit(left.clone()), alive);
             thread::spawn(move || {
                 let _guards = guards;
@@ -70,12 +75,12 @@ impl Audience {
     /// Sends a last update if there is one, and gives the viewers a moment to take it.
     pub fn close(self, last: Option<&Update>) {
         let start = Instant::now();
-        let waits: Vec<_> = self
-            .seats
-            .into_iter()
-            .map(|seat| (last.map(|last| seat.last.try_send(last.clone())), seat.done, seat.farewell))
-            .collect();
-        for (_, done, farewell) in waits {
+        if let Some(last) = last {
+            self.seats.iter().for_each(|seat| drop(seat.last.try_send(last.clone())));
+        }
+        // Dropping every seat's senders first lets all viewers finish side by side.
+        let waits: Vec<_> = self.seats.into_iter().map(|seat| (seat.done, seat.farewell)).collect();
+        for (done, farewell) in waits {
             if done.recv_deadline(start + farewell).is_err_and(|error| error.is_timeout()) {
                 self.warn
                     .send("The viewer is slow or closed, and missed the end. The result is not affected.".into())

@@ -1,5 +1,6 @@
 //! Records a source's frames on their way through.
 
+use std::fmt;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
@@ -85,6 +86,12 @@ impl<S: Source> Source for Recorder<S> {
 
     fn take_warnings(&mut self) -> Vec<String> {
         self.source.take_warnings()
+    }
+}
+
+impl<S> fmt::Debug for Recorder<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Recorder").field("path", &self.path).field("frames", &self.frames).finish_non_exhaustive()
     }
 }
 

@@ -1,5 +1,6 @@
 //! A finished scan.
 
+use std::fmt;
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3A};
@@ -32,6 +33,15 @@ pub struct Scan {
     pub(super) moments: Vec<Moment>,
     pub(crate) report: Report,
     pub(super) interruption: Option<Error>,
+}
+
+impl fmt::Debug for Scan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scan")
+            .field("frames", &self.frames())
+            .field("interruption", &self.interruption)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Scan {

@@ -13,7 +13,7 @@ use super::{Audience, Event, Progress, Scanner};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::fusion::{Fit, Fusion, Markers, Tracking};
+use crate::fusion::{Fit, Fusion, Markers, Model, Tracking};
 use crate::geometry::{Frame, Mesh, median, quantile};
 use crate::viewer::{Snapshot, Update};
 
@@ -50,64 +50,41 @@ impl<'a> Session<'a> {
             let cause = format!("point {index} to track, {:?}, is not within 100 m", scanner.points[index]);
             return Err(Error::new(cause, "Give points in metres, in the first frame's camera coordinates"));
         }
-        let (warnings, entries, moments, started, stream) =
-            (Vec::new(), Vec::new(), Vec::new(), Instant::now(), Duration::ZERO);
         Ok(Self {
             scanner,
             on_event,
             inbox,
-            warnings,
+            warnings: Vec::new(),
             points,
             fusion: None,
             searched: None,
-            entries,
-            moments,
-            started,
-            stream,
+            entries: Vec::new(),
+            moments: Vec::new(),
+            started: Instant::now(),
+            stream: Duration::ZERO,
         })
     }
 
     pub fn integrate(&mut self, parcel: &Parcel<Cloud>, audience: &Audience, previews: &Previews) {
         let (cloud, start) = (&parcel.contents, Instant::now());
         let fit = self.fuse(cloud);
-        let milliseconds = |time: Duration| time.as_secs_f32() * 1000.0;
         let stages_ms = [parcel.spent[0], parcel.spent[1], start.elapsed()].map(milliseconds);
-        self.entries.push(Entry {
-            tracking: fit.tracking,
-            residual: fit.residual,
-            stages_ms,
-            delay_ms: milliseconds(parcel.arrived.elapsed()),
-        });
-        if let Some((Fusion { model, .. }, markers)) = &mut self.fusion {
-            // A dropped or lost frame's place is taken by the next.
-            let due =
-                model.history.last().map_or(0, |last| (last.frame + 1).next_multiple_of(self.scanner.animate.max(1)));
-            if self.scanner.animate > 0 && fit.tracking != Tracking::Lost && parcel.number >= due {
-                model.remember(parcel.number, cloud.frame.time);
-            }
-            if fit.tracking != Tracking::Lost {
-                self.moments.push(Moment {
-                    frame: parcel.number,
-                    time: cloud.frame.time,
-                    model_from_camera: model.model_from_camera(),
-                    points: markers.positions(model),
-                });
-            }
-            if audience.is_watching() {
-                let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
-                audience.offer(&Update::Frame(Arc::new(Snapshot::new(parcel.number, cloud, model, &fit, times))));
-                previews.offer(model);
-            }
+        let delay_ms = milliseconds(parcel.arrived.elapsed());
+        self.entries.push(Entry { tracking: fit.tracking, residual: fit.residual, stages_ms, delay_ms });
+        if fit.tracking != Tracking::Lost {
+            self.remember_pose(parcel.number, cloud.frame.time);
+        }
+        if let Some((Fusion { model, .. }, _)) = &mut self.fusion
+            && audience.is_watching()
+        {
+            let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
+            audience.offer(&Update::Frame(Arc::new(Snapshot::new(parcel.number, cloud, model, &fit, times))));
+            previews.offer(model);
         }
         self.stream = self.started.elapsed();
         self.relay_warnings();
         self.tell_of_loss(parcel.number);
-        if let Some((Fusion { model, .. }, _)) = &self.fusion
-            && self.moments.len() < 30
-            && cloud.points.len() > 5 * model.surfels.len()
-        {
-            self.warn("Far more is in view than the first frame showed, and it is left out. Start with the whole subject in view.".into());
-        }
+        self.tell_of_partial_start(cloud);
         (self.on_event)(&Event::Frame(Progress {
             frame: parcel.number,
             tracking: fit.tracking,
@@ -129,6 +106,32 @@ impl<'a> Session<'a> {
             self.searched = Some(cloud.frame.clone());
         }
         Fit::unmeasured(if self.fusion.is_some() { Tracking::Good } else { Tracking::Lost })
+    }
+
+    /// Keeps the present pose for the trajectory, the tracks and the animation.
+    fn remember_pose(&mut self, frame: usize, time: f64) {
+        let Some((Fusion { model, .. }, markers)) = &mut self.fusion else { return };
+        let nth = self.scanner.animate;
+        // A dropped or lost frame's place is taken by the next.
+        if nth > 0 && model.history.last().is_none_or(|last| frame >= (last.frame + 1).next_multiple_of(nth)) {
+            model.remember(frame, time);
+        }
+        self.moments.push(Moment {
+            frame,
+            time,
+            model_from_camera: model.model_from_camera(),
+            points: markers.positions(model),
+        });
+    }
+
+    fn tell_of_partial_start(&mut self, cloud: &Cloud) {
+        if let Some((Fusion { model, .. }, _)) = &self.fusion
+            && self.moments.len() < 30
+            && cloud.points.len() > 5 * model.surfels.len()
+        {
+            let warning = "Far more is in view than the first frame showed, and it is left out.";
+            self.warn(format!("{warning} Start with the whole subject in view."));
+        }
     }
 
     fn tell_of_loss(&mut self, frame: usize) {
@@ -171,7 +174,8 @@ impl<'a> Session<'a> {
             return Err(tally.failure.unwrap_or_else(|| no_subject(self.searched.as_deref(), &self.scanner.config)));
         };
         (self.on_event)(&Event::Finishing);
-        let (config, exports) = (self.scanner.config.clone(), self.scanner.exports.clone());
+        let config = self.scanner.config.clone();
+        let exports = self.scanner.exports.clone();
         let figure = model.finish(config.voxel.map(|voxel| voxel as f32), config.faces);
         let mesh = Arc::new(figure.mesh);
         audience.close(Some(&Update::Mesh(mesh.clone())).filter(|_| !mesh.faces.is_empty()));
@@ -218,7 +222,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn report(&self, frames: FrameCounts, model: &crate::fusion::Model, mesh: &Mesh) -> Report {
+    fn report(&self, frames: FrameCounts, model: &Model, mesh: &Mesh) -> Report {
         let stage = |stage: usize| (STAGES[stage], Spread::of(self.entries.iter().map(|entry| entry.stages_ms[stage])));
         let fused = self.entries.iter().filter(|entry| entry.tracking == Tracking::Good);
         let sizes = [
@@ -243,6 +247,10 @@ impl<'a> Session<'a> {
             warnings: self.warnings.clone(),
         }
     }
+}
+
+fn milliseconds(time: Duration) -> f32 {
+    time.as_secs_f32() * 1000.0
 }
 
 fn no_subject(last: Option<&Frame>, config: &Config) -> Error {

@@ -127,7 +127,8 @@ pub fn build_clouds(
         if live && parcel.arrived.elapsed() > STALE {
             parcel = frames.try_iter().last().unwrap_or(parcel);
         }
-        let (Parcel { number, arrived, spent, contents: frame }, start) = (parcel, Instant::now());
+        let Parcel { number, arrived, spent, contents: frame } = parcel;
+        let start = Instant::now();
         let contents = builder.build(frame);
         if clouds.send(Parcel { number, arrived, spent: [spent[0], start.elapsed()], contents }).is_err() {
             break;
@@ -144,7 +145,8 @@ pub struct Previews {
 impl Previews {
     /// The handle, and the stage's loop, which ends when the handle is dropped.
     pub fn new(audience: &Audience) -> (Self, impl FnOnce() + Send) {
-        let ((ready, idle), (models, requests)) = (bounded(1), bounded::<Model>(1));
+        let (ready, idle) = bounded(1);
+        let (models, requests) = bounded::<Model>(1);
         let stage = move || {
             // A pool of its own keeps a preview's work from queueing ahead of a frame's.
             let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return };

@@ -30,12 +30,14 @@ impl Solver {
     /// Sets up and factors the problem of moving `samples`, starting from `pose`.
     pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
         let (spacing, nodes) = (graph.spacing, graph.nodes.clone());
-        let data: Vec<DataTerm> = samples.iter().map(|sample| DataTerm::new(sample, graph, energy.mu[0])).collect();
+        let data: Vec<DataTerm> = samples.iter().map(|sample| DataTerm::new(sample, graph, energy.mu.data)).collect();
         let edges: Vec<EdgeTerm> =
-            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu[1])).collect();
+            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();
         let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
         let system = System::new(&Adjacency::from_edges(nodes.len(), couplings), &data, &edges, &energy);
-        let (step, transforms, rotations) = (vec![Mat4::ZERO; nodes.len()], Vec::new(), Vec::new());
+        let step = vec![Mat4::ZERO; nodes.len()];
+        let transforms = Vec::new();
+        let rotations = Vec::new();
         Self { energy, spacing, origin: Vec3A::ZERO, step, nodes, transforms, rotations, data, edges, system }
             .starting_at(pose)
     }
@@ -58,32 +60,38 @@ impl Solver {
         for term in &mut self.edges {
             let (offset, weight) = preference([term.from, term.to]);
             let bias = offset / self.spacing;
-            (term.state, term.bias, term.weight) = (term.state + term.bias - bias, bias, weight);
+            term.state = term.state + term.bias - bias;
+            term.bias = bias;
+            term.weight = weight;
         }
     }
 
     /// Takes a match for each sample, and reweights both terms by their present residuals.
     pub fn rematch(&mut self, matches: &[Match]) {
         let Energy { data_weight, alpha, epsilon, mu, steps, .. } = self.energy;
-        let reweight = |term: usize, residual: Vec3A| {
-            epsilon.map_or(1.0, |epsilon| epsilon[term] / (residual.abs().element_sum() + epsilon[term]))
+        let reweight = |epsilon: Option<f32>, residual: Vec3A| {
+            epsilon.map_or(1.0, |epsilon| epsilon / (residual.abs().element_sum() + epsilon))
         };
         // As printed, a weight stands inside its constraint, which squares it into the penalty.
         let is_printed = matches!(steps, Steps::Printed { .. });
         for (term, found) in self.data.iter_mut().zip(matches) {
-            (term.target, term.axes) = ((found.target - self.origin) / self.spacing, found.axes);
+            term.target = (found.target - self.origin) / self.spacing;
+            term.axes = found.axes;
             let position = term.position(&self.transforms);
-            let weights = found.weights * reweight(0, term.axes.transpose() * (position - term.target));
+            let weights = found.weights
+                * reweight(epsilon.map(|epsilon| epsilon.data), term.axes.transpose() * (position - term.target));
             if is_printed {
-                (term.penalty, term.state) = (mu[0] * weights.max_element().powi(2), -position);
+                term.penalty = mu.data * weights.max_element().powi(2);
+                term.state = -position;
             }
             term.threshold = weights * (data_weight / term.penalty.max(1e-20));
         }
         for term in &mut self.edges {
             let residual = term.residual(&self.transforms);
-            let weight = term.weight * reweight(1, residual);
+            let weight = term.weight * reweight(epsilon.map(|epsilon| epsilon.smoothness), residual);
             if is_printed {
-                (term.penalty, term.state) = (mu[1] * weight.powi(2), -residual);
+                term.penalty = mu.smoothness * weight.powi(2);
+                term.state = -residual;
             }
             term.threshold = weight * alpha / term.penalty;
         }
@@ -91,14 +99,14 @@ impl Solver {
 
     /// Runs ADMM on the present matches and weights.
     pub fn iterate(&mut self, iterations: usize) {
-        let Energy { data, smoothness, beta, steps, .. } = self.energy;
+        let Energy { penalty, beta, steps, .. } = self.energy;
         for _ in 0..iterations {
             if let Steps::Printed { growth } = steps {
                 self.raise_penalties(growth);
             }
             terms::project_rotations(&self.transforms, &mut self.rotations, 2.0 * beta, &mut self.step);
-            terms::shrink_data(&self.transforms, &mut self.data, data, &mut self.step);
-            terms::shrink_edges(&self.transforms, &mut self.edges, smoothness, &mut self.step);
+            terms::shrink_data(&self.transforms, &mut self.data, penalty.data, &mut self.step);
+            terms::shrink_edges(&self.transforms, &mut self.edges, penalty.smoothness, &mut self.step);
             self.system.solve(&self.edges, &mut self.step);
             self.transforms.iter_mut().zip(&self.step).for_each(|(transform, step)| *transform -= *step);
         }
@@ -109,11 +117,13 @@ impl Solver {
         let rescaled = |state: Vec3A, value: Vec3A| (state + value) / growth - value;
         for term in &mut self.data {
             term.state = rescaled(term.state, term.position(&self.transforms));
-            (term.penalty, term.threshold) = (term.penalty * growth, term.threshold / growth);
+            term.penalty *= growth;
+            term.threshold /= growth;
         }
         for term in &mut self.edges {
             term.state = rescaled(term.state, term.residual(&self.transforms));
-            (term.penalty, term.threshold) = (term.penalty * growth, term.threshold / growth);
+            term.penalty *= growth;
+            term.threshold /= growth;
         }
         self.system.refactor(&self.data, &self.edges, &self.energy);
     }

@@ -86,11 +86,23 @@ pub enum Steps {
     Printed { growth: f32 },
 }
 
+/// A value for the data term, and one for the smoothness term.
+#[derive(Debug, Clone, Copy)]
+pub struct PerTerm<T> {
+    pub data: T,
+    pub smoothness: T,
+}
+
+impl<T: Copy> PerTerm<T> {
+    pub fn both(value: T) -> Self {
+        Self { data: value, smoothness: value }
+    }
+}
+
 /// The energy's weights and ADMM's penalties. Lengths are in node spacings.
 #[derive(Debug, Clone, Copy)]
 pub struct Energy {
-    pub data: Penalty,
-    pub smoothness: Penalty,
+    pub penalty: PerTerm<Penalty>,
     /// The weight of a match.
     pub data_weight: f32,
     /// The weight of smoothness.
@@ -98,8 +110,8 @@ pub struct Energy {
     /// The weight of orthogonality.
     pub beta: f32,
     /// The residuals of a match and of an edge at which reweighting halves their weights.
-    pub epsilon: Option<[f32; 2]>,
+    pub epsilon: Option<PerTerm<f32>>,
     /// ADMM's penalties on the data and smoothness constraints.
-    pub mu: [f32; 2],
+    pub mu: PerTerm<f32>,
     pub steps: Steps,
 }

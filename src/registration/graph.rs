@@ -90,7 +90,8 @@ impl Graph {
     /// Spreads nodes `spacing` apart along a surface, and binds each point by distance along it.
     pub fn sample(points: &[Vec3A], surface: &Adjacency, spacing: f32) -> (Self, Vec<Skin>) {
         let mut graph = Self { spacing, nodes: Vec::new(), neighbours: Vec::new() };
-        let (mut nearest, mut walk) = (vec![Nearest::NONE; points.len()], Walk::default());
+        let mut nearest = vec![Nearest::NONE; points.len()];
+        let mut walk = Walk::default();
         for (seed, &point) in points.iter().enumerate() {
             if nearest[seed].0[0].0 > spacing * spacing {
                 let node = graph.push(point);

@@ -15,7 +15,7 @@ mod system;
 mod terms;
 
 pub use admm::Solver;
-pub use energy::{Energy, Match, Penalty, Sample, Steps};
+pub use energy::{Energy, Match, Penalty, PerTerm, Sample, Steps};
 pub use graph::{Graph, Skin};
 pub use pair::{Method, Registrar, Registration, Shape, Step, Warp, descriptor_matches};
 pub use pose::Pose;

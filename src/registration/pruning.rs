@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use super::shot::Oriented;
 
 /// Distances agree within this much of the shape's diagonal, plus this share of their length.
-const TOLERANCE: [f32; 2] = [0.025, 0.15];
+const TOLERANCE: f32 = 0.025;
+const STRETCH: f32 = 0.15;
 /// The reach of a neighbourhood, in diagonals.
 const NEIGHBOURHOOD: f32 = 0.25;
 const DIFFUSION_STEPS: usize = 10;
@@ -20,7 +21,7 @@ const CONSENSUS: f32 = 0.7;
 /// their points and `distances` the distance between every two of those, in diagonals.
 pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> {
     let count = ends[0].len();
-    let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE[0] + TOLERANCE[1] * here.min(there));
+    let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE + STRETCH * here.min(there));
     let straight = |side: usize, a: usize, b: usize| ends[side][a].0.distance(ends[side][b].0);
     // A hole or a contact changes the way along the surface, but not the way through the air.
     let discord = |a: usize, b: usize| {
@@ -28,7 +29,7 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     };
     let affinity = |a: usize, b: usize| {
         let distance = distances[0][a][b].min(distances[1][a][b]);
-        if a == b || distance < TOLERANCE[0] || misfit(distances[0][a][b], distances[1][a][b]) > 1.5 {
+        if a == b || distance < TOLERANCE || misfit(distances[0][a][b], distances[1][a][b]) > 1.5 {
             return 0.0;
         }
         let posture = posture(ends[0][a], ends[0][b]).distance_squared(posture(ends[1][a], ends[1][b]));

@@ -44,7 +44,8 @@ pub fn fit_rigid(pairs: &[(Vec3A, Vec3A)]) -> Affine3A {
 /// Residuals beyond `tolerance` count less and less.
 pub fn rigid_step(points: &[Vec3A], matches: &[Match], tolerance: f32) -> Affine3A {
     let centre = centroid(points.iter().copied());
-    let (mut hessian, mut gradient) = ([[0.0_f32; 6]; 6], [0.0_f32; 6]);
+    let mut hessian = [[0.0_f32; 6]; 6];
+    let mut gradient = [0.0_f32; 6];
     for (&point, found) in points.iter().zip(matches).filter(|(_, found)| found.is_some()) {
         let residual = found.residual(point);
         let weights = found.weights * (tolerance / (residual.length() + tolerance));

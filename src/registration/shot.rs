@@ -65,12 +65,14 @@ fn histogram(around: &[Oriented], [x, y, z]: [Vec3A; 3]) -> Descriptor {
     for &(offset, normal) in around {
         let distance = offset.length().max(1e-6);
         let sectors = straddle((offset.dot(y).atan2(offset.dot(x)) / TAU + 0.5) * SECTORS as f32, SECTORS + 1);
-        let (layers, shells) =
-            (straddle(0.5 + 2.0 * offset.dot(z) / distance, LAYERS), straddle(2.0 * distance - 0.5, SHELLS));
+        let layers = straddle(0.5 + 2.0 * offset.dot(z) / distance, LAYERS);
+        let shells = straddle(2.0 * distance - 0.5, SHELLS);
         let slopes = straddle((normal.dot(z) + 1.0) / 2.0 * (BINS - 1) as f32, BINS);
         for corner in 0..16 {
-            let (sector, layer, shell, slope) =
-                (sectors[corner >> 3], layers[corner >> 2 & 1], shells[corner >> 1 & 1], slopes[corner & 1]);
+            let sector = sectors[corner >> 3];
+            let layer = layers[corner >> 2 & 1];
+            let shell = shells[corner >> 1 & 1];
+            let slope = slopes[corner & 1];
             bins[((sector.0 % SECTORS * LAYERS + layer.0) * SHELLS + shell.0) * BINS + slope.0] +=
                 sector.1 * layer.1 * shell.1 * slope.1;
         }

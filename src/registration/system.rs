@@ -27,7 +27,8 @@ impl System {
         if energy.steps != Steps::Alternating {
             return Self::Joint(factor_jointly(SparseMatrix::zeros(pattern), data, edges, energy));
         }
-        let (mut linear, mut positions) = (vec![Mat4::ZERO; pattern.len()], SparseMatrix::zeros(pattern));
+        let mut linear = vec![Mat4::ZERO; pattern.len()];
+        let mut positions = SparseMatrix::zeros(pattern);
         for_each_block(pattern.len(), data, edges, energy, |row, column, block| {
             positions.add(row, column, block.w_axis.w);
             if row == column {
@@ -90,8 +91,8 @@ fn for_each_block(
     energy: &Energy,
     mut add: impl FnMut(u32, u32, Mat4),
 ) {
-    let strongest = edges.iter().map(|edge| edge.penalty).fold(energy.mu[1], f32::max);
-    let damping = DAMPING * (strongest + energy.mu[0].min(strongest));
+    let strongest = edges.iter().map(|edge| edge.penalty).fold(energy.mu.smoothness, f32::max);
+    let damping = DAMPING * (strongest + energy.mu.data.min(strongest));
     let mut diagonal = vec![Mat4::from_diagonal(Vec3A::splat(2.0 * energy.beta).extend(0.0) + damping); nodes];
     for DataTerm { nodes, coefficients, penalty, .. } in data {
         for a in (0..4).filter(|&a| coefficients[a].w > 0.0) {

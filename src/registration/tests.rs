@@ -5,13 +5,12 @@ use crate::testing::{random_point, seeded, sphere};
 
 fn energy() -> Energy {
     Energy {
-        data: Penalty::L1,
-        smoothness: Penalty::L1,
+        penalty: PerTerm::both(Penalty::L1),
         data_weight: 1.0,
         alpha: 1.0,
         beta: 1.0,
-        epsilon: Some([0.3, 0.3]),
-        mu: [1.0, 3.0],
+        epsilon: Some(PerTerm { data: 0.3, smoothness: 0.3 }),
+        mu: PerTerm { data: 1.0, smoothness: 3.0 },
         steps: Steps::Joint,
     }
 }
@@ -94,7 +93,9 @@ fn dense_rows(graph: &Graph, matches: &[Match], energy: &Energy) -> Vec<Row> {
         (0..4).map(move |k| (4 * node + k, sign * f64::from(graph.nodes[at].extend(1.0)[k])))
     };
     let weight = |residual: Vec3A| {
-        energy.epsilon.map_or(1.0, |[epsilon, _]| f64::from(epsilon / (residual.abs().element_sum() + epsilon)))
+        energy
+            .epsilon
+            .map_or(1.0, |PerTerm { data: epsilon, .. }| f64::from(epsilon / (residual.abs().element_sum() + epsilon)))
     };
     let data = matches.iter().enumerate().map(|(i, found)| {
         (weight(graph.nodes[i] - found.target), applied(i, i, 1.0).collect(), found.target.as_dvec3())
@@ -159,8 +160,9 @@ fn the_fast_and_the_printed_admm_reach_the_dense_minimum() {
             .flat_map(|t| [t.x_axis, t.y_axis, t.z_axis, t.w_axis].map(|column| column.as_dvec3()))
             .collect::<Vec<_>>()
     };
-    for epsilon in [None, Some([0.5; 2])] {
-        let (energy, rest) = (Energy { alpha: 0.2, beta: 0.7, epsilon, ..energy() }, Pose::rest(12));
+    for epsilon in [None, Some(PerTerm::both(0.5))] {
+        let energy = Energy { alpha: 0.2, beta: 0.7, epsilon, ..energy() };
+        let rest = Pose::rest(12);
         let rows = dense_rows(&graph, &matches, &energy);
         let least = dense_minimum(&rows, 0.7, unknowns(&rest));
         assert!(least < 0.7 * dense_energy(&rows, 0.7, &unknowns(&rest)));

@@ -1,6 +1,7 @@
 //! Makes a mesh lighter by collapsing edges, least change of shape first (Garland and Heckbert).
 
 use glam::{DMat4, DVec4};
+use rayon::prelude::*;
 
 use crate::geometry::Mesh;
 
@@ -44,19 +45,18 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], budget: usize) -> bool
         let allowed = fan.iter().filter(|corner| is_allowed(mesh, fan, fan_of[corner[1] as usize], corner[1]));
         allowed.map(|&[from, to, _]| (cost(from as usize, to as usize), from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let mut candidates: Vec<(f32, u32, u32)> = {
-        use rayon::prelude::*;
-        fan_of.par_iter().filter_map(cheapest).collect()
-    };
+    let mut candidates: Vec<(f32, u32, u32)> = fan_of.par_iter().filter_map(cheapest).collect();
     candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
     candidates.truncate(candidates.len().div_ceil(2));
 
-    let (mut locked, mut names, mut left) =
-        (vec![false; fan_of.len()], Vec::from_iter(0..fan_of.len() as u32), mesh.faces.len());
+    let mut locked = vec![false; fan_of.len()];
+    let mut names = Vec::from_iter(0..fan_of.len() as u32);
+    let mut left = mesh.faces.len();
     for (_, from, to) in candidates {
         if left > budget && !locked[from as usize] && !locked[to as usize] {
             fan_of[from as usize].iter().flatten().for_each(|&corner| locked[corner as usize] = true);
-            (names[from as usize], left) = (to, left - 2);
+            names[from as usize] = to;
+            left -= 2;
             quadrics[to as usize] += quadrics[from as usize];
         }
     }
@@ -76,7 +76,8 @@ fn is_allowed(mesh: &Mesh, fan: &[[u32; 3]], other: &[[u32; 3]], to: u32) -> boo
         .filter(|corner| other.iter().any(|theirs| theirs[1] == corner[1] || theirs[2] == corner[1]) && corner[1] != to)
         .count();
     let keeps_facing = |&face: &[u32; 3]| {
-        let ([from, b, c], moved) = (mesh.corners(face), mesh.vertices[to as usize]);
+        let [from, b, c] = mesh.corners(face);
+        let moved = mesh.vertices[to as usize];
         let (before, after) = ((b - from).cross(c - from), (b - moved).cross(c - moved));
         face.contains(&to) || before.dot(after) > LEAST_AGREEMENT * before.length() * after.length()
     };

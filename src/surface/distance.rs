@@ -16,7 +16,9 @@ pub struct Distance {
 pub fn splat(points: &[OrientedPoint], radius: f32, grid: &mut Grid, value: impl Fn(Vec3A, Distance) -> f32 + Sync) {
     let mut by_depth = points.to_vec();
     by_depth.sort_by(|a, b| a.position.z.total_cmp(&b.position.z));
-    let (origin, voxel, size) = (grid.origin, grid.voxel, grid.size);
+    let origin = grid.origin;
+    let voxel = grid.voxel;
+    let size = grid.size;
     let place =
         |x: usize, y: usize, z: usize| origin + Vec3A::new(x as i32 as f32, y as i32 as f32, z as i32 as f32) * voxel;
     grid.values.par_chunks_mut(size.x * size.y).enumerate().for_each(|(z, slice)| {
@@ -26,8 +28,8 @@ pub fn splat(points: &[OrientedPoint], radius: f32, grid: &mut Grid, value: impl
         let mut sums = vec![Distance::default(); slice.len()];
         for point in &by_depth[first..last] {
             let at = (point.position - origin) / voxel;
-            let (min, max) =
-                ((at - radius / voxel + 1.0).as_usizevec3(), (at + radius / voxel).as_usizevec3().min(size - 1));
+            let min = (at - radius / voxel + 1.0).as_usizevec3();
+            let max = (at + radius / voxel).as_usizevec3().min(size - 1);
             for (x, y) in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| (x, y))) {
                 let offset = place(x, y, z) - point.position;
                 let weight = point.weight * (1.0 - offset.length_squared() / (radius * radius)).max(0.0).powi(2);

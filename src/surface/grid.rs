@@ -50,7 +50,8 @@ impl Grid {
     pub fn interpolate(&self, place: Vec3A) -> f32 {
         let at = ((place - self.origin) / self.voxel).clamp(Vec3A::ZERO, self.size.as_vec3a() - 1.001);
         let (low, [_, dy, dz]) = (at.as_ivec3(), self.strides());
-        let (share, index) = (at - low.as_vec3a(), low.x as usize + low.y as usize * dy + low.z as usize * dz);
+        let share = at - low.as_vec3a();
+        let index = low.x as usize + low.y as usize * dy + low.z as usize * dz;
         let lerp = |a: f32, b: f32, share: f32| a + (b - a) * share;
         let row = |index: usize| lerp(self.values[index], self.values[index + 1], share.x);
         let slice = |index: usize| lerp(row(index), row(index + dy), share.y);

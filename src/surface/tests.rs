@@ -13,8 +13,8 @@ fn sphere_points(keep: impl Fn(Vec3A) -> bool) -> Vec<OrientedPoint> {
 #[test]
 fn any_field_gives_a_closed_outward_surface() {
     for seed in 0..5 {
-        let (mut grid, mut random) =
-            (Grid::covering(Bounds { min: Vec3A::ZERO, max: Vec3A::splat(14.0) }, 1.0), seeded(seed));
+        let mut grid = Grid::covering(Bounds { min: Vec3A::ZERO, max: Vec3A::splat(14.0) }, 1.0);
+        let mut random = seeded(seed);
         grid.values.iter_mut().for_each(|value| *value = random.random_range(-2..3) as f32);
         grid.fill_border(1.0);
         let mesh = contour(&grid);

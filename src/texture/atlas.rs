@@ -53,10 +53,8 @@ fn unfold(mesh: &Mesh, texel: f32) -> (Vec<(u32, Vec2)>, Vec<[u32; 3]>) {
     let (normals, mut corners, mut known) = (mesh.normals(), Vec::new(), FxHashMap::<(u32, IVec3), u32>::default());
     let unfold = |&face: &[u32; 3]| {
         let [a, b, c] = mesh.corners(face);
-        let (own, smooth) = (
-            (b - a).cross(c - a).normalize_or_zero(),
-            face.iter().map(|&vertex| normals[vertex as usize]).sum::<Vec3A>(),
-        );
+        let own = (b - a).cross(c - a).normalize_or_zero();
+        let smooth = face.iter().map(|&vertex| normals[vertex as usize]).sum::<Vec3A>();
         // The smooth normal makes fewer charts, but must not stand the triangle on its edge.
         let usual = smooth.abs().max_position();
         let axis = if own[usual] * smooth[usual].signum() > 0.2 { usual } else { own.abs().max_position() };
@@ -83,9 +81,9 @@ fn charts(corners: &[(u32, Vec2)], faces: &[[u32; 3]]) -> Vec<Chart> {
         charts[label as usize].corners.len() as u32 - 1
     };
     let local: Vec<u32> = (0..).zip(&labels).map(&mut enlist).collect();
-    faces.iter().for_each(|face| {
-        charts[labels[face[0] as usize] as usize].faces.push(face.map(|corner| local[corner as usize]))
-    });
+    for face in faces {
+        charts[labels[face[0] as usize] as usize].faces.push(face.map(|corner| local[corner as usize]));
+    }
     for chart in &mut charts {
         let places = || chart.corners.iter().map(|&corner| corners[corner as usize].1);
         chart.min = places().fold(Vec2::INFINITY, Vec2::min).floor() - PADDING as f32;
@@ -102,7 +100,8 @@ fn pack(charts: &[Chart]) -> (Vec<IVec2>, IVec2) {
     let mut next = IVec2::ZERO;
     let place = |chart: &Chart| {
         let place = if next.x + chart.size.x > size.x { IVec2::new(0, size.y) } else { next };
-        (next, size.y) = (place + IVec2::X * chart.size.x, size.y.max(place.y + chart.size.y));
+        next = place + IVec2::X * chart.size.x;
+        size.y = size.y.max(place.y + chart.size.y);
         place
     };
     (charts.iter().map(place).collect(), size)

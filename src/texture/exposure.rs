@@ -8,7 +8,7 @@ use crate::geometry::{dense, median};
 /// About this many vertices are compared.
 const SAMPLES: usize = 6000;
 /// Levels outside this range are clipped or mostly noise.
-const USABLE: [f32; 2] = [10.0, 250.0];
+const USABLE: std::ops::Range<f32> = 10.0..250.0;
 const LEAST_OVERLAP: usize = 10;
 
 /// The factor for each view and channel under which overlapping views agree best, all solved
@@ -41,7 +41,8 @@ pub fn gains(views: &[View]) -> Vec<Vec3A> {
 fn log_colours(view: &View) -> Vec<Option<Vec3A>> {
     let log = |vertex: usize| {
         let colour = view.colour(vertex);
-        let usable = view.quality(vertex) > 0.2 && colour.min_element() > USABLE[0] && colour.max_element() < USABLE[1];
+        let usable =
+            view.quality(vertex) > 0.2 && colour.min_element() > USABLE.start && colour.max_element() < USABLE.end;
         usable.then(|| colour.map(f32::ln))
     };
     (0..view.len()).step_by(view.len() / SAMPLES + 1).map(log).collect()

@@ -37,7 +37,8 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.
 fn view(mesh: &Mesh, normals: &[Vec3A], quarter: usize) -> Image<[[u8; 3]; 2]> {
     let bounds = mesh.bounds();
-    let (size, distance) = (bounds.size(), DISTANCE * bounds.diagonal());
+    let size = bounds.size();
+    let distance = DISTANCE * bounds.diagonal();
     let extent = Vec2::new(size.x.max(size.z), size.y) * 1.12;
     let tile = (extent / extent.max_element() * SIDE).max(Vec2::splat(SIDE / 4.0)).round();
     let focal = Vec2::splat(2.0 * SIDE / extent.max_element() * distance);

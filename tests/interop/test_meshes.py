@@ -24,8 +24,8 @@ def load(path):
 
 
 def test_every_form_holds_the_same_upright_figure(warpfuse, tmp_path):
-    warpfuse("simulate --out in --frames 9 --turn 24")
-    warpfuse("replay in --out out --animate 4 --faces 20000 --obj --stl")
+    warpfuse("simulate --out in --frames 60 --turn 200")
+    warpfuse("replay in --out out --animate 20 --faces 20000 --obj --stl")
     info = validate(tmp_path / "out/mesh.glb")
     assert info["hasTextures"] and info["hasMorphTargets"] and info["animationCount"] == 1
 
@@ -40,6 +40,7 @@ def test_every_form_holds_the_same_upright_figure(warpfuse, tmp_path):
         assert np.abs(colours.astype(int) - ply.visual.vertex_colors[ply.faces, :3]).mean() < 5
     stl = trimesh.load(tmp_path / "out/mesh.stl")
     assert stl.is_watertight and stl.volume == pytest.approx(ply.volume * 1e9, rel=1e-3)
+    assert stl.extents[2] == pytest.approx(1000 * ply.extents[1], abs=1)
     assert stl.bounds[:, 2] == pytest.approx([0, 1700], abs=25)
 
 

@@ -29,10 +29,8 @@ fn with_damage(desk: &Desk, name: &str, original: &[u8], check: impl Fn()) {
         let mut bytes = original.to_vec();
         for _ in 0..random.random_range(1..4) {
             // Headers are where the lengths are, so the start is hit more often.
-            let (at, token) = (
-                (random.random::<f64>().powi(2) * bytes.len() as f64) as usize,
-                TOKENS[random.random_range(0..TOKENS.len())],
-            );
+            let at = (random.random::<f64>().powi(2) * bytes.len() as f64) as usize;
+            let token = TOKENS[random.random_range(0..TOKENS.len())];
             let end = |length: usize| (at + length).min(bytes.len());
             let (replaced, with) = match random.random_range(0..8) {
                 0 => (at..bytes.len(), Vec::new()),
@@ -67,7 +65,8 @@ fn check_recording(desk: &Desk, name: &str) {
 
 #[test]
 fn a_damaged_mesh_is_sound_or_refused() {
-    let (desk, mut samples) = (Desk::new(), mesh_files::samples());
+    let desk = Desk::new();
+    let mut samples = mesh_files::samples();
     desk.write(samples[0].0, &samples[0].1);
     for name in ["a.stl", "a.glb", "a.xyz"] {
         Mesh::read(desk.path(samples[0].0)).unwrap().write(desk.path(name)).unwrap();

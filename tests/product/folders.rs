@@ -178,7 +178,7 @@ fn iai_kinect2_has_distortion_a_shift_and_an_occluded_background() {
     desk.run("convert in --out out").succeeds().says(&["iai_kinect2"]);
     // Column 61 looks along 0.492, which the lens draws at 0.492 (1 - 0.4 x 0.242) x 60 + 31.5 = 58.1.
     assert_eq!(converted(&desk, "depth/000000.png").into_luma16()[(61, 23)], Luma([millimetres(0, 58, 23) + 25]));
-    // The colour camera sees the post 12 pixels aside and the wall 2, so the wall's columns 34 to 41 are behind the post.
+    // The colour camera sees the post 12 pixels aside and the wall 2, so the post hides columns 34 to 41.
     let green = |x| converted(&desk, "color/000001.jpg").into_rgb8()[(x, 23)][1];
     assert!(
         green(26).abs_diff(2 * 38) < 6 && green(50).abs_diff(2 * 52) < 6 && green(37) < 12,
@@ -198,6 +198,8 @@ fn clutter_and_the_spelling_of_numbers_do_not_matter() {
         "\u{FEFF}# K\r\n6e1, 61, 3.15E+01, 23.5 # pixels\r\n".as_bytes(),
         b"fx;fy;cx;cy\n60;61;31,5;23,5",
         b"[[60, 0, 31.5], [0, 61, 23.5], [0, 0, 1]]",
+        b"cy = 23.5\ncx = 31.5\nFx=60\nfy: 61",
+        br#"{"fx": 60, "fy": 61, "ppx": 31.5, "ppy": 23.5}"#,
         &utf16,
     ] {
         desk.write("in/intrinsics.txt", text);
@@ -252,6 +254,10 @@ fn calibration_that_is_missing_or_does_not_fit_is_named() {
     let desk = plain();
     desk.write("in/intrinsics.txt", "525 525 319.5 239.5");
     desk.run("info in").fails_with(&["intrinsics.txt", "does not fit a 64x48 image"]);
+    for (text, cause) in [("fx 60\nfy 61\ncx 31.5", "not give cy"), ("fx 60\nfx 61", "line 2"), ("fx 60,5", "60,5")] {
+        desk.write("in/intrinsics.txt", text);
+        desk.run("info in").fails_with(&["intrinsics.txt", cause]);
+    }
     desk.write("in/intrinsics.txt", "60 90 31.5 23.5");
     desk.run("info in").succeeds().says(&["far from fy"]);
     std::fs::remove_file(desk.path("in/intrinsics.txt")).unwrap();

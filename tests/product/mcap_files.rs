@@ -75,7 +75,9 @@ impl Source for Torrent {
 
 #[test]
 fn a_live_scan_drops_frames_and_its_recording_has_them_all() {
-    let (desk, mut config, given) = (Desk::new(), Config::default(), frames(Simulation::new(24).turn(10.0)));
+    let desk = Desk::new();
+    let mut config = Config::default();
+    let given = frames(Simulation::new(24).turn(10.0));
     config.voxel = Some(0.02);
     let camera = Recorder::new(Torrent(given.clone().into_iter()), desk.path("a.mcap")).unwrap();
     // Fusion is held up until the camera has run out.

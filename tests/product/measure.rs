@@ -14,7 +14,8 @@ pub fn vertices(mesh: &Mesh) -> Vec<DVec3> {
 
 /// For every seventh vertex of `from`: its index, the nearest vertex of `to`, and the distance.
 pub fn nearest(from: &Mesh, to: &Mesh) -> Vec<(usize, usize, f64)> {
-    let (targets, cell) = (vertices(to), |point: DVec3| (point / CELL).floor().as_ivec3());
+    let targets = vertices(to);
+    let cell = |point: DVec3| (point / CELL).floor().as_ivec3();
     let mut cells: HashMap<IVec3, Vec<usize>> = HashMap::new();
     targets.iter().enumerate().for_each(|(at, &point)| cells.entry(cell(point)).or_default().push(at));
     let search = |(index, point): (usize, DVec3)| {
@@ -87,7 +88,8 @@ impl Trial {
     /// The mean error in 8-bit levels.
     pub fn colour(&self) -> f64 {
         let truth = self.truth.truth(0);
-        let (expected, found) = (truth.colours().unwrap(), self.scan.mesh().colours().unwrap());
+        let expected = truth.colours().unwrap();
+        let found = self.scan.mesh().colours().unwrap();
         let error =
             |&(a, b, _): &(usize, usize, f64)| mean((0..3).map(|c| f64::from(expected[a][c].abs_diff(found[b][c]))));
         mean(nearest(&truth, self.scan.mesh()).iter().map(error))

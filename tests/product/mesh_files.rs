@@ -6,12 +6,15 @@ use crate::support::Desk;
 
 const POINTS: [[f64; 3]; 5] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0], [0.5, 0.5, -2.0]];
 const FACES: [[u32; 3]; 3] = [[0, 1, 2], [0, 2, 3], [4, 1, 0]];
-const OBJ: &str = "mtllib a.mtl\ng base # C:\\\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\nv 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
+const OBJ: &str = "mtllib a.mtl\ng base # C:\\\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\n\
+                   v 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
                    f 1/1/1 2/1/1 3/1/1 4/1/1\ng side\nv .5 0.5 -2 1 0 0 # tip\nf -1//1 2//1 \\\n 1//1\n";
 
 fn ply(format: &str) -> Vec<u8> {
-    let header = "comment by hand\nelement vertex 5\nproperty short quality\nproperty double x\nproperty double y\nproperty double z\n\
-                  element face 2\nproperty list uchar int vertex_index\nproperty list uchar float texcoord\nend_header\n";
+    let header = "comment by hand\nelement vertex 5\nproperty short quality\n\
+                  property double x\nproperty double y\nproperty double z\n\
+                  element face 2\nproperty list uchar int vertex_index\nproperty list uchar float texcoord\n\
+                  end_header\n";
     let mut bytes = format!("ply\nformat {format} 1.0\n{header}").into_bytes();
     let mut put = |text: String, mut little: Vec<u8>| {
         if format.contains("big") {
@@ -66,7 +69,11 @@ fn every_form_keeps_its_vertices_in_order() {
 #[test]
 fn stl_and_xyz_are_read() {
     let desk = Desk::new();
-    desk.write("a.stl", "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\nendloop\nendfacet\nendsolid\n");
+    desk.write(
+        "a.stl",
+        "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\n\
+         endloop\nendfacet\nendsolid\n",
+    );
     desk.write("a.xyz", "x;y;z;r;g;b;nx;ny;nz\n0;0;0;9;8;7;0;0;1\n1,0;0;0;9;8;7;0;0;1\n1;1;0;9;8;7;0;0;1\n");
     desk.write("indexed.xyz", ",x,y,z\n0,0,0,0\n1,1,0,0\n2,1,1,0\n");
     for name in ["a.stl", "a.xyz", "indexed.xyz"] {
@@ -91,7 +98,8 @@ fn texture_coordinates_and_groups_survive_from_obj_to_obj() {
 fn a_bad_file_is_refused_with_the_place() {
     let desk = Desk::new();
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
-    let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\nend_header\n0 0 0\n0 nan 0\n";
+    let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
+               end_header\n0 0 0\n0 nan 0\n";
     let cases: [(&str, &[u8], &str); 13] = [
         ("a.xyz", b"O,0,0\n1,1,1\n", "line 1"),
         ("a.xyz", b"1,2,3\n0.5,,1.5,7\n", "empty cell"),

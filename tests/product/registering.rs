@@ -64,7 +64,8 @@ fn a_subject_that_has_turned_round_or_swung_a_limb_needs_no_landmarks() {
 
 #[test]
 fn landmarks_may_be_few_or_mostly_wrong() {
-    let ([source, truth], mut random) = (Simulation::pair(120.0, 60.0), Pcg64Mcg::seed_from_u64(1));
+    let [source, truth] = Simulation::pair(120.0, 60.0);
+    let mut random = Pcg64Mcg::seed_from_u64(1);
     let count = source.vertices().len();
     let mostly_wrong: Vec<_> =
         (0..400).map(|at| (at * 41, if at % 5 == 0 { at * 41 } else { random.random_range(0..count) })).collect();
@@ -93,7 +94,8 @@ fn meshes_and_clouds_mix_and_may_face_inward() {
 
 #[test]
 fn noise_outliers_and_half_overlap_need_no_options() {
-    let ([source, truth], mut random) = (Simulation::pair(8.0, 15.0), Pcg64Mcg::seed_from_u64(2));
+    let [source, truth] = Simulation::pair(8.0, 15.0);
+    let mut random = Pcg64Mcg::seed_from_u64(2);
     for (share, size) in [(1.0, 0.012), (0.3, 0.04)] {
         let mut disturb = |point: DVec3| {
             point
@@ -111,7 +113,8 @@ fn noise_outliers_and_half_overlap_need_no_options() {
 
 #[test]
 fn units_origin_and_orientation_do_not_matter() {
-    let ([source, truth], mut random) = (Simulation::pair(8.0, 15.0), Pcg64Mcg::seed_from_u64(3));
+    let [source, truth] = Simulation::pair(8.0, 15.0);
+    let mut random = Pcg64Mcg::seed_from_u64(3);
     let plain = register(&source, &truth);
     for (scale, distance) in [(1000.0, 0.0), (1.0, 1000.0), (0.001, 6e6)] {
         let turn = DQuat::from_scaled_axis(DVec3::from(random.random::<[f64; 3]>()) * 2.0);
@@ -131,7 +134,8 @@ fn a_soup_with_debris_moves_as_one_surface() {
         let points = vertices(shape);
         shape.faces().iter().flatten().map(|&corner| points[corner as usize]).collect::<Vec<_>>()
     };
-    let (mut points, count) = (soup(&source), 3 * source.faces().len() as u32);
+    let mut points = soup(&source);
+    let count = 3 * source.faces().len() as u32;
     let mut faces: Vec<[u32; 3]> = (0..count).step_by(3).map(|at| [at, at + 1, at + 2]).collect();
     // An island, a fin on an edge, a face without area, and two unused vertices.
     let island = DVec3::new(0.0, -0.3, 1.8);
@@ -166,8 +170,8 @@ fn degenerate_shapes_give_finite_results_or_errors() {
     let mut random = Pcg64Mcg::seed_from_u64(4);
     for round in 0..60 {
         let mut shape = || {
-            let (count, flatten) =
-                (random.random_range(1..40), DVec3::from_array(random.random::<[bool; 3]>().map(f64::from)));
+            let count = random.random_range(1..40);
+            let flatten = DVec3::from_array(random.random::<[bool; 3]>().map(f64::from));
             let points: Vec<DVec3> =
                 (0..count).map(|_| (DVec3::from(random.random::<[f64; 3]>()) * 5.0).round() * flatten).collect();
             mesh(
@@ -190,14 +194,20 @@ fn degenerate_shapes_give_finite_results_or_errors() {
 
 #[test]
 fn the_command_reports_warns_and_spares_its_inputs() {
-    let (desk, [source, truth]) = (Desk::new(), Simulation::pair(8.0, 15.0));
+    let desk = Desk::new();
+    let [source, truth] = Simulation::pair(8.0, 15.0);
     source.write(desk.path("a.ply")).and(truth.write(desk.path("b.off"))).unwrap();
     moved(&truth, DAffine3::from_scale(DVec3::splat(1000.0))).write(desk.path("mm.ply")).unwrap();
     desk.write(
         "marks.csv",
         "\u{FEFF}source,target\r\n# tip\r\n5,5\r\n5,5\r\n900,900\r\n900,17000\r\n9000,9000\r\n15000,15000\r\n",
     );
-    desk.run("register a.ply mm.ply --out out.obj --target-scale 0.001 --landmarks marks.csv --truth b.off --report r.json --error-colours").succeeds().says(&["Residual", "matched", "True error"]);
+    let options = "--target-scale 0.001 --landmarks marks.csv --truth b.off --report r.json --error-colours";
+    desk.run(&format!("register a.ply mm.ply --out out.obj {options}")).succeeds().says(&[
+        "Residual",
+        "matched",
+        "True error",
+    ]);
     let result = Mesh::read(desk.path("out.obj")).unwrap();
     assert!(
         (1000.0 * desk.json("r.json")["error"].as_f64().unwrap() - error(&result, &truth)).abs() < 0.01
@@ -215,7 +225,8 @@ fn the_command_reports_warns_and_spares_its_inputs() {
 
 #[test]
 fn scans_in_other_poses_and_exposures_are_stitched() {
-    let (desk, base) = (Desk::new(), Simulation::pair(0.0, 0.0)[0].clone());
+    let desk = Desk::new();
+    let base = Simulation::pair(0.0, 0.0)[0].clone();
     mesh(&vertices(&base), base.faces()).write(desk.path("base.ply")).unwrap();
     for (name, turn, gain, side) in [("front", 4.0, 0.87, -1.0), ("back", -3.0, 1.15, 1.0)] {
         let scan = part(&Simulation::pair(turn, 5.0)[1], |point| side * (point.z - 2.0) > -0.035);

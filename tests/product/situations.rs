@@ -69,7 +69,8 @@ fn parts_that_touch_are_not_welded() {
 fn something_that_touches_the_subject_does_not_become_part_of_it() {
     let trial = trial(Scenario::Prodded, 50, 0.0);
     at_most("track", trial.track_mm(0), 2.0);
-    let (truth, found) = (trial.truth.truth(0), vertices(trial.scan.mesh()));
+    let truth = trial.truth.truth(0);
+    let found = vertices(trial.scan.mesh());
     let front = nearest(trial.scan.mesh(), &truth).into_iter().filter(|&(at, ..)| found[at].z < 1.95);
     at_most("furthest on the front", front.map(|found| found.2).fold(0.0, f64::max), 0.02);
 }

@@ -7,6 +7,8 @@ mod kinect2;
 #[cfg(feature = "realsense")]
 mod realsense;
 
+use std::fmt;
+
 use super::{Reading, Source};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -15,6 +17,8 @@ use crate::geometry::Camera;
 /// A camera that is silent for this many seconds has gone. The first frame may take several times as long.
 #[cfg(any(feature = "kinect2", feature = "realsense"))]
 const SILENCE: f32 = 2.0;
+
+const INSTALL: &str = "Install the camera's library as docs/cameras.md says, and build with --features";
 
 /// A camera that gives more unusable frames than this in a row has failed.
 const MOST_FAILURES: usize = 60;
@@ -68,13 +72,7 @@ impl Backend {
     /// Its driver, or how to get one.
     pub fn built(&self) -> Result<Driver> {
         self.driver.ok_or_else(|| {
-            Error::new(
-                format!("this build has no {} back end", self.product),
-                format!(
-                    "Install the camera's library as docs/cameras.md says, and build with --features {}",
-                    self.name
-                ),
-            )
+            Error::new(format!("this build has no {} back end", self.product), format!("{INSTALL} {}", self.name))
         })
     }
 
@@ -124,35 +122,44 @@ impl Device {
     /// # Errors
     /// If this build lacks the back end, or the camera is absent, forbidden or busy.
     pub fn open(name: Option<&str>, config: &Config) -> Result<Self> {
-        let (name, serial) = name.map_or((None, None), |name| {
-            name.split_once(':').map_or((Some(name), None), |(name, serial)| (Some(name), Some(serial)))
-        });
+        let (name, serial) = match name.and_then(|name| name.split_once(':')) {
+            Some((name, serial)) => (Some(name), Some(serial)),
+            None => (name, None),
+        };
         let is_wanted = |backend: &&Backend| name.map_or(backend.driver.is_some(), |name| name == backend.name);
         let mut failures = Vec::new();
         for backend in BACKENDS.iter().filter(is_wanted) {
             match backend.choose(serial) {
-                Ok(serial) => {
-                    let (camera, details) = (backend.built()?.open)(&serial)?;
-                    let (description, scale) = (
-                        format!("{} {serial}, {details}", backend.product),
-                        config.depth_scale.map(|units| (1000.0 / units) as f32),
-                    );
-                    return Ok(Self {
-                        camera,
-                        description,
-                        range: backend.range,
-                        intrinsics: config.intrinsics,
-                        scale,
-                        failures: 0,
-                    });
-                }
+                Ok(serial) => return Self::start(backend, &serial, config),
                 Err(error) => failures.push(error),
             }
         }
-        Err(failures.into_iter().reduce(|first, second| second.within(first.to_string().trim_end_matches('.'))).unwrap_or_else(|| match name {
-            Some(name) => Error::new(format!("`{name}` is not a kind of camera"), "Use kinect2 or realsense, with :SERIAL if there are several"),
-            None => Error::new("this build has no camera back end", "Install the camera's library as docs/cameras.md says, and build with --features kinect2 or --features realsense"),
+        let all = failures.into_iter().reduce(|first, second| second.within(first.to_string().trim_end_matches('.')));
+        Err(all.unwrap_or_else(|| match name {
+            Some(name) => Error::new(
+                format!("`{name}` is not a kind of camera"),
+                "Use kinect2 or realsense, with :SERIAL if there are several",
+            ),
+            None => Error::new("this build has no camera back end", format!("{INSTALL} kinect2 or realsense")),
         }))
+    }
+
+    fn start(backend: &Backend, serial: &str, config: &Config) -> Result<Self> {
+        let (camera, details) = (backend.built()?.open)(serial)?;
+        Ok(Self {
+            camera,
+            description: format!("{} {serial}, {details}", backend.product),
+            range: backend.range,
+            intrinsics: config.intrinsics,
+            scale: config.depth_scale.map(|units| (1000.0 / units) as f32),
+            failures: 0,
+        })
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Device").field("description", &self.description).finish_non_exhaustive()
     }
 }
 
@@ -167,7 +174,9 @@ impl Source for Device {
             ));
         }
         if let Reading::Frame(frame) = &mut reading {
-            self.scale.inspect(|scale| frame.depth.pixels.iter_mut().for_each(|z| *z *= scale));
+            if let Some(scale) = self.scale {
+                frame.depth.pixels.iter_mut().for_each(|z| *z *= scale);
+            }
             if let Some(intrinsics) = self.intrinsics {
                 frame.camera = Camera::new(frame.camera.width, frame.camera.height, intrinsics.map(|x| x as f32))?;
             }

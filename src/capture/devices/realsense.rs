@@ -27,9 +27,11 @@ struct RealSense {
     metres_per_unit: f32,
     depth_camera: Camera,
     colour_camera: Option<(Camera, Affine3A)>,
-    /// The first depth frame's time, and the number of the last depth and colour frames.
+    /// The first depth frame's time.
     start: Option<f64>,
-    last: [Option<u64>; 2],
+    /// The numbers of the last frames.
+    last_depth: Option<u64>,
+    last_colour: Option<u64>,
     missed: usize,
 }
 
@@ -75,7 +77,8 @@ fn request(serial: &str, colour: Option<[usize; 2]>) -> Result<Config> {
 /// Opens a camera by its serial number, or a file by its path.
 pub fn open(name: &str) -> Result<Opened> {
     let context = Context::new().map_err(explain)?;
-    let (pipeline, is_file) = (InactivePipeline::try_from(&context).map_err(explain)?, name.contains('.'));
+    let pipeline = InactivePipeline::try_from(&context).map_err(explain)?;
+    let is_file = name.contains('.');
     let mut config = Config::new();
     if is_file {
         std::fs::File::open(name).map_err(|error| Error::reading(name.as_ref(), &error))?;
@@ -97,7 +100,8 @@ pub fn open(name: &str) -> Result<Opened> {
     };
     let usable =
         stream(Rs2StreamKind::Color).filter(|stream| matches!(stream.format(), Rs2Format::Rgb8 | Rs2Format::Bgr8));
-    let (depth_camera, colour_camera) = (camera(depth)?, usable.map(colour).transpose()?);
+    let depth_camera = camera(depth)?;
+    let colour_camera = usable.map(colour).transpose()?;
     let sensors = pipeline.profile().device().sensors();
     let metres_per_unit =
         sensors.iter().find_map(|sensor| sensor.get_option(Rs2Option::DepthUnits)).ok_or_else(no_depth)?;
@@ -116,7 +120,8 @@ pub fn open(name: &str) -> Result<Opened> {
             depth_camera,
             colour_camera,
             start: None,
-            last: [None; 2],
+            last_depth: None,
+            last_colour: None,
             missed: 0,
         }),
         details,
@@ -146,7 +151,8 @@ fn pixels<Kind, T, const N: usize>(
     camera: &Camera,
     convert: impl Fn([u8; N]) -> T,
 ) -> Option<Image<T>> {
-    let ([width, height], stride) = (camera.size(), frame.stride());
+    let [width, height] = camera.size();
+    let stride = frame.stride();
     if [frame.width(), frame.height()] != [width, height]
         || stride < N * width
         || frame.get_data_size() < stride * height
@@ -178,12 +184,13 @@ impl RealSense {
             self.depth_camera,
             image.pixels,
         )?;
-        let fresh = colour.filter(|colour| self.last[1].replace(colour.frame_number()) != Some(colour.frame_number()));
+        let fresh =
+            colour.filter(|colour| self.last_colour.replace(colour.frame_number()) != Some(colour.frame_number()));
         if let Some((colour, (camera, pose))) = fresh.zip(self.colour_camera) {
             let is_bgr = colour.stream_profile().format() == Rs2Format::Bgr8;
-            pixels(&colour, &camera, |[a, g, b]| if is_bgr { [b, g, a] } else { [a, g, b] })
-                .into_iter()
-                .for_each(|image| frame.set_colour(camera, pose, image));
+            if let Some(image) = pixels(&colour, &camera, |[a, g, b]| if is_bgr { [b, g, a] } else { [a, g, b] }) {
+                frame.set_colour(camera, pose, image);
+            }
         }
         Ok(Reading::Frame(frame))
     }
@@ -201,10 +208,12 @@ impl Source for RealSense {
                 Err(error) => return Err(explain(error)),
             };
             // A set may repeat the last depth frame beside new colour.
-            if let Some(depth) =
-                frames.frames_of_type::<DepthFrame>().pop().filter(|depth| self.last[0] != Some(depth.frame_number()))
+            if let Some(depth) = frames
+                .frames_of_type::<DepthFrame>()
+                .pop()
+                .filter(|depth| self.last_depth != Some(depth.frame_number()))
             {
-                let before = self.last[0].replace(depth.frame_number());
+                let before = self.last_depth.replace(depth.frame_number());
                 self.missed += before.map_or(0, |before| depth.frame_number().saturating_sub(before + 1) as usize);
                 return self.frame(&depth, frames.frames_of_type::<ColorFrame>().pop());
             }

@@ -1,4 +1,4 @@
-//! Calibration files: plain numbers, Open3D's JSON and OpenCV's YAML.
+//! Calibration files: plain or named numbers, Open3D's JSON and OpenCV's YAML.
 
 use std::path::{Path, PathBuf};
 
@@ -77,6 +77,8 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
                 ..from_numbers(&matrix)?
             })
         })
+    } else if let Some(lens) = from_names(&text) {
+        lens
     } else {
         all_numbers(&text).and_then(|numbers| from_numbers(&numbers))
     };
@@ -110,6 +112,45 @@ fn from_numbers(numbers: &[f64]) -> Result<Lens> {
         }
         _ => Err(Error::new(format!("its {} numbers are not a camera's", numbers.len()), FORMS)),
     }
+}
+
+/// Numbers that each follow their name, such as `fx = 525` or `"ppx": 320`, if `fx` is among them.
+fn from_names(text: &str) -> Option<Result<Lens>> {
+    let mut named = Vec::new();
+    for (line, content) in text::lines(text) {
+        // A comma between digits stays in its word, which is then refused.
+        let words = content.split(|c: char| c.is_whitespace() || "=:;{}[]\"'".contains(c));
+        let words: Vec<&str> = words.map(|word| word.trim_matches(',')).filter(|word| !word.is_empty()).collect();
+        let is_value = |word: &str| word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+        named.extend(
+            words.windows(2).filter(|pair| is_value(pair[1])).map(|pair| (pair[0].to_lowercase(), pair[1], line)),
+        );
+    }
+    let value = |names: &[&str]| {
+        let mut found = named.iter().filter(|(name, ..)| names.contains(&name.trim_start_matches("camera.")));
+        match (found.next(), found.next()) {
+            (Some((name, ..)), Some((.., line))) => {
+                Err(Error::new(format!("line {line} gives {name} again"), "Keep only the depth camera's values"))
+            }
+            (first, _) => first.map(|&(_, word, line)| text::number(word, line)).transpose(),
+        }
+    };
+    let needed =
+        |names: &[&str]| value(names)?.ok_or_else(|| Error::new(format!("it does not give {}", names[0]), FORMS));
+    let lens = || {
+        let intrinsics = [needed(&["fx"])?, needed(&["fy"])?, needed(&["cx", "ppx"])?, needed(&["cy", "ppy"])?];
+        if value(&["coeffs"])?.is_some() {
+            return Err(Error::new("its distortion is an unnamed list", "Name the values k1, k2, p1, p2 and k3"));
+        }
+        let distortion =
+            ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"].map(|name| Ok(value(&[name])?.unwrap_or(0.0)));
+        Ok(Lens {
+            intrinsics,
+            distortion: coefficients(&distortion.into_iter().collect::<Result<Vec<_>>>()?),
+            ..Lens::default()
+        })
+    };
+    (!matches!(value(&["fx"]), Ok(None))).then(lens)
 }
 
 fn from_json(text: &str) -> Result<Lens> {

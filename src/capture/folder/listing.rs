@@ -14,6 +14,9 @@ const EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "tif", "tiff", "npy"];
 /// The names of each stream's folder, or the word for it in a file's name.
 const STREAMS: [&[&str]; 3] =
     [&["depth", "depths"], &["color", "colour", "rgb", "image", "images"], &["mask", "masks"]];
+const DEPTH: usize = 0;
+const COLOUR: usize = 1;
+const MASK: usize = 2;
 /// Words that mark an image as neither depth nor colour.
 const OTHER: [&str; 8] = ["colored", "coloured", "colormap", "vis", "ir", "infrared", "grey", "preview"];
 
@@ -41,17 +44,18 @@ pub fn list(root: &Path, assumed: &mut Vec<String>) -> Result<(&'static str, Vec
             ("numbered images", streams)
         }
     };
-    if streams[0].is_empty() {
+    if streams[DEPTH].is_empty() {
         return Err(Error::new(
             "it holds no numbered depth images",
             "Put 16-bit PNG files named by frame number in a folder `depth`",
         ));
     }
-    if let [Some(depths), Some(colours)] = [&streams[0], &streams[1]].map(|paths| timed(paths)) {
-        let (mut entries, masks) = (pair_by_time(depths, &colours), timed(&streams[2]).unwrap_or_default());
-        entries
-            .iter_mut()
-            .for_each(|entry| entry.mask = masks.iter().find(|mask| mask.0 == entry.time).map(|mask| mask.1.clone()));
+    if let [Some(depths), Some(colours)] = [&streams[DEPTH], &streams[COLOUR]].map(|paths| timed(paths)) {
+        let mut entries = pair_by_time(depths, &colours);
+        let masks = timed(&streams[MASK]).unwrap_or_default();
+        for entry in &mut entries {
+            entry.mask = masks.iter().find(|mask| mask.0 == entry.time).map(|mask| mask.1.clone());
+        }
         return Ok((layout, entries));
     }
     let [depths, colours, masks] = streams.map(in_order);
@@ -87,24 +91,28 @@ fn numbered_images(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// Tells the streams of one folder apart by their names or, failing that, by their contents.
 fn sort_by_role(paths: Vec<PathBuf>, assumed: &mut Vec<String>) -> [Vec<PathBuf>; 3] {
-    let is_named = paths.iter().any(|path| has_word(path, STREAMS[0]));
-    assumed.extend((!is_named).then(|| "16-bit and float images are depth, and the others colour".into()));
+    let is_named = paths.iter().any(|path| has_word(path, STREAMS[DEPTH]));
+    if !is_named {
+        assumed.push("16-bit and float images are depth, and the others colour".into());
+    }
     let mut streams = [Vec::new(), Vec::new(), Vec::new()];
     for path in paths {
         let by_contents = || {
             let mut start = Vec::new();
             std::fs::File::open(&path).and_then(|file| file.take(32).read_to_end(&mut start)).ok();
-            usize::from(!images::could_be_depth(&start))
+            if images::could_be_depth(&start) { DEPTH } else { COLOUR }
         };
-        let role = [2, 0]
-            .into_iter()
-            .find(|&role| has_word(&path, STREAMS[role]))
-            .or_else(|| if is_named { has_word(&path, STREAMS[1]).then_some(1) } else { Some(by_contents()) });
-        role.into_iter().for_each(|role| streams[role].push(path.clone()));
+        let role = match [MASK, DEPTH, COLOUR].into_iter().find(|&role| has_word(&path, STREAMS[role])) {
+            Some(MASK) => MASK,
+            _ if !is_named => by_contents(),
+            Some(role) => role,
+            None => continue,
+        };
+        streams[role].push(path);
     }
     // With nothing that could be depth, the decoder says what the images are instead.
-    if streams[0].is_empty() {
-        streams.swap(0, 1);
+    if streams[DEPTH].is_empty() {
+        streams.swap(DEPTH, COLOUR);
     }
     streams
 }

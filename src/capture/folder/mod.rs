@@ -43,7 +43,7 @@ pub fn find(path: &Path, config: &Config, warnings: &mut Vec<String>) -> Result<
         }
         found => found?,
     };
-    if by_files == listing::TUM && calibration.units_per_metre.is_none() {
+    if by_files == listing::TUM && config.depth_scale.or(calibration.units_per_metre).is_none() {
         calibration.units_per_metre = Some(5000.0);
         assumed.push("5000 depth units a metre, as in TUM".into());
     }

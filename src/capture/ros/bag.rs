@@ -25,8 +25,8 @@ pub struct BagReader {
 
 impl BagReader {
     pub fn open(path: &Path) -> Result<Self> {
-        let (mut file, mut magic) =
-            (BufReader::new(File::open(path).map_err(|error| Error::reading(path, &error))?), [0; MAGIC.len()]);
+        let mut file = BufReader::new(File::open(path).map_err(|error| Error::reading(path, &error))?);
+        let mut magic = [0; MAGIC.len()];
         if file.read_exact(&mut magic).is_err() || magic != *MAGIC {
             return Err(Error::new("it is not a bag of version 2.0", "Convert it with `rosbag fix`"));
         }

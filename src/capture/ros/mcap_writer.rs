@@ -17,7 +17,8 @@ use crate::formats::jpeg;
 use crate::geometry::{Camera, Frame};
 
 /// A chunk is closed and handed to the system after this many seconds, or frames.
-const FLUSH: (f64, u32) = (0.3, 10);
+const CHUNK_SECONDS: f64 = 0.3;
+const CHUNK_FRAMES: u32 = 10;
 const DEPTH_FRAME: &str = "camera_depth_optical_frame";
 const COLOUR_FRAME: &str = "camera_color_optical_frame";
 
@@ -30,8 +31,8 @@ const DEFINITIONS: [(&str, &str); 11] = [
     ("sensor_msgs/CompressedImage", "std_msgs/Header header;string format;uint8[] data"),
     (
         "sensor_msgs/CameraInfo",
-        "std_msgs/Header header;uint32 height;uint32 width;string distortion_model;float64[] d;float64[9] k;float64[9] r;\
-         float64[12] p;uint32 binning_x;uint32 binning_y;sensor_msgs/RegionOfInterest roi",
+        "std_msgs/Header header;uint32 height;uint32 width;string distortion_model;float64[] d;\
+         float64[9] k;float64[9] r;float64[12] p;uint32 binning_x;uint32 binning_y;sensor_msgs/RegionOfInterest roi",
     ),
     ("tf2_msgs/TFMessage", "geometry_msgs/TransformStamped[] transforms"),
     (
@@ -132,7 +133,9 @@ impl McapWriter {
         // Last, so that a frame that survives a cut has its colour.
         self.send("/camera/depth/image_rect_raw", "sensor_msgs/Image", time, depth_image(frame, time))?;
         self.frames += 1;
-        if self.frames.is_multiple_of(FLUSH.1) || self.flushed_at.is_none_or(|last| frame.time - last >= FLUSH.0) {
+        if self.frames.is_multiple_of(CHUNK_FRAMES)
+            || self.flushed_at.is_none_or(|last| frame.time - last >= CHUNK_SECONDS)
+        {
             self.flushed_at = Some(frame.time);
             self.writer.flush()?;
         }
@@ -171,7 +174,8 @@ fn schema(kind: &str) -> String {
 
 /// Millimetres if those hold every depth exactly, and else float metres.
 fn depth_image(frame: &Frame, time: u64) -> Encoder {
-    let (depth, [width, height]) = (frame.depth(), frame.camera.size());
+    let depth = frame.depth();
+    let [width, height] = frame.camera.size();
     let (encoding, bytes): (_, Vec<u8>) = match depth.iter().all(|&z| f32::from(millimetres(z)) * 0.001 == z) {
         true => ("16UC1", depth.iter().flat_map(|&z| millimetres(z).to_le_bytes()).collect()),
         false => ("32FC1", depth.iter().flat_map(|z| z.to_le_bytes()).collect()),
@@ -187,7 +191,8 @@ fn depth_image(frame: &Frame, time: u64) -> Encoder {
 }
 
 fn camera_info(camera: &Camera, time: u64, frame: &str) -> Encoder {
-    let ([fx, fy, cx, cy], lens) = (camera.intrinsics(), camera.distortion.unwrap_or_default());
+    let [fx, fy, cx, cy] = camera.intrinsics();
+    let lens = camera.distortion.unwrap_or_default();
     let (model, lens) =
         if lens[5..] == [0.0; 3] { ("plumb_bob", &lens[..5]) } else { ("rational_polynomial", &lens[..]) };
     let start = Encoder::new()

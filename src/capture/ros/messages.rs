@@ -85,13 +85,18 @@ fn picture(decoder: &mut Decoder, is_raw: bool) -> Option<Picture> {
     if !is_raw {
         return Some(Picture { time, encoding: decoder.text()?, layout: None, data: decoder.bytes()?.into() });
     }
-    let (height, width, encoding) = (decoder.count()?, decoder.count()?, decoder.text()?);
+    let height = decoder.count()?;
+    let width = decoder.count()?;
+    let encoding = decoder.text()?;
     let layout = Layout { width, height, big_endian: decoder.number('u', 1)? != 0.0, step: decoder.count()? };
     Some(Picture { time, encoding, layout: Some(layout), data: decoder.bytes()?.into() })
 }
 
 fn camera_info(decoder: &mut Decoder) -> Option<CameraInfo> {
-    let ((_, frame), height, width, model) = (decoder.header()?, decoder.count()?, decoder.count()?, decoder.text()?);
+    let (_, frame) = decoder.header()?;
+    let height = decoder.count()?;
+    let width = decoder.count()?;
+    let model = decoder.text()?;
     let coefficients = decoder.count().and_then(|count| decoder.doubles(count))?;
     let (k, _, p) = (decoder.doubles(9)?, decoder.doubles(9)?, decoder.doubles(12)?);
     let distortion = std::array::from_fn(|at| coefficients.get(at).map_or(0.0, |&x| x as f32));
@@ -113,7 +118,8 @@ fn camera_info(decoder: &mut Decoder) -> Option<CameraInfo> {
 /// A `geometry_msgs/Transform`.
 pub fn transform(decoder: &mut Decoder) -> Option<Affine3A> {
     let numbers = decoder.doubles(7)?;
-    let (translation, rotation) = (DVec3::from_slice(&numbers), DQuat::from_slice(&numbers[3..]));
+    let translation = DVec3::from_slice(&numbers);
+    let rotation = DQuat::from_slice(&numbers[3..]);
     Some(Affine3A::from_rotation_translation(rotation.normalize().as_quat(), translation.as_vec3()))
         .filter(Affine3A::is_finite)
 }

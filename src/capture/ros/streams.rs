@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 
 /// The start of a file is searched for topics and calibration until one topic has had this many
 /// images, or this many bytes are held.
-const SURVEY: (usize, usize) = (40, 150 << 20);
+const SURVEYED_IMAGES: usize = 40;
+const SURVEYED_BYTES: usize = 150 << 20;
 /// Depth images that are read ahead, in case their colour comes later; and the most colour images held.
 const LOOKAHEAD: usize = 6;
 const MOST_COLOURS: usize = 64;
@@ -64,7 +65,8 @@ pub fn open(layout: &'static str, mut container: Box<dyn Container>, warnings: &
     );
     let (calibration, colour) = survey.calibration(&depth, colour, warnings, &mut assumed)?;
     let mut stream = |topic: String| Stream { waiting: survey.pictures.remove(&topic).unwrap_or_default(), topic };
-    let (depth, colour) = (stream(depth), colour.map(stream).unwrap_or_default());
+    let depth = stream(depth);
+    let colour = colour.map(stream).unwrap_or_default();
     Ok(Found {
         layout,
         shots: Box::new(Streams { container, ended, depth, colour, last_time: None }),
@@ -75,7 +77,9 @@ pub fn open(layout: &'static str, mut container: Box<dyn Container>, warnings: &
 
 /// A file that breaks off still gives all that came before.
 fn end(error: Option<Error>, warnings: &mut Vec<String>) -> bool {
-    warnings.extend(error.map(|error| format!("The recording is used up to where {error}")));
+    if let Some(error) = error {
+        warnings.push(format!("The recording is used up to where {error}"));
+    }
     true
 }
 
@@ -91,10 +95,10 @@ impl Survey {
 
     fn is_enough(&self) -> bool {
         let is_long = |pictures: &VecDeque<Picture>| {
-            pictures.len() >= SURVEY.0 * if pictures.iter().any(Picture::could_be_depth) { 1 } else { 10 }
+            pictures.len() >= SURVEYED_IMAGES * if pictures.iter().any(Picture::could_be_depth) { 1 } else { 10 }
         };
         self.pictures.values().any(is_long)
-            || self.pictures.values().flatten().map(|picture| picture.data.len()).sum::<usize>() > SURVEY.1
+            || self.pictures.values().flatten().map(|picture| picture.data.len()).sum::<usize>() > SURVEYED_BYTES
     }
 
     /// The likeliest topic for depth, or for colour: by its name, then by having a calibration.
@@ -147,7 +151,8 @@ impl Survey {
         let mut root_from_frame = Affine3A::IDENTITY;
         for _ in 0..self.links.len() {
             let Some(link) = self.links.get(frame) else { break };
-            (frame, root_from_frame) = (&link.parent, link.parent_from_child * root_from_frame);
+            frame = &link.parent;
+            root_from_frame = link.parent_from_child * root_from_frame;
         }
         (frame, root_from_frame)
     }
@@ -213,7 +218,8 @@ impl Shots for Streams {
     fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
         self.read_ahead(warnings);
         let picture = self.depth.waiting.pop_front()?;
-        let (time, colours) = (picture.time, &mut self.colour.waiting);
+        let time = picture.time;
+        let colours = &mut self.colour.waiting;
         let neighbours = [self.last_time.replace(time), self.depth.waiting.front().map(|next| next.time)];
         let colour = partner(time, neighbours, colours.iter().map(|colour| colour.time))
             .and_then(|at| colours.drain(..=at).next_back());

@@ -7,6 +7,8 @@ mod sensor;
 
 pub use scenario::Scenario;
 
+use std::fmt;
+
 use glam::Vec3A;
 
 use super::{Reading, Source, USUAL_RATE};
@@ -108,7 +110,8 @@ impl Simulation {
 
     /// The figure and whatever else is in a frame, with each vertex's place on the figure at rest.
     fn scene(&self, frame: usize) -> (Mesh, Vec<Vec3A>) {
-        let (rest, progress) = (&self.figure.rest, self.progress(frame));
+        let rest = &self.figure.rest;
+        let progress = self.progress(frame);
         let mut scene =
             Mesh { vertices: self.figure.posed(&self.stance(frame)), faces: rest.faces.clone(), ..Mesh::default() };
         let other: Vec<Vec3A> = match (self.scenario, scenario::interruption(progress)) {
@@ -132,12 +135,22 @@ impl Simulation {
     }
 }
 
+impl fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation")
+            .field("scenario", &self.scenario)
+            .field("frames", &self.frames)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Source for Simulation {
     fn read(&mut self) -> Result<Reading> {
         if self.next == self.frames {
             return Ok(Reading::End);
         }
-        let (number, (scene, at_rest)) = (self.next, self.scene(self.next));
+        let number = self.next;
+        let (scene, at_rest) = self.scene(self.next);
         self.next += 1;
         let shot = sensor::Shot {
             time: self.time(number),

@@ -33,7 +33,7 @@ pub enum Scenario {
     Gap,
 }
 
-const INTERRUPTION: [f32; 2] = [0.4, 0.55];
+const INTERRUPTION: std::ops::Range<f32> = 0.4..0.55;
 
 /// Rises smoothly from 0 at `from` to 1 at `to`.
 fn ramp(at: f32, from: f32, to: f32) -> f32 {
@@ -48,17 +48,19 @@ pub fn visit(progress: f32) -> f32 {
 
 /// From 0 to 1 during the interruption.
 pub fn interruption(progress: f32) -> Option<f32> {
-    Some((progress - INTERRUPTION[0]) / (INTERRUPTION[1] - INTERRUPTION[0])).filter(|share| (0.0..1.0).contains(share))
+    Some((progress - INTERRUPTION.start) / (INTERRUPTION.end - INTERRUPTION.start))
+        .filter(|share| (0.0..1.0).contains(share))
 }
 
 impl Scenario {
     /// The seconds that are missing before the frame at `progress`, which runs from 0 to 1.
     pub(super) fn missing(self, progress: f32) -> f64 {
-        f64::from(self == Self::Gap && progress >= INTERRUPTION[0])
+        f64::from(self == Self::Gap && progress >= INTERRUPTION.start)
     }
 
     pub(super) fn stance(self, seconds: f32, turn: f32, progress: f32) -> Stance {
-        let (waving, still) = (Stance::waving(seconds, turn), Stance { turn, ..Stance::default() });
+        let waving = Stance::waving(seconds, turn);
+        let still = Stance { turn, ..Stance::default() };
         let closed = |share: f32| Stance { arms_raised: [-0.66 * share; 2], legs_apart: [-0.075 * share; 2], ..still };
         match self {
             Self::Still | Self::Prodded => still,
@@ -77,7 +79,7 @@ impl Scenario {
             }
             Self::Touching => closed(visit(progress)),
             Self::Parting => closed(1.0 - ramp(progress, 0.15, 0.7)),
-            Self::Absent if progress >= INTERRUPTION[0] => {
+            Self::Absent if progress >= INTERRUPTION.start => {
                 Stance { aside: if interruption(progress).is_some() { 5.0 } else { 0.3 }, ..waving }
             }
             _ => waving,

@@ -33,8 +33,8 @@ impl Shot {
     /// Measures a mesh in the room. `paint` gives its colour at a hit.
     pub fn take(&self, mesh: &Mesh, paint: impl Fn(&Hit) -> Vec3A) -> Result<Frame> {
         let camera = Camera::pinhole(512, 424, Vec2::splat(365.0), Vec2::new(255.5, 211.5));
-        let (mut hits, mut random) =
-            (raster::render(&camera, &mesh.vertices, &mesh.faces), Pcg64Mcg::seed_from_u64(self.seed));
+        let mut hits = raster::render(&camera, &mesh.vertices, &mesh.faces);
+        let mut random = Pcg64Mcg::seed_from_u64(self.seed);
         let exact = Image::from_fn(camera.width, camera.height, |pixel| {
             hits[pixel].map_or(WALL, |hit| hit.z).min(room(&camera, pixel))
         });

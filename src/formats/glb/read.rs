@@ -25,12 +25,14 @@ pub fn read(bytes: &[u8]) -> Result<Mesh> {
     if attributes.any(|accessor| accessor.value() >= root.accessors.len()) {
         return Err(damaged("a mesh names data that is not there"));
     }
-    let (document, blob) = (gltf::Document::from_json(root).map_err(damaged)?, file.blob.unwrap_or_default());
+    let document = gltf::Document::from_json(root).map_err(damaged)?;
+    let blob = file.blob.unwrap_or_default();
     let scene =
         document.default_scene().or_else(|| document.scenes().next()).ok_or_else(|| damaged("it has no scene"))?;
     let mut pending: Vec<_> = scene.nodes().map(|node| (node, DMat4::IDENTITY)).collect();
     pending.reverse();
-    let (mut parts, mut visited) = (Parts::default(), vec![false; document.nodes().len()]);
+    let mut parts = Parts::default();
+    let mut visited = vec![false; document.nodes().len()];
     while let Some((node, parent)) = pending.pop() {
         if std::mem::replace(&mut visited[node.index()], true) {
             return Err(damaged(format!("node {} has more than one parent", node.index())));
@@ -50,7 +52,8 @@ fn add(primitive: &gltf::Primitive, placement: DMat4, blob: &[u8], parts: &mut P
     check(primitive.get(&Semantic::Positions), &[F32], &[Vec3], blob)?;
     check(primitive.get(&Semantic::Colors(0)), &[U8, U16, F32], &[Vec3, Vec4], blob)?;
     check(primitive.indices(), &[U8, U16, U32], &[Scalar], blob)?;
-    let (reader, first) = (primitive.reader(|_| Some(blob)), parts.vertices.len());
+    let reader = primitive.reader(|_| Some(blob));
+    let first = parts.vertices.len();
     let place = |position: [f32; 3]| placement.transform_point3(glam::Vec3::from(position).as_dvec3()).to_array();
     parts.vertices.extend(reader.read_positions().into_iter().flatten().map(place));
     if parts.vertices.len() > Mesh::MAX_VERTICES {

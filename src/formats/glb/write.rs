@@ -80,7 +80,9 @@ impl Buffer {
         let start = self.bytes.len();
         self.bytes.extend(bytes);
         let mut view = json!({"buffer": 0, "byteOffset": start, "byteLength": self.bytes.len() - start});
-        target.into_iter().for_each(|target| view["target"] = target.into());
+        if let Some(target) = target {
+            view["target"] = target.into();
+        }
         self.bytes.resize(self.bytes.len().next_multiple_of(4), 0);
         self.views.push(view);
         self.views.len() - 1
@@ -93,9 +95,11 @@ impl Buffer {
         width: usize,
         target: Option<u32>,
     ) -> usize {
-        let (start, view) = (self.bytes.len(), self.view(numbers.flatten(), target));
+        let start = self.bytes.len();
+        let view = self.view(numbers.flatten(), target);
         let shape = if width == 1 { "SCALAR".into() } else { format!("VEC{width}") };
-        self.accessors.push(json!({"bufferView": view, "componentType": kind, "type": shape, "count": (self.bytes.len() - start) / 4 / width}));
+        let count = (self.bytes.len() - start) / 4 / width;
+        self.accessors.push(json!({"bufferView": view, "componentType": kind, "type": shape, "count": count}));
         self.accessors.len() - 1
     }
 
@@ -104,15 +108,14 @@ impl Buffer {
     }
 
     fn vectors(&mut self, vectors: &[Vec3A]) -> usize {
-        let (index, bounds) = (
-            self.floats(vectors.iter().flat_map(Vec3A::to_array), 3, VERTEX_DATA),
-            Bounds::around(vectors.iter().copied()),
-        );
+        let index = self.floats(vectors.iter().flat_map(Vec3A::to_array), 3, VERTEX_DATA);
+        let bounds = Bounds::around(vectors.iter().copied());
         self.limit(index, &bounds.min.to_array(), &bounds.max.to_array())
     }
 
     fn limit(&mut self, accessor: usize, min: &[f32], max: &[f32]) -> usize {
-        (self.accessors[accessor]["min"], self.accessors[accessor]["max"]) = (min.into(), max.into());
+        self.accessors[accessor]["min"] = min.into();
+        self.accessors[accessor]["max"] = max.into();
         accessor
     }
 
@@ -123,7 +126,8 @@ impl Buffer {
             // glTF wants times that rise, whatever the camera's clock did.
             keys.push(((time - *start.get_or_insert(time)) as f32).max(keys.last().map_or(0.0, |last| last + 0.001)));
         }
-        let (count, input) = (keys.len(), self.floats(keys.iter().copied(), 1, None));
+        let count = keys.len();
+        let input = self.floats(keys.iter().copied(), 1, None);
         let input = self.limit(input, &keys[..1], &keys[count - 1..]);
         let output = self.floats((0..count * count).map(|at| f32::from(at / count == at % count)), 1, None);
         json!({
@@ -135,7 +139,8 @@ impl Buffer {
 
     fn write(self, out: &mut dyn Write, mut root: Value) -> io::Result<()> {
         root["buffers"] = json!([{"byteLength": self.bytes.len()}]);
-        (root["bufferViews"], root["accessors"]) = (self.views.into(), self.accessors.into());
+        root["bufferViews"] = self.views.into();
+        root["accessors"] = self.accessors.into();
         let mut text = serde_json::to_vec(&root)?;
         text.resize(text.len().next_multiple_of(4), b' ');
         let length = |bytes: usize| {

@@ -117,8 +117,8 @@ impl<'a> Target<'a> {
     /// How badly the probes lie on the target, and the target on the probes: each from 0 to 1, which
     /// it reaches at twice `tolerance`. What lies beyond a border of either does not count.
     pub fn misfit(&self, probes: &[Probe], area: f32, tolerance: f32) -> [f32; 2] {
-        let (index, gap) =
-            (PointIndex::new(probes.iter().map(|probe| probe.position)), 1.5 * (area / probes.len() as f32).sqrt());
+        let index = PointIndex::new(probes.iter().map(|probe| probe.position));
+        let gap = 1.5 * (area / probes.len() as f32).sqrt();
         let is_whole = 50 * probes.iter().filter(|probe| probe.on_border).count() < probes.len();
         let backward = |&point: &usize| {
             let (at, distance) =

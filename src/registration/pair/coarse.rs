@@ -12,7 +12,8 @@ use crate::registration::{Graph, Skin, shot};
 
 /// Points that stand for each shape, and those of the source and the target that are described.
 const SUPPORT: usize = 4000;
-const KEYPOINTS: [usize; 2] = [800, 3000];
+const SOURCE_KEYPOINTS: usize = 800;
+const TARGET_KEYPOINTS: usize = 3000;
 /// The descriptors' radius, in source diagonals.
 const RADIUS: f32 = 0.07;
 /// More candidates than this are thinned before pruning, which is quadratic.
@@ -44,7 +45,9 @@ pub fn described(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<Anchor
         }
         sets.push(kept.iter().map(|&at| (candidates[at][0], target.points[candidates[at][1]])).collect());
         kept.sort_unstable();
-        kept.iter().rev().for_each(|&at| _ = candidates.remove(at));
+        for &at in kept.iter().rev() {
+            candidates.remove(at);
+        }
     }
     sets
 }
@@ -59,7 +62,8 @@ pub fn descriptor_matches(source: &Shape, target: &Shape) -> Vec<[usize; 2]> {
             shot::describe(&oriented(&keypoints), &oriented(&shape.spread(SUPPORT)), RADIUS, shot::Sides::All);
         (keypoints, descriptors)
     };
-    let ((from, ours), (to, theirs)) = (describe(source, KEYPOINTS[0]), describe(target, KEYPOINTS[1]));
+    let (from, ours) = describe(source, SOURCE_KEYPOINTS);
+    let (to, theirs) = describe(target, TARGET_KEYPOINTS);
     shot::pair_up(&ours, &theirs).into_iter().map(|[a, b]| [from[a], to[b]]).collect()
 }
 

@@ -31,7 +31,8 @@ impl<'a> Level<'a> {
 
     /// A node and a match at every point.
     pub fn dense(source: &'a Shape) -> Self {
-        let (graph, count) = (Graph::dense(&source.points, &source.graph, source.edge), source.points.len());
+        let graph = Graph::dense(&source.points, &source.graph, source.edge);
+        let count = source.points.len();
         Self { source, graph, skins: (0..count as u32).map(Skin::single).collect(), points: (0..count).collect() }
     }
 

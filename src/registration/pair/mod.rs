@@ -30,6 +30,8 @@ const SUSPICIOUS_RATIO: f64 = 8.0;
 const TOLERANCE: f32 = 0.003;
 /// The misfit, from 0 to 1, from which the user is warned.
 const POOR: f32 = 0.2;
+const POOR_FIT: &str =
+    "The fit is poor: much of one shape is off the other. Check that both show the same thing, or give --landmarks.";
 
 impl Registrar {
     /// Deforms `source` onto `target`. Each is a mesh or a point cloud.
@@ -52,25 +54,30 @@ impl Registrar {
         let mut warnings =
             Vec::from_iter(compare_units(unit_from_world, unit_frame(target).ok_or_else(|| no_extent("target"))?));
         let (from, to) = rayon::join(|| Shape::new(source, unit_from_world), || Shape::new(target, unit_from_world));
-        let (from, to) = (from.ok_or_else(|| no_extent("source"))?, to.ok_or_else(|| no_extent("target"))?);
+        let from = from.ok_or_else(|| no_extent("source"))?;
+        let to = to.ok_or_else(|| no_extent("target"))?;
         let denoised = (self.denoise && self.method == Method::L1).then(|| denoise::alike(&from, &to)).flatten();
         let (moving, fixed) = denoised.as_ref().map_or((&from, &to), |(from, to)| (from, to));
         let (fixed, levels) = rayon::join(|| Target::new(fixed), || Schedule::levels(moving));
         let landmarks = coarse::given(&self.landmarks_in(source, target, unit_from_world), &from, &fixed, self.prune);
 
-        let (mut matchings, world_from_unit) = (0, unit_from_world.inverse());
+        let mut matchings = 0;
+        let world_from_unit = unit_from_world.inverse();
         let mut report = |points: &mut dyn Iterator<Item = Vec3A>, residual: f32| {
             matchings += 1;
-            watch.inspect(|watch| watch(Step::new(points, &from.faces, residual, world_from_unit)));
+            if let Some(watch) = watch {
+                watch(Step::new(points, &from.faces, residual, world_from_unit));
+            }
         };
         let tolerance = TOLERANCE.max(0.2 * fixed.shape.edge) + fixed.shape.removed_noise / 2.0;
         let pose = Schedule { options: self, target: &fixed, tolerance, report: &mut report }.run(&levels, &landmarks);
 
+        let [_, fine, dense] = &levels;
         let distances: Vec<Option<f32>> =
-            levels[2].probes(&pose).par_iter().map(|probe| fixed.distance(probe.position)).collect();
-        let misfit = fixed.misfit(&levels[1].probes(&levels[1].inherit(&levels[2], &pose)), moving.area(), tolerance);
-        if misfit[0].max(misfit[1]) > POOR {
-            warnings.push("The fit is poor: much of one shape is off the other. Check that both show the same thing, or give --landmarks.".into());
+            dense.probes(&pose).par_iter().map(|probe| fixed.distance(probe.position)).collect();
+        let [forward, backward] = fixed.misfit(&fine.probes(&fine.inherit(dense, &pose)), moving.area(), tolerance);
+        if forward.max(backward) > POOR {
+            warnings.push(POOR_FIT.into());
         }
         let outcome = Outcome { pose, distances, tolerance, landmarks_kept: landmarks.len(), matchings, warnings };
         Ok(Registration::new(source, unit_from_world, &from, outcome))

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
-use crate::registration::Penalty;
+use crate::registration::{Penalty, PerTerm};
 
 /// The energy, and the way that it is minimised.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -22,13 +22,12 @@ pub enum Method {
 }
 
 impl Method {
-    /// The penalties of the data and the smoothness term.
-    pub(super) fn penalties(self) -> [Penalty; 2] {
+    pub(super) fn penalty(self) -> PerTerm<Penalty> {
         match self {
-            Self::L1 | Self::Paper => [Penalty::L1; 2],
-            Self::L2 => [Penalty::Squared; 2],
-            Self::Snr => [Penalty::Squared, Penalty::L1],
-            Self::Group => [Penalty::L1, Penalty::Group],
+            Self::L1 | Self::Paper => PerTerm::both(Penalty::L1),
+            Self::L2 => PerTerm::both(Penalty::Squared),
+            Self::Snr => PerTerm { data: Penalty::Squared, smoothness: Penalty::L1 },
+            Self::Group => PerTerm { data: Penalty::L1, smoothness: Penalty::Group },
         }
     }
 }

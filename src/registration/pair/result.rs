@@ -1,5 +1,7 @@
 //! What a registration gives.
 
+use std::fmt;
+
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
 use rayon::prelude::*;
 
@@ -51,6 +53,12 @@ pub struct Warp {
     transforms: Vec<Affine3A>,
 }
 
+impl fmt::Debug for Warp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Warp").field("transforms", &self.transforms.len()).finish_non_exhaustive()
+    }
+}
+
 impl Warp {
     /// Where a point goes. It follows the source's vertices nearest to it.
     pub fn apply(&self, point: [f64; 3]) -> [f64; 3] {
@@ -60,9 +68,12 @@ impl Warp {
     fn apply_oriented(&self, point: DVec3, normal: Vec3A) -> (DVec3, Vec3A) {
         let at = into_frame(self.unit_from_world, point);
         let direction = self.unit_from_world.transform_vector3(normal.as_dvec3()).normalize_or_zero().as_vec3a();
-        let (mut moved, mut turned, mut total) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+        let mut moved = DVec3::ZERO;
+        let mut turned = DVec3::ZERO;
+        let mut total = 0.0;
         let mut add = |(vertex, distance): (usize, f32)| {
-            let (transform, weight) = (self.transforms[vertex], (f64::from(distance) + 1e-12).powi(-2));
+            let transform = self.transforms[vertex];
+            let weight = (f64::from(distance) + 1e-12).powi(-2);
             moved += transform.transform_point3a(at).as_dvec3() * weight;
             turned += (transform.matrix3 * direction).as_dvec3() * weight;
             total += weight;
@@ -101,19 +112,28 @@ pub struct Registration {
     warnings: Vec<String>,
 }
 
+impl fmt::Debug for Registration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Registration")
+            .field("residual", &self.residual())
+            .field("matched", &self.matched)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Registration {
     pub(super) fn new(source: &Mesh, unit_from_world: DAffine3, shape: &Shape, outcome: Outcome) -> Self {
         let Outcome { pose, distances, tolerance, landmarks_kept, matchings, warnings } = outcome;
-        let (world_from_unit, index) = (unit_from_world.inverse(), PointIndex::new(shape.points.iter().copied()));
+        let world_from_unit = unit_from_world.inverse();
+        let index = PointIndex::new(shape.points.iter().copied());
         let close = distances.iter().flatten().filter(|&&distance| distance < 2.0 * tolerance).count();
         let of_vertex = |vertex: usize| {
             let (point, _) = index.nearest(into_frame(unit_from_world, source.position(vertex)))?;
             Some(f64::from(distances[point]?) * world_from_unit.matrix3.x_axis.length())
         };
-        let (matched, distances) = (
-            close as f64 / distances.len() as f64,
-            (0..source.vertices.len()).into_par_iter().map(of_vertex).collect(),
-        );
+        let matched = close as f64 / distances.len() as f64;
+        let distances = (0..source.vertices.len()).into_par_iter().map(of_vertex).collect();
         let warp = Warp { unit_from_world, world_from_unit, index, transforms: pose.0 };
         Self { mesh: warp.deform(source), warp, distances, matched, landmarks_kept, matchings, warnings }
     }

@@ -87,7 +87,8 @@ impl Shape {
 
     /// Passes a side on along the edges where the surface is flattest first (Hoppe et al.).
     fn propagate_orientation(&self, normals: &mut [Vec3A]) {
-        let (mut done, mut queue) = (vec![false; normals.len()], BinaryHeap::new());
+        let mut done = vec![false; normals.len()];
+        let mut queue = BinaryHeap::new();
         for seed in 0..normals.len() {
             queue.push((0, seed, false));
             while let Some((_, point, flip)) = queue.pop() {
@@ -97,10 +98,8 @@ impl Shape {
                 normals[point] *= if flip { -1.0 } else { 1.0 };
                 for next in self.graph.of(point).iter().map(|&next| next as usize).filter(|&next| !done[next]) {
                     // A step along the normal is a jump to another sheet.
-                    let (step, agreement) = (
-                        (self.points[next] - self.points[point]).normalize_or_zero(),
-                        normals[point].dot(normals[next]),
-                    );
+                    let step = (self.points[next] - self.points[point]).normalize_or_zero();
+                    let agreement = normals[point].dot(normals[next]);
                     let certainty =
                         agreement.abs() * (1.0 - step.dot(normals[point]).abs().max(step.dot(normals[next]).abs()));
                     queue.push((certainty.max(0.0).to_bits(), next, agreement < 0.0));
@@ -148,7 +147,8 @@ impl Shape {
     /// About `count` points or fewer, spread evenly by area.
     pub fn spread(&self, count: usize) -> Vec<usize> {
         let radius = 0.85 * (self.area() / count as f32).sqrt();
-        let (mut covered, mut walk) = (vec![false; self.points.len()], Walk::default());
+        let mut covered = vec![false; self.points.len()];
+        let mut walk = Walk::default();
         let is_new = |&point: &usize| {
             let is_new = !covered[point];
             if is_new {
@@ -175,7 +175,9 @@ pub fn into_frame(frame: DAffine3, point: glam::DVec3) -> Vec3A {
 
 /// The mesh in the new frame with one vertex at each position, and the first input vertex there.
 fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
-    let (mut welded, mut firsts, mut known) = (Mesh::default(), Vec::new(), FxHashMap::default());
+    let mut welded = Mesh::default();
+    let mut firsts = Vec::new();
+    let mut known = FxHashMap::default();
     let mut name = |(vertex, position): (u32, &Vec3A)| {
         // Adding zero makes -0 the same as 0.
         *known.entry((*position + 0.0).to_array().map(f32::to_bits)).or_insert_with(|| {

@@ -66,7 +66,9 @@ pub fn serials() -> Vec<String> {
 
 impl Handle {
     pub fn open(serial: &str) -> Option<Self> {
-        let (serial, mut intrinsics, mut decoder) = (CString::new(serial).ok()?, [0.0; 4], c"".as_ptr());
+        let serial = CString::new(serial).ok()?;
+        let mut intrinsics = [0.0; 4];
+        let mut decoder = c"".as_ptr();
         // SAFETY: the serial ends in a zero, and the shim writes four floats and one pointer.
         let kinect =
             NonNull::new(unsafe { warpfuse_kinect_open(serial.as_ptr(), intrinsics.as_mut_ptr(), &raw mut decoder) })?;
@@ -76,7 +78,8 @@ impl Handle {
 
     /// The colour pixel that shows a depth pixel at `z` metres.
     pub fn map(&self, x: usize, y: usize, z: f32) -> [f32; 2] {
-        let (mut pixel, [width, height]) = ([f32::NAN; 2], super::DEPTH_SIZE);
+        let mut pixel = [f32::NAN; 2];
+        let [width, height] = super::DEPTH_SIZE;
         // SAFETY: the handle is open, the pixel is inside the library's tables, and two floats are written.
         unsafe {
             warpfuse_kinect_map(

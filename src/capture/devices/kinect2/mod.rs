@@ -58,7 +58,8 @@ fn explain(errors: &str) -> Error {
 
 pub fn open(serial: &str) -> Result<Opened> {
     let handle = Handle::open(serial).ok_or_else(|| explain(&ffi::errors()))?;
-    let ([fx, fy, cx, cy], [width, height]) = (handle.intrinsics, DEPTH_SIZE);
+    let [fx, fy, cx, cy] = handle.intrinsics;
+    let [width, height] = DEPTH_SIZE;
     let depth_camera = Camera::new(width, height, [fx, fy, (width - 1) as f32 - cx, cy])?;
 
     // The library maps between its mirrored images, so both ends are flipped.
