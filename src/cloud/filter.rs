@@ -120,25 +120,48 @@ impl Depth {
     /// The measured points that have a normal, without colour.
     pub fn oriented_points(&self) -> Vec<Point> {
         let mut points = Vec::with_capacity(self.image.pixels.iter().filter(|&&z| z > 0.0).count());
-        points.extend(self.measured(1).filter_map(|pixel| self.oriented_point(pixel)));
+        for (y, row) in (0..).zip(self.image.pixels.chunks(self.image.width.max(1))) {
+            for (x, _) in (0..).zip(row).filter(|(_, z)| **z > 0.0) {
+                if let Some(point) = self.oriented_point(IVec2::new(x, y)) {
+                    points.push(point);
+                }
+            }
+        }
         points
     }
 
     #[inline(always)]
     pub fn oriented_point(&self, pixel: IVec2) -> Option<Point> {
         let position = self.point(pixel);
-        let step = largest_step(&self.camera, position.z);
-        // Up to two pixels along the surface: the wider baseline halves the normal's noise.
-        let [right, left, down, up] = [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].map(|direction| {
-            let (first, second) = (self.z(pixel + direction), self.z(pixel + 2 * direction));
-            let is_joined = (first - position.z).abs() < step;
-            let room = usize::from(is_joined) + usize::from(is_joined & ((second - first).abs() < step));
-            (self.camera.unproject(pixel + direction * room as i32, [position.z, first, second][room]), room)
-        });
-        let normal = (down.0 - up.0).cross(right.0 - left.0).try_normalize()?;
-        let room = right.1.min(left.1).min(down.1).min(up.1);
-        let quality = -normal.dot(position.normalize()) * [0.3, 0.7, 1.0][room];
+        let (across, room_across) = self.tangent(pixel, position.z, IVec2::X);
+        let (down, room_down) = self.tangent(pixel, position.z, IVec2::Y);
+        let normal = down.cross(across).try_normalize()?;
+        let room = room_across.min(room_down);
+        let quality = -normal.dot(position.normalize()) * [0.3, 0.7, 1.0][room as usize];
         Some(Point { position, normal, colour: Vec3A::ZERO, pixel, quality, interior: room > 0 })
+    }
+
+    /// The chord through a pixel along an axis, and how many pixels it reaches on its shorter side.
+    #[inline(always)]
+    fn tangent(&self, pixel: IVec2, z: f32, axis: IVec2) -> (Vec3A, i32) {
+        let (ahead, room_ahead) = self.walk(pixel, z, axis);
+        let (behind, room_behind) = self.walk(pixel, z, -axis);
+        (ahead - behind, room_ahead.min(room_behind))
+    }
+
+    /// The point up to two pixels along the surface, and how many it is. The second halves a normal's noise.
+    #[inline(always)]
+    fn walk(&self, pixel: IVec2, z: f32, direction: IVec2) -> (Vec3A, i32) {
+        let step = largest_step(&self.camera, z);
+        let (first, second) = (self.z(pixel + direction), self.z(pixel + 2 * direction));
+        let (z, room) = if (first - z).abs() >= step {
+            (z, 0)
+        } else if (second - first).abs() >= step {
+            (first, 1)
+        } else {
+            (second, 2)
+        };
+        (self.camera.unproject(pixel + direction * room, z), room)
     }
 }
 

@@ -30,6 +30,7 @@ impl Pattern {
         self.gradients[0] * place.x + self.gradients[1] * place.y
     }
 
+    #[inline(always)]
     pub(super) fn at(cloud: &Cloud, depth: &Depth, point: &Point) -> Self {
         Self::measured(cloud, depth, point).unwrap_or_else(|| Self {
             tangents: point.normal.any_orthonormal_pair().into(),
@@ -37,6 +38,7 @@ impl Pattern {
         })
     }
 
+    #[inline(always)]
     fn measured(cloud: &Cloud, depth: &Depth, point: &Point) -> Option<Self> {
         let at = |offset| cloud.at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
         let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
@@ -44,7 +46,7 @@ impl Pattern {
             (depth.z(point.pixel + offset * MARGIN) - point.position.z).abs()
                 < 3.0 * MARGIN as f32 * cloud.scale.resolution
         };
-        if ![IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].into_iter().all(continues) {
+        if !(continues(IVec2::X) && continues(-IVec2::X) && continues(IVec2::Y) && continues(-IVec2::Y)) {
             return None;
         }
         let unit = cloud.scale.resolution.recip();

@@ -94,9 +94,11 @@ impl Model {
         {
             return true;
         }
-        let votes: f32 =
-            self.keyframes.iter().map(|key| weight(key.frame.sight(key.past.pose.apply(skin, position), margin))).sum();
-        votes >= (0.3 * self.keyframes.len() as f32).max(0.9)
+        let needed = (0.3 * self.keyframes.len() as f32).max(0.9);
+        let vote = |key: &Keyframe| weight(key.frame.sight(key.past.pose.apply(skin, position), margin));
+        // Most surface is beyond doubt, which a spread of the keyframes is enough to show.
+        self.keyframes.iter().step_by(needed as usize / 2 + 1).any(|key| vote(key) > 0.0)
+            && self.keyframes.iter().map(vote).sum::<f32>() >= needed
     }
 
     /// A test for places at rest that the camera saw to be empty, by `margin` metres at least, or

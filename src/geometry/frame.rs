@@ -134,18 +134,24 @@ impl Frame {
     }
 
     /// Whether the camera saw past a point, with `margin` metres to spare on every side.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sight(&self, point: Vec3A, margin: f32) -> Sight {
         let pixel = self.camera.pixel(point);
+        match self.depth.get(pixel) {
+            Some(z) if z == 0.0 || z >= point.z + margin => self.sight_around(pixel, point, margin),
+            _ => Sight::Unknown,
+        }
+    }
+
+    /// The rare case of a point that nothing hides on its own pixel.
+    #[inline(never)]
+    fn sight_around(&self, pixel: IVec2, point: Vec3A, margin: f32) -> Sight {
         let blocks = |z: f32| z > 0.0 && z < point.z + margin;
-        let Some(z) = self.depth.get(pixel).filter(|&z| !blocks(z)) else {
-            return Sight::Unknown;
-        };
         let radius = (margin / self.camera.footprint(point.z) + 0.5).clamp(1.0, 100.0) as i32;
         if self.any_around(pixel, radius, blocks) {
             return Sight::Unknown;
         }
-        if z > 0.0 {
+        if self.depth[pixel] > 0.0 {
             return Sight::Through;
         }
         // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
@@ -160,9 +166,8 @@ impl Frame {
     #[inline(always)]
     fn any_around(&self, pixel: IVec2, radius: i32, test: impl Fn(f32) -> bool) -> bool {
         let (r, d) = (radius, (2 * radius + 1) / 3);
-        let ring = [[r, 0], [-r, 0], [0, r], [0, -r], [d, d], [-d, d], [d, -d], [-d, -d]];
-        ring.into_iter()
-            .fold(false, |found, step| found | test(self.depth.get(pixel + IVec2::from(step)).unwrap_or(0.0)))
+        let at = |x: i32, y: i32| test(self.depth.get(pixel + IVec2::new(x, y)).unwrap_or(0.0));
+        at(r, 0) | at(-r, 0) | at(0, r) | at(0, -r) | at(d, d) | at(-d, d) | at(d, -d) | at(-d, -d)
     }
 
     /// Whether a point is in the field of view.

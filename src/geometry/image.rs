@@ -51,7 +51,7 @@ impl<T: Copy> Image<T> {
     }
 
     /// Bilinear interpolation of `value`, or `None` outside the pixel centres.
-    #[inline]
+    #[inline(always)]
     pub fn interpolate(&self, at: Vec2, value: impl Fn(T) -> Vec3A) -> Option<Vec3A> {
         let last = IVec2::new(self.width as i32, self.height as i32) - 1;
         if !(at.cmpge(Vec2::ZERO) & at.cmple(last.as_vec2())).all() {

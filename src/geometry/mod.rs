@@ -53,13 +53,16 @@ pub fn centroid(points: impl IntoIterator<Item = Vec3A>) -> Vec3A {
 }
 
 /// An 8-bit colour as levels from 0 to 255.
-pub fn from_rgb(rgb: [u8; 3]) -> Vec3A {
-    Vec3A::from_array(rgb.map(f32::from))
+#[inline]
+pub fn from_rgb([red, green, blue]: [u8; 3]) -> Vec3A {
+    Vec3A::new(red.into(), green.into(), blue.into())
 }
 
 /// Levels from 0 to 255 as the nearest 8-bit colour.
+#[inline]
 pub fn to_rgb(colour: Vec3A) -> [u8; 3] {
-    colour.to_array().map(|level| (level + 0.5) as u8)
+    let rounded = colour + 0.5;
+    [rounded.x as u8, rounded.y as u8, rounded.z as u8]
 }
 
 #[cfg(test)]
