@@ -1,7 +1,6 @@
 //! Merges a registered frame into the surfels that it shows.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::model::Live;
 use super::{Fit, Model, Surfel};
@@ -26,7 +25,7 @@ impl Model {
     pub(super) fn fuse(&mut self, cloud: &Cloud, fit: &Fit) {
         self.fused += 1;
         let update = Update { cloud, fit, pose: &self.pose, tolerance: self.tolerance(), now: self.fused };
-        let surfels = self.surfels.par_iter_mut().zip(&self.live).with_min_len(4096);
+        let surfels = self.surfels.iter_mut().zip(&self.live);
         let shown: Vec<Option<u32>> = surfels.map(|(surfel, live)| update.apply(surfel, live)).collect();
         let owners = self.merge_duplicates(cloud, &shown);
         for (last, _) in self.last_seen.iter_mut().zip(&fit.seen).filter(|(_, seen)| **seen > 0.2) {

@@ -1,7 +1,6 @@
 //! Surfels at rest in the first frame's pose, and the graph that moves them.
 
 use glam::{Affine3A, Vec3A};
-use rayon::prelude::*;
 
 use super::hull::Hull;
 use super::keyframes::{Keyframe, Past, Stance};
@@ -115,9 +114,9 @@ impl Model {
 
     pub(super) fn move_to(&mut self, pose: Pose) {
         self.previous = std::mem::replace(&mut self.pose, pose);
-        self.live.par_iter_mut().zip(&self.surfels).with_min_len(4096).for_each(|(live, surfel)| {
+        for (live, surfel) in self.live.iter_mut().zip(&self.surfels) {
             *live = self.pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
-        });
+        }
     }
 
     /// Where a node is now.

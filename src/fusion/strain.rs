@@ -6,7 +6,7 @@
 //! the first frame's nodes held still, spreads the error over the model at rest.
 
 use glam::Vec3A;
-use rayon::prelude::*;
+
 use rustc_hash::FxHashMap;
 
 use super::{Fit, Model};
@@ -100,9 +100,9 @@ impl Model {
         let relief = |edge: [u32; 2]| self.strain(&correction, edge);
         let reliefs: Vec<Vec3A> = self.strains.0.keys().copied().map(relief).collect();
         self.strains.0.values_mut().zip(reliefs).for_each(|(strain, relief)| strain.mean -= relief);
-        self.surfels.par_iter_mut().with_min_len(4096).for_each(|surfel| {
+        for surfel in &mut self.surfels {
             (surfel.position, surfel.normal) = correction.apply_oriented(&surfel.skin, surfel.position, surfel.normal);
-        });
+        }
         for (node, transform) in self.graph.nodes.iter_mut().zip(&correction.0) {
             *node = transform.transform_point3a(*node);
         }
