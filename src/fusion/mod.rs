@@ -1,5 +1,6 @@
 //! The growing model of the subject, and its tracking from frame to frame.
 
+mod contact;
 mod finish;
 mod fit;
 mod fuse;
@@ -55,12 +56,13 @@ impl Fusion {
 
     /// Follows the subject into a frame, and fuses the frame if that went well.
     pub fn integrate(&mut self, cloud: &Cloud) -> Fit {
-        let Some((pose, fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
+        let Some((pose, mut fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
             return Fit::unmeasured(Tracking::Lost);
         };
         self.model.move_to(pose);
         self.unfused += 1;
         if fit.tracking == Tracking::Good {
+            self.model.distrust_touched(cloud, &mut fit);
             self.model.fuse(cloud, &fit);
             self.model.update_graph(&fit);
             self.model.consider_keyframe(&cloud.frame);

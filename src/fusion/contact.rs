@@ -1,0 +1,90 @@
+//! Notices where something else handles the subject, such as a hand on a toy.
+//!
+//! Fingers cannot be told from the surface that they press into, but the arm behind them is where
+//! the subject cannot be. Nothing within a hand's length of that is learnt from the frame.
+
+use glam::Vec3A;
+
+use super::{Fit, Model};
+use crate::cloud::Cloud;
+use crate::geometry::{PointIndex, Sight};
+
+/// In metres.
+const HAND_LENGTH: f32 = 0.15;
+/// Fewer foreign points than this beside a node are noise.
+const FEWEST_POINTS: usize = 10;
+/// Surface this near a node may be the subject's own, in node spacings.
+const OWN_REACH: f32 = 2.0;
+
+impl Model {
+    /// Withdraws the fit's trust from the nodes that something else may be touching.
+    pub(super) fn distrust_touched(&self, cloud: &Cloud, fit: &mut Fit) {
+        let nodes: Vec<Vec3A> = (0..self.graph.nodes.len() as u32).map(|node| self.node_position(node)).collect();
+        let foreign = PointIndex::new(self.foreign_points(cloud, &nodes));
+        for (node, &position) in nodes.iter().enumerate() {
+            if foreign.within(position, self.contact_reach()).count() >= FEWEST_POINTS {
+                fit.trusted[node] = false;
+            }
+        }
+    }
+
+    /// A small subject must be able to grow on one side while it is held on the other.
+    fn contact_reach(&self) -> f32 {
+        HAND_LENGTH.min(self.scale.size / 2.0)
+    }
+
+    /// The points near the subject that, if they were part of it, would rest where the first frame saw nothing.
+    fn foreign_points(&self, cloud: &Cloud, nodes: &[Vec3A]) -> Vec<Vec3A> {
+        let Some(hull) = &self.hull else { return Vec::new() };
+        let index = PointIndex::new(nodes.iter().copied());
+        let range = OWN_REACH * self.graph.spacing..self.contact_reach();
+        let is_foreign = |&point: &Vec3A| {
+            let beside = index.nearest(point).filter(|(_, distance)| range.contains(distance));
+            beside.is_some_and(|(node, _)| {
+                let place = self.pose.0[node].inverse().transform_point3a(point);
+                !hull.admits(place) && self.keyframes[0].frame.sight(place, self.tolerance()) != Sight::Unknown
+            })
+        };
+        cloud.sparse.positions.iter().copied().filter(is_foreign).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use crate::Config;
+    use crate::cloud::CloudBuilder;
+    use crate::fusion::{Fusion, Tracking};
+    use crate::geometry::{Camera, Frame, Image};
+
+    /// A ball 30 cm across, a metre away, and maybe an arm that reaches it from the right.
+    fn ball(time: f64, with_arm: bool) -> Arc<Frame> {
+        let camera = Camera::new(320, 240, [300.0, 300.0, 160.0, 120.0]).unwrap();
+        let depth = Image::from_fn(320, 240, |pixel| {
+            let at = camera.unproject(pixel, 1.0).truncate();
+            match at.length() {
+                radius @ ..0.15 => 1.0 - (0.15 * 0.15 - radius * radius).sqrt(),
+                _ if with_arm && at.x > 0.0 && at.y.abs() < 0.04 => 1.0,
+                _ => 0.0,
+            }
+        });
+        Arc::new(Frame::new(time, camera, depth.pixels).unwrap())
+    }
+
+    #[test]
+    fn only_the_side_that_an_arm_reaches_is_distrusted() {
+        let config = Config::default();
+        let mut builder = CloudBuilder::new(&config);
+        let mut fusion = Fusion::start(&builder.build(ball(0.0, false)), &config).unwrap();
+        assert!(!fusion.integrate(&builder.build(ball(0.03, false))).trusted.contains(&false));
+
+        let fit = fusion.integrate(&builder.build(ball(0.06, true)));
+        assert_eq!(fit.tracking, Tracking::Good);
+        let nodes = || fusion.model.graph.nodes.iter().zip(&fit.trusted);
+        let beside_arm: Vec<bool> =
+            nodes().filter(|(node, _)| node.x > 0.12 && node.y.abs() < 0.05).map(|(_, &trusted)| trusted).collect();
+        assert!(!beside_arm.is_empty() && !beside_arm.contains(&true));
+        assert!(nodes().all(|(node, &trusted)| trusted || node.x > 0.0));
+    }
+}
