@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use super::text;
+use super::table::{self, Layouts};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
+const LAYOUTS: Layouts = &[&["source", "x", "y", "z"], &["source", "target"]];
 const REMEDY: &str = "Write `source_index target_index` or `source_index x y z` a line, counting from 0";
 
 /// Reads each landmark's source vertex, and the position where it belongs.
 pub fn read_landmarks(path: &Path, source: &Mesh, target: &Mesh) -> Result<Vec<(usize, [f64; 3])>> {
-    let landmark = |text::Row { line, numbers }| {
+    let landmark = |table::Row { line, numbers }| {
         let index = |value: f64, side: &str, mesh: &Mesh| match mesh.vertices.len() {
             count if value.fract() == 0.0 && (0.0..count as f64).contains(&value) => Ok(value as usize),
             count => {
@@ -25,5 +26,5 @@ pub fn read_landmarks(path: &Path, source: &Mesh, target: &Mesh) -> Result<Vec<(
             _ => Err(Error::new(format!("line {line} has {} numbers", numbers.len()), REMEDY)),
         }
     };
-    text::read_table(path, REMEDY, landmark)
+    table::read(path, LAYOUTS, REMEDY, landmark)
 }

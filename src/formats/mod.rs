@@ -8,6 +8,7 @@ mod off;
 pub mod output;
 pub mod ply;
 pub mod stl;
+pub mod table;
 pub mod text;
 mod xyz;
 
@@ -25,11 +26,11 @@ use crate::geometry::Image;
 /// Reads `x y z` a line.
 pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {
     const REMEDY: &str = "Write one point a line, as x y z in metres";
-    let point = |row: text::Row| {
+    let point = |row: table::Row| {
         <[f64; 3]>::try_from(row.numbers.as_slice())
             .map_err(|_| Error::new(format!("line {} has {} numbers", row.line, row.numbers.len()), REMEDY))
     };
-    text::read_table(path, REMEDY, point)
+    table::read(path, &[&["x", "y", "z"]], REMEDY, point)
 }
 
 /// Writes a header, and then `frame,point,x,y,z` for each point of each frame.

@@ -3,23 +3,29 @@
 use std::io::{self, Write};
 
 use super::mesh::{Parts, coordinates, vector};
+use super::table::{self, Layouts};
 use super::text;
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
+const LAYOUTS: Layouts = &[
+    &["x", "y", "z", "nx", "ny", "nz", "r", "g", "b"],
+    &["x", "y", "z", "nx", "ny", "nz", "red", "green", "blue"],
+    &["x", "y", "z", "r", "g", "b"],
+    &["x", "y", "z", "red", "green", "blue"],
+    &["x", "y", "z", "nx", "ny", "nz"],
+    &["x", "y", "z"],
+];
+
 pub(super) fn read(source: &str) -> Result<Mesh> {
-    let mut rows = text::table(source)?;
-    // Some writers start with the number of points, and some put an index before x.
+    let mut rows = table::parse(source, LAYOUTS)?;
+    // Some writers start with the number of points.
     if rows.first().is_some_and(|row| row.numbers.len() == 1) && rows.remove(0).numbers[0] != rows.len() as f64 {
         return Err(Error::new(
             format!("it has {} points, which is not what its first line says", rows.len()),
             super::mesh::REPAIR,
         ));
     }
-    let header = text::lines(source).next().unwrap_or_default().1.to_lowercase();
-    let separators: &[char] = if header.contains([',', ';']) { &[',', ';'] } else { &[' ', '\t'] };
-    let before_x = header.split(separators).position(|name| name.trim_matches([' ', '"']) == "x").unwrap_or(0);
-    rows.iter_mut().for_each(|row| drop(row.numbers.drain(..before_x.min(row.numbers.len()))));
     let width = rows.first().map_or(3, |row| row.numbers.len());
     if let Some(row) = rows.iter().find(|row| row.numbers.len() != width.max(3)) {
         let cause = format!("line {} has {} numbers, not {}", row.line, row.numbers.len(), width.max(3));

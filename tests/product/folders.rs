@@ -198,6 +198,7 @@ fn clutter_and_the_spelling_of_numbers_do_not_matter() {
         "\u{FEFF}# K\r\n6e1, 61, 3.15E+01, 23.5 # pixels\r\n".as_bytes(),
         b"fx;fy;cx;cy\n60;61;31,5;23,5",
         b"[[60, 0, 31.5], [0, 61, 23.5], [0, 0, 1]]",
+        b"width,height,cx,cy,fx,fy\n64,48,31.5,23.5,60,61",
         b"cy = 23.5\ncx = 31.5\nFx=60\nfy: 61",
         br#"{"fx": 60, "fy": 61, "ppx": 31.5, "ppy": 23.5}"#,
         &utf16,

@@ -76,7 +76,11 @@ fn stl_and_xyz_are_read() {
     );
     desk.write("a.xyz", "x;y;z;r;g;b;nx;ny;nz\n0;0;0;9;8;7;0;0;1\n1,0;0;0;9;8;7;0;0;1\n1;1;0;9;8;7;0;0;1\n");
     desk.write("indexed.xyz", ",x,y,z\n0,0,0,0\n1,1,0,0\n2,1,1,0\n");
-    for name in ["a.stl", "a.xyz", "indexed.xyz"] {
+    desk.write(
+        "shuffled.xyz",
+        "Survey of x y z\nname,Z (m),Y (m),X (m),note\nfirst,0,0,0,\"a, b\"\nsecond,0,0,1,\nthird,0,1,1,left hand\n",
+    );
+    for name in ["a.stl", "a.xyz", "indexed.xyz", "shuffled.xyz"] {
         assert_eq!(Mesh::read(desk.path(name)).unwrap().vertices().collect::<Vec<_>>(), POINTS[..3]);
     }
     assert_eq!(Mesh::read(desk.path("a.xyz")).unwrap().colours().unwrap(), [[9, 8, 7]; 3]);
@@ -100,7 +104,10 @@ fn a_bad_file_is_refused_with_the_place() {
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
     let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
                end_header\n0 0 0\n0 nan 0\n";
-    let cases: [(&str, &[u8], &str); 13] = [
+    let cases: [(&str, &[u8], &str); 16] = [
+        ("a.xyz", b"#N/A,0,0\n1,1,1\n", "line 1"),
+        ("a.xyz", b"about 0,0,0\n1,1,1\n", "line 1"),
+        ("a.xyz", b"x y z\n1 0 0 0\n", "line 2 has 4 cells"),
         ("a.xyz", b"O,0,0\n1,1,1\n", "line 1"),
         ("a.xyz", b"1,2,3\n0.5,,1.5,7\n", "empty cell"),
         ("a.off", b"OFF\n3 0 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n", "line 6"),

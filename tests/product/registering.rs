@@ -200,7 +200,7 @@ fn the_command_reports_warns_and_spares_its_inputs() {
     moved(&truth, DAffine3::from_scale(DVec3::splat(1000.0))).write(desk.path("mm.ply")).unwrap();
     desk.write(
         "marks.csv",
-        "\u{FEFF}source,target\r\n# tip\r\n5,5\r\n5,5\r\n900,900\r\n900,17000\r\n9000,9000\r\n15000,15000\r\n",
+        "\u{FEFF}target,source\r\n# tip\r\n5,5\r\n5,5\r\n900,900\r\n17000,900\r\n9000,9000\r\n15000,15000\r\n",
     );
     let options = "--target-scale 0.001 --landmarks marks.csv --truth b.off --report r.json --error-colours";
     desk.run(&format!("register a.ply mm.ply --out out.obj {options}")).succeeds().says(&[

@@ -8,8 +8,14 @@ use super::write::{PLAIN_FOLDER, VERSION};
 use super::{child, children, parent};
 use crate::capture::rig::{Calibration, Lens};
 use crate::error::{Error, Result};
+use crate::formats::table::{self, Layouts};
 use crate::formats::text;
 
+const LAYOUTS: Layouts = &[
+    &["fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3"],
+    &["fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2"],
+    &["fx", "fy", "cx", "cy"],
+];
 const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
 
 /// The layout that the calibration files suggest, and what they say.
@@ -86,7 +92,7 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
 }
 
 fn all_numbers(text: &str) -> Result<Vec<f64>> {
-    Ok(text::table(text)?.into_iter().flat_map(|row| row.numbers).collect())
+    Ok(table::parse(text, LAYOUTS)?.into_iter().flat_map(|row| row.numbers).collect())
 }
 
 fn coefficients(numbers: &[f64]) -> [f32; 8] {
@@ -121,9 +127,12 @@ fn from_names(text: &str) -> Option<Result<Lens>> {
         // A comma between digits stays in its word, which is then refused.
         let words = content.split(|c: char| c.is_whitespace() || "=:;{}[]\"'".contains(c));
         let words: Vec<&str> = words.map(|word| word.trim_matches(',')).filter(|word| !word.is_empty()).collect();
-        let is_value = |word: &str| word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+
         named.extend(
-            words.windows(2).filter(|pair| is_value(pair[1])).map(|pair| (pair[0].to_lowercase(), pair[1], line)),
+            words
+                .windows(2)
+                .filter(|pair| table::looks_numeric(pair[1]))
+                .map(|pair| (pair[0].to_lowercase(), pair[1], line)),
         );
     }
     let value = |names: &[&str]| {

@@ -7,7 +7,7 @@ use super::{Entry, child, children};
 use crate::capture::pairing::partner;
 use crate::capture::{USUAL_RATE, images};
 use crate::error::{Error, Result};
-use crate::formats::text;
+use crate::formats::{table, text};
 
 pub const TUM: &str = "TUM";
 const EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "tif", "tiff", "npy"];
@@ -194,7 +194,7 @@ fn read_index(root: &Path, path: &Path) -> Result<Stream<f64>> {
 }
 
 fn read_times(path: &Path) -> Option<Vec<f64>> {
-    text::table(&text::read(path).ok()?)
+    table::parse(&text::read(path).ok()?, &[])
         .ok()?
         .iter()
         .map(|row| (row.numbers.len() == 1).then(|| row.numbers[0]))
