@@ -15,7 +15,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::capture::Simulation;
 use crate::error::{Error, Result};
 use crate::geometry::{Mesh, root_mean_square};
-use crate::registration::{Method, Registrar, Shape, descriptor_matches};
+use crate::registration::{Method, Registrar, Shape, consistent, descriptor_matches};
 use crate::surface::decimate;
 
 const LANDMARKS: usize = 35;
@@ -34,8 +34,11 @@ pub struct Pair {
 struct Case {
     label: String,
     pair: Pair,
-    landmarks: Vec<(usize, [f64; 3])>,
+    landmarks: Vec<Landmark>,
 }
+
+/// A source vertex, and where it is said to belong.
+type Landmark = (usize, [f64; 3]);
 
 /// A named way to register.
 type Column = (String, Registrar);
@@ -77,7 +80,7 @@ impl Pair {
     }
 
     /// True matches, spread as far apart as they can be.
-    fn landmarks(&self) -> Vec<(usize, [f64; 3])> {
+    fn landmarks(&self) -> Vec<Landmark> {
         let points = &self.source.vertices;
         let mut gaps = vec![f32::INFINITY; self.source.vertices.len()];
         let mut furthest = || {
@@ -88,15 +91,17 @@ impl Pair {
         (0..LANDMARKS).map(|_| furthest()).collect()
     }
 
-    /// SHOT matches with none pruned, in random order.
-    fn raw_matches(&self) -> Result<Vec<(usize, [f64; 3])>> {
+    /// Two sets of SHOT matches: one that is a third raw and otherwise pruned, and one that is all raw.
+    fn shot_matches(&self) -> Result<[Vec<Landmark>; 2]> {
         let (source, target) = (shape_of(&self.source, &self.source)?, shape_of(&self.target, &self.source)?);
         let landmark = |[from, to]: [usize; 2]| {
             (source.vertices[from] as usize, self.target.position(target.vertices[to] as usize).to_array())
         };
-        let mut matches: Vec<_> = descriptor_matches(&source, &target).into_iter().map(landmark).collect();
-        matches.shuffle(&mut Pcg64Mcg::seed_from_u64(2));
-        Ok(matches)
+        let mut raw = descriptor_matches(&source, &target);
+        let mut mixed: Vec<_> = consistent(&source, &target, &raw).into_iter().map(|kept| raw[kept]).collect();
+        raw.shuffle(&mut Pcg64Mcg::seed_from_u64(2));
+        mixed.extend(&raw[..mixed.len() / 2]);
+        Ok([mixed, raw].map(|matches| matches.into_iter().map(landmark).collect()))
     }
 }
 
@@ -108,7 +113,7 @@ fn shape_of(mesh: &Mesh, unit: &Mesh) -> Result<Shape> {
 }
 
 impl Case {
-    fn new(label: impl ToString, pair: Pair, landmarks: &[(usize, [f64; 3])]) -> Self {
+    fn new(label: impl ToString, pair: Pair, landmarks: &[Landmark]) -> Self {
         Self { label: label.to_string(), pair, landmarks: landmarks.to_vec() }
     }
 
@@ -144,13 +149,9 @@ pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(
     let thrown = |percent: f64| Ok(Case::guided(percent, pair.disturbed(percent / 100.0, THROW, either_way)?));
 
     let landmarks = pair.landmarks();
-    let raw = pair.raw_matches()?;
-    let matches = [
-        ("none", &[][..]),
-        ("35 landmarks", &landmarks),
-        ("a third of raw SHOT", &raw[..raw.len() / 3]),
-        ("all raw SHOT", &raw),
-    ];
+    let [mixed, raw] = pair.shot_matches()?;
+    let matches =
+        [("none", &[][..]), ("35 landmarks", &landmarks), ("one third raw SHOT", &mixed), ("all raw SHOT", &raw)];
     done(errors(
         "matches",
         "Given matches",

@@ -68,7 +68,7 @@ pub fn descriptor_matches(source: &Shape, target: &Shape) -> Vec<[usize; 2]> {
 }
 
 /// The indices of the candidates that agree on distances along both surfaces.
-fn consistent(source: &Shape, target: &Shape, candidates: &[[usize; 2]]) -> Vec<usize> {
+pub fn consistent(source: &Shape, target: &Shape, candidates: &[[usize; 2]]) -> Vec<usize> {
     let stride = candidates.len().div_ceil(MOST_CANDIDATES).max(1);
     let ends = |side: usize| candidates.iter().step_by(stride).map(|pair| pair[side]).collect::<Vec<_>>();
     let (from, to) = (ends(0), ends(1));

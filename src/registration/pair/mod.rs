@@ -9,7 +9,7 @@ mod result;
 mod schedule;
 mod shape;
 
-pub use coarse::descriptor_matches;
+pub use coarse::{consistent, descriptor_matches};
 pub use options::{Landmark, Method, Registrar};
 pub use result::{Registration, Step, Warp};
 pub use shape::Shape;
