@@ -1,4 +1,4 @@
-//! The viewers of a run, each on a thread of its own that nothing waits for.
+//! The viewers of a run, each on a thread of its own that no frame waits for.
 
 use std::sync::Arc;
 use std::thread;
@@ -15,6 +15,8 @@ use crate::viewer::{Session, Update, Viewer};
 
 /// Updates that may wait for a viewer before new ones are left out.
 const BACKLOG: usize = 16;
+/// How long a run that is not live waits for its viewers to open. It could be over before they do.
+const WELCOME: Duration = Duration::from_secs(3);
 /// How long the end of a run waits for a viewer, and for a file, to take the last updates.
 const VIEWER_FAREWELL: Duration = Duration::from_secs(3);
 const FILE_FAREWELL: Duration = Duration::from_secs(60);
@@ -24,6 +26,8 @@ struct Seat {
     /// Takes the closing update, which a full backlog must not keep out.
     last: Sender<Update>,
     left: Stop,
+    /// Disconnects when the viewer is open, or has failed to open.
+    opened: Receiver<()>,
     /// Disconnects when the thread ends.
     done: Receiver<()>,
     farewell: Duration,
@@ -41,6 +45,7 @@ impl Audience {
         let seat = |viewer: &Viewer| {
             let (updates, inbox) = bounded(BACKLOG);
             let (last, closing) = bounded(1);
+            let (opening, opened) = bounded::<()>(0);
             let (alive, done) = bounded::<()>(0);
             let farewell = if matches!(viewer, Viewer::Save(_)) { FILE_FAREWELL } else { VIEWER_FAREWELL };
             let viewer = viewer.clone();
@@ -49,7 +54,9 @@ impl Audience {
             let guards = (OnExit(left.clone()), alive);
             thread::spawn(move || {
                 let _guards = guards;
-                let shown = Session::open(&viewer).and_then(|mut session| {
+                let session = Session::open(&viewer);
+                drop(opening);
+                let shown = session.and_then(|mut session| {
                     inbox.iter().chain(closing.try_iter()).try_for_each(|update| session.show(&update))?;
                     session.close()
                 });
@@ -57,9 +64,17 @@ impl Audience {
                     warn.send(error.to_string()).ok();
                 }
             });
-            Seat { updates, last, left, done, farewell }
+            Seat { updates, last, left, opened, done, farewell }
         };
         Self { seats: viewers.iter().map(seat).collect(), warn: warn.clone() }
+    }
+
+    /// Gives the viewers a moment to open.
+    pub fn wait_until_seated(&self) {
+        let deadline = Instant::now() + WELCOME;
+        for seat in &self.seats {
+            seat.opened.recv_deadline(deadline).ok();
+        }
     }
 
     /// Whether any viewer would take an update now.
@@ -103,6 +118,7 @@ pub fn watch_registrations<T>(
     }
     let (sender, warnings) = unbounded();
     let audience = Arc::new(Audience::open(viewers, &sender));
+    audience.wait_until_seated();
     audience.offer(&Update::Target(Arc::new(target.clone())));
     let watchers = audience.clone();
     let outcome = work(Some(&move |step| watchers.offer(&Update::Step(Arc::new(step)))));

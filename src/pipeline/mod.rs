@@ -156,6 +156,9 @@ impl Scanner {
         self.config.validate()?;
         let (warn, warnings) = unbounded();
         let audience = Audience::open(&self.viewers, &warn);
+        if !source.is_live() {
+            audience.wait_until_seated();
+        }
         let mut session = Session::new(self, warnings, &mut on_event)?;
         let live = self.realtime || source.is_live();
         let tally = thread::scope(|scope| {

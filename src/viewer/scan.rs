@@ -1,6 +1,6 @@
 //! A scan in Rerun: its layout, and what is logged for each frame.
 
-use glam::IVec2;
+use glam::{IVec2, Vec3A};
 use rerun::blueprint::components::PanelState;
 use rerun::blueprint::{
     Blueprint, BlueprintActivation, BlueprintPanel, ContainerLike, Horizontal, SelectionPanel, Spatial2DView,
@@ -39,11 +39,13 @@ pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamRes
     ]);
     let outputs = Vertical::new([shapes.into(), plots.into()]).with_row_shares([3.0, 1.0]);
     send_layout(stream, Horizontal::new([inputs.into(), outputs.into()]).with_column_shares([1.0, 4.0]), "frame")?;
-    // The views fit themselves to their contents, too tightly for tall panes. Two unseen dots widen them.
+    // The views fit themselves to their contents, too tightly for tall panes. Unseen dots widen them.
     let bounds = Bounds::around(first.model.positions.iter().copied().map(Into::into));
-    let corners = [-0.42, 0.42].map(|side| (bounds.centre() + side * bounds.diagonal()).to_array());
+    let corners = Vec3A::AXES.into_iter().flat_map(|axis| [axis, -axis]);
+    let corners: Vec<[f32; 3]> =
+        corners.map(|side| (bounds.centre() + 0.42 * bounds.diagonal() * side).to_array()).collect();
     ["live", "result"].into_iter().try_for_each(|space| {
-        stream.log_static(format!("{space}/frame"), &rerun::Points3D::new(corners).with_radii([0.0]))?;
+        stream.log_static(format!("{space}/frame"), &rerun::Points3D::new(&corners).with_radii([0.0]))?;
         stream.log_static(space, &rerun::ViewCoordinates::RDF())
     })
 }
