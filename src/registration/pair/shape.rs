@@ -14,6 +14,9 @@ const NORMAL_NEIGHBOURS: usize = 14;
 /// Pieces with less than this share of the largest one's points only go along with the rest.
 const SMALLEST_PIECE: f32 = 0.02;
 
+/// More points than this outgrow the cache, and are sorted so that neighbours lie together in memory.
+const CACHED_POINTS: usize = 50_000;
+
 /// A surface as oriented points and the edges between them.
 #[derive(Clone)]
 pub struct Shape {
@@ -178,15 +181,22 @@ fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
     let mut welded = Mesh::default();
     let mut firsts = Vec::new();
     let mut known = FxHashMap::default();
-    let mut name = |(vertex, position): (u32, &Vec3A)| {
+    let mut name = |vertex: u32| {
         // Adding zero makes -0 the same as 0.
-        *known.entry((*position + 0.0).to_array().map(f32::to_bits)).or_insert_with(|| {
+        *known.entry((mesh.vertices[vertex as usize] + 0.0).to_array().map(f32::to_bits)).or_insert_with(|| {
             welded.vertices.push(into_frame(frame, mesh.position(vertex as usize)));
             firsts.push(vertex);
             firsts.len() as u32 - 1
         })
     };
-    let names: Vec<u32> = (0..).zip(&mesh.vertices).map(&mut name).collect();
+    let mut order: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
+    if order.len() > CACHED_POINTS {
+        order.sort_by_cached_key(|&vertex| {
+            (into_frame(frame, mesh.position(vertex as usize)) * 128.0).floor().as_ivec3().to_array()
+        });
+    }
+    let mut names = vec![0; order.len()];
+    order.into_iter().for_each(|vertex| names[vertex as usize] = name(vertex));
     let faces = mesh.faces.iter().map(|face| face.map(|corner| names[corner as usize]));
     welded.faces = faces.filter(|[a, b, c]| a != b && b != c && c != a).collect();
     (welded, firsts)
