@@ -11,7 +11,7 @@ mod simulation;
 mod writer;
 
 pub use devices::Device;
-pub use folder::read_lens;
+pub use folder::{TRUTH_FILES, read_lens};
 pub use recording::Recording;
 pub use ros::McapWriter;
 pub use simulation::{Scenario, Simulation};

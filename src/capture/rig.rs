@@ -21,6 +21,8 @@ pub struct Lens {
     /// The image size that it is for, if that is stated.
     pub size: Option<[usize; 2]>,
     pub file: Option<PathBuf>,
+    /// The depth scale, if its file gives that too.
+    pub units_per_metre: Option<f64>,
 }
 
 /// What a recording says about its cameras.

@@ -11,6 +11,7 @@ use crate::geometry::Mesh;
 
 const FOLDER: Contents = Contents {
     names: &["results.md", "matches.svg", "noise.svg", "outliers.svg", "reweighting.svg", "epsilon.svg", "times.svg"],
+    inner: &[],
     marker: "results.md",
     signature: "# warpfuse experiments",
 };

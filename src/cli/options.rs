@@ -40,6 +40,7 @@ impl Calibration {
                 Ok(intrinsics) => intrinsics,
                 Err(_) if Path::new(given).exists() => {
                     let lens = read_lens(Path::new(given))?;
+                    config.depth_scale = self.depth_scale.or(lens.units_per_metre).or(config.depth_scale);
                     config.distortion = Some(lens.distortion.map(f64::from)).filter(|lens| *lens != [0.0; 8]);
                     lens.intrinsics
                 }

@@ -52,7 +52,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { source, target, out, landmarks, truth, report, .. } = arguments;
     let inputs: Vec<&PathBuf> = [source, target].into_iter().chain(landmarks).chain(truth).collect();
-    refuse_to_replace(out, inputs.iter().copied().chain(report)).and_then(|()| check_mesh_output(out))?;
+    refuse_to_replace(out, inputs.iter().copied().chain(report))
+        .and_then(|()| check_mesh_output(out, arguments.error_colours))?;
     if let Some(report) = report {
         refuse_to_replace(report, inputs.iter().copied())?;
         partial_file(report)?;

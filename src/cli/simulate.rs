@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::capture::{Scenario, Simulation, is_mcap};
+use crate::capture::{Scenario, Simulation, TRUTH_FILES, is_mcap};
 use crate::error::Result;
 use crate::formats::output::{Contents, OutputFolder, write_file};
 use crate::formats::ply;
@@ -11,7 +11,7 @@ use crate::formats::ply;
 const TRACKED: usize = 300;
 
 const TRUTH_FOLDER: Contents =
-    Contents { names: &["mesh.ply", "points.txt", "tracks.csv"], marker: "points.txt", signature: "# warpfuse truth" };
+    Contents { names: &TRUTH_FILES, inner: &[], marker: "points.txt", signature: "# warpfuse truth" };
 
 const SCENARIOS: [(&str, Scenario); 12] = [
     ("waving", Scenario::Waving),

@@ -34,7 +34,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { base, scans: paths, out, .. } = arguments;
-    refuse_to_replace(out, paths.iter().chain([base])).and_then(|()| check_mesh_output(out))?;
+    refuse_to_replace(out, paths.iter().chain([base])).and_then(|()| check_mesh_output(out, true))?;
     crate::Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
     let read_scan = |path: &PathBuf| {
         let scan = Mesh::read(path)?.mapped(|position| position * arguments.scan_scale);

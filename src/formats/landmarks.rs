@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::table::{self, Layouts};
+use super::table::{self, Layout};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
-const LAYOUTS: Layouts = &[&["source", "x", "y", "z"], &["source", "target"]];
+const LAYOUTS: &[Layout] =
+    &[&["source", "target_x", "target_y", "target_z"], &["source", "target"], &["source", "x", "y", "z"]];
 const REMEDY: &str = "Write `source_index target_index` or `source_index x y z` a line, counting from 0";
 
 /// Reads each landmark's source vertex, and the position where it belongs.

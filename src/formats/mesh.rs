@@ -43,8 +43,11 @@ pub fn is_mesh_file(path: &Path) -> bool {
 }
 
 /// Finds out, before any work is done, whether a mesh could be written to `path`.
-pub fn check_mesh_output(path: &Path) -> Result<()> {
-    Format::of(path).and_then(|_| partial_file(path)).map(drop)
+pub fn check_mesh_output(path: &Path, needs_colour: bool) -> Result<()> {
+    if matches!(Format::of(path)?, Format::Stl) && needs_colour {
+        return Err(Error::new("STL cannot hold colour", "Write .ply, .obj or .glb").in_file(path));
+    }
+    partial_file(path).map(drop)
 }
 
 impl Mesh {

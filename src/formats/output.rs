@@ -54,6 +54,8 @@ pub fn refuse_existing(path: &Path) -> Result<()> {
 pub struct Contents {
     /// Every name that such a result may have. Other files in the folder are left alone.
     pub names: &'static [&'static str],
+    /// The names that it may have within its own folders, besides frame numbers.
+    pub inner: &'static [&'static str],
     /// The file that leaves first and arrives last, so that a folder with it holds a whole result.
     /// It names the others, so that a file of the user's is never taken for one of them.
     pub marker: &'static str,
@@ -62,6 +64,19 @@ pub struct Contents {
 }
 
 impl Contents {
+    /// A file that the user has put into one of a result's own folders.
+    fn stranger_in(&self, folder: &Path) -> Option<PathBuf> {
+        let is_strange = |path: &PathBuf| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let is_frame = name
+                .split_once('.')
+                .is_some_and(|(stem, _)| stem.len() >= 6 && stem.bytes().all(|c| c.is_ascii_digit()));
+            let is_litter = name.starts_with('.') || name == "Thumbs.db";
+            !(is_frame || is_litter || self.inner.contains(&&*name))
+        };
+        folder.read_dir().ok()?.flatten().map(|entry| entry.path()).find(is_strange)
+    }
+
     /// The names that have been written into a folder, for its marker to list.
     pub fn written(&self, folder: &Path) -> Vec<&'static str> {
         self.names.iter().copied().filter(|name| folder.join(name).exists()).collect()
@@ -98,10 +113,13 @@ impl OutputFolder {
                 .iter()
                 .any(|text| text.contains(contents.signature) && (name == contents.marker || text.contains(name)))
         };
-        let is_foreign = |name: &&&str| path.join(name).symlink_metadata().is_ok() && !is_ours(name);
-        if let Some(name) = contents.names.iter().find(is_foreign) {
+        let foreign = |name: &&str| match path.join(name) {
+            path if is_ours(name) => contents.stranger_in(&path),
+            path => path.symlink_metadata().is_ok().then_some(path),
+        };
+        if let Some(file) = contents.names.iter().find_map(foreign) {
             let cause = "it would be replaced, and it is not part of an earlier result";
-            return Err(Error::new(cause, "Move it, or choose another --out").in_file(&path.join(name)));
+            return Err(Error::new(cause, "Move it, or choose another --out").in_file(&file));
         }
         tempfile::tempfile_in(path).map_err(|error| Error::writing(path, error))?;
         Ok(Self { path: path.to_owned(), contents, created, _lock: lock, ballast: None })

@@ -5,8 +5,17 @@ use std::path::Path;
 use super::text;
 use crate::error::{Error, Result};
 
-/// Sets of column names, each in the order in which its numbers are wanted.
-pub type Layouts<'a> = &'a [&'a [&'a str]];
+/// Column names, in the order in which their numbers are wanted.
+pub type Layout = &'static [&'static str];
+
+/// Words in a column's name that do not say which column it is.
+const FILLERS: [&str; 7] = ["index", "idx", "id", "vertex", "m", "cm", "mm"];
+
+pub struct Table {
+    /// The layout that a header named.
+    pub layout: Option<Layout>,
+    pub rows: Vec<Row>,
+}
 
 /// The numbers on one line of a table.
 pub struct Row {
@@ -15,25 +24,31 @@ pub struct Row {
 }
 
 /// Reads a file of at least one row, each through `convert`. `remedy` says what a row should hold.
-pub fn read<T>(path: &Path, layouts: Layouts, remedy: &str, convert: impl Fn(Row) -> Result<T>) -> Result<Vec<T>> {
+pub fn read<T>(path: &Path, layouts: &[Layout], remedy: &str, convert: impl Fn(Row) -> Result<T>) -> Result<Vec<T>> {
     match parse(&text::read(path)?, layouts) {
-        Ok(rows) if rows.is_empty() => Err(Error::new("it holds no numbers", remedy)),
-        rows => rows.and_then(|rows| rows.into_iter().map(convert).collect()),
+        Ok(table) if table.rows.is_empty() => Err(Error::new("it holds no numbers", remedy)),
+        table => table.and_then(|table| table.rows.into_iter().map(convert).collect()),
     }
     .map_err(|error| error.in_file(path))
 }
 
 /// Rows of numbers, apart by spaces, tabs, commas or semicolons. Titles above them are skipped.
 ///
-/// If a header names all the columns of one of the `layouts`, those are taken, and no others.
-pub fn parse(source: &str, layouts: Layouts) -> Result<Vec<Row>> {
+/// If a header names all the columns of a layout, the first such layout's are taken, and no others.
+pub fn parse(source: &str, layouts: &[Layout]) -> Result<Table> {
     let mut lines = text::lines(source).filter(|(_, line)| !words(line).is_empty()).peekable();
     let is_heading = |(_, line): &(usize, &str)| words(line).first().is_some_and(|word| !looks_numeric(word));
+    // Headers are sought in the lines as they stand, since NumPy writes its own as a comment.
+    let mut above = (1..).zip(source.lines()).peekable();
     let mut last_heading = None;
-    while let Some(heading) = lines.next_if(is_heading) {
-        if let Some(header) = lines.peek().and_then(|next| Header::find(heading.1, next.1, layouts)) {
-            return lines.map(|line| header.row(line)).collect();
+    while let Some(&(number, next)) = lines.peek() {
+        while let Some((_, line)) = above.next_if(|&(above, _)| above < number) {
+            if let Some(header) = Header::find(line, next, layouts) {
+                let rows = lines.map(|row| header.row(row));
+                return Ok(Table { layout: Some(header.layout), rows: rows.collect::<Result<_>>()? });
+            }
         }
+        let Some(heading) = lines.next_if(is_heading) else { break };
         last_heading = Some(heading);
     }
     let rows: Vec<Row> = lines.map(plain_row).collect::<Result<_>>()?;
@@ -45,7 +60,7 @@ pub fn parse(source: &str, layouts: Layouts) -> Result<Vec<Row>> {
             plain_row(heading)?;
         }
     }
-    Ok(rows)
+    Ok(Table { layout: None, rows })
 }
 
 /// Whether a word is a number, or starts like one.
@@ -67,6 +82,7 @@ fn empty_cell(line: usize) -> Error {
 
 /// Where the wanted columns are.
 struct Header {
+    layout: Layout,
     /// `None` for spaces.
     separator: Option<char>,
     width: usize,
@@ -74,23 +90,23 @@ struct Header {
 }
 
 impl Header {
-    /// The header that a line is, unless it is a title that happens to hold the names.
-    fn find(line: &str, next: &str, layouts: Layouts) -> Option<Self> {
-        let separator = [';', '\t', ','].into_iter().find(|&separator| line.contains(separator));
-        let names = cells(&line.to_lowercase(), separator);
-        // `x (m)` and `target_x` name x, but the second only if nothing else does.
-        let rank =
-            |name: &str, wanted: &str| name.split(|c: char| !c.is_alphanumeric()).position(|part| part == wanted);
-        let column = |wanted: &&str| {
-            Some(names.iter().enumerate().filter_map(|(at, name)| Some((rank(name, wanted)?, at))).min()?.1)
+    /// The header that a line is, unless it is a title or comment that happens to hold the names.
+    fn find(line: &str, next: &str, layouts: &[Layout]) -> Option<Self> {
+        let content = line.trim_start_matches(['#', '%', '/', ' ']);
+        let without_units: String = content.split(['(', ')', '[', ']']).step_by(2).collect();
+        let separator = [';', '\t', ','].into_iter().find(|&separator| content.contains(separator));
+        let names: Vec<String> = cells(&without_units, separator).iter().map(|name| plain_name(name)).collect();
+        let columns_of = |&layout: &Layout| {
+            let columns = layout.iter().map(|wanted| names.iter().position(|name| name == wanted));
+            Some((layout, columns.collect::<Option<Vec<usize>>>()?))
         };
-        let columns: Vec<usize> = layouts.iter().find_map(|layout| layout.iter().map(column).collect())?;
-        let is_header = separator.is_some() || names.len() == columns.len() || names.len() == words(next).len();
-        (is_header && (1..columns.len()).all(|at| !columns[..at].contains(&columns[at]))).then_some(Self {
-            separator,
-            width: names.len(),
-            columns,
-        })
+        let (layout, columns) = layouts.iter().find_map(columns_of)?;
+        let fits_next = names.len() == words(next).len();
+        let is_header = match content.len() < line.trim_start_matches(' ').len() {
+            true => fits_next && names.len() <= columns.len() + 1,
+            false => fits_next || separator.is_some() || names.len() == columns.len(),
+        };
+        is_header.then_some(Self { layout, separator, width: names.len(), columns })
     }
 
     fn row(&self, (line, content): (usize, &str)) -> Result<Row> {
@@ -111,6 +127,18 @@ impl Header {
     }
 }
 
+/// A column's name as layouts spell it: `Src Index` is `source`, and `target.X_mm` is `target_x`.
+fn plain_name(name: &str) -> String {
+    let name = name.to_lowercase();
+    let parts = name.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty() && !FILLERS.contains(part));
+    let spelt_out = parts.map(|part| match part {
+        "src" => "source",
+        "tgt" | "dst" => "target",
+        part => part,
+    });
+    spelt_out.collect::<Vec<_>>().join("_")
+}
+
 /// Splits a line at a separator, except within quotes. Empty cells at its end do not count.
 fn cells(line: &str, separator: Option<char>) -> Vec<String> {
     let Some(separator) = separator else { return words(line) };
@@ -123,12 +151,14 @@ fn cells(line: &str, separator: Option<char>) -> Vec<String> {
 }
 
 /// Splits a line. A comma between digits is a decimal one if something else separates the words.
-fn words(line: &str) -> Vec<String> {
+pub fn words(line: &str) -> Vec<String> {
     let fields: Vec<&str> =
         line.split(|c: char| c.is_whitespace() || ";|[]()\"'".contains(c)).filter(|field| !field.is_empty()).collect();
     let could_be_decimal = |field: &&str| {
         field.split_once(',').is_none_or(|(whole, rest)| {
-            !field.contains('.') && !whole.is_empty() && !rest.is_empty() && !rest.contains(',')
+            whole.ends_with(|c: char| c.is_ascii_digit())
+                && rest.starts_with(|c: char| c.is_ascii_digit())
+                && !rest.contains(',')
         })
     };
     if fields.len() > 1 && !line.contains('.') && fields.iter().all(could_be_decimal) {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::{DVec3, Vec2, Vec3A};
+use rustc_hash::FxHashMap;
 
 use super::{Adjacency, Bounds};
 use crate::error::{Error, Result};
@@ -138,8 +139,15 @@ impl Mesh {
     }
 
     /// Whether there are triangles, and each of their edges is met by exactly one the other way.
+    /// Vertices in one place count as one, since STL and textured files repeat them.
     pub(crate) fn is_closed(&self) -> bool {
-        let mut edges: Vec<[u32; 2]> = self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
+        let mut firsts = FxHashMap::default();
+        let names: Vec<u32> = (0..)
+            .zip(&self.vertices)
+            .map(|(vertex, &position)| *firsts.entry(place_key(position)).or_insert(vertex))
+            .collect();
+        let faces = self.faces.iter().map(|face| face.map(|corner| names[corner as usize]));
+        let mut edges: Vec<[u32; 2]> = faces.flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
         edges.sort_unstable();
         !edges.is_empty()
             && edges.is_sorted_by(|a, b| a < b)
@@ -196,6 +204,11 @@ impl Mesh {
             ..Self::default()
         }
     }
+}
+
+/// Equal for vertices in the same place. Adding zero makes -0 the same as 0.
+pub fn place_key(position: Vec3A) -> [u32; 3] {
+    (position + 0.0).to_array().map(f32::to_bits)
 }
 
 pub fn area(vertices: &[Vec3A], faces: &[[u32; 3]]) -> f32 {

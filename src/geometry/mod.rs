@@ -18,7 +18,7 @@ pub use bounds::Bounds;
 pub use camera::Camera;
 pub use frame::{Frame, Sight};
 pub use image::Image;
-pub use mesh::{Mesh, Texture, area};
+pub use mesh::{Mesh, Texture, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph};
 
 use glam::Vec3A;

@@ -32,6 +32,7 @@ pub const SCAN_FOLDER: Contents = Contents {
         "config.toml",
         "report.json",
     ],
+    inner: &[],
     marker: "report.json",
     signature: "\"warpfuse\"",
 };

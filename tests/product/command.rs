@@ -56,6 +56,16 @@ fn a_result_replaces_an_earlier_one_and_nothing_else() {
     assert_eq!(desk.list("out"), before.0.into_iter().filter(|name| name != "tracks.csv").collect::<Vec<_>>());
     assert_eq!(desk.text("out/notes.txt"), "mine");
 
+    desk.run("replay in --out out --config quick.toml --animate 1 --stl").succeeds();
+    for name in ["mesh.ply", "mesh.stl", "mesh.glb"] {
+        desk.run(&format!("info out/{name} --json")).says(&["\"closed\": true"]);
+    }
+    desk.write("out/animation/mine.ply", "my pose");
+    desk.run("replay in --out out --config quick.toml").fails_with(&["mine.ply", "would be replaced"]);
+    desk.run("simulate --out in --frames 2").succeeds();
+    desk.write("in/depth/notes.txt", "mine");
+    desk.run("simulate --out in --frames 2").fails_with(&["notes.txt", "would be replaced"]);
+
     desk.write("out/mesh.obj", "my clean-up");
     desk.run("replay in --out out --config quick.toml").fails_with(&["mesh.obj", "would be replaced"]);
     desk.write("other/mesh.ply", "someone else's");
@@ -101,6 +111,21 @@ fn presets_and_stored_files_open() {
     assert_eq!((frames.len(), frames[0].camera().intrinsics()), (2, [365.0, 365.0, 255.5, 211.5]));
     // The figure's belly, two metres less its radius away.
     assert!((frames[1].depth()[180 * 512 + 255] - 1.9).abs() < 0.02);
+}
+
+#[test]
+fn every_command_has_an_example_and_is_completed() {
+    let desk = Desk::new();
+    let help = desk.run("--help").succeeds().stdout;
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<&str> =
+        listed.filter_map(|line| line[2..].split(' ').next()).filter(|name| !["", "help"].contains(name)).collect();
+    assert!(commands.contains(&"replay"), "{help}");
+    desk.run("completions bash").succeeds().says(&commands);
+    for name in commands {
+        let help = desk.run(&format!("{name} --help")).succeeds().stdout;
+        assert!(help.split_once("Example:").unwrap().1.contains(&format!("warpfuse {name}")), "{help}");
+    }
 }
 
 #[test]

@@ -136,6 +136,18 @@ fn names_that_are_times_are_ordered_as_times() {
 }
 
 #[test]
+fn a_calibration_file_brings_its_distortion_and_scale() {
+    let desk = plain();
+    let named =
+        r#"{"fx":60,"fy":61,"ppx":31.5,"ppy":23.5,"model":"brown","coeffs":[0.25,-0.5,0,0,0],"depth_scale":0.0005}"#;
+    for text in ["k2,k1,fx,fy,cx,cy\n-0.5,0.25,60,61,31.5,23.5", named] {
+        desk.write("k.txt", text);
+        desk.run("info in --intrinsics k.txt").succeeds().says(&["[0.25,-0.5,0.0,"]);
+    }
+    desk.run("info in --intrinsics k.txt --json").says(&["\"depth_scale\": 2000"]);
+}
+
+#[test]
 fn scannet_has_a_colour_camera_of_its_own() {
     let files = [
         ("intrinsic/intrinsic_depth.txt", MATRIX_4),
@@ -199,6 +211,9 @@ fn clutter_and_the_spelling_of_numbers_do_not_matter() {
         b"fx;fy;cx;cy\n60;61;31,5;23,5",
         b"[[60, 0, 31.5], [0, 61, 23.5], [0, 0, 1]]",
         b"width,height,cx,cy,fx,fy\n64,48,31.5,23.5,60,61",
+        b"fx=60,fy=61,cx=31.5,cy=23.5",
+        b"f_x 60\nf_y 61\nc_x 31,5\nc_y 23,5",
+        b"camera_matrix: [[60, 0, 31.5], [0, 61, 23.5], [0, 0, 1]]",
         b"cy = 23.5\ncx = 31.5\nFx=60\nfy: 61",
         br#"{"fx": 60, "fy": 61, "ppx": 31.5, "ppy": 23.5}"#,
         &utf16,
@@ -255,7 +270,7 @@ fn calibration_that_is_missing_or_does_not_fit_is_named() {
     let desk = plain();
     desk.write("in/intrinsics.txt", "525 525 319.5 239.5");
     desk.run("info in").fails_with(&["intrinsics.txt", "does not fit a 64x48 image"]);
-    for (text, cause) in [("fx 60\nfy 61\ncx 31.5", "not give cy"), ("fx 60\nfx 61", "line 2"), ("fx 60,5", "60,5")] {
+    for (text, cause) in [("fx 60\nfy 61\ncx 31.5", "not give cy"), ("fx 60\nfx 61", "line 2"), ("fx 6o", "6o")] {
         desk.write("in/intrinsics.txt", text);
         desk.run("info in").fails_with(&["intrinsics.txt", cause]);
     }

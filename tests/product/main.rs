@@ -4,6 +4,7 @@ mod cameras;
 mod command;
 mod damage;
 mod folders;
+mod limits;
 mod mcap_files;
 mod measure;
 mod mesh_files;

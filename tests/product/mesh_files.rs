@@ -80,7 +80,10 @@ fn stl_and_xyz_are_read() {
         "shuffled.xyz",
         "Survey of x y z\nname,Z (m),Y (m),X (m),note\nfirst,0,0,0,\"a, b\"\nsecond,0,0,1,\nthird,0,1,1,left hand\n",
     );
-    for name in ["a.stl", "a.xyz", "indexed.xyz", "shuffled.xyz"] {
+    desk.write("numpy.xyz", "# id z (m) y (m) x (m)\n1 0 0 0\n2 0 0 1\n3 0 1 1\n");
+    desk.write("red.xyz", "\tx\ty\tz\tr\tg\tb\n0\t0\t0\t0\t1\t0\t0\n1\t1\t0\t0\t1\t0\t0\n2\t1\t1\t0\t1\t0\t0\n");
+    assert_eq!(Mesh::read(desk.path("red.xyz")).unwrap().colours().unwrap(), [[255, 0, 0]; 3]);
+    for name in ["a.stl", "a.xyz", "indexed.xyz", "shuffled.xyz", "numpy.xyz", "red.xyz"] {
         assert_eq!(Mesh::read(desk.path(name)).unwrap().vertices().collect::<Vec<_>>(), POINTS[..3]);
     }
     assert_eq!(Mesh::read(desk.path("a.xyz")).unwrap().colours().unwrap(), [[9, 8, 7]; 3]);
@@ -104,7 +107,8 @@ fn a_bad_file_is_refused_with_the_place() {
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
     let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
                end_header\n0 0 0\n0 nan 0\n";
-    let cases: [(&str, &[u8], &str); 16] = [
+    let cases: [(&str, &[u8], &str); 17] = [
+        ("a.xyz", b"n,px,py,pz\n1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,0,1\n", "names the columns"),
         ("a.xyz", b"#N/A,0,0\n1,1,1\n", "line 1"),
         ("a.xyz", b"about 0,0,0\n1,1,1\n", "line 1"),
         ("a.xyz", b"x y z\n1 0 0 0\n", "line 2 has 4 cells"),

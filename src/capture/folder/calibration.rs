@@ -8,15 +8,9 @@ use super::write::{PLAIN_FOLDER, VERSION};
 use super::{child, children, parent};
 use crate::capture::rig::{Calibration, Lens};
 use crate::error::{Error, Result};
-use crate::formats::table::{self, Layouts};
-use crate::formats::text;
+use crate::formats::{table, text};
 
-const LAYOUTS: Layouts = &[
-    &["fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3"],
-    &["fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2"],
-    &["fx", "fy", "cx", "cy"],
-];
-const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
+pub(super) const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
 
 /// The layout that the calibration files suggest, and what they say.
 pub fn find(root: &Path) -> Result<(Option<&'static str>, Calibration)> {
@@ -46,18 +40,15 @@ pub fn find(root: &Path) -> Result<(Option<&'static str>, Calibration)> {
     let colour =
         file("colorIntrinsics.txt").map(|path| read_lens(&path)).transpose()?.map(|lens| (lens, Affine3A::IDENTITY));
     let text = text::read(&path)?;
-    let units_per_metre = match text
+    let version = text
         .strip_prefix(PLAIN_FOLDER.signature)
-        .and_then(|rest| rest.lines().next()?.rsplit(' ').next()?.parse::<u32>().ok())
-    {
-        Some(version) if version > VERSION => return Err(Error::from_the_future().in_file(&path)),
-        Some(_) => Some(1000.0),
-        None => serde_json::from_str::<serde_json::Value>(&text)
-            .ok()
-            .and_then(|json| json["depth_scale"].as_f64())
-            .filter(|scale| (1e-3..1e7).contains(scale)),
-    };
-    Ok((layout, Calibration { depth: Some(read_lens(&path)?), colour, units_per_metre, ..Calibration::default() }))
+        .and_then(|rest| rest.lines().next()?.rsplit(' ').next()?.parse::<u32>().ok());
+    if version.is_some_and(|version| version > VERSION) {
+        return Err(Error::from_the_future().in_file(&path));
+    }
+    let lens = read_lens(&path)?;
+    let units_per_metre = version.map(|_| 1000.0).or(lens.units_per_metre);
+    Ok((layout, Calibration { depth: Some(lens), colour, units_per_metre, ..Calibration::default() }))
 }
 
 fn open3d_file(root: &Path) -> Option<PathBuf> {
@@ -83,19 +74,23 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
                 ..from_numbers(&matrix)?
             })
         })
-    } else if let Some(lens) = from_names(&text) {
+    } else if let Some(lens) = super::named::lens(&text) {
         lens
     } else {
         all_numbers(&text).and_then(|numbers| from_numbers(&numbers))
     };
-    lens.map(|lens| Lens { file: Some(path.into()), ..lens }).map_err(|error| error.in_file(path))
+    let json = serde_json::from_str::<serde_json::Value>(&text).unwrap_or_default();
+    // RealSense's tools give the same name to the metres in a unit.
+    let scale = json["depth_scale"].as_f64().map(|scale| scale.max(scale.recip()));
+    let units_per_metre = scale.filter(|scale| (1.0..=1e6).contains(scale));
+    lens.map(|lens| Lens { file: Some(path.into()), units_per_metre, ..lens }).map_err(|error| error.in_file(path))
 }
 
 fn all_numbers(text: &str) -> Result<Vec<f64>> {
-    Ok(table::parse(text, LAYOUTS)?.into_iter().flat_map(|row| row.numbers).collect())
+    Ok(table::parse(text, &[])?.rows.into_iter().flat_map(|row| row.numbers).collect())
 }
 
-fn coefficients(numbers: &[f64]) -> [f32; 8] {
+pub(super) fn coefficients(numbers: &[f64]) -> [f32; 8] {
     std::array::from_fn(|at| numbers.get(at).map_or(0.0, |&number| number as f32))
 }
 
@@ -120,48 +115,6 @@ fn from_numbers(numbers: &[f64]) -> Result<Lens> {
     }
 }
 
-/// Numbers that each follow their name, such as `fx = 525` or `"ppx": 320`, if `fx` is among them.
-fn from_names(text: &str) -> Option<Result<Lens>> {
-    let mut named = Vec::new();
-    for (line, content) in text::lines(text) {
-        // A comma between digits stays in its word, which is then refused.
-        let words = content.split(|c: char| c.is_whitespace() || "=:;{}[]\"'".contains(c));
-        let words: Vec<&str> = words.map(|word| word.trim_matches(',')).filter(|word| !word.is_empty()).collect();
-
-        named.extend(
-            words
-                .windows(2)
-                .filter(|pair| table::looks_numeric(pair[1]))
-                .map(|pair| (pair[0].to_lowercase(), pair[1], line)),
-        );
-    }
-    let value = |names: &[&str]| {
-        let mut found = named.iter().filter(|(name, ..)| names.contains(&name.trim_start_matches("camera.")));
-        match (found.next(), found.next()) {
-            (Some((name, ..)), Some((.., line))) => {
-                Err(Error::new(format!("line {line} gives {name} again"), "Keep only the depth camera's values"))
-            }
-            (first, _) => first.map(|&(_, word, line)| text::number(word, line)).transpose(),
-        }
-    };
-    let needed =
-        |names: &[&str]| value(names)?.ok_or_else(|| Error::new(format!("it does not give {}", names[0]), FORMS));
-    let lens = || {
-        let intrinsics = [needed(&["fx"])?, needed(&["fy"])?, needed(&["cx", "ppx"])?, needed(&["cy", "ppy"])?];
-        if value(&["coeffs"])?.is_some() {
-            return Err(Error::new("its distortion is an unnamed list", "Name the values k1, k2, p1, p2 and k3"));
-        }
-        let distortion =
-            ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"].map(|name| Ok(value(&[name])?.unwrap_or(0.0)));
-        Ok(Lens {
-            intrinsics,
-            distortion: coefficients(&distortion.into_iter().collect::<Result<Vec<_>>>()?),
-            ..Lens::default()
-        })
-    };
-    (!matches!(value(&["fx"]), Ok(None))).then(lens)
-}
-
 fn from_json(text: &str) -> Result<Lens> {
     let json: serde_json::Value = serde_json::from_str(text)
         .map_err(|error| Error::new(format!("it is not valid JSON: {error}"), "Correct it"))?;
@@ -180,8 +133,13 @@ fn yaml_numbers(text: &str, key: &str) -> Option<Result<Vec<f64>>> {
     let rest = lines.map(|(_, line)| line).take_while(|line| line.is_empty() || line.starts_with([' ', '\t', '#']));
     let value =
         text::joined(std::iter::once(first.split_once(':')?.1).chain(rest).filter_map(|line| line.split('#').next()));
-    let list = value.split_once('[').and_then(|(_, list)| list.split(']').next()).unwrap_or(&value);
-    Some(list.split([',', ' ', '\t']).filter(|word| !word.is_empty()).map(|word| text::number(word, line)).collect())
+    let list = value.split_once('[').and_then(|(_, list)| Some(list.rsplit_once(']')?.0)).unwrap_or(&value);
+    Some(
+        list.split([',', ' ', '\t', '[', ']'])
+            .filter(|word| !word.is_empty())
+            .map(|word| text::number(word, line))
+            .collect(),
+    )
 }
 
 /// Exactly `N` numbers from a file: under a YAML key, or else all that it holds.

@@ -196,6 +196,7 @@ fn read_index(root: &Path, path: &Path) -> Result<Stream<f64>> {
 fn read_times(path: &Path) -> Option<Vec<f64>> {
     table::parse(&text::read(path).ok()?, &[])
         .ok()?
+        .rows
         .iter()
         .map(|row| (row.numbers.len() == 1).then(|| row.numbers[0]))
         .collect()

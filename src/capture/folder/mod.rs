@@ -2,10 +2,11 @@
 
 mod calibration;
 mod listing;
+mod named;
 mod write;
 
 pub use calibration::read_lens;
-pub use write::{FolderWriter, PLAIN_FOLDER};
+pub use write::{FolderWriter, PLAIN_FOLDER, TRUTH_FILES};
 
 use std::path::{Path, PathBuf};
 

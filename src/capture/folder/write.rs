@@ -10,9 +10,13 @@ use crate::geometry::{Camera, Frame};
 
 pub const VERSION: u32 = 1;
 
+/// A simulation's ground truth, in the folder `truth`.
+pub const TRUTH_FILES: [&str; 3] = ["mesh.ply", "points.txt", "tracks.csv"];
+
 /// What a recording written as a folder consists of.
 pub const PLAIN_FOLDER: Contents = Contents {
     names: &["depth", "color", "mask", "times.txt", "intrinsics.txt", "truth"],
+    inner: &TRUTH_FILES,
     marker: "intrinsics.txt",
     signature: "# warpfuse recording",
 };

@@ -17,7 +17,7 @@ pub trait Container: Send {
 
 pub enum Message {
     Picture(Picture),
-    Camera(CameraInfo),
+    Camera(Box<CameraInfo>),
     Links(Vec<Link>),
     MetresPerUnit(f64),
 }
@@ -63,7 +63,7 @@ pub fn decode(kind: &str, decoder: Option<Decoder>) -> Option<Message> {
         name @ ("Image" | "CompressedImage") => Some(Message::Picture(
             decoder.and_then(|mut decoder| picture(&mut decoder, name == "Image")).unwrap_or_else(damaged),
         )),
-        "CameraInfo" => camera_info(&mut decoder?).map(Message::Camera),
+        "CameraInfo" => camera_info(&mut decoder?).map(|camera| Message::Camera(camera.into())),
         "TFMessage" => {
             let mut decoder = decoder?;
             let count = decoder.count()?;
@@ -104,7 +104,7 @@ fn camera_info(decoder: &mut Decoder) -> Option<CameraInfo> {
         intrinsics: [k[0], k[4], k[2], k[5]],
         distortion,
         size: (width > 0).then_some([width, height]),
-        file: None,
+        ..Lens::default()
     };
     let intrinsics = if p[0] > 0.0 { [p[0], p[5], p[2], p[6]] } else { raw.intrinsics };
     (k[0] > 0.0).then(|| CameraInfo {

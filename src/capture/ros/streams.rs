@@ -87,7 +87,7 @@ impl Survey {
     fn note(&mut self, topic: String, message: Message) {
         match message {
             Message::Picture(picture) => self.pictures.entry(topic).or_default().push_back(picture),
-            Message::Camera(camera) => drop(self.cameras.entry(topic).or_insert(camera)),
+            Message::Camera(camera) => drop(self.cameras.entry(topic).or_insert(*camera)),
             Message::Links(links) => self.links.extend(links.into_iter().map(|link| (link.child.clone(), link))),
             Message::MetresPerUnit(metres) => self.metres_per_unit = Some(metres),
         }

@@ -6,7 +6,7 @@ use glam::{DAffine3, Vec3A};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, knn_graph, median};
+use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, knn_graph, median, place_key};
 
 /// The neighbours of a cloud's point: in the graph, as in the paper, and for its normal.
 const NEIGHBOURS: usize = 6;
@@ -182,8 +182,7 @@ fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
     let mut firsts = Vec::new();
     let mut known = FxHashMap::default();
     let mut name = |vertex: u32| {
-        // Adding zero makes -0 the same as 0.
-        *known.entry((mesh.vertices[vertex as usize] + 0.0).to_array().map(f32::to_bits)).or_insert_with(|| {
+        *known.entry(place_key(mesh.vertices[vertex as usize])).or_insert_with(|| {
             welded.vertices.push(into_frame(frame, mesh.position(vertex as usize)));
             firsts.push(vertex);
             firsts.len() as u32 - 1

@@ -1,0 +1,48 @@
+//! Headers that claim more than their files hold, read under a cap on memory and processor time.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use crate::support::{Desk, finish};
+
+fn ply(vertices: u64) -> Vec<u8> {
+    let properties = "property float x\nproperty float y\nproperty float z";
+    format!("ply\nformat binary_little_endian 1.0\nelement vertex {vertices}\n{properties}\nend_header\n").into()
+}
+
+fn numpy(side: u32) -> Vec<u8> {
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({side}, {side}), }}\n");
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()].concat()
+}
+
+/// A small JPEG whose frame header says that it is 60,000 pixels a side.
+fn jpeg() -> Vec<u8> {
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    image::GrayImage::new(8, 8).write_to(&mut bytes, image::ImageFormat::Jpeg).unwrap();
+    let mut bytes = bytes.into_inner();
+    let size = bytes.windows(2).position(|marker| marker == [0xFF, 0xC0]).unwrap() + 5;
+    bytes[size..size + 4].copy_from_slice([60_000_u16.to_be_bytes(); 2].as_flattened());
+    bytes
+}
+
+#[test]
+fn a_false_header_is_refused_without_the_memory_that_it_asks_for() {
+    let cases: [(&str, Vec<u8>, &str); 9] = [
+        ("a.ply", ply(4_000_000_000), "limit"),
+        ("a.ply", ply(19_000_000), "cut off"),
+        ("a.off", b"OFF\n19000000 50000000 0\n".into(), "ends before"),
+        ("a.stl", [[0; 80].as_slice(), &[0xFF; 4]].concat(), "cut off"),
+        ("a.mcap", [&b"\x89MCAP0\r\n\x05"[..], &(1_u64 << 40).to_le_bytes(), &[0; 64]].concat(), "limit"),
+        ("a.bag", [&b"#ROSBAG V2.0\n"[..], &(250_u32 << 20).to_le_bytes()].concat(), "cut off"),
+        ("depth/0.npy", numpy(100_000), "limit"),
+        ("depth/0.npy", numpy(8000), "cut off"),
+        ("depth/0.jpg", jpeg(), "limit"),
+    ];
+    for (name, bytes, cause) in cases {
+        let desk = Desk::new();
+        desk.write(name, bytes);
+        let capped = "ulimit -d 100000 && ulimit -t 10 && exec \"$0\" info \"$1\"";
+        let arguments = ["-c", capped, env!("CARGO_BIN_EXE_warpfuse"), name.split('/').next().unwrap()];
+        finish(Command::new("sh").args(arguments).current_dir(desk.path(""))).fails_with(&[name, cause]);
+    }
+}
