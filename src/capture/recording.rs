@@ -139,7 +139,7 @@ fn find(path: &Path, config: &Config, warnings: &mut Vec<String>) -> Result<Foun
         std::fs::File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(unreadable)?;
     }
     match &start[..] {
-        [0x89, b'M', b'C', b'A', b'P', ..] => ros::open_mcap(path, warnings),
+        start if start.starts_with(mcap::MAGIC) => ros::open_mcap(path, warnings),
         start if start.starts_with(b"#ROSBAG") => ros::open_bag(path, warnings),
         start if start.starts_with(b"SQLite format") => Err(Error::new(
             "it is a ROS 2 database, which only its own tools read",

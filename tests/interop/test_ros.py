@@ -6,6 +6,8 @@ import struct
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from mcap.writer import CompressionType
+from mcap.writer import Writer as McapWriter
 from mcap_ros2.decoder import DecoderFactory
 from PIL import Image
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -122,3 +124,21 @@ def test_colour_without_a_pose_is_left_out(warpfuse, tmp_path):
     record(tmp_path / "bag", FORMS["millimetres"], with_links=False)
     assert "/tf_static" in warpfuse("convert bag --out plain")
     assert not (tmp_path / "plain/color").exists()
+
+
+@pytest.mark.parametrize("compression", list(CompressionType))
+def test_chunks_are_read_in_every_compression(warpfuse, tmp_path, compression):
+    warpfuse("simulate --out ours.mcap --frames 3 --no-colour")
+    with open(tmp_path / "ours.mcap", "rb") as ours, open(tmp_path / "theirs.mcap", "wb") as theirs:
+        writer = McapWriter(theirs, compression=compression, chunk_size=500_000)
+        writer.start("ros2")
+        channels = {}
+        for schema, channel, message in make_reader(ours).iter_messages():
+            if channel.id not in channels:
+                kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.id] = writer.register_channel(channel.topic, channel.message_encoding, kind)
+            writer.add_message(channels[channel.id], message.log_time, message.data, message.publish_time)
+        writer.finish()
+    for name in ("ours", "theirs"):
+        warpfuse(f"convert {name}.mcap --out {name}")
+    assert (tmp_path / "theirs/depth/000002.png").read_bytes() == (tmp_path / "ours/depth/000002.png").read_bytes()

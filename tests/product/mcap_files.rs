@@ -116,6 +116,17 @@ fn a_newer_version_or_an_oversized_chunk_is_refused() {
 }
 
 #[test]
+fn a_chunk_with_too_few_packed_bytes_ends_the_recording() {
+    let desk = Desk::new();
+    let mut bytes = record(&desk, 2);
+    // The first frame has a chunk of its own. The packed size follows the compression's name.
+    let size = bytes.windows(4).enumerate().filter(|(_, name)| name == b"zstd").nth(1).unwrap().0 + 4;
+    bytes[size..size + 8].copy_from_slice(&20_u64.to_le_bytes());
+    desk.write("a.mcap", bytes);
+    desk.run("info a.mcap --json").succeeds().says(&["\"frames\": 1,", "damaged"]);
+}
+
+#[test]
 fn the_first_version_of_the_format_opens() {
     let found = replayed(project_file("tests/fixtures/recording-v1.mcap"));
     assert_eq!(found.len(), 8);

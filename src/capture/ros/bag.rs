@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::messages::{Container, Link, Message, decode, transform};
 use super::wire::Decoder;
-use super::{LARGEST_CHUNK, too_large};
+use super::{LARGEST_CHUNK, cut_off, too_large};
 use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 13] = b"#ROSBAG V2.0\n";
@@ -39,10 +39,6 @@ impl BagReader {
         let reader: &mut dyn Read = if in_chunk { &mut self.chunk } else { &mut self.file };
         block(reader)?.map(|header| Ok((header, block(reader)?.ok_or_else(cut_off)?))).transpose()
     }
-}
-
-fn cut_off() -> Error {
-    Error::new("it is cut off or damaged", "If this is a copy, copy it again")
 }
 
 /// Bytes that follow their own length; `None` at the very end.

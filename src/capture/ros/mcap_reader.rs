@@ -2,16 +2,15 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use mcap::McapError;
 use mcap::records::Record;
-use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
+use super::mcap_records::Records;
 use super::messages::{Container, Message, decode};
 use super::wire::Decoder;
-use super::{LARGEST_CHUNK, MARK, VERSION, too_large};
+use super::{MARK, VERSION};
 use crate::error::{Error, Result};
 
 /// The footer's record, and the magic bytes after it.
@@ -25,16 +24,13 @@ pub struct McapReader {
     counts: HashMap<u16, u64>,
 }
 
-struct Records {
-    file: BufReader<File>,
-    reader: LinearReader,
-}
-
 impl McapReader {
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || File::open(path).map_err(|error| Error::reading(path, &error));
-        let counts = message_counts(open()?).unwrap_or_default();
-        Ok(Self { records: Records::new(open()?, false), schemas: HashMap::new(), channels: HashMap::new(), counts })
+        let unreadable = |error| Error::reading(path, &error);
+        let mut file = File::open(path).map_err(unreadable)?;
+        let counts = message_counts(file.try_clone().map_err(unreadable)?).unwrap_or_default();
+        file.seek(SeekFrom::Start(mcap::MAGIC.len() as u64)).map_err(unreadable)?;
+        Ok(Self { records: Records::new(file), schemas: HashMap::new(), channels: HashMap::new(), counts })
     }
 }
 
@@ -48,54 +44,7 @@ fn message_counts(mut file: File) -> Option<HashMap<u16, u64>> {
         Record::Statistics(statistics) => Ok(Some(statistics.channel_message_counts.into_iter().collect())),
         _ => Ok(None),
     };
-    Records::new(file, true).find(statistics).ok()?
-}
-
-impl Records {
-    fn new(file: File, is_midway: bool) -> Self {
-        let options = LinearReaderOptions::default()
-            .with_skip_start_magic(is_midway)
-            .with_record_length_limit(LARGEST_CHUNK)
-            .with_validate_chunk_crcs(true);
-        Self { file: BufReader::new(file), reader: LinearReader::new_with_options(options) }
-    }
-
-    /// Reads on until `pick` gives something.
-    fn find<T>(&mut self, mut pick: impl FnMut(Record) -> Result<Option<T>>) -> Result<Option<T>> {
-        while let Some(event) = self.reader.next_event() {
-            match event.map_err(broken)? {
-                LinearReadEvent::ReadRequest(wanted) => {
-                    let read = self
-                        .file
-                        .read(self.reader.insert(wanted.min(1 << 20)))
-                        .map_err(|error| broken(error.into()))?;
-                    self.reader.notify_read(read);
-                }
-                LinearReadEvent::Record { data, opcode } => {
-                    use mcap::records::op::{CHANNEL, DATA_END, MESSAGE, METADATA, SCHEMA, STATISTICS};
-                    if [CHANNEL, MESSAGE, METADATA, SCHEMA, STATISTICS].contains(&opcode)
-                        && let Some(found) = pick(mcap::parse_record(opcode, data).map_err(broken)?)?
-                    {
-                        return Ok(Some(found));
-                    }
-                    if opcode == DATA_END {
-                        break;
-                    }
-                }
-            }
-        }
-        Ok(None)
-    }
-}
-
-fn broken(error: McapError) -> Error {
-    match error {
-        McapError::RecordTooLarge { len, .. } | McapError::ChunkTooLarge(len) => too_large(len),
-        McapError::UnexpectedEof | McapError::UnexpectedEoc => {
-            Error::new("it is cut off", "If this is a copy, copy it again")
-        }
-        error => Error::new(format!("it is damaged: {error}"), "`mcap recover` may save more of it"),
-    }
+    Records::new(file).find(statistics).ok()?
 }
 
 impl Container for McapReader {

@@ -2,6 +2,7 @@
 
 mod bag;
 mod mcap_reader;
+mod mcap_records;
 mod mcap_writer;
 mod messages;
 mod pixels;
@@ -42,6 +43,10 @@ pub fn only_mcap_in(folder: &Path) -> Result<Option<PathBuf>> {
         }
         (file, _) => Ok(file),
     }
+}
+
+fn cut_off() -> Error {
+    Error::new("it is cut off or damaged", "If this is a copy, copy it again")
 }
 
 fn too_large(bytes: u64) -> Error {
