@@ -120,6 +120,7 @@ impl Depth {
     /// The measured points that have a normal, without colour.
     pub fn oriented_points(&self) -> Vec<Point> {
         let mut points = Vec::with_capacity(self.image.pixels.iter().filter(|&&z| z > 0.0).count());
+        // Plain rows, not `measured`: this is the cloud's hottest loop.
         for (y, row) in (0..).zip(self.image.pixels.chunks(self.image.width.max(1))) {
             for (x, _) in (0..).zip(row).filter(|(_, z)| **z > 0.0) {
                 if let Some(point) = self.oriented_point(IVec2::new(x, y)) {

@@ -102,9 +102,11 @@ impl Header {
         };
         let (layout, columns) = layouts.iter().find_map(columns_of)?;
         let fits_next = names.len() == words(next).len();
-        let is_header = match content.len() < line.trim_start_matches(' ').len() {
-            true => fits_next && names.len() <= columns.len() + 1,
-            false => fits_next || separator.is_some() || names.len() == columns.len(),
+        let is_comment = content != line.trim_start_matches(' ');
+        let is_header = if is_comment {
+            fits_next && names.len() <= columns.len() + 1
+        } else {
+            fits_next || separator.is_some() || names.len() == columns.len()
         };
         is_header.then_some(Self { layout, separator, width: names.len(), columns })
     }

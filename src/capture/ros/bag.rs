@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::messages::{Container, Link, Message, decode, transform};
 use super::wire::Decoder;
-use super::{LARGEST_CHUNK, cut_off, too_large};
+use super::{cut_off, within_limit};
 use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 13] = b"#ROSBAG V2.0\n";
@@ -49,12 +49,9 @@ fn block(reader: &mut dyn Read) -> Result<Option<Vec<u8>>> {
     };
     let length = match read(4)?[..] {
         [] => return Ok(None),
-        [a, b, c, d] => u64::from(u32::from_le_bytes([a, b, c, d])),
+        [a, b, c, d] => within_limit(u32::from_le_bytes([a, b, c, d]).into())?,
         _ => return Err(cut_off()),
     };
-    if length > LARGEST_CHUNK as u64 {
-        return Err(too_large(length));
-    }
     Some(read(length)?).filter(|bytes| bytes.len() as u64 == length).ok_or_else(cut_off).map(Some)
 }
 
@@ -67,14 +64,13 @@ fn field<'a>(header: &'a [u8], name: &str) -> &'a [u8] {
 }
 
 fn unpack(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
-    let size = Decoder::ros1(field(header, "size")).count().ok_or_else(cut_off)?;
+    let size = within_limit(Decoder::ros1(field(header, "size")).count().ok_or_else(cut_off)? as u64)?;
     match field(header, "compression") {
-        _ if size > LARGEST_CHUNK => Err(too_large(size as u64)),
         b"none" => Ok(data),
         b"lz4" => {
             let mut unpacked = Vec::new();
             lz4::Decoder::new(&data[..])
-                .and_then(|decoder| decoder.take(size as u64).read_to_end(&mut unpacked))
+                .and_then(|decoder| decoder.take(size).read_to_end(&mut unpacked))
                 .map_err(|_| cut_off())?;
             Ok(unpacked)
         }

@@ -7,7 +7,7 @@ use std::io::{BufReader, Cursor, Read};
 
 use mcap::records::{Record, op};
 
-use super::{LARGEST_CHUNK, cut_off, too_large};
+use super::{cut_off, within_limit};
 use crate::error::{Error, Result};
 
 pub struct Records {
@@ -51,10 +51,6 @@ impl Records {
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("it is damaged: {cause}"), "`mcap recover` may save more of it")
-}
-
-fn within_limit(length: u64) -> Result<u64> {
-    if length > LARGEST_CHUNK as u64 { Err(too_large(length)) } else { Ok(length) }
 }
 
 fn fixed<const N: usize>(reader: &mut impl Read) -> Result<[u8; N]> {

@@ -17,7 +17,7 @@ use super::recording::Found;
 use crate::error::{Error, Result};
 
 /// The largest chunk or message, in bytes.
-const LARGEST_CHUNK: usize = 256 << 20;
+const LARGEST_CHUNK: u64 = 256 << 20;
 /// The name of the metadata record that marks our recordings, and their format's version.
 const MARK: &str = "warpfuse";
 const VERSION: u32 = 1;
@@ -49,9 +49,13 @@ fn cut_off() -> Error {
     Error::new("it is cut off or damaged", "If this is a copy, copy it again")
 }
 
-fn too_large(bytes: u64) -> Error {
-    Error::new(
+/// The length of a chunk or message, unless it is too great to be believed.
+fn within_limit(bytes: u64) -> Result<u64> {
+    if bytes <= LARGEST_CHUNK {
+        return Ok(bytes);
+    }
+    Err(Error::new(
         format!("a chunk or message claims {bytes} bytes; the limit is {} MB", LARGEST_CHUNK >> 20),
         "The file is damaged, or needs smaller chunks",
-    )
+    ))
 }
