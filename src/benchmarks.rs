@@ -55,7 +55,8 @@ pub fn fusion(count: usize, node_spacing: f64) -> impl FnMut() {
 /// Meshes, blends and textures a model, with vertices this far apart.
 pub fn finish(voxel: f32) -> impl FnMut() {
     let model = fused(&clouds(60, &Config::default()), &Config::default()).model;
-    move || drop(black_box(model.finish(Some(voxel), None)))
+    let config = Config { voxel: Some(voxel.into()), ..Config::default() };
+    move || drop(black_box(model.finish(&config)))
 }
 
 /// Sets up and factors a problem of about `nodes` nodes and 2,000 samples, or runs one iteration of it.

@@ -2,19 +2,20 @@
 
 use std::path::Path;
 
+use glam::Vec3A;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::formats::text;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const PRESETS: [(&str, &str); 4] = [
     ("body", include_str!("../configs/body.toml")),
     ("head", include_str!("../configs/head.toml")),
     ("object", include_str!("../configs/object.toml")),
     ("room", include_str!("../configs/room.toml")),
 ];
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 18] = [
     "version",
     "near",
     "far",
@@ -30,7 +31,40 @@ const KEYS: [&str; 15] = [
     "mirror",
     "distortion",
     "faces",
+    "quick",
+    "pose",
+    "up",
 ];
+
+/// The way up in the camera's image, whose x points right and whose y points down.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Up {
+    /// `-y`: the camera is held as usual.
+    #[default]
+    #[serde(rename = "-y")]
+    Top,
+    /// `y`: it is upside down.
+    #[serde(rename = "y")]
+    Bottom,
+    /// `-x`.
+    #[serde(rename = "-x")]
+    Left,
+    /// `x`.
+    #[serde(rename = "x")]
+    Right,
+}
+
+impl Up {
+    pub(crate) fn direction(self) -> Vec3A {
+        match self {
+            Self::Top => Vec3A::NEG_Y,
+            Self::Bottom => Vec3A::Y,
+            Self::Left => Vec3A::NEG_X,
+            Self::Right => Vec3A::X,
+        }
+    }
+}
 
 /// The settings of a scan. Lengths are metres. Whatever is `None` is derived from the data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,6 +101,12 @@ pub struct Config {
     pub depth_scale: Option<f64>,
     /// Flips a recording whose frames are mirrored, as libfreenect2 saves them.
     pub mirror: bool,
+    /// Stops after the live pass, without solving the views together.
+    pub quick: bool,
+    /// The frame whose pose and camera coordinates the mesh has, in place of the first that shows the whole subject.
+    pub pose: Option<usize>,
+    /// The way up, where neither a floor nor a turn shows it.
+    pub up: Option<Up>,
 }
 
 impl Default for Config {
@@ -87,6 +127,9 @@ impl Default for Config {
             intrinsics: None,
             distortion: None,
             depth_scale: None,
+            quick: false,
+            pose: None,
+            up: None,
         }
     }
 }
@@ -128,7 +171,8 @@ impl Config {
             return Err(Error::new(format!("`{key}` is not a setting"), format!("The nearest is `{nearest}`")));
         }
         let config: Self = toml::from_str(toml).map_err(malformed)?;
-        config.validate().map(|()| config)
+        // Later versions have only added keys.
+        config.validate().map(|()| Self { version: VERSION, ..config })
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
@@ -155,6 +199,11 @@ impl Config {
 
     pub(crate) fn to_toml(&self) -> String {
         toml::to_string(self).expect("plain numbers and booleans are valid TOML")
+    }
+
+    /// A scene is no subject that turns, and has no second pass.
+    pub(crate) fn is_quick(&self) -> bool {
+        self.quick || self.scene
     }
 
     pub(crate) fn is_rigid(&self) -> bool {

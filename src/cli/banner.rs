@@ -100,7 +100,7 @@ fn status(progress: &Progress, [near, far]: [f32; 2]) -> (&'static str, &'static
         (Some(distance), _) if distance > far => ("TOO FAR", "Step closer.", Color::Magenta),
         (_, Tracking::Good) => ("GOOD", "Keep turning slowly.", Color::Green),
         (_, Tracking::Weak) => ("SLOW", "Move more slowly.", Color::Yellow),
-        (_, Tracking::Lost) => ("LOST", "Stand as you stood before, and hold still.", Color::Red),
+        (_, Tracking::Lost) => ("LOST", "Hold your pose, and turn more slowly.", Color::Red),
     }
 }
 

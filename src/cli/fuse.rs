@@ -7,11 +7,14 @@ use clap::Args;
 use super::options::{Calibration, Viewers, numbers};
 use super::terminal::say;
 use crate::capture::Source;
-use crate::config::Config;
+use crate::config::{Config, Up};
 use crate::error::Result;
+use crate::figure::Verdict;
 use crate::formats::output::OutputFolder;
 use crate::formats::read_points;
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
+
+const AXES: [(&str, Up); 4] = [("x", Up::Right), ("-x", Up::Left), ("y", Up::Bottom), ("-y", Up::Top)];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -21,7 +24,7 @@ pub struct Arguments {
     /// A TOML file, or a preset: body, head, object or room. Flags win over it
     #[arg(long, value_name = "FILE|PRESET")]
     config: Option<PathBuf>,
-    /// Points to follow: `x y z` a line, in the first frame's camera coordinates
+    /// Points to follow: `x y z` a line, in the reference frame's camera coordinates
     #[arg(long, value_name = "FILE")]
     track: Option<PathBuf>,
     /// Also write the mesh in the pose of every Nth frame, and make mesh.glb play
@@ -30,6 +33,15 @@ pub struct Arguments {
     /// Lighten the mesh to at most this many triangles; its texture stays sharp
     #[arg(long, value_name = "N")]
     faces: Option<usize>,
+    /// Give the mesh the pose and camera coordinates of frame N [default: the first that shows the whole subject]
+    #[arg(long, value_name = "N")]
+    pose: Option<usize>,
+    /// Which way is up in the image, where neither a floor nor a turn shows it [default: -y]
+    #[arg(long, value_name = "AXIS", value_parser = AXES.map(|(name, _)| name), allow_hyphen_values = true)]
+    up: Option<String>,
+    /// Stop after the live pass, without solving the views together
+    #[arg(long)]
+    quick: bool,
     /// Also write mesh.obj with its texture
     #[arg(long)]
     obj: bool,
@@ -79,6 +91,9 @@ impl Arguments {
         config.far = far.unwrap_or(config.far);
         config.bounds = bounds.or(config.bounds);
         config.faces = self.faces.or(config.faces);
+        config.pose = self.pose.or(config.pose);
+        config.up = AXES.iter().find(|(name, _)| Some(*name) == self.up.as_deref()).map(|axis| axis.1).or(config.up);
+        config.quick |= self.quick;
         config.scene |= scene;
         config.rigid |= rigid;
         self.calibration.apply(&mut config)?;
@@ -108,8 +123,20 @@ impl Job {
         scan.save_to(self.folder)?;
         summarise(&scan);
         say(format!("Saved in {}: see preview.png, mesh.glb and mesh.ply.", self.out.display()));
+        say(verdict(&scan));
         scan.interruption().cloned().map_or(Ok(()), Err)
     }
+}
+
+fn verdict(scan: &Scan) -> String {
+    let quality = scan.quality();
+    format!(
+        "The scan is {}: the mesh explains {:.0}% of the measured depth, and {:.0}% of its surface was seen.{}",
+        quality.verdict,
+        100.0 * quality.explained,
+        100.0 * quality.observed,
+        if quality.verdict == Verdict::Good { "" } else { " The last warning says where the trouble is." }
+    )
 }
 
 fn summarise(scan: &Scan) {
@@ -133,7 +160,7 @@ fn summarise(scan: &Scan) {
         "Fused {} of {} frames{others}, at {rate:.0} a second; residual {:.1} mm.",
         frames.fused, frames.read, report.residual_mm.median
     ));
-    let [width, height, depth] = mesh.bounds().size().to_array();
+    let [width, height, depth] = scan.levelled().bounds().size().to_array();
     say(format!(
         "Mesh: {} triangles, {width:.2} x {height:.2} x {depth:.2} m, {:.1} litres.",
         mesh.faces().len(),

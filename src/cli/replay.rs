@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::fuse;
-use super::terminal::{announce, progress_bar, stop_on_interrupt, warn};
+use super::terminal::{announce, progress_bar, show_refining, stop_on_interrupt, warn};
 use crate::capture::{Recording, Source};
 use crate::error::Result;
 use crate::fusion::Tracking;
@@ -41,6 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         Event::Warning(warning) => bar.suspend(|| warn(warning)),
         Event::Finishing => bar.set_message("building the mesh"),
+        Event::Refining { step, done } => show_refining(&bar, step, *done),
     };
     job.run(recording, stop_on_interrupt(), show).map_err(|error| error.in_file(&arguments.recording))
 }

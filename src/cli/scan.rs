@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::banner::Banner;
 use super::options::new_mcap;
-use super::terminal::{say, stop_on_interrupt, warn};
+use super::terminal::{say, show_refining, stop_on_interrupt, warn};
 use super::{fuse, live};
 use crate::error::Result;
 use crate::pipeline::{Event, Recorder};
@@ -35,16 +35,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let stop = stop_on_interrupt();
     let take = arguments.camera.start(&config, &stop)?;
     let (range, mut banner) = (take.device.range, Banner::new());
+    let bar = indicatif::ProgressBar::no_length().with_finish(indicatif::ProgressFinish::AndClear);
     let show = move |event: &Event| match event {
         Event::Frame(progress) => banner.status(progress, range),
         Event::Warning(warning) => {
             banner.clear();
-            warn(warning);
+            if bar.length().is_some() { bar.suspend(|| warn(warning)) } else { warn(warning) }
         }
         Event::Finishing => {
             banner.clear();
             say("Building the mesh.");
         }
+        Event::Refining { step, done } => show_refining(&bar, step, *done),
     };
     match &arguments.record {
         Some(path) => job.run(Recorder::new(take, path)?, stop, show),

@@ -13,7 +13,7 @@ const TRACKED: usize = 300;
 const TRUTH_FOLDER: Contents =
     Contents { names: &TRUTH_FILES, inner: &[], marker: "points.txt", signature: "# warpfuse truth" };
 
-const SCENARIOS: [(&str, Scenario); 12] = [
+const SCENARIOS: [(&str, Scenario); 16] = [
     ("waving", Scenario::Waving),
     ("still", Scenario::Still),
     ("fast", Scenario::Fast),
@@ -26,6 +26,10 @@ const SCENARIOS: [(&str, Scenario); 12] = [
     ("absent", Scenario::Absent),
     ("passer-by", Scenario::PasserBy),
     ("gap", Scenario::Gap),
+    ("stops", Scenario::Stops),
+    ("walk-in", Scenario::WalkIn),
+    ("skirt", Scenario::Skirt),
+    ("rolled", Scenario::Rolled),
 ];
 
 /// Render a moving figure as a Kinect V2 would see it, with ground truth

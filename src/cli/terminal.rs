@@ -48,16 +48,31 @@ pub fn progress_bar(frames: Option<usize>) -> ProgressBar {
     bar.with_style(ProgressStyle::with_template(template).expect("the template is valid").with_key("rate", rate))
 }
 
-/// A stop that the first Ctrl-C requests. The second quits at once.
+/// Shows the second pass on a bar, or else with a line for each step.
+pub fn show_refining(bar: &ProgressBar, step: &'static str, done: f32) {
+    if bar.message() != step {
+        bar.set_style(ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("the template is valid"));
+        bar.set_length(100);
+        bar.set_message(step);
+        if bar.is_hidden() {
+            say(format!("Second pass: {step}."));
+        }
+    }
+    bar.set_position((100.0 * done) as u64);
+}
+
+/// A stop that Ctrl-C requests: of the stream, and then of the second pass. Once more quits at once.
 pub fn stop_on_interrupt() -> Stop {
     let stop = Stop::default();
     let handle = stop.clone();
     let installed = ctrlc::set_handler(move || {
-        if handle.is_requested() {
-            std::process::exit(INTERRUPTED);
-        }
+        let message = match (handle.is_refining(), handle.is_requested()) {
+            (true, _) => "\nSaving the live pass's mesh instead. Press Ctrl-C again to quit without saving.",
+            (false, false) => "\nFinishing. Press Ctrl-C again to cut that short.",
+            (false, true) => std::process::exit(INTERRUPTED),
+        };
         handle.request();
-        say("\nFinishing. Press Ctrl-C again to quit without saving.");
+        say(message);
     });
     if let Err(error) = installed {
         warn(format!("Ctrl-C will quit without saving: {error}"));

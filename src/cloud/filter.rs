@@ -27,7 +27,20 @@ impl Depth {
     /// The part of a frame in the working volume, in blocks of `step` by `step` pixels.
     pub fn working(frame: &Frame, config: &Config, step: usize) -> Self {
         let camera = frame.camera.binned(step);
-        let mut image = if step == 1 { frame.depth.clone() } else { bin(&frame.depth, &camera, step) };
+        Self::limited(camera, if step == 1 { frame.depth.clone() } else { bin(&frame.depth, &camera, step) }, config)
+    }
+
+    /// The same from one pixel of each block, which is quicker and rougher.
+    pub fn sampled(frame: &Frame, config: &Config, step: usize) -> Self {
+        let (camera, step) = (frame.camera.binned(step), step as i32);
+        Self::limited(
+            camera,
+            Image::from_fn(camera.width, camera.height, |at| frame.depth[at * step + step / 2]),
+            config,
+        )
+    }
+
+    fn limited(camera: Camera, mut image: Image<f32>, config: &Config) -> Self {
         let (near, far) = (config.near as f32, config.far as f32);
         image.pixels.iter_mut().for_each(|z| *z = if *z >= near && *z <= far { *z } else { 0.0 });
         let mut depth = Self { camera, image };

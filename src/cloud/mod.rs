@@ -1,8 +1,15 @@
 //! Turns depth into the subject's oriented points, joined in a nearest-neighbour graph.
 
+mod builder;
+mod calming;
+mod cutout;
 mod filter;
+mod footing;
+mod lookout;
 mod pattern;
+mod pieces;
 mod planes;
+mod prominence;
 mod regions;
 mod subject;
 
@@ -11,11 +18,12 @@ use std::sync::Arc;
 use glam::{IVec2, Vec3A};
 
 use crate::config::Config;
-use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, knn_graph};
+use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, centroid, knn_graph};
+pub use builder::CloudBuilder;
+pub use cutout::{Cutout, Label};
 use filter::Depth;
 pub use pattern::Pattern;
 pub use planes::Plane;
-use subject::Subject;
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
@@ -48,8 +56,26 @@ pub struct Scale {
     pub distance: f32,
 }
 
+impl Scale {
+    /// The distance within which a measurement and a model are the same surface.
+    pub fn tolerance(&self) -> f32 {
+        (2.0 * self.resolution).max(0.006)
+    }
+
+    /// What scales lengths that suit a person: 1, and less for small things.
+    pub fn unit(&self) -> f32 {
+        self.size.min(1.0)
+    }
+
+    /// The distance between the nodes of a graph that bends such a subject: 6 cm for a person.
+    pub fn node_spacing(&self, config: &Config) -> f32 {
+        let wanted = config.node_spacing.map_or(0.042 * self.size.sqrt(), |metres| metres as f32);
+        wanted.max(STRIDE as f32 * self.resolution)
+    }
+}
+
 /// The widest gap across which two surfaces are taken for parts of one subject of this size.
-pub fn largest_gap(size: f32) -> f32 {
+fn largest_gap(size: f32) -> f32 {
     (0.25 * size).min(0.06)
 }
 
@@ -66,6 +92,11 @@ pub struct Cloud {
     pub sparse: Sparse,
     /// The floor, table and walls that were taken away.
     pub planes: Vec<Plane>,
+    /// Whether the subject was found in this frame. Any earlier subject was a false start.
+    pub is_first: bool,
+    /// In the first frame, the centre of something else that could as well have been the subject.
+    pub rival: Option<Vec3A>,
+    depth: Depth,
 }
 
 /// Every ninth point, for searches and for distances along the surface.
@@ -119,7 +150,11 @@ impl Cloud {
         Some(&self.points[self.sparse.members[nearest] as usize])
     }
 
-    fn new(frame: Arc<Frame>, depth: &Depth, scale: Scale, neighbours: usize) -> Self {
+    pub fn centre(&self) -> Vec3A {
+        centroid(self.sparse.positions.iter().copied())
+    }
+
+    fn new(frame: Arc<Frame>, depth: Depth, scale: Scale, neighbours: usize) -> Self {
         let mut points = depth.oriented_points();
         let mut lookup = Image::filled(depth.camera.width, depth.camera.height, EMPTY);
         for (index, point) in (0..).zip(&mut points) {
@@ -136,8 +171,11 @@ impl Cloud {
             lookup,
             sparse,
             planes: Vec::new(),
+            is_first: false,
+            rival: None,
+            depth,
         };
-        Self { patterns: cloud.points.iter().map(|point| Pattern::at(&cloud, depth, point)).collect(), ..cloud }
+        cloud.with_patterns()
     }
 }
 
@@ -156,30 +194,6 @@ impl Sparse {
         };
         let graph = knn_graph(&positions, &index, neighbours, same_surface);
         Self { members, positions, index, graph }
-    }
-}
-
-/// Finds the subject in the first frame that has one, and cuts it out of each frame from then on.
-pub struct CloudBuilder {
-    config: Config,
-    subject: Option<Subject>,
-}
-
-impl CloudBuilder {
-    pub fn new(config: &Config) -> Self {
-        Self { config: config.clone(), subject: None }
-    }
-
-    pub fn build(&mut self, frame: Arc<Frame>) -> Cloud {
-        if self.subject.is_none() {
-            self.subject = Subject::find(&frame, &self.config);
-        }
-        let (depth, scale) = match &mut self.subject {
-            Some(subject) => (subject.cut_out(&frame, &self.config).smoothed(), subject.scale),
-            None => (Depth::empty(&frame.camera), Scale::default()),
-        };
-        let planes = self.subject.as_ref().map_or_else(Vec::new, |subject| subject.planes.clone());
-        Cloud { planes, ..Cloud::new(frame, &depth, scale, self.config.neighbours) }
     }
 }
 

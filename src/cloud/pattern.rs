@@ -2,11 +2,33 @@
 
 use glam::{IVec2, Vec2, Vec3A};
 
-use super::filter::Depth;
 use super::{Cloud, Point};
+use crate::geometry::Image;
 
 /// Colour this many pixels from an outline may be the background's.
 const MARGIN: i32 = 3;
+/// Light and exposure are taken to be even within this many pixels.
+const EVEN_LIGHT: i32 = 4;
+
+impl Cloud {
+    pub(super) fn with_patterns(self) -> Self {
+        Self { patterns: self.points.iter().map(|point| Pattern::at(&self, point)).collect(), ..self }
+    }
+
+    /// The cloud with each colour as its difference from those around it, about mid-grey. That stays
+    /// much the same while the subject turns under a lamp.
+    pub fn with_local_contrast(mut self) -> Self {
+        let known = |pixel| self.at(pixel).map(|point| point.colour).filter(|&colour| colour != Vec3A::ZERO);
+        let sums = Image::from_fn(self.camera.width, self.camera.height, |pixel| {
+            known(pixel).map_or(glam::Vec4::ZERO, |colour| colour.extend(1.0))
+        })
+        .summed(EVEN_LIGHT);
+        for point in self.points.iter_mut().filter(|point| point.colour != Vec3A::ZERO) {
+            point.colour += 128.0 - Vec3A::from_vec4(sums[point.pixel]) / sums[point.pixel].w;
+        }
+        self.with_patterns()
+    }
+}
 
 /// The colour's derivative along the two tangents in which it changes most and least. An edge in
 /// the pattern fixes a place across it, and not along it.
@@ -31,19 +53,19 @@ impl Pattern {
     }
 
     #[inline(always)]
-    pub(super) fn at(cloud: &Cloud, depth: &Depth, point: &Point) -> Self {
-        Self::measured(cloud, depth, point).unwrap_or_else(|| Self {
+    fn at(cloud: &Cloud, point: &Point) -> Self {
+        Self::measured(cloud, point).unwrap_or_else(|| Self {
             tangents: point.normal.any_orthonormal_pair().into(),
             gradients: [Vec3A::ZERO; 2],
         })
     }
 
     #[inline(always)]
-    fn measured(cloud: &Cloud, depth: &Depth, point: &Point) -> Option<Self> {
+    fn measured(cloud: &Cloud, point: &Point) -> Option<Self> {
         let at = |offset| cloud.at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
         let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
         let continues = |offset: IVec2| {
-            (depth.z(point.pixel + offset * MARGIN) - point.position.z).abs()
+            (cloud.depth.z(point.pixel + offset * MARGIN) - point.position.z).abs()
                 < 3.0 * MARGIN as f32 * cloud.scale.resolution
         };
         if !(continues(IVec2::X) && continues(-IVec2::X) && continues(IVec2::Y) && continues(-IVec2::Y)) {

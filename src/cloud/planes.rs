@@ -10,6 +10,8 @@ const MOST_PLANES: usize = 5;
 const TRIALS: usize = 150;
 /// A flat area above this, in square metres, is not part of a body.
 const LARGE_AREA: f32 = 0.25;
+/// In metres.
+const THINNEST: f32 = 0.008;
 
 /// A large flat surface. Its normal points to the camera's side.
 #[derive(Debug, Clone, Copy)]
@@ -17,7 +19,7 @@ pub struct Plane {
     pub normal: Vec3A,
     offset: f32,
     /// How far its own points scatter above it.
-    thickness: f32,
+    pub thickness: f32,
 }
 
 impl Plane {
@@ -25,6 +27,28 @@ impl Plane {
     #[inline]
     pub fn holds(&self, point: Vec3A) -> bool {
         self.height(point).abs() < self.thickness
+    }
+
+    /// Whether a point is part of the plane or beyond it.
+    #[inline]
+    pub fn holds_or_covers(&self, point: Vec3A) -> bool {
+        self.height(point) < self.thickness
+    }
+
+    /// The parallel plane through a point, with another thickness.
+    pub fn moved_to(&self, point: Vec3A, thickness: f32) -> Self {
+        Self { normal: self.normal, offset: self.normal.dot(point), thickness }
+    }
+
+    /// The plane through those of some points that are its own, no thicker than they scatter.
+    pub fn closely_fitted(&self, points: &[Point]) -> Option<Self> {
+        let tightened = |plane: Self, _| {
+            let plane = plane.refit(points)?;
+            let own = points.iter().filter(|point| self.fits(point));
+            let scatter = median(own.map(|point| plane.height(point.position).abs()))?;
+            Some(Self { thickness: (5.0 * scatter).clamp(THINNEST, self.thickness), ..plane })
+        };
+        (0..2).try_fold(*self, tightened)
     }
 
     /// Fits the plane again to the points near it, in case the camera has moved.
@@ -79,7 +103,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
         if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
             let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);
-            plane.thickness = (7.0 * scatter).max(0.008);
+            plane.thickness = (7.0 * scatter).max(THINNEST);
             planes.push(plane);
         }
         points = rest;

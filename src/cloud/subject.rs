@@ -1,52 +1,55 @@
 //! Picks the subject, and tells it from its surroundings in every frame.
 
-use glam::{IVec2, Vec2, Vec3A};
+use glam::{IVec2, Vec3A};
 
 use super::filter::{Depth, largest_step};
+use super::footing::Footing;
 use super::planes::{self, Plane};
+use super::prominence::{self, Pick, SMALLEST_SHARE};
 use super::{Scale, regions};
 use crate::config::Config;
-use crate::geometry::{Bounds, Frame, Image, PointIndex, centroid, median};
+use crate::geometry::{Bounds, Frame, Image, centroid, median};
 
 /// Pixels are binned until there are about this many points.
 const SUBJECT_POINTS: f32 = 20_000.0;
 const SCENE_POINTS: f32 = 40_000.0;
-/// The least share of the image that a subject covers.
-const SMALLEST_SHARE: f32 = 0.004;
+/// A bent floor may be found as two planes, with normals within this cosine.
+const PARALLEL: f32 = 0.9;
 
 pub struct Subject {
     pub scale: Scale,
     step: usize,
-    pub planes: Vec<Plane>,
+    planes: Vec<Plane>,
+    footing: Option<Footing>,
     /// The depth of whatever else stood in the first frame.
     background: Image<f32>,
     /// Where it was first, and where it was last.
     centres: [Vec3A; 2],
     first_count: usize,
+    /// Its pixels in the frame in which it was found, until that has been cut out.
+    first_pixels: Option<Vec<IVec2>>,
+    /// The centre of something else that could as well have been the subject.
+    pub rival: Option<Vec3A>,
 }
 
 impl Subject {
-    /// The nearest sizeable object near the middle of the view or, for a scene, everything.
-    pub fn find(frame: &Frame, config: &Config) -> Option<Self> {
-        let rough = Self::find_at(frame, config, frame.camera.width.div_ceil(400).min(frame.camera.height))?;
+    /// The nearest sizeable object near the middle of the view or, for a scene, everything. It is
+    /// looked for `within` a box, if one is given.
+    pub fn find(frame: &Frame, config: &Config, within: Option<Bounds>) -> Option<Self> {
+        let rough = Self::find_at(frame, config, within, frame.camera.width.div_ceil(400).min(frame.camera.height))?;
         let pixels = (rough.first_count * rough.step * rough.step) as f32;
         let budget = if config.scene { SCENE_POINTS } else { SUBJECT_POINTS };
         let step = (pixels / budget).sqrt().round().max(1.0) as usize;
-        if step == rough.step { Some(rough) } else { Self::find_at(frame, config, step).or(Some(rough)) }
+        if step == rough.step { Some(rough) } else { Self::find_at(frame, config, within, step).or(Some(rough)) }
     }
 
-    fn find_at(frame: &Frame, config: &Config, step: usize) -> Option<Self> {
+    fn find_at(frame: &Frame, config: &Config, within: Option<Bounds>, step: usize) -> Option<Self> {
         let depth = Depth::working(frame, config, step);
-        let (planes, pixels) = if config.scene {
-            let masked = depth.clone().masked(frame);
-            (Vec::new(), regions::grow(&masked, masked.measured(1)).concat())
-        } else {
-            let planes = planes::find(&depth);
-            let mut freed = depth.clone().masked(frame);
-            freed.retain(|_, point| !planes.iter().any(|plane| plane.holds(point)));
-            let all = || regions::grow(&freed, freed.measured(1)).concat();
-            (planes, if frame.mask.is_some() { all() } else { most_prominent(&depth, &freed)? })
-        };
+        let mut planes = if config.scene { Vec::new() } else { planes::find(&depth) };
+        let rough = pick(&depth, frame, config, &planes, None, within)?;
+        let footing = find_footing(&depth, &mut planes, &rough.pixels);
+        let Pick { pixels, rival } =
+            footing.and_then(|_| pick(&depth, frame, config, &planes, footing, within)).unwrap_or(rough);
         if (pixels.len() as f32) < SMALLEST_SHARE * depth.image.pixels.len() as f32 {
             return None;
         }
@@ -64,23 +67,37 @@ impl Subject {
             scale,
             step,
             planes,
+            footing,
             background: background.image,
             centres: [centre; 2],
             first_count: pixels.len(),
+            first_pixels: Some(pixels),
+            rival,
         })
+    }
+
+    /// The floor, table and walls.
+    pub fn planes(&self) -> Vec<Plane> {
+        let Some(footing) = self.footing else { return self.planes.clone() };
+        let others = self.planes.iter().filter(|plane| plane.normal.dot(self.planes[0].normal) < PARALLEL);
+        [footing.ground(&self.planes[0])].into_iter().chain(others.copied()).collect()
     }
 
     /// The surfaces around the subject's last position that are neither plane nor background.
     pub fn cut_out(&mut self, frame: &Frame, config: &Config) -> Depth {
         let depth = Depth::working(frame, config, self.step);
+        if let Some(pixels) = self.first_pixels.take() {
+            return depth.only(&pixels);
+        }
         if !self.planes.is_empty() {
             let (survey, _) = planes::survey(&depth, 1500);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
+            self.footing.iter_mut().for_each(|footing| footing.follow(&survey));
         }
         let (camera, mut depth) = (depth.camera, depth.masked(frame));
         depth.retain(|pixel, point| {
             let unchanged = |z: f32| (z - point.z).abs() < largest_step(&camera, z);
-            !self.background.get(pixel).is_some_and(unchanged) && !self.planes.iter().any(|plane| plane.holds(point))
+            !self.background.get(pixel).is_some_and(unchanged) && !is_flat(&self.planes, self.footing.as_ref(), point)
         });
         let is_near = |pixel: &IVec2| {
             self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < 0.65 * self.scale.size)
@@ -98,43 +115,41 @@ impl Subject {
     }
 }
 
-/// The region that is best by size in the image, nearness to its middle, and nearness to the camera,
-/// with those that only a small step parts from it, as a chin does a head from its body.
-fn most_prominent(whole: &Depth, depth: &Depth) -> Option<Vec<IVec2>> {
-    let size = Vec2::new(depth.image.width as f32, depth.image.height as f32);
-    let points = |region: &[IVec2]| region.iter().map(|&pixel| depth.point(pixel)).collect::<Vec<_>>();
-    let prominence = |region: &[IVec2]| {
-        let centrality =
-            |pixel: &IVec2| (-(pixel.as_vec2() / size - 0.5).length_squared() / (2.0 * 0.15_f32.powi(2))).exp();
-        region.iter().map(centrality).sum::<f32>() / centroid(points(region)).z.powi(2)
-    };
-    let mut regions = regions::grow(depth, depth.measured(1));
-    let sizeable =
-        regions.iter().enumerate().filter(|(_, region)| region.len() as f32 >= SMALLEST_SHARE * size.element_product());
-    let (best, _) = sizeable.map(|(index, region)| (index, prominence(region))).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let mut subject = regions.swap_remove(best);
-    let gap = super::largest_gap(Bounds::around(points(&subject)).diagonal());
-    for _ in 0..2 {
-        let bounds = Bounds::around(points(&subject)).grown(gap);
-        let index = PointIndex::new(points(&subject));
-        let touches = |&pixel: &IVec2| {
-            let nearest =
-                Some(depth.point(pixel)).filter(|&point| bounds.contains(point)).and_then(|point| index.nearest(point));
-            nearest.is_some_and(|(other, distance)| {
-                distance < gap && !shows_between(whole, depth, [pixel, subject[other]])
-            })
-        };
-        let joined: Vec<IVec2> = regions.extract_if(.., |region| region.iter().any(touches)).flatten().collect();
-        subject.extend(joined);
+#[inline]
+fn is_flat(planes: &[Plane], footing: Option<&Footing>, point: Vec3A) -> bool {
+    // The floor comes first among the planes, if there is a footing on it.
+    match footing.and_then(|footing| footing.holds(point)) {
+        Some(is_floor) => {
+            is_floor || planes.iter().any(|plane| plane.normal.dot(planes[0].normal) < PARALLEL && plane.holds(point))
+        }
+        None => planes.iter().any(|plane| plane.holds(point)),
     }
-    Some(subject)
 }
 
-/// Whether a plane, which `freed` lacks, or anything further off shows between two pixels.
-fn shows_between(whole: &Depth, freed: &Depth, [a, b]: [IVec2; 2]) -> bool {
-    let steps = (a - b).abs().max_element();
-    let further = whole.z(a).max(whole.z(b));
-    let shows =
-        |pixel| whole.z(pixel) != freed.z(pixel) || whole.z(pixel) > further + largest_step(&whole.camera, further);
-    (1..steps).any(|step| shows(a + (b - a) * step / steps))
+fn pick(
+    depth: &Depth,
+    frame: &Frame,
+    config: &Config,
+    planes: &[Plane],
+    footing: Option<Footing>,
+    within: Option<Bounds>,
+) -> Option<Pick> {
+    let mut freed = depth.clone().masked(frame);
+    freed.retain(|_, point| !is_flat(planes, footing.as_ref(), point));
+    if config.scene || frame.mask.is_some() {
+        return Some(Pick { pixels: regions::grow(&freed, freed.measured(1)).concat(), rival: None });
+    }
+    prominence::pick(depth, &freed, planes, within)
+}
+
+/// The footing on the first plane that the subject reaches. That plane is put first.
+fn find_footing(depth: &Depth, planes: &mut [Plane], subject: &[IVec2]) -> Option<Footing> {
+    let points: Vec<Vec3A> = subject.iter().map(|&pixel| depth.point(pixel)).collect();
+    let (survey, _) = planes::survey(&depth.smoothed(), 50_000);
+    let is_below = |plane: &Plane| plane.normal.z > -0.85;
+    let on =
+        |(at, plane): (usize, &Plane)| Some((at, Footing::find(plane, &points, &survey).filter(|_| is_below(plane))?));
+    let (floor, footing) = planes.iter().enumerate().find_map(on)?;
+    planes.swap(0, floor);
+    Some(footing)
 }

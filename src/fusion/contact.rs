@@ -24,6 +24,7 @@ impl Model {
         for (node, &position) in nodes.iter().enumerate() {
             if foreign.within(position, self.contact_reach()).count() >= FEWEST_POINTS {
                 fit.trusted[node] = false;
+                fit.touched.push(position);
             }
         }
     }

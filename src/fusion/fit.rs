@@ -34,6 +34,8 @@ pub struct Fit {
     pub inliers: f32,
     /// The median distance between the two, in metres.
     pub residual: f32,
+    /// Where someone else handles the subject.
+    pub touched: Vec<Vec3A>,
     /// The frame's exposure relative to the model's.
     pub(super) gain: Vec3A,
     /// The usual difference between the two in colour, in levels.
@@ -52,6 +54,7 @@ impl Fit {
             tracking,
             inliers,
             residual: 0.0,
+            touched: Vec::new(),
             gain: Vec3A::ONE,
             colour_noise: 0.0,
             trusted: Vec::new(),
@@ -95,6 +98,7 @@ impl Fit {
             },
             inliers,
             residual: median(residuals).unwrap_or(0.0),
+            touched: Vec::new(),
             gain,
             colour_noise: colour_noise.max(LEAST_COLOUR_NOISE),
             trusted: balance.iter().map(|&balance| balance > -0.5).collect(),

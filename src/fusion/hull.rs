@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::{IVec2, Vec3A};
 
 use super::Surfel;
-use crate::cloud::{Cloud, Plane};
+use crate::cloud::Cloud;
 use crate::geometry::{Bounds, Camera, Image, PointIndex};
 
 /// How far new surface may lie from the first, in subject sizes: before any turn, and for each radian.
@@ -22,8 +22,6 @@ pub struct Hull {
     first_surface: Arc<PointIndex>,
     size: f32,
     reach: f32,
-    /// The floor or table under the subject, and the walls behind it.
-    planes: Vec<Plane>,
 }
 
 impl Hull {
@@ -44,27 +42,13 @@ impl Hull {
             let z = frame.depth[pixel * step as i32 + step as i32 / 2];
             (z > 0.0 && z < bounds.min.z) || around.any(|offset| outline.get(pixel + offset) == Some(true))
         });
-        let is_clear = |plane: &&Plane| {
-            50 * surfels.iter().filter(|surfel| plane.height(surfel.position) < 0.0).count() < surfels.len()
-        };
         Self {
             camera,
             possible,
-            planes: cloud.planes.iter().filter(is_clear).copied().collect(),
             first_surface: Arc::new(PointIndex::new(surfels.iter().step_by(16).map(|surfel| surfel.position))),
             size: scale.size,
             reach: NEAR * scale.size,
         }
-    }
-
-    /// The normal of the plane that is most nearly below the subject.
-    pub fn floor(&self) -> Option<Vec3A> {
-        self.planes.iter().map(|plane| plane.normal).filter(|normal| normal.y < -0.6).min_by(|a, b| a.y.total_cmp(&b.y))
-    }
-
-    /// Whether a place at rest is in or beyond the floor, the table or a wall.
-    pub fn is_buried(&self, place: Vec3A) -> bool {
-        self.planes.iter().any(|plane| plane.height(place) < 0.0)
     }
 
     /// Notes that the subject has been seen from this angle to the first view, in radians.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::Vec3A;
 
 use super::Model;
-use crate::geometry::{Frame, PointIndex, Sight};
+use crate::geometry::{Frame, Sight};
 use crate::registration::{Pose, Skin};
 
 const MOST_KEYFRAMES: usize = 28;
@@ -46,6 +46,32 @@ impl Model {
     /// Keeps the present pose for the animation.
     pub fn remember(&mut self, frame: usize, time: f64) {
         self.history.push(Stance { frame, time, past: Past::of(&self.pose) });
+    }
+
+    /// Keeps the present pose as that of a frame, until it is unmarked.
+    pub fn mark(&mut self, frame: usize) {
+        self.marks.insert(frame, Past::of(&self.pose));
+    }
+
+    pub fn unmark(&mut self, frame: usize) {
+        self.marks.remove(&frame);
+    }
+
+    pub fn marked(&self, frame: usize) -> Option<&Pose> {
+        self.marks.get(&frame).map(|past| &past.pose)
+    }
+
+    /// Takes the poses on record from a copy that has been followed further, and the cuts in its graph.
+    pub fn take_record(&mut self, other: Self) {
+        let torn: Vec<[u32; 2]> = self.graph.edges().filter(|&[a, b]| !other.graph.joined(a, b)).collect();
+        self.cut(&torn);
+        self.history.extend(other.history);
+        self.marks.extend(other.marks);
+    }
+
+    /// Whether a place at rest can be part of the subject, judging by the first frame.
+    pub fn admits(&self, place: Vec3A) -> bool {
+        self.hull.as_ref().is_none_or(|hull| hull.admits(place))
     }
 
     /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.
@@ -99,32 +125,6 @@ impl Model {
         // Most surface is beyond doubt, which a spread of the keyframes is enough to show.
         self.keyframes.iter().step_by(needed as usize / 2 + 1).any(|key| vote(key) > 0.0)
             && self.keyframes.iter().map(vote).sum::<f32>() >= needed
-    }
-
-    /// A test for places at rest that the camera saw to be empty, by `margin` metres at least, or
-    /// never had in view: a bust ends where the picture does.
-    pub fn empty_space(&self, margin: f32) -> impl Fn(Vec3A) -> bool + Sync {
-        let nodes = PointIndex::new(self.graph.nodes.iter().copied());
-        let needed = (0.15 * self.keyframes.len() as f32).max(1.5);
-        move |place| {
-            // The model rests in the first frame's pose, so that frame is exact.
-            if self.keyframes[0].frame.sight(place, margin) != Sight::Unknown
-                || self.hull.as_ref().is_some_and(|hull| hull.is_buried(place))
-            {
-                return true;
-            }
-            let node = nodes.nearest(place).map_or(0, |(node, _)| node);
-            let (mut votes, mut covered) = (0.0, false);
-            for key in &self.keyframes {
-                let place = key.past.pose.0[node].transform_point3a(place);
-                covered = covered || key.frame.covers(place);
-                votes += f32::from(key.frame.sight(place, margin) != Sight::Unknown);
-                if votes >= needed {
-                    return true;
-                }
-            }
-            !covered
-        }
     }
 }
 

@@ -5,20 +5,24 @@ use glam::Vec3A;
 use super::Model;
 use crate::geometry::PointIndex;
 
-/// Points at rest. One on the first frame's surface keeps that surface's node, which tells a hand
+/// Points at rest. One on the model's surface keeps that surface's node, which tells a hand
 /// from the hip beside it; the others take the nearest node, as the graph grows towards them.
+#[derive(Clone)]
 pub struct Markers(Vec<(Vec3A, Option<usize>)>);
 
 impl Markers {
-    /// Places points on a model that has just been started.
+    /// Places points that are given in the model's present pose.
     pub fn new(model: &Model, points: &[Vec3A]) -> Self {
-        let surfels =
-            PointIndex::new(model.surfels.iter().map(|surfel| surfel.position).filter(|_| !points.is_empty()));
-        let home = |point: Vec3A| {
-            let (nearest, _) = surfels.nearest(point).filter(|&(_, distance)| distance < model.graph.spacing / 2.0)?;
-            Some(model.surfels[nearest].skin.home())
+        let surfels = PointIndex::new(model.live.iter().map(|live| live.position).filter(|_| !points.is_empty()));
+        let marker = |&point: &Vec3A| {
+            let Some((nearest, distance)) = surfels.nearest(point) else { return (point, None) };
+            let skin = &model.surfels[nearest].skin;
+            (
+                model.pose.blend(skin).inverse().transform_point3a(point),
+                (distance < model.graph.spacing / 2.0).then(|| skin.home()),
+            )
         };
-        Self(points.iter().map(|&point| (point, home(point))).collect())
+        Self(points.iter().map(marker).collect())
     }
 
     /// Where the points are in the model's present pose.

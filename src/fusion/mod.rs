@@ -3,10 +3,12 @@
 mod contact;
 mod finish;
 mod fit;
+mod follower;
 mod fuse;
 mod growth;
 mod hull;
 mod keyframes;
+mod log;
 mod markers;
 mod matching;
 mod model;
@@ -19,9 +21,11 @@ mod strain;
 mod tracker;
 
 pub use fit::{Fit, Tracking};
+pub use follower::Follower;
 pub use keyframes::Stance;
-pub use markers::Markers;
+pub use log::{Log, Moment};
 pub use model::{Model, Surfel};
+pub use tracker::energy;
 
 use crate::cloud::Cloud;
 use crate::config::Config;

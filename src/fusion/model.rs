@@ -1,14 +1,17 @@
 //! Surfels at rest in the first frame's pose, and the graph that moves them.
 
+use std::collections::BTreeMap;
+
 use glam::{Affine3A, Vec3A};
 
 use super::hull::Hull;
 use super::keyframes::{Keyframe, Past, Stance};
 use super::strain::Strains;
-use crate::cloud::{Cloud, Point, Scale};
+use crate::cloud::{Cloud, Plane, Point, Scale};
 use crate::config::Config;
-use crate::geometry::Camera;
+use crate::geometry::{Camera, Mesh, PointIndex, centroid, from_rgb};
 use crate::registration::{Graph, Pose, Skin, fit_rigid};
+use crate::surface::OrientedPoint;
 
 /// A surfel seen this often is part of the subject; until then it is on probation.
 const STABLE_SIGHTINGS: f32 = 3.0;
@@ -31,6 +34,11 @@ pub struct Surfel {
 }
 
 impl Surfel {
+    /// A surfel that needs no probation, without colour.
+    pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
+        Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
+    }
+
     pub fn is_stable(&self) -> bool {
         self.confidence >= STABLE_SIGHTINGS
     }
@@ -61,6 +69,10 @@ pub struct Model {
     pub(super) previous: Pose,
     pub keyframes: Vec<Keyframe>,
     pub history: Vec<Stance>,
+    /// Poses that others have asked to keep, by frame.
+    pub(super) marks: BTreeMap<usize, Past>,
+    /// The floor, table and walls of the first frame.
+    pub planes: Vec<Plane>,
     /// The first nodes, this many, date from the first frame.
     pub(super) originals: usize,
     /// For each node, the count of fused frames when it was last seen.
@@ -86,9 +98,20 @@ impl Model {
             (distance < graph.spacing).then_some(surfel)
         };
         let surfels: Vec<Surfel> = cloud.points.iter().filter_map(surfel).collect();
+        (surfels.len() >= FEWEST_POINTS).then(|| Self::at_rest(surfels, graph, cloud, config))
+    }
+
+    /// A model that is only to be followed, at rest in the frame of `cloud`.
+    pub fn finished(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
+        let mut model = Self::at_rest(surfels, graph, cloud, config);
+        model.brace(0);
+        model
+    }
+
+    fn at_rest(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let pose = Pose::rest(graph.nodes.len());
         let step = (2.5 * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
-        (surfels.len() >= FEWEST_POINTS).then(|| Self {
+        Self {
             scale: cloud.scale,
             live: surfels.iter().map(|surfel| Live { position: surfel.position, normal: surfel.normal }).collect(),
             hull: (!config.scene).then(|| Hull::new(cloud, &surfels)),
@@ -99,17 +122,33 @@ impl Model {
             graph,
             keyframes: vec![Keyframe { frame: cloud.frame.clone(), past: Past::of(&pose) }],
             history: Vec::new(),
+            marks: BTreeMap::new(),
+            planes: cloud.planes.clone(),
             previous: pose.clone(),
             pose,
             fused: 0,
             rigid: config.is_rigid(),
             coarse_camera: cloud.frame.camera.binned(step),
-        })
+        }
+    }
+
+    /// Gives each surfel the colour of the mesh there.
+    pub fn take_colours(&mut self, mesh: &Mesh) {
+        let Some(colours) = &mesh.colours else { return };
+        let index = PointIndex::new(mesh.vertices.iter().copied());
+        for surfel in &mut self.surfels {
+            surfel.colour = index.nearest(surfel.position).map_or(Vec3A::ZERO, |(vertex, _)| from_rgb(colours[vertex]));
+        }
+    }
+
+    /// The middle of the surfels at rest.
+    pub fn centre(&self) -> Vec3A {
+        centroid(self.surfels.iter().map(|surfel| surfel.position))
     }
 
     /// The distance within which a measurement and a surfel are the same surface.
     pub fn tolerance(&self) -> f32 {
-        (2.0 * self.scale.resolution).max(0.006)
+        self.scale.tolerance()
     }
 
     pub(super) fn move_to(&mut self, pose: Pose) {
@@ -129,16 +168,11 @@ impl Model {
         self.surfels.iter().filter(|surfel| surfel.is_stable())
     }
 
-    /// The camera's present pose in the model's coordinates: the rigid motion that best undoes the pose.
-    pub fn model_from_camera(&self) -> Affine3A {
-        let nodes = self.graph.nodes[..self.originals].iter().zip(&self.pose.0);
-        let pairs: Vec<_> = nodes.map(|(&node, transform)| (transform.transform_point3a(node), node)).collect();
-        if pairs.len() < 4 { self.pose.0[0].inverse() } else { fit_rigid(&pairs) }
-    }
-
-    /// The way up at rest: from the floor or table if one was seen, or else the camera's.
-    pub fn up(&self) -> Vec3A {
-        self.hull.as_ref().and_then(Hull::floor).unwrap_or(-Vec3A::Y)
+    /// The rigid motion that is nearest to a pose.
+    pub fn rigid_part(&self, pose: &Pose) -> Affine3A {
+        let nodes = self.graph.nodes[..self.originals].iter().zip(&pose.0);
+        let pairs: Vec<_> = nodes.map(|(&node, transform)| (node, transform.transform_point3a(node))).collect();
+        if pairs.len() < 4 { pose.0[0] } else { fit_rigid(&pairs) }
     }
 
     /// Every pose that has to keep up with the graph, with the number of nodes that it knew if it is a past one.
@@ -146,6 +180,7 @@ impl Model {
         let keyframes = self.keyframes.iter_mut().map(|keyframe| &mut keyframe.past);
         let past = keyframes
             .chain(self.history.iter_mut().map(|stance| &mut stance.past))
+            .chain(self.marks.values_mut())
             .map(|past| (&mut past.pose, Some(&mut past.known)));
         [(&mut self.pose, None), (&mut self.previous, None)].into_iter().chain(past)
     }

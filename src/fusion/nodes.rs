@@ -23,6 +23,7 @@ impl Model {
             return;
         }
         self.measure_strain(fit);
+        self.cut_torn_edges();
         self.add_nodes();
         if self.fused.is_multiple_of(PRUNING_INTERVAL) {
             self.prune_graph();
@@ -98,7 +99,7 @@ impl Model {
 
     /// Ties each node from `first` on to the one opposite it through the body. Without such struts
     /// front and back hinge on each other, and the hidden one swings.
-    fn brace(&mut self, first: usize) {
+    pub(super) fn brace(&mut self, first: usize) {
         let mut normals = vec![Vec3A::ZERO; self.graph.nodes.len()];
         self.stable().step_by(4).for_each(|surfel| normals[surfel.skin.home()] += surfel.normal);
         normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());

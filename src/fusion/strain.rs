@@ -58,9 +58,8 @@ impl Model {
             / around.len().max(1) as f32
     }
 
-    /// Records the strain of the edges that the frame shows, and cuts any edge that the pose has torn.
+    /// Records the strain of the edges that the frame shows.
     pub(super) fn measure_strain(&mut self, fit: &Fit) {
-        let mut torn = Vec::new();
         for [a, b] in self.graph.edges() {
             let seen = fit.seen[a as usize].min(fit.seen[b as usize]);
             for edge in [[a, b], [b, a]].into_iter().filter(|_| seen > 0.0) {
@@ -69,17 +68,20 @@ impl Model {
                 strain.mean = strain.mean.lerp(now, seen / (PRIOR + strain.evidence + seen));
                 strain.evidence = (strain.evidence + seen).min(MEMORY);
             }
-            let [rest, live] =
-                [[a, b].map(|node| self.graph.nodes[node as usize]), [a, b].map(|node| self.node_position(node))];
-            if live[0].distance(live[1]) > rest[0].distance(rest[1]) + TEARING * self.graph.spacing {
-                torn.push([a, b]);
-            }
         }
+    }
+
+    pub(super) fn cut_torn_edges(&mut self) {
+        let is_torn = |&[a, b]: &[u32; 2]| {
+            let rest = self.graph.nodes[a as usize].distance(self.graph.nodes[b as usize]);
+            self.node_position(a).distance(self.node_position(b)) > rest + TEARING * self.graph.spacing
+        };
+        let torn: Vec<[u32; 2]> = self.graph.edges().filter(is_torn).collect();
         self.cut(&torn);
     }
 
     /// Removes edges, and frees the surfels on either side from the other.
-    fn cut(&mut self, edges: &[[u32; 2]]) {
+    pub(super) fn cut(&mut self, edges: &[[u32; 2]]) {
         for &[a, b] in edges {
             self.graph.cut(a, b);
             self.strains.0.remove(&[a, b]);

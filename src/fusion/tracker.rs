@@ -24,7 +24,7 @@ const ITERATIONS: usize = 5;
 ///
 /// A strong smoothness term with a tiny ε holds a still subject nearly rigid, which keeps it from
 /// drifting, and gives way wherever the subject does bend.
-fn energy(stiffness: f32, area: f32) -> Energy {
+pub fn energy(stiffness: f32, area: f32) -> Energy {
     let data_weight = 26.0 * area;
     Energy {
         penalty: PerTerm::both(Penalty::L1),
@@ -39,6 +39,7 @@ fn energy(stiffness: f32, area: f32) -> Energy {
 
 pub struct Tracker {
     stiffness: f32,
+    settling_rounds: usize,
     /// The usual difference in colour between model and frame, in levels.
     pub(super) colour_noise: f32,
     /// The share of the model that usually fits.
@@ -57,7 +58,12 @@ struct Alignment<'a> {
 
 impl Tracker {
     pub fn new(stiffness: f32) -> Self {
-        Self { stiffness, inliers: 1.0, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
+        Self { stiffness, settling_rounds: SETTLING_ROUNDS, inliers: 1.0, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
+    }
+
+    /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
+    pub fn for_finished_model(stiffness: f32) -> Self {
+        Self { settling_rounds: 2, ..Self::new(0.3 * stiffness) }
     }
 
     /// Learns from a good frame what is usual.
@@ -73,7 +79,7 @@ impl Tracker {
             alignment.move_rigidly(RIGID_ONLY_STEPS);
         } else {
             alignment.move_rigidly(RIGID_STEPS);
-            alignment.bend(energy(self.stiffness, samples.area));
+            alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds);
         }
         alignment.grade()
     }
@@ -110,7 +116,7 @@ impl Alignment<'_> {
     }
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer.
-    fn bend(&mut self, energy: Energy) {
+    fn bend(&mut self, energy: Energy, settling_rounds: usize) {
         let mut solver = Solver::new(&self.model.graph, &self.samples.rest, &self.pose, energy);
         let mut stray = f32::INFINITY;
         for round in 0..CLAIMING_ROUNDS {
@@ -122,7 +128,7 @@ impl Alignment<'_> {
                 break;
             }
         }
-        for _ in 0..SETTLING_ROUNDS {
+        for _ in 0..settling_rounds {
             self.solve(&mut solver, &self.matches(&self.samples.posed(&self.pose)));
         }
     }

@@ -128,6 +128,17 @@ impl Camera {
         }
     }
 
+    /// The first and last pixel of the part of the image that shows some points, with `margin` metres around them.
+    pub(crate) fn window(&self, points: impl Iterator<Item = Vec3A>, margin: f32) -> (IVec2, IVec2) {
+        let (min, max) = points.fold((Vec2::INFINITY, Vec2::NEG_INFINITY), |(min, max), point| {
+            let (at, room) = (self.project(point), margin / self.footprint(point.z));
+            (min.min(at - room), max.max(at + room))
+        });
+        let last = IVec2::new(self.width as i32, self.height as i32) - 1;
+        let min = min.as_ivec2().clamp(IVec2::ZERO, last);
+        (min, max.ceil().as_ivec2().clamp(min, last))
+    }
+
     /// The camera that sees the pixels from `min` to `max`, inclusive.
     pub(crate) fn cropped(&self, min: IVec2, max: IVec2) -> Self {
         let size = max - min + 1;

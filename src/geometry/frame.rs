@@ -96,6 +96,24 @@ impl Frame {
         }
     }
 
+    /// The part of the frame that shows some points, with `margin` metres around them.
+    pub(crate) fn around(&self, points: &[Vec3A], margin: f32) -> Self {
+        let (min, max) = self.camera.window(points.iter().copied(), margin);
+        let colour = |colour: &Arc<Colour>| {
+            let seen = points.iter().map(|&point| colour.colour_from_depth.transform_point3a(point));
+            let (min, max) = colour.camera.window(seen, margin / 4.0);
+            let (camera, image) = (colour.camera.cropped(min, max), colour.image.cropped(min, max));
+            Arc::new(Colour::new(camera, colour.colour_from_depth, image))
+        };
+        Self {
+            time: self.time,
+            camera: self.camera.cropped(min, max),
+            depth: self.depth.cropped(min, max),
+            colour: self.colour.as_ref().map(colour),
+            mask: None,
+        }
+    }
+
     /// Seconds, on the source's clock.
     pub fn time(&self) -> f64 {
         self.time
@@ -156,7 +174,7 @@ impl Frame {
         }
         // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
         let background = |z: f32| z > point.z + 0.3;
-        let reach = self.depth.width as i32 / 40;
+        let reach = (self.camera.focal.x / 30.0) as i32;
         let doubtful = self.any_around(pixel, 2 * radius, blocks)
             || [reach, 2 * reach].into_iter().any(|radius| self.any_around(pixel, radius, background));
         if doubtful { Sight::Unknown } else { Sight::Blank }
@@ -168,11 +186,6 @@ impl Frame {
         let (r, d) = (radius, (2 * radius + 1) / 3);
         let at = |x: i32, y: i32| test(self.depth.get(pixel + IVec2::new(x, y)).unwrap_or(0.0));
         at(r, 0) | at(-r, 0) | at(0, r) | at(0, -r) | at(d, d) | at(-d, d) | at(d, -d) | at(-d, -d)
-    }
-
-    /// Whether a point is in the field of view.
-    pub(crate) fn covers(&self, point: Vec3A) -> bool {
-        self.depth.contains(self.camera.pixel(point))
     }
 }
 

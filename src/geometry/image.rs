@@ -30,6 +30,22 @@ impl<T: Copy> Image<T> {
         Self { pixels: self.pixels.chunks(self.width).flat_map(|row| row.iter().rev()).copied().collect(), ..*self }
     }
 
+    /// The pixels from `min` to `max`, inclusive.
+    pub fn cropped(&self, min: IVec2, max: IVec2) -> Self {
+        Self::from_fn((max.x - min.x + 1) as usize, (max.y - min.y + 1) as usize, |at| self[min + at])
+    }
+
+    /// Each pixel's sum over the square that reaches `radius` pixels from it.
+    pub fn summed(self, radius: i32) -> Self
+    where
+        T: std::iter::Sum,
+    {
+        [IVec2::X, IVec2::Y].into_iter().fold(self, |image, axis| {
+            let along = |at: IVec2| (-radius..=radius).filter_map(|step| image.get(at + axis * step)).sum();
+            Self::from_fn(image.width, image.height, along)
+        })
+    }
+
     #[inline]
     pub fn contains(&self, at: IVec2) -> bool {
         (at.x as usize) < self.width && (at.y as usize) < self.height

@@ -83,6 +83,12 @@ impl Mesh {
         self
     }
 
+    /// The mesh, turned about the point that its vertices are relative to.
+    pub(crate) fn turned(mut self, turn: glam::Quat) -> Self {
+        self.vertices.iter_mut().for_each(|vertex| *vertex = turn * *vertex);
+        self
+    }
+
     /// Each vertex's distance from the same vertex of `other`.
     pub(crate) fn offsets_from(&self, other: &Self) -> Vec<f64> {
         (0..self.vertices.len()).map(|vertex| self.position(vertex).distance(other.position(vertex))).collect()

@@ -1,6 +1,7 @@
 //! Shapes, cameras, graphs and sparse solvers. Nothing here knows what is being scanned.
 
 mod adjacency;
+mod blanks;
 mod bounds;
 mod camera;
 pub mod cholesky;
@@ -19,7 +20,7 @@ pub use camera::Camera;
 pub use frame::{Frame, Sight};
 pub use image::Image;
 pub use mesh::{Mesh, Texture, area, place_key};
-pub use neighbours::{OrientedIndex, PointIndex, knn_graph};
+pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
 
 use glam::Vec3A;
 
@@ -50,6 +51,12 @@ pub fn centroid(points: impl IntoIterator<Item = Vec3A>) -> Vec3A {
     let (sum, count) =
         points.into_iter().fold((glam::DVec3::ZERO, 0_usize), |(sum, count), p| (sum + p.as_dvec3(), count + 1));
     (sum / count.max(1) as f64).as_vec3a()
+}
+
+/// At most `count` of the items, evenly spread. Each `turn` gives others.
+pub fn some_of<T>(items: &[T], count: usize, turn: usize) -> impl Iterator<Item = &T> {
+    let count = count.min(items.len());
+    (0..count).map(move |n| &items[(n * items.len() / count + turn) % items.len()])
 }
 
 /// An 8-bit colour as levels from 0 to 255.

@@ -71,6 +71,17 @@ fn key(a: Vec3A, b: Vec3A) -> [f32; 6] {
     [a.x, a.y, a.z, b.x, b.y, b.z]
 }
 
+/// Some of the points, at least `spacing` apart, with one within that of every other point.
+pub fn spread_out(points: &[Vec3A], spacing: f32) -> Vec<Vec3A> {
+    let mut chosen: Vec<Vec3A> = Vec::new();
+    for &point in points {
+        if chosen.iter().rev().all(|other| other.distance_squared(point) >= spacing * spacing) {
+            chosen.push(point);
+        }
+    }
+    chosen
+}
+
 /// Joins each point to those of its `k` nearest neighbours that `same_surface` accepts.
 pub fn knn_graph(
     points: &[Vec3A],

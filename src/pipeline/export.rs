@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use glam::{Quat, Vec3, Vec3A};
+use glam::{Quat, Vec3A};
 use rayon::prelude::*;
 
 use super::Scan;
@@ -69,11 +69,11 @@ impl Scan {
         })
     }
 
-    /// What is in the first frame's camera coordinates.
+    /// What is in the reference frame's camera coordinates.
     fn write_plain(&self, folder: &Path) -> Result<()> {
-        write_file(&folder.join("mesh.ply"), |out| ply::write(out, &self.mesh, None))?;
+        write_file(&folder.join("mesh.ply"), |out| ply::write(out, self.mesh(), None))?;
         write_file(&folder.join("cloud.ply"), |out| self.write_cloud(out))?;
-        write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.mesh))?;
+        write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.levelled(), &self.figure.made_up))?;
         write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
         if self.moments.iter().any(|moment| !moment.points.is_empty()) {
             let tracks = self.moments.iter().map(|moment| (moment.frame, moment.points.iter().copied()));
@@ -85,13 +85,13 @@ impl Scan {
         write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))
     }
 
-    /// What is turned to face z with y up, and levelled by the floor or table if one was seen.
+    /// What is turned to face z with y up.
     fn write_upright(&self, folder: &Path) -> Result<()> {
-        let turn =
-            Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_arc(self.model.up().into(), -Vec3::Y);
+        let turn = Quat::from_rotation_x(std::f32::consts::PI) * self.levelling;
         let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();
-        let mesh = Mesh { vertices: turned(&self.mesh.vertices), ..Mesh::clone(&self.mesh) };
+        let mesh = self.mesh().clone().turned(turn);
         let encoded = self
+            .figure
             .atlas
             .as_ref()
             .map(|atlas| Ok(Texture { jpeg: jpeg(&atlas.image)?, corners: &atlas.corners, faces: &atlas.faces }));
@@ -129,14 +129,17 @@ impl Scan {
 
     /// The surfels, with the mesh's blended colours.
     fn write_cloud(&self, out: &mut dyn Write) -> io::Result<()> {
-        let vertices: Vec<Vec3A> = self.model.stable().map(|surfel| surfel.position).collect();
-        let colours = self.mesh.colours.as_ref().map(|colours| {
+        let posed = self
+            .model
+            .stable()
+            .map(|surfel| self.reference.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
+        let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
+        let colours = self.mesh().colours.as_ref().map(|colours| {
             let stride = colours.len() / (2 * vertices.len() + 1) + 1;
-            let index = PointIndex::new(self.mesh.vertices.iter().copied().step_by(stride));
+            let index = PointIndex::new(self.mesh().vertices.iter().copied().step_by(stride));
             vertices.par_iter().map(|&vertex| colours[index.nearest(vertex).map_or(0, |(at, _)| at * stride)]).collect()
         });
-        let (normals, confidence): (Vec<Vec3A>, Vec<f32>) =
-            self.model.stable().map(|surfel| (surfel.normal, surfel.weight)).unzip();
+        let confidence: Vec<f32> = self.model.stable().map(|surfel| surfel.weight).collect();
         ply::write(out, &Mesh { vertices, colours, cloud_normals: Some(normals), ..Mesh::default() }, Some(&confidence))
     }
 

@@ -1,17 +1,20 @@
 //! The stages of a scan, each on a thread, joined by bounded channels.
 //!
 //! ```text
-//! capture ──▶ cloud ──▶ registration + fusion ──▶ surface + texture
-//!                                 └────────▶ viewer ◀──────┘
+//! capture ──▶ cloud ──▶ registration + fusion ──▶ second pass ──▶ surface + texture
+//!                                 └──────────────▶ viewer ◀───────────────┘
 //! ```
 
 mod audience;
+mod ending;
 mod export;
 mod recorder;
 mod report;
 mod scan;
 mod session;
 mod stages;
+mod stop;
+mod warnings;
 
 use audience::Audience;
 pub use audience::watch_registrations;
@@ -19,10 +22,9 @@ pub use export::{Export, SCAN_FOLDER};
 pub use recorder::Recorder;
 pub use report::FrameCounts;
 pub use scan::Scan;
+pub use stop::Stop;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{self, ScopedJoinHandle};
+use std::thread;
 
 use crossbeam_channel::{bounded, unbounded};
 
@@ -32,25 +34,11 @@ use crate::error::{Error, Result};
 use crate::fusion::Tracking;
 use crate::viewer::Viewer;
 use session::Session;
+use stages::joined;
+use warnings::Herald;
 
 /// Frames that may wait between two stages.
 const QUEUE: usize = 3;
-
-/// Ends a scan early from any thread. The frames so far still make a mesh.
-#[derive(Debug, Clone, Default)]
-pub struct Stop(Arc<AtomicBool>);
-
-impl Stop {
-    /// Asks the scan to stop reading frames.
-    pub fn request(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether a stop has been asked for.
-    pub fn is_requested(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
 
 /// News from a running scan.
 #[derive(Debug, Clone)]
@@ -62,6 +50,14 @@ pub enum Event {
     Warning(String),
     /// The stream has ended, and the mesh is being built.
     Finishing,
+    /// The second pass has come further.
+    #[non_exhaustive]
+    Refining {
+        /// What it is doing, in a few words.
+        step: &'static str,
+        /// The share of it that is done, from 0 to 1.
+        done: f32,
+    },
 }
 
 /// The state of a scan after a frame.
@@ -107,7 +103,7 @@ impl Scanner {
         }
     }
 
-    /// Follows these points, given in the first frame's camera coordinates.
+    /// Follows these points, given in the reference frame's camera coordinates.
     #[must_use]
     pub fn track(self, points: Vec<[f64; 3]>) -> Self {
         Self { points, ..self }
@@ -154,18 +150,23 @@ impl Scanner {
     /// gives a scan: see [`Scan::interruption`].
     pub fn run(&self, source: impl Source, mut on_event: impl FnMut(&Event)) -> Result<Scan> {
         self.config.validate()?;
+        if let Some((pose, count)) = self.config.pose.zip(source.frame_count()).filter(|(pose, count)| pose >= count) {
+            let cause = format!("`pose` is {pose}, but there are only {count} frames");
+            return Err(Error::new(cause, "Give a frame's number, counted from 0"));
+        }
         let (warn, warnings) = unbounded();
         let audience = Audience::open(&self.viewers, &warn);
         if !source.is_live() {
             audience.wait_until_seated();
         }
-        let mut session = Session::new(self, warnings, &mut on_event)?;
+        let mut session = Session::new(self)?;
+        let mut herald = Herald::new(warnings, &mut on_event);
         let live = self.realtime || source.is_live();
-        let tally = thread::scope(|scope| {
+        let (tally, reel) = thread::scope(|scope| {
             let (frames_in, frames_out) = bounded(QUEUE);
             // A live cloud is handed over only when fusion is ready, so that none grows stale in a queue.
             let (clouds_in, clouds_out) = bounded(if live { 0 } else { QUEUE });
-            let (previews, preview_stage) = stages::Previews::new(&audience);
+            let (previews, preview_stage) = stages::Previews::new(&audience, &self.config);
             let intake = stages::Intake {
                 frames: frames_in,
                 stale: live.then(|| frames_out.clone()),
@@ -177,27 +178,15 @@ impl Scanner {
             let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in));
             let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
-                session.integrate(&cloud, &audience, &previews);
+                session.integrate(&cloud, &mut herald, &audience, &previews);
             }
             drop((previews, abandon));
             if let Err(error) = joined("preview", preview) {
-                session.warn(error.to_string());
+                herald.warn(error.to_string());
             }
             let tally = joined("capture", capture);
-            joined("cloud", cloud).and(tally)
+            joined("cloud", cloud).and_then(|reel| Ok((tally?, reel)))
         })?;
-        session.finish(tally, audience)
+        ending::finish(self, session, tally, reel, herald, audience)
     }
-}
-
-/// A stage's result, or an error if it panicked.
-fn joined<T>(stage: &str, thread: ScopedJoinHandle<'_, T>) -> Result<T> {
-    thread.join().map_err(|panic| {
-        let message =
-            panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-        Error::new(
-            format!("the {stage} stage crashed: {}", message.unwrap_or("no reason given")),
-            "Please report this as a bug",
-        )
-    })
 }

@@ -4,7 +4,23 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::stages::Tally;
+use crate::figure::Quality;
+use crate::fusion::Tracking;
 use crate::geometry::quantile;
+use crate::refinement::Outcome;
+
+pub const STAGES: [&str; 3] = ["capture", "cloud", "fusion"];
+
+/// The cost and outcome of one frame in the live pass.
+pub struct Entry {
+    pub number: usize,
+    pub tracking: Tracking,
+    pub has_subject: bool,
+    pub residual: f32,
+    pub stages_ms: [f32; 3],
+    pub delay_ms: f32,
+}
 
 /// What became of the frames. Each one read is fused, lost, dropped or skipped.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -12,9 +28,9 @@ use crate::geometry::quantile;
 pub struct FrameCounts {
     /// Frames that the source gave or skipped.
     pub read: usize,
-    /// Frames merged into the model.
+    /// Frames that either pass used.
     pub fused: usize,
-    /// Frames that the model did not fit well enough.
+    /// Frames without the subject, or that the model did not fit well enough.
     pub lost: usize,
     /// Frames passed over to keep up with a camera.
     pub dropped: usize,
@@ -22,6 +38,20 @@ pub struct FrameCounts {
     pub skipped: usize,
     /// Frames that the camera lost before they could be read. They are not among those read.
     pub missed: usize,
+    /// The number of the frame whose pose and camera coordinates the mesh has.
+    pub reference: usize,
+}
+
+impl FrameCounts {
+    /// The counts, and how many of the lost frames showed the subject. The second pass `posed` some, in order.
+    pub(super) fn of(entries: &[Entry], posed: &[usize], tally: &Tally, reference: usize) -> (Self, usize) {
+        let &Tally { read, skipped, missed, .. } = tally;
+        let is_lost = |entry: &&Entry| entry.tracking != Tracking::Good && posed.binary_search(&entry.number).is_err();
+        let lost = entries.iter().filter(is_lost).count();
+        let dropped = read - skipped - entries.len();
+        let counts = Self { read, fused: entries.len() - lost, lost, dropped, skipped, missed, reference };
+        (counts, entries.iter().filter(is_lost).filter(|entry| entry.has_subject).count())
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -29,6 +59,7 @@ pub struct Report {
     /// The version that wrote the report.
     pub warpfuse: &'static str,
     pub frames: FrameCounts,
+    pub quality: Quality,
     pub seconds: Seconds,
     pub stages_ms: BTreeMap<&'static str, Spread>,
     /// From a frame's arrival to the end of its fusion.
@@ -38,6 +69,32 @@ pub struct Report {
     /// What was saved beside the report.
     pub files: Vec<&'static str>,
     pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// The report without its times, files and warnings.
+    pub fn of(entries: &[Entry], frames: FrameCounts, quality: Quality, outcome: &Outcome, views: usize) -> Self {
+        let stage = |stage: usize| (STAGES[stage], Spread::of(entries.iter().map(|entry| entry.stages_ms[stage])));
+        let fused = entries.iter().filter(|entry| entry.tracking == Tracking::Good);
+        let Outcome { model, figure, .. } = outcome;
+        let sizes = [
+            ("surfels", model.stable().count()),
+            ("nodes", model.graph.nodes.len()),
+            ("keyframes", views),
+            ("vertices", figure.mesh.vertices.len()),
+            ("faces", figure.mesh.faces.len()),
+        ];
+        Self {
+            warpfuse: env!("CARGO_PKG_VERSION"),
+            frames,
+            quality,
+            stages_ms: (0..STAGES.len()).map(stage).collect(),
+            delay_ms: Spread::of(entries.iter().map(|entry| entry.delay_ms)),
+            residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),
+            model: sizes.into(),
+            ..Self::default()
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]

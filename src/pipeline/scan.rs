@@ -1,38 +1,35 @@
 //! A finished scan.
 
 use std::fmt;
-use std::sync::Arc;
 
-use glam::{Affine3A, Vec3A};
+use glam::{Quat, Vec3A};
 
-use super::Export;
 use super::report::{FrameCounts, Report};
+use super::{Export, Scanner};
 use crate::config::Config;
 use crate::error::Error;
-use crate::fusion::{Model, Stance};
+use crate::figure::{Figure, Quality};
+use crate::fusion::{Model, Moment, Stance};
 use crate::geometry::Mesh;
-use crate::registration::Skin;
-use crate::texture::Atlas;
+use crate::refinement::Outcome;
+use crate::registration::{Pose, Skin};
 
-/// Where the camera and the tracked points were in one frame.
-pub struct Moment {
-    pub frame: usize,
-    pub time: f64,
-    pub model_from_camera: Affine3A,
-    pub points: Vec<Vec3A>,
-}
-
-/// The result of a scan: metres, in the first frame's camera coordinates and pose.
+/// The result of a scan: metres, in the reference frame's camera coordinates and pose.
 pub struct Scan {
     pub(super) config: Config,
-    pub(super) mesh: Arc<Mesh>,
-    pub(super) skins: Vec<Skin>,
-    pub(super) atlas: Option<Atlas>,
+    /// In the reference frame's pose.
+    pub(super) figure: Figure,
+    /// Takes the reference frame's camera coordinates to those of a level camera.
+    pub(super) levelling: Quat,
+    /// Each vertex at rest, and its ties to the model's graph.
+    rest: Vec<(Vec3A, Skin)>,
     pub(super) exports: Vec<Export>,
     pub(super) model: Model,
+    /// The model's pose in the reference frame.
+    pub(super) reference: Pose,
     pub(super) moments: Vec<Moment>,
     pub(crate) report: Report,
-    pub(super) interruption: Option<Error>,
+    interruption: Option<Error>,
 }
 
 impl fmt::Debug for Scan {
@@ -45,9 +42,43 @@ impl fmt::Debug for Scan {
 }
 
 impl Scan {
+    /// The scan without its report.
+    pub(super) fn new(outcome: Outcome, skins: Vec<Skin>, scanner: &Scanner, interruption: Option<Error>) -> Self {
+        let Outcome { mut figure, mut upright, model, log } = outcome;
+        let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(skins).collect();
+        let mut moments = log.moments;
+        let chosen = log.reference.filter(|_| scanner.config.pose.is_some()).and_then(|frame| model.marked(frame));
+        if let Some(pose) = chosen {
+            figure.mesh.vertices = posed(&rest, pose);
+            let motion = model.rigid_part(pose);
+            moments.iter_mut().for_each(|moment| moment.model_from_camera = motion * moment.model_from_camera);
+            // Only round a scene is it the camera that moves.
+            if scanner.config.scene {
+                upright.ground.up = (motion.matrix3 * upright.ground.up).normalize();
+            }
+        }
+        Self {
+            config: scanner.config.clone(),
+            exports: scanner.exports.clone(),
+            levelling: upright.levelling(),
+            reference: chosen.cloned().unwrap_or_else(|| Pose::rest(model.graph.nodes.len())),
+            report: Report::default(),
+            figure,
+            rest,
+            model,
+            moments,
+            interruption,
+        }
+    }
+
     /// The closed, manifold, outward-facing surface, coloured if the frames were.
     pub fn mesh(&self) -> &Mesh {
-        &self.mesh
+        &self.figure.mesh
+    }
+
+    /// How well the mesh accounts for the frames.
+    pub fn quality(&self) -> Quality {
+        self.report.quality
     }
 
     /// What became of the frames.
@@ -73,10 +104,19 @@ impl Scan {
         self.model
             .history
             .iter()
-            .map(|stance| (stance.frame, Mesh { vertices: self.posed(stance), ..Mesh::clone(&self.mesh) }))
+            .map(|stance| (stance.frame, Mesh { vertices: self.posed(stance), ..self.mesh().clone() }))
     }
 
     pub(super) fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
-        self.mesh.vertices.iter().zip(&self.skins).map(|(&vertex, skin)| stance.past.pose.apply(skin, vertex)).collect()
+        posed(&self.rest, &stance.past.pose)
     }
+
+    /// The mesh as a level camera would see it: up is -y.
+    pub(crate) fn levelled(&self) -> Mesh {
+        self.mesh().clone().turned(self.levelling)
+    }
+}
+
+fn posed(rest: &[(Vec3A, Skin)], pose: &Pose) -> Vec<Vec3A> {
+    rest.iter().map(|(vertex, skin)| pose.apply(skin, *vertex)).collect()
 }

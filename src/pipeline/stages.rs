@@ -1,6 +1,7 @@
 //! The loops of the stages around fusion.
 
 use std::sync::Arc;
+use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
@@ -9,9 +10,10 @@ use super::{Audience, Stop};
 use crate::capture::{Reading, Source};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::config::Config;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::fusion::Model;
 use crate::geometry::Frame;
+use crate::refinement::Reel;
 use crate::viewer::Update;
 
 /// A live frame older than this gives way to a newer one.
@@ -46,6 +48,18 @@ impl Drop for OnExit {
     fn drop(&mut self) {
         self.0.request();
     }
+}
+
+/// A stage's result, or an error if it panicked.
+pub fn joined<T>(stage: &str, thread: ScopedJoinHandle<'_, T>) -> Result<T> {
+    thread.join().map_err(|panic| {
+        let message =
+            panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
+        Error::new(
+            format!("the {stage} stage crashed: {}", message.unwrap_or("no reason given")),
+            "Please report this as a bug",
+        )
+    })
 }
 
 /// The capture stage's connections.
@@ -115,14 +129,14 @@ fn wait_until_due(clock: &mut Option<(f64, Instant)>, time: f64) -> Instant {
     due
 }
 
-/// The cloud stage.
+/// The cloud stage. Gives the frames that it kept for the second pass.
 pub fn build_clouds(
     config: &Config,
     live: bool,
     frames: &Receiver<Parcel<Arc<Frame>>>,
     clouds: &Sender<Parcel<Cloud>>,
-) {
-    let mut builder = CloudBuilder::new(config);
+) -> Reel {
+    let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
     while let Ok(mut parcel) = frames.recv() {
         if live && parcel.arrived.elapsed() > STALE {
             parcel = frames.try_iter().last().unwrap_or(parcel);
@@ -130,10 +144,14 @@ pub fn build_clouds(
         let Parcel { number, arrived, spent, contents: frame } = parcel;
         let start = Instant::now();
         let contents = builder.build(frame);
+        if !config.is_quick() {
+            reel.push(number, &contents);
+        }
         if clouds.send(Parcel { number, arrived, spent: [spent[0], start.elapsed()], contents }).is_err() {
             break;
         }
     }
+    reel
 }
 
 /// Fusion's end of the stage that meshes and colours the model for whoever is watching.
@@ -144,7 +162,7 @@ pub struct Previews {
 
 impl Previews {
     /// The handle, and the stage's loop, which ends when the handle is dropped.
-    pub fn new(audience: &Audience) -> (Self, impl FnOnce() + Send) {
+    pub fn new(audience: &Audience, config: &Config) -> (Self, impl FnOnce() + Send) {
         let (ready, idle) = bounded(1);
         let (models, requests) = bounded::<Model>(1);
         let stage = move || {
@@ -152,7 +170,8 @@ impl Previews {
             let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return };
             while let Some(model) = ready.send(()).ok().and_then(|()| requests.recv().ok()) {
                 let start = Instant::now();
-                audience.offer(&Update::Mesh(Arc::new(pool.install(move || model.preview()))));
+                let (mesh, upright) = pool.install(move || model.preview(config));
+                audience.offer(&Update::Mesh(Arc::new(mesh.turned(upright.levelling()))));
                 if matches!(requests.recv_timeout(start.elapsed() * PREVIEW_REST), Err(RecvTimeoutError::Disconnected))
                 {
                     break;

@@ -2,7 +2,7 @@
 
 use glam::Vec3A;
 
-use crate::geometry::{Adjacency, Walk};
+use crate::geometry::{Adjacency, Walk, centroid};
 
 /// The width of a node's Gaussian influence, in node spacings.
 const FALLOFF: f32 = 0.6;
@@ -120,6 +120,16 @@ impl Graph {
             spacing *= 1.1 * (sampled.0.nodes.len() as f32 / most as f32).sqrt();
         }
         Self::sample(points, surface, spacing)
+    }
+
+    /// Nodes without edges.
+    pub fn unjoined(nodes: Vec<Vec3A>, spacing: f32) -> Self {
+        Self { spacing, neighbours: vec![Vec::new(); nodes.len()], nodes }
+    }
+
+    /// One node in the middle of the points, which all follow it.
+    pub fn single(points: &[Vec3A], spacing: f32) -> (Self, Vec<Skin>) {
+        (Self::unjoined(vec![centroid(points.iter().copied())], spacing), vec![Skin::single(0); points.len()])
     }
 
     /// A node at every point: the paper's own graph. `spacing` is the usual length of an edge.

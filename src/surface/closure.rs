@@ -1,4 +1,7 @@
 //! Decides inside and outside where the camera saw no surface.
+//!
+//! The measured normals are spread into the unknown, and the distance is integrated along them. That
+//! continues a plane as a plane and a ball as a ball, so a patch is closed flush and a crown round.
 
 use glam::Vec3A;
 use rayon::prelude::*;
@@ -6,44 +9,107 @@ use rayon::prelude::*;
 use super::{Grid, OrientedPoint, distance};
 use crate::geometry::{Adjacency, Bounds, laplace};
 
-/// The band around the points in which their distance is taken as given, in voxels.
+/// The band around the points in which their distance counts, in voxels.
 const BAND: f32 = 1.8;
-/// The field's value in empty space, in voxels. Below the band's, so that an unseen side comes out
-/// rounded, not hollow.
-const OUTSIDE: f32 = 0.55;
-/// The weight of points from which their distance is believed.
-const FIRM: f32 = 0.3;
-const UNKNOWN: f32 = f32::NAN;
+/// The field's value in empty space, in voxels.
+const OUTSIDE: f32 = 1.5;
+/// The value that empty space draws the field beside it to, in voxels.
+const PRESSED_TO: f32 = 1.1;
+/// The share of a whole surface's weight that outweighs any vote for empty space.
+const FIRM: f32 = 0.1;
+/// What the distance to a whole surface weighs, beside a step to a neighbour.
+const FIDELITY: f32 = 6.0;
+/// How far normals spread, in subject sizes. Further off, a surface has no reason to go on.
+const SPREAD: f32 = 0.025;
+/// The length over which empty space makes itself felt, in subject sizes. The shorter, the thinner an unseen side.
+const PRESSURE: f32 = 0.02;
 
-/// A field that is the signed distance near the points, positive in empty space and at the
-/// border, and harmonic in between.
-pub fn solve(points: &[OrientedPoint], bounds: Bounds, voxel: f32, is_empty: impl Fn(Vec3A) -> bool + Sync) -> Grid {
+/// What the points say about one voxel.
+#[derive(Clone, Copy, Default)]
+struct Evidence {
+    weight: f32,
+    /// In voxels.
+    distance: f32,
+    normal: [f32; 3],
+    is_empty: bool,
+}
+
+/// A signed distance over `bounds`. With `is_grounded`, the solid may go on through the side of greatest y.
+pub fn solve(
+    points: &[OrientedPoint],
+    bounds: Bounds,
+    voxel: f32,
+    spacing: f32,
+    is_grounded: bool,
+    is_empty: impl Fn(Vec3A) -> bool + Sync,
+) -> Grid {
     let mut grid = Grid::covering(bounds, voxel);
-    let outside = OUTSIDE * voxel;
-    distance::splat(points, BAND * voxel, &mut grid, |place, distance| match distance.weight {
-        FIRM.. => (distance.weighted_sum / distance.weight).min(outside),
-        _ if is_empty(place) => outside,
-        _ => UNKNOWN,
+    let last = grid.size - 1;
+    let whole = distance::whole_weight(BAND * voxel, spacing);
+    let mut evidence = vec![Evidence::default(); grid.values.len()];
+    distance::splat(points, BAND * voxel, &grid, &mut evidence, |corner, place, sums| {
+        let is_border = corner.min_element() == 0 || corner.x == last.x || corner.z == last.z;
+        let share = sums.weight.max(1e-9).recip();
+        Evidence {
+            weight: FIDELITY * (sums.weight / whole).min(1.0).powi(2),
+            distance: sums.distance * share / voxel,
+            normal: (sums.normal * share).into(),
+            is_empty: is_border || corner.y == last.y && !is_grounded || sums.weight < FIRM * whole && is_empty(place),
+        }
     });
-    grid.fill_border(outside);
-
-    let unknowns: Vec<usize> = (0..grid.values.len()).filter(|&index| grid.values[index].is_nan()).collect();
-    let mut numbers = vec![0; grid.values.len()];
-    unknowns.iter().zip(0..).for_each(|(&index, number)| numbers[index] = number);
-    let strides = grid.strides();
-    let joined = |index: usize| strides.into_iter().map(move |stride| [index, index + stride]);
-    let edges = unknowns.iter().flat_map(|&index| joined(index)).filter(|&[_, next]| grid.values[next].is_nan());
-    let graph = Adjacency::from_edges(unknowns.len(), edges.map(|edge| edge.map(|index| numbers[index])));
-    let (screening, rhs): (Vec<f32>, Vec<f32>) = unknowns
-        .par_iter()
-        .map(|&index| {
-            let around =
-                strides.into_iter().flat_map(|stride| [grid.values[index - stride], grid.values[index + stride]]);
-            around.filter(|value| !value.is_nan()).fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value))
-        })
-        .unzip();
-    for (&index, value) in unknowns.iter().zip(laplace::solve(&graph, &screening, &rhs, 1e-3)) {
-        grid.values[index] = value;
-    }
+    let open = Open::new(&grid, &evidence);
+    let size = Bounds::around(points.iter().map(|point| point.position)).diagonal() / voxel;
+    let normals = open.spread_normals(SPREAD * size);
+    let distances = open.integrate(&normals, PRESSURE * size);
+    let voxels = open.voxels;
+    grid.values.fill(OUTSIDE * voxel);
+    voxels.iter().zip(distances).for_each(|(&index, distance)| grid.values[index] = distance * voxel);
     grid
+}
+
+/// The voxels that are not known to be empty.
+struct Open<'a> {
+    grid: &'a Grid,
+    evidence: &'a [Evidence],
+    voxels: Vec<usize>,
+    graph: Adjacency,
+}
+
+impl<'a> Open<'a> {
+    fn new(grid: &'a Grid, evidence: &'a [Evidence]) -> Self {
+        let voxels: Vec<usize> = (0..evidence.len()).filter(|&index| !evidence[index].is_empty).collect();
+        let mut numbers = vec![0; evidence.len()];
+        voxels.iter().zip(0..).for_each(|(&index, number)| numbers[index] = number);
+        let strides = grid.strides();
+        // A step beyond the ground lands on the empty border.
+        let joined = |index: usize| strides.into_iter().map(move |stride| [index, index + stride]);
+        let edges = voxels.iter().flat_map(|&index| joined(index)).filter(|&[_, next]| !evidence[next].is_empty);
+        let graph = Adjacency::from_edges(voxels.len(), edges.map(|edge| edge.map(|index| numbers[index])));
+        Self { grid, evidence, voxels, graph }
+    }
+
+    fn spread_normals(&self, reach: f32) -> Vec<Vec3A> {
+        let equation = |&index: &usize| {
+            let Evidence { weight, normal, .. } = self.evidence[index];
+            (weight + reach.powi(-2), Vec3A::from(normal) * weight)
+        };
+        let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = self.voxels.iter().map(equation).unzip();
+        laplace::solve(&self.graph, &screening, &rhs, 3e-3)
+    }
+
+    fn integrate(&self, normals: &[Vec3A], pressure_length: f32) -> Vec<f32> {
+        let equation = |(number, &index): (usize, &usize)| {
+            let rise = |&other: &u32| {
+                let step = (self.grid.place(index) - self.grid.place(self.voxels[other as usize])) / self.grid.voxel;
+                step.dot(normals[number].midpoint(normals[other as usize]))
+            };
+            let Evidence { weight, distance, .. } = self.evidence[index];
+            let neighbours = self.graph.of(number);
+            let sides = if self.grid.corner(index).y + 1 == self.grid.size.y { 5 } else { 6 };
+            let pressure = (sides - neighbours.len()) as f32 / pressure_length;
+            (weight + pressure, weight * distance + pressure * PRESSED_TO + neighbours.iter().map(rise).sum::<f32>())
+        };
+        let (screening, rhs): (Vec<f32>, Vec<f32>) = self.voxels.par_iter().enumerate().map(equation).unzip();
+        laplace::solve(&self.graph, &screening, &rhs, 1e-3)
+    }
 }

@@ -3,6 +3,9 @@
 use glam::{DMat4, DVec4};
 use rayon::prelude::*;
 
+use rustc_hash::FxHashSet;
+
+use super::crossings::crossed;
 use crate::geometry::Mesh;
 
 /// A collapse may not turn a triangle by more than this cosine.
@@ -11,7 +14,8 @@ const LEAST_AGREEMENT: f32 = 0.2;
 const EVENNESS: f64 = 1e-3;
 
 /// The mesh with at most `budget` triangles, as far as its topology allows, and the old index of
-/// each vertex. Vertices stay where they are, borders are kept, and a manifold stays one.
+/// each vertex. Vertices stay where they are, borders are kept, a manifold stays one, and no
+/// triangles come to cross.
 pub fn decimate(mesh: &Mesh, budget: usize) -> (Mesh, Vec<usize>) {
     let mut quadrics = vec![DMat4::ZERO; mesh.vertices.len()];
     for &face in &mesh.faces {
@@ -22,14 +26,15 @@ pub fn decimate(mesh: &Mesh, budget: usize) -> (Mesh, Vec<usize>) {
         face.iter().for_each(|&corner| quadrics[corner as usize] += quadric);
     }
     let mut light = Mesh { polygons: None, obj: None, ..mesh.clone() };
-    while light.faces.len() > budget && collapse_some(&mut light, &mut quadrics, budget) {}
+    let mut banned = FxHashSet::default();
+    while light.faces.len() > budget && collapse_some(&mut light, &mut quadrics, &mut banned, budget) {}
     let mut used = vec![false; mesh.vertices.len()];
     light.faces.iter().flatten().for_each(|&corner| used[corner as usize] = true);
     (light.select(|vertex| used[vertex]), (0..used.len()).filter(|&vertex| used[vertex]).collect())
 }
 
 /// One pass of collapses that do not touch each other. Gives whether there were any.
-fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], budget: usize) -> bool {
+fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet<[u32; 2]>, budget: usize) -> bool {
     // Each vertex's triangles, as the edges opposite it.
     let mut fans: Vec<[u32; 3]> = mesh.faces.iter().flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]).collect();
     fans.sort_unstable_by_key(|fan| fan[0]);
@@ -42,7 +47,9 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], budget: usize) -> bool
             + EVENNESS * f64::from(mesh.vertices[from].distance_squared(mesh.vertices[to])).powi(2)) as f32
     };
     let cheapest = |fan: &&[[u32; 3]]| {
-        let allowed = fan.iter().filter(|corner| is_allowed(mesh, fan, fan_of[corner[1] as usize], corner[1]));
+        let allowed = fan
+            .iter()
+            .filter(|&&[from, to, _]| !banned.contains(&[from, to]) && is_allowed(mesh, fan, fan_of[to as usize], to));
         allowed.map(|&[from, to, _]| (cost(from as usize, to as usize), from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let mut candidates: Vec<(f32, u32, u32)> = fan_of.par_iter().filter_map(cheapest).collect();
@@ -50,22 +57,32 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], budget: usize) -> bool
     candidates.truncate(candidates.len().div_ceil(2));
 
     let mut locked = vec![false; fan_of.len()];
-    let mut names = Vec::from_iter(0..fan_of.len() as u32);
-    let mut left = mesh.faces.len();
+    let mut collapses = Vec::new();
     for (_, from, to) in candidates {
-        if left > budget && !locked[from as usize] && !locked[to as usize] {
+        if mesh.faces.len() > budget + 2 * collapses.len() && !locked[from as usize] && !locked[to as usize] {
             fan_of[from as usize].iter().flatten().for_each(|&corner| locked[corner as usize] = true);
-            names[from as usize] = to;
-            left -= 2;
-            quadrics[to as usize] += quadrics[from as usize];
+            collapses.push([from, to]);
         }
     }
-    let before = mesh.faces.len();
-    mesh.faces.retain_mut(|face| {
-        *face = face.map(|corner| names[corner as usize]);
-        face[0] != face[1] && face[1] != face[2] && face[2] != face[0]
-    });
-    mesh.faces.len() < before
+    let (whole, any) = (std::mem::take(&mut mesh.faces), !collapses.is_empty());
+    loop {
+        mesh.faces = collapsed(&whole, &collapses, fan_of.len());
+        // Every triangle that a collapse changes has the vertex that stays for a corner.
+        let (crossed, before) = (crossed(mesh), collapses.len());
+        banned.extend(collapses.extract_if(.., |&mut [_, to]| crossed[to as usize]));
+        if collapses.len() == before {
+            break;
+        }
+    }
+    collapses.iter().for_each(|&[from, to]| quadrics[to as usize] += quadrics[from as usize]);
+    any
+}
+
+fn collapsed(faces: &[[u32; 3]], collapses: &[[u32; 2]], vertices: usize) -> Vec<[u32; 3]> {
+    let mut names = Vec::from_iter(0..vertices as u32);
+    collapses.iter().for_each(|&[from, to]| names[from as usize] = to);
+    let renamed = faces.iter().map(|face| face.map(|corner| names[corner as usize]));
+    renamed.filter(|[a, b, c]| a != b && b != c && c != a).collect()
 }
 
 /// Whether the centre of `fan` can move to its neighbour `to`, whose own triangles are `other`.

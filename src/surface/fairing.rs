@@ -1,21 +1,27 @@
-//! Smooths a mesh: lightly where it was measured, and well where it was guessed.
+//! Smooths a mesh: lightly where it was measured, and well where it was made up.
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::OrientedPoint;
-use crate::geometry::{Adjacency, Mesh, PointIndex};
+use super::crossings::crossed;
+use crate::geometry::{Adjacency, Mesh};
 
-/// How far the smoothing of a guessed part reaches into the measured one, in point spacings.
+/// How far the smoothing of a made-up part reaches into the measured one, in point spacings.
 const REACH: f32 = 3.0;
+/// The times that vertices are put back to undo crossings. Each time moves only those still crossed.
+const UNTANGLINGS: usize = 12;
 
-/// `points` lie about `spacing` apart, and the mesh's vertices about `voxel`.
-pub fn fair(mesh: &mut Mesh, graph: &Adjacency, points: &[OrientedPoint], spacing: f32, voxel: f32) {
-    let rounds = (REACH * spacing / voxel).powi(2).min(60.0) as usize;
-    let firm = PointIndex::new(points.iter().filter(|point| point.weight > 0.2).map(|point| point.position));
-    let is_guessed =
-        |&vertex: &Vec3A| f32::from(firm.nearest(vertex).is_none_or(|(_, distance)| distance > 1.5 * spacing));
-    let mut softness: Vec<f32> = mesh.vertices.par_iter().map(is_guessed).collect();
+/// `fineness` is the number of vertices from one measured point to the next. Vertices at y = `ground` stay at it.
+pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32, ground: Option<f32>) {
+    let contour = mesh.vertices.clone();
+    let is_grounded = |vertex: usize| ground.is_some_and(|y| contour[vertex].y > y - 1e-4);
+    let moved = |vertex: usize, positions: &[Vec3A], share: f32| {
+        let position = positions[vertex].lerp(graph.mean_around(vertex, positions), share);
+        if is_grounded(vertex) { position.with_y(contour[vertex].y) } else { position }
+    };
+    let rounds = (REACH * fineness).powi(2).min(60.0) as usize;
+    let mut softness: Vec<f32> =
+        (0..graph.len()).map(|vertex| f32::from(made_up[vertex] && !is_grounded(vertex))).collect();
     for _ in 0..rounds {
         softness = (0..graph.len()).into_par_iter().map(|vertex| graph.mean_around(vertex, &softness)).collect();
     }
@@ -24,14 +30,28 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, points: &[OrientedPoint], spacin
     let soft: Vec<usize> = (0..graph.len()).filter(|&vertex| softness[vertex] > 0.05).collect();
     for _ in 0..rounds {
         for &vertex in &soft {
-            let mean = graph.mean_around(vertex, &mesh.vertices);
-            mesh.vertices[vertex] = mesh.vertices[vertex].lerp(mean, (3.0 * (softness[vertex] - 0.05)).min(1.0));
+            mesh.vertices[vertex] = moved(vertex, &mesh.vertices, (3.0 * (softness[vertex] - 0.05)).min(1.0));
         }
     }
     // Taubin's alternating steps even out slivers without shrinking the shape.
-    for step in [0.5, -0.52].repeat(2) {
-        let moved =
-            |(vertex, position): (usize, &Vec3A)| position.lerp(graph.mean_around(vertex, &mesh.vertices), step);
-        mesh.vertices = mesh.vertices.par_iter().enumerate().map(moved).collect();
+    for share in [0.5, -0.52].repeat(2) {
+        mesh.vertices = (0..graph.len()).into_par_iter().map(|vertex| moved(vertex, &mesh.vertices, share)).collect();
+    }
+    untangle(mesh, graph, &contour);
+}
+
+/// Takes crossed vertices back to where marching cubes put them, and their neighbours half the way.
+fn untangle(mesh: &mut Mesh, graph: &Adjacency, contour: &[Vec3A]) {
+    for _ in 0..UNTANGLINGS {
+        let crossed = crossed(mesh);
+        let mut tangled =
+            (0..graph.len()).filter(|&vertex| crossed[vertex] && mesh.vertices[vertex] != contour[vertex]);
+        let Some(first) = tangled.next() else { return };
+        for vertex in tangled.chain([first]).collect::<Vec<_>>() {
+            mesh.vertices[vertex] = contour[vertex];
+            for other in graph.of(vertex).iter().map(|&other| other as usize) {
+                mesh.vertices[other] = mesh.vertices[other].midpoint(contour[other]);
+            }
+        }
     }
 }

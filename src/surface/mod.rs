@@ -1,29 +1,41 @@
 //! Turns oriented points into a closed, manifold, outward-facing mesh.
 //!
-//! Near the points, the surface is the zero set of their signed distance. Elsewhere a harmonic
-//! field joins that to the space known to be empty, which closes holes close to the data.
+//! Near the points, the surface is the zero set of their signed distance. Elsewhere that distance is
+//! continued smoothly, as far as the space known to be empty and the ground allow.
 
 mod closure;
 mod contour;
+mod crossings;
 mod decimate;
 mod distance;
 mod fairing;
 mod grid;
+mod topology;
 
 pub use contour::contour;
 pub use decimate::decimate;
 pub use grid::Grid;
 
-use glam::Vec3A;
+use glam::{Quat, Vec3, Vec3A};
+use rayon::prelude::*;
 
-use crate::geometry::{Adjacency, Bounds, Mesh};
+use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
-/// The closure weighs so little that it shows only where the points give out.
-const CLOSURE_WEIGHT: f32 = 0.05;
-/// Pieces with less than this share of the largest one's volume are debris.
+/// The share of a whole surface's weight at which the points and the closure count alike.
+const DOUBT: f32 = 0.05;
+/// How far a point speaks for the surface, in point spacings.
+const SPLAT: f32 = 1.8;
+/// Pieces with less than this share of the largest one's volume are debris, in a scene.
 const SMALLEST_PIECE: f64 = 0.05;
+/// Half the width of the strands that are cut and of the tunnels that are plugged, in point spacings.
+const STRAND: f32 = 0.6;
+const TUNNEL: f32 = 1.4;
+/// Surface further than this from every point is made up, in point spacings.
+const MEASURED: f32 = 1.5;
+/// The share of the points that is lost below the cut: above a floor, and where the view ends raggedly.
+const BELOW_CUT: [f32; 2] = [0.002, 0.008];
 
 /// A point of a surface, with its outward normal and the weight of its evidence.
 #[derive(Debug, Clone, Copy)]
@@ -44,32 +56,104 @@ pub struct Resolution {
     pub closure_voxels: f32,
 }
 
-/// The closed surface through `points`, and its edges. It stays out of the places that `is_empty` accepts.
+/// What a solid stands on.
+#[derive(Debug, Clone, Copy)]
+pub struct Ground {
+    pub up: Vec3A,
+    /// The heights along `up` of the floor, if one was seen, and of the lowest points that can be told from it.
+    pub floor: Option<[f32; 2]>,
+}
+
+/// A closed surface.
+#[derive(Default)]
+pub struct Solid {
+    pub mesh: Mesh,
+    pub graph: Adjacency,
+    /// For each vertex, whether no point was measured there.
+    pub made_up: Vec<bool>,
+    /// The share of the solid's volume that lay in other pieces, and was left out.
+    pub left_out: f32,
+}
+
+/// The closed surface through `points`, which stays out of the places that `is_empty` accepts. With a
+/// `ground` it is one piece and ends in a flat cut: on the floor, or else under its lowest points.
 pub fn reconstruct(
     points: &[OrientedPoint],
     resolution: Resolution,
+    ground: Option<Ground>,
     is_empty: impl Fn(Vec3A) -> bool + Sync,
-) -> (Mesh, Adjacency) {
-    let Resolution { spacing, voxel, closure_voxels } = resolution;
+) -> Solid {
     if points.is_empty() {
-        return Default::default();
+        return Solid::default();
     }
-    let bounds = room_to_close(points, spacing.max(voxel));
+    // With y down, the cut is a plane of the grid.
+    let level = ground.map_or(Quat::IDENTITY, |ground| Quat::from_rotation_arc(ground.up.into(), -Vec3::Y));
+    let levelled = |point: &OrientedPoint| OrientedPoint {
+        position: level * point.position,
+        normal: level * point.normal,
+        ..*point
+    };
+    let points: Vec<OrientedPoint> = points.iter().map(levelled).collect();
+    let cut = ground.map(|ground| cut_level(&points, ground.floor, resolution.spacing));
+
+    let field = signed_distance(&points, resolution, cut, |place| is_empty(level.inverse() * place));
+    let (rough, spacing, voxel) = (contour(&field), resolution.spacing.max(field.voxel), field.voxel);
+    drop(field);
+    let mut solid = without_debris(&rough, if cut.is_some() { 1.0 } else { SMALLEST_PIECE });
+    let index = PointIndex::new(points.iter().map(|point| point.position));
+    let is_made_up = |&vertex: &Vec3A| index.nearest(vertex).is_none_or(|(_, distance)| distance > MEASURED * spacing);
+    solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect();
+    fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
+    solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);
+    solid
+}
+
+/// The y at which a levelled solid ends: at the floor, if its points come as near to that as any can.
+fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) -> f32 {
+    let lowest = quantile(
+        &mut points.iter().map(|point| -point.position.y).collect::<Vec<_>>(),
+        BELOW_CUT[usize::from(floor.is_none())],
+    )
+    .unwrap_or(0.0);
+    -floor
+        .filter(|&[floor, clear]| (2.0 * floor - clear..clear + 2.0 * spacing).contains(&lowest))
+        .map_or(lowest, |[floor, _]| floor)
+}
+
+fn signed_distance(
+    points: &[OrientedPoint],
+    Resolution { spacing, voxel, closure_voxels }: Resolution,
+    cut: Option<f32>,
+    is_empty: impl Fn(Vec3A) -> bool + Sync,
+) -> Grid {
+    let mut bounds = room_to_close(points, spacing.max(voxel));
+    bounds.max.y = cut.unwrap_or(bounds.max.y);
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
     let voxel = voxel.max(voxel_for(MOST_VOXELS));
-    let closure = closure::solve(points, bounds, voxel_for(closure_voxels).max(1.5 * voxel).max(spacing), is_empty);
+    let coarse = voxel_for(closure_voxels).max(1.5 * voxel).max(spacing);
+    let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), is_empty);
 
+    // The cut lies halfway between two layers of the grid, with one more below for the border.
+    bounds.min.y = bounds.max.y - ((bounds.size().y / voxel).ceil() + 0.5) * voxel;
+    bounds.max.y += voxel;
     let mut field = Grid::covering(bounds, voxel);
-    let radius = 1.8 * spacing.max(voxel);
-    distance::splat(points, radius, &mut field, |place, distance| {
-        (distance.weighted_sum + CLOSURE_WEIGHT * closure.interpolate(place)) / (distance.weight + CLOSURE_WEIGHT)
+    let radius = SPLAT * spacing.max(voxel);
+    let doubt = (DOUBT * distance::whole_weight(radius, spacing)).powi(2);
+    let (mut values, spacing) = (std::mem::take(&mut field.values), spacing.max(voxel));
+    distance::splat(points, radius, &field, &mut values, |_, place, sums| {
+        // A few stray points do not outweigh the closure, and a surface does by far.
+        let distance =
+            (sums.weight * sums.distance + doubt * closure.interpolate(place)) / (sums.weight * sums.weight + doubt);
+        match cut.map(|y| place.y - y) {
+            Some(below @ 0.0..) => below,
+            Some(below) if below > -voxel && distance < 0.0 => below,
+            _ => distance,
+        }
     });
-    field.fill_border(voxel);
-    let rough = contour(&field);
-    drop(field);
-    let (mut mesh, graph) = without_debris(&rough);
-    fairing::fair(&mut mesh, &graph, points, spacing.max(voxel), voxel);
-    (mesh, graph)
+    field.values = values;
+    field.fill_border(TUNNEL * spacing);
+    topology::tidy(&mut field, STRAND * spacing, TUNNEL * spacing);
+    field
 }
 
 /// The points' box, made deeper on the side that a one-sided scan has not seen.
@@ -83,15 +167,17 @@ fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
     bounds
 }
 
-/// Drops cavities and specks.
-fn without_debris(mesh: &Mesh) -> (Mesh, Adjacency) {
+/// Drops cavities, and pieces with less than `share` of the largest one's volume.
+fn without_debris(mesh: &Mesh, share: f64) -> Solid {
     let graph = mesh.adjacency();
     let (labels, count) = graph.components();
     let mut volumes = vec![0.0; count];
     mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
-    let least = SMALLEST_PIECE * volumes.iter().copied().fold(0.0, f64::max);
-    let is_kept = |vertex: usize| volumes[labels[vertex] as usize] > least;
-    (mesh.select(is_kept), graph.select(is_kept))
+    let least = share * volumes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let is_kept = |vertex: usize| volumes[labels[vertex] as usize] >= least;
+    let total = |range: std::ops::Range<f64>| volumes.iter().filter(|volume| range.contains(volume)).sum::<f64>();
+    let left_out = (total(0.0..least) / total(0.0..f64::INFINITY)) as f32;
+    Solid { mesh: mesh.select(is_kept), graph: graph.select(is_kept), made_up: Vec::new(), left_out }
 }
 
 #[cfg(test)]

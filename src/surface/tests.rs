@@ -24,18 +24,18 @@ fn any_field_gives_a_closed_outward_surface() {
 
 #[test]
 fn a_sphere_with_an_unseen_crown_is_closed_near_it() {
-    let (mesh, _) = reconstruct(&sphere_points(|point| point.y > -0.93), RESOLUTION, |_| false);
+    let mesh = reconstruct(&sphere_points(|point| point.y > -0.93), RESOLUTION, None, |_| false).mesh;
     assert!(mesh.is_closed());
     assert!((mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
     assert!(
-        mesh.vertices.iter().all(|vertex| (vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.12 })
+        mesh.vertices.iter().all(|vertex| (vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.04 })
     );
 }
 
 #[test]
 fn a_one_sided_scan_stays_out_of_space_seen_to_be_empty() {
     let is_empty = |place: Vec3A| place.truncate().length() > 1.05 || (place.z < 0.0 && place.length() > 1.05);
-    let (mesh, _) = reconstruct(&sphere_points(|point| point.z < -0.15), RESOLUTION, is_empty);
+    let mesh = reconstruct(&sphere_points(|point| point.z < -0.15), RESOLUTION, None, is_empty).mesh;
     assert!(mesh.is_closed() && mesh.adjacency().components().1 == 1);
     assert!(mesh.vertices.iter().all(|&vertex| !is_empty(vertex * 0.97)));
     assert!((0.4..1.1).contains(&(mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI))));
@@ -48,4 +48,79 @@ fn a_lighter_mesh_stays_closed_and_keeps_its_shape() {
     assert!(light.is_closed() && light.faces.len() == 600);
     assert!(kept.iter().zip(&light.vertices).all(|(&old, &vertex)| whole.vertices[old] == vertex));
     assert!((light.volume() / whole.volume() - 1.0).abs() < 0.04);
+}
+
+#[test]
+fn a_dome_ends_flat_on_a_tilted_floor() {
+    let up = Vec3A::new(0.6, -0.8, 0.0);
+    let ground = Ground { up, floor: Some([0.0, 0.05]) };
+    let solid = reconstruct(&sphere_points(|point| point.dot(up) > 0.05), RESOLUTION, Some(ground), |_| false);
+    assert!((solid.mesh.volume() / (2.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
+    for (vertex, &is_made_up) in solid.mesh.vertices.iter().zip(&solid.made_up) {
+        assert!(vertex.length() > 0.9 || is_made_up && vertex.dot(up).abs() < 1e-3, "{vertex}");
+    }
+}
+
+/// By Euler's formula.
+fn handles(mesh: &Mesh) -> usize {
+    mesh.adjacency().components().1 + mesh.faces.len() / 4 - mesh.vertices.len() / 2
+}
+
+fn field(distance: impl Fn(Vec3A) -> f32) -> Grid {
+    let mut grid = Grid::covering(Bounds { min: Vec3A::splat(-20.3), max: Vec3A::splat(20.0) }, 1.0);
+    grid.values = (0..grid.values.len()).map(|index| distance(grid.place(index))).collect();
+    grid
+}
+
+#[test]
+fn only_fine_tunnels_and_strands_go() {
+    let ring = |radius: f32, thickness: f32| move |at: Vec3A| (at.truncate().length() - radius).hypot(at.z) - thickness;
+    let mug = |thickness: f32| move |at: Vec3A| ring(7.0, thickness)(at - Vec3A::X * 6.0).min(at.length() - 8.0);
+    let shapes = [(field(ring(6.0, 4.8)), 0), (field(ring(10.0, 4.0)), 1), (field(mug(1.1)), 0), (field(mug(2.0)), 1)];
+    for (mut grid, left) in shapes {
+        let before = contour(&grid);
+        assert_eq!(handles(&before), 1);
+        topology::tidy(&mut grid, 1.3, 2.0);
+        let after = contour(&grid);
+        assert!(after.is_closed() && (after.volume() / before.volume() - 1.0).abs() < 0.02);
+        assert_eq!(handles(&after), left);
+    }
+}
+
+fn two_balls(scale: f32, shift: f32) -> Mesh {
+    let (outer, mut mesh) = (sphere(0.1), sphere(0.1));
+    mesh.faces.extend(outer.faces.iter().map(|face| face.map(|corner| corner + outer.vertices.len() as u32)));
+    mesh.vertices.extend(outer.vertices.iter().map(|&vertex| vertex * scale + Vec3A::X * shift));
+    mesh
+}
+
+#[test]
+fn crossings_are_found_where_two_balls_meet() {
+    assert!(!crossings::crossed(&two_balls(1.0, 2.02)).contains(&true));
+    let mesh = two_balls(1.0, 1.6);
+    let crossed = crossings::crossed(&mesh);
+    let on_circle = |vertex: &Vec3A| (vertex.x - 0.8).hypot(vertex.y.hypot(vertex.z) - 0.6);
+    let distances: Vec<f32> =
+        mesh.vertices.iter().zip(crossed).filter(|pair| pair.1).map(|pair| on_circle(pair.0)).collect();
+    assert!(distances.len() > 100 && distances.iter().all(|&distance| distance < 0.18));
+}
+
+#[test]
+fn lightening_a_thin_shell_does_not_make_its_walls_cross() {
+    let mut shell = two_balls(0.98, 0.0);
+    let inner = shell.faces.len() / 2;
+    shell.faces[inner..].iter_mut().for_each(|face| face.swap(0, 1));
+    let (light, _) = decimate(&shell, 900);
+    assert!(light.faces.len() <= 900);
+    // On its ray from the centre, each inner vertex must come before the outer wall.
+    let (outside, inside): (Vec<[u32; 3]>, Vec<_>) =
+        light.faces.iter().partition(|face| light.corners(**face)[0].length() > 0.99);
+    for vertex in inside.iter().flat_map(|&face| light.corners(face)) {
+        let through = |&face: &[u32; 3]| {
+            let [a, b, c] = light.corners(face);
+            let shares = glam::Mat3A::from_cols(a, b, c).inverse() * vertex;
+            (shares.min_element() >= 0.0).then_some(shares.element_sum())
+        };
+        assert!(outside.iter().filter_map(through).all(|reach| reach < 1.0));
+    }
 }

@@ -10,6 +10,12 @@ const SAMPLES: usize = 6000;
 /// Levels outside this range are clipped or mostly noise.
 const USABLE: std::ops::Range<f32> = 10.0..250.0;
 const LEAST_OVERLAP: usize = 10;
+/// From this many samples on, the room is compared instead, and each counts this many times. The
+/// subject's shading changes as it turns.
+const LEAST_ROOM: usize = 50;
+const ROOM_TRUST: f64 = 10.0;
+/// The pull of each factor towards 1, beside that of its overlaps. Without it, light from one side adds up round a turn.
+const STEADINESS: f64 = 0.02;
 
 /// The factor for each view and channel under which overlapping views agree best, all solved
 /// together so that no error builds up around the subject. Their geometric mean is 1.
@@ -19,11 +25,15 @@ pub fn gains(views: &[View]) -> Vec<Vec3A> {
     let mut matrix = vec![vec![0.0; count]; count];
     let mut rhs = vec![glam::DVec3::ZERO; count];
     for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        let ratios: Vec<Vec3A> = logs[a].iter().zip(&logs[b]).filter_map(|(&a, &b)| Some(b? - a?)).collect();
+        let in_room = room_ratios(&views[a], &views[b]);
+        let (ratios, trust) = match in_room.len() {
+            LEAST_ROOM.. => (in_room, ROOM_TRUST),
+            _ => (logs[a].iter().zip(&logs[b]).filter_map(|(&a, &b)| Some(b? - a?)).collect(), 1.0),
+        };
         if ratios.len() >= LEAST_OVERLAP {
             let ratio =
                 Vec3A::from_array([0, 1, 2].map(|c| median(ratios.iter().map(|ratio| ratio[c])).unwrap_or(0.0)));
-            let weight = ratios.len() as f64;
+            let weight = trust * ratios.len() as f64;
             for (this, other, sign) in [(a, b, 1.0), (b, a, -1.0)] {
                 matrix[this][this] += weight;
                 matrix[this][other] -= weight;
@@ -32,18 +42,26 @@ pub fn gains(views: &[View]) -> Vec<Vec3A> {
         }
     }
     // A faint pull towards 1 fixes the overall level, and leaves a view without overlap as it is.
-    let anchored = |i: usize, j: usize| matrix[i][j] + if i == j { 0.01 } else { 0.0 };
+    let anchored = |i: usize, j: usize| matrix[i][j] + if i == j { 0.01 + STEADINESS * matrix[i][i] } else { 0.0 };
     let solve = |channel: usize| dense::solve(anchored, &rhs.iter().map(|row| row[channel]).collect::<Vec<_>>());
     let channels = [0, 1, 2].map(|channel| solve(channel).unwrap_or_else(|| vec![0.0; count]));
     (0..count).map(|view| Vec3A::from_array([0, 1, 2].map(|channel| channels[channel][view].exp() as f32))).collect()
 }
 
+fn log(colour: Vec3A) -> Option<Vec3A> {
+    (colour.min_element() > USABLE.start && colour.max_element() < USABLE.end).then(|| colour.map(f32::ln))
+}
+
 fn log_colours(view: &View) -> Vec<Option<Vec3A>> {
-    let log = |vertex: usize| {
-        let colour = view.colour(vertex);
-        let usable =
-            view.quality(vertex) > 0.2 && colour.min_element() > USABLE.start && colour.max_element() < USABLE.end;
-        usable.then(|| colour.map(f32::ln))
+    let seen = |vertex: usize| log(view.colour(vertex)).filter(|_| view.quality(vertex) > 0.2);
+    (0..view.len()).step_by(view.len() / SAMPLES + 1).map(seen).collect()
+}
+
+/// The logarithms of `b` over `a` on the rays where both show the room at one depth.
+fn room_ratios(a: &View, b: &View) -> Vec<Vec3A> {
+    let ratio = |&(ray, z, colour): &([i32; 2], f32, Vec3A)| {
+        let (_, other_z, other) = b.room[b.room.binary_search_by_key(&ray, |sample| sample.0).ok()?];
+        ((other_z / z - 1.0).abs() < 0.01).then(|| Some(log(other)? - log(colour)?))?
     };
-    (0..view.len()).step_by(view.len() / SAMPLES + 1).map(log).collect()
+    a.room.iter().filter_map(ratio).collect()
 }

@@ -17,6 +17,8 @@ use crate::geometry::{Adjacency, laplace, to_rgb};
 
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
+/// The change along an edge, in levels, that is taken half from the best view and half from the mean.
+const FAINT: f32 = 6.0;
 
 /// The colour of each vertex, and where it came from.
 pub struct Blend {
@@ -34,7 +36,7 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
     let colour = |view: usize, vertex: usize| views[view].colour(vertex) * gains[view];
 
     let mean = |vertex: usize| {
-        let weight = |view: usize| views[view].quality(vertex).powi(2);
+        let weight = |view: usize| views[view].quality(vertex);
         let seen = (0..views.len()).filter(|&view| views[view].sees(vertex));
         let (sum, total) = seen.fold((Vec3A::ZERO, 0.0), |(sum, total), view| {
             (sum + colour(view, vertex) * weight(view), total + weight(view))
@@ -48,6 +50,7 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
     let best: Vec<Option<u32>> =
         (0..graph.len()).into_par_iter().map(|vertex| best(vertex).map(|view| view as u32)).collect();
     best.iter().find_map(|&view| view)?;
+    let means: Vec<Option<Vec3A>> = (0..graph.len()).into_par_iter().map(mean).collect();
 
     // Where the best view changes along an edge, both have their say, so that no step comes in.
     let gradient = |from: usize, to: usize| {
@@ -59,11 +62,15 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
         let (sum, count) = usable.fold((Vec3A::ZERO, 0.0_f32), |(sum, count), view| {
             (sum + colour(view, to) - colour(view, from), count + 1.0)
         });
-        sum / count.max(1.0)
+        let sharp = sum / count.max(1.0);
+        // A faint change is as likely noise or shading, and the mean of all views has less of both.
+        let Some(soft) = means[to].zip(means[from]).map(|(to, from)| to - from) else { return sharp };
+        let strength = sharp.length_squared().max(soft.length_squared()) / (FAINT * FAINT);
+        soft.lerp(sharp, strength * strength / (1.0 + strength * strength))
     };
     let equation = |vertex: usize| {
         let divergence: Vec3A = graph.of(vertex).iter().map(|&other| gradient(other as usize, vertex)).sum();
-        mean(vertex).map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
+        means[vertex].map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
     Some(Blend {

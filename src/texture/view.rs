@@ -10,8 +10,15 @@ const EDGE_FADE: u8 = 6;
 /// The difference in colour, in levels, that halves a sighting's quality.
 const INTRUDER: f32 = 50.0;
 
+/// The angle between the rays on which the room is sampled, in radians.
+const ROOM_STEP: f32 = 0.016;
+
 /// For each vertex, its red, green and blue, and how well they were seen: 0 if not at all.
-pub struct View(Vec<[u8; 4]>);
+pub struct View {
+    sightings: Vec<[u8; 4]>,
+    /// The depth and colour of the room on some rays, by ray. It holds still under its lamps, and so shows the exposure.
+    pub(super) room: Vec<([i32; 2], f32, Vec3A)>,
+}
 
 impl View {
     /// A view from each vertex's colour and its quality from 0 to 1, where it was seen.
@@ -20,7 +27,7 @@ impl View {
             let [red, green, blue] = to_rgb(colour);
             [red, green, blue, (quality * 255.0) as u8]
         };
-        Self(sightings.map(|sighting| sighting.map_or([0; 4], pack)).collect())
+        Self { sightings: sightings.map(|sighting| sighting.map_or([0; 4], pack)).collect(), room: Vec::new() }
     }
 
     /// Looks up a mesh, posed in the frame's camera coordinates, in the frame's colour image.
@@ -32,33 +39,60 @@ impl View {
             drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < 2.0 * tolerance)
         });
         let room = distance_to_edges(&confirmed, 2.0 * tolerance);
-        Self::new(vertices.iter().zip(normals).map(|(&vertex, normal)| {
+        let view = Self::new(vertices.iter().zip(normals).map(|(&vertex, normal)| {
             let pixel = frame.camera.pixel(vertex);
             confirmed.get(pixel)?.filter(|z| (z - vertex.z).abs() < tolerance)?;
             let facing = (-normal.dot(vertex.normalize())).max(0.0);
             Some((frame.colour_at(vertex)?, facing * f32::from(room[pixel]) / f32::from(EDGE_FADE)))
-        }))
+        }));
+        Self { room: sample_room(frame, &drawn), ..view }
+    }
+
+    /// The view with some vertices unseen. What lies behind made-up surface is often the floor.
+    pub fn without(mut self, vertices: &[bool]) -> Self {
+        self.sightings
+            .iter_mut()
+            .zip(vertices)
+            .filter(|(_, is_out)| **is_out)
+            .for_each(|(sighting, _)| *sighting = [0; 4]);
+        self
     }
 
     pub(super) fn len(&self) -> usize {
-        self.0.len()
+        self.sightings.len()
     }
 
     #[inline]
     pub(super) fn sees(&self, vertex: usize) -> bool {
-        self.0[vertex][3] > 0
+        self.sightings[vertex][3] > 0
     }
 
     #[inline]
     pub(super) fn quality(&self, vertex: usize) -> f32 {
-        f32::from(self.0[vertex][3]) / 255.0
+        f32::from(self.sightings[vertex][3]) / 255.0
     }
 
     #[inline]
     pub(super) fn colour(&self, vertex: usize) -> Vec3A {
-        let [red, green, blue, _] = self.0[vertex];
+        let [red, green, blue, _] = self.sightings[vertex];
         from_rgb([red, green, blue])
     }
+}
+
+/// What the frame shows well clear of the drawn mesh, in the order of the rays.
+fn sample_room(frame: &Frame, drawn: &Image<Option<raster::Hit>>) -> Vec<([i32; 2], f32, Vec3A)> {
+    let camera = &frame.camera;
+    let ray = |pixel: IVec2| (camera.unproject(pixel, 1.0).truncate() / ROOM_STEP).as_ivec2();
+    let (first, last) = (ray(IVec2::ZERO), ray(IVec2::new(camera.width as i32, camera.height as i32)));
+    let sample = |[x, y]: [i32; 2]| {
+        let ray = Vec3A::new(x as f32 * ROOM_STEP, y as f32 * ROOM_STEP, 1.0);
+        let (pixel, clearance) = (camera.pixel(ray), i32::from(EDGE_FADE));
+        let is_clear =
+            (0..9).all(|n| drawn.get(pixel + clearance * (IVec2::new(n % 3, n / 3) - 1)).flatten().is_none());
+        let z = frame.depth.get(pixel).filter(|&z| z > 0.0 && is_clear)?;
+        Some(([x, y], z, frame.colour_at(ray * z)?))
+    };
+    (first.x..=last.x).flat_map(|x| (first.y..=last.y).map(move |y| [x, y])).filter_map(sample).collect()
 }
 
 /// Each pixel's city-block distance to a hole or a step in depth, up to [`EDGE_FADE`].
@@ -90,7 +124,7 @@ pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
             let colour = view.colour(vertex) * gain;
             if let Some(first) = first.filter(|_| view.sees(vertex)) {
                 let excess = first.distance_squared(colour) / INTRUDER.powi(2);
-                view.0[vertex][3] = (f32::from(view.0[vertex][3]) / (1.0 + excess * excess)) as u8;
+                view.sightings[vertex][3] = (f32::from(view.sightings[vertex][3]) / (1.0 + excess * excess)) as u8;
             } else if view.quality(vertex) > 0.35 {
                 *first = Some(colour);
             }

@@ -14,11 +14,14 @@ const SIDE: f32 = 640.0;
 const DISTANCE: f32 = 4.0;
 const BACKGROUND: Vec3A = Vec3A::new(244.0, 244.0, 246.0);
 const CLAY: Vec3A = Vec3A::new(205.0, 200.0, 195.0);
+/// The clay of surface that was made up.
+const TINT: Vec3A = Vec3A::new(120.0, 165.0, 235.0);
 
-/// Writes a PNG of the front, left, back and right: in colour above, and shaded below.
-pub fn write(out: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
+/// Writes a PNG of the front, left, back and right: in colour above, and shaded below, with the
+/// vertices that are `made_up` tinted. Up is -y.
+pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<()> {
     let normals = mesh.normals();
-    let views: Vec<_> = (0..4).into_par_iter().map(|quarter| view(mesh, &normals, quarter)).collect();
+    let views: Vec<_> = (0..4).into_par_iter().map(|quarter| view(mesh, &normals, made_up, quarter)).collect();
     let tile = IVec2::new(views[0].width as i32, views[0].height as i32);
     let rows = if mesh.colours.is_some() { 2 } else { 1 };
     let sheet = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
@@ -35,7 +38,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.
-fn view(mesh: &Mesh, normals: &[Vec3A], quarter: usize) -> Image<[[u8; 3]; 2]> {
+fn view(mesh: &Mesh, normals: &[Vec3A], made_up: &[bool], quarter: usize) -> Image<[[u8; 3]; 2]> {
     let bounds = mesh.bounds();
     let size = bounds.size();
     let distance = DISTANCE * bounds.diagonal();
@@ -53,7 +56,8 @@ fn view(mesh: &Mesh, normals: &[Vec3A], quarter: usize) -> Image<[[u8; 3]; 2]> {
         let light = normal.dot(Vec3A::new(-0.36, -0.48, -0.8)).max(0.0);
         let colour =
             mesh.colours.as_ref().map_or(CLAY, |colours| hit.blend(&mesh.faces, |vertex| from_rgb(colours[vertex])));
-        [colour * (0.9 + 0.15 * light), CLAY * (0.25 + 0.8 * light)]
+        let clay = hit.blend(&mesh.faces, |vertex| if made_up[vertex] { TINT } else { CLAY });
+        [colour * (0.9 + 0.15 * light), clay * (0.25 + 0.8 * light)]
     };
     Image::from_fn(tile.x as usize, tile.y as usize, |pixel| {
         let samples = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE]

@@ -42,11 +42,21 @@ pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamRes
     // The views fit themselves to their contents, too tightly for tall panes. Unseen dots widen them.
     let bounds = Bounds::around(first.model.positions.iter().copied().map(Into::into));
     let corners = Vec3A::AXES.into_iter().flat_map(|axis| [axis, -axis]);
-    let corners: Vec<[f32; 3]> =
-        corners.map(|side| (bounds.centre() + 0.42 * bounds.diagonal() * side).to_array()).collect();
-    ["live", "result"].into_iter().try_for_each(|space| {
-        stream.log_static(format!("{space}/frame"), &rerun::Points3D::new(&corners).with_radii([0.0]))?;
-        stream.log_static(space, &rerun::ViewCoordinates::RDF())
+    let levelling = first.levelling.unwrap_or_default();
+    // The live panes keep the camera's coordinates, and are told which of its axes is nearest to up.
+    let down = levelling.inverse() * Vec3A::Y;
+    let held = match (down.x.abs() > down.y.abs(), down.x + down.y > 0.0) {
+        (false, true) => rerun::ViewCoordinates::RDF(),
+        (false, false) => rerun::ViewCoordinates::LUF(),
+        (true, true) => rerun::ViewCoordinates::DLF(),
+        (true, false) => rerun::ViewCoordinates::URF(),
+    };
+    let spaces =
+        [("live", bounds.centre(), held), ("result", levelling * bounds.centre(), rerun::ViewCoordinates::RDF())];
+    spaces.into_iter().try_for_each(|(space, centre, axes)| {
+        let corners = corners.clone().map(|side| (centre + 0.42 * bounds.diagonal() * side).to_array());
+        stream.log_static(format!("{space}/frame"), &rerun::Points3D::new(corners).with_radii([0.0]))?;
+        stream.log_static(space, &axes)
     })
 }
 

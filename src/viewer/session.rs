@@ -41,7 +41,7 @@ impl Session {
     pub fn show(&mut self, update: &Update) -> Result<()> {
         self.shown += 1;
         match update {
-            Update::Frame(snapshot) if self.shown == 1 => {
+            Update::Frame(snapshot) if self.shown == 1 || snapshot.levelling.is_some() => {
                 scan::lay_out(&self.stream, snapshot).and_then(|()| scan::show(&self.stream, snapshot))
             }
             Update::Frame(snapshot) => scan::show(&self.stream, snapshot),

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use glam::Vec3A;
+use glam::{Quat, Vec3A};
 
 use super::heat;
 use crate::cloud::Cloud;
+use crate::config::Config;
 use crate::fusion::{Fit, Model};
 use crate::geometry::{Frame, to_rgb};
 
@@ -25,6 +26,8 @@ pub struct Snapshot {
     pub(super) edges: Vec<[[f32; 3]; 2]>,
     pub(super) fit: Fit,
     pub(super) milliseconds: [(&'static str, f32); 3],
+    /// In the frame that starts a model, the turn that levels the camera.
+    pub(super) levelling: Option<Quat>,
 }
 
 #[cfg_attr(not(feature = "viewer"), expect(dead_code, reason = "only Rerun reads the contents"))]
@@ -35,7 +38,14 @@ pub(super) struct Dots {
 }
 
 impl Snapshot {
-    pub fn new(number: usize, cloud: &Cloud, model: &Model, fit: &Fit, milliseconds: [(&'static str, f32); 3]) -> Self {
+    pub fn new(
+        number: usize,
+        cloud: &Cloud,
+        model: &Model,
+        fit: &Fit,
+        milliseconds: [(&'static str, f32); 3],
+        config: &Config,
+    ) -> Self {
         let spacing = cloud.scale.resolution;
         let surfels = model.surfels.iter().zip(&model.live).map(|(surfel, live)| (live.position, surfel.colour));
         let dots = Dots::new(surfels, spacing);
@@ -55,6 +65,7 @@ impl Snapshot {
             edges: model.graph.edges().map(|edge| edge.map(node)).collect(),
             fit: fit.clone(),
             milliseconds,
+            levelling: cloud.is_first.then(|| model.upright(config).levelling()),
         }
     }
 }

@@ -107,6 +107,9 @@ fn presets_and_stored_files_open() {
         (Some([-1.0, -1.0, 0.5, 1.0, 1.0, 3.0]), Some([365.0, 366.0, 255.5, 211.5]))
     );
 
+    let config = Config::load(project_file("tests/fixtures/config-v2.toml")).unwrap();
+    assert_eq!((config.quick, config.pose, config.up), (true, Some(12), Some(warpfuse::Up::Left)));
+
     let frames = frames(Recording::open(project_file("tests/fixtures/folder-v1"), &Config::default()).unwrap());
     assert_eq!((frames.len(), frames[0].camera().intrinsics()), (2, [365.0, 365.0, 255.5, 211.5]));
     // The figure's belly, two metres less its radius away.

@@ -10,5 +10,6 @@ mod measure;
 mod mesh_files;
 mod registering;
 mod scanning;
+mod second_pass;
 mod situations;
 mod support;

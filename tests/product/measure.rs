@@ -62,6 +62,20 @@ impl Trial {
         Self { scan, truth, followed }
     }
 
+    /// The truth in the reference frame.
+    pub fn true_mesh(&self) -> Mesh {
+        self.truth.truth(self.scan.frames().reference)
+    }
+
+    /// One closed figure, with nothing added and nothing missing.
+    #[track_caller]
+    pub fn assert_whole(&self, surface_mm: f64) {
+        assert!(is_closed(self.scan.mesh()));
+        at_most("surface", self.surface_mm(), surface_mm);
+        at_most("stray", self.stray(), 0.02);
+        at_most("volume", self.volume_off(), 0.08);
+    }
+
     /// The error of each tracked point from a frame on, in millimetres, in view or not.
     pub fn track_errors_mm(&self, from: usize) -> Vec<f64> {
         let errors = |(frame, points): (usize, Vec<[f64; 3]>)| {
@@ -77,17 +91,17 @@ impl Trial {
 
     /// The mean distance from the true surface to the mesh's nearest vertex, in millimetres.
     pub fn surface_mm(&self) -> f64 {
-        1000.0 * mean(nearest(&self.truth.truth(0), self.scan.mesh()).iter().map(|found| found.2))
+        1000.0 * mean(nearest(&self.true_mesh(), self.scan.mesh()).iter().map(|found| found.2))
     }
 
     /// The share of the mesh that is more than 2 cm from the truth.
     pub fn stray(&self) -> f64 {
-        mean(nearest(self.scan.mesh(), &self.truth.truth(0)).iter().map(|found| f64::from(found.2 > 0.02)))
+        mean(nearest(self.scan.mesh(), &self.true_mesh()).iter().map(|found| f64::from(found.2 > 0.02)))
     }
 
     /// The mean error in 8-bit levels.
     pub fn colour(&self) -> f64 {
-        let truth = self.truth.truth(0);
+        let truth = self.true_mesh();
         let expected = truth.colours().unwrap();
         let found = self.scan.mesh().colours().unwrap();
         let error =
@@ -96,7 +110,7 @@ impl Trial {
     }
 
     pub fn volume_off(&self) -> f64 {
-        (self.scan.mesh().volume() / self.truth.truth(0).volume() - 1.0).abs()
+        (self.scan.mesh().volume() / self.true_mesh().volume() - 1.0).abs()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use warpfuse::{Config, Scanner, Scenario, Simulation};
 
-use crate::measure::{Trial, at_most, is_closed, mean, nearest, vertices};
+use crate::measure::{Trial, at_most, mean, nearest, vertices};
 
 fn config() -> Config {
     let mut config = Config::default();
@@ -15,36 +15,27 @@ fn trial(scenario: Scenario, frames: usize, turn: f32) -> Trial {
     Trial::run(config(), || Simulation::new(frames).turn(turn).scenario(scenario))
 }
 
-/// One closed figure, with nothing added and nothing missing.
-#[track_caller]
-fn assert_whole(trial: &Trial, surface_mm: f64) {
-    assert!(is_closed(trial.scan.mesh()));
-    at_most("surface", trial.surface_mm(), surface_mm);
-    at_most("stray", trial.stray(), 0.02);
-    at_most("volume", trial.volume_off(), 0.08);
-}
-
 #[test]
 fn a_limb_that_moves_while_hidden_returns_as_the_same_limb() {
     let trial = trial(Scenario::HiddenLimb, 110, 380.0);
-    assert_whole(&trial, 4.5);
+    trial.assert_whole(4.5);
     at_most("track after the turn", trial.track_mm(100), 5.0);
 }
 
 #[test]
 fn a_slim_body_is_followed_edge_on() {
-    assert_whole(&trial(Scenario::Slim, 110, 380.0), 4.5);
+    trial(Scenario::Slim, 110, 380.0).assert_whole(4.5);
 }
 
 #[test]
 fn plain_dark_clothes_are_followed() {
-    assert_whole(&trial(Scenario::Dark, 110, 380.0), 5.0);
+    trial(Scenario::Dark, 110, 380.0).assert_whole(5.0);
 }
 
 #[test]
 fn a_turn_without_colour_closes_its_loop() {
     let trial = Trial::run(config(), || Simulation::new(110).turn(380.0).colour(false));
-    assert_whole(&trial, 5.0);
+    trial.assert_whole(5.0);
     assert!(trial.scan.mesh().colours().is_none());
     at_most("track after the turn", trial.track_mm(100), 12.0);
 }
@@ -81,7 +72,7 @@ fn a_subject_that_is_lost_is_found_again_and_its_model_is_unharmed() {
         let trial = trial(scenario, 130, 420.0);
         at_most("lost", trial.scan.frames().lost as f64, if scenario == Scenario::Absent { 28.0 } else { 10.0 });
         assert!(scenario != Scenario::Absent || trial.scan.frames().lost >= 19);
-        assert_whole(&trial, 5.0);
+        trial.assert_whole(5.0);
         at_most("track after the turn", trial.track_mm(115), 10.0);
     }
 }

@@ -31,6 +31,9 @@ const WRIST: [f32; 3] = [0.5, 0.96, 0.03];
 const HIP: [f32; 3] = [0.085, 0.88, 0.0];
 const KNEE: [f32; 3] = [0.125, 0.49, 0.02];
 const ANKLE: [f32; 3] = [0.15, 0.08, -0.01];
+/// The heights of a skirt's ends.
+const WAIST: f32 = 1.0;
+const HEM: f32 = 0.55;
 
 /// A tapered capsule: its bone, its ends, and its radius at each. Each is mirrored left to right.
 type Limb = (usize, [f32; 3], [f32; 3], [f32; 2]);
@@ -91,11 +94,29 @@ pub struct Figure {
 
 impl Figure {
     pub fn new() -> Self {
-        let bounds = Bounds { min: Vec3A::new(-0.62, -0.04, -0.16), max: Vec3A::new(0.62, 1.74, 0.2) };
+        Self::within(Bounds { min: Vec3A::new(-0.62, -0.04, -0.16), max: Vec3A::new(0.62, 1.74, 0.2) }, |_| {
+            f32::INFINITY
+        })
+    }
+
+    /// The figure in a cone from its waist to its knees.
+    pub fn in_skirt() -> Self {
+        let cone = |place: Vec3A| {
+            let radius = 0.14 + 0.42 * (WAIST - place.y);
+            (0.92 * (place.x.hypot(place.z) - radius)).max(place.y - WAIST).max(HEM - place.y)
+        };
+        Self::within(Bounds { min: Vec3A::new(-0.62, -0.04, -0.38), max: Vec3A::new(0.62, 1.74, 0.38) }, cone)
+    }
+
+    /// `garment` is the signed distance to something that it wears.
+    fn within(bounds: Bounds, garment: impl Fn(Vec3A) -> f32) -> Self {
         let mut grid = Grid::covering(bounds, 0.011);
         let smooth_union =
             |place| -BLEND * distances(place).iter().map(|&d| (-d.min(0.5) / BLEND).exp()).sum::<f32>().ln();
-        grid.values = (0..grid.values.len()).map(|index| smooth_union(grid.place(index))).collect();
+        grid.values = (0..grid.values.len())
+            .map(|index| grid.place(index))
+            .map(|place| smooth_union(place).min(garment(place)))
+            .collect();
         let rest = contour(&grid);
         Self {
             skins: rest.vertices.iter().map(|&vertex| skin(vertex)).collect(),

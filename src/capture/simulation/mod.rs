@@ -9,7 +9,7 @@ pub use scenario::Scenario;
 
 use std::fmt;
 
-use glam::Vec3A;
+use glam::{Quat, Vec3A};
 
 use super::{Reading, Source, USUAL_RATE};
 use crate::error::Result;
@@ -66,6 +66,9 @@ impl Simulation {
     /// Sets what the figure does.
     #[must_use]
     pub fn scenario(mut self, scenario: Scenario) -> Self {
+        if (scenario == Scenario::Skirt) != (self.scenario == Scenario::Skirt) {
+            self.figure = if scenario == Scenario::Skirt { Figure::in_skirt() } else { Figure::new() };
+        }
         self.figure.is_dark = scenario == Scenario::Dark;
         self.figure.build = if scenario == Scenario::Slim { Vec3A::new(0.8, 1.0, 0.7) } else { Vec3A::ONE };
         Self { scenario, ..self }
@@ -79,7 +82,7 @@ impl Simulation {
 
     /// The true surface in a frame, with its true colours. Its vertices are the same in every frame.
     pub fn truth(&self, frame: usize) -> Mesh {
-        self.figure.mesh(&self.stance(frame))
+        self.figure.mesh(&self.stance(frame)).turned(self.roll())
     }
 
     /// The true surface in two stances: at rest, and turned with one arm swung forward, both in degrees.
@@ -92,6 +95,15 @@ impl Simulation {
             ..Stance::waving(0.6, turn.to_radians())
         };
         [Stance::default(), moved].map(|stance| figure.mesh(&stance))
+    }
+
+    /// Takes a level camera's coordinates to this one's.
+    fn roll(&self) -> Quat {
+        if self.scenario == Scenario::Rolled {
+            Quat::from_rotation_z(std::f32::consts::FRAC_PI_2)
+        } else {
+            Quat::IDENTITY
+        }
     }
 
     fn progress(&self, frame: usize) -> f32 {
@@ -126,7 +138,15 @@ impl Simulation {
                 let centre = Vec3A::new(0.55, -0.2, 1.6).lerp(Vec3A::new(0.02, -0.2, 1.845), scenario::visit(progress));
                 rest.vertices.iter().map(|&vertex| centre + 0.06 * (vertex - Vec3A::Y * 1.15).normalize()).collect()
             }
-            _ => return (scene, rest.vertices.clone()),
+            (Scenario::WalkIn, _) => {
+                // The figure's own surface, pulled onto a box.
+                let onto_box = |offset: Vec3A| offset / (offset / Vec3A::new(0.2, 0.2, 0.12)).abs().max_element();
+                rest.vertices
+                    .iter()
+                    .map(|&vertex| Vec3A::new(-0.9, 0.7, 2.4) + onto_box(vertex - Vec3A::Y * 1.15))
+                    .collect()
+            }
+            _ => return (scene.turned(self.roll()), rest.vertices.clone()),
         };
         scene.faces.extend(rest.faces.iter().map(|face| face.map(|corner| corner + other.len() as u32)));
         scene.vertices.extend(other);
@@ -156,6 +176,7 @@ impl Source for Simulation {
             time: self.time(number),
             seed: self.seed << 32 ^ number as u64,
             colour: self.colour.then_some(self.colour_camera),
+            down: self.roll() * Vec3A::Y,
             dropouts: if self.figure.is_dark { 0.03 } else { 0.002 },
         };
         shot.take(&scene, |hit| self.figure.colour(hit.blend(&scene.faces, |vertex| at_rest[vertex])))

@@ -31,9 +31,21 @@ pub enum Scenario {
     PasserBy,
     /// A second of frames is missing.
     Gap,
+    /// It holds one pose, and each frame is a still of its own: give it a few frames and a full turn.
+    Stops,
+    /// The room has only a box in it. The figure walks in, turns, and walks out.
+    WalkIn,
+    /// It wears a wide skirt, whose hem parts its legs from its body in depth.
+    Skirt,
+    /// The camera lies on its side.
+    Rolled,
 }
 
 const INTERRUPTION: std::ops::Range<f32> = 0.4..0.55;
+/// The shares of the frames over which a figure walks in, turns, and walks out.
+const WALK: [[f32; 2]; 3] = [[0.03, 0.2], [0.32, 0.88], [0.9, 1.0]];
+/// The metres from its place to where it is out of view.
+const OFF_STAGE: f32 = 2.0;
 
 /// Rises smoothly from 0 at `from` to 1 at `to`.
 fn ramp(at: f32, from: f32, to: f32) -> f32 {
@@ -58,12 +70,29 @@ impl Scenario {
         f64::from(self == Self::Gap && progress >= INTERRUPTION.start)
     }
 
+    /// `turn` is the angle that it would have reached by turning evenly.
     pub(super) fn stance(self, seconds: f32, turn: f32, progress: f32) -> Stance {
         let waving = Stance::waving(seconds, turn);
         let still = Stance { turn, ..Stance::default() };
         let closed = |share: f32| Stance { arms_raised: [-0.66 * share; 2], legs_apart: [-0.075 * share; 2], ..still };
         match self {
-            Self::Still | Self::Prodded => still,
+            Self::Still | Self::Prodded | Self::Skirt | Self::Rolled => still,
+            Self::Stops => {
+                // Nobody stops twice in quite the same place and pose.
+                let chance = |seed: f32| (seed * (1.0 + 30.0 * seconds)).sin();
+                let arms_raised = [0.03 * chance(2.3), 0.03 * chance(4.1)];
+                Stance {
+                    aside: 0.05 * chance(1.7),
+                    turn: turn + 0.1 * (30.0 * seconds).sin(),
+                    nod: 0.05 * chance(2.9),
+                    arms_raised,
+                    ..still
+                }
+            }
+            Self::WalkIn => {
+                let [arrived, turned, left] = WALK.map(|[from, to]| ramp(progress, from, to));
+                Stance { aside: OFF_STAGE * (arrived - 1.0 + left), turn: turned * turn / progress.max(1e-6), ..still }
+            }
             Self::Fast => {
                 let quick = Stance::waving(4.0 * seconds, turn);
                 Stance {

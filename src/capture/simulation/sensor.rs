@@ -25,6 +25,8 @@ pub struct Shot {
     pub seed: u64,
     /// Whether the colour has a camera of its own, if there is colour.
     pub colour: Option<bool>,
+    /// The way to the floor.
+    pub down: Vec3A,
     /// The share of pixels that lose their depth.
     pub dropouts: f32,
 }
@@ -36,7 +38,7 @@ impl Shot {
         let mut hits = raster::render(&camera, &mesh.vertices, &mesh.faces);
         let mut random = Pcg64Mcg::seed_from_u64(self.seed);
         let exact = Image::from_fn(camera.width, camera.height, |pixel| {
-            hits[pixel].map_or(WALL, |hit| hit.z).min(room(&camera, pixel))
+            hits[pixel].map_or(WALL, |hit| hit.z).min(room(&camera, pixel, self.down))
         });
         let depth =
             Image::from_fn(camera.width, camera.height, |pixel| measure(&exact, pixel, self.dropouts, &mut random));
@@ -55,9 +57,9 @@ impl Shot {
         }
         let exposure = 1.0 + 0.12 * (self.time as f32 * 1.9).sin();
         let colour = Image::from_fn(camera.width, camera.height, |pixel| {
-            let seen = match hits[pixel].filter(|hit| hit.z <= room(&camera, pixel)) {
+            let seen = match hits[pixel].filter(|hit| hit.z <= room(&camera, pixel, self.down)) {
                 Some(hit) => paint(&hit) + 1.5 * random.sample::<f32, _>(StandardNormal),
-                None if room(&camera, pixel) < 0.99 * WALL => Vec3A::new(110.0, 150.0, 105.0),
+                None if room(&camera, pixel, self.down) < 0.99 * WALL => Vec3A::new(110.0, 150.0, 105.0),
                 None => Vec3A::new(190.0, 195.0, 200.0),
             };
             to_rgb(seen * exposure)
@@ -68,8 +70,8 @@ impl Shot {
 }
 
 /// The depth of the floor or the wall.
-fn room(camera: &Camera, pixel: IVec2) -> f32 {
-    FLOOR / camera.unproject(pixel, 1.0).y.max(FLOOR / WALL)
+fn room(camera: &Camera, pixel: IVec2, down: Vec3A) -> f32 {
+    FLOOR / camera.unproject(pixel, 1.0).dot(down).max(FLOOR / WALL)
 }
 
 fn measure(exact: &Image<f32>, pixel: IVec2, dropouts: f32, random: &mut Pcg64Mcg) -> f32 {

@@ -1,0 +1,56 @@
+//! Finds the subject, and cuts it out of each frame from then on.
+
+use std::sync::Arc;
+
+use super::filter::Depth;
+use super::lookout::Lookout;
+use super::subject::Subject;
+use super::{Cloud, Scale};
+use crate::config::Config;
+use crate::geometry::Frame;
+
+pub struct CloudBuilder {
+    config: Config,
+    subject: Option<Subject>,
+    /// `None` once the subject is beyond doubt: in a scene, or under a mask.
+    lookout: Option<Lookout>,
+    is_first_frame: bool,
+}
+
+impl CloudBuilder {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            subject: None,
+            lookout: (!config.scene).then(Lookout::default),
+            is_first_frame: true,
+        }
+    }
+
+    pub fn build(&mut self, frame: Arc<Frame>) -> Cloud {
+        let is_first = self.look_for_subject(&frame);
+        let Some(subject) = &mut self.subject else {
+            let nothing = Depth::empty(&frame.camera);
+            return Cloud::new(frame, nothing, Scale::default(), self.config.neighbours);
+        };
+        let depth = subject.cut_out(&frame, &self.config).smoothed();
+        let cloud = Cloud::new(frame, depth, subject.scale, self.config.neighbours);
+        if let Some(lookout) = self.lookout.as_mut().filter(|_| is_first) {
+            lookout.adopt(cloud.points.iter().map(|point| point.position));
+        }
+        Cloud { planes: subject.planes(), is_first, rival: subject.rival.take(), ..cloud }
+    }
+
+    /// Whether the frame brings the first subject, or a better one.
+    fn look_for_subject(&mut self, frame: &Frame) -> bool {
+        if frame.mask.is_some() {
+            self.lookout = None;
+        }
+        let arrival = self.lookout.as_mut().and_then(|lookout| lookout.watch(frame, &self.config));
+        // Searching is slow, so an empty room is searched again only when something has come in.
+        let is_unwatched = std::mem::take(&mut self.is_first_frame) || self.lookout.is_none();
+        let is_due = arrival.is_some() || self.subject.is_none() && is_unwatched;
+        let found = is_due.then(|| Subject::find(frame, &self.config, arrival)).flatten();
+        found.map(|subject| self.subject = Some(subject)).is_some()
+    }
+}

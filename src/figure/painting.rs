@@ -1,0 +1,72 @@
+//! Colours a solid from shots of it.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::{Figure, Shot, texel};
+use crate::cloud::Scale;
+use crate::geometry::{Mesh, PointIndex, from_rgb};
+use crate::registration::Skin;
+use crate::surface::{Solid, decimate};
+use crate::texture::{self, Blend, View};
+
+/// A solid, and where its colours came from.
+pub struct Painting {
+    solid: Solid,
+    normals: Vec<Vec3A>,
+    skins: Vec<Skin>,
+    shots: Vec<Shot>,
+    scale: Scale,
+    blend: Option<Blend>,
+}
+
+impl Painting {
+    /// `skins` tie the vertices to the graph that the shots' poses move.
+    pub fn new(mut solid: Solid, skins: Vec<Skin>, mut shots: Vec<Shot>, scale: Scale) -> Self {
+        shots.retain(|shot| shot.frame.colour.is_some());
+        let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
+        let view = |Shot { frame, pose }: &Shot| {
+            let posed = (0..skins.len()).map(|at| pose.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
+            let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
+            View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.made_up)
+        };
+        let blend = texture::blend(&solid.graph, shots.par_iter().map(view).collect());
+        solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());
+        Self { solid, normals, skins, shots, scale, blend }
+    }
+
+    pub fn mesh(&self) -> &Mesh {
+        &self.solid.mesh
+    }
+
+    /// The figure with at most `faces` triangles, and a texture as sharp as the shots.
+    pub fn into_figure(self, faces: Option<usize>) -> Figure {
+        let light = faces.map(|faces| decimate(self.mesh(), faces));
+        let atlas = self.blend.as_ref().map(|blend| {
+            let index = PointIndex::new(self.mesh().vertices.iter().copied());
+            let paint = |place| self.colour_near(blend, index.nearest(place).map_or(0, |(vertex, _)| vertex), place);
+            texture::bake(light.as_ref().map_or(self.mesh(), |light| &light.0), texel(&self.shots, self.scale), paint)
+        });
+        let Solid { mesh, made_up, left_out, .. } = self.solid;
+        match light {
+            Some((mesh, kept)) => {
+                Figure { mesh, made_up: kept.iter().map(|&at| made_up[at]).collect(), atlas, left_out }
+            }
+            None => Figure { mesh, made_up, atlas, left_out },
+        }
+    }
+
+    /// The blended colour of a vertex, plus the change that its best view shows from there to `place`.
+    /// The first has no seams, and the second has the camera's full detail.
+    fn colour_near(&self, blend: &Blend, vertex: usize, place: Vec3A) -> Vec3A {
+        let own = self.mesh().vertices[vertex];
+        let beside = own + (place - own).reject_from_normalized(self.normals[vertex].normalize_or(Vec3A::Z));
+        let detail = |view: usize| {
+            let Shot { frame, pose } = &self.shots[view];
+            let transform = pose.blend(&self.skins[vertex]);
+            let seen = |place| frame.colour_at(transform.transform_point3a(place));
+            Some((seen(beside)? - seen(own)?) * blend.gains[view])
+        };
+        from_rgb(blend.colours[vertex]) + blend.best[vertex].and_then(|view| detail(view as usize)).unwrap_or_default()
+    }
+}

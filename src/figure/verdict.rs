@@ -1,0 +1,141 @@
+//! Says how a scan went, and where the trouble is.
+
+use std::fmt;
+
+use glam::Vec3A;
+use serde::Serialize;
+
+use super::{Figure, Upright};
+use crate::geometry::Bounds;
+
+/// The shares of all measured depth that a good and a doubtful scan explain at least.
+const GOOD_SHARE: f32 = 0.9;
+const DOUBTFUL_SHARE: f32 = 0.7;
+/// A part is in trouble if the mesh misses this share of what was measured there, or has this share
+/// of itself where the camera saw nothing.
+const MOST_MISSED: f32 = 0.35;
+const MOST_SEEN_THROUGH: f32 = 0.12;
+/// A part with less than this share of the usual evidence is not judged.
+const LEAST_EVIDENCE: f32 = 0.15;
+/// The share of parts in trouble from which a scan is poor.
+const POOR_PARTS: f32 = 0.25;
+
+/// How far a scan can be trusted.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Every part of the mesh fits the frames.
+    Good,
+    /// Some part does not. A warning says which.
+    #[default]
+    Doubtful,
+    /// Much of it does not.
+    Poor,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Good => "good",
+            Self::Doubtful => "doubtful",
+            Self::Poor => "poor",
+        })
+    }
+}
+
+/// How well a scan's mesh accounts for its frames.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Quality {
+    /// The share of the subject's measured depth that the posed mesh gives within 15 mm.
+    pub explained: f32,
+    /// The share of the mesh's area that was measured rather than made up.
+    pub observed: f32,
+    /// The judgement of the whole, by its worst parts.
+    pub verdict: Verdict,
+}
+
+/// What one frame says of one part, in points.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    pub measured: f32,
+    pub explained: f32,
+    /// Of the mesh.
+    pub shown: f32,
+    pub seen_through: f32,
+}
+
+pub struct Part {
+    pub centre: Vec3A,
+    /// One for each frame.
+    pub tallies: Vec<Tally>,
+}
+
+impl Part {
+    fn total(&self, count: impl Fn(&Tally) -> f32) -> f32 {
+        self.tallies.iter().map(count).sum()
+    }
+
+    /// How many times the tolerable it misses, and has too much.
+    fn faults(&self, least_evidence: f32) -> [f32; 2] {
+        let missed = self.total(|tally| tally.measured - tally.explained)
+            / self.total(|tally| tally.measured).max(least_evidence);
+        let surplus = self.total(|tally| tally.seen_through) / self.total(|tally| tally.shown).max(least_evidence);
+        [missed / MOST_MISSED, surplus / MOST_SEEN_THROUGH]
+    }
+}
+
+impl Quality {
+    /// The quality from [`super::judge`]'s findings and, unless it is good, a warning.
+    pub(crate) fn of(figure: &Figure, upright: &Upright, parts: &[Part], unposed: usize) -> (Self, Option<String>) {
+        let measured: f32 = parts.iter().map(|part| part.total(|tally| tally.measured)).sum();
+        let explained = parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()
+            / (measured + unposed as f32).max(1.0);
+        let least_evidence = (LEAST_EVIDENCE * measured / parts.len() as f32).max(1.0);
+        let mut troubled: Vec<(&Part, [f32; 2])> =
+            parts.iter().map(|part| (part, part.faults(least_evidence))).collect();
+        troubled.sort_by(|a, b| b.1[0].max(b.1[1]).total_cmp(&a.1[0].max(a.1[1])));
+        troubled.retain(|(_, faults)| faults[0].max(faults[1]) > 1.0);
+        let verdict = if explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * parts.len() as f32 {
+            Verdict::Poor
+        } else if explained < GOOD_SHARE || !troubled.is_empty() {
+            Verdict::Doubtful
+        } else {
+            Verdict::Good
+        };
+        let warning = (verdict != Verdict::Good).then(|| {
+            let trouble = describe(figure, upright, &troubled).unwrap_or_else(|| {
+                let cause = if unposed > 0 { "could not be found in some frames" } else { "fits the frames loosely all over" };
+                format!("the mesh {cause}")
+            });
+            format!("The scan is {verdict}: {trouble}. Scan again: stay in view, hold one pose with arms and legs a little apart, and turn slowly on the spot.")
+        });
+        (Self { explained, observed: observed(figure), verdict }, warning)
+    }
+}
+
+fn observed(figure: &Figure) -> f32 {
+    let mesh = &figure.mesh;
+    let is_measured = |face: &&[u32; 3]| face.iter().filter(|&&corner| figure.made_up[corner as usize]).count() < 2;
+    crate::geometry::area(&mesh.vertices, &mesh.faces.iter().filter(is_measured).copied().collect::<Vec<_>>())
+        / mesh.area()
+}
+
+/// The worst few places, as the first picture of the preview shows them.
+fn describe(figure: &Figure, upright: &Upright, troubled: &[(&Part, [f32; 2])]) -> Option<String> {
+    const NAMED: usize = 3;
+    let level = upright.levelling();
+    let bounds = Bounds::around(figure.mesh.vertices.iter().map(|&vertex| level * vertex));
+    let place = |&(part, [missed, surplus]): &(&Part, [f32; 2])| {
+        let centre = level * part.centre;
+        let side = ["on the left", "in the middle", "on the right"]
+            [((centre.x - bounds.min.x) / bounds.size().x * 3.0).clamp(0.0, 2.0) as usize];
+        let fault = if missed > surplus { "surface is missing or misplaced" } else { "there is surface too much" };
+        format!("{fault} {:.2} m up, {side}", bounds.max.y - centre.y)
+    };
+    let places: Vec<String> = troubled.iter().take(NAMED).map(place).collect();
+    let more =
+        if troubled.len() > NAMED { format!("; and in {} more places", troubled.len() - NAMED) } else { String::new() };
+    (!places.is_empty()).then(|| format!("seen from the front, {}{more}", places.join("; ")))
+}

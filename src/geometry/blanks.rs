@@ -1,0 +1,60 @@
+//! Tells pixels that have no depth because nothing is there from those that may hide something.
+
+use glam::{IVec2, Vec3A};
+
+use super::{Frame, Image};
+
+/// A depth that hides everything.
+const VEIL: f32 = 1e-3;
+/// A cut lies within this share of the measured rows from the last of them.
+const CUT_BAND: f32 = 0.3;
+
+impl Frame {
+    /// The frame with two kinds of blank made to hide what is behind them. One that measured surface
+    /// encloses is a shiny or black patch as often as an opening. And below the last depth, as `up`
+    /// has it, the view or a crop has ended, and the subject may go on.
+    pub(crate) fn with_blanks_doubted(&self, up: Vec3A) -> Self {
+        let mut depth = self.depth.clone();
+        let down =
+            if up.x.abs() > up.y.abs() { IVec2::X * -up.x.signum() as i32 } else { IVec2::Y * -up.y.signum() as i32 };
+        veil_below_cut(&mut depth, down);
+        cover_holes(&mut depth);
+        Self { time: self.time, camera: self.camera, depth, colour: self.colour.clone(), mask: None }
+    }
+}
+
+fn border(depth: &Image<f32>) -> impl Iterator<Item = IVec2> + use<> {
+    let (width, height) = (depth.width as i32, depth.height as i32);
+    let rows = (0..width).flat_map(move |x| [IVec2::new(x, 0), IVec2::new(x, height - 1)]);
+    rows.chain((0..height).flat_map(move |y| [IVec2::new(0, y), IVec2::new(width - 1, y)]))
+}
+
+fn veil_below_cut(depth: &mut Image<f32>, down: IVec2) {
+    let levels = depth.positions(2).filter(|&at| depth[at] > VEIL).map(|at| at.dot(down));
+    let Some((top, bottom)) = levels.map(|level| (level, level)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+        return;
+    };
+    let highest_cut = bottom - (CUT_BAND * (bottom - top) as f32) as i32;
+    for start in border(depth).filter(|&at| !depth.contains(at + down)).collect::<Vec<_>>() {
+        let blanks = (0..).take_while(|&step| depth.get(start - down * step) == Some(0.0)).count() as i32;
+        let cut = (start - down * blanks).dot(down);
+        let veiled = if cut >= highest_cut { blanks } else { start.dot(down) - bottom };
+        (0..veiled.min(blanks)).for_each(|step| depth[start - down * step] = VEIL);
+    }
+}
+
+fn cover_holes(depth: &mut Image<f32>) {
+    let mut is_open = Image::filled(depth.width, depth.height, false);
+    let mut front: Vec<IVec2> = border(depth).collect();
+    while let Some(at) = front.pop() {
+        if depth.get(at).is_some_and(|z| z <= VEIL) && !std::mem::replace(&mut is_open[at], true) {
+            front.extend([at + IVec2::X, at - IVec2::X, at + IVec2::Y, at - IVec2::Y]);
+        }
+    }
+    // A hole takes the depth before it in its row, so that a dropout in the wall behind hides nothing.
+    for at in 1..depth.pixels.len() {
+        if depth.pixels[at] == 0.0 && !is_open.pixels[at] {
+            depth.pixels[at] = depth.pixels[at - 1];
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! From the end of the stream to a finished, judged scan.
+
+use std::thread;
+
+use crossbeam_channel::unbounded;
+
+use super::report::{FrameCounts, Report};
+use super::scan::Scan;
+use super::session::{Live, Session};
+use super::stages::{Tally, joined};
+use super::warnings::Herald;
+use super::{Audience, Event, Scanner};
+use crate::error::{Error, Result};
+use crate::figure::{Exhibit, Quality, judge};
+use crate::refinement::{self, Outcome, Reel, Take, View};
+use crate::registration::Skin;
+use crate::viewer::Update;
+
+/// A piece with more than this share of the volume is missed if it is left out.
+const NOTABLE_PIECE: f32 = 0.01;
+
+/// Builds the mesh, judges it, and sends the viewers home.
+pub fn finish(
+    scanner: &Scanner,
+    mut session: Session,
+    tally: Tally,
+    reel: Reel,
+    mut herald: Herald,
+    audience: Audience,
+) -> Result<Scan> {
+    herald.relay();
+    let Some(live) = session.live.take() else {
+        audience.close(None);
+        return Err(tally.failure.unwrap_or_else(|| session.no_subject()));
+    };
+    let refined = second_pass(scanner, &live, reel, &mut herald);
+    let Live { fusion, log, views, left_out } = live;
+    let is_refined = refined.is_some();
+    let outcome = refined.unwrap_or_else(|| {
+        let (figure, upright) = fusion.model.finish(&scanner.config);
+        Outcome { figure, upright, model: fusion.model, log }
+    });
+    if outcome.figure.mesh.faces.is_empty() {
+        audience.close(None);
+        let cause = "too little of the subject was seen to make a surface";
+        return Err(Error::new(cause, "Come closer, scan for longer, or lower `voxel`"));
+    }
+    let skins = outcome.model.bind_surface(&outcome.figure.mesh.vertices);
+    let (quality, trouble) = appraise(&outcome, &skins, views.kept(), scanner);
+    let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
+    let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
+    let (frames, unused) = FrameCounts::of(&session.entries, &posed, &tally, reference);
+    let remarks = remarks(&outcome, scanner, frames, unused, left_out);
+    let mut report = Report::of(&session.entries, frames, quality, &outcome, views.kept().len());
+    let mut scan = Scan::new(outcome, skins, scanner, tally.failure);
+
+    audience.close(Some(&Update::Mesh(scan.levelled().into())));
+    herald.relay();
+    remarks.into_iter().chain(trouble).for_each(|warning| herald.announce(warning));
+    report.warnings = herald.into_warnings();
+    report.warnings.extend(scan.interruption().map(|failure| format!("The stream ended early: {failure}")));
+    report.seconds.stream = session.stream.as_secs_f64();
+    report.seconds.finish = (session.started.elapsed() - session.stream).as_secs_f64();
+    scan.report = report;
+    Ok(scan)
+}
+
+/// The second pass's outcome, unless it is not wanted, is stopped or fails.
+fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) -> Option<Outcome> {
+    let (config, stop) = (&scanner.config, &scanner.stop);
+    stop.set_refining(!config.is_quick());
+    herald.tell(&Event::Finishing);
+    if config.is_quick() {
+        return None;
+    }
+    let take = Take { views: live.views.kept(), reel: &reel, live: &live.fusion.model };
+    let (report, progress) = unbounded();
+    let watch = move |step: refinement::Step, share: f32| {
+        report.send(Event::Refining { step: step.name(), done: step.overall(share) }).ok();
+        stop.is_refining()
+            .then_some(())
+            .ok_or_else(|| Error::new("it was stopped", "Replay a recording to have it run"))
+    };
+    let outcome = reel.failure().cloned().map_or(Ok(()), Err).and_then(|()| {
+        thread::scope(|scope| {
+            let pass = scope.spawn(move || refinement::refine(&take, live.log.blank(), config, &watch));
+            progress.iter().for_each(|event| herald.tell(&event));
+            joined("second pass", pass)?
+        })
+    });
+    stop.set_refining(false);
+    outcome
+        .map_err(|error| herald.announce(format!("The mesh is the live pass's, without the second pass: {error}")))
+        .ok()
+}
+
+fn appraise(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner) -> (Quality, Option<String>) {
+    let exhibits: Vec<Exhibit> = views
+        .iter()
+        .map(|view| Exhibit {
+            cutout: &view.cutout,
+            pose: outcome.model.marked(view.number),
+            is_handled: !view.touched.is_empty(),
+        })
+        .collect();
+    let (parts, unposed) =
+        judge(&outcome.figure, skins, &exhibits, scanner.config.neighbours, outcome.upright.ground.up);
+    Quality::of(&outcome.figure, &outcome.upright, &parts, unposed)
+}
+
+/// What the user may not expect of the result. `unused` frames showed the subject, and were lost.
+fn remarks(
+    outcome: &Outcome,
+    scanner: &Scanner,
+    frames: FrameCounts,
+    unused: usize,
+    left_out: Option<glam::Vec3A>,
+) -> Vec<String> {
+    let rival = left_out.map(|place| {
+        format!(
+            "Another person or piece is left out, at x {:.1} m and z {:.1} m. To scan that one, pick it with --box or a mask.",
+            place.x, place.z
+        )
+    });
+    let piece = (outcome.figure.left_out > NOTABLE_PIECE).then(|| {
+        format!(
+            "A piece with {:.0}% of the volume is left out, since nothing joins it to the rest. Show the camera where they meet.",
+            100.0 * outcome.figure.left_out
+        )
+    });
+    let pose = scanner.config.pose.filter(|&wanted| wanted != frames.reference).map(|wanted| {
+        format!(
+            "The subject was not followed in frame {wanted}, so the mesh has the pose of frame {}.",
+            frames.reference
+        )
+    });
+    let sideways = outcome.upright.is_guessed.then(|| {
+        "The camera is on its side and sees no floor, so the mesh may be upside down. Say which way is up with --up x or --up -x.".into()
+    });
+    let lost = (10 * unused > frames.read).then(|| {
+        format!("{unused} of {} frames were not fused. Keep the subject in view, and move more slowly.", frames.read)
+    });
+    [rival, piece, pose, sideways, lost].into_iter().flatten().collect()
+}

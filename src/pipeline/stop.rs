@@ -1,0 +1,37 @@
+//! Ends a scan early.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Ends a scan early from any thread. The frames so far still make a mesh.
+#[derive(Debug, Clone, Default)]
+pub struct Stop(Arc<Flags>);
+
+#[derive(Debug, Default)]
+struct Flags {
+    is_requested: AtomicBool,
+    is_refining: AtomicBool,
+}
+
+impl Stop {
+    /// Asks the scan to stop reading frames. Asked during the second pass, it gives that up, and the
+    /// mesh is the live pass's.
+    pub fn request(&self) {
+        self.0.is_requested.store(true, Ordering::Relaxed);
+        self.set_refining(false);
+    }
+
+    /// Whether a stop has been asked for.
+    pub fn is_requested(&self) -> bool {
+        self.0.is_requested.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_refining(&self, is_refining: bool) {
+        self.0.is_refining.store(is_refining, Ordering::Relaxed);
+    }
+
+    /// Whether the second pass is running, and may go on.
+    pub(crate) fn is_refining(&self) -> bool {
+        self.0.is_refining.load(Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,110 @@
+//! Where the other views would have one sample of a view.
+
+use glam::{Mat3A, Vec3A};
+
+use super::sheet::{Overlap, Sheet, Sighting};
+use crate::geometry::Sight;
+use crate::registration::{Match, Sample};
+
+/// The least cosine between matched normals, and between a normal and the way to a camera that sees it.
+const ALIKE: f32 = 0.7;
+const FACING: f32 = 0.15;
+/// The weight along the surface of a match that colour does not mark, and of one that draws a sample out of empty space.
+const SLIDING: f32 = 0.01;
+const RETREAT: f32 = 0.3;
+/// The change of colour across a pixel, in levels, that fixes a place half as well as depth does.
+const MARKING: f32 = 12.0;
+
+pub struct Ballot {
+    node: usize,
+    pub position: Vec3A,
+    /// Its normal, and the tangents along which its colour changes most and least.
+    axes: Mat3A,
+    colour: Vec3A,
+    /// Levels for each metre along the first tangent.
+    gradient: Vec3A,
+    quality: f32,
+    /// Along each axis, the summed weights of the votes and their weighted offsets.
+    weights: Vec3A,
+    offsets: Vec3A,
+}
+
+impl Ballot {
+    pub fn new(sheet: &Sheet, sample: usize) -> Self {
+        let (Sample { position, normal, skin }, source) = (sheet.samples[sample], sheet.sources[sample]);
+        let (point, pattern, transform) =
+            (&sheet.cloud.points[source], &sheet.cloud.patterns[source], sheet.pose().blend(&skin));
+        let normal = (transform.matrix3 * normal).normalize_or(Vec3A::Z);
+        let tangent = (transform.matrix3 * pattern.tangents[0]).reject_from_normalized(normal).normalize_or(Vec3A::X);
+        Self {
+            node: skin.home(),
+            position: transform.transform_point3a(position),
+            axes: Mat3A::from_cols(normal, tangent, normal.cross(tangent)),
+            colour: point.colour,
+            gradient: pattern.gradients[0] / sheet.cloud.scale.resolution,
+            quality: point.quality.max(0.05),
+            weights: Vec3A::ZERO,
+            offsets: Vec3A::ZERO,
+        }
+    }
+
+    fn vote(&mut self, offsets: Vec3A, weights: Vec3A) {
+        self.weights += weights;
+        self.offsets += weights * offsets;
+    }
+
+    /// Takes another view's vote.
+    #[inline]
+    pub fn consult(&mut self, overlap: &Overlap, reach: f32) {
+        let (camera, normal, cloud) = (&overlap.cameras[self.node], self.axes.x_axis, &overlap.sheet.cloud);
+        let local = camera.transform_point3a(self.position);
+        if (camera.matrix3 * normal).dot(local) > -FACING * local.z {
+            return;
+        }
+        let trust = |distance: f32| 1.0 / (1.0 + (2.0 * distance / reach).powi(2)).powi(2);
+        let is_near = |seen: &Sighting| {
+            seen.normal.dot(normal) > ALIKE && seen.position.distance(self.position) < reach + cloud.scale.resolution
+        };
+        if let Some(seen) = overlap.on_ray(local).filter(is_near) {
+            // Along the mean of two normals, the curvature between them cancels.
+            let gap = (seen.position - self.position).dot((seen.normal + normal).normalize());
+            let weight = trust(gap) * seen.quality;
+            let place = cloud.points[seen.index].position + camera.matrix3 * (self.position - seen.position);
+            let (slide, marked) = self.slide(overlap, &seen, place);
+            self.vote(Vec3A::new(gap, slide, 0.0), weight * Vec3A::new(1.0, marked, 0.0));
+        } else if cloud.frame.sight(local, 1.5 * cloud.scale.resolution) != Sight::Unknown
+            && let Some((sample, distance)) = overlap.sheet.nearest(self.position).filter(|found| found.1 < reach)
+        {
+            let offsets =
+                self.axes.transpose() * (overlap.sheet.pose().apply(&sample.skin, sample.position) - self.position);
+            self.vote(offsets, Vec3A::splat(RETREAT * trust(distance)));
+        }
+    }
+
+    /// The step along the first tangent to where another view has this sample's colour, and how sure that is.
+    #[inline]
+    fn slide(&self, overlap: &Overlap, seen: &Sighting, place: Vec3A) -> (f32, f32) {
+        let cloud = &overlap.sheet.cloud;
+        let pixel = cloud.scale.resolution;
+        let strength = self
+            .gradient
+            .length_squared()
+            .min(cloud.patterns[seen.index].gradients[0].length_squared() / (pixel * pixel));
+        let Some(colour) = cloud.colour_near(seen.index, place).filter(|_| strength > 0.0) else { return (0.0, 0.0) };
+        let step =
+            (self.gradient.dot(self.colour - colour) / self.gradient.length_squared()).clamp(-1.5 * pixel, 1.5 * pixel);
+        let surprise = (self.colour - colour - self.gradient * step).length_squared() / (MARKING * MARKING);
+        (step, strength / ((strength + (MARKING / pixel).powi(2)) * (1.0 + surprise)))
+    }
+
+    /// The sample's own place is one of the votes, or two views would only change places.
+    pub fn outcome(&self) -> Match {
+        if self.weights.x == 0.0 {
+            return Match::NONE;
+        }
+        let own = self.quality * (self.weights / self.weights.x).min(Vec3A::ONE) + 1e-6;
+        let target = self.position + self.axes * (self.offsets / (self.weights + own));
+        let weights = self.weights / (self.weights.x + 0.5);
+        Match { target, axes: self.axes, weights: weights.max(Vec3A::splat(SLIDING * weights.x)).min(Vec3A::ONE) }
+    }
+}

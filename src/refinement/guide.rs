@@ -1,0 +1,66 @@
+//! The first guess at where each view's points belong in the figure.
+
+use glam::{Affine3A, Vec3A};
+use rayon::prelude::*;
+
+use super::placing::place;
+use super::relaxing::Aim;
+use super::{Take, View};
+use crate::cloud::Cloud;
+use crate::config::Config;
+use crate::fusion::Model;
+use crate::geometry::OrientedIndex;
+use crate::registration::Pose;
+
+/// About this many surfels of the live model guide a view.
+const GUIDES: usize = 8000;
+/// What lies further than this from them is not the subject, in node spacings; and the same beside someone's hand.
+const REACH: f32 = 1.0;
+const HANDLED_REACH: f32 = 0.25;
+
+/// For each sparse point of a view, the transform that takes it into the figure, unless it is not the subject's.
+pub struct Start {
+    pub transforms: Vec<Option<Affine3A>>,
+    /// Whether they come from the live pass, and so have the subject's bending in them.
+    pub is_guided: bool,
+}
+
+/// The live pass's warp for the views that it followed, and a rigid placing for the rest.
+pub fn starts(take: &Take, clouds: &[Cloud], config: &Config) -> Vec<Start> {
+    let live = take.live;
+    let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.marked(view.number)).collect();
+    let tracked: Vec<Option<Affine3A>> = poses.iter().map(|pose| Some(live.rigid_part((*pose)?).inverse())).collect();
+    let followed = take.views.iter().take_while(|view| view.is_followed).count();
+    let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, live.upright(config), config));
+    let start = |(at, (view, cloud)): (usize, (&View, &Cloud))| {
+        let placed = placed.as_ref().map(|placed| placed[at]);
+        match poses[at].filter(|_| take.aim() == Aim::FirstView && placed.is_none_or(|placed| placed.is_as_tracked)) {
+            Some(pose) => guided(live, pose, view, cloud),
+            None => {
+                let rigid = placed.map_or(Affine3A::IDENTITY, |placed| placed.figure_from_camera);
+                Start { transforms: vec![Some(rigid); cloud.sparse.members.len()], is_guided: false }
+            }
+        }
+    };
+    let mut starts: Vec<Start> = take.views.par_iter().zip(clouds).enumerate().map(start).collect();
+    starts[0].transforms.fill(Some(Affine3A::IDENTITY));
+    starts
+}
+
+/// Each point undoes the motion of the nearest surfel that faces as it does.
+fn guided(live: &Model, pose: &Pose, view: &View, cloud: &Cloud) -> Start {
+    let surfels: Vec<_> = live.stable().step_by(live.surfels.len() / GUIDES + 1).collect();
+    let posed = surfels.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
+    let index = OrientedIndex::new(posed, 0.5 * live.graph.spacing);
+    let is_handled = |place: Vec3A| view.touched.iter().any(|touch| touch.distance(place) < live.graph.spacing);
+    let reach = live.graph.spacing * if view.touched.is_empty() { REACH } else { HANDLED_REACH };
+    let transform = |&member: &u32| {
+        let point = &cloud.points[member as usize];
+        let surfel = surfels[index.nearest(point.position, point.normal)?];
+        let undo = pose.blend(&surfel.skin).inverse();
+        let place = undo.transform_point3a(point.position);
+        let is_own = place.distance(surfel.position) < reach && live.admits(place);
+        (is_own && !is_handled(point.position)).then_some(undo)
+    };
+    Start { transforms: cloud.sparse.members.iter().map(transform).collect(), is_guided: true }
+}

@@ -1,0 +1,87 @@
+//! Keeps the subject of every frame in a temporary file, so that the finished figure can be posed in
+//! each while memory stays the same for a take of any length.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use crate::cloud::{Cloud, Label};
+use crate::error::{Error, Result};
+
+struct Entry {
+    number: usize,
+    label: Label,
+    start: u64,
+    length: usize,
+}
+
+#[derive(Default)]
+pub struct Reel {
+    file: Option<Mutex<File>>,
+    entries: Vec<Entry>,
+    failure: Option<Error>,
+}
+
+impl Reel {
+    /// Adds a frame. One in which a subject is found starts the reel afresh.
+    pub fn push(&mut self, number: usize, cloud: &Cloud) {
+        if cloud.is_first {
+            *self = Self::default();
+        }
+        if self.failure.is_none()
+            && !cloud.points.is_empty()
+            && let Err(error) = self.write(number, cloud)
+        {
+            // Dropping the file gives its room back to the results.
+            *self = Self { failure: Some(failure(&error)), ..Self::default() };
+        }
+    }
+
+    fn write(&mut self, number: usize, cloud: &Cloud) -> io::Result<()> {
+        let (label, bytes) = cloud.pack();
+        let bytes = lz4::block::compress(&bytes, None, true)?;
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(Mutex::new(tempfile::tempfile()?)),
+        };
+        file.get_mut().unwrap_or_else(PoisonError::into_inner).write_all(&bytes)?;
+        let start = self.entries.last().map_or(0, |last| last.start + last.length as u64);
+        self.entries.push(Entry { number, label, start, length: bytes.len() });
+        Ok(())
+    }
+
+    /// Why the reel is not whole, if it is not.
+    pub fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The number and cloud of each frame in a range.
+    pub fn frames(&self, numbers: Range<usize>, neighbours: usize) -> impl Iterator<Item = Result<(usize, Cloud)>> {
+        self.entries.iter().filter(move |entry| numbers.contains(&entry.number)).map(move |entry| {
+            let bytes = self.read(entry).map_err(|error| failure(&error))?;
+            Ok((entry.number, Cloud::unpack(&entry.label, &bytes, neighbours)))
+        })
+    }
+
+    fn read(&self, entry: &Entry) -> io::Result<Vec<u8>> {
+        let mut file =
+            self.file.as_ref().ok_or(io::ErrorKind::NotFound)?.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = vec![0; entry.length];
+        file.seek(SeekFrom::Start(entry.start))?;
+        file.read_exact(&mut bytes)?;
+        lz4::block::decompress(&bytes, None)
+    }
+}
+
+fn failure(error: &io::Error) -> Error {
+    Error::new(
+        format!("the frames cannot be kept there: {error}"),
+        "Set TMPDIR to a folder with 200 MB free for each minute",
+    )
+    .in_file(&std::env::temp_dir())
+}

@@ -1,0 +1,159 @@
+//! Moves all views as one, towards the shape that strains them least.
+//!
+//! Views that are bent onto each other can agree on a wrong shape, such as a back that has drifted, and
+//! none can leave it alone. But each has measured the true distances within the part that it shows. A
+//! graph over the whole figure takes the mean of those as the lengths of its edges, and settles.
+
+use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
+
+use super::sheet::Sheet;
+use crate::config::Config;
+use crate::geometry::{PointIndex, spread_out};
+use crate::registration::{
+    Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
+};
+
+/// A view shows a node that is this near its surface, and edges are at most this long, in node spacings.
+const SHOWN: f32 = 0.3;
+const LONGEST_EDGE: f32 = 2.4;
+/// A strain of this many node spacings is a joint's, and counts half. So does an edge whose strains scatter by this many.
+const JOINT: f32 = 0.12;
+const SCATTER: f32 = 0.05;
+/// The least distance between its nodes, in the views' node spacings.
+const DENSITY: f32 = 0.8;
+/// The weight of a sample's pull to the first view's pose, and to the mean pose, beside an edge's.
+const FIRST_VIEW_HOLD: f32 = 10.0;
+const MEAN_HOLD: f32 = 0.05;
+const ITERATIONS: usize = 30;
+
+/// A node as one view has measured it.
+#[derive(Clone, Copy)]
+struct Sighting {
+    position: Vec3A,
+    figure_from_camera: Mat3A,
+    /// In the view's own graph.
+    home: u32,
+    quality: f32,
+}
+
+/// The pose that the figure is to have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Aim {
+    FirstView,
+    /// The mean of all views'. Stills are so many tries at one pose, each with the sensor's errors from its side.
+    Mean,
+}
+
+pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
+    let spacing = sheets[0].graph.spacing;
+    let places: Vec<Vec3A> = sheets.iter().flat_map(Sheet::nodes).collect();
+    let mut graph = Graph::unjoined(spread_out(&places, DENSITY * spacing), spacing);
+    let index = PointIndex::new(graph.nodes.iter().copied());
+    let strains = if config.is_rigid() { Vec::new() } else { strains(sheets, &graph, &index) };
+    strains.iter().for_each(|&([a, b], _)| graph.join(a, b));
+    let bind = |place: Vec3A| graph.bind(place, index.nearest(place).map_or(0, |(node, _)| node));
+
+    let mut correction = Pose::rest(graph.nodes.len());
+    if !strains.is_empty() {
+        let (anchors, matches) = anchors(sheets, aim, bind);
+        let mut solver = Solver::new(&graph, &anchors, &correction, energy(aim));
+        solver.prestrain(|edge| {
+            strains.binary_search_by_key(&edge, |strain| strain.0).map(|at| strains[at].1).unwrap_or_default()
+        });
+        solver.rematch(&matches);
+        solver.iterate(ITERATIONS);
+        correction = solver.pose();
+    }
+    // Whatever its pose, the figure stays where the first view has it.
+    let home = |sample: &Sample| {
+        let position = sheets[0].pose().apply(&sample.skin, sample.position);
+        (correction.apply(&bind(position), position), sample.position)
+    };
+    correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(3).map(home).collect::<Vec<_>>()));
+    sheets.par_iter_mut().for_each(|sheet| {
+        let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
+        let pose = Pose(sheet.nodes().zip(&sheet.pose().0).map(moved).collect());
+        sheet.move_to(pose);
+    });
+}
+
+/// Squared, since a drift is small everywhere and an L1 term would let it be.
+fn energy(aim: Aim) -> Energy {
+    let data_weight = if aim == Aim::FirstView { FIRST_VIEW_HOLD } else { MEAN_HOLD };
+    Energy {
+        penalty: PerTerm::both(Penalty::Squared),
+        data_weight,
+        alpha: 1.0,
+        beta: 1.5,
+        epsilon: None,
+        mu: PerTerm { data: data_weight, smoothness: 0.7 },
+        steps: Steps::Joint,
+    }
+}
+
+/// Samples of the views whose pose counts, and where they would be if those had not been bent.
+fn anchors(sheets: &[Sheet], aim: Aim, bind: impl Fn(Vec3A) -> Skin) -> (Vec<Sample>, Vec<Match>) {
+    let posers = if aim == Aim::FirstView { &sheets[..1] } else { sheets };
+    let (mut anchors, mut matches) = (Vec::new(), Vec::new());
+    for sheet in posers {
+        let rigid = if aim == Aim::FirstView { Affine3A::IDENTITY } else { sheet.rigid_part() };
+        for sample in sheet.samples.iter().step_by(3 + posers.len() / 2) {
+            let position = sheet.pose().apply(&sample.skin, sample.position);
+            anchors.push(Sample { position, normal: sample.normal, skin: bind(position) });
+            matches.push(Match::point(rigid.transform_point3a(sample.position)));
+        }
+    }
+    (anchors, matches)
+}
+
+/// The directed edges that some view shows, in order, each with its [`mean_strain`].
+fn strains(sheets: &[Sheet], graph: &Graph, index: &PointIndex) -> Vec<([u32; 2], (Vec3A, f32))> {
+    let sightings: Vec<Vec<Option<Sighting>>> = sheets.par_iter().map(|sheet| sight(sheet, graph)).collect();
+    let near = |a: u32| index.within(graph.nodes[a as usize], LONGEST_EDGE * graph.spacing).map(move |b| [a, b as u32]);
+    let edges = (0..graph.nodes.len() as u32).into_par_iter().flat_map_iter(near).filter(|[a, b]| a != b);
+    let mut strains: Vec<_> =
+        edges.filter_map(|edge| Some((edge, mean_strain(sheets, &sightings, graph, edge)?))).collect();
+    strains.sort_unstable_by_key(|strain| strain.0);
+    strains
+}
+
+fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {
+    let sighting = |&node: &Vec3A| {
+        let (sample, _) = sheet.nearest(node).filter(|found| found.1 < SHOWN * graph.spacing)?;
+        let transform = sheet.pose().blend(&sample.skin);
+        Some(Sighting {
+            position: transform.inverse().transform_point3a(node),
+            figure_from_camera: Mat3A::from_quat(nearest_rotation(transform.matrix3)),
+            home: sample.skin.nodes[0],
+            quality: (-sample.normal.dot(sample.position.normalize())).max(0.05),
+        })
+    };
+    graph.nodes.iter().map(sighting).collect()
+}
+
+/// How far the views would have an edge's head from where it is, and how sure they are, from 0 to 1.
+fn mean_strain(
+    sheets: &[Sheet],
+    sightings: &[Vec<Option<Sighting>>],
+    graph: &Graph,
+    [a, b]: [u32; 2],
+) -> Option<(Vec3A, f32)> {
+    let span = graph.nodes[b as usize] - graph.nodes[a as usize];
+    let (mut sum, mut squares, mut total) = (Vec3A::ZERO, 0.0, 0.0);
+    for (sheet, seen) in sheets.iter().zip(sightings) {
+        let Some((tail, head)) = seen[a as usize].zip(seen[b as usize]) else { continue };
+        // An arm may lie beside a hip, and not be joined to it.
+        let own = &sheet.graph;
+        if own.joined(tail.home, head.home)
+            || own.neighbours(tail.home as usize).iter().any(|&via| own.joined(via, head.home))
+        {
+            let strain = (tail.figure_from_camera * (head.position - tail.position) - span) / graph.spacing;
+            let weight = tail.quality.min(head.quality) / (1.0 + strain.length_squared() / (JOINT * JOINT));
+            (sum, squares, total) = (sum + weight * strain, squares + weight * strain.length_squared(), total + weight);
+        }
+    }
+    let mean = (total > 0.0).then(|| sum / total)?;
+    let variance = (squares / total - mean.length_squared()).max(0.0);
+    Some((mean * graph.spacing, total / (total + 1.0) / (1.0 + variance / (SCATTER * SCATTER))))
+}

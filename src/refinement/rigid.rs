@@ -1,0 +1,205 @@
+//! Aligns views rigidly, two at a time or all at once, and scores how well they then agree.
+
+use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
+use rayon::prelude::*;
+
+use crate::cloud::{Cloud, Point};
+use crate::geometry::{OrientedIndex, Sight, centroid, dense};
+use crate::registration::{Match, rigid_step};
+
+/// How far matches reach in turn, in metres for a person.
+const REACHES: [f32; 4] = [0.1, 0.05, 0.025, 0.015];
+const STEPS_AT_EACH: usize = 4;
+/// Below this reach, the point on the same ray is match enough.
+const ON_RAY: f32 = 0.03;
+/// A unit of difference between normals counts as this many metres, and matched normals have this cosine at least.
+const NORMAL_WEIGHT: f32 = 0.03;
+const ALIKE: f32 = 0.75;
+/// The samples of a view when two are aligned, and the matches tried in one step for all.
+const PAIR_SAMPLES: usize = 250;
+const ALL_SAMPLES: usize = 24_000;
+/// A view is paired with up to this many that face within this cosine of it.
+const PARTNERS: usize = 8;
+const FACING_ALIKE: f32 = -0.17;
+/// Surface agrees within this many metres, and in another view's empty space costs this many agreeing points.
+const AGREEING: f32 = 0.008;
+const TRESPASS: f32 = 2.0;
+
+/// A view's main surface.
+pub struct Patch<'a> {
+    cloud: &'a Cloud,
+    points: Vec<&'a Point>,
+    index: OrientedIndex,
+    pub centre: Vec3A,
+    /// 1 for a person, and less for small things.
+    pub unit: f32,
+}
+
+impl<'a> Patch<'a> {
+    pub fn new(cloud: &'a Cloud) -> Self {
+        let belongs = cloud.main_surface(|_| true).map(|(_, belongs)| belongs).unwrap_or_default();
+        let members = cloud.sparse.members.iter().zip(belongs).filter(|(_, belongs)| *belongs);
+        let points: Vec<&Point> = members.map(|(&member, _)| &cloud.points[member as usize]).collect();
+        let unit = cloud.scale.unit();
+        let index = OrientedIndex::new(points.iter().map(|point| (point.position, point.normal)), NORMAL_WEIGHT * unit);
+        Self { cloud, centre: centroid(points.iter().map(|point| point.position)), points, index, unit }
+    }
+
+    /// About `count` of its points, moved.
+    fn samples(&self, count: usize, motion: Affine3A) -> impl Iterator<Item = (Vec3A, Vec3A)> {
+        // Multiples of the golden ratio do not line up in columns, as every nth point may.
+        let limit = (count as f64 / self.points.len() as f64 * f64::from(u32::MAX)) as u32;
+        let chosen = (0_u32..).zip(&self.points).filter(move |(at, _)| at.wrapping_mul(0x9E37_79B9) <= limit);
+        chosen.map(move |(_, point)| (motion.transform_point3a(point.position), motion.matrix3 * point.normal))
+    }
+
+    fn counterpart(&self, position: Vec3A, normal: Vec3A, reach: f32) -> Option<&Point> {
+        if normal.dot(position) > 0.0 {
+            return None;
+        }
+        let point = match reach {
+            ..ON_RAY => self.cloud.at(self.cloud.camera.pixel(position))?,
+            _ => self.points[self.index.nearest(position, normal)?],
+        };
+        // Sparse points lie three pixels apart.
+        let reach = reach * self.unit + self.cloud.scale.resolution;
+        (point.position.distance(position) < reach && point.normal.dot(normal) > ALIKE).then_some(point)
+    }
+
+    /// For a place that this view saw past, the nearest on its outline, and the way there. Only that
+    /// keeps a flat back from sliding.
+    fn outline(&self, position: Vec3A, reach: f32) -> Option<(Vec3A, Vec3A)> {
+        let room = 2.0 * self.cloud.scale.resolution;
+        let is_exposed = self.cloud.frame.sight(position, room) != Sight::Unknown;
+        let rim = is_exposed.then(|| self.cloud.nearest(position, 2.0 * reach * self.unit))??;
+        let direction = (rim.position - position).reject_from(rim.position).try_normalize()?;
+        Some((rim.position - room * direction, direction))
+    }
+
+    /// The motion that brings another view onto this one, from a guess at it.
+    pub fn align(&self, other: &Self, mut motion: Affine3A) -> Affine3A {
+        for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS_AT_EACH]) {
+            let find = |(position, normal): (Vec3A, Vec3A)| {
+                let found = self.counterpart(position, normal, reach)?;
+                Some((position, Match::plane(found.position, (found.normal + normal).normalize(), 0.01)))
+            };
+            let (points, matches): (Vec<Vec3A>, Vec<Match>) =
+                other.samples(PAIR_SAMPLES, motion).filter_map(find).unzip();
+            if points.len() < PAIR_SAMPLES / 12 {
+                break;
+            }
+            motion = rigid_step(&points, &matches, reach * self.unit / 4.0) * motion;
+        }
+        motion
+    }
+
+    /// Of another view's moved samples: those that lie on this one, less those in its empty space, and
+    /// those that it should have seen.
+    pub fn agreement(&self, other: &Self, motion: Affine3A) -> [f32; 2] {
+        let (mut balance, mut expected) = (0.0, 0.0);
+        for (position, normal) in other.samples(PAIR_SAMPLES, motion) {
+            let faces = normal.dot(position.normalize()) < -0.3;
+            let lies_on =
+                self.cloud.at(self.cloud.camera.pixel(position)).filter(|point| point.normal.dot(normal) > ALIKE);
+            let gap = lies_on.map_or(f32::INFINITY, |point| point.normal.dot(point.position - position));
+            if self.cloud.frame.sight(position, 3.0 * AGREEING * self.unit) != Sight::Unknown {
+                balance -= TRESPASS;
+                expected += 1.0;
+            } else if faces {
+                balance += (-(gap / (AGREEING * self.unit)).powi(2)).exp();
+                expected += 1.0;
+            }
+        }
+        [balance, expected]
+    }
+}
+
+/// How well all views agree in these places: 1 at best.
+pub fn agreement(patches: &[Patch], places: &[Affine3A]) -> f32 {
+    let pairs = (0..patches.len()).flat_map(|a| (0..patches.len()).map(move |b| (a, b))).filter(|(a, b)| a != b);
+    let tallies = pairs.map(|(a, b)| patches[a].agreement(&patches[b], places[a].inverse() * places[b]));
+    let [balance, expected] = tallies.fold([0.0, 1.0], |sum, tally| [sum[0] + tally[0], sum[1] + tally[1]]);
+    balance / expected
+}
+
+/// Moves all views but the first `fixed` until they lie on each other. Views that face alike are
+/// paired wherever they are in the take, which closes the loop.
+pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>, fixed: usize) -> Vec<Affine3A> {
+    let centre = patches[0].centre;
+    for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS_AT_EACH]) {
+        let pairs: Vec<[usize; 2]> = (0..patches.len()).flat_map(|view| partners(patches, &places, view)).collect();
+        let count = ALL_SAMPLES / pairs.len().max(1);
+        let equations: Vec<Equation> =
+            pairs.par_iter().map(|&pair| Equation::new(patches, &places, pair, count, reach)).collect();
+        let Some(steps) = solve(&pairs, &equations, patches.len(), fixed) else { break };
+        for (place, step) in places[fixed..].iter_mut().zip(steps.as_chunks::<6>().0) {
+            let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);
+            let matrix3 = Mat3A::from_quat(Quat::from_scaled_axis(part(0)));
+            *place = Affine3A { matrix3, translation: centre + Vec3A::from(part(3)) - matrix3 * centre } * *place;
+        }
+    }
+    places
+}
+
+/// Its neighbours in the take, and a spread of the views that face as it does.
+fn partners(patches: &[Patch], places: &[Affine3A], view: usize) -> Vec<[usize; 2]> {
+    let gaze = |view: usize| places[view].matrix3 * patches[view].centre.normalize_or_zero();
+    let mut others: Vec<usize> = (0..patches.len())
+        .filter(|&other| other.abs_diff(view) > 1 && gaze(other).dot(gaze(view)) > FACING_ALIKE)
+        .collect();
+    others.sort_by(|&a, &b| gaze(b).dot(gaze(view)).total_cmp(&gaze(a).dot(gaze(view))));
+    let spread = others.iter().step_by(others.len().div_ceil(PARTNERS - 2).max(1)).copied();
+    let beside = [view.wrapping_sub(1), view + 1].into_iter().filter(|&other| other < patches.len());
+    beside.chain(spread).map(|other| [view, other]).collect()
+}
+
+/// The normal equations, in a turn and a shift, for moving one view onto another.
+#[derive(Default)]
+struct Equation {
+    matrix: [[f32; 6]; 6],
+    rhs: [f32; 6],
+}
+
+impl Equation {
+    fn new(patches: &[Patch], places: &[Affine3A], [view, other]: [usize; 2], count: usize, reach: f32) -> Self {
+        let mut sums = Self::default();
+        for (position, normal) in patches[view].samples(count, places[other].inverse() * places[view]) {
+            let target = &patches[other];
+            let on_surface = target
+                .counterpart(position, normal, reach)
+                .map(|found| (found.position, (found.normal + normal).normalize()));
+            let Some((place, normal)) = on_surface.or_else(|| target.outline(position, reach)) else { continue };
+            let gap = normal.dot(place - position);
+            let weight = 1.0 / (1.0 + (4.0 * gap / (reach * patches[view].unit)).powi(2));
+            let direction = places[other].matrix3 * normal;
+            let lever = (places[other].transform_point3a(position) - patches[0].centre).cross(direction);
+            let row = [lever.x, lever.y, lever.z, direction.x, direction.y, direction.z];
+            for (i, &entry) in row.iter().enumerate() {
+                sums.rhs[i] += weight * entry * gap;
+                sums.matrix[i].iter_mut().zip(row).for_each(|(sum, other)| *sum += weight * entry * other);
+            }
+        }
+        sums
+    }
+}
+
+/// The turn and shift of each view after the first `fixed`.
+fn solve(pairs: &[[usize; 2]], equations: &[Equation], views: usize, fixed: usize) -> Option<Vec<f64>> {
+    // This much resistance holds a view that nothing matches.
+    const DAMPING: f64 = 0.02;
+    let size = 6 * views;
+    let (mut matrix, mut rhs) = (vec![0.0; size * size], vec![0.0; size]);
+    for (&[a, b], equation) in pairs.iter().zip(equations) {
+        for (this, that, sign) in [(a, b, 1.0), (b, a, -1.0)] {
+            for i in 0..6 {
+                rhs[6 * this + i] += sign * f64::from(equation.rhs[i]);
+                for j in 0..6 {
+                    matrix[(6 * this + i) * size + 6 * this + j] += f64::from(equation.matrix[i][j]);
+                    matrix[(6 * this + i) * size + 6 * that + j] -= f64::from(equation.matrix[i][j]);
+                }
+            }
+        }
+    }
+    let first = 6 * fixed;
+    dense::solve(|i, j| matrix[(first + i) * size + first + j] + if i == j { DAMPING } else { 0.0 }, &rhs[first..])
+}

@@ -1,0 +1,172 @@
+//! A view as a surface that can bend, and its present place in the figure.
+
+use glam::{Affine3A, Vec3A};
+
+use super::guide::Start;
+use crate::cloud::Cloud;
+use crate::config::Config;
+use crate::figure::Shot;
+use crate::geometry::{Adjacency, PointIndex, Walk};
+use crate::registration::{Graph, Pose, Sample, Skin, fit_rigid};
+
+/// Neighbours that the start takes further apart than this, in node spacings, only touched in the view.
+const TORN: f32 = 0.5;
+/// A view shows the nodes of the figure that are this near its surface, in node spacings.
+const SHOWN: f32 = 0.4;
+
+pub struct Sheet {
+    pub cloud: Cloud,
+    pub graph: Graph,
+    pub is_guided: bool,
+    /// The direction from which it sees the figure.
+    pub gaze: Vec3A,
+    /// The subject's sparse points, and their indices in the cloud.
+    pub samples: Vec<Sample>,
+    pub sources: Vec<usize>,
+    /// For each point of the cloud that is the subject's.
+    pub skins: Vec<Option<Skin>>,
+    /// From the view's camera into the figure.
+    pose: Pose,
+    /// The samples, in the figure.
+    index: PointIndex,
+}
+
+impl Sheet {
+    pub fn new(cloud: Cloud, start: &Start, config: &Config) -> Self {
+        let (sparse, spacing) = (&cloud.sparse, cloud.scale.node_spacing(config));
+        let placed = |at: u32| Some(start.transforms[at as usize]?.transform_point3a(sparse.positions[at as usize]));
+        let holds = |[a, b]: [u32; 2]| {
+            let length = sparse.positions[a as usize].distance(sparse.positions[b as usize]);
+            placed(a).zip(placed(b)).is_some_and(|(a, b)| a.distance(b) < length + TORN * spacing)
+        };
+        let (surface, main) = cloud.main_surface(holds).unwrap_or_default();
+        let belongs = |at: usize| main[at] && start.transforms[at].is_some();
+        let members: Vec<usize> = (0..main.len()).filter(|&at| belongs(at)).collect();
+        let places: Vec<Vec3A> = members.iter().map(|&at| sparse.positions[at]).collect();
+        let (graph, bound) = match config.is_rigid() {
+            true => Graph::single(&places, spacing),
+            false => Graph::sample(&places, &surface.select(belongs), spacing),
+        };
+        let index = PointIndex::new(places.iter().copied());
+        let transform = |&node: &Vec3A| index.nearest(node).and_then(|(at, _)| start.transforms[members[at]]);
+        let pose = Pose(graph.nodes.iter().map(|node| transform(node).unwrap_or_default()).collect());
+        let skin = |place: Vec3A| {
+            let (nearest, _) = index.nearest(place).filter(|found| found.1 < 4.0 * cloud.scale.resolution)?;
+            Some(graph.bind(place, bound[nearest].home()))
+        };
+        let mut skins: Vec<Option<Skin>> = cloud.points.iter().map(|point| skin(point.position)).collect();
+        let sources: Vec<usize> = members.iter().map(|&at| sparse.members[at] as usize).collect();
+        sources.iter().zip(&bound).for_each(|(&source, &skin)| skins[source] = Some(skin));
+        let sample = |(&source, &skin): (&usize, &Skin)| Sample {
+            position: cloud.points[source].position,
+            normal: cloud.points[source].normal,
+            skin,
+        };
+        let samples = sources.iter().zip(&bound).map(sample).collect();
+        let gaze = pose
+            .0
+            .iter()
+            .map(|transform| transform.matrix3 * cloud.centre())
+            .take(64)
+            .sum::<Vec3A>()
+            .normalize_or_zero();
+        let mut sheet = Self {
+            gaze,
+            cloud,
+            graph,
+            is_guided: start.is_guided,
+            samples,
+            sources,
+            skins,
+            pose: Pose::default(),
+            index,
+        };
+        sheet.move_to(pose);
+        sheet
+    }
+
+    pub fn pose(&self) -> &Pose {
+        &self.pose
+    }
+
+    pub fn move_to(&mut self, pose: Pose) {
+        self.index = PointIndex::new(self.samples.iter().map(|sample| pose.apply(&sample.skin, sample.position)));
+        self.pose = pose;
+    }
+
+    /// The rigid motion that is nearest to its pose.
+    pub fn rigid_part(&self) -> Affine3A {
+        let pairs = self.samples.iter().map(|sample| (sample.position, self.pose.apply(&sample.skin, sample.position)));
+        fit_rigid(&pairs.collect::<Vec<_>>())
+    }
+
+    /// Its nodes, in the figure.
+    pub fn nodes(&self) -> impl Iterator<Item = Vec3A> {
+        self.graph.nodes.iter().zip(&self.pose.0).map(|(&node, transform)| transform.transform_point3a(node))
+    }
+
+    /// The sample nearest to a place in the figure, and its distance.
+    #[inline]
+    pub fn nearest(&self, place: Vec3A) -> Option<(&Sample, f32)> {
+        self.index.nearest(place).map(|(at, distance)| (&self.samples[at], distance))
+    }
+
+    /// The transform that takes the figure around a place into this view's camera.
+    pub fn camera_from_figure(&self, place: Vec3A) -> Affine3A {
+        self.nearest(place).map_or(Affine3A::ZERO, |(sample, _)| self.pose.blend(&sample.skin).inverse())
+    }
+
+    /// The view as a shot of some places in the figure.
+    pub fn shot_of_places(&self, places: &[Vec3A]) -> Shot {
+        Shot {
+            frame: self.cloud.frame.clone(),
+            pose: Pose(places.iter().map(|&place| self.camera_from_figure(place)).collect()),
+        }
+    }
+
+    /// The pose of the figure's own graph in this view. A hidden node moves with the nearest shown one along
+    /// the graph, so that a far hand goes with its arm and not with the hip beside it.
+    pub fn pose_of(&self, graph: &Graph) -> Pose {
+        let mut shot = self.shot_of_places(&graph.nodes);
+        let is_shown =
+            |&node: &usize| self.nearest(graph.nodes[node]).is_some_and(|found| found.1 < SHOWN * graph.spacing);
+        let edges = Adjacency::from_edges(graph.nodes.len(), graph.edges());
+        let shown = (0..graph.nodes.len()).filter(is_shown);
+        Walk::default()
+            .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| shot.pose.0[node] = shot.pose.0[seed]);
+        shot.pose
+    }
+}
+
+/// One sheet as seen by the parts of another.
+pub struct Overlap<'a> {
+    pub sheet: &'a Sheet,
+    /// For each node of the other, what takes its surroundings into this sheet's camera.
+    pub cameras: Vec<Affine3A>,
+}
+
+/// What a sheet has measured on the ray through a place.
+pub struct Sighting {
+    /// In the cloud.
+    pub index: usize,
+    /// In the figure.
+    pub position: Vec3A,
+    pub normal: Vec3A,
+    pub quality: f32,
+}
+
+impl<'a> Overlap<'a> {
+    pub fn new(sheet: &'a Sheet, with: &Sheet) -> Self {
+        Self { sheet, cameras: with.nodes().map(|node| sheet.camera_from_figure(node)).collect() }
+    }
+
+    /// The sighting on the ray through a place in this sheet's camera.
+    #[inline]
+    pub fn on_ray(&self, local: Vec3A) -> Option<Sighting> {
+        let Sheet { cloud, skins, pose, .. } = self.sheet;
+        let index = cloud.index_at(cloud.camera.pixel(local))?;
+        let point = &cloud.points[index];
+        let (position, normal) = pose.apply_oriented(skins[index].as_ref()?, point.position, point.normal);
+        Some(Sighting { index, position, normal, quality: point.quality })
+    }
+}

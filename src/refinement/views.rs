@@ -1,0 +1,86 @@
+//! Chooses, as frames go by, the few that the second pass solves together.
+
+use std::collections::VecDeque;
+
+use glam::Vec3A;
+
+use crate::cloud::Cutout;
+use crate::fusion::{Fit, Tracking};
+
+const MOST_VIEWS: usize = 32;
+/// A frame that shows less than this share of the first one's surface is no view: the subject is leaving.
+const LEAST_SHOWN: f32 = 0.3;
+/// Nor is one in which it is this far from its place and has come this far within so many frames, in metres.
+const AWAY: f32 = 0.45;
+const WALKING: f32 = 0.15;
+const STRIDE_FRAMES: usize = 12;
+/// A change from one frame to the next beyond this share of the greatest possible is a jump, which
+/// the live pass may take for a bend.
+const JUMP: f32 = 0.42;
+/// What a frame without colour is worth beside one with.
+const COLOURLESS: f32 = 0.5;
+
+/// One frame of the subject.
+pub struct View {
+    pub number: usize,
+    pub cutout: Cutout,
+    /// Whether the live pass had followed the subject all the way here, in small steps.
+    pub is_followed: bool,
+    /// Where someone else handles the subject.
+    pub touched: Vec<Vec3A>,
+    /// The change across the gap that dropping it would leave.
+    worth: f32,
+}
+
+/// A bounded set of views in the order of the take, spaced evenly by how much the subject changes
+/// between them. A pause takes no room in it.
+#[derive(Default)]
+pub struct Views {
+    kept: Vec<View>,
+    has_slipped: bool,
+    /// Where the subject was in the last few frames.
+    path: VecDeque<Vec3A>,
+}
+
+impl Views {
+    /// Takes a frame in, and gives the number of the one that is not kept, if any.
+    pub fn offer(&mut self, number: usize, cutout: Cutout, fit: &Fit) -> Option<usize> {
+        self.has_slipped |= fit.tracking == Tracking::Lost;
+        if self.is_leaving(&cutout) {
+            return Some(number);
+        }
+        self.has_slipped |= self.kept.last().is_some_and(|last| last.cutout.change_to(&cutout) > JUMP);
+        let touched = fit.touched.clone();
+        self.kept.push(View { number, cutout, is_followed: !self.has_slipped, touched, worth: f32::INFINITY });
+        self.appraise(self.kept.len().saturating_sub(2));
+        if self.kept.len() <= MOST_VIEWS {
+            return None;
+        }
+        let least = (0..self.kept.len()).min_by(|&a, &b| self.kept[a].worth.total_cmp(&self.kept[b].worth))?;
+        let dropped = self.kept.remove(least);
+        self.appraise(least - 1);
+        self.appraise(least);
+        Some(dropped.number)
+    }
+
+    pub fn kept(&self) -> &[View] {
+        &self.kept
+    }
+
+    fn is_leaving(&mut self, cutout: &Cutout) -> bool {
+        self.path.push_front(cutout.centre);
+        self.path.truncate(STRIDE_FRAMES);
+        let Some(first) = self.kept.first().map(|view| &view.cutout) else { return false };
+        let is_far = |from: Vec3A, metres: f32| cutout.centre.distance(from) > metres;
+        cutout.area() < LEAST_SHOWN * first.area()
+            || is_far(first.centre, AWAY) && self.path.back().is_some_and(|&before| is_far(before, WALKING))
+    }
+
+    /// The first and the last keep their infinite worth.
+    fn appraise(&mut self, at: usize) {
+        if at > 0 && at + 1 < self.kept.len() {
+            let gap = self.kept[at - 1].cutout.change_to(&self.kept[at + 1].cutout);
+            self.kept[at].worth = if self.kept[at].cutout.frame.colour.is_some() { gap } else { COLOURLESS * gap };
+        }
+    }
+}

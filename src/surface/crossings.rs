@@ -1,0 +1,62 @@
+//! Finds triangles that pass through each other.
+
+use glam::{DVec3, Vec3A};
+use rayon::prelude::*;
+
+use crate::geometry::{Bounds, Mesh};
+
+/// Triangles are compared within cells of this many times their usual size.
+const CELL: f32 = 4.0;
+/// In a closed surface, triangles cannot cross unless another beside them faces elsewhere by this cosine.
+const ALIKE: f32 = 0.6;
+
+/// For each vertex, whether it is a corner of a triangle that crosses another.
+pub fn crossed(mesh: &Mesh) -> Vec<bool> {
+    let origin = mesh.bounds().min;
+    let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(mesh.bounds().diagonal() / 1000.0);
+    let mut entries: Vec<(u32, u32)> = Vec::with_capacity(3 * mesh.faces.len());
+    for (number, &face) in (0..).zip(&mesh.faces) {
+        let Bounds { min, max } = Bounds::around(mesh.corners(face));
+        let [min, max] = [min, max].map(|corner| ((corner - origin) / cell).as_uvec3());
+        for (y, z) in (min.z..=max.z).flat_map(|z| (min.y..=max.y).map(move |y| (y, z))) {
+            entries.extend((min.x..=max.x).map(|x| (z << 20 | y << 10 | x, number)));
+        }
+    }
+    entries.par_sort_unstable();
+    let pairs: Vec<[u32; 3]> =
+        entries.par_chunk_by(|a, b| a.0 == b.0).flat_map_iter(|cell| within(mesh, cell)).collect();
+    let mut crossed = vec![false; mesh.vertices.len()];
+    pairs.iter().flatten().for_each(|&corner| crossed[corner as usize] = true);
+    crossed
+}
+
+fn within(mesh: &Mesh, cell: &[(u32, u32)]) -> Vec<[u32; 3]> {
+    let faces = || cell.iter().map(|entry| mesh.faces[entry.1 as usize]);
+    let normal = |face: [u32; 3]| {
+        let [a, b, c] = mesh.corners(face);
+        (b - a).cross(c - a).normalize_or_zero()
+    };
+    let usual = faces().map(normal).sum::<Vec3A>().normalize_or_zero();
+    if faces().all(|face| normal(face).dot(usual) > ALIKE) {
+        return Vec::new();
+    }
+    let boxed: Vec<_> = faces().map(|face| (face, Bounds::around(mesh.corners(face)))).collect();
+    let pairs = (0..boxed.len()).flat_map(|b| (0..b).map(move |a| (a, b))).map(|(a, b)| (boxed[a], boxed[b]));
+    pairs
+        .filter(|((_, a), (_, b))| (a.min.cmple(b.max) & b.min.cmple(a.max)).all())
+        .filter(|&((a, _), (b, _))| pierces(mesh, a, b) || pierces(mesh, b, a))
+        .flat_map(|(a, b)| [a.0, b.0])
+        .collect()
+}
+
+/// Whether an edge of one triangle passes through another, of which neither end is a corner.
+fn pierces(mesh: &Mesh, [a, b, c]: [u32; 3], other: [u32; 3]) -> bool {
+    let volume = |[a, b, c, d]: [DVec3; 4]| (b - a).cross(c - a).dot(d - a);
+    let [p, q, r] = mesh.corners(other).map(|corner| corner.as_dvec3());
+    [[a, b], [b, c], [c, a]].into_iter().filter(|edge| !edge.iter().any(|end| other.contains(end))).any(|edge| {
+        let [from, to] = edge.map(|end| mesh.vertices[end as usize].as_dvec3());
+        let sides = [[p, q], [q, r], [r, p]].map(|[u, v]| volume([from, to, u, v]));
+        volume([p, q, r, from]) * volume([p, q, r, to]) < 0.0
+            && (sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0))
+    })
+}
