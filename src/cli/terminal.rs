@@ -51,6 +51,9 @@ pub fn progress_bar(frames: Option<usize>) -> ProgressBar {
 /// Shows the second pass on a bar, or else with a line for each step.
 pub fn show_refining(bar: &ProgressBar, step: &'static str, done: f32) {
     if bar.message() != step {
+        if done == 0.0 {
+            bar.suspend(|| say("Solving the whole take. Ctrl-C now saves the live pass's mesh instead."));
+        }
         bar.set_style(ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").expect("the template is valid"));
         bar.set_length(100);
         bar.set_message(step);
@@ -68,7 +71,7 @@ pub fn stop_on_interrupt() -> Stop {
     let installed = ctrlc::set_handler(move || {
         let message = match (handle.is_refining(), handle.is_requested()) {
             (true, _) => "\nSaving the live pass's mesh instead. Press Ctrl-C again to quit without saving.",
-            (false, false) => "\nFinishing. Press Ctrl-C again to cut that short.",
+            (false, false) => "\nFinishing. Press Ctrl-C again to quit without saving.",
             (false, true) => std::process::exit(INTERRUPTED),
         };
         handle.request();

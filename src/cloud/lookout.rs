@@ -10,7 +10,7 @@ use super::filter::{Depth, largest_step};
 use super::prominence::{SMALLEST_SHARE, borders_reached, prominence};
 use super::regions;
 use crate::config::Config;
-use crate::geometry::{Bounds, Frame, Image, centroid};
+use crate::geometry::{Bounds, Frame, Image, centroid, mean};
 
 /// The room is watched at about this many pixels across.
 const WIDTH: usize = 128;
@@ -21,8 +21,12 @@ const STANDING_TIME: f64 = 0.4;
 const SMALLEST_NEWCOMER: f32 = 0.7;
 /// It takes over if it has this many times the prominence of furniture, or the area of a subject that was cut off.
 const LEAD: f32 = 1.5;
-/// A subject has moved once this share of its first pixels shows something further off.
+/// A subject has moved once this share of its first pixels shows something this many metres further off.
 const STIRRED: f32 = 0.15;
+const STIRRING: f32 = 0.03;
+/// One that has moved, and is within this many metres of its place after this many seconds, is the subject for good.
+const PLACE: f32 = 0.35;
+const CONFIRMING_TIME: f64 = 6.0;
 
 /// How something shows in a frame.
 struct Appearance {
@@ -47,50 +51,75 @@ impl Appearance {
     }
 }
 
+/// The subject as it was when it was chosen.
+struct Chosen {
+    first: Appearance,
+    time: f64,
+    /// Whether it is known not to be furniture.
+    has_moved: bool,
+    /// Whether it may have been only partly in view: at the border, or just coming into range.
+    is_partial: bool,
+}
+
+impl Chosen {
+    /// Notes whether it has moved, and says whether it has kept its place for as long as a turn takes.
+    fn is_confirmed(&mut self, depth: &Depth, time: f64) -> bool {
+        let share = |test: &dyn Fn(f32) -> bool| {
+            let change = |point: &Vec3A| {
+                Some(depth.z(depth.camera.pixel(*point))).filter(|&z| z > 0.0).map_or(f32::INFINITY, |z| z - point.z)
+            };
+            mean(self.first.points.iter().map(|point| f32::from(test(change(point))))).unwrap_or(0.0)
+        };
+        let (has_stirred, is_there) =
+            (share(&|change| change > STIRRING) > STIRRED, share(&|change| change.abs() < PLACE) > 0.4);
+        self.has_moved |= has_stirred;
+        self.has_moved && is_there && time - self.time > CONFIRMING_TIME
+    }
+
+    fn yields_to(&self, newcomer: &Appearance) -> bool {
+        let first = &self.first;
+        let shows_more =
+            newcomer.area > LEAD * first.area || newcomer.borders < first.borders && newcomer.area > first.area / LEAD;
+        self.is_partial && shows_more && newcomer.centre.distance(first.centre) > PLACE
+            || !self.has_moved && newcomer.prominence > LEAD * first.prominence
+    }
+}
+
 #[derive(Default)]
 pub struct Lookout {
     room: Image<f32>,
-    latest: Option<Depth>,
-    /// The subject when it was chosen, and whether it is known not to be furniture.
-    subject: Option<(Appearance, bool)>,
-    /// When and where the newcomer was lately.
+    latest: Option<(f64, Depth)>,
+    subject: Option<Chosen>,
+    is_confirmed: bool,
+    /// When and where the newcomer was lately, and whether it stands.
     path: VecDeque<(f64, Vec3A)>,
+    stands: bool,
 }
 
 impl Lookout {
     /// The space around something that should be the subject from this frame on, if there is such a thing.
     pub fn watch(&mut self, frame: &Frame, config: &Config) -> Option<Bounds> {
+        if self.is_confirmed {
+            return None;
+        }
         let step = frame.camera.width.div_ceil(WIDTH).min(frame.camera.height);
         let depth = Depth::sampled(frame, config, step);
         let newcomer = self.newcomer(&depth);
-        if let Some((subject, has_moved)) = &mut self.subject {
-            let has_left = |point: &&Vec3A| {
-                let z = depth.z(depth.camera.pixel(**point));
-                z == 0.0 || z > point.z + largest_step(&frame.camera, point.z)
-            };
-            *has_moved |= subject.points.iter().filter(has_left).count() as f32 > STIRRED * subject.points.len() as f32;
-        }
-        self.latest = Some(depth);
+        self.is_confirmed = self.subject.as_mut().is_some_and(|subject| subject.is_confirmed(&depth, frame.time));
+        self.latest = Some((frame.time, depth));
         let Some(newcomer) = newcomer else {
             self.path.clear();
             return None;
         };
         let bounds = Bounds::around(newcomer.points.iter().copied());
-        let stands = self.stands(frame.time, &newcomer) && bounds.diagonal() > SMALLEST_NEWCOMER;
-        let takes_over = self.subject.as_ref().is_none_or(|(subject, has_moved)| {
-            let shows_more = newcomer.borders < subject.borders || newcomer.area > LEAD * subject.area;
-            let has_come_into_view = subject.borders > 0
-                && shows_more
-                && newcomer.centre.distance(subject.centre) > SMALLEST_NEWCOMER / 2.0
-                && newcomer.area > subject.area / LEAD;
-            stands && (has_come_into_view || !has_moved && newcomer.prominence > LEAD * subject.prominence)
-        });
+        self.stands = self.has_stopped(frame.time, &newcomer) && bounds.diagonal() > SMALLEST_NEWCOMER;
+        let takes_over = self.subject.as_ref().is_none_or(|subject| self.stands && subject.yields_to(&newcomer));
         takes_over.then(|| bounds.grown(STANDING_ROOM))
     }
 
     /// Takes note of the subject that was chosen in the last frame watched.
     pub fn adopt(&mut self, points: impl Iterator<Item = Vec3A>) {
-        let Some(depth) = &self.latest else { return };
+        let Some((time, depth)) = &self.latest else { return };
         let on_it = |point: Vec3A| {
             let pixel = depth.camera.pixel(point);
             ((depth.z(pixel) - point.z).abs() < largest_step(&depth.camera, point.z)).then_some(pixel)
@@ -98,7 +127,10 @@ impl Lookout {
         let mut pixels: Vec<IVec2> = points.filter_map(on_it).collect();
         pixels.sort_unstable_by_key(|pixel| pixel.to_array());
         pixels.dedup();
-        self.subject = Some((Appearance::new(depth, &pixels), !self.path.is_empty()));
+        let (first, has_come) = (Appearance::new(depth, &pixels), !self.path.is_empty());
+        // A newcomer's first frame may show an arm that has come within range, which no border cuts.
+        let is_partial = first.borders > 0 || has_come && (!self.stands || self.path.len() == 1);
+        self.subject = Some(Chosen { first, time: *time, has_moved: has_come, is_partial });
     }
 
     /// The most prominent thing before the room, which then learns from the frame.
@@ -120,7 +152,7 @@ impl Lookout {
     }
 
     /// Whether the newcomer has stopped walking, or is there all at once, as in a series of stills.
-    fn stands(&mut self, time: f64, newcomer: &Appearance) -> bool {
+    fn has_stopped(&mut self, time: f64, newcomer: &Appearance) -> bool {
         let is_sudden = self.path.is_empty() && newcomer.borders == 0;
         self.path.push_back((time, newcomer.centre));
         while self.path.get(1).is_some_and(|&(then, _)| time - then >= STANDING_TIME) || self.path.len() > 1000 {

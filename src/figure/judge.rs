@@ -57,7 +57,7 @@ pub fn judge(
     };
     let (tallies, unposed): (Vec<Vec<Tally>>, Vec<usize>) = exhibits.par_iter().map(examine).unzip();
     let part = |(number, &centre): (usize, &Vec3A)| Part {
-        centre,
+        vertex: stand_ins[places.iter().position(|&place| place == centre).unwrap_or(0)],
         tallies: tallies.iter().filter_map(|tallies| tallies.get(number).copied()).collect(),
     };
     (centres.iter().enumerate().map(part).collect(), unposed.iter().sum())

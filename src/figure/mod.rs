@@ -10,7 +10,7 @@ pub use judge::{Exhibit, judge};
 pub use painting::Painting;
 pub use space::empty_space;
 pub use upright::{Upright, upright};
-pub use verdict::{Quality, Verdict};
+pub use verdict::{Part, Quality, Verdict};
 
 use std::sync::Arc;
 

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use glam::Vec3A;
+use glam::Quat;
 use serde::Serialize;
 
-use super::{Figure, Upright};
+use super::Figure;
 use crate::geometry::Bounds;
 
 /// The shares of all measured depth that a good and a doubtful scan explain at least.
@@ -14,7 +14,10 @@ const DOUBTFUL_SHARE: f32 = 0.7;
 /// A part is in trouble if the mesh misses this share of what was measured there, or has this share
 /// of itself where the camera saw nothing.
 const MOST_MISSED: f32 = 0.35;
-const MOST_SEEN_THROUGH: f32 = 0.12;
+const MOST_SEEN_THROUGH: f32 = 0.15;
+/// Several parts together are in trouble at this share of those.
+const NEARLY: f32 = 0.75;
+const SEVERAL: usize = 3;
 /// A part with less than this share of the usual evidence is not judged.
 const LEAST_EVIDENCE: f32 = 0.15;
 /// The share of parts in trouble from which a scan is poor.
@@ -67,7 +70,8 @@ pub struct Tally {
 }
 
 pub struct Part {
-    pub centre: Vec3A,
+    /// In its middle.
+    pub vertex: usize,
     /// One for each frame.
     pub tallies: Vec<Tally>,
 }
@@ -88,7 +92,7 @@ impl Part {
 
 impl Quality {
     /// The quality from [`super::judge`]'s findings and, unless it is good, a warning.
-    pub(crate) fn of(figure: &Figure, upright: &Upright, parts: &[Part], unposed: usize) -> (Self, Option<String>) {
+    pub(crate) fn of(figure: &Figure, level: Quat, parts: &[Part], unposed: usize) -> (Self, Option<String>) {
         let measured: f32 = parts.iter().map(|part| part.total(|tally| tally.measured)).sum();
         let explained = parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()
             / (measured + unposed as f32).max(1.0);
@@ -96,7 +100,8 @@ impl Quality {
         let mut troubled: Vec<(&Part, [f32; 2])> =
             parts.iter().map(|part| (part, part.faults(least_evidence))).collect();
         troubled.sort_by(|a, b| b.1[0].max(b.1[1]).total_cmp(&a.1[0].max(a.1[1])));
-        troubled.retain(|(_, faults)| faults[0].max(faults[1]) > 1.0);
+        let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|(_, faults)| faults[0].max(faults[1]) > NEARLY);
+        troubled.retain(|(_, faults)| faults[0].max(faults[1]) > if is_widespread { NEARLY } else { 1.0 });
         let verdict = if explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * parts.len() as f32 {
             Verdict::Poor
         } else if explained < GOOD_SHARE || !troubled.is_empty() {
@@ -105,7 +110,7 @@ impl Quality {
             Verdict::Good
         };
         let warning = (verdict != Verdict::Good).then(|| {
-            let trouble = describe(figure, upright, &troubled).unwrap_or_else(|| {
+            let trouble = describe(figure, level, &troubled).unwrap_or_else(|| {
                 let cause = if unposed > 0 { "could not be found in some frames" } else { "fits the frames loosely all over" };
                 format!("the mesh {cause}")
             });
@@ -123,12 +128,11 @@ fn observed(figure: &Figure) -> f32 {
 }
 
 /// The worst few places, as the first picture of the preview shows them.
-fn describe(figure: &Figure, upright: &Upright, troubled: &[(&Part, [f32; 2])]) -> Option<String> {
+fn describe(figure: &Figure, level: Quat, troubled: &[(&Part, [f32; 2])]) -> Option<String> {
     const NAMED: usize = 3;
-    let level = upright.levelling();
     let bounds = Bounds::around(figure.mesh.vertices.iter().map(|&vertex| level * vertex));
     let place = |&(part, [missed, surplus]): &(&Part, [f32; 2])| {
-        let centre = level * part.centre;
+        let centre = level * figure.mesh.vertices[part.vertex];
         let side = ["on the left", "in the middle", "on the right"]
             [((centre.x - bounds.min.x) / bounds.size().x * 3.0).clamp(0.0, 2.0) as usize];
         let fault = if missed > surplus { "surface is missing or misplaced" } else { "there is surface too much" };

@@ -11,7 +11,7 @@ use crate::registration::Pose;
 /// A surfel on probation is dropped after this many fused frames without a sighting.
 const PROBATION: u32 = 12;
 /// Caps that let a surfel forget, in sightings.
-const MOST_WEIGHT: f32 = 30.0;
+pub(super) const MOST_WEIGHT: f32 = 30.0;
 const MOST_CONFIDENCE: f32 = 20.0;
 
 /// The weight from which a surfel knows its colour.

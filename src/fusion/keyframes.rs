@@ -71,7 +71,8 @@ impl Model {
 
     /// Whether a place at rest can be part of the subject, judging by the first frame.
     pub fn admits(&self, place: Vec3A) -> bool {
-        self.hull.as_ref().is_none_or(|hull| hull.admits(place))
+        let is_seen_through = || self.keyframes[0].frame.sight(place, 2.0 * self.tolerance()) == Sight::Through;
+        self.hull.as_ref().is_none_or(|hull| hull.admits(place) && !is_seen_through())
     }
 
     /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.

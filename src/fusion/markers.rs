@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::Model;
 use crate::geometry::PointIndex;
 
-/// Points at rest. One on the model's surface keeps that surface's node, which tells a hand
+/// Points at rest. One on the model's first surface, whose nodes are never renumbered, keeps that surface's node, which tells a hand
 /// from the hip beside it; the others take the nearest node, as the graph grows towards them.
 #[derive(Clone)]
 pub struct Markers(Vec<(Vec3A, Option<usize>)>);
@@ -19,7 +19,7 @@ impl Markers {
             let skin = &model.surfels[nearest].skin;
             (
                 model.pose.blend(skin).inverse().transform_point3a(point),
-                (distance < model.graph.spacing / 2.0).then(|| skin.home()),
+                (distance < model.graph.spacing / 2.0 && skin.home() < model.originals).then(|| skin.home()),
             )
         };
         Self(points.iter().map(marker).collect())

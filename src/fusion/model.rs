@@ -36,6 +36,7 @@ pub struct Surfel {
 impl Surfel {
     /// A surfel that needs no probation, without colour.
     pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
+        let weight = weight * super::fuse::MOST_WEIGHT;
         Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
     }
 
@@ -130,6 +131,13 @@ impl Model {
             rigid: config.is_rigid(),
             coarse_camera: cloud.frame.camera.binned(step),
         }
+    }
+
+    /// A copy with at most this many surfels.
+    pub fn thinned(&self, most: usize) -> Self {
+        let stride = self.surfels.len() / most + 1;
+        let surfels = self.surfels.iter().step_by(stride).copied().collect();
+        Self { surfels, live: self.live.iter().step_by(stride).copied().collect(), ..self.clone() }
     }
 
     /// Gives each surfel the colour of the mesh there.

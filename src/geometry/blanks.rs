@@ -2,15 +2,17 @@
 
 use glam::{IVec2, Vec3A};
 
-use super::{Frame, Image};
+use super::{Camera, Frame, Image};
 
 /// A depth that hides everything.
 const VEIL: f32 = 1e-3;
+/// A blank that is wider than this many metres is an opening, as between the legs.
+const WIDEST_HOLE: f32 = 0.25;
 /// A cut lies within this share of the measured rows from the last of them.
 const CUT_BAND: f32 = 0.3;
 
 impl Frame {
-    /// The frame with two kinds of blank made to hide what is behind them. One that measured surface
+    /// The frame with two kinds of blank made to hide what is behind them. A small one that measured surface
     /// encloses is a shiny or black patch as often as an opening. And below the last depth, as `up`
     /// has it, the view or a crop has ended, and the subject may go on.
     pub(crate) fn with_blanks_doubted(&self, up: Vec3A) -> Self {
@@ -18,7 +20,7 @@ impl Frame {
         let down =
             if up.x.abs() > up.y.abs() { IVec2::X * -up.x.signum() as i32 } else { IVec2::Y * -up.y.signum() as i32 };
         veil_below_cut(&mut depth, down);
-        cover_holes(&mut depth);
+        cover_holes(&mut depth, &self.camera);
         Self { time: self.time, camera: self.camera, depth, colour: self.colour.clone(), mask: None }
     }
 }
@@ -43,18 +45,27 @@ fn veil_below_cut(depth: &mut Image<f32>, down: IVec2) {
     }
 }
 
-fn cover_holes(depth: &mut Image<f32>) {
-    let mut is_open = Image::filled(depth.width, depth.height, false);
-    let mut front: Vec<IVec2> = border(depth).collect();
-    while let Some(at) = front.pop() {
-        if depth.get(at).is_some_and(|z| z <= VEIL) && !std::mem::replace(&mut is_open[at], true) {
-            front.extend([at + IVec2::X, at - IVec2::X, at + IVec2::Y, at - IVec2::Y]);
+fn cover_holes(depth: &mut Image<f32>, camera: &Camera) {
+    let mut is_taken = Image::filled(depth.width, depth.height, false);
+    for seed in depth.positions(1) {
+        if depth[seed] != 0.0 || std::mem::replace(&mut is_taken[seed], true) {
+            continue;
         }
-    }
-    // A hole takes the depth before it in its row, so that a dropout in the wall behind hides nothing.
-    for at in 1..depth.pixels.len() {
-        if depth.pixels[at] == 0.0 && !is_open.pixels[at] {
-            depth.pixels[at] = depth.pixels[at - 1];
+        // The furthest depth around it, so that a dropout in the wall behind hides nothing.
+        let (mut hole, mut next, mut rim, mut is_enclosed) = (vec![seed], 0, 0.0_f32, true);
+        while let Some(&at) = hole.get(next) {
+            for beside in [at + IVec2::X, at - IVec2::X, at + IVec2::Y, at - IVec2::Y] {
+                match depth.get(beside) {
+                    Some(0.0) if !std::mem::replace(&mut is_taken[beside], true) => hole.push(beside),
+                    Some(z) => rim = rim.max(z),
+                    None => is_enclosed = false,
+                }
+            }
+            next += 1;
+        }
+        let (min, max) = hole.iter().fold((seed, seed), |(min, max), &at| (min.min(at), max.max(at)));
+        if is_enclosed && (max - min).as_vec2().length() * camera.footprint(rim) < WIDEST_HOLE {
+            hole.into_iter().for_each(|at| depth[at] = rim);
         }
     }
 }

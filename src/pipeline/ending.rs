@@ -11,7 +11,7 @@ use super::stages::{Tally, joined};
 use super::warnings::Herald;
 use super::{Audience, Event, Scanner};
 use crate::error::{Error, Result};
-use crate::figure::{Exhibit, Quality, judge};
+use crate::figure::{Exhibit, Part, Quality, judge};
 use crate::refinement::{self, Outcome, Reel, Take, View};
 use crate::registration::Skin;
 use crate::viewer::Update;
@@ -35,7 +35,7 @@ pub fn finish(
     };
     let refined = second_pass(scanner, &live, reel, &mut herald);
     let Live { fusion, log, views, left_out } = live;
-    let is_refined = refined.is_some();
+    let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.len());
     let outcome = refined.unwrap_or_else(|| {
         let (figure, upright) = fusion.model.finish(&scanner.config);
         Outcome { figure, upright, model: fusion.model, log }
@@ -46,13 +46,15 @@ pub fn finish(
         return Err(Error::new(cause, "Come closer, scan for longer, or lower `voxel`"));
     }
     let skins = outcome.model.bind_surface(&outcome.figure.mesh.vertices);
-    let (quality, trouble) = appraise(&outcome, &skins, views.kept(), scanner);
+    let (parts, unposed) = examine(&outcome, &skins, views.kept(), scanner);
     let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
     let (frames, unused) = FrameCounts::of(&session.entries, &posed, &tally, reference);
     let remarks = remarks(&outcome, scanner, frames, unused, left_out);
-    let mut report = Report::of(&session.entries, frames, quality, &outcome, views.kept().len());
+    let mut report = Report::of(&session.entries, frames, &outcome, keyframes, views.kept().len());
     let mut scan = Scan::new(outcome, skins, scanner, tally.failure);
+    let (quality, trouble) = Quality::of(&scan.figure, scan.levelling, &parts, unposed);
+    report.quality = quality;
 
     audience.close(Some(&Update::Mesh(scan.levelled().into())));
     herald.relay();
@@ -68,6 +70,7 @@ pub fn finish(
 /// The second pass's outcome, unless it is not wanted, is stopped or fails.
 fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) -> Option<Outcome> {
     let (config, stop) = (&scanner.config, &scanner.stop);
+    let earlier_requests = stop.requests();
     stop.set_refining(!config.is_quick());
     herald.tell(&Event::Finishing);
     if config.is_quick() {
@@ -77,7 +80,7 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
     let (report, progress) = unbounded();
     let watch = move |step: refinement::Step, share: f32| {
         report.send(Event::Refining { step: step.name(), done: step.overall(share) }).ok();
-        stop.is_refining()
+        (stop.requests() == earlier_requests)
             .then_some(())
             .ok_or_else(|| Error::new("it was stopped", "Replay a recording to have it run"))
     };
@@ -94,7 +97,7 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
         .ok()
 }
 
-fn appraise(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner) -> (Quality, Option<String>) {
+fn examine(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner) -> (Vec<Part>, usize) {
     let exhibits: Vec<Exhibit> = views
         .iter()
         .map(|view| Exhibit {
@@ -103,9 +106,7 @@ fn appraise(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner
             is_handled: !view.touched.is_empty(),
         })
         .collect();
-    let (parts, unposed) =
-        judge(&outcome.figure, skins, &exhibits, scanner.config.neighbours, outcome.upright.ground.up);
-    Quality::of(&outcome.figure, &outcome.upright, &parts, unposed)
+    judge(&outcome.figure, skins, &exhibits, scanner.config.neighbours, outcome.upright.ground.up)
 }
 
 /// What the user may not expect of the result. `unused` frames showed the subject, and were lost.
@@ -129,8 +130,10 @@ fn remarks(
         )
     });
     let pose = scanner.config.pose.filter(|&wanted| wanted != frames.reference).map(|wanted| {
+        let is_untracked = outcome.log.reference.is_none() && !scanner.points.is_empty();
+        let tracks = if is_untracked { ", and no points are tracked" } else { "" };
         format!(
-            "The subject was not followed in frame {wanted}, so the mesh has the pose of frame {}.",
+            "The subject was not followed in frame {wanted}, so the mesh has the pose of frame {}{tracks}.",
             frames.reference
         )
     });

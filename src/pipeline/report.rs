@@ -72,22 +72,22 @@ pub struct Report {
 }
 
 impl Report {
-    /// The report without its times, files and warnings.
-    pub fn of(entries: &[Entry], frames: FrameCounts, quality: Quality, outcome: &Outcome, views: usize) -> Self {
+    /// The report without its quality, times, files and warnings.
+    pub fn of(entries: &[Entry], frames: FrameCounts, outcome: &Outcome, keyframes: usize, views: usize) -> Self {
         let stage = |stage: usize| (STAGES[stage], Spread::of(entries.iter().map(|entry| entry.stages_ms[stage])));
         let fused = entries.iter().filter(|entry| entry.tracking == Tracking::Good);
         let Outcome { model, figure, .. } = outcome;
         let sizes = [
             ("surfels", model.stable().count()),
             ("nodes", model.graph.nodes.len()),
-            ("keyframes", views),
+            ("keyframes", keyframes),
+            ("views", views),
             ("vertices", figure.mesh.vertices.len()),
             ("faces", figure.mesh.faces.len()),
         ];
         Self {
             warpfuse: env!("CARGO_PKG_VERSION"),
             frames,
-            quality,
             stages_ms: (0..STAGES.len()).map(stage).collect(),
             delay_ms: Spread::of(entries.iter().map(|entry| entry.delay_ms)),
             residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),

@@ -19,6 +19,8 @@ use crate::viewer::{Snapshot, Update};
 
 /// A first cloud that holds this many times the points that the model took has a piece left out.
 const LEFT_OUT: f32 = 1.15;
+/// A model with more keyframes than this has been seen from many sides, and may not have been a false start.
+const MANY_KEYFRAMES: usize = 12;
 
 /// The live pass over one subject.
 pub struct Live {
@@ -60,6 +62,11 @@ impl<'a> Session<'a> {
 
     pub fn integrate(&mut self, parcel: &Parcel<Cloud>, herald: &mut Herald, audience: &Audience, previews: &Previews) {
         let (number, cloud, start) = (parcel.number, &parcel.contents, Instant::now());
+        if cloud.is_first && self.live.as_ref().is_some_and(|live| live.fusion.model.keyframes.len() > MANY_KEYFRAMES) {
+            herald.warn(format!(
+                "The scan starts again at frame {number}, where someone has come to stand. To scan what was there before, pick it with --box."
+            ));
+        }
         let fit = self.fuse(number, cloud);
         let Fit { tracking, residual, inliers, .. } = fit;
         let stages_ms = [parcel.spent[0], parcel.spent[1], start.elapsed()].map(milliseconds);

@@ -1,7 +1,7 @@
 //! Ends a scan early.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// Ends a scan early from any thread. The frames so far still make a mesh.
 #[derive(Debug, Clone, Default)]
@@ -9,7 +9,7 @@ pub struct Stop(Arc<Flags>);
 
 #[derive(Debug, Default)]
 struct Flags {
-    is_requested: AtomicBool,
+    requests: AtomicUsize,
     is_refining: AtomicBool,
 }
 
@@ -17,20 +17,24 @@ impl Stop {
     /// Asks the scan to stop reading frames. Asked during the second pass, it gives that up, and the
     /// mesh is the live pass's.
     pub fn request(&self) {
-        self.0.is_requested.store(true, Ordering::Relaxed);
+        self.0.requests.fetch_add(1, Ordering::Relaxed);
         self.set_refining(false);
     }
 
     /// Whether a stop has been asked for.
     pub fn is_requested(&self) -> bool {
-        self.0.is_requested.load(Ordering::Relaxed)
+        self.requests() > 0
+    }
+
+    pub(crate) fn requests(&self) -> usize {
+        self.0.requests.load(Ordering::Relaxed)
     }
 
     pub(crate) fn set_refining(&self, is_refining: bool) {
         self.0.is_refining.store(is_refining, Ordering::Relaxed);
     }
 
-    /// Whether the second pass is running, and may go on.
+    /// Whether a request now would end a second pass.
     pub(crate) fn is_refining(&self) -> bool {
         self.0.is_refining.load(Ordering::Relaxed)
     }

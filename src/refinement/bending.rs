@@ -32,8 +32,8 @@ const STAGES: [Stage; 4] = [
 ];
 const ROUNDS: usize = 4;
 const ITERATIONS: usize = 8;
-/// Stills are this much stiffer: they share a pose, and differ mostly by the sensor's errors.
-const STILLS_STIFFNESS: f32 = 6.0;
+/// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
+const STILLS_STIFFNESS: f32 = 66.0;
 /// The live pass has brought a view that it followed within this many metres.
 const GUIDED_REACH: f32 = 0.055;
 /// The samples of all views together.
@@ -45,7 +45,8 @@ const PARTNERS: usize = 9;
 
 pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> Result<()> {
     let stride = sheets.iter().map(|sheet| sheet.samples.len()).sum::<usize>().div_ceil(SAMPLES).max(1);
-    let firmness = config.stiffness as f32 * if aim == Aim::Mean { STILLS_STIFFNESS } else { 1.0 };
+    let firmness =
+        config.stiffness as f32 * if aim == Aim::Mean { STILLS_STIFFNESS / sheets.len().max(8) as f32 } else { 1.0 };
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
     for (number, Stage { stiffness, reach }) in stages.enumerate() {
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;

@@ -22,6 +22,8 @@ const ALIKE: f32 = 0.5;
 const THROUGH: f32 = 1.0;
 const BLANK: f32 = 0.3;
 const BEHIND_RIVAL: f32 = 0.5;
+/// What each view that is not heard counts against a point. Among many, one alone does not make a surface.
+const SUSPICION: f32 = 0.1;
 /// If the figure has the first view's pose, that view counts as this share of all.
 const FIRST_VIEW: f32 = 0.08;
 /// The other views that are heard about one, besides the first.
@@ -91,7 +93,7 @@ fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec
             node: skin.home(),
             point: OrientedPoint { position, normal, weight: say(at) * weight },
             support: say(at) * (0.5 + weight),
-            objection: 0.0,
+            objection: SUSPICION * sheets.len().saturating_sub(WITNESSES) as f32,
             gaps: 0.0,
             best: weight,
             weight: weight * weight,

@@ -73,10 +73,11 @@ pub struct Take<'a> {
 }
 
 impl Take<'_> {
-    /// A take is a series of stills if the live pass could follow little of it.
+    /// A take is a series of stills if it jumps again and again, and the live pass could follow little of it.
     fn aim(&self) -> Aim {
         let followed = self.views.iter().filter(|view| view.is_followed).count();
-        if 3 * followed < self.views.len() { Aim::Mean } else { Aim::FirstView }
+        let jumps = self.views.last().map_or(0, |view| view.jumps);
+        if jumps > 2 && 3 * followed < self.views.len() { Aim::Mean } else { Aim::FirstView }
     }
 }
 

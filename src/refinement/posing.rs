@@ -36,15 +36,7 @@ pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, config: &Co
         let (vertex, _) = index.nearest(point.position).filter(|found| found.1 < reach)?;
         Some(Surfel::settled(point, skins[vertex]))
     };
-    (
-        Model::finished(
-            points.iter().step_by(points.len() / SURFELS + 1).filter_map(surfel).collect(),
-            graph,
-            first,
-            config,
-        ),
-        skins,
-    )
+    (Model::finished(points.iter().filter_map(surfel).collect(), graph, first, config), skins)
 }
 
 /// A run of frames that is followed by itself.
@@ -63,7 +55,7 @@ pub fn follow(
     config: &Config,
     watch: Watcher,
 ) -> Result<(Model, Log)> {
-    let posing = Posing { take, model, shots, config, watch, done: AtomicUsize::new(0) };
+    let posing = Posing { take, model: &model.thinned(SURFELS), shots, config, watch, done: AtomicUsize::new(0) };
     let mut reference = posing.reference()?;
     log.choose_reference(&reference.follower.model, reference.start);
     reference.follower.model.mark(reference.start);

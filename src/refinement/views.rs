@@ -26,6 +26,8 @@ pub struct View {
     pub cutout: Cutout,
     /// Whether the live pass had followed the subject all the way here, in small steps.
     pub is_followed: bool,
+    /// The jumps in the take so far.
+    pub jumps: usize,
     /// Where someone else handles the subject.
     pub touched: Vec<Vec3A>,
     /// The change across the gap that dropping it would leave.
@@ -37,7 +39,7 @@ pub struct View {
 #[derive(Default)]
 pub struct Views {
     kept: Vec<View>,
-    has_slipped: bool,
+    was_lost: bool,
     /// Where the subject was in the last few frames.
     path: VecDeque<Vec3A>,
 }
@@ -45,13 +47,13 @@ pub struct Views {
 impl Views {
     /// Takes a frame in, and gives the number of the one that is not kept, if any.
     pub fn offer(&mut self, number: usize, cutout: Cutout, fit: &Fit) -> Option<usize> {
-        self.has_slipped |= fit.tracking == Tracking::Lost;
+        self.was_lost |= fit.tracking == Tracking::Lost;
         if self.is_leaving(&cutout) {
             return Some(number);
         }
-        self.has_slipped |= self.kept.last().is_some_and(|last| last.cutout.change_to(&cutout) > JUMP);
-        let touched = fit.touched.clone();
-        self.kept.push(View { number, cutout, is_followed: !self.has_slipped, touched, worth: f32::INFINITY });
+        let jumps = self.kept.last().map_or(0, |last| last.jumps + usize::from(last.cutout.change_to(&cutout) > JUMP));
+        let (is_followed, touched) = (!self.was_lost && jumps == 0, fit.touched.clone());
+        self.kept.push(View { number, cutout, is_followed, jumps, touched, worth: f32::INFINITY });
         self.appraise(self.kept.len().saturating_sub(2));
         if self.kept.len() <= MOST_VIEWS {
             return None;

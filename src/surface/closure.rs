@@ -14,13 +14,13 @@ const BAND: f32 = 1.8;
 /// The field's value in empty space, in voxels.
 const OUTSIDE: f32 = 1.5;
 /// The value that empty space draws the field beside it to, in voxels.
-const PRESSED_TO: f32 = 1.1;
+const PRESSED_TO: f32 = 1.3;
 /// The share of a whole surface's weight that outweighs any vote for empty space.
 const FIRM: f32 = 0.1;
 /// What the distance to a whole surface weighs, beside a step to a neighbour.
 const FIDELITY: f32 = 6.0;
 /// How far normals spread, in subject sizes. Further off, a surface has no reason to go on.
-const SPREAD: f32 = 0.025;
+const SPREAD: f32 = 0.04;
 /// The length over which empty space makes itself felt, in subject sizes. The shorter, the thinner an unseen side.
 const PRESSURE: f32 = 0.02;
 

@@ -110,14 +110,14 @@ pub fn reconstruct(
 
 /// The y at which a levelled solid ends: at the floor, if its points come as near to that as any can.
 fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) -> f32 {
-    let lowest = quantile(
-        &mut points.iter().map(|point| -point.position.y).collect::<Vec<_>>(),
-        BELOW_CUT[usize::from(floor.is_none())],
-    )
-    .unwrap_or(0.0);
-    -floor
-        .filter(|&[floor, clear]| (2.0 * floor - clear..clear + 2.0 * spacing).contains(&lowest))
-        .map_or(lowest, |[floor, _]| floor)
+    let mut heights: Vec<f32> = points.iter().map(|point| -point.position.y).collect();
+    let lowest = quantile(&mut heights, BELOW_CUT[usize::from(floor.is_none())]).unwrap_or(0.0);
+    -match floor {
+        Some([floor, clear]) if (2.0 * floor - clear..clear + 2.0 * spacing).contains(&lowest) => floor,
+        // The last row of pixels along an outline gives no points.
+        Some(_) => lowest - spacing,
+        None => lowest,
+    }
 }
 
 fn signed_distance(

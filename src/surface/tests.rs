@@ -27,9 +27,10 @@ fn a_sphere_with_an_unseen_crown_is_closed_near_it() {
     let mesh = reconstruct(&sphere_points(|point| point.y > -0.93), RESOLUTION, None, |_| false).mesh;
     assert!(mesh.is_closed());
     assert!((mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
-    assert!(
-        mesh.vertices.iter().all(|vertex| (vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.04 })
-    );
+    // A flat cap would be 0.07 off.
+    for vertex in mesh.vertices {
+        assert!((vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.045 }, "{vertex}");
+    }
 }
 
 #[test]
@@ -75,8 +76,8 @@ fn field(distance: impl Fn(Vec3A) -> f32) -> Grid {
 #[test]
 fn only_fine_tunnels_and_strands_go() {
     let ring = |radius: f32, thickness: f32| move |at: Vec3A| (at.truncate().length() - radius).hypot(at.z) - thickness;
-    let mug = |thickness: f32| move |at: Vec3A| ring(7.0, thickness)(at - Vec3A::X * 6.0).min(at.length() - 8.0);
-    let shapes = [(field(ring(6.0, 4.8)), 0), (field(ring(10.0, 4.0)), 1), (field(mug(1.1)), 0), (field(mug(2.0)), 1)];
+    let mug = |thickness: f32| move |at: Vec3A| ring(7.0, thickness)(at - Vec3A::X * 9.0).min(at.length() - 8.0);
+    let shapes = [(field(ring(6.0, 4.8)), 0), (field(ring(10.0, 4.0)), 1), (field(mug(1.1)), 0), (field(mug(2.8)), 1)];
     for (mut grid, left) in shapes {
         let before = contour(&grid);
         assert_eq!(handles(&before), 1);

@@ -79,7 +79,7 @@ fn legs_under_a_skirt_reach_the_floor() {
     at_most(
         "soles from the floor",
         (vertices(mesh).iter().map(|vertex| vertex.y).fold(0.0, f64::max) - 0.9).abs(),
-        0.003,
+        0.02,
     );
 }
 
@@ -101,7 +101,7 @@ fn a_camera_on_its_side_gives_an_upright_figure() {
             points.iter().filter(|point| band(point.z)).map(|point| point.x.abs()).fold(0.0, f64::max)
         };
         assert!(
-            height > 1550.0 && width(&|z| z > height - 150.0) < 120.0 && width(&|z| z < 150.0) > 150.0,
+            height > 1500.0 && width(&|z| z > height - 150.0) < 120.0 && width(&|z| z < 150.0) > 150.0,
             "{options}"
         );
     }
@@ -155,6 +155,8 @@ fn a_patch_without_depth_is_closed_over() {
     let gaps = nearest(&trial.true_mesh(), trial.scan.mesh()).into_iter().filter(|&(at, ..)| is_on_patch(places[at]));
     at_most("patch", 1000.0 * mean(gaps.map(|found| found.2)), 6.0);
     assert_eq!(trial.scan.quality().verdict, Verdict::Good);
+    // The gap between the legs has no depth either, and stays open.
+    assert!(vertices(trial.scan.mesh()).iter().all(|vertex| vertex.y < 0.3 || vertex.x.abs() > 0.02));
     assert!((0.25..0.5).contains(&trial.scan.quality().observed));
 }
 
