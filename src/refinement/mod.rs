@@ -97,7 +97,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let upright = upright(take.live, &sheets, &points, config);
     let solid = solid(&sheets, &points, &upright, config)?;
     watch(Step::Colouring, 0.0)?;
-    let (mut model, skins) = posing::model(&solid, &points, &sheets[0].cloud, config);
+    let (mut model, skins) = posing::model(&solid, &points, &sheets[0].cloud, take.aim(), config);
     // Colour comes from the frames as they were, since a blank that was covered over has none.
     let shots: Vec<Shot> = sheets
         .par_iter()

@@ -17,15 +17,17 @@ use crate::surface::{OrientedPoint, Solid};
 
 /// More nodes than this would make following slow.
 const MOST_NODES: usize = 4000;
+/// Stills are few, and can afford nodes this much closer together.
+const STILLS_SPACING: f32 = 0.85;
 /// About this many points stand for the surface.
 const SURFELS: usize = 25_000;
 /// The take is followed in this many stretches side by side, however many cores there are, so that the result is the same.
 const STRETCHES: usize = 4;
 
 /// A model of the points that lie on a solid, with a graph over all of the solid, and each vertex's skin.
-pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, config: &Config) -> (Model, Vec<Skin>) {
+pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, config: &Config) -> (Model, Vec<Skin>) {
     let vertices = &solid.mesh.vertices;
-    let spacing = first.scale.node_spacing(config);
+    let spacing = first.scale.node_spacing(config) * if aim == Aim::Mean { STILLS_SPACING } else { 1.0 };
     let (graph, skins) = match config.is_rigid() {
         true => Graph::single(vertices, spacing),
         false => Graph::sample_at_most(vertices, &solid.graph, spacing, MOST_NODES),

@@ -175,7 +175,7 @@ fn without_debris(mesh: &Mesh, share: f64) -> Solid {
     mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
     let least = share * volumes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let is_kept = |vertex: usize| volumes[labels[vertex] as usize] >= least;
-    let total = |range: std::ops::Range<f64>| volumes.iter().filter(|volume| range.contains(volume)).sum::<f64>();
+    let total = |range: std::ops::Range<f64>| volumes.iter().filter(|&volume| range.contains(volume)).sum::<f64>();
     let left_out = (total(0.0..least) / total(0.0..f64::INFINITY)) as f32;
     Solid { mesh: mesh.select(is_kept), graph: graph.select(is_kept), made_up: Vec::new(), left_out }
 }

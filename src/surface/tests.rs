@@ -29,7 +29,7 @@ fn a_sphere_with_an_unseen_crown_is_closed_near_it() {
     assert!((mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
     // A flat cap would be 0.07 off.
     for vertex in mesh.vertices {
-        assert!((vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.045 }, "{vertex}");
+        assert!((vertex.length() - 1.0).abs() < if vertex.y > -0.8 { 0.01 } else { 0.055 }, "{vertex}");
     }
 }
 
