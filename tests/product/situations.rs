@@ -62,7 +62,9 @@ fn something_that_touches_the_subject_does_not_become_part_of_it() {
     at_most("track", trial.track_mm(0), 2.0);
     let truth = trial.truth.truth(0);
     let found = vertices(trial.scan.mesh());
-    let front = nearest(trial.scan.mesh(), &truth).into_iter().filter(|&(at, ..)| found[at].z < 1.95);
+    // The mesh's soles are flat, and the figure's are round.
+    let front =
+        nearest(trial.scan.mesh(), &truth).into_iter().filter(|&(at, ..)| found[at].z < 1.95 && found[at].y < 0.85);
     at_most("furthest on the front", front.map(|found| found.2).fold(0.0, f64::max), 0.02);
 }
 
