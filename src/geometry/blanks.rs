@@ -51,13 +51,15 @@ fn cover_holes(depth: &mut Image<f32>, camera: &Camera) {
         if depth[seed] != 0.0 || std::mem::replace(&mut is_taken[seed], true) {
             continue;
         }
-        // The furthest depth around it, so that a dropout in the wall behind hides nothing.
+        // The nearest depth around it covers it, or a patch on a curved chest would be dug out.
         let (mut hole, mut next, mut rim, mut is_enclosed) = (vec![seed], 0, 0.0_f32, true);
+        let mut nearest = f32::INFINITY;
         while let Some(&at) = hole.get(next) {
             for beside in [at + IVec2::X, at - IVec2::X, at + IVec2::Y, at - IVec2::Y] {
                 match depth.get(beside) {
                     Some(0.0) if !std::mem::replace(&mut is_taken[beside], true) => hole.push(beside),
-                    Some(z) => rim = rim.max(z),
+                    Some(0.0) => {}
+                    Some(z) => (nearest, rim) = (nearest.min(z), rim.max(z)),
                     None => is_enclosed = false,
                 }
             }
@@ -65,7 +67,7 @@ fn cover_holes(depth: &mut Image<f32>, camera: &Camera) {
         }
         let (min, max) = hole.iter().fold((seed, seed), |(min, max), &at| (min.min(at), max.max(at)));
         if is_enclosed && (max - min).as_vec2().length() * camera.footprint(rim) < WIDEST_HOLE {
-            hole.into_iter().for_each(|at| depth[at] = rim);
+            hole.into_iter().for_each(|at| depth[at] = nearest);
         }
     }
 }

@@ -153,7 +153,7 @@ fn a_patch_without_depth_is_closed_over() {
     let places = vertices(&trial.true_mesh());
     let is_on_patch = |place: DVec3| place.z < 1.95 && place.x.abs().max((place.y + 0.32).abs()) < 0.04;
     let gaps = nearest(&trial.true_mesh(), trial.scan.mesh()).into_iter().filter(|&(at, ..)| is_on_patch(places[at]));
-    at_most("patch", 1000.0 * mean(gaps.map(|found| found.2)), 10.0);
+    at_most("patch", 1000.0 * mean(gaps.map(|found| found.2)), 6.0);
     assert_eq!(trial.scan.quality().verdict, Verdict::Good);
     // The gap between the legs has no depth either, and stays open.
     assert!(vertices(trial.scan.mesh()).iter().all(|vertex| vertex.y < 0.3 || vertex.x.abs() > 0.02));
