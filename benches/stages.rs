@@ -14,6 +14,11 @@ fn capture_one_frame(bencher: Bencher) {
     bencher.bench_local(|| recording.read().unwrap());
 }
 
+#[divan::bench]
+fn kinect_depth_of_one_packet(bencher: Bencher) {
+    bencher.bench_local(benchmarks::kinect_depth());
+}
+
 #[divan::bench(args = [1, 2, 3], sample_count = 30)]
 fn cloud_by_image_scale(bencher: Bencher, scale: i32) {
     bencher.bench_local(benchmarks::cloud(scale));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::Vec3A;
 use rustc_hash::FxHashMap;
 
+use crate::capture::devices::kinect2::decoder::{Decoder, encoder};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::experiments::Pair;
 use crate::fusion::Fusion;
@@ -27,6 +28,14 @@ fn fused(clouds: &[Cloud], config: &Config) -> Fusion {
     let mut fusion = Fusion::start(&clouds[0], config).expect("the figure is in view");
     clouds[1..].iter().for_each(|cloud| drop(fusion.integrate(cloud)));
     fusion
+}
+
+/// Decodes a Kinect V2's packet of the simulated room, with both filters.
+pub fn kinect_depth() -> impl FnMut() {
+    let depth = frames(1).next().expect("there is one frame").depth;
+    let packet = encoder::packet(1.0, |pixel| [(1000.0 * depth[pixel], 200.0), (0.0, 0.0)]);
+    let decoder = Decoder::new(encoder::lens(), &encoder::offsets()).expect("the page is whole");
+    move || drop(black_box((decoder.camera(), decoder.decode(&packet))))
 }
 
 /// Builds the cloud of a frame with `scale` times a Kinect's pixels on each side.

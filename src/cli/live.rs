@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Stop after this long [default: at Ctrl-C]
     #[arg(long, value_name = "S", value_parser = seconds)]
     seconds: Option<f64>,
+    /// A Kinect's colour exposure in milliseconds: more for a dim room. Under 10, lamps flicker [default: 16]
+    #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u8).range(1..=66))]
+    exposure: Option<u8>,
 }
 
 fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
@@ -40,7 +43,7 @@ pub struct Take {
 impl Arguments {
     /// Opens the camera, and lets it settle during the countdown.
     pub fn start(&self, config: &Config, stop: &Stop) -> Result<Take> {
-        let mut device = Device::open(self.device.as_deref(), config)?;
+        let mut device = Device::open_with_exposure(self.device.as_deref(), config, self.exposure.map(f32::from))?;
         say(format!("Using {}.", device.description));
         // A RealSense file plays from the moment that it is opened.
         let countdown = if self.device.as_ref().is_some_and(|name| name.contains('.')) { 0.0 } else { self.countdown };

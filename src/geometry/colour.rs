@@ -1,6 +1,7 @@
 //! A colour image, and what its camera can see of the depth.
 
-use std::sync::OnceLock;
+use std::panic::UnwindSafe;
+use std::sync::{LazyLock, OnceLock};
 
 use glam::{Affine3A, Vec3A};
 
@@ -9,19 +10,30 @@ use super::{Camera, Frame, Image, from_rgb};
 /// Surface this far behind the nearest on a colour ray is hidden, as a share of its depth.
 const HIDDEN: f32 = 0.04;
 
+type Develop = Box<dyn FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe>;
+
 /// A colour image, with the camera that took it.
 #[derive(Debug)]
 pub struct Colour {
     pub camera: Camera,
     pub colour_from_depth: Affine3A,
-    pub image: Image<[u8; 3]>,
+    pub image: LazyLock<Image<[u8; 3]>, Develop>,
     /// The nearest depth behind each block of colour pixels, and the side of a block.
     nearest: OnceLock<(Image<f32>, f32)>,
 }
 
 impl Colour {
     pub fn new(camera: Camera, colour_from_depth: Affine3A, image: Image<[u8; 3]>) -> Self {
-        Self { camera, colour_from_depth, image, nearest: OnceLock::new() }
+        Self::deferred(camera, colour_from_depth, move || image)
+    }
+
+    /// A colour whose image is made when it is first looked at.
+    pub fn deferred(
+        camera: Camera,
+        colour_from_depth: Affine3A,
+        develop: impl FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe + 'static,
+    ) -> Self {
+        Self { camera, colour_from_depth, image: LazyLock::new(Box::new(develop)), nearest: OnceLock::new() }
     }
 
     /// The colour at a point in the coordinates of `frame`'s depth camera, unless this camera, from

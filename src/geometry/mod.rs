@@ -17,6 +17,8 @@ pub mod raster;
 pub use adjacency::{Adjacency, Walk};
 pub use bounds::Bounds;
 pub use camera::Camera;
+#[cfg(feature = "kinect2")]
+pub use colour::Colour;
 pub use frame::{Frame, Sight};
 pub use image::Image;
 pub use mesh::{Mesh, Texture, area, place_key};

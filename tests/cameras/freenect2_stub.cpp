@@ -1,26 +1,36 @@
 // Stands in for libfreenect2 behind its real headers, so that the shim and the driver run with no camera.
 //
-// It holds the shim to the library's rules, and aborts when one is broken. Images are mirrored, as the
-// library's are: a wall at 1500 mm, and at the top left a red box at 1000 mm. STUB names a fault.
+// It holds the shim to the library's rules, and aborts when one is broken. Like the library, it logs every
+// level, sends raw mirrored packets, and gives depth the next frame's stamp. The scene is a wall at 1500 mm,
+// with a box at 1000 mm at the top left. Colour is the file colour.jpg, if there is one. STUB names faults.
 
 #include <libfreenect2/libfreenect2.hpp>
 #include <libfreenect2/logger.h>
+#include <libfreenect2/packet_pipeline.h>
 #include <libfreenect2/registration.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
+#include <iterator>
 #include <memory>
 #include <stdexcept>
 #include <thread>
+#include <vector>
 
 namespace libfreenect2 {
 namespace {
 
+using Bytes = std::vector<unsigned char>;
+
 constexpr float FOCAL = 365, CX = 250, CY = 205, COLOUR_FOCAL = 1060, BASELINE_MM = 52;
+Bytes offsets_page;
 std::unique_ptr<Logger> logger;
 
 bool has(const char *fault) { return std::getenv("STUB") && std::strstr(std::getenv("STUB"), fault); }
@@ -31,10 +41,47 @@ void require(bool holds, const char *rule) {
   std::abort();
 }
 
-void fail(const char *line) { logger->log(Logger::Error, line); }
+void fail(const std::string &line) { logger->log(Logger::Error, line); }
 
-float colour_x(float x, float millimetres) { return ((x - CX) / FOCAL + BASELINE_MM / millimetres) * COLOUR_FOCAL + 959.5f; }
-float colour_y(float y) { return (y - CY) / FOCAL * COLOUR_FOCAL + 539.5f; }
+uint16_t phase_offset(int frequency, int x, int y) { return 2000 + 6000 * frequency + 7 * x + 11 * y; }
+
+Bytes make_offsets_page() {
+  Bytes page(1302572);
+  for (int at = 0; at < 3 * 512 * 424; at++) {
+    const int frequency = at / (512 * 424), pixel = at % (512 * 424);
+    const uint16_t offset = phase_offset(frequency, pixel % 512, pixel / 512);
+    std::memcpy(&page[34 + 434180 * frequency + 2 * pixel], &offset, 2);
+  }
+  return page;
+}
+
+// At the bottom left are a glint that saturates, and a patch that is out of range.
+Bytes make_packet() {
+  const double periods[] = {1875, 9375, 1250}, gains[] = {1.322581, 1, 1.612903};
+  Bytes packet(2984960);
+  for (int at = 0; at < 9 * 512 * 424; at++) {
+    const int image = at / (512 * 424), x = at % 512, y = at / 512 % 424, frequency = image / 3;
+    const double z = x < 200 && y < 150 ? 1000 : x < 20 && y > 400 ? 9000 : 1500;
+    const double across = z * (x + 0.5 - CX) / FOCAL, down = z * (y + 0.5 - CY) / FOCAL;
+    const double range = (std::hypot(across, std::hypot(down, z)) + std::hypot(across - 45, std::hypot(down, z))) / 2;
+    const double phase = M_PI * (2 * range / periods[frequency] + 2.0 / 3 * (image % 3) - 0.000031 * phase_offset(frequency, x, y));
+    // Levels below 256 are their own codes.
+    const long level = std::lround(250 / gains[frequency] * std::cos(phase));
+    const uint32_t code = x >= 40 && x < 50 && y > 400 ? 1024 : level < 0 ? 1024 - level : level;
+    const int bit = 11 * (x / 4 + 128 * (x % 4)), line = image * 424 + (y < 212 ? y : 635 - y);
+    for (int byte = 0; byte < 3; byte++) packet[704 * line + bit / 8 + byte] |= code << bit % 8 >> 8 * byte;
+  }
+  return packet;
+}
+
+// Gives a listener a raw frame, which is its own if it says so.
+void deliver(FrameListener *listener, Frame::Type type, const Bytes &bytes, size_t length, uint32_t stamp, uint32_t sequence) {
+  auto *const frame = new Frame(1, 1, length);
+  std::copy_n(bytes.begin(), length, frame->data);
+  frame->format = Frame::Raw, frame->timestamp = stamp, frame->sequence = sequence;
+  if (listener->onNewFrame(type, frame)) return require(type != Frame::Ir, "leave the infrared frame with the library");
+  delete frame;
+}
 
 // Members that differ between releases of the library have no `override`.
 class Device : public Freenect2Device {
@@ -50,14 +97,14 @@ public:
   }
   void setColorCameraParams(const ColorCameraParams &) override {}
   void setIrCameraParams(const IrCameraParams &) override {}
-  void setConfiguration(const Config &config) override {
-    require(!config.EnableBilateralFilter && !config.EnableEdgeAwareFilter, "turn both filters off on the CPU");
-    configured_ = true;
-  }
+  void setConfiguration(const Config &) override {}
   void setColorFrameListener(FrameListener *listener) override { colour_ = listener; }
   void setIrAndDepthFrameListener(FrameListener *listener) override { depth_ = listener; }
   void setColorAutoExposure(float) {}
-  void setColorSemiAutoExposure(float) {}
+  void setColorSemiAutoExposure(float milliseconds) {
+    require(!running_, "set the exposure while stopped");
+    std::fprintf(stderr, "stub: steady exposure of %g ms\n", milliseconds);
+  }
   void setColorManualExposure(float, float) {}
   void setColorSetting(ColorSettingCommandType, uint32_t) {}
   void setColorSetting(ColorSettingCommandType, float) {}
@@ -67,8 +114,9 @@ public:
   bool startStreams(bool, bool) override { return start(); }
 
   bool start() override {
-    require(configured_ && colour_ && depth_, "configure and listen before starting");
+    require(colour_ && depth_, "set both listeners before starting");
     if (has("throws")) throw std::runtime_error("thrown by the library");
+    offsets_page = make_offsets_page();
     running_ = true;
     thread_ = std::thread([this] { stream(); });
     return true;
@@ -82,34 +130,25 @@ public:
 
 private:
   void stream() {
-    Frame depth(512, 424, 4), colour(1920, 1080, 4);
-    depth.format = Frame::Float;
-    colour.format = has("rgbx") ? Frame::RGBX : Frame::BGRX;
-    auto *const millimetres = reinterpret_cast<float *>(depth.data);
-    for (int at = 0; at < 512 * 424; at++) millimetres[at] = at % 512 < 200 && at / 512 < 150 ? 1000.2f : 1499.8f;
-    const float invalid[] = {0, -5, __builtin_nanf(""), __builtin_inff()};
-    std::copy(invalid, invalid + 4, millimetres + 423 * 512);
-    for (int at = 0; at < 1920 * 1080; at++) {
-      const bool on_box = at % 1920 < colour_x(199.5f, 1000) && at / 1920 < colour_y(149.5f);
-      colour.data[4 * at + 1] = 60;
-      colour.data[4 * at + (on_box == has("rgbx") ? 0 : 2)] = 200;
-      colour.data[4 * at + (on_box == has("rgbx") ? 2 : 0)] = 20;
-    }
+    std::ifstream file("colour.jpg", std::ios::binary);
+    const Bytes packet = make_packet(), jpeg(std::istreambuf_iterator<char>(file), {});
     // The clock wraps in the fourth frame, and colour comes at half the rate.
-    for (uint32_t number = 0; running_ && !(has("unplugs") && number == 12); number++) {
-      depth.timestamp = colour.timestamp = UINT32_MAX - 700 + number * 800 / 3;
-      depth.sequence = number;
-      depth.status = has("stutters") && number == 7;
-      if (number % 2 == 0) require(!colour_->onNewFrame(Frame::Color, &colour), "leave frames with the library");
-      depth_->onNewFrame(Frame::Ir, &colour);
-      if (!(has("stutters") && number == 5)) require(!depth_->onNewFrame(Frame::Depth, &depth), "leave frames with the library");
+    const auto stamp = [](uint32_t number) { return UINT32_MAX - 700 + number * 800 / 3; };
+    const auto stutters = [](bool now) { return now && has("stutters"); };
+    if (!jpeg.empty()) deliver(colour_, Frame::Color, jpeg, jpeg.size(), stamp(0) + 50, 100);
+    for (uint32_t number = 0, next = 1; running_ && !(has("unplugs") && number == 12); number++, next++) {
+      if (next % 2 == 0 && !jpeg.empty()) deliver(colour_, Frame::Color, jpeg, jpeg.size() / (1 + stutters(next == 10)), stamp(next) + 50, 100 + next / 2);
+      for (int copy = stutters(number == 5); copy < 1 + stutters(number == 2); copy++) {
+        deliver(depth_, Frame::Ir, packet, 1, stamp(next), number);
+        deliver(depth_, Frame::Depth, packet, packet.size() - stutters(number == 7), stamp(next), number);
+      }
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
     }
   }
 
   std::unique_ptr<const PacketPipeline> pipeline_;
   FrameListener *colour_ = nullptr, *depth_ = nullptr;
-  bool configured_ = false, closed_ = false;
+  bool closed_ = false;
   std::atomic<bool> running_{false};
   std::thread thread_;
 };
@@ -121,19 +160,24 @@ public:
   std::unique_ptr<Device> device;
 };
 
-Freenect2::Freenect2(void *) : impl_(new Freenect2Impl) {}
+Freenect2::Freenect2(void *) : impl_(new Freenect2Impl) {
+  pthread_atfork([] { require(false, "do not fork, since the library may hold a connection to the display"); }, nullptr, nullptr);
+}
 Freenect2::~Freenect2() { delete impl_; }
 std::string Freenect2::getDeviceSerialNumber(int index) { return index == 0 ? "111" : "222"; }
 
 int Freenect2::enumerateDevices() {
+  logger->log(Logger::Info, "[Freenect2Impl] enumerating devices...");
+  logger->log(Logger::Debug, "[DepthPacketStreamParser] not all subsequences received 0");
   if (has("forbidden")) fail("[Freenect2Impl] failed to open Kinect v2: @2:3 LIBUSB_ERROR_ACCESS Access denied");
   return has("forbidden") || has("absent") ? 0 : 2;
 }
 
 Freenect2Device *Freenect2::openDevice(const std::string &, const PacketPipeline *pipeline) {
-  if (has("busy")) {
+  if (has("busy") || has("usb2")) {
     delete pipeline;
-    fail("[protocol::UsbControl] failed to claim interface with ControlAndRgbInterfaceId(=0)! LIBUSB_ERROR_BUSY Resource busy");
+    const std::string interface = has("busy") ? "ControlAndRgbInterfaceId(=0)" : "IrInterfaceId(=1)";
+    fail("[protocol::UsbControl] failed to claim interface with " + interface + "! LIBUSB_ERROR_BUSY Resource busy");
     return nullptr;
   }
   impl_->device = std::make_unique<Device>(pipeline);
@@ -156,8 +200,10 @@ void setGlobalLogger(Logger *given) { logger.reset(given); }
 
 Registration::Registration(Freenect2Device::IrCameraParams, Freenect2Device::ColorCameraParams) : impl_(nullptr) {}
 Registration::~Registration() {}
-void Registration::apply(int x, int y, float z, float &cx, float &cy) const { cx = colour_x(x, z), cy = colour_y(y); }
-void Registration::undistortDepth(const Frame *raw, Frame *undistorted) const { std::memcpy(undistorted->data, raw->data, 512 * 424 * 4); }
+void Registration::apply(int x, int y, float z, float &column, float &row) const {
+  column = ((x - CX) / FOCAL + BASELINE_MM / z) * COLOUR_FOCAL + 959.5f;
+  row = (y - CY) / FOCAL * COLOUR_FOCAL + 539.5f;
+}
 
 PacketPipeline::PacketPipeline() : comp_(nullptr) {}
 PacketPipeline::~PacketPipeline() {}
@@ -165,13 +211,13 @@ PacketPipeline::PacketParser *PacketPipeline::getRgbPacketParser() const { retur
 PacketPipeline::PacketParser *PacketPipeline::getIrPacketParser() const { return nullptr; }
 RgbPacketProcessor *PacketPipeline::getRgbPacketProcessor() const { return nullptr; }
 DepthPacketProcessor *PacketPipeline::getDepthPacketProcessor() const { return nullptr; }
-CpuPacketPipeline::CpuPacketPipeline() {}
-CpuPacketPipeline::~CpuPacketPipeline() {}
 
-#ifdef LIBFREENECT2_WITH_OPENGL_SUPPORT
-// As the real one does when it cannot open a window.
-OpenGLPacketPipeline::OpenGLPacketPipeline(void *, bool) { std::exit(-1); }
-OpenGLPacketPipeline::~OpenGLPacketPipeline() {}
-#endif
+// The only pipeline here, so that a shim which chose one of the library's own decoders would not link.
+DumpPacketPipeline::DumpPacketPipeline() {}
+DumpPacketPipeline::~DumpPacketPipeline() {}
+const unsigned char *DumpPacketPipeline::getDepthP0Tables(size_t *length) {
+  *length = 1302572;
+  return offsets_page.empty() ? nullptr : offsets_page.data();
+}
 
 } // namespace libfreenect2

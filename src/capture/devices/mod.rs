@@ -1,9 +1,6 @@
 //! Live cameras.
 
-#[cfg(any(feature = "kinect2", test))]
-mod colour_fit;
-#[cfg(feature = "kinect2")]
-mod kinect2;
+pub mod kinect2;
 #[cfg(feature = "realsense")]
 mod realsense;
 
@@ -39,7 +36,8 @@ pub struct Backend {
 pub struct Driver {
     /// The serial numbers of the cameras that are plugged in.
     pub list: fn() -> Result<Vec<String>>,
-    open: fn(serial: &str) -> Result<Opened>,
+    /// Starts one, with the colour's exposure in milliseconds if the user has chosen it.
+    open: fn(serial: &str, exposure: Option<f32>) -> Result<Opened>,
 }
 
 /// A running camera, and a few words about it.
@@ -122,6 +120,10 @@ impl Device {
     /// # Errors
     /// If this build lacks the back end, or the camera is absent, forbidden or busy.
     pub fn open(name: Option<&str>, config: &Config) -> Result<Self> {
+        Self::open_with_exposure(name, config, None)
+    }
+
+    pub(crate) fn open_with_exposure(name: Option<&str>, config: &Config, exposure: Option<f32>) -> Result<Self> {
         let (name, serial) = match name.and_then(|name| name.split_once(':')) {
             Some((name, serial)) => (Some(name), Some(serial)),
             None => (name, None),
@@ -130,7 +132,7 @@ impl Device {
         let mut failures = Vec::new();
         for backend in BACKENDS.iter().filter(is_wanted) {
             match backend.choose(serial) {
-                Ok(serial) => return Self::start(backend, &serial, config),
+                Ok(serial) => return Self::start(backend, &serial, config, exposure),
                 Err(error) => failures.push(error),
             }
         }
@@ -144,8 +146,8 @@ impl Device {
         }))
     }
 
-    fn start(backend: &Backend, serial: &str, config: &Config) -> Result<Self> {
-        let (camera, details) = (backend.built()?.open)(serial)?;
+    fn start(backend: &Backend, serial: &str, config: &Config, exposure: Option<f32>) -> Result<Self> {
+        let (camera, details) = (backend.built()?.open)(serial, exposure)?;
         Ok(Self {
             camera,
             description: format!("{} {serial}, {details}", backend.product),
@@ -170,7 +172,7 @@ impl Source for Device {
         if self.failures > MOST_FAILURES {
             return Err(Error::new(
                 "the camera sends only unusable frames",
-                "Plug it in again; for a Kinect V2, try LIBFREENECT2_PIPELINE=cpu",
+                "Plug it in again, on a USB 3 port of its own",
             ));
         }
         if let Reading::Frame(frame) = &mut reading {

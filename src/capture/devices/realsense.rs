@@ -75,7 +75,10 @@ fn request(serial: &str, colour: Option<[usize; 2]>) -> Result<Config> {
 }
 
 /// Opens a camera by its serial number, or a file by its path.
-pub fn open(name: &str) -> Result<Opened> {
+pub fn open(name: &str, exposure: Option<f32>) -> Result<Opened> {
+    if exposure.is_some() {
+        return Err(Error::new("--exposure is only for a Kinect V2", "Leave it out; a RealSense sets its own"));
+    }
     let context = Context::new().map_err(explain)?;
     let pipeline = InactivePipeline::try_from(&context).map_err(explain)?;
     let is_file = name.contains('.');
@@ -138,9 +141,7 @@ fn camera(stream: &StreamProfile) -> Result<Camera> {
         Rs2DistortionModel::BrownConrady
         | Rs2DistortionModel::BrownConradyModified
         | Rs2DistortionModel::BrownConradyInverse => Ok(camera.with_distortion([k1, k2, p1, p2, k3, 0.0, 0.0, 0.0])),
-        model => {
-            Err(Error::new(format!("its lens model {model:?} is not supported"), "Use a D400 or L500 series camera"))
-        }
+        model => Err(Error::new(format!("its lens model {model:?} is not supported"), "Use a D400 series camera")),
     }
 }
 

@@ -6,41 +6,40 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
 use std::time::Duration;
 
+use super::decoder::{HEIGHT, WIDTH};
+
 #[repr(C)]
-struct RawImage {
+struct RawPacket {
     data: *const u8,
     length: usize,
-    timestamp: u32,
+    stamp: u32,
     sequence: u32,
-    status: u32,
-    format: u32,
 }
 
 unsafe extern "C" {
     fn warpfuse_kinect_errors(text: *mut c_char, size: usize);
     fn warpfuse_kinect_list(text: *mut c_char, size: usize) -> bool;
-    fn warpfuse_kinect_open(serial: *const c_char, intrinsics: *mut f32, decoder: *mut *const c_char) -> *mut c_void;
+    safe fn warpfuse_kinect_can_expose() -> bool;
+    fn warpfuse_kinect_open(serial: *const c_char, exposure: f32, lens: *mut f32) -> *mut c_void;
+    fn warpfuse_kinect_offsets(kinect: *mut c_void, page: *mut RawPacket) -> bool;
     fn warpfuse_kinect_map(kinect: *const c_void, x: c_int, y: c_int, millimetres: f32, pixel: *mut f32);
-    fn warpfuse_kinect_depth(kinect: *mut c_void, milliseconds: u32, image: *mut RawImage) -> bool;
-    fn warpfuse_kinect_colour(kinect: *mut c_void, image: *mut RawImage) -> bool;
+    fn warpfuse_kinect_depth(kinect: *mut c_void, milliseconds: u32, packet: *mut RawPacket) -> bool;
+    fn warpfuse_kinect_colour(kinect: *mut c_void, packet: *mut RawPacket) -> bool;
     fn warpfuse_kinect_close(kinect: *mut c_void);
 }
 
-/// An image as the library delivers it: mirrored, with four bytes a pixel.
-pub struct Image<'a> {
-    /// Empty if the decoder failed.
-    pub pixels: &'a [[u8; 4]],
-    pub timestamp: u32,
+/// Raw depth or a JPEG, as the library delivers it.
+pub struct Packet<'a> {
+    pub bytes: &'a [u8],
+    pub stamp: u32,
     pub sequence: u32,
-    /// For colour: red first, not blue.
-    pub is_rgbx: bool,
 }
 
 /// A running camera.
 pub struct Handle {
     kinect: NonNull<c_void>,
-    pub intrinsics: [f32; 4],
-    pub decoder: String,
+    /// The depth camera's fx, fy, cx, cy, k1, k2, p1, p2 and k3.
+    pub lens: [f32; 9],
 }
 
 // SAFETY: the shim's object has no tie to a thread, and its queues are locked.
@@ -64,28 +63,35 @@ pub fn serials() -> Vec<String> {
     text.lines().map(str::to_owned).collect()
 }
 
+/// Whether the library is new enough to set the colour's exposure.
+pub fn can_expose() -> bool {
+    warpfuse_kinect_can_expose()
+}
+
 impl Handle {
-    pub fn open(serial: &str) -> Option<Self> {
-        let serial = CString::new(serial).ok()?;
-        let mut intrinsics = [0.0; 4];
-        let mut decoder = c"".as_ptr();
-        // SAFETY: the serial ends in a zero, and the shim writes four floats and one pointer.
-        let kinect =
-            NonNull::new(unsafe { warpfuse_kinect_open(serial.as_ptr(), intrinsics.as_mut_ptr(), &raw mut decoder) })?;
-        // SAFETY: the name is a string literal, ours or the shim's.
-        Some(Self { kinect, intrinsics, decoder: unsafe { CStr::from_ptr(decoder) }.to_string_lossy().into_owned() })
+    /// Starts a camera, with an exposure in milliseconds.
+    pub fn open(serial: &str, exposure: f32) -> Option<Self> {
+        let (serial, mut lens) = (CString::new(serial).ok()?, [0.0; 9]);
+        // SAFETY: the serial ends in a zero, and the shim writes nine floats.
+        let kinect = NonNull::new(unsafe { warpfuse_kinect_open(serial.as_ptr(), exposure, lens.as_mut_ptr()) })?;
+        Some(Self { kinect, lens })
+    }
+
+    /// The camera's page of phase offsets.
+    pub fn phase_offsets(&self) -> &[u8] {
+        // SAFETY: the handle is open, and `page` is writable.
+        self.borrow(|kinect, page| unsafe { warpfuse_kinect_offsets(kinect, page) }).map_or(&[], |page| page.bytes)
     }
 
     /// The colour pixel that shows a depth pixel at `z` metres.
     pub fn map(&self, x: usize, y: usize, z: f32) -> [f32; 2] {
         let mut pixel = [f32::NAN; 2];
-        let [width, height] = super::DEPTH_SIZE;
         // SAFETY: the handle is open, the pixel is inside the library's tables, and two floats are written.
         unsafe {
             warpfuse_kinect_map(
                 self.kinect.as_ptr(),
-                x.min(width - 1) as c_int,
-                y.min(height - 1) as c_int,
+                x.min(WIDTH - 1) as c_int,
+                y.min(HEIGHT - 1) as c_int,
                 1000.0 * z,
                 pixel.as_mut_ptr(),
             )
@@ -93,31 +99,25 @@ impl Handle {
         pixel
     }
 
-    /// The next depth image, undistorted, in float millimetres.
-    pub fn depth(&mut self, patience: Duration) -> Option<Image<'_>> {
-        // SAFETY: the handle is open, and `image` is writable.
-        self.take(|kinect, image| unsafe { warpfuse_kinect_depth(kinect, patience.as_millis() as u32, image) })
+    /// The next depth packet.
+    pub fn depth(&mut self, patience: Duration) -> Option<Packet<'_>> {
+        // SAFETY: the handle is open, and `packet` is writable.
+        self.borrow(|kinect, packet| unsafe { warpfuse_kinect_depth(kinect, patience.as_millis() as u32, packet) })
     }
 
-    /// The oldest colour image that is waiting.
-    pub fn colour(&mut self) -> Option<Image<'_>> {
-        // SAFETY: the handle is open, and `image` is writable.
-        self.take(|kinect, image| unsafe { warpfuse_kinect_colour(kinect, image) })
+    /// The oldest JPEG that is waiting.
+    pub fn colour(&mut self) -> Option<Packet<'_>> {
+        // SAFETY: the handle is open, and `packet` is writable.
+        self.borrow(|kinect, packet| unsafe { warpfuse_kinect_colour(kinect, packet) })
     }
 
-    fn take(&mut self, call: impl FnOnce(*mut c_void, *mut RawImage) -> bool) -> Option<Image<'_>> {
-        const RGBX: u32 = 5;
-        let mut raw = RawImage { data: ptr::null(), length: 0, timestamp: 0, sequence: 0, status: 0, format: 0 };
-        call(self.kinect.as_ptr(), &raw mut raw).then(|| {
-            let is_usable = raw.status == 0 && !raw.data.is_null();
-            // SAFETY: the shim keeps `length` bytes there until the next call, which the borrow of `self` rules out.
-            let bytes = if is_usable { unsafe { std::slice::from_raw_parts(raw.data, raw.length) } } else { &[] };
-            Image {
-                pixels: bytes.as_chunks().0,
-                timestamp: raw.timestamp,
-                sequence: raw.sequence,
-                is_rgbx: raw.format == RGBX,
-            }
+    fn borrow(&self, call: impl FnOnce(*mut c_void, *mut RawPacket) -> bool) -> Option<Packet<'_>> {
+        let mut raw = RawPacket { data: ptr::null(), length: 0, stamp: 0, sequence: 0 };
+        (call(self.kinect.as_ptr(), &raw mut raw) && !raw.data.is_null()).then(|| Packet {
+            // SAFETY: the shim keeps `length` bytes there until the next packet is taken, which needs `&mut self`.
+            bytes: unsafe { std::slice::from_raw_parts(raw.data, raw.length) },
+            stamp: raw.stamp,
+            sequence: raw.sequence,
         })
     }
 }

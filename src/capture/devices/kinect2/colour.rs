@@ -1,0 +1,70 @@
+//! The camera's JPEGs, which cost more to decode than its depth, and are decoded only if they are looked at.
+
+use std::io::Cursor;
+
+use image::codecs::jpeg::JpegDecoder;
+use image::{ColorType, ImageDecoder};
+
+use crate::geometry::{Image, mean};
+
+pub const SIZE: [usize; 2] = [1920, 1080];
+/// An image is too dark below this mean level, and too bright if this share of it is burnt out.
+const DARK: f32 = 30.0;
+const BURNT: f32 = 0.4;
+
+/// A whole JPEG of the camera's size.
+pub struct Jpeg(Vec<u8>);
+
+impl Jpeg {
+    pub fn new(bytes: &[u8]) -> Option<Self> {
+        const END: [u8; 2] = [0xFF, 0xD9];
+        let header = JpegDecoder::new(Cursor::new(bytes)).ok()?;
+        let is_usual =
+            header.dimensions() == (SIZE[0] as u32, SIZE[1] as u32) && header.color_type() == ColorType::Rgb8;
+        (is_usual && bytes.windows(2).rev().take(8).any(|pair| pair == END)).then(|| Self(bytes.to_vec()))
+    }
+
+    /// The image the right way round. What cannot be decoded is black, which stands for no colour.
+    pub fn decode(&self) -> Image<[u8; 3]> {
+        let [width, height] = SIZE;
+        let mut pixels = vec![[0; 3]; width * height];
+        JpegDecoder::new(Cursor::new(&self.0)).and_then(|decoder| decoder.read_image(pixels.as_flattened_mut())).ok();
+        pixels.chunks_mut(width).for_each(<[_]>::reverse);
+        Image { width, height, pixels }
+    }
+
+    /// What to do if the image shows that an exposure of so many milliseconds does not suit the room.
+    pub fn exposure_advice(&self, exposure: f32) -> Option<String> {
+        let image = self.decode();
+        let levels = || image.positions(16).map(|at| f32::from(image[at][1]));
+        if mean(levels())? < DARK {
+            Some(format!("The colour is dark. Add light, or give --exposure {:.0}.", 2.0 * exposure))
+        } else if mean(levels().map(|level| f32::from(level > 250.0)))? > BURNT {
+            Some(format!("The colour is burnt out. Dim the light, or give --exposure {:.0}.", (exposure / 2.0).ceil()))
+        } else {
+            None
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::jpeg;
+
+    fn halves(left: u8, right: u8) -> Vec<u8> {
+        jpeg(&Image::from_fn(SIZE[0], SIZE[1], |at| [if at.x < 960 { left } else { right }; 3])).unwrap()
+    }
+
+    #[test]
+    fn a_whole_jpeg_is_unmirrored_and_judged_and_any_other_is_refused() {
+        let bytes = halves(40, 200);
+        let whole = Jpeg::new(&bytes).unwrap();
+        assert_eq!([whole.decode().pixels[0], whole.decode().pixels[1919]], [[200; 3], [40; 3]]);
+        assert_eq!(whole.exposure_advice(16.0), None);
+        let advice = |left, right| Jpeg::new(&halves(left, right)).unwrap().exposure_advice(16.0).unwrap();
+        assert!(advice(10, 30).contains("--exposure 32") && advice(100, 255).contains("--exposure 8"));
+        let small = jpeg(&Image::filled(64, 64, [9; 3])).unwrap();
+        assert!([&bytes[..bytes.len() / 2], &small, &[]].iter().all(|bytes| Jpeg::new(bytes).is_none()));
+    }
+}
