@@ -8,6 +8,7 @@ use super::relaxing::Aim;
 use super::{Take, View};
 use crate::cloud::Cloud;
 use crate::config::Config;
+use crate::figure::Upright;
 use crate::fusion::Model;
 use crate::geometry::OrientedIndex;
 use crate::registration::Pose;
@@ -26,12 +27,12 @@ pub struct Start {
 }
 
 /// The live pass's warp for the views that it followed, and a rigid placing for the rest.
-pub fn starts(take: &Take, clouds: &[Cloud], config: &Config) -> Vec<Start> {
+pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) -> Vec<Start> {
     let live = take.live;
     let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.marked(view.number)).collect();
     let tracked: Vec<Option<Affine3A>> = poses.iter().map(|pose| Some(live.rigid_part((*pose)?).inverse())).collect();
-    let followed = take.views.iter().take_while(|view| view.is_followed).count();
-    let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, live.upright(config), config));
+    let followed = take.followed();
+    let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, upright, config));
     let start = |(at, (view, cloud)): (usize, (&View, &Cloud))| {
         let placed = placed.as_ref().map(|placed| placed[at]);
         match poses[at].filter(|_| take.aim() == Aim::FirstView && placed.is_none_or(|placed| placed.is_as_tracked)) {

@@ -73,11 +73,15 @@ pub struct Take<'a> {
 }
 
 impl Take<'_> {
+    /// How many views, from the first on, the live pass followed.
+    fn followed(&self) -> usize {
+        self.views.partition_point(|view| view.is_followed)
+    }
+
     /// A take is a series of stills if it jumps again and again, and the live pass could follow little of it.
     fn aim(&self) -> Aim {
-        let followed = self.views.iter().filter(|view| view.is_followed).count();
         let jumps = self.views.last().map_or(0, |view| view.jumps);
-        if jumps > 2 && 3 * followed < self.views.len() { Aim::Mean } else { Aim::FirstView }
+        if jumps > 2 && 3 * self.followed() < self.views.len() { Aim::Mean } else { Aim::FirstView }
     }
 }
 
@@ -115,13 +119,13 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
 /// The views, placed and bent onto each other.
 fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<Sheet>> {
     watch(Step::Placing, 0.0)?;
-    let up = take.live.upright(config).ground.up;
+    let upright = take.live.upright(config);
     let clouds: Vec<Cloud> = take
         .views
         .par_iter()
-        .map(|view| view.cutout.cautious_cloud(config.neighbours, up).with_local_contrast())
+        .map(|view| view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast())
         .collect();
-    let starts = guide::starts(take, &clouds, config);
+    let starts = guide::starts(take, &clouds, upright, config);
     let mut sheets: Vec<Sheet> =
         clouds.into_par_iter().zip(starts).map(|(cloud, start)| Sheet::new(cloud, &start, config)).collect();
     bending::bend(&mut sheets, take.aim(), config, watch)?;

@@ -70,7 +70,7 @@ pub fn place(
         .max_by(|a, b| a.promise().total_cmp(&b.promise()));
     let chains = search.map(|search| search.chains(tracked)).unwrap_or_default();
     let solve = |(chain, lead): (Vec<Affine3A>, f32)| {
-        let places = rigid::align_all(&patches, chain, 1);
+        let places = rigid::align_all(&patches, chain);
         (rigid::agreement(&patches, &places) + lead, places)
     };
     let solved: Vec<(f32, Vec<Affine3A>)> = chains.into_par_iter().map(solve).collect();

@@ -113,6 +113,7 @@ impl Posing<'_> {
         let mut stretch =
             (0..before).rev().find_map(|view| self.stretch_at(view)).expect("the first view starts a stretch");
         for frame in self.take.reel.frames(stretch.start + 1..wanted + 1, self.config.neighbours) {
+            (self.watch)(Step::Posing, 0.0)?;
             let (number, cloud) = frame?;
             if stretch.follower.follow(&cloud, None) != Tracking::Lost {
                 stretch.start = number;

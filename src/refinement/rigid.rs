@@ -1,11 +1,11 @@
 //! Aligns views rigidly, two at a time or all at once, and scores how well they then agree.
 
-use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
+use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::cloud::{Cloud, Point};
 use crate::geometry::{OrientedIndex, Sight, centroid, dense};
-use crate::registration::{Match, rigid_step};
+use crate::registration::{Match, RigidEquations, rigid_step};
 
 /// How far matches reach in turn, in metres for a person.
 const REACHES: [f32; 4] = [0.1, 0.05, 0.025, 0.015];
@@ -122,20 +122,18 @@ pub fn agreement(patches: &[Patch], places: &[Affine3A]) -> f32 {
     balance / expected
 }
 
-/// Moves all views but the first `fixed` until they lie on each other. Views that face alike are
+/// Moves all views but the first until they lie on each other. Views that face alike are
 /// paired wherever they are in the take, which closes the loop.
-pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>, fixed: usize) -> Vec<Affine3A> {
+pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>) -> Vec<Affine3A> {
     let centre = patches[0].centre;
     for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS_AT_EACH]) {
         let pairs: Vec<[usize; 2]> = (0..patches.len()).flat_map(|view| partners(patches, &places, view)).collect();
         let count = ALL_SAMPLES / pairs.len().max(1);
-        let equations: Vec<Equation> =
-            pairs.par_iter().map(|&pair| Equation::new(patches, &places, pair, count, reach)).collect();
-        let Some(steps) = solve(&pairs, &equations, patches.len(), fixed) else { break };
-        for (place, step) in places[fixed..].iter_mut().zip(steps.as_chunks::<6>().0) {
-            let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);
-            let matrix3 = Mat3A::from_quat(Quat::from_scaled_axis(part(0)));
-            *place = Affine3A { matrix3, translation: centre + Vec3A::from(part(3)) - matrix3 * centre } * *place;
+        let equations: Vec<RigidEquations> =
+            pairs.par_iter().map(|&pair| equations(patches, &places, pair, count, reach)).collect();
+        let Some(steps) = solve(&pairs, &equations, patches.len()) else { break };
+        for (place, step) in places[1..].iter_mut().zip(steps.chunks(6)) {
+            *place = RigidEquations::motion(step, centre) * *place;
         }
     }
     places
@@ -153,38 +151,31 @@ fn partners(patches: &[Patch], places: &[Affine3A], view: usize) -> Vec<[usize; 
     beside.chain(spread).map(|other| [view, other]).collect()
 }
 
-/// The normal equations, in a turn and a shift, for moving one view onto another.
-#[derive(Default)]
-struct Equation {
-    matrix: [[f32; 6]; 6],
-    rhs: [f32; 6],
-}
-
-impl Equation {
-    fn new(patches: &[Patch], places: &[Affine3A], [view, other]: [usize; 2], count: usize, reach: f32) -> Self {
-        let mut sums = Self::default();
-        for (position, normal) in patches[view].samples(count, places[other].inverse() * places[view]) {
-            let target = &patches[other];
-            let on_surface = target
-                .counterpart(position, normal, reach)
-                .map(|found| (found.position, (found.normal + normal).normalize()));
-            let Some((place, normal)) = on_surface.or_else(|| target.outline(position, reach)) else { continue };
-            let gap = normal.dot(place - position);
-            let weight = 1.0 / (1.0 + (4.0 * gap / (reach * patches[view].unit)).powi(2));
-            let direction = places[other].matrix3 * normal;
-            let lever = (places[other].transform_point3a(position) - patches[0].centre).cross(direction);
-            let row = [lever.x, lever.y, lever.z, direction.x, direction.y, direction.z];
-            for (i, &entry) in row.iter().enumerate() {
-                sums.rhs[i] += weight * entry * gap;
-                sums.matrix[i].iter_mut().zip(row).for_each(|(sum, other)| *sum += weight * entry * other);
-            }
-        }
-        sums
+/// The equations for moving one view onto another.
+fn equations(
+    patches: &[Patch],
+    places: &[Affine3A],
+    [view, other]: [usize; 2],
+    count: usize,
+    reach: f32,
+) -> RigidEquations {
+    let mut sums = RigidEquations::default();
+    for (position, normal) in patches[view].samples(count, places[other].inverse() * places[view]) {
+        let target = &patches[other];
+        let on_surface = target
+            .counterpart(position, normal, reach)
+            .map(|found| (found.position, (found.normal + normal).normalize()));
+        let Some((place, normal)) = on_surface.or_else(|| target.outline(position, reach)) else { continue };
+        let gap = normal.dot(place - position);
+        let weight = 1.0 / (1.0 + (4.0 * gap / (reach * patches[view].unit)).powi(2));
+        let arm = places[other].transform_point3a(position) - patches[0].centre;
+        sums.add(arm, places[other].matrix3 * normal, gap, weight);
     }
+    sums
 }
 
-/// The turn and shift of each view after the first `fixed`.
-fn solve(pairs: &[[usize; 2]], equations: &[Equation], views: usize, fixed: usize) -> Option<Vec<f64>> {
+/// The turn and shift of each view after the first.
+fn solve(pairs: &[[usize; 2]], equations: &[RigidEquations], views: usize) -> Option<Vec<f64>> {
     // This much resistance holds a view that nothing matches.
     const DAMPING: f64 = 0.02;
     let size = 6 * views;
@@ -200,6 +191,5 @@ fn solve(pairs: &[[usize; 2]], equations: &[Equation], views: usize, fixed: usiz
             }
         }
     }
-    let first = 6 * fixed;
-    dense::solve(|i, j| matrix[(first + i) * size + first + j] + if i == j { DAMPING } else { 0.0 }, &rhs[first..])
+    dense::solve(|i, j| matrix[(6 + i) * size + 6 + j] + if i == j { DAMPING } else { 0.0 }, &rhs[6..])
 }

@@ -13,6 +13,8 @@ use crate::registration::{Graph, Pose, Sample, Skin, fit_rigid};
 const TORN: f32 = 0.5;
 /// A view shows the nodes of the figure that are this near its surface, in node spacings.
 const SHOWN: f32 = 0.4;
+/// This many of its nodes say which way it faces.
+const GAZING_NODES: usize = 64;
 
 pub struct Sheet {
     pub cloud: Cloud,
@@ -63,11 +65,12 @@ impl Sheet {
             skin,
         };
         let samples = sources.iter().zip(&bound).map(sample).collect();
+        let centre = cloud.centre();
         let gaze = pose
             .0
             .iter()
-            .map(|transform| transform.matrix3 * cloud.centre())
-            .take(64)
+            .take(GAZING_NODES)
+            .map(|transform| transform.matrix3 * centre)
             .sum::<Vec3A>()
             .normalize_or_zero();
         let mut sheet = Self {

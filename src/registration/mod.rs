@@ -19,7 +19,7 @@ pub use energy::{Energy, Match, Penalty, PerTerm, Sample, Steps};
 pub use graph::{Graph, Skin};
 pub use pair::{Method, Registrar, Registration, Shape, Step, Warp, consistent, descriptor_matches};
 pub use pose::Pose;
-pub use rigid::{fit_rigid, nearest_rotation, rigid_step};
+pub use rigid::{RigidEquations, fit_rigid, nearest_rotation, rigid_step};
 
 #[cfg(test)]
 mod tests;

@@ -39,30 +39,44 @@ pub fn fit_rigid(pairs: &[(Vec3A, Vec3A)]) -> Affine3A {
     Affine3A { matrix3, translation: to - matrix3 * from }
 }
 
+/// The normal equations of a small turn and a shift.
+#[derive(Default)]
+pub struct RigidEquations {
+    pub matrix: [[f32; 6]; 6],
+    pub rhs: [f32; 6],
+}
+
+impl RigidEquations {
+    /// Adds the wish that a point, at `arm` from the centre of the turn, move by `gap` along `direction`.
+    #[inline]
+    pub fn add(&mut self, arm: Vec3A, direction: Vec3A, gap: f32, weight: f32) {
+        let lever = arm.cross(direction);
+        let row = [lever.x, lever.y, lever.z, direction.x, direction.y, direction.z];
+        for (i, &entry) in row.iter().enumerate() {
+            self.rhs[i] += weight * entry * gap;
+            self.matrix[i].iter_mut().zip(row).for_each(|(sum, other)| *sum += weight * entry * other);
+        }
+    }
+
+    /// The motion that six solved unknowns stand for.
+    pub fn motion(step: &[f64], centre: Vec3A) -> Affine3A {
+        let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);
+        let matrix3 = Mat3A::from_quat(Quat::from_scaled_axis(part(0)));
+        Affine3A { matrix3, translation: centre + Vec3A::from(part(3)) - matrix3 * centre }
+    }
+}
+
 /// One Gauss-Newton step of the rigid motion that brings points onto their matches.
 ///
 /// Residuals beyond `tolerance` count less and less.
 pub fn rigid_step(points: &[Vec3A], matches: &[Match], tolerance: f32) -> Affine3A {
-    let centre = centroid(points.iter().copied());
-    let mut hessian = [[0.0_f32; 6]; 6];
-    let mut gradient = [0.0_f32; 6];
+    let (centre, mut sums) = (centroid(points.iter().copied()), RigidEquations::default());
     for (&point, found) in points.iter().zip(matches).filter(|(_, found)| found.is_some()) {
         let residual = found.residual(point);
         let weights = found.weights * (tolerance / (residual.length() + tolerance));
-        for axis in 0..3 {
-            let direction = found.axes.col(axis);
-            let lever = (point - centre).cross(direction);
-            let row = [lever.x, lever.y, lever.z, direction.x, direction.y, direction.z];
-            for (i, &entry) in row.iter().enumerate() {
-                gradient[i] -= weights[axis] * entry * residual[axis];
-                hessian[i].iter_mut().zip(row).for_each(|(sum, other)| *sum += weights[axis] * entry * other);
-            }
-        }
+        (0..3).for_each(|axis| sums.add(point - centre, found.axes.col(axis), -residual[axis], weights[axis]));
     }
-    let damped = |i: usize, j: usize| f64::from(hessian[i][j]) * if i == j { 1.0001 } else { 1.0 };
-    dense::solve(damped, &gradient.map(f64::from)).map_or(Affine3A::IDENTITY, |step| {
-        let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);
-        let matrix3 = Mat3A::from_quat(Quat::from_scaled_axis(part(0)));
-        Affine3A { matrix3, translation: centre + Vec3A::from(part(3)) - matrix3 * centre }
-    })
+    let damped = |i: usize, j: usize| f64::from(sums.matrix[i][j]) * if i == j { 1.0001 } else { 1.0 };
+    dense::solve(damped, &sums.rhs.map(f64::from))
+        .map_or(Affine3A::IDENTITY, |step| RigidEquations::motion(&step, centre))
 }
