@@ -6,14 +6,14 @@ use rayon::prelude::*;
 use super::{Model, Surfel};
 use crate::config::Config;
 use crate::figure::{self, Figure, Painting, Shot, Upright};
-use crate::geometry::{Mesh, PointIndex};
+use crate::geometry::{Mesh, PointIndex, median};
 use crate::registration::{Skin, nearest_rotation};
 use crate::surface::{self, OrientedPoint, Resolution};
 
 /// The vertices of a preview, and the keyframes that colour it.
 const PREVIEW_VERTICES: f32 = 15e3;
 const PREVIEW_KEYFRAMES: usize = 6;
-/// The weight from which a surfel counts in full.
+/// The weight from which a surfel counts in full, unless most have less, as after a few frames.
 const FULL_WEIGHT: f32 = 10.0;
 
 impl Model {
@@ -45,10 +45,11 @@ impl Model {
     }
 
     fn painted(&self, resolution: Resolution, upright: &Upright, shots: Vec<Shot>, shot_stride: usize) -> Painting {
+        let full = median(self.stable().map(|surfel| surfel.weight)).unwrap_or(0.0).clamp(0.1, FULL_WEIGHT);
         let oriented = |&Surfel { position, normal, weight, .. }| OrientedPoint {
             position,
             normal,
-            weight: (weight / FULL_WEIGHT).clamp(0.1, 1.0),
+            weight: (weight / full).clamp(0.1, 1.0),
         };
         let points: Vec<OrientedPoint> = self.stable().map(oriented).collect();
         let is_scene = self.hull.is_none();
