@@ -45,7 +45,7 @@ pub use error::{Error, Result};
 pub use figure::{Quality, Verdict};
 pub use fusion::Tracking;
 pub use geometry::{Camera, Frame, Mesh};
-pub use pipeline::{Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
+pub use pipeline::{Cue, Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
 pub use registration::{Method, Registrar, Registration, Warp};
 pub use stitch::stitch;
 pub use viewer::Viewer;

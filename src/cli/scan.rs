@@ -7,7 +7,7 @@ use super::options::new_mcap;
 use super::terminal::{say, show_refining, stop_on_interrupt, warn};
 use super::{fuse, live};
 use crate::error::Result;
-use crate::pipeline::{Event, Recorder};
+use crate::pipeline::{Cue, Event, Recorder};
 
 /// The room kept for the results while a recording fills the disk, in megabytes.
 const RESERVE: usize = 96;
@@ -15,11 +15,14 @@ const RESERVE: usize = 96;
 /// Scan with a live camera
 #[derive(clap::Args)]
 #[group(id = "scan")]
-#[command(after_help = "Example:\n  warpfuse scan --out me --seconds 20 --record me.mcap --view")]
+#[command(after_help = "Example:\n  warpfuse scan --out me --auto-stop --record me.mcap --view")]
 pub struct Arguments {
     /// Also record every frame, to replay later
     #[arg(long, value_name = "FILE.mcap")]
     record: Option<PathBuf>,
+    /// End by itself when the turn is complete, or you have left the view
+    #[arg(long)]
+    auto_stop: bool,
     #[command(flatten)]
     fuse: fuse::Arguments,
     #[command(flatten)]
@@ -36,8 +39,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let take = arguments.camera.start(&config, &stop)?;
     let (range, mut banner) = (take.device.range, Banner::new());
     let bar = indicatif::ProgressBar::no_length().with_finish(indicatif::ProgressFinish::AndClear);
+    let mut ending = arguments.auto_stop.then(|| stop.clone());
     let show = move |event: &Event| match event {
-        Event::Frame(progress) => banner.status(progress, range),
+        Event::Frame(progress) => {
+            banner.status(progress, range);
+            if let Some(stop) = ending.take_if(|_| matches!(progress.cue, Cue::Complete | Cue::Left)) {
+                stop.request();
+            }
+        }
         Event::Warning(warning) => {
             banner.clear();
             if bar.length().is_some() { bar.suspend(|| warn(warning)) } else { warn(warning) }

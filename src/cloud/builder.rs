@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::filter::Depth;
 use super::lookout::Lookout;
 use super::subject::Subject;
-use super::{Cloud, Scale};
+use super::{Cloud, Packed, Scale, Standing};
 use crate::config::Config;
 use crate::geometry::Frame;
 
@@ -38,7 +38,14 @@ impl CloudBuilder {
         if let Some(lookout) = self.lookout.as_mut().filter(|_| is_first) {
             lookout.adopt(cloud.points.iter().map(|point| point.position));
         }
-        Cloud { planes: subject.planes(), is_first, rival: subject.rival.take(), ..cloud }
+        let standing = self.lookout.as_ref().map_or(Standing::Confirmed, Lookout::standing);
+        Cloud { planes: subject.planes(), is_first, standing, rival: subject.rival.take(), ..cloud }
+    }
+
+    /// The subject in a frame for whose cloud and colour there is no time.
+    pub fn skim(&mut self, frame: &Frame) -> Option<Packed> {
+        let subject = self.subject.as_mut()?;
+        Packed::colourless(frame, &subject.cut_out(frame, &self.config).smoothed(), subject.scale)
     }
 
     /// Whether the frame brings the first subject, or a better one.

@@ -28,6 +28,19 @@ const STIRRING: f32 = 0.03;
 const PLACE: f32 = 0.35;
 const CONFIRMING_TIME: f64 = 6.0;
 
+/// How sure it is that the subject is someone who has come to be scanned.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Standing {
+    /// It may be furniture.
+    #[default]
+    Unmoved,
+    /// It was chosen on its way in.
+    Walking,
+    Moved,
+    /// Nothing can take over from it any more.
+    Confirmed,
+}
+
 /// How something shows in a frame.
 struct Appearance {
     points: Vec<Vec3A>,
@@ -55,15 +68,14 @@ impl Appearance {
 struct Chosen {
     first: Appearance,
     time: f64,
-    /// Whether it is known not to be furniture.
-    has_moved: bool,
+    standing: Standing,
     /// Whether it may have been only partly in view: at the border, or just coming into range.
     is_partial: bool,
 }
 
 impl Chosen {
-    /// Notes whether it has moved, and says whether it has kept its place for as long as a turn takes.
-    fn is_confirmed(&mut self, depth: &Depth, time: f64) -> bool {
+    /// Notes whether it has moved, and has kept its place for as long as a turn takes.
+    fn watch(&mut self, depth: &Depth, time: f64) {
         let share = |test: &dyn Fn(f32) -> bool| {
             let change = |point: &Vec3A| {
                 Some(depth.z(depth.camera.pixel(*point))).filter(|&z| z > 0.0).map_or(f32::INFINITY, |z| z - point.z)
@@ -72,8 +84,12 @@ impl Chosen {
         };
         let (has_stirred, is_there) =
             (share(&|change| change > STIRRING) > STIRRED, share(&|change| change.abs() < PLACE) > 0.4);
-        self.has_moved |= has_stirred;
-        self.has_moved && is_there && time - self.time > CONFIRMING_TIME
+        self.standing = match self.standing {
+            Standing::Unmoved if !has_stirred => Standing::Unmoved,
+            _ if is_there && time - self.time > CONFIRMING_TIME => Standing::Confirmed,
+            Standing::Unmoved => Standing::Moved,
+            standing => standing,
+        };
     }
 
     fn yields_to(&self, newcomer: &Appearance) -> bool {
@@ -81,7 +97,7 @@ impl Chosen {
         let shows_more =
             newcomer.area > LEAD * first.area || newcomer.borders < first.borders && newcomer.area > first.area / LEAD;
         self.is_partial && shows_more && newcomer.centre.distance(first.centre) > PLACE
-            || !self.has_moved && newcomer.prominence > LEAD * first.prominence
+            || self.standing == Standing::Unmoved && newcomer.prominence > LEAD * first.prominence
     }
 }
 
@@ -90,7 +106,6 @@ pub struct Lookout {
     room: Image<f32>,
     latest: Option<(f64, Depth)>,
     subject: Option<Chosen>,
-    is_confirmed: bool,
     /// When and where the newcomer was lately, and whether it stands.
     path: VecDeque<(f64, Vec3A)>,
     stands: bool,
@@ -99,13 +114,13 @@ pub struct Lookout {
 impl Lookout {
     /// The space around something that should be the subject from this frame on, if there is such a thing.
     pub fn watch(&mut self, frame: &Frame, config: &Config) -> Option<Bounds> {
-        if self.is_confirmed {
+        if self.standing() == Standing::Confirmed {
             return None;
         }
         let step = frame.camera.width.div_ceil(WIDTH).min(frame.camera.height);
         let depth = Depth::sampled(frame, config, step);
         let newcomer = self.newcomer(&depth);
-        self.is_confirmed = self.subject.as_mut().is_some_and(|subject| subject.is_confirmed(&depth, frame.time));
+        self.subject.iter_mut().for_each(|subject| subject.watch(&depth, frame.time));
         self.latest = Some((frame.time, depth));
         let Some(newcomer) = newcomer else {
             self.path.clear();
@@ -115,6 +130,10 @@ impl Lookout {
         self.stands = self.has_stopped(frame.time, &newcomer) && bounds.diagonal() > SMALLEST_NEWCOMER;
         let takes_over = self.subject.as_ref().is_none_or(|subject| self.stands && subject.yields_to(&newcomer));
         takes_over.then(|| bounds.grown(STANDING_ROOM))
+    }
+
+    pub fn standing(&self) -> Standing {
+        self.subject.as_ref().map(|subject| subject.standing).unwrap_or_default()
     }
 
     /// Takes note of the subject that was chosen in the last frame watched.
@@ -130,7 +149,12 @@ impl Lookout {
         let (first, has_come) = (Appearance::new(depth, &pixels), !self.path.is_empty());
         // A newcomer's first frame may show an arm that has come within range, which no border cuts.
         let is_partial = first.borders > 0 || has_come && (!self.stands || self.path.len() == 1);
-        self.subject = Some(Chosen { first, time: *time, has_moved: has_come, is_partial });
+        let standing = match (has_come, self.stands) {
+            (false, _) => Standing::Unmoved,
+            (true, false) => Standing::Walking,
+            (true, true) => Standing::Moved,
+        };
+        self.subject = Some(Chosen { first, time: *time, standing, is_partial });
     }
 
     /// The most prominent thing before the room, which then learns from the frame.

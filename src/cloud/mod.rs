@@ -6,6 +6,7 @@ mod cutout;
 mod filter;
 mod footing;
 mod lookout;
+mod packing;
 mod pattern;
 mod pieces;
 mod planes;
@@ -20,8 +21,10 @@ use glam::{IVec2, Vec3A};
 use crate::config::Config;
 use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, centroid, knn_graph};
 pub use builder::CloudBuilder;
-pub use cutout::{Cutout, Label};
+pub use cutout::Cutout;
 use filter::Depth;
+pub use lookout::Standing;
+pub use packing::{Label, Packed};
 pub use pattern::Pattern;
 pub use planes::Plane;
 
@@ -94,6 +97,7 @@ pub struct Cloud {
     pub planes: Vec<Plane>,
     /// Whether the subject was found in this frame. Any earlier subject was a false start.
     pub is_first: bool,
+    pub standing: Standing,
     /// In the first frame, the centre of something else that could as well have been the subject.
     pub rival: Option<Vec3A>,
     depth: Depth,
@@ -172,6 +176,7 @@ impl Cloud {
             sparse,
             planes: Vec::new(),
             is_first: false,
+            standing: Standing::default(),
             rival: None,
             depth,
         };

@@ -34,7 +34,7 @@ pub fn finish(
         return Err(tally.failure.unwrap_or_else(|| session.no_subject()));
     };
     let refined = second_pass(scanner, &live, reel, &mut herald);
-    let Live { fusion, log, views, left_out } = live;
+    let Live { fusion, log, views, left_out, .. } = live;
     let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.len());
     let outcome = refined.unwrap_or_else(|| {
         let (figure, upright) = fusion.model.finish(&scanner.config);

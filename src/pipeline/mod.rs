@@ -8,6 +8,7 @@
 mod audience;
 mod ending;
 mod export;
+mod guide;
 mod recorder;
 mod report;
 mod scan;
@@ -19,6 +20,7 @@ mod warnings;
 use audience::Audience;
 pub use audience::watch_registrations;
 pub use export::{Export, SCAN_FOLDER};
+pub use guide::Cue;
 pub use recorder::Recorder;
 pub use report::FrameCounts;
 pub use scan::Scan;
@@ -39,6 +41,8 @@ use warnings::Herald;
 
 /// Frames that may wait between two stages.
 const QUEUE: usize = 3;
+/// A camera's frames that may wait for the cloud stage, which passes over all but the newest when it is behind.
+const LIVE_QUEUE: usize = 8;
 
 /// News from a running scan.
 #[derive(Debug, Clone)]
@@ -74,6 +78,10 @@ pub struct Progress {
     pub inliers: f32,
     /// The depth of the subject, if it is in view, in metres.
     pub distance: Option<f32>,
+    /// The share of a full turn that the subject has shown. It may pass 1.
+    pub turned: f32,
+    /// What a person before the camera should know.
+    pub cue: Cue,
 }
 
 /// Fuses a stream of frames into a [`Scan`].
@@ -163,7 +171,7 @@ impl Scanner {
         let mut herald = Herald::new(warnings, &mut on_event);
         let live = self.realtime || source.is_live();
         let (tally, reel) = thread::scope(|scope| {
-            let (frames_in, frames_out) = bounded(QUEUE);
+            let (frames_in, frames_out) = bounded(if live { LIVE_QUEUE } else { QUEUE });
             // A live cloud is handed over only when fusion is ready, so that none grows stale in a queue.
             let (clouds_in, clouds_out) = bounded(if live { 0 } else { QUEUE });
             let (previews, preview_stage) = stages::Previews::new(&audience, &self.config);

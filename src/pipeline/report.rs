@@ -32,7 +32,7 @@ pub struct FrameCounts {
     pub fused: usize,
     /// Frames without the subject, or that the model did not fit well enough.
     pub lost: usize,
-    /// Frames passed over to keep up with a camera.
+    /// Frames passed over to keep up with a camera, which the second pass did not use either.
     pub dropped: usize,
     /// Frames that could not be read.
     pub skipped: usize,
@@ -48,8 +48,10 @@ impl FrameCounts {
         let &Tally { read, skipped, missed, .. } = tally;
         let is_lost = |entry: &&Entry| entry.tracking != Tracking::Good && posed.binary_search(&entry.number).is_err();
         let lost = entries.iter().filter(is_lost).count();
-        let dropped = read - skipped - entries.len();
-        let counts = Self { read, fused: entries.len() - lost, lost, dropped, skipped, missed, reference };
+        let is_skimmed = |&&number: &&usize| entries.binary_search_by_key(&number, |entry| entry.number).is_err();
+        let fused = entries.len() - lost + posed.iter().filter(is_skimmed).count();
+        let dropped = read - skipped - fused - lost;
+        let counts = Self { read, fused, lost, dropped, skipped, missed, reference };
         (counts, entries.iter().filter(is_lost).filter(|entry| entry.has_subject).count())
     }
 }

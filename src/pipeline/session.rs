@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use glam::{DVec3, Vec3A};
 
+use super::guide::Guide;
 use super::report::{Entry, STAGES};
 use super::stages::{Parcel, Previews};
 use super::warnings::Herald;
@@ -27,6 +28,7 @@ pub struct Live {
     pub fusion: Fusion,
     pub log: Log,
     pub views: Views,
+    pub guide: Guide,
     /// Where something stood in the first frame that is not in the model, but might have been meant.
     pub left_out: Option<Vec3A>,
 }
@@ -86,7 +88,8 @@ impl<'a> Session<'a> {
             self.tell_of_loss(herald);
         }
         let distance = median(cloud.sparse.positions.iter().step_by(8).map(|point| point.z));
-        herald.tell(&Event::Frame(Progress { frame: number, tracking, residual, inliers, distance }));
+        let (turned, cue) = self.live.as_ref().map(|live| (live.guide.turned(), live.guide.cue)).unwrap_or_default();
+        herald.tell(&Event::Frame(Progress { frame: number, tracking, residual, inliers, distance, turned, cue }));
     }
 
     fn fuse(&mut self, number: usize, cloud: &Cloud) -> Fit {
@@ -94,14 +97,17 @@ impl<'a> Session<'a> {
             Some(live) if !cloud.is_first => live.fusion.integrate(cloud),
             _ => self.start(cloud),
         };
-        let Some(Live { fusion: Fusion { model, .. }, log, views, .. }) = &mut self.live else { return fit };
+        let Some(Live { fusion: Fusion { model, .. }, log, views, guide, .. }) = &mut self.live else { return fit };
         if fit.tracking != Tracking::Lost {
             model.mark(number);
+        }
+        if fit.tracking == Tracking::Good {
             log.note(model, number, cloud.frame.time);
         }
         if let Some(dropped) = views.offer(number, cloud.cutout(), &fit).filter(|&frame| Some(frame) != log.reference) {
             model.unmark(dropped);
         }
+        guide.watch(cloud, (fit.tracking != Tracking::Lost).then_some(model), views.is_leaving);
         fit
     }
 
@@ -114,7 +120,8 @@ impl<'a> Session<'a> {
             let (taken, all) = (fusion.model.surfels.len() as f32, cloud.points.len() as f32);
             let rest = (all > LEFT_OUT * taken)
                 .then(|| (all * cloud.centre() - taken * fusion.model.centre()) / (all - taken));
-            Live { fusion, log: self.blank_log.blank(), views: Views::default(), left_out: rest.or(cloud.rival) }
+            let guide = Guide::new(&fusion.model, self.config);
+            Live { fusion, log: self.blank_log.blank(), views: Views::default(), guide, left_out: rest.or(cloud.rival) }
         });
         if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
             self.searched = Some(cloud.frame.clone());

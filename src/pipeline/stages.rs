@@ -139,14 +139,22 @@ pub fn build_clouds(
     let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
     while let Ok(mut parcel) = frames.recv() {
         if live && parcel.arrived.elapsed() > STALE {
-            parcel = frames.try_iter().last().unwrap_or(parcel);
+            for newer in frames.try_iter().take(frames.len()) {
+                // The second pass can still use what the live pass has no time for.
+                let Parcel { number, contents: frame, .. } = std::mem::replace(&mut parcel, newer);
+                (!config.is_quick())
+                    .then(|| builder.skim(&frame))
+                    .flatten()
+                    .inspect(|packed| reel.push(number, packed));
+            }
         }
         let Parcel { number, arrived, spent, contents: frame } = parcel;
         let start = Instant::now();
         let contents = builder.build(frame);
-        if !config.is_quick() {
-            reel.push(number, &contents);
+        if contents.is_first {
+            reel = Reel::default();
         }
+        (!config.is_quick()).then(|| contents.pack()).flatten().inspect(|packed| reel.push(number, packed));
         if clouds.send(Parcel { number, arrived, spent: [spent[0], start.elapsed()], contents }).is_err() {
             break;
         }

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use crate::cloud::{Cloud, Label};
+use crate::cloud::{Cloud, Label, Packed};
 use crate::error::{Error, Result};
 
 struct Entry {
@@ -24,30 +24,24 @@ pub struct Reel {
 }
 
 impl Reel {
-    /// Adds a frame. One in which a subject is found starts the reel afresh.
-    pub fn push(&mut self, number: usize, cloud: &Cloud) {
-        if cloud.is_first {
-            *self = Self::default();
-        }
+    pub fn push(&mut self, number: usize, packed: &Packed) {
         if self.failure.is_none()
-            && !cloud.points.is_empty()
-            && let Err(error) = self.write(number, cloud)
+            && let Err(error) = self.write(number, packed)
         {
             // Dropping the file gives its room back to the results.
             *self = Self { failure: Some(failure(&error)), ..Self::default() };
         }
     }
 
-    fn write(&mut self, number: usize, cloud: &Cloud) -> io::Result<()> {
-        let (label, bytes) = cloud.pack();
-        let bytes = lz4::block::compress(&bytes, None, true)?;
+    fn write(&mut self, number: usize, packed: &Packed) -> io::Result<()> {
+        let bytes = lz4::block::compress(&packed.bytes, None, true)?;
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(Mutex::new(tempfile::tempfile()?)),
         };
         file.get_mut().unwrap_or_else(PoisonError::into_inner).write_all(&bytes)?;
         let start = self.entries.last().map_or(0, |last| last.start + last.length as u64);
-        self.entries.push(Entry { number, label, start, length: bytes.len() });
+        self.entries.push(Entry { number, label: packed.label, start, length: bytes.len() });
         Ok(())
     }
 

@@ -42,13 +42,16 @@ pub struct Views {
     was_lost: bool,
     /// Where the subject was in the last few frames.
     path: VecDeque<Vec3A>,
+    /// Whether it was walking off in the last of them, or was gone.
+    pub is_leaving: bool,
 }
 
 impl Views {
     /// Takes a frame in, and gives the number of the one that is not kept, if any.
     pub fn offer(&mut self, number: usize, cutout: Cutout, fit: &Fit) -> Option<usize> {
         self.was_lost |= fit.tracking == Tracking::Lost;
-        if self.is_leaving(&cutout) {
+        self.is_leaving = self.shows_leaving(&cutout);
+        if self.is_leaving {
             return Some(number);
         }
         let jumps = self.kept.last().map_or(0, |last| last.jumps + usize::from(last.cutout.change_to(&cutout) > JUMP));
@@ -69,7 +72,7 @@ impl Views {
         &self.kept
     }
 
-    fn is_leaving(&mut self, cutout: &Cutout) -> bool {
+    fn shows_leaving(&mut self, cutout: &Cutout) -> bool {
         self.path.push_front(cutout.centre);
         self.path.truncate(STRIDE_FRAMES);
         let Some(first) = self.kept.first().map(|view| &view.cutout) else { return false };

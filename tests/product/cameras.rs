@@ -2,6 +2,8 @@
 
 use crate::support::Desk;
 
+mod guidance;
+
 #[test]
 fn a_build_without_a_back_end_says_how_to_get_one() {
     let desk = Desk::new();
@@ -24,49 +26,65 @@ mod linked {
     use crate::support::{Desk, Run, finish, frames, project_file};
 
     fn with_stub(command: &mut Command, faults: &str) -> Run {
-        // With a display, the shim tries the OpenGL decoder, which exits the process that it is in.
-        finish(command.env("STUB", faults).env("DISPLAY", ":99"))
+        finish(command.env("STUB", faults).env("LIBFREENECT2_PIPELINE", "gl"))
+    }
+
+    /// The stub's scene as its colour camera sends it: mirrored, with the box red and the wall blue.
+    fn write_colour(desk: &Desk) {
+        let colour = |x, y| image::Rgb(if x < 868 && y < 378 { [200, 60, 20] } else { [20, 60, 200] });
+        image::RgbImage::from_fn(1920, 1080, colour).save(desk.path("colour.jpg")).unwrap();
     }
 
     #[test]
     #[ignore = "needs the libfreenect2 stub"]
-    fn a_kinect_is_recorded_the_right_way_round_across_the_clocks_wrap() {
-        for faults in ["unplugs stutters", "unplugs stutters rgbx"] {
-            let desk = Desk::new();
-            let run = with_stub(&mut desk.command("record --out a.mcap --countdown 0 --device kinect2:222"), faults);
-            run.fails_with(&["Kinect V2 222, decoding with CPU", "decoder failed", "missed 1", "stopped sending"]);
-            let frames = frames(Recording::open(desk.path("a.mcap"), &Config::default()).unwrap());
-            assert_eq!(
-                frames.iter().map(|frame| (frame.time() * 30.0).round() as u32).collect::<Vec<_>>(),
-                [0, 1, 2, 3, 4, 6, 8, 9, 10, 11]
-            );
-            assert_eq!(frames[0].camera().intrinsics(), [365.0, 365.0, 261.0, 205.0]);
-            let millimetres = |x: usize, y: usize| (1000.0 * frames[0].depth()[512 * y + x]).round();
-            assert_eq!([millimetres(312, 149), millimetres(311, 149), millimetres(312, 150)], [1000.0, 1500.0, 1500.0]);
-            assert_eq!(frames[0].depth()[512 * 424 - 4..], [0.0; 4]);
-
-            desk.run("convert a.mcap --out plain").succeeds();
-            assert_eq!(desk.list("plain/color").len(), 6);
-            let colour = image::open(desk.path("plain/color/000000.jpg")).unwrap().into_rgb8();
-            let is = |x, y, expected: [u8; 3]| colour[(x, y)].0.iter().zip(expected).all(|(a, b)| a.abs_diff(b) < 25);
-            assert!(
-                is(315, 100, [200, 60, 20])
-                    && is(400, 147, [200, 60, 20])
-                    && is(298, 100, [20, 60, 200])
-                    && is(400, 153, [20, 60, 200])
-            );
+    fn a_kinect_is_recorded_the_right_way_round_with_each_frames_own_time_and_colour() {
+        let desk = Desk::new();
+        write_colour(&desk);
+        with_stub(&mut desk.command("record --out a.mcap --countdown 0 --device kinect2:222"), "unplugs stutters")
+            .fails_with(&[
+                "Kinect V2 222",
+                "steady exposure of 16 ms",
+                "twice",
+                "cut short",
+                "missed 1",
+                "stopped sending",
+            ]);
+        let frames = frames(Recording::open(desk.path("a.mcap"), &Config::default()).unwrap());
+        assert_eq!(
+            frames.iter().map(|frame| (frame.time() * 30.0).round() as u32).collect::<Vec<_>>(),
+            [0, 1, 2, 3, 4, 6, 8, 9, 10, 11]
+        );
+        assert_eq!(frames[0].camera().intrinsics(), [365.0, 365.0, 261.0, 205.0]);
+        let (on_box, on_wall) = ([(313, 148, 1000.0), (509, 0, 1000.0)], [(310, 148, 1500.0), (313, 151, 1500.0)]);
+        let (corners, unusable) = ([(2, 0, 1500.0), (2, 423, 1500.0)], [(500, 410, 0.0), (466, 410, 0.0)]);
+        for (x, y, truth) in [on_box, on_wall, corners, unusable].concat() {
+            let millimetres = 1000.0 * frames[0].depth()[512 * y + x];
+            assert!((millimetres - truth).abs() < 1.5, "{millimetres} at {x}, {y}");
         }
+
+        // Every other frame had colour, and that of the one at 10/30 s was cut.
+        desk.run("convert a.mcap --out plain").succeeds();
+        assert_eq!(desk.list("plain/color"), [0, 2, 4, 5, 6].map(|frame| format!("{frame:06}.jpg")));
+        let colour = image::open(desk.path("plain/color/000000.jpg")).unwrap().into_rgb8();
+        let is = |x, y, expected: [u8; 3]| colour[(x, y)].0.iter().zip(expected).all(|(a, b)| a.abs_diff(b) < 25);
+        assert!(
+            is(316, 100, [200, 60, 20])
+                && is(400, 146, [200, 60, 20])
+                && is(298, 100, [20, 60, 200])
+                && is(400, 153, [20, 60, 200])
+        );
     }
 
     #[test]
     #[ignore = "needs the libfreenect2 stub"]
     fn a_scan_ends_with_its_mesh_on_time_on_unplug_and_on_a_full_disk() {
         let desk = Desk::new();
+        write_colour(&desk);
         desk.write("quick.toml", "scene = true\nvoxel = 0.04");
         let scan = |more: &str| format!("scan --config quick.toml --device kinect2 {more}");
-        with_stub(&mut desk.command(&scan("--out timed --countdown 1 --seconds 0.2")), "")
+        with_stub(&mut desk.command(&scan("--out timed --countdown 1 --seconds 0.2 --exposure 33 --auto-stop")), "")
             .succeeds()
-            .says(&["1\nGo", "GOOD"]);
+            .says(&["exposure of 33 ms", "1\nGo", "GOOD 0%"]);
         with_stub(&mut desk.command(&scan("--out unplugged --countdown 0 --record a.mcap")), "unplugs")
             .fails_with(&["stopped sending"]);
         desk.run("info a.mcap --json").says(&["\"frames\": 12"]);
@@ -92,7 +110,8 @@ mod linked {
     fn each_failure_to_start_has_its_own_remedy() {
         let desk = Desk::new();
         for (fault, words) in [
-            ("absent", "USB 3 port"),
+            ("absent", "power adapter"),
+            ("usb2", "not on USB 3"),
             ("forbidden", "udev"),
             ("busy", "other program"),
             ("throws", "thrown by the library"),

@@ -1,0 +1,83 @@
+//! The subject in one frame as bytes, at the working resolution: enough to follow a finished model by.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, IVec2};
+
+use super::cutout::SURROUNDINGS;
+use super::filter::Depth;
+use super::{Cloud, Scale};
+use crate::geometry::{Camera, Frame, Image, to_rgb};
+
+/// In a packed depth, the bit that marks the subject, and the bits that its surroundings keep.
+const OWN: u16 = 0x8000;
+const ROUGH: u16 = 0x7F80;
+
+pub struct Packed {
+    pub label: Label,
+    pub bytes: Vec<u8>,
+}
+
+/// What it takes, besides the bytes, to unpack a cloud.
+#[derive(Clone, Copy)]
+pub struct Label {
+    time: f64,
+    camera: Camera,
+    scale: Scale,
+    /// The metres in a unit of depth.
+    unit: f32,
+}
+
+impl Packed {
+    /// The subject's `own` depth within a frame, unless there is none.
+    pub(super) fn colourless(frame: &Frame, own: &Depth, scale: Scale) -> Option<Self> {
+        let furthest = own.image.pixels.iter().copied().filter(|&z| z > 0.0).reduce(f32::max)? + scale.size;
+        let unit = furthest / f32::from(ROUGH);
+        let margin = IVec2::splat((SURROUNDINGS * scale.size / scale.resolution) as i32);
+        let size = IVec2::new(own.camera.width as i32, own.camera.height as i32);
+        let camera = own.camera.cropped(-margin, size - 1 + margin);
+        let depths = Image::from_fn(camera.width, camera.height, |pixel| match own.z(pixel - margin) {
+            0.0 => {
+                let z = frame.depth.get(frame.camera.pixel(camera.unproject(pixel, 1.0))).unwrap_or(0.0);
+                (z.min(furthest) / unit) as u16 & ROUGH
+            }
+            z => (z / unit + 0.5) as u16 | OWN,
+        });
+        let bytes = depths.pixels.iter().flat_map(|depth| depth.to_le_bytes()).collect();
+        Some(Self { label: Label { time: frame.time, camera, scale, unit }, bytes })
+    }
+}
+
+impl Cloud {
+    /// `None` if it has no points.
+    pub fn pack(&self) -> Option<Packed> {
+        let mut packed =
+            Packed::colourless(&self.frame, &self.depth, self.scale).filter(|_| !self.points.is_empty())?;
+        if self.frame.colour.is_some() {
+            let colour = |pixel| self.at(pixel).map_or([0; 3], |point| to_rgb(point.colour));
+            packed.bytes.extend(self.depth.measured(1).flat_map(colour));
+        }
+        Some(packed)
+    }
+
+    pub fn unpack(&Label { time, camera, scale, unit }: &Label, bytes: &[u8], neighbours: usize) -> Self {
+        let (depths, colours) = bytes.split_at(2 * camera.width * camera.height);
+        let depths: Vec<u16> = depths.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).collect();
+        let image = |keep: fn(u16) -> bool| Image {
+            width: camera.width,
+            height: camera.height,
+            pixels: depths
+                .iter()
+                .map(|&depth| if keep(depth) { f32::from(depth & !OWN) * unit } else { 0.0 })
+                .collect(),
+        };
+        let own = Depth { camera, image: image(|depth| depth & OWN != 0) };
+        let mut frame = Frame { time, camera, depth: image(|_| true), colour: None, mask: None };
+        if !colours.is_empty() {
+            let mut painted = Image::filled(camera.width, camera.height, [0; 3]);
+            own.measured(1).zip(colours.as_chunks().0).for_each(|(pixel, &colour)| painted[pixel] = colour);
+            frame.set_colour(camera, Affine3A::IDENTITY, painted);
+        }
+        Self::new(Arc::new(frame), own, scale, neighbours)
+    }
+}
