@@ -122,7 +122,7 @@ fn numpy_depth(bytes: &[u8]) -> Result<RawDepth> {
     let by_columns = header.contains("fortran_order:True");
     let value = |at: usize| {
         let at = if by_columns { at % width * height + at / width } else { at };
-        crate::formats::binary_number(
+        crate::formats::numbers::binary_number(
             &data[at * size..][..size],
             char::from(kind.as_bytes()[0]),
             descr.starts_with('>'),

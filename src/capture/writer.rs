@@ -5,7 +5,8 @@ use std::path::Path;
 use super::folder::{FolderWriter, PLAIN_FOLDER};
 use super::{McapWriter, Reading, Source};
 use crate::error::{Error, Result};
-use crate::formats::output::{OutputFolder, partial_file, refuse_existing};
+use crate::formats::output::{partial_file, refuse_existing};
+use crate::formats::output_folder::OutputFolder;
 use crate::geometry::Frame;
 
 pub fn is_mcap(path: &Path) -> bool {

@@ -6,7 +6,8 @@ use super::register::read_truth;
 use super::terminal::{print, say};
 use crate::error::{Error, Result};
 use crate::experiments::{self, Pair};
-use crate::formats::output::{Contents, OutputFolder, write_file};
+use crate::formats::output::write_file;
+use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::geometry::Mesh;
 
 const FOLDER: Contents = Contents {
@@ -44,7 +45,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         _ => Pair::simulated(),
     };
     let sizes: Vec<usize> = arguments.sizes.iter().map(|&size| size as usize).collect();
-    OutputFolder::claim(&arguments.out, &FOLDER)?.replace(|folder| {
+    let folder = OutputFolder::claim(&arguments.out, &FOLDER)?;
+    folder.spare(&Vec::from_iter(&arguments.pair))?;
+    folder.replace(|folder| {
         let mut results = format!("{}\n", FOLDER.signature);
         say("Six tables follow. The printed algorithm takes minutes in all.");
         experiments::run(&pair, arguments.vertices as usize, &sizes, |table| {

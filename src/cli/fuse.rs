@@ -10,7 +10,7 @@ use crate::capture::Source;
 use crate::config::{Config, Up};
 use crate::error::Result;
 use crate::figure::Verdict;
-use crate::formats::output::OutputFolder;
+use crate::formats::output_folder::OutputFolder;
 use crate::formats::read_points;
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
 

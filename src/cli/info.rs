@@ -28,8 +28,11 @@ pub struct Arguments {
 type Facts = Vec<(&'static str, Value)>;
 
 pub fn run(Arguments { path, json, calibration }: &Arguments) -> Result<()> {
-    let facts =
-        if is_mesh_file(path) { of_mesh(&Mesh::read(path)?) } else { of_recording(path, &calibration.config()?)? };
+    let facts = if is_mesh_file(path) {
+        of_mesh(&Mesh::read(path)?, path)
+    } else {
+        of_recording(path, &calibration.config()?)?
+    };
     if *json {
         print(format!("{:#}", Value::from_iter(facts)));
         return Ok(());
@@ -100,7 +103,7 @@ fn of_recording(path: &Path, config: &Config) -> Result<Facts> {
     Ok(facts)
 }
 
-fn of_mesh(mesh: &Mesh) -> Facts {
+fn of_mesh(mesh: &Mesh, path: &Path) -> Facts {
     let is_closed = mesh.is_closed();
     vec![
         ("kind", if mesh.faces.is_empty() { "point cloud" } else { "mesh" }.into()),
@@ -110,5 +113,6 @@ fn of_mesh(mesh: &Mesh) -> Facts {
         ("size", mesh.bounds().size().to_array().map(short).to_vec().into()),
         ("closed", is_closed.into()),
         ("volume", is_closed.then(|| short(mesh.volume() as f32)).into()),
+        ("assumed", mesh.notes(path).into()),
     ]
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use crate::capture::{is_mcap, read_lens};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::formats::output::{partial_file, refuse_existing};
+use crate::formats::output::{Kind, Outputs, partial_file, refuse_existing};
 use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 
@@ -73,7 +73,7 @@ pub struct Viewers {
 impl Viewers {
     /// The viewers asked for, once it is known that the file can be written.
     pub fn chosen(&self) -> Result<Vec<Viewer>> {
-        self.rrd.as_deref().map(partial_file).transpose()?;
+        self.rrd.iter().try_for_each(|path| Outputs::sparing([]).claim(path, Kind::Starting("RRF")))?;
         let viewers = [
             self.view.then_some(Viewer::Spawn),
             self.connect.clone().map(Viewer::Connect),

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::capture::{Scenario, Simulation, TRUTH_FILES, is_mcap};
 use crate::error::Result;
-use crate::formats::output::{Contents, OutputFolder, write_file};
-use crate::formats::ply;
+use crate::formats::output::write_file;
+use crate::formats::output_folder::{Contents, OutputFolder};
 
 /// About this many points get a true track.
 const TRACKED: usize = 300;
@@ -77,7 +77,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn write_truth(simulation: &Simulation, frames: usize, folder: &Path) -> Result<()> {
     let mesh = simulation.truth(0);
     let points = |frame: usize| simulation.truth(frame).vertices.into_iter().step_by(mesh.vertices.len() / TRACKED);
-    write_file(&folder.join("mesh.ply"), |out| ply::write(out, &mesh, None))?;
+    mesh.write(folder.join("mesh.ply"))?;
     write_file(&folder.join("points.txt"), |out| {
         writeln!(out, "{}: points of mesh.ply, followed in tracks.csv", TRUTH_FOLDER.signature)?;
         points(0).try_for_each(|at| writeln!(out, "{:.5} {:.5} {:.5}", at.x, at.y, at.z))

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use super::options::{Viewers, Weights};
 use super::terminal::{print, warn};
 use crate::error::Result;
-use crate::formats::check_mesh_output;
-use crate::formats::output::refuse_to_replace;
+use crate::formats::output::Outputs;
 use crate::geometry::Mesh;
 use crate::pipeline::watch_registrations;
 use crate::stitch::{blend_onto, check_scan};
@@ -34,13 +33,14 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { base, scans: paths, out, .. } = arguments;
-    refuse_to_replace(out, paths.iter().chain([base])).and_then(|()| check_mesh_output(out, true))?;
+    Outputs::sparing(paths.iter().chain([base])).claim_mesh(out, true)?;
     crate::Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
+    let read = |path: &PathBuf| Mesh::read(path).inspect(|mesh| mesh.notes(path).iter().for_each(warn));
     let read_scan = |path: &PathBuf| {
-        let scan = Mesh::read(path)?.mapped(|position| position * arguments.scan_scale);
+        let scan = read(path)?.mapped(|position| position * arguments.scan_scale);
         check_scan(&scan).map(|()| scan).map_err(|error| error.in_file(path))
     };
-    let base = Mesh::read(base)?;
+    let base = read(base)?;
     let scans = paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?;
     let registrar = arguments.weights.registrar();
     let stitch = |watch: Option<&_>| {
@@ -58,5 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         blend_onto(&base, &scans.iter().zip(paths).map(register).collect::<Result<Vec<_>>>()?)
             .map_err(|error| error.in_file(&arguments.base))
     };
-    watch_registrations(&arguments.viewers.chosen()?, &base, warn, stitch, |mesh| mesh)?.write(out)
+    let stitched = watch_registrations(&arguments.viewers.chosen()?, &base, warn, stitch, |mesh| mesh)?;
+    stitched.losses(out).iter().for_each(warn);
+    stitched.write(out)
 }

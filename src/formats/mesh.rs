@@ -1,159 +1,136 @@
-//! Picks a mesh file's format, and gathers what its reader finds.
+//! The mesh formats, and the choice among them.
 
+use std::io::{self, Write};
 use std::path::Path;
 
-use glam::Vec3A;
-
-use super::output::{partial_file, write_file};
-use super::{glb, obj, off, ply, stl, text, xyz};
+use super::losses::{self, Feature, Feature::*};
+use super::output::{Outputs, check_replaceable, write_file};
+use super::parts::{LARGEST_FILE, Parts, REPAIR};
+use super::{glb, obj, off, pcd, ply, stl, text, xyz};
 use crate::error::{Error, Result};
-use crate::geometry::{Mesh, to_rgb};
+use crate::geometry::Mesh;
 
-const LARGEST_FILE: u64 = 2 << 30;
-pub(super) const MOST_FACES: usize = 3 * Mesh::MAX_VERTICES;
-pub(super) const REPAIR: &str = "Repair the file, or export it again";
+type Writer = fn(&mut dyn Write, &Mesh, &Path) -> io::Result<()>;
 
-#[derive(Clone, Copy)]
-enum Format {
-    Ply,
-    Obj,
-    Off,
-    Stl,
-    Xyz,
-    Glb,
+struct Format {
+    name: &'static str,
+    extensions: &'static [&'static str],
+    /// The paths are for finding and placing side files.
+    read: fn(Vec<u8>, &Path) -> Result<Parts>,
+    write: Option<Writer>,
+    holds: &'static [Feature],
 }
 
+const IN_PLY: &[Feature] =
+    &[Faces, Polygons, Colours, Normals, Textures, Seams, VertexNumbers, VertexLists, FaceProperties];
+const IN_OBJ: &[Feature] = &[Faces, Polygons, Colours, Normals, Textures, Seams, Materials];
+const IN_GLTF: &[Feature] = &[Faces, Colours, Normals, Textures, Materials, VertexNumbers];
+
+#[rustfmt::skip]
+const FORMATS: [Format; 9] = [
+    Format { name: "PLY", extensions: &["ply"], read: ply::read, write: Some(ply::write), holds: IN_PLY },
+    Format { name: obj::NAME, extensions: &["obj"], read: obj::read, write: Some(obj::write), holds: IN_OBJ },
+    Format { name: "OFF", extensions: &["off"], read: off::read, write: Some(off::write), holds: &[Faces, Polygons, Colours] },
+    Format { name: "STL", extensions: &["stl"], read: stl::read, write: Some(stl::write), holds: &[Faces] },
+    Format { name: glb::NAME, extensions: &["glb"], read: glb::read, write: Some(glb::write), holds: IN_GLTF },
+    Format { name: glb::NAME, extensions: &["gltf"], read: glb::read, write: Some(glb::write_text), holds: IN_GLTF },
+    Format { name: "PCD", extensions: &["pcd"], read: pcd::read, write: Some(pcd::write), holds: &[Colours, Normals, VertexNumbers] },
+    Format { name: "XYZ", extensions: &["xyz"], read: xyz::read, write: Some(xyz::write), holds: &[Colours, Normals] },
+    Format { name: "XYZ", extensions: &["pts", "xyzrgb", "xyzn", "asc"], read: xyz::read, write: None, holds: &[] },
+];
+
 impl Format {
-    fn of(path: &Path) -> Result<Self> {
-        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "ply" => Ok(Self::Ply),
-            "obj" => Ok(Self::Obj),
-            "off" => Ok(Self::Off),
-            "stl" => Ok(Self::Stl),
-            "xyz" => Ok(Self::Xyz),
-            "glb" => Ok(Self::Glb),
-            _ => Err(Error::new("its extension names no mesh format", "Use .ply, .obj, .off, .stl, .xyz or .glb")
-                .in_file(path)),
-        }
+    fn of(path: &Path) -> Result<&'static Self> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        FORMATS
+            .iter()
+            .find(|format| format.extensions.contains(&extension.as_str()))
+            .ok_or_else(|| Self::refusal("its extension names no mesh format", path))
+    }
+
+    fn for_writing(path: &Path) -> Result<(&'static Self, Writer)> {
+        let format = Self::of(path)?;
+        Ok((format, format.write.ok_or_else(|| Self::refusal("this format is only read", path))?))
+    }
+
+    fn refusal(cause: &str, path: &Path) -> Error {
+        let written: Vec<&str> =
+            FORMATS.iter().filter_map(|format| format.write.and(Some(format.extensions[0]))).collect();
+        Error::new(cause, format!("Use one of .{}", written.join(", ."))).in_file(path)
     }
 }
 
 pub fn is_mesh_file(path: &Path) -> bool {
-    !path.is_dir() && Format::of(path).is_ok()
+    Format::of(path).is_ok() && !path.is_dir()
 }
 
-/// Finds out, before any work is done, whether a mesh could be written to `path`.
+/// Finds out, before any work is done, whether a mesh could be written to `path` without harm to what is there.
 pub fn check_mesh_output(path: &Path, needs_colour: bool) -> Result<()> {
-    if matches!(Format::of(path)?, Format::Stl) && needs_colour {
-        return Err(Error::new("STL cannot hold colour", "Write .ply, .obj or .glb").in_file(path));
+    let (format, _) = Format::for_writing(path)?;
+    if needs_colour && !format.holds.contains(&Colours) {
+        return Err(Error::new(format!("{} cannot hold colour", format.name), "Write .ply, .obj or .glb").in_file(path));
     }
-    partial_file(path).map(drop)
+    check_replaceable(path, &format!("a mesh in {}", format.name), || Mesh::read(path).is_ok())
+}
+
+impl Outputs {
+    /// Claims a file for [`Mesh::write`]. Only a mesh in the same format may be there.
+    pub fn claim_mesh(&mut self, path: &Path, needs_colour: bool) -> Result<()> {
+        self.reserve(path).and_then(|()| check_mesh_output(path, needs_colour))
+    }
 }
 
 impl Mesh {
-    /// Reads PLY, OBJ, OFF, STL, XYZ or GLB, keeping the order of the vertices.
+    /// Reads PLY, OBJ, OFF, STL, glTF, PCD, or points as text, keeping the order of the vertices.
+    /// A camera's empty points are left out.
     ///
     /// # Errors
     /// If the file is unreadable or damaged. The message names the line or element.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes = text::read_bytes(path, LARGEST_FILE)?;
-        let format = Format::of(path)?;
-        match format {
-            _ if bytes.is_empty() => Err(Error::new("it is empty", REPAIR)),
-            Format::Ply => ply::read(bytes),
-            Format::Obj => text::decode(bytes).and_then(obj::read),
-            Format::Off => text::decode(bytes).and_then(|text| off::read(&text)),
-            Format::Stl => stl::read(bytes),
-            Format::Xyz => text::decode(bytes).and_then(|text| xyz::read(&text)),
-            Format::Glb => glb::read(&bytes),
-        }
-        .map_err(|error| error.in_file(path))
+        let read = Format::of(path)?.read;
+        let parts = if bytes.is_empty() { Err(Error::new("it is empty", REPAIR)) } else { read(bytes, path) };
+        parts.and_then(Parts::finish).map_err(|error| error.in_file(path))
     }
 
     /// Writes the format that the extension names. An old file is replaced only by a whole new one.
+    ///
+    /// Texture coordinates, materials and other properties that were read are kept where the format holds
+    /// them. Material and texture files are put beside the mesh, under names that replace nothing.
     ///
     /// # Errors
     /// If the extension is unknown, the format cannot hold a point cloud, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let format = Format::of(path)?;
-        if matches!(format, Format::Stl) && self.faces.is_empty() {
-            return Err(Error::new("STL cannot hold a point cloud", "Write .ply or .xyz").in_file(path));
+        let (format, write) = Format::for_writing(path)?;
+        if format.holds == [Faces] && self.faces.is_empty() {
+            let cause = format!("{} cannot hold a point cloud", format.name);
+            return Err(Error::new(cause, "Write .ply or .xyz").in_file(path));
         }
-        write_file(path, |out| match format {
-            Format::Ply => ply::write(out, self, None),
-            Format::Obj => obj::write(out, self),
-            Format::Off => off::write(out, self),
-            Format::Stl => stl::write(out, self),
-            Format::Xyz => xyz::write(out, self),
-            Format::Glb => glb::write(out, self, None, &[]),
-        })
-    }
-}
-
-/// A mesh as a reader finds it, piece by piece.
-#[derive(Default)]
-pub(super) struct Parts {
-    pub vertices: Vec<[f64; 3]>,
-    /// From 0 to 255, or all from 0 to 1.
-    pub colours: Vec<Vec3A>,
-    pub normals: Vec<Vec3A>,
-    faces: Vec<[u32; 3]>,
-    polygons: Vec<u32>,
-}
-
-impl Parts {
-    /// Adds a face of a mesh with `count` vertices. `place` says where in the file it stands.
-    pub fn add_polygon(&mut self, corners: &[f64], count: usize, place: impl Fn() -> String) -> Result<()> {
-        if let Some(corner) =
-            corners.iter().find(|&&corner| corner.fract() != 0.0 || !(0.0..count as f64).contains(&corner))
-        {
-            return Err(Error::new(
-                format!("{} names vertex {corner} (counted from 0), but there are {count}", place()),
-                REPAIR,
-            ));
-        }
-        if self.faces.len() + corners.len() > MOST_FACES {
-            return Err(Error::new(format!("it has more than {MOST_FACES} triangles"), "Simplify the mesh"));
-        }
-        if let [first, rest @ ..] = corners
-            && rest.len() >= 2
-        {
-            self.faces.extend(rest.windows(2).map(|pair| [*first as u32, pair[0] as u32, pair[1] as u32]));
-            self.polygons.push(corners.len() as u32);
-        }
-        Ok(())
+        write_file(path, |out| write(out, self, path))
     }
 
-    /// `full` is the value of the brightest colour, if the format says.
-    pub fn finish(self, full: Option<f32>) -> Result<Mesh> {
-        let count = self.vertices.len();
-        let full =
-            full.unwrap_or(if self.colours.iter().all(|colour| colour.max_element() <= 1.0) { 1.0 } else { 255.0 });
-        let is_cloud = self.faces.is_empty();
-        Ok(Mesh {
-            colours: (self.colours.len() == count)
-                .then(|| self.colours.iter().map(|&colour| to_rgb(colour * (255.0 / full))).collect()),
-            cloud_normals: (is_cloud && self.normals.len() == count)
-                .then(|| self.normals.iter().map(|normal| normal.normalize_or_zero()).collect()),
-            polygons: (self.polygons.len() != self.faces.len()).then_some(self.polygons),
-            ..Mesh::new(&self.vertices, self.faces)?
-        })
+    /// Warnings that name what [`Mesh::write`] to `path` does not keep. A command gives them for each mesh
+    /// that it writes, and [`Mesh::notes`] for each that it reads.
+    pub(crate) fn losses(&self, path: &Path) -> Vec<String> {
+        let Ok(format) = Format::of(path) else { return Vec::new() };
+        let mut lost = match &self.extras.original {
+            Some(original) if original.format == format.name => Vec::new(),
+            original => {
+                let specialities = original.iter().flat_map(|original| original.specialities.clone());
+                losses::lost(self, format.holds).into_iter().chain(specialities).collect()
+            }
+        };
+        if format.name == glb::NAME && glb::hides_materials(self) {
+            lost.push("the materials and textures, which would tint the new colours".into());
+        }
+        let lost = (!lost.is_empty()).then(|| format!("Not kept in {}: {}.", format.name, lost.join("; ")));
+        lost.iter().chain(&self.extras.caveats).map(|loss| format!("{}: {loss}", path.display())).collect()
     }
-}
 
-pub(super) fn vector(numbers: &[f64]) -> Vec3A {
-    Vec3A::new(numbers[0] as f32, numbers[1] as f32, numbers[2] as f32)
-}
-
-/// A vertex's coordinates, with as many digits as it has.
-pub(super) fn coordinates(mesh: &Mesh, vertex: usize) -> String {
-    let short = mesh.vertices[vertex];
-    let long = mesh.position(vertex);
-    if mesh.origin == glam::DVec3::ZERO {
-        format!("{} {} {}", short.x, short.y, short.z)
-    } else {
-        format!("{} {} {}", long.x, long.y, long.z)
+    /// Warnings about what had to be assumed to read this mesh from `path`.
+    pub(crate) fn notes(&self, path: &Path) -> Vec<String> {
+        self.extras.notes.iter().map(|note| format!("{}: {note}", path.display())).collect()
     }
 }

@@ -1,15 +1,23 @@
 //! Meshes, clouds and lists of points on disk.
 
+mod columns;
 pub mod glb;
 mod landmarks;
+mod losses;
 mod mesh;
-pub mod obj;
+pub mod numbers;
+mod obj;
 mod off;
 pub mod output;
-pub mod ply;
-pub mod stl;
+pub mod output_folder;
+mod parts;
+mod pcd;
+mod ply;
+mod polygons;
+mod stl;
 pub mod table;
 pub mod text;
+mod textures;
 mod xyz;
 
 pub use landmarks::read_landmarks;
@@ -45,19 +53,6 @@ pub fn write_tracks(
         }
     }
     Ok(())
-}
-
-/// A number of up to eight bytes, of the class `i`, `u` or `f`.
-#[inline]
-pub fn binary_number(bytes: &[u8], class: char, big_endian: bool) -> f64 {
-    let (shift_in, spare) = (|bits: u64, &byte: &u8| bits << 8 | u64::from(byte), 64 - 8 * bytes.len());
-    let bits = if big_endian { bytes.iter().fold(0, shift_in) } else { bytes.iter().rfold(0, shift_in) };
-    match class {
-        'f' if bytes.len() == 4 => f64::from(f32::from_bits(bits as u32)),
-        'f' => f64::from_bits(bits),
-        'i' => ((bits << spare) as i64 >> spare) as f64,
-        _ => bits as f64,
-    }
 }
 
 /// An image as JPEG, at a quality that a texture can bear.

@@ -1,8 +1,9 @@
 //! STL, which holds three vertices of its own for each triangle.
 
 use std::io::{self, Write};
+use std::path::Path;
 
-use super::mesh::{Parts, REPAIR};
+use super::parts::{Parts, REPAIR};
 use super::text;
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
@@ -10,7 +11,7 @@ use crate::geometry::Mesh;
 const HEADER: usize = 80;
 const RECORD: usize = 50;
 
-pub(super) fn read(bytes: Vec<u8>) -> Result<Mesh> {
+pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
     // Binary files may start with "solid" too, so the length decides.
     let claimed = bytes.get(HEADER..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count) as usize);
     let records = claimed.and_then(|count| bytes.get(HEADER + 4..)?.as_chunks::<RECORD>().0.get(..count));
@@ -34,10 +35,10 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Mesh> {
     for first in (0..parts.vertices.len()).step_by(3) {
         parts.add_polygon(&[0, 1, 2].map(|corner| (first + corner) as f64), parts.vertices.len(), String::new)?;
     }
-    parts.finish(None)
+    Ok(parts)
 }
 
-pub fn write(out: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
     write!(out, "{:HEADER$}", "warpfuse")?;
     out.write_all(&(mesh.faces.len() as u32).to_le_bytes())?;
     for &face in &mesh.faces {

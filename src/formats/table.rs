@@ -15,6 +15,8 @@ pub struct Table {
     /// The layout that a header named.
     pub layout: Option<Layout>,
     pub rows: Vec<Row>,
+    /// The header's other columns, with NaN for what is not a number.
+    pub others: Vec<(String, Vec<f64>)>,
 }
 
 /// The numbers on one line of a table.
@@ -43,9 +45,10 @@ pub fn parse(source: &str, layouts: &[Layout]) -> Result<Table> {
     let mut last_heading = None;
     while let Some(&(number, next)) = lines.peek() {
         while let Some((_, line)) = above.next_if(|&(above, _)| above < number) {
-            if let Some(header) = Header::find(line, next, layouts) {
-                let rows = lines.map(|row| header.row(row));
-                return Ok(Table { layout: Some(header.layout), rows: rows.collect::<Result<_>>()? });
+            if let Some(mut header) = Header::find(line, next, layouts) {
+                let rows = lines.map(|row| header.row(row)).collect::<Result<_>>()?;
+                let others = header.others.into_iter().map(|(_, name, values)| (name, values)).collect();
+                return Ok(Table { layout: Some(header.layout), rows, others });
             }
         }
         let Some(heading) = lines.next_if(is_heading) else { break };
@@ -60,7 +63,7 @@ pub fn parse(source: &str, layouts: &[Layout]) -> Result<Table> {
             plain_row(heading)?;
         }
     }
-    Ok(Table { layout: None, rows })
+    Ok(Table { layout: None, rows, others: Vec::new() })
 }
 
 /// Whether a word is a number, or starts like one.
@@ -87,6 +90,8 @@ struct Header {
     separator: Option<char>,
     width: usize,
     columns: Vec<usize>,
+    /// The place, name and values so far of each other column.
+    others: Vec<(usize, String, Vec<f64>)>,
 }
 
 impl Header {
@@ -95,7 +100,8 @@ impl Header {
         let content = line.trim_start_matches(['#', '%', '/', ' ']);
         let without_units: String = content.split(['(', ')', '[', ']']).step_by(2).collect();
         let separator = [';', '\t', ','].into_iter().find(|&separator| content.contains(separator));
-        let names: Vec<String> = cells(&without_units, separator).iter().map(|name| plain_name(name)).collect();
+        let titles = cells(&without_units, separator);
+        let names: Vec<String> = titles.iter().map(|name| plain_name(name)).collect();
         let columns_of = |&layout: &Layout| {
             let columns = layout.iter().map(|wanted| names.iter().position(|name| name == wanted));
             Some((layout, columns.collect::<Option<Vec<usize>>>()?))
@@ -104,14 +110,17 @@ impl Header {
         let fits_next = names.len() == words(next).len();
         let is_comment = content != line.trim_start_matches(' ');
         let is_header = if is_comment {
-            fits_next && names.len() <= columns.len() + 1
+            let is_of_points = layout[0] == "x" && (columns.len() > 3 || columns == [0, 1, 2]);
+            fits_next && (names.len() <= columns.len() + 1 || is_of_points)
         } else {
             fits_next || separator.is_some() || names.len() == columns.len()
         };
-        is_header.then_some(Self { layout, separator, width: names.len(), columns })
+        let others = titles.iter().enumerate().filter(|(at, title)| !columns.contains(at) && !title.is_empty());
+        let others = others.map(|(at, title)| (at, title.replace(char::is_whitespace, "_"), Vec::new())).collect();
+        is_header.then_some(Self { layout, separator, width: names.len(), columns, others })
     }
 
-    fn row(&self, (line, content): (usize, &str)) -> Result<Row> {
+    fn row(&mut self, (line, content): (usize, &str)) -> Result<Row> {
         let mut found = cells(content, self.separator);
         if found.len() == 1 {
             found = words(content);
@@ -120,6 +129,9 @@ impl Header {
         if found.len() > self.width || self.columns.iter().any(|&column| column >= found.len()) {
             let cause = format!("line {line} has {} cells, and the header {}", found.len(), self.width);
             return Err(Error::new(cause, "Give each column a name, and a value on every line"));
+        }
+        for (column, _, values) in &mut self.others {
+            values.push(found.get(*column).and_then(|cell| cell.replace(',', ".").parse().ok()).unwrap_or(f64::NAN));
         }
         let number = |&column: &usize| match found[column].as_str() {
             "" => Err(empty_cell(line)),

@@ -1,10 +1,12 @@
 //! Triangle meshes.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use glam::{DVec3, Vec2, Vec3A};
+use glam::{DVec3, Vec3A};
 use rustc_hash::FxHashMap;
 
+use super::extras::{Extras, span};
 use super::{Adjacency, Bounds};
 use crate::error::{Error, Result};
 
@@ -18,19 +20,8 @@ pub struct Mesh {
     pub(crate) colours: Option<Vec<[u8; 3]>>,
     /// The normals that came with a point cloud.
     pub(crate) cloud_normals: Option<Vec<Vec3A>>,
-    /// If the faces are fans that stand for polygons, the corner count of each polygon.
-    pub(crate) polygons: Option<Vec<u32>>,
-    /// The OBJ file that the mesh came from, whose materials and texture coordinates can be kept.
-    pub(crate) obj: Option<Arc<str>>,
-}
-
-/// An image laid over a mesh.
-pub struct Texture<'a> {
-    pub jpeg: Vec<u8>,
-    /// A vertex, and its place in the image from 0 to 1. A vertex on a seam has several.
-    pub corners: &'a [(u32, Vec2)],
-    /// The mesh's triangles, as indices into `corners`.
-    pub faces: &'a [[u32; 3]],
+    /// What else its file held. That holds only for as long as the faces and the order of the vertices do.
+    pub(crate) extras: Arc<Extras>,
 }
 
 impl Mesh {
@@ -113,14 +104,23 @@ impl Mesh {
         self.origin + self.vertices[vertex].as_dvec3()
     }
 
-    /// The corners of each face as it was read: a polygon where there was one.
-    pub(crate) fn outlines(&self) -> impl Iterator<Item = Vec<u32>> {
-        let mut fans = self.faces.iter();
-        let mut sizes = self.polygons.iter().flatten();
-        std::iter::from_fn(move || {
-            let first = fans.next()?;
-            let more = sizes.next().map_or(0, |&size| size as usize - 3);
-            Some(first.iter().copied().chain(fans.by_ref().take(more).map(|face| face[2])).collect())
+    /// The vertex at each corner of each face as it was read: a polygon where there was one.
+    pub(crate) fn corner_vertices(&self) -> &[u32] {
+        self.extras.polygons.as_ref().map_or(self.faces.as_flattened(), |polygons| &polygons.corners)
+    }
+
+    /// Which of those corners each such face has.
+    pub(crate) fn corner_spans(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        let ends = self.extras.polygons.as_ref().map(|polygons| &polygons.ends);
+        let faces = 0..ends.map_or(self.faces.len(), Vec::len);
+        faces.map(move |face| ends.map_or(3 * face..3 * face + 3, |ends| span(ends, face)))
+    }
+
+    /// Which of those corners each triangle has.
+    pub(crate) fn triangle_corners(&self) -> impl Iterator<Item = [usize; 3]> {
+        (0..self.faces.len()).map(|face| match &self.extras.polygons {
+            Some(polygons) => polygons.triangles[face].map(|corner| corner as usize),
+            None => [0, 1, 2].map(|corner| 3 * face + corner),
         })
     }
 

@@ -7,6 +7,7 @@ mod camera;
 pub mod cholesky;
 mod colour;
 pub mod dense;
+pub mod extras;
 mod frame;
 mod image;
 pub mod laplace;
@@ -21,7 +22,7 @@ pub use camera::Camera;
 pub use colour::Colour;
 pub use frame::{Frame, Sight};
 pub use image::Image;
-pub use mesh::{Mesh, Texture, area, place_key};
+pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
 
 use glam::Vec3A;

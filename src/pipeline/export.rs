@@ -2,16 +2,20 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
 
-use glam::{Quat, Vec3A};
+use glam::{Quat, Vec2, Vec3A};
 use rayon::prelude::*;
 
 use super::Scan;
 use super::report::Report;
 use crate::error::{Error, Result};
-use crate::formats::output::{Contents, OutputFolder, write_file};
-use crate::formats::{glb, jpeg, obj, ply, stl, write_tracks};
-use crate::geometry::{Mesh, PointIndex, Texture};
+use crate::formats::numbers::FLOAT;
+use crate::formats::output::write_file;
+use crate::formats::output_folder::{Contents, OutputFolder};
+use crate::formats::{glb, jpeg, write_tracks};
+use crate::geometry::extras::{Extras, Material, Picture, Property};
+use crate::geometry::{Mesh, PointIndex};
 use crate::registration::nearest_rotation;
 use crate::viewer::portrait;
 
@@ -32,7 +36,7 @@ pub const SCAN_FOLDER: Contents = Contents {
         "config.toml",
         "report.json",
     ],
-    inner: &[],
+    inner: &["animation/#.ply"],
     marker: "report.json",
     signature: "\"warpfuse\"",
 };
@@ -71,8 +75,8 @@ impl Scan {
 
     /// What is in the reference frame's camera coordinates.
     fn write_plain(&self, folder: &Path) -> Result<()> {
-        write_file(&folder.join("mesh.ply"), |out| ply::write(out, self.mesh(), None))?;
-        write_file(&folder.join("cloud.ply"), |out| self.write_cloud(out))?;
+        self.mesh().write(folder.join("mesh.ply"))?;
+        self.surfel_cloud().write(folder.join("cloud.ply"))?;
         write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.levelled(), &self.figure.made_up))?;
         write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
         if self.moments.iter().any(|moment| !moment.points.is_empty()) {
@@ -80,7 +84,7 @@ impl Scan {
             write_file(&folder.join("tracks.csv"), |out| write_tracks(out, tracks))?;
         }
         for (frame, mesh) in self.animation() {
-            write_file(&folder.join(format!("animation/{frame:06}.ply")), |out| ply::write(out, &mesh, None))?;
+            mesh.write(folder.join(format!("animation/{frame:06}.ply")))?;
         }
         write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))
     }
@@ -89,14 +93,7 @@ impl Scan {
     fn write_upright(&self, folder: &Path) -> Result<()> {
         let turn = Quat::from_rotation_x(std::f32::consts::PI) * self.levelling;
         let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();
-        let mesh = self.mesh().clone().turned(turn);
-        let encoded = self
-            .figure
-            .atlas
-            .as_ref()
-            .map(|atlas| Ok(Texture { jpeg: jpeg(&atlas.image)?, corners: &atlas.corners, faces: &atlas.faces }));
-        let texture =
-            encoded.transpose().map_err(|error: io::Error| Error::writing(&folder.join("mesh.glb"), error))?;
+        let mesh = self.textured().map_err(|error| Error::writing(&folder.join("mesh.glb"), error))?.turned(turn);
         let stride =
             self.model.history.len().div_ceil((MOST_POSED_VERTICES / mesh.vertices.len()).clamp(2, MOST_POSES)).max(1);
         let poses: Vec<_> = self
@@ -106,29 +103,35 @@ impl Scan {
             .step_by(stride)
             .map(|stance| (stance.time, turned(&self.posed(stance))))
             .collect();
-        write_file(&folder.join("mesh.glb"), |out| glb::write(out, &mesh, texture.as_ref(), &poses))?;
+        write_file(&folder.join("mesh.glb"), |out| glb::write_animated(out, &mesh, &poses))?;
 
-        match texture.filter(|_| self.exports.contains(&Export::Obj)) {
-            Some(texture) => {
-                write_file(&folder.join("mesh.obj"), |out| obj::write_textured(out, &mesh, &texture, "mesh.mtl"))?;
-                write_file(&folder.join("mesh.mtl"), |out| obj::write_material(out, "mesh.jpg"))?;
-                write_file(&folder.join("mesh.jpg"), |out| out.write_all(&texture.jpeg))?;
-            }
-            None if self.exports.contains(&Export::Obj) => mesh.write(folder.join("mesh.obj"))?,
-            None => {}
+        if self.exports.contains(&Export::Obj) {
+            mesh.write(folder.join("mesh.obj"))?;
         }
         if self.exports.contains(&Export::Stl) {
             let foot = mesh.bounds().centre().with_y(mesh.bounds().min.y).as_dvec3();
             let standing = mesh.mapped(|position| {
                 glam::DQuat::from_rotation_x(std::f64::consts::FRAC_PI_2) * (position - foot) * 1000.0
             });
-            write_file(&folder.join("mesh.stl"), |out| stl::write(out, &standing))?;
+            standing.write(folder.join("mesh.stl"))?;
         }
         Ok(())
     }
 
+    /// The mesh with its texture, if it has one, in place of its vertex colours.
+    fn textured(&self) -> io::Result<Mesh> {
+        let Some(atlas) = &self.figure.atlas else { return Ok(self.mesh().clone()) };
+        let places = atlas.faces.iter().flatten().map(|&corner| atlas.corners[corner as usize].1);
+        let extras = Extras {
+            uvs: places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect(),
+            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg(&atlas.image)?)))],
+            ..Extras::default()
+        };
+        Ok(Mesh { colours: None, extras: Arc::new(extras), ..self.mesh().clone() })
+    }
+
     /// The surfels, with the mesh's blended colours.
-    fn write_cloud(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn surfel_cloud(&self) -> Mesh {
         let posed = self
             .model
             .stable()
@@ -139,8 +142,10 @@ impl Scan {
             let index = PointIndex::new(self.mesh().vertices.iter().copied().step_by(stride));
             vertices.par_iter().map(|&vertex| colours[index.nearest(vertex).map_or(0, |(at, _)| at * stride)]).collect()
         });
-        let confidence: Vec<f32> = self.model.stable().map(|surfel| surfel.weight).collect();
-        ply::write(out, &Mesh { vertices, colours, cloud_normals: Some(normals), ..Mesh::default() }, Some(&confidence))
+        let confidence = self.model.stable().map(|surfel| surfel.weight.into()).collect();
+        let extras =
+            Extras { vertex_properties: vec![Property::new("confidence", FLOAT, confidence)], ..Extras::default() };
+        Mesh { vertices, colours, cloud_normals: Some(normals), extras: Arc::new(extras), ..Mesh::default() }
     }
 
     fn write_trajectory(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -25,7 +25,7 @@ pub fn decimate(mesh: &Mesh, budget: usize) -> (Mesh, Vec<usize>) {
         let quadric = DMat4::from_cols(plane * plane.x, plane * plane.y, plane * plane.z, plane * plane.w);
         face.iter().for_each(|&corner| quadrics[corner as usize] += quadric);
     }
-    let mut light = Mesh { polygons: None, obj: None, ..mesh.clone() };
+    let mut light = Mesh { extras: Default::default(), ..mesh.clone() };
     let mut banned = FxHashSet::default();
     while light.faces.len() > budget && collapse_some(&mut light, &mut quadrics, &mut banned, budget) {}
     let mut used = vec![false; mesh.vertices.len()];

@@ -5,7 +5,8 @@ use std::path::Path;
 use crate::capture::images;
 use crate::error::Result;
 use crate::formats::jpeg;
-use crate::formats::output::{Contents, write_file};
+use crate::formats::output::write_file;
+use crate::formats::output_folder::Contents;
 use crate::geometry::{Camera, Frame};
 
 pub const VERSION: u32 = 1;
@@ -16,7 +17,7 @@ pub const TRUTH_FILES: [&str; 3] = ["mesh.ply", "points.txt", "tracks.csv"];
 /// What a recording written as a folder consists of.
 pub const PLAIN_FOLDER: Contents = Contents {
     names: &["depth", "color", "mask", "times.txt", "intrinsics.txt", "truth"],
-    inner: &TRUTH_FILES,
+    inner: &["depth/#.png", "color/#.jpg", "mask/#.png", "truth/mesh.ply", "truth/points.txt", "truth/tracks.csv"],
     marker: "intrinsics.txt",
     signature: "# warpfuse recording",
 };

@@ -1,6 +1,6 @@
 //! The byte forms of ROS messages: ROS 2's CDR, which aligns its numbers, and ROS 1's, which does not.
 
-use crate::formats::binary_number;
+use crate::formats::numbers::binary_number;
 
 /// Reads fields in order. Each gives `None` past the end.
 pub struct Decoder<'a> {

@@ -1,102 +1,126 @@
-//! Reads the triangles and points of a GLB's scene, where its nodes place them.
+//! Reads a scene as one mesh, with its colours and texturing.
 
-use glam::{DMat4, Mat4, Vec3A};
-use gltf::accessor::{DataType, Dimensions};
-use gltf::mesh::{Mode, Semantic};
+use std::collections::BTreeSet;
+use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::formats::mesh::{Parts, REPAIR};
+use glam::{DMat4, DVec3, Vec2, Vec3A};
+use serde_json::Value;
+
+use super::document::{Document, damaged, index, items};
+use super::scene::{self, Instance, numbers};
+use super::{NAME, to_srgb};
+use crate::error::Result;
+use crate::formats::parts::{Parts, within_limit};
 use crate::geometry::Mesh;
+use crate::geometry::extras::{Material, Original, Picture};
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("it is not a usable GLB: {cause}"), "Export it again, without compression")
+/// Text in the JSON that shows what no other format holds.
+const SPECIALITIES: [(&str, &str); 9] = [
+    ("\"skins\"", "the skin and its joints"),
+    ("\"targets\"", "the morph targets"),
+    ("\"animations\"", "the animations"),
+    ("\"normalTexture\"", "further maps"),
+    ("\"occlusionTexture\"", "further maps"),
+    ("\"emissiveTexture\"", "further maps"),
+    ("\"metallicRoughnessTexture\"", "further maps"),
+    ("\"KHR_materials_", "the materials' extensions"),
+    ("\"KHR_texture_transform\"", "the placing of the textures"),
+];
+/// The attributes that are read, or made anew.
+const ATTRIBUTES: [&str; 5] = ["POSITION", "NORMAL", "TANGENT", "COLOR_0", "TEXCOORD_0"];
+
+pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
+    let document = Document::open(&bytes, path)?;
+    let instances = scene::instances(&document)?;
+    let mut parts = Parts { full: Some(1.0), ..Parts::default() };
+    parts.extras.materials =
+        items(&document.json["materials"]).iter().enumerate().map(|it| material(&document, it)).collect();
+    for instance in &instances {
+        instance.pieces.iter().try_for_each(|piece| add(&document, piece, instance.placement, &mut parts))?;
+    }
+    let Parts { vertices, colours, polygons, extras, .. } = &mut parts;
+    if !colours.is_empty() {
+        colours.resize(vertices.len(), Vec3A::ONE);
+    }
+    if !extras.uvs.is_empty() {
+        extras.uvs.resize(polygons.corners.len(), Vec2::ZERO);
+    }
+    if extras.materials.is_empty() {
+        extras.corner_materials.clear();
+    } else if extras.corner_materials.contains(&(extras.materials.len() as u32)) {
+        extras.materials.push(Material::plain("", None));
+    }
+    let caveats = [
+        (instances.iter().any(|instance| instance.has_lines), "Its lines are not kept."),
+        (document.json["skins"].is_array(), "The joints of its skin are not moved with the vertices."),
+    ];
+    let caveats = caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1.into());
+    extras.caveats = document.caveats.iter().cloned().chain(caveats).collect();
+    let specialities = specialities(&document, &instances);
+    extras.original = Some(Original { format: NAME, path: path.into(), bytes, specialities });
+    Ok(parts)
 }
 
-pub fn read(bytes: &[u8]) -> Result<Mesh> {
-    let length = bytes.get(8..).and_then(<[u8]>::first_chunk).map(|&length| u32::from_le_bytes(length) as usize);
-    if !bytes.starts_with(b"glTF") || length.is_none_or(|length| !(20..=bytes.len()).contains(&length)) {
-        return Err(damaged("it is cut off, or has no GLB header"));
+fn add(document: &Document, piece: &[Value], placement: DMat4, parts: &mut Parts) -> Result<()> {
+    let attributes = &piece[0]["attributes"];
+    let positions = document.elements(&attributes["POSITION"])?;
+    let (first, count) = (parts.vertices.len(), positions.len());
+    within_limit("vertices", first + count, Mesh::MAX_VERTICES)?;
+    parts.vertices.extend(positions.into_iter().map(|at| placement.transform_point3(DVec3::from(at)).to_array()));
+    let (colours, normals) = (document.vectors(&attributes["COLOR_0"])?, document.vectors(&attributes["NORMAL"])?);
+    let uvs = document.elements::<2>(&attributes["TEXCOORD_0"])?;
+    if [colours.len(), normals.len(), uvs.len()].iter().any(|length| ![0, count].contains(length)) {
+        return Err(damaged("a primitive's attributes differ in length"));
     }
-    let file = gltf::Gltf::from_slice_without_validation(bytes).map_err(damaged)?;
-    let root = file.document.into_json();
-    // The crate's own validation looks these up before it checks them.
-    let mut attributes =
-        root.meshes.iter().flat_map(|mesh| &mesh.primitives).flat_map(|primitive| primitive.attributes.values());
-    if attributes.any(|accessor| accessor.value() >= root.accessors.len()) {
-        return Err(damaged("a mesh names data that is not there"));
+    if !colours.is_empty() {
+        parts.colours.resize(first, Vec3A::ONE);
+        parts.colours.extend(colours.iter().map(|colour| colour.map(to_srgb)));
     }
-    let document = gltf::Document::from_json(root).map_err(damaged)?;
-    let blob = file.blob.unwrap_or_default();
-    let scene =
-        document.default_scene().or_else(|| document.scenes().next()).ok_or_else(|| damaged("it has no scene"))?;
-    let mut pending: Vec<_> = scene.nodes().map(|node| (node, DMat4::IDENTITY)).collect();
-    pending.reverse();
-    let mut parts = Parts::default();
-    let mut visited = vec![false; document.nodes().len()];
-    while let Some((node, parent)) = pending.pop() {
-        if std::mem::replace(&mut visited[node.index()], true) {
-            return Err(damaged(format!("node {} has more than one parent", node.index())));
+    let turn = placement.inverse().transpose();
+    parts.normals.extend(normals.iter().map(|normal| turn.transform_vector3(normal.as_dvec3()).as_vec3a()));
+    for primitive in piece {
+        let triangles = scene::triangles(document, primitive, count, placement)?;
+        if !uvs.is_empty() {
+            let upward = |[u, v]: [f64; 2]| Some(Vec2::new(u as f32, (1.0 - v) as f32)).filter(|uv| uv.is_finite());
+            parts.extras.uvs.resize(parts.polygons.corners.len(), Vec2::ZERO);
+            parts.extras.uvs.extend(triangles.iter().flatten().map(|&at| upward(uvs[at as usize]).unwrap_or_default()));
         }
-        let placement = parent * Mat4::from_cols_array_2d(&node.transform().matrix()).as_dmat4();
-        node.mesh()
-            .iter()
-            .flat_map(gltf::Mesh::primitives)
-            .try_for_each(|primitive| add(&primitive, placement, &blob, &mut parts))?;
-        pending.extend(node.children().collect::<Vec<_>>().into_iter().rev().map(|child| (child, placement)));
-    }
-    parts.finish(Some(1.0))
-}
-
-fn add(primitive: &gltf::Primitive, placement: DMat4, blob: &[u8], parts: &mut Parts) -> Result<()> {
-    use {DataType::*, Dimensions::*};
-    check(primitive.get(&Semantic::Positions), &[F32], &[Vec3], blob)?;
-    check(primitive.get(&Semantic::Colors(0)), &[U8, U16, F32], &[Vec3, Vec4], blob)?;
-    check(primitive.indices(), &[U8, U16, U32], &[Scalar], blob)?;
-    let reader = primitive.reader(|_| Some(blob));
-    let first = parts.vertices.len();
-    let place = |position: [f32; 3]| placement.transform_point3(glam::Vec3::from(position).as_dvec3()).to_array();
-    parts.vertices.extend(reader.read_positions().into_iter().flatten().map(place));
-    if parts.vertices.len() > Mesh::MAX_VERTICES {
-        return Err(Error::new(format!("it has more than {} vertices", Mesh::MAX_VERTICES), "Simplify the mesh"));
-    }
-    let colours = reader.read_colors(0).into_iter().flat_map(|colours| colours.into_rgb_f32());
-    parts.colours.extend(colours.map(|colour| Vec3A::from(colour.map(super::to_srgb))));
-    let count = (parts.vertices.len() - first) as u32;
-    let indices: Vec<u32> =
-        reader.read_indices().map_or_else(|| (0..count).collect(), |indices| indices.into_u32().collect());
-    match primitive.mode() {
-        Mode::Triangles => indices.as_chunks::<3>().0.iter().enumerate().try_for_each(|(at, face)| {
-            parts.add_polygon(&face.map(|corner| first as f64 + f64::from(corner)), parts.vertices.len(), || {
+        for (at, triangle) in triangles.iter().enumerate() {
+            parts.add_polygon(&triangle.map(|corner| first as f64 + corner), first + count, || {
                 format!("triangle {at}")
-            })
-        }),
-        Mode::Points => Ok(()),
-        other => Err(Error::new(format!("it holds {other:?} primitives, not triangles or points"), REPAIR)),
+            })?;
+        }
+        // One past the last stands for none.
+        let material = index(&primitive["material"]).unwrap_or(usize::MAX).min(parts.extras.materials.len());
+        parts.extras.corner_materials.resize(parts.polygons.corners.len(), material as u32);
+    }
+    Ok(())
+}
+
+fn material(document: &Document, (at, material): (usize, &Value)) -> Material {
+    let surface = &material["pbrMetallicRoughness"];
+    let texture = document.entry("textures", &surface["baseColorTexture"]["index"]);
+    let image = document.view(&document.entry("images", &texture["source"])["bufferView"]);
+    let colour = numbers(&surface["baseColorFactor"]).map(|colour| colour.map(|level| level.clamp(0.0, 1.0) as f32));
+    Material {
+        name: material["name"]
+            .as_str()
+            .map(String::from)
+            .or(colour.map(|_| format!("material{at}")))
+            .unwrap_or_default(),
+        colour: colour.unwrap_or([1.0; 4]),
+        texture: image.map(|bytes| Picture::Embedded(bytes.to_vec())),
     }
 }
 
-/// Refuses data that is of the wrong type or not wholly in the file.
-fn check(accessor: Option<gltf::Accessor>, types: &[DataType], shapes: &[Dimensions], blob: &[u8]) -> Result<()> {
-    let Some(accessor) = accessor else { return Ok(()) };
-    let is_inside = accessor.view().is_some_and(|view| {
-        let stride = view.stride().unwrap_or(accessor.size());
-        let end = accessor
-            .count()
-            .checked_sub(1)
-            .map(|last| last.saturating_mul(stride).saturating_add(accessor.offset()).saturating_add(accessor.size()));
-        let is_embedded = matches!(view.buffer().source(), gltf::buffer::Source::Bin);
-        is_embedded
-            && stride >= accessor.size()
-            && end.is_some_and(|end| end <= view.length())
-            && view.offset().saturating_add(view.length()) <= blob.len()
-    });
-    let is_sound = is_inside
-        && accessor.sparse().is_none()
-        && types.contains(&accessor.data_type())
-        && shapes.contains(&accessor.dimensions());
-    if is_sound {
-        Ok(())
-    } else {
-        Err(damaged(format!("accessor {} is of the wrong type, sparse, or outside the file", accessor.index())))
-    }
+fn specialities(document: &Document, instances: &[Instance]) -> Vec<String> {
+    let text = document.json.to_string();
+    let signs = SPECIALITIES.iter().filter(|(sign, _)| text.contains(sign)).map(|(_, what)| (*what).to_owned());
+    let pieces = instances.iter().flat_map(|instance| &instance.pieces);
+    let attributes = pieces.filter_map(|piece| piece[0]["attributes"].as_object()).flat_map(|all| all.keys());
+    let others = attributes.filter(|name| !ATTRIBUTES.contains(&name.as_str()));
+    let nodes = (instances.len() > 1).then(|| "the division into nodes".to_owned());
+    BTreeSet::from_iter(signs.chain(others.map(|name| format!("the attribute `{name}`"))).chain(nodes))
+        .into_iter()
+        .collect()
 }

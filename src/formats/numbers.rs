@@ -1,0 +1,69 @@
+//! Numbers of stated types, in bytes or in words.
+
+use std::str::SplitAsciiWhitespace;
+
+use crate::geometry::extras::NumberType;
+
+pub const BYTE: NumberType = NumberType('u', 1);
+pub const INT: NumberType = NumberType('i', 4);
+pub const FLOAT: NumberType = NumberType('f', 4);
+pub const DOUBLE: NumberType = NumberType('f', 8);
+/// Four bytes of colour that PCL calls a float. As one, some colours would be NaN and lose bits.
+pub const PACKED: NumberType = NumberType('p', 4);
+
+/// A number of up to eight bytes, of the class `i`, `u` or `f`.
+#[inline]
+pub fn binary_number(bytes: &[u8], class: char, big_endian: bool) -> f64 {
+    let (shift_in, spare) = (|bits: u64, &byte: &u8| bits << 8 | u64::from(byte), 64 - 8 * bytes.len());
+    let bits = if big_endian { bytes.iter().fold(0, shift_in) } else { bytes.iter().rfold(0, shift_in) };
+    match class {
+        'f' if bytes.len() == 4 => f64::from(f32::from_bits(bits as u32)),
+        'f' => f64::from_bits(bits),
+        'i' => ((bits << spare) as i64 >> spare) as f64,
+        _ => bits as f64,
+    }
+}
+
+/// Appends a number in little-endian order.
+#[inline]
+pub fn put(bytes: &mut Vec<u8>, kind: NumberType, value: f64) {
+    match kind {
+        FLOAT => bytes.extend((value as f32).to_le_bytes()),
+        DOUBLE => bytes.extend(value.to_le_bytes()),
+        NumberType('u', 8) => bytes.extend((value as u64).to_le_bytes()),
+        NumberType(_, size) => bytes.extend(&(value as i64).to_le_bytes()[..size]),
+    }
+}
+
+/// The type to read a column as, given its name and the type that is stated.
+pub fn column_type(name: &str, stated: NumberType) -> NumberType {
+    if stated == FLOAT && ["rgb", "rgba"].contains(&name) { PACKED } else { stated }
+}
+
+/// What follows a header that gives the types.
+pub enum Body<'a> {
+    Text(SplitAsciiWhitespace<'a>),
+    Binary { bytes: &'a [u8], big_endian: bool },
+}
+
+impl Body<'_> {
+    #[inline]
+    pub fn next(&mut self, kind: NumberType) -> Option<f64> {
+        match self {
+            Self::Text(words) if kind == PACKED => {
+                let word = words.next()?;
+                word.parse::<u32>().ok().or_else(|| word.parse().ok().map(f32::to_bits)).map(f64::from)
+            }
+            Self::Text(words) => {
+                let word = words.next()?;
+                // Older Windows programs print infinity and NaN as `-1.#INF` and `1.#QNAN`.
+                word.parse().ok().or_else(|| word.contains("1.#").then_some(f64::NAN))
+            }
+            Self::Binary { bytes, big_endian } => Some(binary_number(bytes.split_off(..kind.1)?, kind.0, *big_endian)),
+        }
+    }
+
+    pub fn has_words_left(self) -> bool {
+        matches!(self, Self::Text(words) if words.clone().next().is_some())
+    }
+}

@@ -1,0 +1,121 @@
+//! Reads an OBJ's shape and texturing, and keeps its text.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use glam::{Vec2, Vec3A};
+
+use super::{NAME, library, statement};
+use crate::error::{Error, Result};
+use crate::formats::parts::{Parts, REPAIR, vector};
+use crate::formats::text;
+use crate::formats::textures::missing;
+use crate::geometry::extras::{Extras, Material, Original};
+
+pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
+    let source = text::decode(bytes)?;
+    let source = if source.contains("\\\n") { source.lines().map(continued).collect() } else { source };
+    let statements = || text::lines(&source).map(|(line, content)| (line, statement(content)));
+    let (mut parts, mut uvs, mut count, mut specialities) = (Parts::default(), Vec::new(), 0, BTreeSet::new());
+    for (_, (keyword, rest)) in statements() {
+        match keyword {
+            "v" => count += 1,
+            "vt" => uvs.push(lenient(rest).truncate()),
+            "mtllib" => specialities.extend(add_library(path, rest, &mut parts.extras).then_some("further maps")),
+            "g" | "o" => drop(specialities.insert("the groups")),
+            "l" => drop(specialities.insert("the lines")),
+            _ => {}
+        }
+    }
+    let (mut uvs_so_far, mut material) = (0, None);
+    for (line, (keyword, rest)) in statements() {
+        match keyword {
+            "v" => add_vertex(&mut parts, &numbers(rest, line)?, line)?,
+            "vn" => parts.normals.push(lenient(rest)),
+            "vt" => uvs_so_far += 1,
+            "usemtl" => material = Some(material_named(rest, &mut parts.extras)),
+            "f" => {
+                let corners = numbers(rest, line)?.into_iter().map(|index| from_zero(index, parts.vertices.len()));
+                if parts.add_polygon(&corners.collect::<Vec<_>>(), count, || format!("line {line}"))? {
+                    let extras = &mut parts.extras;
+                    if !uvs.is_empty() {
+                        extras.uvs.extend(rest.split_whitespace().map(|corner| uv_of(corner, &uvs, uvs_so_far)));
+                    }
+                    let material = *material.get_or_insert_with(|| material_named("", extras));
+                    extras.corner_materials.resize(parts.polygons.corners.len(), material);
+                }
+            }
+            _ => {}
+        }
+    }
+    settle_materials(&mut parts.extras);
+    if !parts.colours.is_empty() {
+        parts.colours.resize(count, Vec3A::ONE);
+    }
+    let specialities = specialities.into_iter().map(String::from).collect();
+    parts.extras.original = Some(Original { format: NAME, path: path.into(), bytes: source.into(), specialities });
+    Ok(parts)
+}
+
+/// A line with its ending, unless a backslash outside a comment carries it on.
+fn continued(line: &str) -> String {
+    line.strip_suffix('\\')
+        .filter(|_| !line.contains('#'))
+        .map_or_else(|| format!("{line}\n"), |start| format!("{start} "))
+}
+
+/// The number that each word starts with.
+fn numbers(words: &str, line: usize) -> Result<Vec<f64>> {
+    words.split_whitespace().map(|word| text::number(word.split('/').next().unwrap_or_default(), line)).collect()
+}
+
+/// Exporters write NaN for the normals and texture coordinates of faces without area.
+fn lenient(words: &str) -> Vec3A {
+    let mut numbers = words.split_whitespace().map(|word| word.parse().ok().filter(|x: &f32| x.is_finite()));
+    Vec3A::from([(); 3].map(|()| numbers.next().flatten().unwrap_or(0.0)))
+}
+
+/// An index counts from 1, or back from the end of what has come so far.
+fn from_zero(index: f64, so_far: usize) -> f64 {
+    index + if index < 0.0 { so_far as f64 } else { -1.0 }
+}
+
+fn uv_of(corner: &str, uvs: &[Vec2], so_far: usize) -> Vec2 {
+    let index = corner.split('/').nth(1).and_then(|index| index.parse().ok());
+    index.and_then(|index| uvs.get(from_zero(index, so_far) as usize)).copied().unwrap_or_default()
+}
+
+fn add_vertex(parts: &mut Parts, numbers: &[f64], line: usize) -> Result<()> {
+    let (&position, rest) = numbers
+        .split_first_chunk()
+        .ok_or_else(|| Error::new(format!("line {line} has fewer than three coordinates"), REPAIR))?;
+    if rest.len() >= 3 {
+        parts.colours.resize(parts.vertices.len(), Vec3A::ONE);
+        parts.colours.push(vector(rest));
+    }
+    parts.vertices.push(position);
+    Ok(())
+}
+
+fn add_library(obj: &Path, links: &str, extras: &mut Extras) -> bool {
+    let files = library::files(obj, links);
+    extras.caveats.extend(files.is_empty().then(|| missing(links)));
+    files.iter().filter(|file| library::read(file, extras)).count() > 0
+}
+
+fn material_named(name: &str, extras: &mut Extras) -> u32 {
+    let known = extras.materials.iter().position(|material| material.name == name);
+    known.unwrap_or_else(|| {
+        extras.materials.push(Material::plain(name, None));
+        extras.materials.len() - 1
+    }) as u32
+}
+
+/// In a file that never says `usemtl`, the first material serves throughout, if there is one.
+fn settle_materials(extras: &mut Extras) {
+    let is_unnamed = |&material: &u32| extras.materials[material as usize].name.is_empty();
+    if extras.corner_materials.iter().all(is_unnamed) {
+        extras.corner_materials.clear();
+        extras.materials.retain(|material| !material.name.is_empty());
+    }
+}
