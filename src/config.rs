@@ -1,6 +1,6 @@
 //! The settings of a scan.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::Vec3A;
 use serde::{Deserialize, Serialize};
@@ -107,6 +107,12 @@ pub struct Config {
     pub pose: Option<usize>,
     /// The way up, where neither a floor nor a turn shows it.
     pub up: Option<Up>,
+    /// The image topics to read from a ROS recording, or the namespace of their camera. A TOML file has no such key.
+    #[serde(skip)]
+    pub topics: Vec<String>,
+    /// The file that `intrinsics` came from, which may state the image size that they are for.
+    #[serde(skip)]
+    pub(crate) intrinsics_file: Option<PathBuf>,
 }
 
 impl Default for Config {
@@ -130,6 +136,8 @@ impl Default for Config {
             quick: false,
             pose: None,
             up: None,
+            topics: Vec::new(),
+            intrinsics_file: None,
         }
     }
 }

@@ -1,17 +1,23 @@
 //! Sources of calibrated, timestamped frames, and the writers of recordings.
 
+mod calibration;
 pub mod devices;
+mod files;
 mod folder;
 mod images;
+mod lens;
 mod pairing;
 mod recording;
 mod rig;
 mod ros;
+mod shots;
 mod simulation;
+mod unpack;
 mod writer;
 
+pub use calibration::read_lens;
 pub use devices::Device;
-pub use folder::{TRUTH_FILES, read_lens};
+pub use folder::TRUTH_FILES;
 pub use recording::Recording;
 pub use ros::McapWriter;
 pub use simulation::{Scenario, Simulation};

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::io::Read;
 use std::path::Path;
 
-use super::rig::{Calibration, Rig, Shot, Shots};
+use super::images::RawDepth;
+use super::rig::Rig;
+use super::shots::{Found, Notes, Shot, Shots};
 use super::{Reading, Source, folder, ros};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -13,16 +14,11 @@ use crate::error::{Error, Result};
 /// The image size is that of most of the first few usable frames.
 const SURVEYED: usize = 3;
 
-/// Stored images, and what is known about them.
-pub struct Found {
-    pub layout: &'static str,
-    pub shots: Box<dyn Shots>,
-    pub calibration: Calibration,
-    /// What had to be assumed to read them.
-    pub assumed: Vec<String>,
-}
+/// Each reader gives `None` for a path that is not of its kind, and an error for one that is, but is broken.
+type Reader = fn(&Path, &Config, &mut Notes) -> Result<Option<Found>>;
+const READERS: [Reader; 2] = [ros::open, folder::open];
 
-/// Frames on disk: a folder of images, an MCAP file or a RealSense bag.
+/// Frames on disk: a folder of images or point clouds, an MCAP file, or a ROS or RealSense bag.
 pub struct Recording {
     pub(crate) layout: &'static str,
     pub(crate) assumed: Vec<String>,
@@ -45,16 +41,16 @@ impl Recording {
     /// The same, but an implausible scale is left in the rig's `doubt`.
     pub(crate) fn open_despite_doubt(path: &Path, config: &Config) -> Result<Self> {
         config.validate()?;
-        let mut warnings = Vec::new();
-        find(path, config, &mut warnings)
-            .and_then(|found| Self::survey(found, config, warnings))
+        let mut notes = Notes::default();
+        find(path, config, &mut notes)
+            .and_then(|found| Self::survey(found, config, notes))
             .map_err(|error| error.in_file(path))
     }
 
     fn survey(
-        Found { layout, mut shots, calibration, mut assumed }: Found,
+        Found { layout, mut shots, calibration }: Found,
         config: &Config,
-        mut warnings: Vec<String>,
+        Notes { mut assumed, mut warnings }: Notes,
     ) -> Result<Self> {
         let (mut surveyed, mut usable) = (VecDeque::new(), 0);
         while usable < SURVEYED
@@ -64,7 +60,7 @@ impl Recording {
             surveyed.push_back(shot);
         }
         let depths = || surveyed.iter().flatten().map(|shot| &shot.depth);
-        let size = |depth: &super::rig::RawDepth| [depth.image.width, depth.image.height];
+        let size = |depth: &RawDepth| [depth.image.width, depth.image.height];
         let Some(sample) = depths().max_by_key(|depth| depths().filter(|other| size(other) == size(depth)).count())
         else {
             let nothing = Error::new(
@@ -124,31 +120,9 @@ fn next_shot(shots: &mut dyn Shots, warnings: &mut Vec<String>) -> Option<Result
     Some(shots.next(warnings)?.and_then(unless_blank))
 }
 
-/// The one place where a layout is recognised. Files go by their first bytes, not their names.
-fn find(path: &Path, config: &Config, warnings: &mut Vec<String>) -> Result<Found> {
-    let unreadable = |error| Error::reading(path, &error);
-    let kind = path.metadata().map_err(unreadable)?;
-    if kind.is_dir() {
-        return match ros::only_mcap_in(path)? {
-            Some(file) => ros::open_mcap(&file, warnings),
-            None => folder::find(path, config, warnings),
-        };
-    }
-    let mut start = Vec::new();
-    if kind.is_file() {
-        std::fs::File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(unreadable)?;
-    }
-    match &start[..] {
-        start if start.starts_with(mcap::MAGIC) => ros::open_mcap(path, warnings),
-        start if start.starts_with(b"#ROSBAG") => ros::open_bag(path, warnings),
-        start if start.starts_with(b"SQLite format") => Err(Error::new(
-            "it is a ROS 2 database, which only its own tools read",
-            "For a RealSense's, run `warpfuse record --device realsense:FILE.db3 --out FILE.mcap`; \
-             for another, `ros2 bag convert` it to MCAP",
-        )),
-        _ if path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("depth.txt")) => {
-            folder::find(&folder::parent(path), config, warnings)
-        }
-        _ => Err(Error::new("it is not a recording", "Give a folder of depth images, an MCAP file or a RealSense bag")),
-    }
+fn find(path: &Path, config: &Config, notes: &mut Notes) -> Result<Found> {
+    path.metadata().map_err(|error| Error::reading(path, &error))?;
+    READERS.iter().find_map(|read| read(path, config, notes).transpose()).unwrap_or_else(|| {
+        Err(Error::new("it is not a recording", "Give a folder of depth images or point clouds, an MCAP file or a bag"))
+    })
 }

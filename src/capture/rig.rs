@@ -1,66 +1,19 @@
 //! Turns images as they are stored into frames: calibration, units, and the checks on both.
 
-use std::path::PathBuf;
-
 use glam::Affine3A;
 
+use super::calibration::read_lens;
+use super::images::RawDepth;
+use super::lens::Lens;
+use super::shots::{Calibration, Shot};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::geometry::{Camera, Frame, Image, quantile};
+use crate::geometry::{Camera, Frame, quantile};
 
 const KINECT_SIZE: [usize; 2] = [512, 424];
 const KINECT_INTRINSICS: [f64; 4] = [365.5, 365.5, 255.5, 207.5];
 /// Depth units in a metre that are in use, likeliest first.
 const USUAL_SCALES: [f64; 7] = [1000.0, 5000.0, 10_000.0, 4000.0, 1.0, 100.0, 1e6];
-
-/// One camera's calibration as a recording states it.
-#[derive(Debug, Clone, Default)]
-pub struct Lens {
-    pub intrinsics: [f64; 4],
-    pub distortion: [f32; 8],
-    /// The image size that it is for, if that is stated.
-    pub size: Option<[usize; 2]>,
-    pub file: Option<PathBuf>,
-    /// The depth scale, if its file gives that too.
-    pub units_per_metre: Option<f64>,
-}
-
-/// What a recording says about its cameras.
-#[derive(Debug, Clone, Default)]
-pub struct Calibration {
-    pub depth: Option<Lens>,
-    /// A colour camera of its own, and its `colour_from_depth`.
-    pub colour: Option<(Lens, Affine3A)>,
-    pub units_per_metre: Option<f64>,
-    /// Whether that holds for whole numbers only, as in ROS.
-    pub floats_are_metres: bool,
-    /// Metres to add to every depth.
-    pub shift: f32,
-}
-
-/// Depth in a file's own units.
-pub struct RawDepth {
-    pub image: Image<f32>,
-    pub is_float: bool,
-}
-
-/// The images of one moment, as they are stored.
-pub struct Shot {
-    pub time: f64,
-    /// What to call it in a message.
-    pub name: String,
-    pub depth: RawDepth,
-    pub colour: Option<Image<[u8; 3]>>,
-    pub mask: Option<Image<bool>>,
-}
-
-/// Stored images, in order.
-pub trait Shots: Send {
-    /// The next shot, or why it is unusable. What else is worth telling goes into `warnings`.
-    fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>>;
-
-    fn count(&self) -> Option<usize>;
-}
 
 /// The settled calibration of a recording.
 pub struct Rig {
@@ -88,19 +41,16 @@ impl Rig {
         warnings.extend(doubt.take_if(|_| config.depth_scale.is_some()).map(|doubt| doubt.to_string()));
 
         let size = [sample.image.width, sample.image.height];
-        let lens = match (config.intrinsics, stated.depth) {
-            (Some(intrinsics), stated) => {
-                Lens { intrinsics, distortion: stated.unwrap_or_default().distortion, ..Lens::default() }
-            }
-            (None, Some(stated)) => stated,
-            (None, None) if size == KINECT_SIZE => {
+        let lens = match depth_lens(&stated, config, warnings)? {
+            Some(lens) => lens,
+            None if size == KINECT_SIZE => {
                 warnings.push(format!(
                     "There is no calibration, so a Kinect V2's typical {KINECT_INTRINSICS:?} is assumed. \
                      Give --intrinsics for your own."
                 ));
-                Lens { intrinsics: KINECT_INTRINSICS, ..Lens::default() }
+                Lens::new(KINECT_INTRINSICS)
             }
-            (None, None) => {
+            None => {
                 let also = doubt
                     .map_or_else(String::new, |doubt| format!(". Also, {}", doubt.to_string().trim_end_matches('.')));
                 let cause = format!("there is no calibration for its {}x{} depth", size[0], size[1]);
@@ -110,8 +60,10 @@ impl Rig {
                 ));
             }
         };
-        let distortion = config.distortion.map_or(lens.distortion, |given| given.map(|k| k as f32));
-        let depth = Lens { distortion, ..lens }.camera(size)?;
+        let given = config.distortion.filter(|_| !stated.is_fitted);
+        let depth =
+            Lens { distortion: given.map_or(lens.distortion, |given| given.map(|k| k as f32)), ..lens }.camera(size)?;
+        warnings.extend(stated.colour.iter().flat_map(|(lens, _)| lens.warnings.clone()));
         warnings.extend(oddities(&depth));
         Ok(Self {
             depth,
@@ -165,26 +117,16 @@ impl Rig {
     }
 }
 
-impl Lens {
-    pub fn camera(&self, [width, height]: [usize; 2]) -> Result<Camera> {
-        let [_, _, cx, cy] = self.intrinsics;
-        // A centre this far out belongs to another image size. Numbers given by hand are believed.
-        let is_central = |at: f64, side: usize| (0.1..0.9).contains(&(at / side as f64));
-        let fits = self.size.map_or(self.file.is_none() || (is_central(cx, width) && is_central(cy, height)), |size| {
-            size == [width, height]
-        });
-        let camera = match fits {
-            true => Camera::new(width, height, self.intrinsics.map(|x| x as f32)),
-            false => Err(Error::new(
-                format!("the calibration {:?} does not fit a {width}x{height} image", self.intrinsics),
-                "Give the values for this size, with --intrinsics FX,FY,CX,CY",
-            )),
-        };
-        match (camera, &self.file) {
-            (Err(error), Some(file)) => Err(error.in_file(file)),
-            (camera, _) => Ok(camera?.with_distortion(self.distortion)),
-        }
-    }
+/// The user's lens, or else the recording's. Numbers that are given by hand keep the recording's distortion.
+fn depth_lens(stated: &Calibration, config: &Config, warnings: &mut Vec<String>) -> Result<Option<Lens>> {
+    let own = stated.depth.clone();
+    let Some(intrinsics) = config.intrinsics.filter(|_| !stated.is_fitted) else {
+        warnings.extend(config.intrinsics.map(|_| "Point clouds need no intrinsics, so yours are not used.".into()));
+        warnings.extend(own.iter().flat_map(|lens| lens.warnings.clone()));
+        return Ok(own);
+    };
+    let given = config.intrinsics_file.as_deref().map(read_lens).transpose()?.unwrap_or_default();
+    Ok(Some(Lens { intrinsics, distortion: own.unwrap_or_default().distortion, ..given }))
 }
 
 /// Warnings about a calibration that is possible, but unlikely.

@@ -1,6 +1,6 @@
 //! Writes a whole recording, as a folder or as MCAP.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::folder::{FolderWriter, PLAIN_FOLDER};
 use super::{McapWriter, Reading, Source};
@@ -15,10 +15,11 @@ pub fn is_mcap(path: &Path) -> bool {
 
 /// Copies every frame of a source to `out`, which appears only when it is whole, and gives their number.
 ///
-/// `each` hears of every frame with the warnings that it brought, and may call the copy off.
+/// None of the `inputs` is replaced. `each` hears of every frame with the warnings that it brought, and may call the copy off.
 /// `extras` may add files to a folder before that is put in place.
 pub fn write_recording(
     source: &mut dyn Source,
+    inputs: &[&PathBuf],
     out: &Path,
     mut each: impl FnMut(Vec<String>) -> Result<()>,
     extras: impl FnOnce(&Path) -> Result<()>,
@@ -46,7 +47,9 @@ pub fn write_recording(
         copy(&mut |frame| writer.write(frame)).and_then(|()| writer.finish())?;
         partial.persist_noclobber(out).map_err(|error| Error::writing(out, error.error))?;
     } else {
-        OutputFolder::claim(out, &PLAIN_FOLDER)?.replace(|folder| {
+        let folder = OutputFolder::claim(out, &PLAIN_FOLDER)?;
+        folder.spare(inputs)?;
+        folder.replace(|folder| {
             let mut writer = FolderWriter::new(folder);
             copy(&mut |frame| writer.write(frame)).and_then(|()| extras(folder)).and_then(|()| writer.finish())
         })?;

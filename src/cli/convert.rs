@@ -13,7 +13,7 @@ use crate::formats::output::refuse_to_replace;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  warpfuse convert recordings/figure --out figure.mcap")]
 pub struct Arguments {
-    /// A folder of images, an MCAP file or a RealSense bag
+    /// A folder of images or point clouds, an MCAP file, or a ROS or RealSense bag
     recording: PathBuf,
     /// A folder, or a new file whose name ends in .mcap
     #[arg(long, value_name = "DIR|FILE.mcap")]
@@ -23,14 +23,21 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { recording: path, out, calibration }: &Arguments) -> Result<()> {
+    let config = calibration.config()?;
+    let inputs = Vec::from_iter([path].into_iter().chain(&config.intrinsics_file));
     refuse_to_replace(out, [path])?;
-    let mut recording = Recording::open(path, &calibration.config()?)?;
+    let mut recording = Recording::open(path, &config)?;
     announce(&recording);
-    copy(&mut recording, out, |_| Ok(()))
+    copy(&mut recording, &inputs, out, |_| Ok(()))
 }
 
 /// Writes a source's frames with a progress bar. `extras` may add files to a folder.
-pub fn copy(source: &mut dyn Source, out: &Path, extras: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+pub fn copy(
+    source: &mut dyn Source,
+    inputs: &[&PathBuf],
+    out: &Path,
+    extras: impl FnOnce(&Path) -> Result<()>,
+) -> Result<()> {
     let bar = progress_bar(source.frame_count());
     let stop = stop_on_interrupt();
     let mut said = HashSet::new();
@@ -41,7 +48,7 @@ pub fn copy(source: &mut dyn Source, out: &Path, extras: impl FnOnce(&Path) -> R
         bar.inc(1);
         if stop.is_requested() { Err(Error::new("interrupted", "Nothing was written")) } else { Ok(()) }
     };
-    let frames = write_recording(source, out, each, extras);
+    let frames = write_recording(source, inputs, out, each, extras);
     bar.finish_and_clear();
     say(format!("Saved {} frames. Next: warpfuse replay {} --out scan", frames?, out.display()));
     Ok(())

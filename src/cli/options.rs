@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::terminal::warn;
 use crate::capture::{is_mcap, read_lens};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -23,6 +24,9 @@ pub struct Calibration {
     /// Flip a recording whose frames are mirrored, as libfreenect2 saves them
     #[arg(long)]
     mirror: bool,
+    /// In a ROS recording, the camera's namespace, or the topic of its depth or colour. May be repeated
+    #[arg(long, value_name = "TOPIC")]
+    topic: Vec<String>,
 }
 
 impl Calibration {
@@ -35,11 +39,14 @@ impl Calibration {
     pub fn apply(&self, config: &mut Config) -> Result<()> {
         config.depth_scale = self.depth_scale.or(config.depth_scale);
         config.mirror |= self.mirror;
+        config.topics.clone_from(&self.topic);
         if let Some(given) = &self.intrinsics {
             config.intrinsics = Some(match numbers(given) {
                 Ok(intrinsics) => intrinsics,
                 Err(_) if Path::new(given).exists() => {
                     let lens = read_lens(Path::new(given))?;
+                    lens.warnings.iter().for_each(warn);
+                    config.intrinsics_file = Some(given.into());
                     config.depth_scale = self.depth_scale.or(lens.units_per_metre).or(config.depth_scale);
                     config.distortion = Some(lens.distortion.map(f64::from)).filter(|lens| *lens != [0.0; 8]);
                     lens.intrinsics

@@ -14,7 +14,7 @@ use crate::pipeline::Event;
 #[group(id = "replay")]
 #[command(after_help = "Example:\n  warpfuse replay recordings/figure --out scan --view")]
 pub struct Arguments {
-    /// A folder of images, an MCAP file or a RealSense bag
+    /// A folder of images or point clouds, an MCAP file, or a ROS or RealSense bag
     recording: PathBuf,
     /// Pace the recording like a camera, and drop frames when behind
     #[arg(long)]
@@ -26,7 +26,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.fuse.config()?;
     let recording = Recording::open(&arguments.recording, &config)?;
-    let mut job = arguments.fuse.job(config, &[&arguments.recording])?;
+    let mut job = arguments
+        .fuse
+        .job(config.clone(), &Vec::from_iter([&arguments.recording].into_iter().chain(&config.intrinsics_file)))?;
     job.scanner = job.scanner.realtime(arguments.realtime);
     announce(&recording);
     let bar = progress_bar(recording.frame_count()).with_finish(indicatif::ProgressFinish::AndClear);

@@ -69,7 +69,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         figure.colour(!arguments.no_colour).colour_camera(arguments.colour_camera).seed(arguments.seed)
     };
     let beside = is_mcap(out).then(|| OutputFolder::claim(&out.with_extension("truth"), &TRUTH_FOLDER)).transpose()?;
-    super::convert::copy(&mut simulation(), out, |folder| write_truth(&simulation(), frames, &folder.join("truth")))?;
+    super::convert::copy(&mut simulation(), &[], out, |folder| {
+        write_truth(&simulation(), frames, &folder.join("truth"))
+    })?;
     beside.map_or(Ok(()), |beside| beside.replace(|folder| write_truth(&simulation(), frames, folder)))
 }
 

@@ -5,7 +5,7 @@
 //! `Mesh::write`. A whole folder of results is claimed as an `OutputFolder`.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -24,8 +24,7 @@ pub enum Kind<'a> {
 
 impl Kind<'_> {
     pub fn matches(self, path: &Path) -> bool {
-        let mut start = Vec::new();
-        File::open(path).and_then(|file| file.take(LARGEST_START).read_to_end(&mut start)).ok();
+        let start = super::text::read_start(path, LARGEST_START);
         match self {
             Self::Starting(text) => start.starts_with(text.as_bytes()),
             Self::Holding(text) => String::from_utf8_lossy(&start).contains(text),

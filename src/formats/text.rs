@@ -26,6 +26,15 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
+/// Up to `count` bytes from the start of a file; none if it is no plain file, or cannot be read.
+pub fn read_start(path: &Path, count: u64) -> Vec<u8> {
+    let mut start = Vec::new();
+    if path.is_file() {
+        std::fs::File::open(path).and_then(|file| file.take(count).read_to_end(&mut start)).ok();
+    }
+    start
+}
+
 /// A file's text, with `\n` between its lines.
 pub fn read(path: &Path) -> Result<String> {
     decode(read_bytes(path, LARGEST)?).map_err(|error| error.in_file(path))

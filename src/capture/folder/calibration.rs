@@ -1,19 +1,30 @@
-//! Calibration files: plain or named numbers, Open3D's JSON and OpenCV's YAML.
+//! Finds a folder's calibration files.
 
 use std::path::{Path, PathBuf};
 
 use glam::{Affine3A, Mat3, Mat4, Vec3};
 
 use super::write::{PLAIN_FOLDER, VERSION};
-use super::{child, children, parent};
-use crate::capture::rig::{Calibration, Lens};
+use crate::capture::calibration::{Role, read_exactly, read_lens};
+use crate::capture::files::{child, children, extension, parent, stem};
+use crate::capture::lens::Lens;
+use crate::capture::shots::{Calibration, Notes};
 use crate::error::{Error, Result};
-use crate::formats::{table, text};
+use crate::formats::text;
 
-pub(super) const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
+/// The usual files of the depth camera, likeliest first, with the layouts that they suggest.
+const FILES: [(&str, Option<&str>); 4] = [
+    ("intrinsics.txt", None),
+    ("calibration.txt", None),
+    ("depthIntrinsics.txt", Some("VolumeDeform")),
+    ("camera-intrinsics.txt", Some("7-Scenes")),
+];
+const COLOUR_FILE: &str = "colorIntrinsics.txt";
+/// Of a folder's other files, at most this many are tried, since some programs save one for each frame.
+const MOST_TRIED: usize = 16;
 
 /// The layout that the calibration files suggest, and what they say.
-pub fn find(root: &Path) -> Result<(Option<&'static str>, Calibration)> {
+pub fn find(root: &Path, notes: &mut Notes) -> Result<(Option<&'static str>, Calibration)> {
     let file = |name: &str| child(root, name);
     if let Some(depth) = file("calib_ir.yaml") {
         return Ok((Some("iai_kinect2"), iai_kinect2(root, &depth)?));
@@ -21,24 +32,12 @@ pub fn find(root: &Path) -> Result<(Option<&'static str>, Calibration)> {
     if let Some(folder) = file("intrinsic").filter(|folder| child(folder, "intrinsic_depth.txt").is_some()) {
         return Ok((Some("ScanNet"), scannet(&folder)?));
     }
-    let candidates = [
-        (None, file("intrinsics.txt")),
-        (None, file("calibration.txt")),
-        (Some("VolumeDeform"), file("depthIntrinsics.txt")),
-        (Some("7-Scenes"), file("camera-intrinsics.txt")),
-    ];
-    let elsewhere = || {
-        open3d_file(root)
-            .map(|path| (Some("Open3D"), path))
-            .or_else(|| Some((Some("7-Scenes"), child(&parent(root), "camera-intrinsics.txt")?)))
-    };
-    let Some((layout, path)) =
-        candidates.into_iter().find_map(|(layout, path)| Some((layout, path?))).or_else(elsewhere)
-    else {
+    let usual = FILES.into_iter().find_map(|(name, layout)| Some((layout, file(name)?)));
+    let above = || Some((Some("7-Scenes"), child(&parent(root), "camera-intrinsics.txt")?));
+    let Some((layout, path)) = usual.or_else(|| other_file(root, notes)).or_else(above) else {
         return Ok(Default::default());
     };
-    let colour =
-        file("colorIntrinsics.txt").map(|path| read_lens(&path)).transpose()?.map(|lens| (lens, Affine3A::IDENTITY));
+    let colour = file(COLOUR_FILE).map(|path| read_lens(&path)).transpose()?.map(|lens| (lens, Affine3A::IDENTITY));
     let text = text::read(&path)?;
     let version = text
         .strip_prefix(PLAIN_FOLDER.signature)
@@ -51,111 +50,37 @@ pub fn find(root: &Path) -> Result<(Option<&'static str>, Calibration)> {
     Ok((layout, Calibration { depth: Some(lens), colour, units_per_metre, ..Calibration::default() }))
 }
 
-fn open3d_file(root: &Path) -> Option<PathBuf> {
-    let is_camera = |path: &PathBuf| {
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
-            && text::read(path).is_ok_and(|text| text.contains("\"intrinsic_matrix\""))
+/// A file of any other name that holds a camera, the depth's first.
+fn other_file(root: &Path, notes: &mut Notes) -> Option<(Option<&'static str>, PathBuf)> {
+    let is_named = |path: &Path| ["intrinsic", "calib", "cam"].iter().any(|part| stem(path).contains(part));
+    let is_likely = |path: &PathBuf| match extension(path).as_str() {
+        "json" | "yaml" | "yml" | "xml" => true,
+        "txt" | "ini" | "toml" | "csv" => is_named(path) && !stem(path).contains("pose"),
+        _ => false,
     };
-    children(root).ok()?.into_iter().find(is_camera)
-}
-
-/// Reads one camera's calibration from a file in any of the forms.
-pub fn read_lens(path: &Path) -> Result<Lens> {
-    let text = text::read(path)?;
-    let lens = if text.contains("\"intrinsic_matrix\"") {
-        from_json(&text)
-    } else if let Some(matrix) = yaml_numbers(&text, "cameraMatrix").or_else(|| yaml_numbers(&text, "camera_matrix")) {
-        let distortion = ["distortionCoefficients", "distortion_coefficients", "dist_coeffs"]
-            .iter()
-            .find_map(|key| yaml_numbers(&text, key));
-        matrix.and_then(|matrix| {
-            Ok(Lens {
-                distortion: coefficients(&distortion.transpose()?.unwrap_or_default()),
-                ..from_numbers(&matrix)?
-            })
-        })
-    } else if let Some(lens) = super::named::lens(&text) {
-        lens
-    } else {
-        all_numbers(&text).and_then(|numbers| from_numbers(&numbers))
+    let mut paths: Vec<PathBuf> = children(root).ok()?.into_iter().filter(is_likely).collect();
+    paths.sort_by_key(|path| (!is_named(path), Role::of(&stem(path))));
+    let tried: Vec<(PathBuf, Result<Lens>)> =
+        paths.into_iter().take(MOST_TRIED).map(|path| (path.clone(), read_lens(&path))).collect();
+    let Some((path, lens)) = tried.iter().find_map(|(path, lens)| Some((path, lens.as_ref().ok()?))) else {
+        // The error of the likeliest says why there is no calibration.
+        return tried
+            .into_iter()
+            .map(|(path, _)| (None, path))
+            .find(|(_, path)| stem(path).contains("intrinsic") || stem(path).contains("calib") || is_open3d(path));
     };
-    let json = serde_json::from_str::<serde_json::Value>(&text).unwrap_or_default();
-    // RealSense's tools give the same name to the metres in a unit.
-    let scale = json["depth_scale"].as_f64().map(|scale| scale.max(scale.recip()));
-    let units_per_metre = scale.filter(|scale| (1.0..=1e6).contains(scale));
-    lens.map(|lens| Lens { file: Some(path.into()), units_per_metre, ..lens }).map_err(|error| error.in_file(path))
-}
-
-fn all_numbers(text: &str) -> Result<Vec<f64>> {
-    Ok(table::parse(text, &[])?.rows.into_iter().flat_map(|row| row.numbers).collect())
-}
-
-pub(super) fn coefficients(numbers: &[f64]) -> [f32; 8] {
-    std::array::from_fn(|at| numbers.get(at).map_or(0.0, |&number| number as f32))
-}
-
-/// A matrix's zeros tell whether it is written by rows or by columns.
-fn from_numbers(numbers: &[f64]) -> Result<Lens> {
-    let lens = |intrinsics| Ok(Lens { intrinsics, ..Lens::default() });
-    match *numbers {
-        [fx, fy, cx, cy] => lens([fx, fy, cx, cy]),
-        [fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0] | [fx, 0.0, 0.0, skew, fy, 0.0, cx, cy, 1.0]
-            if skew.abs() < 0.01 * fx =>
-        {
-            lens([fx, fy, cx, cy])
-        }
-        [fx, 0.0, cx, _, 0.0, fy, cy, _, 0.0, 0.0, _, _, _, _, _, _]
-        | [fx, 0.0, 0.0, 0.0, 0.0, fy, 0.0, 0.0, cx, cy, _, _, _, _, _, _] => lens([fx, fy, cx, cy]),
-        [fx, fy, cx, cy, ref rest @ ..]
-            if matches!(rest.len(), 4 | 5) && fy > 1.0 && rest.iter().all(|k| k.abs() < 10.0) =>
-        {
-            Ok(Lens { distortion: coefficients(rest), intrinsics: [fx, fy, cx, cy], ..Lens::default() })
-        }
-        _ => Err(Error::new(format!("its {} numbers are not a camera's", numbers.len()), FORMS)),
-    }
-}
-
-fn from_json(text: &str) -> Result<Lens> {
-    let json: serde_json::Value = serde_json::from_str(text)
-        .map_err(|error| Error::new(format!("it is not valid JSON: {error}"), "Correct it"))?;
-    let camera = json.get("intrinsic").unwrap_or(&json);
-    let side = |name: &str| camera[name].as_u64().map(|side| side as usize);
-    let lens = from_numbers(&all_numbers(&camera["intrinsic_matrix"].to_string().replace(['[', ']'], ""))?)?;
-    Ok(Lens { size: side("width").zip(side("height")).map(Into::into), ..lens })
-}
-
-/// The value of a top-level key: one number, a list, or the data of a matrix.
-fn yaml_numbers(text: &str, key: &str) -> Option<Result<Vec<f64>>> {
-    let mut lines = (1..)
-        .zip(text.lines())
-        .skip_while(|(_, line)| !line.strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with(':')));
-    let (line, first) = lines.next()?;
-    let rest = lines.map(|(_, line)| line).take_while(|line| line.is_empty() || line.starts_with([' ', '\t', '#']));
-    let value =
-        text::joined(std::iter::once(first.split_once(':')?.1).chain(rest).filter_map(|line| line.split('#').next()));
-    let list = value.split_once('[').and_then(|(_, list)| Some(list.rsplit_once(']')?.0)).unwrap_or(&value);
-    Some(
-        list.split([',', ' ', '\t', '[', ']'])
-            .filter(|word| !word.is_empty())
-            .map(|word| text::number(word, line))
-            .collect(),
-    )
-}
-
-/// Exactly `N` numbers from a file: under a YAML key, or else all that it holds.
-fn read_exactly<const N: usize>(path: &Path, key: Option<&str>) -> Result<[f32; N]> {
-    let text = text::read(path)?;
-    let numbers = key
-        .map_or_else(|| all_numbers(&text), |key| yaml_numbers(&text, key).unwrap_or(Ok(Vec::new())))
-        .map_err(|error| error.in_file(path))?;
-    let wrong = || {
-        Error::new(
-            format!("{} has {} numbers, not {N}", key.unwrap_or("it"), numbers.len()),
-            "Correct it, or calibrate again",
-        )
-        .in_file(path)
+    notes.assumed.push(format!("the calibration is {}", path.display()));
+    let differs = |(other, found): &&(PathBuf, Result<Lens>)| {
+        found.as_ref().is_ok_and(|found| found.intrinsics != lens.intrinsics) && !other.ends_with(COLOUR_FILE)
     };
-    <[f64; N]>::try_from(&numbers[..]).map(|numbers| numbers.map(|x| x as f32)).map_err(|_| wrong())
+    notes.warnings.extend(tried.iter().find(differs).map(|(other, _)| {
+        format!("The camera in {} is not used. If it is the depth's, give it as --intrinsics.", other.display())
+    }));
+    Some((is_open3d(path).then_some("Open3D"), path.clone()))
+}
+
+fn is_open3d(path: &Path) -> bool {
+    extension(path) == "json" && text::read(path).is_ok_and(|text| text.contains("\"intrinsic_matrix\""))
 }
 
 /// Refuses what cannot be the pose of one camera of a sensor relative to another.
@@ -184,8 +109,8 @@ fn iai_kinect2(root: &Path, depth: &Path) -> Result<Calibration> {
         depth: Some(read_lens(depth)?),
         colour: child(root, "calib_color.yaml").zip(child(root, "calib_pose.yaml")).map(colour).transpose()?,
         units_per_metre: Some(1000.0),
-        floats_are_metres: false,
         shift: shift.map_or(0.0, |[millimetres]| millimetres / 1000.0),
+        ..Calibration::default()
     })
 }
 

@@ -5,9 +5,10 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
+use super::limits::{cut_off, within_limit};
 use super::messages::{Container, Link, Message, decode, transform};
 use super::wire::Decoder;
-use super::{cut_off, within_limit};
+use crate::capture::unpack;
 use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 13] = b"#ROSBAG V2.0\n";
@@ -63,17 +64,14 @@ fn field<'a>(header: &'a [u8], name: &str) -> &'a [u8] {
         .unwrap_or_default()
 }
 
-fn unpack(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
+fn unpacked(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
     let size = within_limit(Decoder::ros1(field(header, "size")).count().ok_or_else(cut_off)? as u64)?;
     match field(header, "compression") {
         b"none" => Ok(data),
         b"lz4" => {
-            let mut unpacked = Vec::new();
-            lz4::Decoder::new(&data[..])
-                .and_then(|decoder| decoder.take(size).read_to_end(&mut unpacked))
-                .map_err(|_| cut_off())?;
-            Ok(unpacked)
+            lz4::Decoder::new(&data[..]).and_then(|decoder| unpack::to_bytes(decoder, size)).map_err(|_| cut_off())
         }
+        b"bz2" => unpack::to_bytes(bzip2::read::BzDecoder::new(&data[..]), size).map_err(|_| cut_off()),
         other => Err(Error::new(
             format!("it is compressed with `{}`", String::from_utf8_lossy(other)),
             "Run `rosbag decompress` on it",
@@ -108,7 +106,7 @@ impl Container for BagReader {
         while let Some((header, data)) = self.record()? {
             let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
             match *field(&header, "op") {
-                [CHUNK] => self.chunk = Cursor::new(unpack(&header, data)?),
+                [CHUNK] => self.chunk = Cursor::new(unpacked(&header, data)?),
                 [CONNECTION] => drop(self.connections.insert(
                     field(&header, "conn").into(),
                     [text(field(&header, "topic")), text(field(&data, "type"))],

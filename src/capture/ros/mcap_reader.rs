@@ -8,7 +8,7 @@ use std::path::Path;
 use mcap::records::Record;
 
 use super::mcap_records::Records;
-use super::messages::{Container, Message, decode};
+use super::messages::{Container, Message, decode, decode_cdr};
 use super::wire::Decoder;
 use super::{MARK, VERSION};
 use crate::error::{Error, Result};
@@ -69,7 +69,7 @@ impl Container for McapReader {
                 Record::Message { header, data } => {
                     return Ok(self.channels.get(&header.channel_id).and_then(|[topic, kind, encoding]| {
                         let message = match encoding.as_str() {
-                            "cdr" => decode(kind, Decoder::cdr(&data)),
+                            "cdr" => decode_cdr(kind, &data),
                             "ros1" => decode(kind, Some(Decoder::ros1(&data))),
                             _ => None,
                         };

@@ -7,8 +7,9 @@ use std::io::{BufReader, Cursor, Read};
 
 use mcap::records::{Record, op};
 
-use super::{cut_off, within_limit};
-use crate::error::{Error, Result};
+use super::limits::{cut_off, damaged, within_limit};
+use crate::capture::unpack;
+use crate::error::Result;
 
 pub struct Records {
     file: BufReader<File>,
@@ -35,7 +36,7 @@ impl Records {
             let in_chunk = self.chunk.position() < self.chunk.get_ref().len() as u64;
             let raw = if in_chunk { read_raw(&mut self.chunk) } else { read_raw(&mut self.file) }?;
             match raw.opcode {
-                op::CHUNK if !in_chunk => self.chunk = Cursor::new(unpack(&raw)?),
+                op::CHUNK if !in_chunk => self.chunk = Cursor::new(unpacked(&raw)?),
                 _ if !raw.is_whole => return Err(cut_off()),
                 op::DATA_END | op::FOOTER => return Ok(None),
                 op::CHANNEL | op::MESSAGE | op::METADATA | op::SCHEMA | op::STATISTICS => {
@@ -47,10 +48,6 @@ impl Records {
             }
         }
     }
-}
-
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("it is damaged: {cause}"), "`mcap recover` may save more of it")
 }
 
 fn fixed<const N: usize>(reader: &mut impl Read) -> Result<[u8; N]> {
@@ -67,7 +64,7 @@ fn read_raw(reader: &mut impl Read) -> Result<Raw> {
 }
 
 /// The records in a chunk or, if the file ends within it, as much of them as can be had.
-fn unpack(chunk: &Raw) -> Result<Vec<u8>> {
+fn unpacked(chunk: &Raw) -> Result<Vec<u8>> {
     let mut rest = &chunk.bytes[..];
     let _times: [u8; 16] = fixed(&mut rest)?;
     let size = within_limit(u64::from_le_bytes(fixed(&mut rest)?))?;
@@ -78,7 +75,7 @@ fn unpack(chunk: &Raw) -> Result<Vec<u8>> {
     let mut packed = rest.take(packed_size);
 
     let mut records = Vec::new();
-    let mut drain = |reader: &mut dyn Read| reader.take(size).read_to_end(&mut records);
+    let mut drain = |reader: &mut dyn Read| unpack::copy(reader, size, &mut records);
     let outcome = match compression {
         b"" => drain(&mut packed),
         b"zstd" => zstd::Decoder::new(packed).and_then(|mut reader| drain(&mut reader)),

@@ -2,9 +2,14 @@
 
 use glam::{Affine3A, DQuat, DVec3};
 
+use super::limits::LARGEST_CHUNK;
 use super::wire::Decoder;
-use crate::capture::rig::Lens;
+use crate::capture::lens::{Lens, Window};
+use crate::capture::unpack;
 use crate::error::Result;
+
+/// The first bytes of whatever zstd has packed. No CDR starts like that.
+pub const ZSTD: &[u8] = &[0x28, 0xB5, 0x2F, 0xFD];
 
 /// A file of messages.
 pub trait Container: Send {
@@ -23,8 +28,10 @@ pub enum Message {
 }
 
 /// An `Image` or a `CompressedImage`, not yet decoded.
+#[derive(Default)]
 pub struct Picture {
     pub time: f64,
+    pub frame: String,
     pub encoding: String,
     /// `None` if it is compressed.
     pub layout: Option<Layout>,
@@ -43,9 +50,11 @@ pub struct Layout {
 pub struct CameraInfo {
     pub frame: String,
     pub model: String,
+    pub coefficients: Vec<f64>,
+    /// The camera without that distortion.
     pub raw: Lens,
-    /// The camera after rectification.
-    pub rectified: Lens,
+    /// The intrinsics after rectification.
+    pub rectified: [f64; 4],
 }
 
 /// The place of one coordinate frame in another.
@@ -55,13 +64,21 @@ pub struct Link {
     pub parent_from_child: Affine3A,
 }
 
+/// Decodes a ROS 2 message, which may be packed on its own.
+pub fn decode_cdr(kind: &str, data: &[u8]) -> Option<Message> {
+    if !data.starts_with(ZSTD) {
+        return decode(kind, Decoder::cdr(data));
+    }
+    let unpacked = zstd::Decoder::new(data).and_then(|decoder| unpack::to_bytes(decoder, LARGEST_CHUNK));
+    decode(kind, Decoder::cdr(&unpacked.unwrap_or_default()))
+}
+
 /// Decodes a message by the last word of its type. Gives `None` for other types, and for a damaged one
 /// that is not a picture: a damaged picture still stands for a frame.
 pub fn decode(kind: &str, decoder: Option<Decoder>) -> Option<Message> {
-    let damaged = || Picture { time: 0.0, encoding: String::new(), layout: None, data: Vec::new() };
     match kind.rsplit('/').next()? {
         name @ ("Image" | "CompressedImage") => Some(Message::Picture(
-            decoder.and_then(|mut decoder| picture(&mut decoder, name == "Image")).unwrap_or_else(damaged),
+            decoder.and_then(|mut decoder| picture(&mut decoder, name == "Image")).unwrap_or_default(),
         )),
         "CameraInfo" => camera_info(&mut decoder?).map(|camera| Message::Camera(camera.into())),
         "TFMessage" => {
@@ -81,15 +98,15 @@ pub fn decode(kind: &str, decoder: Option<Decoder>) -> Option<Message> {
 }
 
 fn picture(decoder: &mut Decoder, is_raw: bool) -> Option<Picture> {
-    let (time, _) = decoder.header()?;
+    let (time, frame) = decoder.header()?;
     if !is_raw {
-        return Some(Picture { time, encoding: decoder.text()?, layout: None, data: decoder.bytes()?.into() });
+        return Some(Picture { time, frame, encoding: decoder.text()?, layout: None, data: decoder.bytes()?.into() });
     }
     let height = decoder.count()?;
     let width = decoder.count()?;
     let encoding = decoder.text()?;
     let layout = Layout { width, height, big_endian: decoder.number('u', 1)? != 0.0, step: decoder.count()? };
-    Some(Picture { time, encoding, layout: Some(layout), data: decoder.bytes()?.into() })
+    Some(Picture { time, frame, encoding, layout: Some(layout), data: decoder.bytes()?.into() })
 }
 
 fn camera_info(decoder: &mut Decoder) -> Option<CameraInfo> {
@@ -99,20 +116,14 @@ fn camera_info(decoder: &mut Decoder) -> Option<CameraInfo> {
     let model = decoder.text()?;
     let coefficients = decoder.count().and_then(|count| decoder.doubles(count))?;
     let (k, _, p) = (decoder.doubles(9)?, decoder.doubles(9)?, decoder.doubles(12)?);
-    let distortion = std::array::from_fn(|at| coefficients.get(at).map_or(0.0, |&x| x as f32));
+    let [across, down, left, top, rows, columns] = [(); 6].map(|()| decoder.count().unwrap_or(0));
     let raw = Lens {
-        intrinsics: [k[0], k[4], k[2], k[5]],
-        distortion,
         size: (width > 0).then_some([width, height]),
-        ..Lens::default()
+        window: Window { binning: [across, down], offset: [left, top], size: [columns, rows] },
+        ..Lens::new([k[0], k[4], k[2], k[5]])
     };
-    let intrinsics = if p[0] > 0.0 { [p[0], p[5], p[2], p[6]] } else { raw.intrinsics };
-    (k[0] > 0.0).then(|| CameraInfo {
-        frame,
-        model,
-        rectified: Lens { intrinsics, distortion: [0.0; 8], ..raw.clone() },
-        raw,
-    })
+    let rectified = if p[0] > 0.0 { [p[0], p[5], p[2], p[6]] } else { raw.intrinsics };
+    (k[0] > 0.0).then_some(CameraInfo { frame, model, coefficients, raw, rectified })
 }
 
 /// A `geometry_msgs/Transform`.
