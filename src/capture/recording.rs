@@ -73,7 +73,12 @@ impl Recording {
                 .map_or(nothing, |first| first.within("no frame is usable")));
         };
         let scale_is_known = config.depth_scale.or(calibration.units_per_metre).is_some();
-        let rig = Rig::new(calibration, config, sample, &mut warnings)?;
+        let is_uncalibrated = calibration.depth.is_none();
+        // A warning may say why there is no calibration.
+        let rig = Rig::new(calibration, config, sample, &mut warnings).map_err(|error| match warnings.last() {
+            Some(warning) if is_uncalibrated => error.within(warning.trim_end_matches('.')),
+            _ => error,
+        })?;
         if !scale_is_known {
             assumed.push(format!("{} depth units a metre", rig.units_per_metre));
         }

@@ -122,9 +122,7 @@ impl Mesh {
                 losses::lost(self, format.holds).into_iter().chain(specialities).collect()
             }
         };
-        if format.name == glb::NAME && glb::hides_materials(self) {
-            lost.push("the materials and textures, which would tint the new colours".into());
-        }
+        lost.extend((format.name == glb::NAME).then(|| glb::loss(self)).flatten().map(String::from));
         let lost = (!lost.is_empty()).then(|| format!("Not kept in {}: {}.", format.name, lost.join("; ")));
         lost.iter().chain(&self.extras.caveats).map(|loss| format!("{}: {loss}", path.display())).collect()
     }

@@ -22,7 +22,8 @@ pub const REPAIR: &str = "Repair the file, or export it again";
 type Triple = [&'static [&'static str]; 3];
 const POSITION: Triple = [&["x"], &["y"], &["z"]];
 const NORMAL: Triple = [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]];
-const COLOUR: Triple = [&["red", "diffuse_red", "r"], &["green", "diffuse_green", "g"], &["blue", "diffuse_blue", "b"]];
+const COLOUR: Triple =
+    [&["red", "diffuse_red", "r", "rf"], &["green", "diffuse_green", "g", "gf"], &["blue", "diffuse_blue", "b", "bf"]];
 
 #[derive(Default)]
 pub struct Parts {

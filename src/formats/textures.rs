@@ -30,7 +30,7 @@ pub fn linked_file(from: &Path, link: &str) -> Option<PathBuf> {
 }
 
 pub fn missing(link: &str) -> String {
-    format!("Its material or texture file `{link}` is not there, and so is not kept.")
+    format!("Its material or texture file `{link}` is missing or unreadable, and so is not kept.")
 }
 
 impl Picture {
@@ -39,6 +39,11 @@ impl Picture {
             Self::File(path) => text::read_bytes(path, LARGEST_PICTURE).map(Cow::Owned).map_err(io::Error::other),
             Self::Embedded(bytes) => Ok(Cow::Borrowed(bytes)),
         }
+    }
+
+    /// Whether its format is one that can be converted to another.
+    pub(super) fn is_decodable(&self) -> bool {
+        self.bytes().is_ok_and(|bytes| image::guess_format(&bytes).is_ok_and(|format| format.reading_enabled()))
     }
 
     /// Puts the picture beside a mesh file, and gives its name there.

@@ -1,6 +1,7 @@
 //! What a mesh file holds besides positions, triangles and colours. None of it changes when vertices move.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use glam::Vec2;
 
@@ -61,7 +62,7 @@ pub struct Material {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Picture {
     File(PathBuf),
-    Embedded(Vec<u8>),
+    Embedded(Arc<[u8]>),
 }
 
 /// The file that a mesh came from, which its own format can give back whole with the vertices moved.

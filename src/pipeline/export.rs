@@ -124,7 +124,7 @@ impl Scan {
         let places = atlas.faces.iter().flatten().map(|&corner| atlas.corners[corner as usize].1);
         let extras = Extras {
             uvs: places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect(),
-            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg(&atlas.image)?)))],
+            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg(&atlas.image)?.into())))],
             ..Extras::default()
         };
         Ok(Mesh { colours: None, extras: Arc::new(extras), ..self.mesh().clone() })

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import trimesh
+from PIL import Image
 
 VALIDATE = """
 require('gltf-validator').validateBytes(new Uint8Array(require('fs').readFileSync(process.argv[1])))
@@ -59,3 +60,21 @@ def test_register_reads_and_writes_what_trimesh_does(warpfuse, tmp_path, form):
     assert np.abs(load(tmp_path / f"result.{form}").triangles - egg.triangles - [0.05, 0, 0]).max() < 0.01
     if form == "glb":
         validate(tmp_path / "result.glb")
+
+
+@pytest.mark.parametrize("result", ["obj", "glb", "gltf", "ply"])
+@pytest.mark.parametrize("source", ["obj", "glb"])
+def test_a_texture_comes_through_register(warpfuse, tmp_path, source, result):
+    egg = trimesh.creation.icosphere(2).apply_scale([1, 0.7, 0.5])
+    egg.copy().apply_translation([0.05, 0, 0]).export(tmp_path / "target.ply")
+    picture = np.random.default_rng(0).integers(0, 256, (8, 8, 3), np.uint8)
+    egg.visual = trimesh.visual.TextureVisuals(egg.vertices[:, :2] / 2 + 0.5, image=Image.fromarray(picture))
+    egg.export(tmp_path / f"source.{source}", include_normals=True)
+    warpfuse(f"register source.{source} target.ply --out fitted/result.{result}")
+    moved = load(tmp_path / f"fitted/result.{result}")
+    assert np.abs(moved.triangles - egg.triangles - [0.05, 0, 0]).max() < 0.01
+    assert np.abs(moved.visual.uv[moved.faces] - egg.visual.uv[egg.faces]).max() < 1e-6
+    material = moved.visual.material
+    assert np.array_equal(np.array(material.baseColorTexture if "gl" in result else material.image), picture)
+    if result == "glb":
+        validate(tmp_path / "fitted/result.glb")

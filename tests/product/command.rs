@@ -60,6 +60,11 @@ fn a_result_replaces_an_earlier_one_and_nothing_else() {
     for name in ["mesh.ply", "mesh.stl", "mesh.glb"] {
         desk.run(&format!("info out/{name} --json")).says(&["\"closed\": true"]);
     }
+    desk.write("out/animation/000000.blend", "my work");
+    desk.run("replay in --out out --config quick.toml").fails_with(&["000000.blend", "would be replaced"]);
+    std::fs::remove_file(desk.path("out/animation/000000.blend")).unwrap();
+    desk.write("notes.rrd", "mine");
+    desk.run("replay in --out new --rrd notes.rrd").fails_with(&["notes.rrd", "would be replaced"]);
     desk.write("out/animation/mine.ply", "my pose");
     desk.run("replay in --out out --config quick.toml").fails_with(&["mine.ply", "would be replaced"]);
     desk.run("simulate --out in --frames 2").succeeds();

@@ -5,7 +5,7 @@ use rand_pcg::Pcg64Mcg;
 use warpfuse::{Config, Mesh, Reading, Recording, Source};
 
 use crate::support::{Desk, project_file};
-use crate::{folders, mcap_files, mesh_files};
+use crate::{bags, calibrations, clouds, folders, mcap_files, mesh_files, templates};
 
 const TOKENS: [&[u8]; 12] = [
     b"-1",
@@ -72,6 +72,8 @@ fn a_damaged_mesh_is_sound_or_refused() {
         Mesh::read(desk.path(samples[0].0)).unwrap().write(desk.path(name)).unwrap();
         samples.push((name, desk.read(name)));
     }
+    samples.extend(mesh_files::pcd_samples());
+    samples.extend([("a.gltf", templates::gltf(&desk).to_string().into()), ("skin.ply", templates::PLY.into())]);
     for (name, bytes) in samples {
         with_damage(&desk, name, &bytes, || match Mesh::read(desk.path(name)) {
             Ok(mesh) => {
@@ -79,7 +81,9 @@ fn a_damaged_mesh_is_sound_or_refused() {
                     mesh.vertices().flatten().all(f64::is_finite)
                         && mesh.faces().iter().flatten().all(|&corner| (corner as usize) < mesh.vertices().len())
                 );
-                mesh.write(desk.path("copy.obj")).unwrap();
+                for copy in ["copy.obj", "copy.glb", "copy.ply"] {
+                    mesh.write(desk.path(copy)).unwrap();
+                }
                 assert_eq!(Mesh::read(desk.path("copy.obj")).unwrap().faces(), mesh.faces());
             }
             Err(error) => assert_eq!(error.path().unwrap(), desk.path(name)),
@@ -96,7 +100,17 @@ fn a_damaged_recording_is_sound_or_refused() {
     mcap::MessageStream::new(&packed).unwrap().for_each(|message| unpacked.write(&message.unwrap()).unwrap());
     unpacked.finish().unwrap();
     let bag = std::fs::read(project_file("tests/fixtures/realsense.bag")).unwrap();
-    for (name, bytes) in [("a.mcap", packed.clone()), ("b.mcap", unpacked.into_inner().into_inner()), ("a.bag", bag)] {
+    let unpacked = unpacked.into_inner().into_inner();
+    let files = [
+        ("a.zstd", zstd::encode_all(&unpacked[..], 1).unwrap()),
+        ("a.mcap", packed),
+        ("b.mcap", unpacked),
+        ("a.bag", bag),
+        ("b.bag", bags::bz2_bag(&bags::rvl_bag()[13..])),
+        ("rvl.bag", bags::rvl_bag()),
+        ("a.db3", bags::database(&desk)),
+    ];
+    for (name, bytes) in files {
         with_damage(&desk, name, &bytes, || check_recording(&desk, name));
     }
 }
@@ -107,9 +121,13 @@ fn a_damaged_folder_or_config_is_sound_or_refused() {
         ("cameraMatrix", "60. 0. 31.5 0. 61. 23.5 0. 0. 1."),
         ("distortionCoefficients", "0.1 0. 0. 0. 0."),
     ]);
-    let files: [(&str, Vec<u8>); 6] = [
+    let files: [(&str, Vec<u8>); 10] = [
         ("depth/0.png", folders::depth(0)),
         ("depth/1.npy", folders::numpy(1)),
+        ("depth/2.npz", folders::numpy_archive(2)),
+        ("depth/3.mat", folders::matlab(3, false)),
+        ("depth/4.mat", folders::matlab(4, true)),
+        ("times.txt", b"0\n33\n67\n100\n133\n".into()),
         (
             "camera.json",
             br#"{"width": 64, "height": 48, "intrinsic_matrix": [60, 0, 0, 0, 61, 0, 31.5, 23.5, 1]}"#.into(),
@@ -128,5 +146,23 @@ fn a_damaged_folder_or_config_is_sound_or_refused() {
     with_damage(&desk, "a.toml", &config, || match Config::load(desk.path("a.toml")) {
         Ok(config) => assert!(config.near < config.far && config.stiffness.is_finite()),
         Err(error) => assert_eq!(error.path().unwrap(), desk.path("a.toml")),
+    });
+}
+
+#[test]
+fn a_damaged_calibration_cloud_or_material_is_sound_or_refused() {
+    let desk = folders::plain();
+    for text in calibrations::FORMS {
+        with_damage(&desk, "in/intrinsics.txt", text.as_bytes(), || check_recording(&desk, "in"));
+    }
+    with_damage(&desk, "clouds/0.xyz", clouds::text(12, |point| point).as_bytes(), || check_recording(&desk, "clouds"));
+    templates::obj(&desk);
+    with_damage(&desk, "in/my skin.mtl", templates::MTL.as_bytes(), || {
+        let mesh = Mesh::read(desk.path("in/a.obj")).unwrap();
+        for copy in ["out/a.obj", "out/a.glb"] {
+            mesh.write(desk.path(copy)).unwrap();
+            assert_eq!(Mesh::read(desk.path(copy)).unwrap().faces().len(), 2);
+        }
+        std::fs::remove_dir_all(desk.path("out")).unwrap();
     });
 }

@@ -1,6 +1,6 @@
 //! Folders of images as users have them.
 
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 
 use image::{DynamicImage, ImageBuffer, ImageFormat, Luma, Rgb};
 use warpfuse::{Config, Recording};
@@ -11,7 +11,7 @@ const INTRINSICS: &str = "60 61 31.5 23.5";
 const MATRIX: &str = "60 0 31.5\n0 61 23.5\n0 0 1\n";
 const MATRIX_4: &str = "60 0 31.5 0\n0 61 23.5 0\n0 0 1 0\n0 0 0 1\n";
 
-fn millimetres(frame: u32, x: u32, y: u32) -> u16 {
+pub fn millimetres(frame: u32, x: u32, y: u32) -> u16 {
     (1000 + 100 * frame + 3 * x + y) as u16
 }
 
@@ -45,6 +45,30 @@ pub fn numpy(frame: u32) -> Vec<u8> {
         .concat()
 }
 
+pub fn numpy_archive(frame: u32) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, frame) in [("infrared.npy", 7), ("depth.npy", frame)] {
+        let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Deflated);
+        archive.start_file(name, options).unwrap();
+        archive.write_all(&numpy(frame)).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+/// A matrix `d` of doubles, which MATLAB stores by columns and as 16-bit integers where they fit.
+pub fn matlab(frame: u32, is_packed: bool) -> Vec<u8> {
+    let words = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
+    let element = |kind: u32, data: &[u8]| [&words(&[kind, data.len() as u32]), data].concat();
+    let values: Vec<u8> = (0..64 * 48).flat_map(|at| millimetres(frame, at / 48, at % 48).to_le_bytes()).collect();
+    let name = words(&[1 << 16 | 1, b'd'.into()]);
+    let matrix =
+        element(14, &[element(6, &words(&[6, 0])), element(5, &words(&[48, 64])), name, element(4, &values)].concat());
+    let mut packer = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(&matrix).unwrap();
+    let body = if is_packed { element(15, &packer.finish().unwrap()) } else { matrix };
+    [format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file").into_bytes(), body].concat()
+}
+
 /// The first pixels are invalid, each in its own way.
 fn metres(frame: u32) -> Vec<f32> {
     let valid = (4..64 * 48).map(|at| f32::from(millimetres(frame, at % 64, at / 64)) / 1000.0);
@@ -62,7 +86,7 @@ fn recording(depths: &str, colours: &str, numbers: [&str; 3], files: &[(&str, &s
     desk
 }
 
-fn plain() -> Desk {
+pub fn plain() -> Desk {
     recording("depth/#.png", "color/#.jpg", ["0", "1", "2"], &[("intrinsics.txt", INTRINSICS)])
 }
 
@@ -327,4 +351,85 @@ fn a_mask_picks_the_subject_and_colour_may_come_at_half_rate() {
     let mesh = warpfuse::Mesh::read(desk.path("out/mesh.ply")).unwrap();
     let lowest = mesh.vertices().map(|[_, y, _]| y).fold(f64::MIN, f64::max);
     assert!((-0.02..0.15).contains(&lowest) && mesh.colours().is_some(), "{lowest}");
+}
+
+#[test]
+fn depth_and_colour_come_in_further_formats() {
+    let pgm = |frame: u32| {
+        let values = (0..64 * 48).flat_map(|at| millimetres(frame, at % 64, at / 64).to_be_bytes());
+        b"P5 64 48 4095\n".iter().copied().chain(values).collect()
+    };
+    let signed_tiff = |frame: u32| {
+        let values: Vec<i16> = (0..64 * 48).map(|at| millimetres(frame, at % 64, at / 64) as i16).collect();
+        let mut bytes = Cursor::new(Vec::new());
+        let mut encoder = tiff::encoder::TiffEncoder::new(&mut bytes).unwrap();
+        encoder.write_image::<tiff::encoder::colortype::GrayI16>(64, 48, &values).unwrap();
+        bytes.into_inner()
+    };
+    let forms: [(&str, &dyn Fn(u32) -> Vec<u8>, &str); 4] = [
+        ("npz", &numpy_archive, "bmp"),
+        ("mat", &|frame| matlab(frame, frame > 0), "webp"),
+        ("pgm", &pgm, "ppm"),
+        ("tif", &signed_tiff, "tiff"),
+    ];
+    for (depths, depth, colours) in forms {
+        let desk = Desk::new();
+        desk.write("in/intrinsics.txt", INTRINSICS);
+        for frame in 0..3 {
+            desk.write(&format!("in/depth/{frame}.{depths}"), depth(frame));
+            let format = ImageFormat::from_extension(colours).unwrap();
+            desk.write(&format!("in/rgb_frames/{frame}.{colours}"), encode(picture(frame, 1), format));
+        }
+        assert_clean(&desk, "in", "plain");
+    }
+    let desk = recording("depth/#.png", "color/#.exr", ["0", "1", "2"], &[("intrinsics.txt", INTRINSICS)]);
+    desk.run("info in").succeeds().says(&["Colour is left out", "0.exr"]);
+}
+
+#[test]
+fn times_are_read_in_any_unit() {
+    let span = |desk: &Desk| {
+        let frames = frames(Recording::open(desk.path("in"), &Config::default()).unwrap());
+        frames[2].time() - frames[0].time()
+    };
+    let desk = plain();
+    let lists = [
+        ("1700000000000\n1700000000040\n1700000000080", 0.08),
+        ("0 1000\n1 41000\n2 81000", 0.08),
+        ("0\n333333\n666666", 0.066_666_6),
+        ("1700000000\n1700000010\n1700000020", 20.0),
+        ("0\n2\n4", 4.0),
+    ];
+    for (times, seconds) in lists {
+        desk.write("in/times.txt", times);
+        assert!((span(&desk) - seconds).abs() < 1e-6, "{times}");
+    }
+    desk.write("in/times.txt", "0\n1");
+    desk.run("info in").succeeds().says(&["times.txt", "2 times for 3 frames"]);
+
+    let names = ["1700000000000000000", "1700000000040000000", "1700000000080000000"];
+    let desk = recording("depth/#.png", "color/#.jpg", names, &[("intrinsics.txt", INTRINSICS)]);
+    assert!((span(&desk) - 0.08).abs() < 1e-6);
+    desk.run("info in").says(&["times are nanoseconds"]);
+}
+
+#[test]
+fn colour_that_is_numbered_on_its_own_is_paired_with_a_warning() {
+    let desk = plain();
+    (3..6).for_each(|frame| desk.write(&format!("in/depth/{frame}.png"), depth(frame)));
+    desk.run("convert in --out out").succeeds().says(&["warning: The 3 colour images and 6 depth images"]);
+    assert_eq!(desk.list("out/color"), ["000000.jpg", "000002.jpg", "000004.jpg"]);
+    assert!(converted(&desk, "color/000004.jpg").into_rgb8()[(20, 10)][0].abs_diff(150) < 5);
+}
+
+#[test]
+fn a_second_conversion_spares_the_user_s_files() {
+    let desk = plain();
+    desk.run("convert in --out out").succeeds();
+    desk.write("out/color/.notes/a.txt", "mine");
+    desk.run("convert in --out out").succeeds();
+    assert_eq!((desk.text("out/color/.notes/a.txt"), desk.list("out/color").len()), ("mine".into(), 4));
+    desk.run("convert in --out out --intrinsics out/intrinsics.txt").fails_with(&["would replace"]);
+    desk.write("out/color/000001.xcf", "mine");
+    desk.run("convert in --out out").fails_with(&["000001.xcf", "would be replaced"]);
 }

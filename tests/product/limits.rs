@@ -1,14 +1,24 @@
 //! Headers that claim more than their files hold, read under a cap on memory and processor time.
 #![cfg(target_os = "linux")]
 
+use std::io::Read;
 use std::process::Command;
 
+use crate::bags::bz2_bag;
 use crate::support::{Desk, finish};
 
 fn ply(vertices: u64) -> Vec<u8> {
     let properties = "property float x\nproperty float y\nproperty float z";
     format!("ply\nformat binary_little_endian 1.0\nelement vertex {vertices}\n{properties}\nend_header\n").into()
 }
+
+fn pcd(points: u64, form: &str) -> Vec<u8> {
+    format!("FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS {points}\nDATA {form}\n").into()
+}
+
+const GLTF: &str = r#"{"scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0}],
+    "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+    "accessors": [{"componentType": 5126, "type": "VEC3", "count": 19000000}]}"#;
 
 fn numpy(side: u32) -> Vec<u8> {
     let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({side}, {side}), }}\n");
@@ -27,9 +37,14 @@ fn jpeg() -> Vec<u8> {
 
 #[test]
 fn a_false_header_is_refused_without_the_memory_that_it_asks_for() {
-    let cases: [(&str, Vec<u8>, &str); 9] = [
+    let cases: [(&str, Vec<u8>, &str); 14] = [
         ("a.ply", ply(4_000_000_000), "limit"),
         ("a.ply", ply(19_000_000), "cut off"),
+        ("a.pcd", pcd(4_000_000_000, "binary"), "limit"),
+        ("a.pcd", [pcd(19_000_000, "binary_compressed"), vec![0, 0, 0, 0, 0, 0, 0, 0x7F]].concat(), "cut off"),
+        ("a.gltf", GLTF.into(), "outside the file"),
+        ("a.zstd", zstd::encode_all(std::io::repeat(0).take(80 << 20), 1).unwrap(), "limit"),
+        ("a.bag", bz2_bag(&[0; 20_000]), "cut off"),
         ("a.off", b"OFF\n19000000 50000000 0\n".into(), "ends before"),
         ("a.stl", [[0; 80].as_slice(), &[0xFF; 4]].concat(), "cut off"),
         ("a.mcap", [&b"\x89MCAP0\r\n\x05"[..], &(1_u64 << 40).to_le_bytes(), &[0; 64]].concat(), "limit"),

@@ -1,6 +1,9 @@
 //! The product as its users meet it: the library's public side, and the command.
 
+mod bags;
+mod calibrations;
 mod cameras;
+mod clouds;
 mod command;
 mod damage;
 mod folders;
@@ -13,3 +16,4 @@ mod scanning;
 mod second_pass;
 mod situations;
 mod support;
+mod templates;

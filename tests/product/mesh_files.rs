@@ -106,7 +106,7 @@ fn a_bad_file_is_refused_with_the_place() {
     let desk = Desk::new();
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
     let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
-               end_header\n0 0 0\n0 nan 0\n";
+               element face 1\nproperty list uchar int vertex_indices\nend_header\n0 0 0\n0 nan 0\n3 0 1 0\n";
     let cases: [(&str, &[u8], &str); 17] = [
         ("a.xyz", b"n,px,py,pz\n1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,0,1\n", "names the columns"),
         ("a.xyz", b"#N/A,0,0\n1,1,1\n", "line 1"),
@@ -130,5 +130,80 @@ fn a_bad_file_is_refused_with_the_place() {
         desk.write(name, bytes);
         let message = Mesh::read(desk.path(name)).unwrap_err().to_string();
         assert!(message.contains(name) && message.contains(place), "{message}");
+    }
+}
+
+#[test]
+fn a_concave_polygon_is_split_inside_its_outline() {
+    let desk = Desk::new();
+    // An L of three unit squares, in a tilted plane, from each corner in turn.
+    let mut outline = [[2, 1], [1, 1], [1, 2], [0, 2], [0, 1], [0, 0], [1, 0], [2, 0]];
+    for _ in 0..outline.len() {
+        outline.rotate_left(1);
+        let vertices = outline.map(|[x, y]| format!("v {x} {y} {}\n", 3 * x - y)).concat();
+        desk.write("a.obj", format!("{vertices}f 1 2 3 4 5 6 7 8\n"));
+        let mesh = Mesh::read(desk.path("a.obj")).unwrap();
+        let twice_area = |face: &[u32; 3]| {
+            let [[ax, ay], [bx, by], [cx, cy]] = face.map(|corner| outline[corner as usize]);
+            (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+        };
+        let areas: Vec<i32> = mesh.faces().iter().map(twice_area).collect();
+        assert!(areas.iter().all(|&area| area >= 0) && areas.iter().sum::<i32>() == 6, "{areas:?}");
+        mesh.write(desk.path("a.off")).unwrap();
+        assert!(desk.text("a.off").ends_with("\n8 0 1 2 3 4 5 6 7\n"));
+    }
+}
+
+#[test]
+fn the_colour_is_found_among_a_text_cloud_s_columns() {
+    let desk = Desk::new();
+    let cases = [
+        ("a.xyz", "0 0 0 201 127 92 0.5\n0 1 0 9 8 7 0.25\n"),
+        ("a.xyz", "0 0 0 201 127 92 255\n0 1 0 9 8 7 255\n"),
+        ("a.xyz", "0 0 0 0 0 -1 201 127 92\n0 1 0 0 1 0 9 8 7\n"),
+        ("a.xyz", "0 0 0 0.788 0.498 0.361\n0 1 0 0.792 0.502 0.365\n"),
+        ("a.xyz", "//X Y Z Intensity Class R G B\n0 0 0 17 2 201 127 92\nnan nan nan 0 0 0 0 0\n0 1 0 18 1 9 8 7\n"),
+        ("a.pts", "2\n0 0 0 30 201 127 92\n0 1 0 40 9 8 7\n"),
+    ];
+    for (name, text) in cases {
+        desk.write(name, text);
+        let mesh = Mesh::read(desk.path(name)).unwrap();
+        assert_eq!((mesh.colours().unwrap()[0], mesh.vertices().len()), ([201, 127, 92], 2), "{text}");
+    }
+    desk.write("a.xyz", cases[0].1);
+    desk.run("info a.xyz").succeeds().says(&["taken for `x y z r g b column7`"]);
+}
+
+/// One cloud in each of PCD's three forms, with an empty point in the middle. Its opaque colour is NaN as a float.
+pub fn pcd_samples() -> [(&'static str, Vec<u8>); 3] {
+    let file = |form: &str, body: &[u8]| {
+        let fields = "FIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F F\nCOUNT 1 1 1 1";
+        [format!("# .PCD v0.7\nVERSION .7\n{fields}\nWIDTH 3\nHEIGHT 1\nPOINTS 3\nDATA {form}\n").as_bytes(), body]
+            .concat()
+    };
+    let (colour, [x, y, z]) =
+        ([3, 2, 130, 255], [[1.0, f32::NAN, 4.0], [2.0; 3], [3.0; 3]].map(|all| all.map(f32::to_le_bytes)));
+    let rows: Vec<u8> = (0..3).flat_map(|at| [x[at], y[at], z[at], colour].concat()).collect();
+    // Thirty-six literal bytes in two runs, four more, and those twice again.
+    let packed = [&[23], x.as_flattened(), y.as_flattened(), &[15], z.as_flattened(), &colour, &[6 << 5, 3]].concat();
+    let sizes = [packed.len() as u32, 48].map(u32::to_le_bytes);
+    [
+        ("text.pcd", file("ascii", b"1 2 3 4286710275\nnan 2 3 0\n4 2 3 4286710275\n")),
+        ("binary.pcd", file("binary", &rows)),
+        ("packed.pcd", file("binary_compressed", &[sizes.as_flattened(), &packed].concat())),
+    ]
+}
+
+#[test]
+fn pcd_is_read_in_every_form_without_its_empty_points() {
+    let desk = Desk::new();
+    for (name, bytes) in pcd_samples() {
+        desk.write(name, bytes);
+        Mesh::read(desk.path(name)).unwrap().write(desk.path("copy.pcd")).unwrap();
+        for mesh in [name, "copy.pcd"].map(|name| Mesh::read(desk.path(name)).unwrap()) {
+            assert_eq!(mesh.vertices().collect::<Vec<_>>(), [[1.0, 2.0, 3.0], [4.0, 2.0, 3.0]], "{name}");
+            assert_eq!(mesh.colours().unwrap(), [[130, 2, 3]; 2], "{name}");
+        }
+        desk.run(&format!("info {name}")).says(&["1 empty points are left out"]);
     }
 }

@@ -20,8 +20,8 @@ const COEFFICIENTS: [&str; 8] = ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"]
 const SCALE: &[&str] = &["scale", "units", "unit", "factor", "mapfactor", "scalefactor", "unitscalefactor"];
 /// Models of projection that are not a pinhole's, whatever the distortion.
 const OTHER_PROJECTIONS: [&str; 4] = ["omni", "eucm", "ds", "mei"];
-/// Parts of the names of values that would change the points if they were used.
-const WEIGHTY: [&str; 8] = ["distort", "coef", "radial", "tangential", "scale", "unit", "shift", "offset"];
+/// How the names start of values that would change the points if they were used.
+const WEIGHTY: [&str; 8] = ["dist", "coef", "radial", "tangential", "scal", "unit", "shift", "offset"];
 
 /// The facts about one camera.
 struct Camera<'a> {
@@ -189,7 +189,9 @@ impl<'a> Camera<'a> {
 
     fn unused(&self) -> impl Iterator<Item = &Fact<'a>> {
         self.facts.iter().copied().filter(|&fact| {
-            let is_weighty = WEIGHTY.iter().any(|part| fact.name.contains(part)) || COEFFICIENTS.contains(&&*fact.name);
+            let is_weighty = WEIGHTY.iter().any(|start| fact.name.starts_with(start))
+                || fact.name.contains("distort")
+                || COEFFICIENTS.contains(&&*fact.name);
             let is_set = fact.node.numbers().is_ok_and(|numbers| numbers.iter().any(|&number| number != 0.0));
             is_weighty && is_set && !self.used.borrow().iter().any(|&used| std::ptr::eq(used, fact))
         })

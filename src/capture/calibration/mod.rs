@@ -34,7 +34,8 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
             Ok((None, true)) if claims_syntax => {
                 Err(Error::new("it names no camera matrix, and no fx", "Call the 3x3 matrix `camera_matrix`"))
             }
-            Err(error) if claims_syntax => Err(error),
+            // Python prints its dictionaries almost as JSON.
+            Err(error) if claims_syntax && !source.trim_end().ends_with('}') => Err(error),
             _ => in_tree(&words::parse(source)).unwrap_or_else(|| camera::from_numbers(&all_numbers(source)?)),
         }
     })?;

@@ -63,11 +63,10 @@ fn other_file(root: &Path, notes: &mut Notes) -> Option<(Option<&'static str>, P
     let tried: Vec<(PathBuf, Result<Lens>)> =
         paths.into_iter().take(MOST_TRIED).map(|path| (path.clone(), read_lens(&path))).collect();
     let Some((path, lens)) = tried.iter().find_map(|(path, lens)| Some((path, lens.as_ref().ok()?))) else {
-        // The error of the likeliest says why there is no calibration.
-        return tried
-            .into_iter()
-            .map(|(path, _)| (None, path))
-            .find(|(_, path)| stem(path).contains("intrinsic") || stem(path).contains("calib") || is_open3d(path));
+        let errors =
+            tried.iter().filter(|(path, _)| is_named(path) || is_open3d(path)).filter_map(|it| it.1.as_ref().err());
+        notes.warnings.extend(errors.take(1).map(|error| format!("A calibration is not used: {error}")));
+        return None;
     };
     notes.assumed.push(format!("the calibration is {}", path.display()));
     let differs = |(other, found): &&(PathBuf, Result<Lens>)| {

@@ -78,11 +78,14 @@ fn axes(cloud: &Mesh) -> Result<(Vec3A, &'static str)> {
     } else if !is_seen(Vec3A::ONE) {
         return Err(Error::new("its clouds are not views along z from the origin", REMEDY));
     }
-    // Cameras give their rows from the top, so y is up if it falls along the file.
-    let heights: Vec<f32> = rays(cloud, Vec3A::ONE).iter().map(|ray| ray.y).collect();
-    let spaced: Vec<f32> = some_of(&heights, 32, 0).copied().collect();
-    let falls = spaced.windows(2).filter(|pair| pair[1] < pair[0]).count();
-    Ok(match 10 * falls >= 9 * spaced.len() {
+    // Images are stored from the top, so y is up if it falls along the file, or along each column in it.
+    let rays = rays(cloud, Vec3A::ONE);
+    let mostly_falls = |rays: &[Vec2], least: fn(Vec2) -> f32| {
+        let steps = rays.windows(2).map(|pair| pair[1] - pair[0]);
+        10 * steps.filter(|&step| -step.y > least(step)).count() >= 9 * rays.len()
+    };
+    let spaced: Vec<Vec2> = some_of(&rays, 32, 0).copied().collect();
+    Ok(match mostly_falls(&spaced, |_| 0.0) || mostly_falls(&rays, |step| step.x.abs()) {
         true => (Vec3A::new(-1.0, -1.0, 1.0), "x left, y up and z forward, as in the Kinect SDK"),
         false => (Vec3A::ONE, "x right, y down and z forward (if y is up, give --up y)"),
     })

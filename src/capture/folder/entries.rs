@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::times;
+use super::write::PLAIN_FOLDER;
 use crate::capture::files::numbers;
 use crate::capture::pairing::partner;
 use crate::capture::shots::Notes;
@@ -26,8 +27,10 @@ pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 3], notes: &mut Notes) -> R
         return Ok(by_time(depths, colours, &masks.unwrap_or_default(), notes));
     }
     let [depths, colours, masks] = streams.map(in_order);
-    let (depths, masks) = (depths?, masks?);
-    let colours = pair_by_number(&depths, &colours?, notes);
+    let (depths, colours, masks) = (depths?, colours?, masks?);
+    let by_number = depths.iter().map(|(key, _)| find(&colours, key)).collect();
+    let is_ours = PLAIN_FOLDER.lists(root, "color");
+    let colours = if is_ours { by_number } else { paired(&depths, &colours, by_number, notes) };
     let times = times::of_frames(root, depths.len(), notes);
     let entry = |(((key, depth), colour), time)| Entry { time, depth, colour, mask: find(&masks, &key) };
     Ok(depths.into_iter().zip(colours).zip(times).map(entry).collect())
@@ -74,9 +77,13 @@ fn is_counted(stream: &Numbered) -> bool {
     stream.windows(2).all(|pair| step(pair) == Some(1))
 }
 
-/// Each depth image's colour.
-fn pair_by_number(depths: &Numbered, colours: &Numbered, notes: &mut Notes) -> Vec<Option<PathBuf>> {
-    let by_number: Vec<_> = depths.iter().map(|(key, _)| find(colours, key)).collect();
+/// Each depth image's colour: that of the same number, unless the streams seem to be numbered apart.
+fn paired(
+    depths: &Numbered,
+    colours: &Numbered,
+    by_number: Vec<Option<PathBuf>>,
+    notes: &mut Notes,
+) -> Vec<Option<PathBuf>> {
     let (count, others, shared) = (depths.len(), colours.len(), by_number.iter().flatten().count());
     let with_every = |step: usize| {
         (0..count).map(|at| colours.get(at / step).filter(|_| at % step == 0).map(|colour| colour.1.clone())).collect()

@@ -36,6 +36,9 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
         false if is_named("depth.txt") => parent(path),
         false => return Ok(None),
     };
+    notes
+        .warnings
+        .extend(config.topics.first().map(|_| "Only ROS recordings have topics, so --topic is not used.".into()));
     if let Some(depths) = child(&root, "depth.txt") {
         let colours = child(&root, "rgb.txt").map(|path| listing::read_index(&root, &path)).transpose()?;
         let entries =

@@ -125,7 +125,10 @@ fn numpy_array(name: &str, bytes: &[u8]) -> Result<Array> {
             NumberType(class.into(), (size - b'0').into())
         }
         _ => {
-            return Err(Error::new(format!("its type is `{descr}`"), "Save it as float32 metres or uint16 millimetres"));
+            return Err(Error::new(
+                format!("its type is `{descr}`"),
+                "Save it as float32 metres or uint16 millimetres",
+            ));
         }
     };
     Ok(Array {

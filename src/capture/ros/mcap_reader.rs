@@ -8,9 +8,9 @@ use std::path::Path;
 use mcap::records::Record;
 
 use super::mcap_records::Records;
+use super::mcap_writer::{MARK, VERSION};
 use super::messages::{Container, Message, decode, decode_cdr};
 use super::wire::Decoder;
-use super::{MARK, VERSION};
 use crate::error::{Error, Result};
 
 /// The footer's record, and the magic bytes after it.

@@ -10,12 +10,14 @@ use glam::Affine3A;
 use mcap::records::{MessageHeader, Metadata};
 
 use super::wire::Encoder;
-use super::{MARK, VERSION};
 use crate::capture::images::millimetres;
 use crate::error::{Error, Result};
 use crate::formats::jpeg;
 use crate::geometry::{Camera, Frame};
 
+/// The name of the metadata record that marks our recordings, and their format's version.
+pub const MARK: &str = "warpfuse";
+pub const VERSION: u32 = 1;
 /// A chunk is closed and handed to the system after this many seconds, or frames.
 const CHUNK_SECONDS: f64 = 0.3;
 const CHUNK_FRAMES: u32 = 10;

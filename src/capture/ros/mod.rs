@@ -23,10 +23,6 @@ use super::shots::{Found, Notes};
 use crate::config::Config;
 use crate::error::Result;
 
-/// The name of the metadata record that marks our recordings, and their format's version.
-const MARK: &str = "warpfuse";
-const VERSION: u32 = 1;
-
 pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Found>> {
     let found = |storage: storage::Storage| streams::open(storage.layout, Box::new(storage), config, notes);
     storage::Storage::open(path)?.map(found).transpose()

@@ -82,11 +82,11 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let has_metadata = folder.join("metadata.yaml").exists();
     let is_part = |path: &PathBuf| {
         let plain = if extension(path) == "zstd" { path.with_extension("") } else { path.clone() };
-        let is_named =
-            name.as_ref().zip(path.file_name()).is_some_and(|(name, file)| file.to_string_lossy().starts_with(name));
+        let number =
+            name.as_ref().and_then(|name| plain.file_stem()?.to_str()?.strip_prefix(name)?.parse::<u32>().ok());
         // Playing a packed part leaves it unpacked beside it.
         ["mcap", "db3"].contains(&extension(&plain).as_str())
-            && (has_metadata || is_named)
+            && (has_metadata || number.is_some())
             && (plain == *path || !plain.exists())
     };
     let mut files: Vec<PathBuf> = children(folder)?.into_iter().filter(is_part).collect();

@@ -109,7 +109,7 @@ impl Document {
     }
 
     pub fn add_colours(&mut self, colours: impl Iterator<Item = [u8; 3]>) -> Value {
-        self.add_floats(colours.flatten().map(super::to_linear), 3, VERTEX_DATA)
+        self.add_floats(colours.flatten().map(super::colours::to_linear), 3, VERTEX_DATA)
     }
 
     /// States the bounds of the accessor that was added last.

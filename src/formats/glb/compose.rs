@@ -7,8 +7,8 @@ use image::ImageFormat;
 use serde_json::{Value, json};
 
 use super::accessors::VERTEX_DATA;
+use super::colours::hides_materials;
 use super::document::Document;
-use super::hides_materials;
 use crate::formats::textures::{Unwrapped, is_texturing};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Material, Picture};
@@ -38,9 +38,11 @@ pub fn compose(mesh: &Mesh, poses: &[(f64, Vec<Vec3A>)]) -> io::Result<Document>
         let material = extras.material_at(corners[0]).min(materials.len() - 1);
         indices[material].extend(corners.map(|corner| unwrapped.corners[corner]));
     }
-    let mut primitives = Vec::new();
+    let (mut primitives, mut pictures) = (Vec::new(), Vec::new());
     for (material, indices) in materials.iter().zip(indices) {
-        let material = add_material(&mut document, material, !unwrapped.uvs.is_empty())?;
+        let picture = material.texture.as_ref().filter(|picture| !unwrapped.uvs.is_empty() && picture.is_decodable());
+        let texture = picture.map(|picture| add_texture(&mut document, picture, &mut pictures)).transpose()?;
+        let material = document.push("materials", material_entry(material, texture));
         if !indices.is_empty() {
             let mut primitive = shared.clone();
             primitive["indices"] = document.add_indices(indices.into_iter());
@@ -75,18 +77,27 @@ fn attributes(document: &mut Document, mesh: &Mesh, unwrapped: &Unwrapped) -> Va
     attributes
 }
 
-fn add_material(document: &mut Document, material: &Material, is_mapped: bool) -> io::Result<usize> {
+/// Gives the texture's index. `added` are the pictures so far, which materials may share.
+fn add_texture<'a>(document: &mut Document, picture: &'a Picture, added: &mut Vec<&'a Picture>) -> io::Result<usize> {
+    if let Some(known) = added.iter().position(|&other| other == picture) {
+        return Ok(known);
+    }
+    added.push(picture);
+    let (bytes, format) = png_or_jpeg(picture)?;
+    let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": format.to_mime_type()});
+    // Linear filtering without mipmaps, which would mix neighbouring charts.
+    document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
+    let texture = json!({"source": document.push("images", image), "sampler": 0});
+    Ok(document.push("textures", texture))
+}
+
+fn material_entry(material: &Material, texture: Option<usize>) -> Value {
     let mut surface = json!({"metallicFactor": 0});
     if material.colour != [1.0; 4] {
         surface["baseColorFactor"] = material.colour.as_slice().into();
     }
-    if let Some(picture) = material.texture.as_ref().filter(|_| is_mapped) {
-        let (bytes, format) = png_or_jpeg(picture)?;
-        let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": format.to_mime_type()});
-        // Linear filtering without mipmaps, which would mix neighbouring charts.
-        document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
-        let texture = json!({"source": document.push("images", image), "sampler": 0});
-        surface["baseColorTexture"] = json!({"index": document.push("textures", texture)});
+    if let Some(texture) = texture {
+        surface["baseColorTexture"] = json!({"index": texture});
     }
     let mut entry = json!({"pbrMetallicRoughness": surface});
     if !material.name.is_empty() {
@@ -95,7 +106,7 @@ fn add_material(document: &mut Document, material: &Material, is_mapped: bool) -
     if material.colour[3] < 1.0 {
         entry["alphaMode"] = "BLEND".into();
     }
-    Ok(document.push("materials", entry))
+    entry
 }
 
 /// A picture in one of the two formats that glTF allows.

@@ -12,6 +12,7 @@ use crate::formats::parts::LARGEST_FILE;
 use crate::formats::text;
 use crate::formats::textures::{linked_file, missing};
 
+pub const NAME: &str = "glTF";
 /// The extensions that a file may require start with these: none changes how its shape is stored, but for its types.
 const HARMLESS: [&str; 6] =
     ["KHR_materials_", "KHR_texture_", "EXT_texture_", "MSFT_texture_", "KHR_lights_", "KHR_mesh_quantization"];

@@ -1,12 +1,14 @@
 //! glTF, as one binary file or as JSON with files beside it.
 
 mod accessors;
+mod colours;
 mod compose;
 mod document;
 mod read;
 mod rewrite;
 mod scene;
 
+pub use document::NAME;
 pub use read::read;
 
 use std::io::{self, Write};
@@ -15,9 +17,8 @@ use std::path::Path;
 use glam::Vec3A;
 
 use crate::geometry::Mesh;
+use crate::geometry::extras::Picture;
 use document::Document;
-
-pub const NAME: &str = "glTF";
 
 pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
     document(mesh)?.write_binary(out)
@@ -32,28 +33,19 @@ pub fn write_animated(out: &mut dyn Write, mesh: &Mesh, poses: &[(f64, Vec<Vec3A
     compose::compose(mesh, poses)?.write_binary(out)
 }
 
+/// What writing a mesh loses although glTF could hold it.
+pub fn loss(mesh: &Mesh) -> Option<&'static str> {
+    let mut textures = mesh.extras.materials.iter().filter_map(|material| material.texture.as_ref());
+    if colours::hides_materials(mesh) {
+        return Some("the materials and textures, which would tint the new colours");
+    }
+    (mesh.extras.original_in(NAME).is_none() && !textures.all(Picture::is_decodable))
+        .then_some("the textures that are not PNG, JPEG, BMP, TIFF or WebP")
+}
+
 fn document(mesh: &Mesh) -> io::Result<Document> {
     match mesh.extras.original_in(NAME) {
         Some(original) => rewrite::rewrite(mesh, original).map_err(io::Error::other),
         None => compose::compose(mesh, &[]),
     }
-}
-
-/// In glTF a material tints the vertex colours, so a mesh that has been painted anew goes without.
-pub fn hides_materials(mesh: &Mesh) -> bool {
-    is_repainted(mesh) && !mesh.extras.materials.is_empty()
-}
-
-fn is_repainted(mesh: &Mesh) -> bool {
-    mesh.colours.is_some() && mesh.colours != mesh.extras.colours
-}
-
-/// An 8-bit sRGB level as the linear one that glTF's vertex colours hold.
-fn to_linear(level: u8) -> f32 {
-    let level = f32::from(level) / 255.0;
-    if level <= 0.04045 { level / 12.92 } else { ((level + 0.055) / 1.055).powf(2.4).min(1.0) }
-}
-
-fn to_srgb(level: f32) -> f32 {
-    if level <= 0.003_130_8 { level * 12.92 } else { 1.055 * level.powf(1.0 / 2.4) - 0.055 }
 }

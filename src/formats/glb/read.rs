@@ -1,14 +1,14 @@
 //! Reads a scene as one mesh, with its colours and texturing.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use glam::{DMat4, DVec3, Vec2, Vec3A};
 use serde_json::Value;
 
-use super::document::{Document, damaged, index, items};
+use super::colours::to_srgb;
+use super::document::{Document, NAME, damaged, index, items};
 use super::scene::{self, Instance, numbers};
-use super::{NAME, to_srgb};
 use crate::error::Result;
 use crate::formats::parts::{Parts, within_limit};
 use crate::geometry::Mesh;
@@ -33,8 +33,12 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
     let document = Document::open(&bytes, path)?;
     let instances = scene::instances(&document)?;
     let mut parts = Parts { full: Some(1.0), ..Parts::default() };
-    parts.extras.materials =
-        items(&document.json["materials"]).iter().enumerate().map(|it| material(&document, it)).collect();
+    let mut pictures = HashMap::new();
+    parts.extras.materials = items(&document.json["materials"])
+        .iter()
+        .enumerate()
+        .map(|it| material(&document, it, &mut pictures))
+        .collect();
     for instance in &instances {
         instance.pieces.iter().try_for_each(|piece| add(&document, piece, instance.placement, &mut parts))?;
     }
@@ -97,10 +101,16 @@ fn add(document: &Document, piece: &[Value], placement: DMat4, parts: &mut Parts
     Ok(())
 }
 
-fn material(document: &Document, (at, material): (usize, &Value)) -> Material {
+/// `pictures` are those so far by their buffer views, since materials may share them.
+fn material(
+    document: &Document,
+    (at, material): (usize, &Value),
+    pictures: &mut HashMap<Option<usize>, Picture>,
+) -> Material {
     let surface = &material["pbrMetallicRoughness"];
     let texture = document.entry("textures", &surface["baseColorTexture"]["index"]);
-    let image = document.view(&document.entry("images", &texture["source"])["bufferView"]);
+    let view = &document.entry("images", &texture["source"])["bufferView"];
+    let picture = |bytes: &[u8]| pictures.entry(index(view)).or_insert_with(|| Picture::Embedded(bytes.into())).clone();
     let colour = numbers(&surface["baseColorFactor"]).map(|colour| colour.map(|level| level.clamp(0.0, 1.0) as f32));
     Material {
         name: material["name"]
@@ -109,7 +119,7 @@ fn material(document: &Document, (at, material): (usize, &Value)) -> Material {
             .or(colour.map(|_| format!("material{at}")))
             .unwrap_or_default(),
         colour: colour.unwrap_or([1.0; 4]),
-        texture: image.map(|bytes| Picture::Embedded(bytes.to_vec())),
+        texture: document.view(view).map(picture),
     }
 }
 

@@ -6,8 +6,9 @@ use glam::{DMat4, Vec3A};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
 
+use super::colours::is_repainted;
 use super::document::{Document, damaged, remove};
-use super::{is_repainted, scene};
+use super::scene;
 use crate::error::Result;
 use crate::geometry::extras::Original;
 use crate::geometry::{Mesh, place_key};

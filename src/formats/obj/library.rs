@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::statement;
+use super::syntax::statement;
 use crate::formats::output::place_beside;
 use crate::formats::text;
 use crate::formats::textures::{linked_file, missing};
@@ -12,8 +12,9 @@ use crate::geometry::extras::{Extras, Material, Picture};
 
 /// The files that follow `mtllib`: one whose name has spaces, or several.
 pub fn files(obj: &Path, links: &str) -> Vec<PathBuf> {
-    let each = || links.split_whitespace().filter_map(|link| linked_file(obj, link)).collect();
-    linked_file(obj, links).map_or_else(each, |file| vec![file])
+    let readable = |link| linked_file(obj, link).filter(|file| text::read(file).is_ok());
+    let each = || links.split_whitespace().filter_map(readable).collect();
+    readable(links).map_or_else(each, |file| vec![file])
 }
 
 fn is_map(keyword: &str) -> bool {
@@ -29,7 +30,7 @@ fn map_file<'a>(library: &Path, rest: &'a str) -> Option<(&'a str, PathBuf)> {
 
 /// Adds a file's materials, and gives whether they have more than a colour and its texture.
 pub fn read(library: &Path, extras: &mut Extras) -> bool {
-    let source = text::read(library).map_err(|error| extras.caveats.push(error.to_string())).unwrap_or_default();
+    let source = text::read(library).unwrap_or_default();
     let mut has_more = false;
     for (keyword, rest) in text::lines(&source).map(|(_, line)| statement(line)) {
         let levels =

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use glam::{Vec2, Vec3A};
 
-use super::{NAME, library, statement};
+use super::library;
+use super::syntax::{NAME, statement};
 use crate::error::{Error, Result};
 use crate::formats::parts::{Parts, REPAIR, vector};
 use crate::formats::text;
@@ -27,7 +28,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
             _ => {}
         }
     }
-    let (mut uvs_so_far, mut material) = (0, None);
+    let (mut uvs_so_far, mut material, mut corner_uvs) = (0, None, Vec::new());
     for (line, (keyword, rest)) in statements() {
         match keyword {
             "v" => add_vertex(&mut parts, &numbers(rest, line)?, line)?,
@@ -39,7 +40,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
                 if parts.add_polygon(&corners.collect::<Vec<_>>(), count, || format!("line {line}"))? {
                     let extras = &mut parts.extras;
                     if !uvs.is_empty() {
-                        extras.uvs.extend(rest.split_whitespace().map(|corner| uv_of(corner, &uvs, uvs_so_far)));
+                        corner_uvs.extend(rest.split_whitespace().map(|corner| uv_of(corner, &uvs, uvs_so_far)));
                     }
                     let material = *material.get_or_insert_with(|| material_named("", extras));
                     extras.corner_materials.resize(parts.polygons.corners.len(), material);
@@ -48,6 +49,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
             _ => {}
         }
     }
+    parts.extras.uvs = completed(&corner_uvs, &parts.polygons.corners, count);
     settle_materials(&mut parts.extras);
     if !parts.colours.is_empty() {
         parts.colours.resize(count, Vec3A::ONE);
@@ -80,9 +82,16 @@ fn from_zero(index: f64, so_far: usize) -> f64 {
     index + if index < 0.0 { so_far as f64 } else { -1.0 }
 }
 
-fn uv_of(corner: &str, uvs: &[Vec2], so_far: usize) -> Vec2 {
+fn uv_of(corner: &str, uvs: &[Vec2], so_far: usize) -> Option<Vec2> {
     let index = corner.split('/').nth(1).and_then(|index| index.parse().ok());
-    index.and_then(|index| uvs.get(from_zero(index, so_far) as usize)).copied().unwrap_or_default()
+    index.and_then(|index| uvs.get(from_zero(index, so_far) as usize)).copied()
+}
+
+/// Corners without texture coordinates take those of another at their vertex, so that they make no seam.
+fn completed(uvs: &[Option<Vec2>], corners: &[u32], vertex_count: usize) -> Vec<Vec2> {
+    let mut of_vertex = vec![None; vertex_count];
+    corners.iter().zip(uvs).for_each(|(&vertex, uv)| of_vertex[vertex as usize] = uv.or(of_vertex[vertex as usize]));
+    corners.iter().zip(uvs).map(|(&vertex, uv)| uv.or(of_vertex[vertex as usize]).unwrap_or_default()).collect()
 }
 
 fn add_vertex(parts: &mut Parts, numbers: &[f64], line: usize) -> Result<()> {

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{NAME, library, statement};
+use super::library;
+use super::syntax::{NAME, statement};
 use crate::formats::columns::coordinates;
 use crate::formats::output::{folder_of, resolved};
 use crate::formats::text;
