@@ -1,13 +1,10 @@
 //! Sparse `L D Lᵀ` factorisation, in 4x4 blocks or in scalars.
 //!
 //! The unknown at each vertex has x, y and z in the lanes of its vectors, so one factor serves all
-//! three. faer chooses the ordering.
+//! three. The order of elimination is by approximate minimum degree.
 
 use std::ops::{AddAssign, Mul, SubAssign};
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
 use glam::{Mat4, Vec4};
 use multiversion::multiversion;
 
@@ -136,11 +133,8 @@ impl<B: Block> Factor<B> {
 fn fill_reducing_order(pattern: &Adjacency) -> (Vec<u32>, Vec<u32>) {
     let size = pattern.len();
     let (starts, neighbours) = pattern.compressed();
-    let symbolic = SymbolicSparseColMatRef::new_checked(size, size, starts, None, neighbours);
-    let (mut order, mut place) = (vec![0; size], vec![0; size]);
-    let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, neighbours.len()));
-    match amd::order(&mut order, &mut place, symbolic, amd::Control::default(), MemStack::new(&mut memory)) {
-        Ok(_) => (order, place),
+    match amd::order(size as u32, starts, neighbours, &amd::Control::default()) {
+        Ok((order, place, _)) => (order, place),
         Err(_) => ((0..size as u32).collect(), (0..size as u32).collect()),
     }
 }

@@ -1,16 +1,16 @@
-//! Small dense problems.
+//! Small dense problems, solved in double precision.
 
-use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
 use glam::{Mat3A, Vec3A};
+use nalgebra::{DMatrix, DVector, Matrix3};
+
+/// A 3x3 decomposition takes a handful of sweeps. The limit ends one that was given a NaN.
+const MAX_SWEEPS: usize = 100;
 
 /// Solves a symmetric positive definite system, or gives `None` if it is not one.
 pub fn solve(matrix: impl Fn(usize, usize) -> f64, rhs: &[f64]) -> Option<Vec<f64>> {
-    let size = rhs.len();
-    let factor = Mat::from_fn(size, size, matrix).llt(Side::Lower).ok()?;
-    let solution = factor.solve(Mat::from_fn(size, 1, |row, _| rhs[row]));
-    let solution: Vec<f64> = solution.col(0).iter().copied().collect();
-    solution.iter().all(|x| x.is_finite()).then_some(solution)
+    let factor = DMatrix::from_fn(rhs.len(), rhs.len(), matrix).cholesky()?;
+    let solution = factor.solve(&DVector::from_column_slice(rhs));
+    solution.iter().all(|x| x.is_finite()).then(|| solution.data.into())
 }
 
 /// `a bᵀ`.
@@ -22,8 +22,27 @@ pub fn outer(a: Vec3A, b: Vec3A) -> Mat3A {
 /// The directions of least, middle and greatest spread of offsets from a centre.
 pub fn principal_axes(offsets: impl IntoIterator<Item = Vec3A>) -> [Vec3A; 3] {
     let scatter = offsets.into_iter().fold(Mat3A::ZERO, |sum, offset| sum + outer(offset, offset));
-    match Mat::from_fn(3, 3, |row, column| f64::from(scatter.col(column)[row])).self_adjoint_eigen(Side::Lower) {
-        Ok(eigen) => [0, 1, 2].map(|axis| Vec3A::from_array([0, 1, 2].map(|row| eigen.U()[(row, axis)] as f32))),
-        Err(_) => Vec3A::AXES,
+    let Some(eigen) = double(scatter).try_symmetric_eigen(f64::EPSILON, MAX_SWEEPS) else { return Vec3A::AXES };
+    let mut order = [0, 1, 2];
+    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    order.map(|axis| single(eigen.eigenvectors).col(axis))
+}
+
+/// The rotation nearest to any matrix.
+pub fn rotation_part(matrix: Mat3A) -> Mat3A {
+    let svd = double(matrix).try_svd(true, true, f64::EPSILON, MAX_SWEEPS);
+    let Some((mut u, v_transposed)) = svd.and_then(|svd| svd.u.zip(svd.v_t)) else { return Mat3A::IDENTITY };
+    if (u * v_transposed).determinant() < 0.0 {
+        // A reflection is mended along the weakest direction.
+        u.column_mut(2).neg_mut();
     }
+    single(u * v_transposed)
+}
+
+fn double(matrix: Mat3A) -> Matrix3<f64> {
+    Matrix3::from_iterator(matrix.to_cols_array().map(f64::from))
+}
+
+fn single(matrix: Matrix3<f64>) -> Mat3A {
+    Mat3A::from_cols_slice(matrix.cast().as_slice())
 }

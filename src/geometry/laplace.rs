@@ -5,6 +5,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use glam::Vec3A;
+use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::Adjacency;
 
@@ -60,9 +61,8 @@ pub fn solve<T: Value>(graph: &Adjacency, screening: &[f32], rhs: &[T], toleranc
 }
 
 struct Level {
-    starts: Vec<u32>,
-    /// Neighbours with their edge weights.
-    edges: Vec<(u32, f32)>,
+    /// The weight of each edge, in both directions.
+    weights: CsrMatrix<f32>,
     screening: Vec<f32>,
     diagonal: Vec<f32>,
     /// Each vertex's aggregate on the next level.
@@ -72,24 +72,29 @@ struct Level {
 impl Level {
     fn finest(graph: &Adjacency, screening: &[f32]) -> Self {
         let (starts, neighbours) = graph.compressed();
-        Self::new(starts.to_vec(), neighbours.iter().map(|&j| (j, 1.0)).collect(), screening.to_vec())
+        let widened = |indices: &[u32]| indices.iter().map(|&index| index as usize).collect();
+        let (size, ones) = (graph.len(), vec![1.0; neighbours.len()]);
+        let weights = CsrMatrix::try_from_csr_data(size, size, widened(starts), widened(neighbours), ones);
+        Self::new(weights.expect("a graph lists each neighbour once, in order"), screening.to_vec())
     }
 
-    fn new(starts: Vec<u32>, edges: Vec<(u32, f32)>, screening: Vec<f32>) -> Self {
-        let mut level = Self { starts, edges, screening, diagonal: Vec::new(), parents: Vec::new() };
-        let total = |i| level.screening[i] + level.row(i).iter().map(|edge| edge.1).sum::<f32>();
-        level.diagonal = (0..level.screening.len()).map(total).collect();
-        level
+    fn new(weights: CsrMatrix<f32>, screening: Vec<f32>) -> Self {
+        let total = |(i, own): (usize, &f32)| own + weights.row(i).values().iter().sum::<f32>();
+        let diagonal = screening.iter().enumerate().map(total).collect();
+        Self { weights, screening, diagonal, parents: Vec::new() }
     }
 
+    /// A vertex's neighbours, with their weights.
     #[inline]
-    fn row(&self, i: usize) -> &[(u32, f32)] {
-        &self.edges[self.starts[i] as usize..self.starts[i + 1] as usize]
+    fn row(&self, i: usize) -> impl Iterator<Item = (usize, f32)> {
+        let (starts, neighbours, weights) = self.weights.csr_data();
+        let row = starts[i]..starts[i + 1];
+        neighbours[row.clone()].iter().copied().zip(weights[row].iter().copied())
     }
 
     #[inline]
     fn pull<T: Value>(&self, i: usize, x: &[T]) -> T {
-        self.row(i).iter().fold(T::default(), |sum, &(j, weight)| sum + x[j as usize] * weight)
+        self.row(i).fold(T::default(), |sum, (j, weight)| sum + x[j] * weight)
     }
 
     #[inline]
@@ -109,42 +114,31 @@ impl Level {
         let mut parents = vec![FREE; self.diagonal.len()];
         let mut count = 0;
         for i in 0..parents.len() {
-            if parents[i] == FREE && self.row(i).iter().all(|&(j, _)| parents[j as usize] == FREE) {
+            if parents[i] == FREE && self.row(i).all(|(j, _)| parents[j] == FREE) {
                 parents[i] = count;
-                self.row(i).iter().for_each(|&(j, _)| parents[j as usize] = count);
+                self.row(i).for_each(|(j, _)| parents[j] = count);
                 count += 1;
             }
         }
-        let beside = |i| self.row(i).iter().map(|&(j, _)| parents[j as usize]).find(|&parent| parent != FREE);
+        let beside = |i| self.row(i).map(|(j, _)| parents[j]).find(|&parent| parent != FREE);
         let parent = |i: usize| if parents[i] == FREE { beside(i).unwrap_or(0) } else { parents[i] };
         ((0..parents.len()).map(parent).collect(), count as usize)
     }
 
     fn coarsen(&mut self) -> Option<Self> {
-        if self.edges.is_empty() {
+        if self.weights.nnz() == 0 {
             return None;
         }
         let (parents, count) = self.aggregate();
-        let mut members: Vec<usize> = (0..parents.len()).collect();
-        members.sort_by_key(|&i| parents[i]);
-        let mut starts = vec![0];
-        let mut edges = Vec::<(u32, f32)>::new();
-        let mut screening = Vec::with_capacity(count);
-        for group in members.chunk_by(|&a, &b| parents[a] == parents[b]) {
-            let start = edges.len();
-            for &(j, weight) in group.iter().flat_map(|&i| self.row(i)) {
-                let other = parents[j as usize];
-                match edges[start..].iter_mut().find(|edge| edge.0 == other) {
-                    Some(edge) => edge.1 += weight,
-                    None if other != parents[group[0]] => edges.push((other, weight)),
-                    None => {}
-                }
+        let (mut weights, mut screening) = (CooMatrix::new(count, count), vec![0.0; count]);
+        for (i, &parent) in parents.iter().enumerate() {
+            screening[parent as usize] += self.screening[i];
+            for (j, weight) in self.row(i).filter(|&(j, _)| parents[j] != parent) {
+                weights.push(parent as usize, parents[j] as usize, weight);
             }
-            starts.push(edges.len() as u32);
-            screening.push(group.iter().map(|&i| self.screening[i]).sum());
         }
         self.parents = parents;
-        Some(Self::new(starts, edges, screening))
+        Some(Self::new(CsrMatrix::from(&weights), screening))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Rotations and rigid motions.
 
-use faer::Mat;
 use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
 
 use super::Match;
@@ -28,14 +27,7 @@ pub fn nearest_rotation(matrix: Mat3A) -> Quat {
 pub fn fit_rigid(pairs: &[(Vec3A, Vec3A)]) -> Affine3A {
     let (from, to) = (centroid(pairs.iter().map(|pair| pair.0)), centroid(pairs.iter().map(|pair| pair.1)));
     let covariance = pairs.iter().fold(Mat3A::ZERO, |sum, &(a, b)| sum + dense::outer(b - to, a - from));
-    let matrix3 =
-        Mat::from_fn(3, 3, |row, column| f64::from(covariance.col(column)[row])).svd().map_or(Mat3A::IDENTITY, |svd| {
-            let [mut u, v] =
-                [svd.U(), svd.V()].map(|m| Mat3A::from_cols_array(&std::array::from_fn(|i| m[(i % 3, i / 3)] as f32)));
-            // A reflection is mended along the weakest direction.
-            u.z_axis *= (u.determinant() * v.determinant()).signum();
-            u * v.transpose()
-        });
+    let matrix3 = dense::rotation_part(covariance);
     Affine3A { matrix3, translation: to - matrix3 * from }
 }
 
