@@ -9,10 +9,37 @@ const FUTURE: &str = "it was written by a newer warpfuse";
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// One of the things that a registration is given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Input {
+    /// The shape that is deformed.
+    Source,
+    /// The shape that it is deformed onto.
+    Target,
+    /// The known correspondences.
+    Landmarks,
+    /// The vertices that stay where they are.
+    Pins,
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Source => "source",
+            Self::Target => "target",
+            Self::Landmarks => "landmarks",
+            Self::Pins => "pins",
+        })
+    }
+}
+
 /// A failure, worded for the person who has to fix it.
 #[derive(Debug, Clone)]
 pub struct Error {
     path: Option<PathBuf>,
+    input: Option<Input>,
+    io_kind: Option<io::ErrorKind>,
     cause: String,
     remedy: String,
 }
@@ -20,12 +47,34 @@ pub struct Error {
 impl Error {
     /// An error from its cause and its remedy, each a sentence without the full stop.
     pub fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
-        Self { path: None, cause: cause.to_string(), remedy: remedy.to_string() }
+        Self { path: None, input: None, io_kind: None, cause: cause.to_string(), remedy: remedy.to_string() }
     }
 
     /// The file or folder at fault, if there is one.
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
+    }
+
+    /// The input at fault, where a registration was given shapes and not files.
+    pub fn input(&self) -> Option<Input> {
+        self.input
+    }
+
+    /// What kind of failure the system reported, if a file could not be read or written.
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.io_kind
+    }
+
+    pub(crate) fn about(self, input: Input) -> Self {
+        Self { input: Some(input), ..self }
+    }
+
+    /// Names the file that the input at fault came from.
+    pub(crate) fn among(self, files: &[(Input, &Path)]) -> Self {
+        match files.iter().find(|file| Some(file.0) == self.input) {
+            Some((_, path)) => self.in_file(path),
+            None => self,
+        }
     }
 
     /// Names the file at fault, unless one is named already.
@@ -62,12 +111,13 @@ impl Error {
             io::ErrorKind::IsADirectory => "Give the path of a file",
             _ => "Check the path and its permissions",
         };
-        Self::new(format!("cannot be read: {error}"), remedy).in_file(path)
+        Self { io_kind: Some(error.kind()), ..Self::new(format!("cannot be read: {error}"), remedy) }.in_file(path)
     }
 
     pub(crate) fn writing(path: &Path, error: impl fmt::Display) -> Self {
         let remedy = "Choose a place that you may write to and that has room";
-        Self::new(format!("cannot be written: {error}"), remedy).in_file(path)
+        Self { io_kind: Some(io::ErrorKind::Other), ..Self::new(format!("cannot be written: {error}"), remedy) }
+            .in_file(path)
     }
 }
 

@@ -30,6 +30,8 @@ mod formats;
 mod fusion;
 mod geometry;
 mod pipeline;
+#[cfg(feature = "python")]
+mod python;
 mod refinement;
 mod registration;
 mod stitch;
@@ -41,12 +43,12 @@ mod viewer;
 
 pub use capture::{Device, Reading, Recording, Scenario, Simulation, Source};
 pub use config::{Config, Up};
-pub use error::{Error, Result};
+pub use error::{Error, Input, Result};
 pub use figure::{Quality, Verdict};
 pub use fusion::Tracking;
 pub use geometry::{Camera, Frame, Mesh};
 pub use pipeline::{Cue, Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
-pub use registration::{Method, Registrar, Registration, Warp};
+pub use registration::{Fit, Flaw, LandmarkFit, Method, Registrar, Registration, Template, Warp};
 pub use stitch::stitch;
 pub use viewer::Viewer;
 

@@ -17,6 +17,7 @@ mod simulate;
 mod stitch;
 mod terminal;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -44,7 +45,12 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
-    let outcome = match Command::parse() {
+    run_with(std::env::args_os()).into()
+}
+
+/// Runs the command that these words name, the first being the program's, and gives its exit status.
+pub(crate) fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let outcome = match Command::parse_from(words) {
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Register(arguments) => register::run(&arguments),
         Command::Stitch(arguments) => stitch::run(&arguments),
@@ -58,10 +64,10 @@ pub fn run() -> ExitCode {
         Command::Simulate(arguments) => simulate::run(&arguments),
     };
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             terminal::say(format!("error: {error}"));
-            ExitCode::FAILURE
+            1
         }
     }
 }

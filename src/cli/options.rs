@@ -90,16 +90,12 @@ impl Viewers {
     }
 }
 
-/// The methods by name.
-pub const METHODS: [(&str, Method); 5] =
-    [("l1", Method::L1), ("l2", Method::L2), ("snr", Method::Snr), ("group", Method::Group), ("paper", Method::Paper)];
-
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 pub struct Weights {
     /// l1: reweighted L1, coarse to fine. l2: classic non-rigid ICP. snr: squared data, L1 smoothness.
-    /// group: group sparsity. paper: the algorithms as printed, which is slow
-    #[arg(long, default_value = "l1", value_parser = METHODS.map(|(name, _)| name))]
+    /// group: group sparsity. paper: the algorithms as printed, which is slow. lsp: Li, Sumner and Pauly
+    #[arg(long, default_value = "l1", value_parser = Method::NAMED.map(|(name, _)| name))]
     method: String,
     /// Keep every weight at 1
     #[arg(long)]
@@ -117,11 +113,8 @@ pub struct Weights {
 
 impl Weights {
     pub fn registrar(&self) -> Registrar {
-        let method = METHODS.iter().find(|(name, _)| *name == self.method).map_or(Method::L1, |named| named.1);
-        let registrar = Registrar::new().method(method).reweight(!self.no_reweight);
-        let registrar = self.alpha.into_iter().fold(registrar, Registrar::alpha);
-        let registrar = self.beta.into_iter().fold(registrar, Registrar::beta);
-        self.epsilon.into_iter().fold(registrar, Registrar::epsilon)
+        let method = Method::named(&self.method).unwrap_or_default();
+        Registrar::new().method(method).reweight(!self.no_reweight).weights([self.alpha, self.beta, self.epsilon])
     }
 }
 

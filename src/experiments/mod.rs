@@ -15,7 +15,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::capture::Simulation;
 use crate::error::{Error, Result};
 use crate::geometry::{Mesh, root_mean_square};
-use crate::registration::{Method, Registrar, Shape, consistent, descriptor_matches};
+use crate::registration::{Descriptions, Method, Registrar, Shape, consistent};
 use crate::surface::decimate;
 
 const LANDMARKS: usize = 35;
@@ -97,7 +97,7 @@ impl Pair {
         let landmark = |[from, to]: [usize; 2]| {
             (source.vertices[from] as usize, self.target.position(target.vertices[to] as usize).to_array())
         };
-        let mut raw = descriptor_matches(&source, &target);
+        let mut raw = Descriptions::new(&source, &target).matches();
         let mut mixed: Vec<_> = consistent(&source, &target, &raw).into_iter().map(|kept| raw[kept]).collect();
         raw.shuffle(&mut Pcg64Mcg::seed_from_u64(2));
         mixed.extend(&raw[..mixed.len() / 2]);
@@ -134,6 +134,7 @@ fn methods() -> Vec<Column> {
         ("l2", Method::L2),
         ("snr", Method::Snr),
         ("group", Method::Group),
+        ("lsp", Method::Lsp),
         ("paper", Method::Paper),
         ("l1 bare", Method::L1),
     ];
@@ -163,7 +164,7 @@ pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(
     let cases: Vec<Case> = [1.0, 2.0, 5.0, 50.0].into_iter().map(thrown).collect::<Result<_>>()?;
     done(errors("outliers", "Outliers (%)", &cases, &methods)?)?;
 
-    let reweighted = &methods[3..5];
+    let reweighted = &methods[4..6];
     let and_off = |(name, registrar): &Column| {
         [(name.clone(), registrar.clone()), (format!("{name}, no reweighting"), registrar.clone().reweight(false))]
     };

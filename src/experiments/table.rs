@@ -59,7 +59,7 @@ impl Table {
             .label_style(("sans-serif", 16))
             .draw()?;
         for (column, name) in self.columns.iter().enumerate() {
-            let style = Palette99::pick([0, 1, 3, 4, 5, 12][column % 6]).stroke_width(2);
+            let style = Palette99::pick([0, 1, 3, 4, 5, 12, 14][column % 7]).stroke_width(2);
             let points = self.rows.iter().zip(0..).map(|(row, x)| (f64::from(x), row.1[column].max(1e-3)));
             chart
                 .draw_series(LineSeries::new(points, style).point_size(3))?

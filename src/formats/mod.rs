@@ -2,7 +2,7 @@
 
 mod columns;
 pub mod glb;
-mod landmarks;
+pub mod landmarks;
 mod losses;
 mod mesh;
 pub mod numbers;
@@ -20,8 +20,7 @@ pub mod text;
 mod textures;
 mod xyz;
 
-pub use landmarks::read_landmarks;
-pub use mesh::{check_mesh_output, is_mesh_file};
+pub use mesh::is_mesh_file;
 
 use std::io::{self, Write};
 use std::path::Path;

@@ -154,7 +154,7 @@ fn plain_name(name: &str) -> String {
 }
 
 /// Splits a line at a separator, except within quotes. Empty cells at its end do not count.
-fn cells(line: &str, separator: Option<char>) -> Vec<String> {
+pub fn cells(line: &str, separator: Option<char>) -> Vec<String> {
     let Some(separator) = separator else { return words(line) };
     let mut is_quoted = false;
     let ends_cell = |c: char| {

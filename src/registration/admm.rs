@@ -29,30 +29,37 @@ pub struct Solver {
 impl Solver {
     /// Sets up and factors the problem of moving `samples`, starting from `pose`.
     pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
+        Self::with_firmness(graph, samples, pose, energy, |_| 1.0)
+    }
+
+    /// The same, with a factor on each sample's penalty: a heavy match is met in few iterations only if it has one.
+    pub fn with_firmness(
+        graph: &Graph,
+        samples: &[Sample],
+        pose: &Pose,
+        energy: Energy,
+        firmness: impl Fn(usize) -> f32,
+    ) -> Self {
         let (spacing, nodes) = (graph.spacing, graph.nodes.clone());
-        let data: Vec<DataTerm> = samples.iter().map(|sample| DataTerm::new(sample, graph, energy.mu.data)).collect();
-        let edges: Vec<EdgeTerm> =
+        let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
+        let local = |(transform, &node): (&Affine3A, &Vec3A)| {
+            terms::widen(transform.matrix3, (transform.transform_point3a(node) - origin) / spacing)
+        };
+        let transforms: Vec<Mat4> = pose.0.iter().zip(&nodes).map(local).collect();
+        let rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
+
+        let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * firmness(at));
+        let mut data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
+        let mut edges: Vec<EdgeTerm> =
             graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();
+        // The duals start at zero.
+        data.iter_mut().for_each(|term| term.state = -term.position(&transforms));
+        edges.iter_mut().for_each(|term| term.state = -term.residual(&transforms));
+
         let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
         let system = System::new(&Adjacency::from_edges(nodes.len(), couplings), &data, &edges, &energy);
         let step = vec![Mat4::ZERO; nodes.len()];
-        let transforms = Vec::new();
-        let rotations = Vec::new();
-        Self { energy, spacing, origin: Vec3A::ZERO, step, nodes, transforms, rotations, data, edges, system }
-            .starting_at(pose)
-    }
-
-    /// The same problem from another pose, with the duals at zero.
-    pub fn starting_at(mut self, pose: &Pose) -> Self {
-        self.origin = self.nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
-        let local = |(transform, &node): (&Affine3A, &Vec3A)| {
-            terms::widen(transform.matrix3, (transform.transform_point3a(node) - self.origin) / self.spacing)
-        };
-        self.transforms = pose.0.iter().zip(&self.nodes).map(local).collect();
-        self.rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
-        self.data.iter_mut().for_each(|term| term.state = -term.position(&self.transforms));
-        self.edges.iter_mut().for_each(|term| term.state = -term.residual(&self.transforms));
-        self
+        Self { energy, spacing, origin, nodes, transforms, rotations, data, edges, system, step }
     }
 
     /// Gives each directed edge a preferred offset of its head from its place at rest, and a weight.
@@ -97,18 +104,22 @@ impl Solver {
         }
     }
 
-    /// Runs ADMM on the present matches and weights.
+    /// Runs ADMM on the present matches and weights: the paper's Algorithm 2.
     pub fn iterate(&mut self, iterations: usize) {
         let Energy { penalty, beta, steps, .. } = self.energy;
         for _ in 0..iterations {
             if let Steps::Printed { growth } = steps {
                 self.raise_penalties(growth);
             }
-            terms::project_rotations(&self.transforms, &mut self.rotations, 2.0 * beta, &mut self.step);
-            terms::shrink_data(&self.transforms, &mut self.data, penalty.data, &mut self.step);
-            terms::shrink_edges(&self.transforms, &mut self.edges, penalty.smoothness, &mut self.step);
-            self.system.solve(&self.edges, &mut self.step);
-            self.transforms.iter_mut().zip(&self.step).for_each(|(transform, step)| *transform -= *step);
+            let Self { transforms, rotations, data, edges, system, step, .. } = self;
+            // R: the rotation nearest to each linear part. This and the next two sum the gradient in `step`.
+            terms::project_rotations(transforms, rotations, 2.0 * beta, step);
+            // The residuals of the matches, and then of the edges: update each dual, and shrink.
+            terms::shrink_data(transforms, data, penalty.data, step);
+            terms::shrink_edges(transforms, edges, penalty.smoothness, step);
+            // X: what is left is quadratic, so one solve reaches its minimum.
+            system.solve(edges, step);
+            transforms.iter_mut().zip(step).for_each(|(transform, step)| *transform -= *step);
         }
     }
 

@@ -8,6 +8,10 @@ use crate::geometry::{Adjacency, Walk, centroid};
 const FALLOFF: f32 = 0.6;
 /// How far a node's influence reaches, in node spacings.
 const REACH: f32 = 2.0;
+/// How often a spacing is widened, since pieces that nothing joins keep a node each however wide it is.
+const WIDENINGS: usize = 12;
+/// It is widened by this factor more than a flat surface would need, so that once is usually enough.
+const OVERSHOOT: f32 = 1.1;
 
 /// The nodes that move a point, nearest first. Weights sum to 1; an unused place weighs 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -111,15 +115,24 @@ impl Graph {
 
     /// The same, with the spacing widened if it would take more than `most` nodes.
     pub fn sample_at_most(points: &[Vec3A], surface: &Adjacency, mut spacing: f32, most: usize) -> (Self, Vec<Skin>) {
-        // Pieces that nothing joins keep a node each, however wide the spacing.
-        for _ in 0..12 {
+        for _ in 0..WIDENINGS {
             let sampled = Self::sample(points, surface, spacing);
             if sampled.0.nodes.len() <= most {
                 return sampled;
             }
-            spacing *= 1.1 * (sampled.0.nodes.len() as f32 / most as f32).sqrt();
+            spacing *= OVERSHOOT * (sampled.0.nodes.len() as f32 / most as f32).sqrt();
         }
         Self::sample(points, surface, spacing)
+    }
+
+    /// Which of the `points` that it was sampled from each node stands on.
+    pub fn standpoints(&self, points: &[Vec3A], skins: &[Skin]) -> Vec<usize> {
+        let mut standpoints = vec![0; self.nodes.len()];
+        for (point, skin) in skins.iter().enumerate().filter(|(point, skin)| self.nodes[skin.home()] == points[*point])
+        {
+            standpoints[skin.home()] = point;
+        }
+        standpoints
     }
 
     /// Nodes without edges.

@@ -17,7 +17,9 @@ mod terms;
 pub use admm::Solver;
 pub use energy::{Energy, Match, Penalty, PerTerm, Sample, Steps};
 pub use graph::{Graph, Skin};
-pub use pair::{Method, Registrar, Registration, Shape, Step, Warp, consistent, descriptor_matches};
+pub use pair::{
+    Descriptions, Fit, Flaw, LandmarkFit, Method, Registrar, Registration, Shape, Step, Template, Warp, consistent,
+};
 pub use pose::Pose;
 pub use rigid::{RigidEquations, fit_rigid, nearest_rotation, rigid_step};
 

@@ -13,9 +13,19 @@ const TOLERANCE: f32 = 0.025;
 const STRETCH: f32 = 0.15;
 /// The reach of a neighbourhood, in diagonals.
 const NEIGHBOURHOOD: f32 = 0.25;
+/// Enough for confidence to cross a body.
 const DIFFUSION_STEPS: usize = 10;
 /// A correspondence is taken if it agrees with this share of those before it.
 const CONSENSUS: f32 = 0.7;
+/// A straight distance must agree this many times as well to count, since it may do so by chance.
+const STRAIGHT_STRICTNESS: f32 = 4.0;
+/// No confidence passes between two whose distances differ by more than this many tolerances.
+const WORST_MISFIT: f32 = 1.5;
+/// The squared change of posture, in cosines, over which affinity falls, and the share left across a bent joint.
+const POSTURE_SPREAD: f32 = 0.15;
+const BENT_AFFINITY: f32 = 0.05;
+/// Judges within this distance have about an equal say, in diagonals. Further ones have less.
+const NEAR_JUDGE: f32 = 0.1;
 
 /// The consistent correspondences, most confident first. For each of the two shapes, `ends` holds
 /// their points and `distances` the distance between every two of those, in diagonals.
@@ -25,16 +35,17 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     let straight = |side: usize, a: usize, b: usize| ends[side][a].0.distance(ends[side][b].0);
     // A hole or a contact changes the way along the surface, but not the way through the air.
     let discord = |a: usize, b: usize| {
-        misfit(distances[0][a][b], distances[1][a][b]).min(4.0 * misfit(straight(0, a, b), straight(1, a, b)))
+        misfit(distances[0][a][b], distances[1][a][b])
+            .min(STRAIGHT_STRICTNESS * misfit(straight(0, a, b), straight(1, a, b)))
     };
     let affinity = |a: usize, b: usize| {
         let distance = distances[0][a][b].min(distances[1][a][b]);
-        if a == b || distance < TOLERANCE || misfit(distances[0][a][b], distances[1][a][b]) > 1.5 {
+        if a == b || distance < TOLERANCE || misfit(distances[0][a][b], distances[1][a][b]) > WORST_MISFIT {
             return 0.0;
         }
         let posture = posture(ends[0][a], ends[0][b]).distance_squared(posture(ends[1][a], ends[1][b]));
         let closeness = 1.0 / (1.0 + (distance / NEIGHBOURHOOD).powi(2));
-        (closeness * (-discord(a, b).powi(2)).exp() * (0.05 + (-posture / 0.15).exp())).max(0.0)
+        (closeness * (-discord(a, b).powi(2)).exp() * (BENT_AFFINITY + (-posture / POSTURE_SPREAD).exp())).max(0.0)
     };
     let rows: Vec<Vec<(usize, f32)>> = (0..count)
         .into_par_iter()
@@ -53,8 +64,9 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     let mut taken = Vec::<usize>::new();
     for candidate in order {
         // Near neighbours are the strictest judges, so they have the most say.
-        let say =
-            |other: usize| 1.0 / (0.1 + distances[0][candidate][other].min(distances[1][candidate][other]).min(1.0));
+        let say = |other: usize| {
+            1.0 / (NEAR_JUDGE + distances[0][candidate][other].min(distances[1][candidate][other]).min(1.0))
+        };
         let (agreeing, total) = taken.iter().fold((0.0, 0.0), |(agreeing, total), &other| {
             (agreeing + say(other) * f32::from(discord(candidate, other) < 1.0), total + say(other))
         });

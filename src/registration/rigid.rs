@@ -5,6 +5,9 @@ use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
 use super::Match;
 use crate::geometry::{centroid, dense};
 
+/// A factor on the diagonal of the normal equations, which holds a motion that the matches leave free.
+const DAMPING: f64 = 1.0001;
+
 /// One step from `rotation` towards the rotation nearest to `matrix`, which is nearly one.
 #[inline(always)]
 pub fn turn_towards(rotation: Quat, matrix: &Mat3A) -> Quat {
@@ -68,7 +71,7 @@ pub fn rigid_step(points: &[Vec3A], matches: &[Match], tolerance: f32) -> Affine
         let weights = found.weights * (tolerance / (residual.length() + tolerance));
         (0..3).for_each(|axis| sums.add(point - centre, found.axes.col(axis), -residual[axis], weights[axis]));
     }
-    let damped = |i: usize, j: usize| f64::from(sums.matrix[i][j]) * if i == j { 1.0001 } else { 1.0 };
+    let damped = |i: usize, j: usize| f64::from(sums.matrix[i][j]) * if i == j { DAMPING } else { 1.0 };
     dense::solve(damped, &sums.rhs.map(f64::from))
         .map_or(Affine3A::IDENTITY, |step| RigidEquations::motion(&step, centre))
 }

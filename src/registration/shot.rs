@@ -14,6 +14,10 @@ const SECTORS: usize = 8;
 const LAYERS: usize = 2;
 const SHELLS: usize = 2;
 const BINS: usize = 11;
+/// The least cosine between the normals of a keypoint and of the surface that one view shows with it.
+const FACING: f32 = 0.3;
+/// The outer share of the radius that has no say in a frame's z, so that z is the keypoint's own.
+const RIM: f32 = 0.6;
 
 pub type Descriptor = [f32; SECTORS * LAYERS * SHELLS * BINS];
 /// A position and its normal.
@@ -33,7 +37,7 @@ pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32, sides
     let describe = |&(centre, normal): &Oriented| {
         let around: Vec<Oriented> = index
             .within(centre, radius)
-            .filter(|&at| sides == Sides::All || support[at].1.dot(normal) > 0.3)
+            .filter(|&at| sides == Sides::All || support[at].1.dot(normal) > FACING)
             .map(|at| ((support[at].0 - centre) / radius, support[at].1))
             .collect();
         histogram(&around, local_frame(&around, normal))
@@ -46,7 +50,7 @@ fn local_frame(around: &[Oriented], normal: Vec3A) -> [Vec3A; 3] {
     let closeness = |offset: Vec3A| (1.0 - offset.length()).max(0.0);
     let z = around
         .iter()
-        .map(|&(offset, other)| other * (closeness(offset) - 0.6).max(0.0) * f32::from(other.dot(normal) > 0.0))
+        .map(|&(offset, other)| other * (closeness(offset) - RIM).max(0.0) * f32::from(other.dot(normal) > 0.0))
         .sum::<Vec3A>()
         .normalize_or(normal);
     let flat = || around.iter().map(|&(offset, _)| offset.reject_from_normalized(z) * closeness(offset).sqrt());
@@ -97,17 +101,22 @@ fn most_similar(ours: &[Descriptor], theirs: &[Descriptor]) -> Vec<(f32, usize)>
     let mut best = vec![(0.0, 0); ours.len()];
     for (index, other) in theirs.iter().enumerate() {
         for (own, best) in ours.iter().zip(&mut best) {
-            let mut lanes = [0.0_f32; 32];
-            for (a, b) in own.as_chunks::<32>().0.iter().zip(other.as_chunks::<32>().0) {
-                lanes.iter_mut().zip(a.iter().zip(b)).for_each(|(lane, (a, b))| *lane += a * b);
-            }
-            let folded: [f32; 8] =
-                std::array::from_fn(|at| (lanes[at] + lanes[at + 8]) + (lanes[at + 16] + lanes[at + 24]));
-            let similarity: f32 = folded.iter().sum();
+            let similarity = similarity(own, other);
             if similarity > best.0 {
                 *best = (similarity, index);
             }
         }
     }
     best
+}
+
+/// The cosine between two descriptors.
+#[inline(always)]
+pub fn similarity(own: &Descriptor, other: &Descriptor) -> f32 {
+    let mut lanes = [0.0_f32; 32];
+    for (a, b) in own.as_chunks::<32>().0.iter().zip(other.as_chunks::<32>().0) {
+        lanes.iter_mut().zip(a.iter().zip(b)).for_each(|(lane, (a, b))| *lane += a * b);
+    }
+    let folded: [f32; 8] = std::array::from_fn(|at| (lanes[at] + lanes[at + 8]) + (lanes[at + 16] + lanes[at + 24]));
+    folded.iter().sum()
 }

@@ -1,5 +1,9 @@
 //! `register` and `stitch` on the simulated figure.
 
+mod animal;
+mod fitting;
+mod templates;
+
 use glam::{DAffine3, DQuat, DVec3};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -181,7 +185,7 @@ fn degenerate_shapes_give_finite_results_or_errors() {
                     .collect::<Vec<_>>(),
             )
         };
-        let method = [Method::L1, Method::L2, Method::Snr, Method::Group, Method::Paper][round % 5];
+        let method = [Method::L1, Method::L2, Method::Snr, Method::Group, Method::Paper, Method::Lsp][round % 6];
         match Registrar::new().method(method).run(&shape(), &shape()) {
             Ok(registration) => assert!(
                 vertices(registration.mesh()).iter().all(|point| point.is_finite())
@@ -257,5 +261,5 @@ fn the_experiments_run_every_method() {
     let results = desk.text("out/results.md");
     let guided = results.lines().find(|line| line.starts_with("| 35 landmarks")).unwrap();
     let errors: Vec<f64> = guided.split('|').filter_map(|cell| cell.trim().parse().ok()).collect();
-    assert!(errors.len() == 6 && errors.iter().all(|&error| error < 12.0), "{guided}");
+    assert!(errors.len() == 7 && errors.iter().all(|&error| error < 12.0), "{guided}");
 }

@@ -1,10 +1,10 @@
 //! Closest points between the deformed source and the target, in both directions.
 
-use glam::{Vec3A, Vec4};
+use glam::{Affine3A, DAffine3, Vec3A, Vec4};
 use rayon::prelude::*;
 
 use super::Shape;
-use crate::geometry::{OrientedIndex, PointIndex, mean};
+use crate::geometry::{OrientedIndex, PointIndex};
 use crate::registration::Match;
 
 /// What a unit of difference between normals counts as, in diagonals. It keeps a limb from matching
@@ -15,9 +15,23 @@ const AGREEMENT: f32 = 0.3;
 const CLEAR_AGREEMENT: f32 = 0.6;
 /// The furthest that a nearest point may be, in diagonals.
 const REACH: f32 = 0.05;
+/// A point this near the target lies on it, in diagonals.
+const TOLERANCE: f32 = 0.006;
+/// Or this near, in its edges, which is how far a coarse mesh may be from the surface that it stands for.
+const FACETING: f32 = 0.4;
+/// A probe gives up a match that another is nearer to by this much, in diagonals, and by half.
+const OUTDONE: f32 = 0.03;
 /// Evenly spread points that stand for the target, and those that may claim a probe.
 const SPREAD: usize = 3000;
 const CLAIMANTS: usize = 1000;
+/// A claimed probe weighs half a match for each claim, up to this many.
+const MOST_CLAIMS: f32 = 6.0;
+/// How far a probe's tangent plane stands for the source, in the usual distances between probes.
+const PROBE_REACH: f32 = 1.5;
+/// The steps along the target after which a search is quicker.
+const STEPS: usize = 3;
+/// The fewest searches that are worth handing to another thread.
+const BATCH: usize = 256;
 
 /// A point of the deformed source.
 #[derive(Clone, Copy)]
@@ -27,10 +41,30 @@ pub struct Probe {
     pub on_border: bool,
 }
 
+impl Probe {
+    /// A transform is too near a rotation to need inverting for the normal.
+    pub fn new(source: &Shape, point: usize, transform: &Affine3A) -> Self {
+        Self {
+            position: transform.transform_point3a(source.points[point]),
+            normal: (transform.matrix3 * source.normals[point]).normalize_or_zero(),
+            on_border: source.border[point],
+        }
+    }
+}
+
+/// The target's point that each probe was nearest to last time. A few steps from there cost less than a search.
+#[derive(Default)]
+pub struct Trail(Vec<usize>);
+
 /// A shape to be matched to. No match lies on an open border: that would drag whatever the shape
 /// lacks to its edge.
 pub struct Target<'a> {
     pub shape: &'a Shape,
+    /// Leads from the target's own coordinates to the shape's.
+    pub frame: DAffine3,
+    /// The distance that its noise and sampling explain.
+    pub tolerance: f32,
+    is_open: bool,
     near: PointIndex,
     spread: Vec<usize>,
     /// A search among `spread` that minds normals.
@@ -38,10 +72,14 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(shape: &'a Shape) -> Self {
-        let spread = shape.spread(SPREAD);
-        let alike = OrientedIndex::new(spread.iter().map(|&at| (shape.points[at], shape.normals[at])), NORMAL_WEIGHT);
-        Self { shape, near: PointIndex::new(shape.points.iter().copied()), spread, alike }
+    pub fn new(shape: &'a Shape, frame: DAffine3) -> Self {
+        let spread_out = || {
+            let spread = shape.spread(SPREAD);
+            (OrientedIndex::new(shape.oriented(&spread).into_iter(), NORMAL_WEIGHT), spread)
+        };
+        let ((alike, spread), near) = rayon::join(spread_out, || PointIndex::new(shape.points.iter().copied()));
+        let tolerance = TOLERANCE.max(FACETING * shape.edge) + shape.removed_noise;
+        Self { shape, frame, tolerance, is_open: shape.border.contains(&true), near, spread, alike }
     }
 
     pub fn nearest_point(&self, position: Vec3A) -> usize {
@@ -63,14 +101,35 @@ impl<'a> Target<'a> {
             found
                 .map_or(Match::NONE, |point| Match::plane(self.shape.points[point], self.shape.normals[point], sliding))
         };
-        probes.par_iter().with_min_len(256).map(find).collect()
+        probes.par_iter().with_min_len(BATCH).map(find).collect()
+    }
+
+    /// The point nearest to `position`, and its distance: by steps from `start` if they end at it, or else by a search.
+    fn nearest_from(&self, start: usize, position: Vec3A) -> Option<(usize, f32)> {
+        let Shape { points, graph, edge, .. } = self.shape;
+        let mut best = (start, points[start].distance_squared(position));
+        for _ in 0..STEPS {
+            let from = best.0;
+            for next in graph.of(from).iter().map(|&next| next as usize) {
+                let squared = points[next].distance_squared(position);
+                best = if squared < best.1 { (next, squared) } else { best };
+            }
+            if best.0 == from {
+                return if best.1 < edge * edge { Some((from, best.1.sqrt())) } else { self.near.nearest(position) };
+            }
+        }
+        self.near.nearest(position)
     }
 
     /// The surface nearest to each probe.
-    pub fn nearest(&self, probes: &[Probe], sliding: f32) -> Vec<Match> {
-        let find = |probe: &Probe| {
-            let (nearest, _) =
-                self.near.nearest(probe.position).filter(|&(_, distance)| distance < REACH + self.shape.edge)?;
+    pub fn nearest(&self, probes: &[Probe], sliding: f32, Trail(trail): &mut Trail) -> Vec<Match> {
+        trail.resize(probes.len(), 0);
+        let find = |probe: &Probe, last: &mut usize| {
+            let (nearest, distance) = self.nearest_from(*last, probe.position)?;
+            *last = nearest;
+            if distance >= REACH + self.shape.edge {
+                return None;
+            }
             let point = Some(nearest)
                 .filter(|&point| self.shape.normals[point].dot(probe.normal) > CLEAR_AGREEMENT)
                 .or_else(|| self.most_like(probe))?;
@@ -78,12 +137,25 @@ impl<'a> Target<'a> {
             let normal = (self.shape.normals[point] + probe.normal).try_normalize()?;
             self.accepts(point, probe).then(|| Match::plane(self.shape.points[point], normal, sliding))
         };
-        probes.par_iter().with_min_len(512).map(|probe| find(probe).unwrap_or(Match::NONE)).collect()
+        let probes = probes.par_iter().zip(trail).with_min_len(BATCH);
+        probes.map(|(probe, last)| find(probe, last).unwrap_or(Match::NONE)).collect()
     }
 
-    /// Lets the target's points each draw the probe most like them, so that no part of it stays bare.
+    /// Lets the target's points each draw the probe most like them, so that no part of it stays bare. And
+    /// a probe gives up a place that another already covers, so that a part with no counterpart is left be.
     pub fn claim(&self, probes: &[Probe], sliding: f32, matches: &mut [Match]) {
         let index = OrientedIndex::new(probes.iter().map(|probe| (probe.position, probe.normal)), NORMAL_WEIGHT);
+        matches.par_iter_mut().zip(probes).with_min_len(BATCH).for_each(|(found, probe)| {
+            let distance = found.target.distance(probe.position);
+            let is_nearer =
+                |rival: usize| probes[rival].position.distance(found.target) < (distance - OUTDONE).min(distance / 2.0);
+            if found.is_some()
+                && distance > OUTDONE
+                && index.nearest(found.target, found.axes.x_axis).is_some_and(is_nearer)
+            {
+                *found = Match::NONE;
+            }
+        });
         let claim = |&point: &usize| {
             let at = index.nearest(self.shape.points[point], self.shape.normals[point])?;
             (!probes[at].on_border && self.shape.normals[point].dot(probes[at].normal) > AGREEMENT)
@@ -93,7 +165,7 @@ impl<'a> Target<'a> {
             .spread
             .par_iter()
             .step_by(self.spread.len() / CLAIMANTS + 1)
-            .with_min_len(256)
+            .with_min_len(BATCH)
             .filter_map(claim)
             .collect();
         let mut sums = vec![Vec4::ZERO; probes.len()];
@@ -101,34 +173,57 @@ impl<'a> Target<'a> {
         for ((found, sum), probe) in matches.iter_mut().zip(sums).zip(probes).filter(|((_, sum), _)| sum.w > 0.0) {
             let (normal, total) =
                 if found.is_some() { (found.axes.x_axis, sum + found.target.extend(1.0)) } else { (probe.normal, sum) };
-            *found = Match::plane(Vec3A::from_vec4(total / total.w), normal, sliding).weighted(total.w.min(6.0) / 2.0);
+            *found = Match::plane(Vec3A::from_vec4(total / total.w), normal, sliding)
+                .weighted(total.w.min(MOST_CLAIMS) / 2.0);
         }
     }
 
     /// The distance from a point to the surface, unless it lies beyond an open border.
     pub fn distance(&self, position: Vec3A) -> Option<f32> {
+        self.foot(position).map(|(_, distance)| distance)
+    }
+
+    /// The same, with the nearest point.
+    fn foot(&self, position: Vec3A) -> Option<(usize, f32)> {
         let Shape { points, normals, graph, border, .. } = self.shape;
         let (point, distance) = self.near.nearest(position).filter(|&(point, _)| !border[point])?;
         let spacing =
             graph.of(point).iter().map(|&next| points[next as usize].distance(points[point])).fold(0.0, f32::max);
-        Some(normals[point].dot(position - points[point]).abs().max(distance - spacing))
+        Some((point, normals[point].dot(position - points[point]).abs().max(distance - spacing)))
     }
 
-    /// How badly the probes lie on the target, and the target on the probes: each from 0 to 1, which
-    /// it reaches at twice `tolerance`. What lies beyond a border of either does not count.
-    pub fn misfit(&self, probes: &[Probe], area: f32, tolerance: f32) -> [f32; 2] {
-        let index = PointIndex::new(probes.iter().map(|probe| probe.position));
-        let gap = 1.5 * (area / probes.len() as f32).sqrt();
-        let is_whole = 50 * probes.iter().filter(|probe| probe.on_border).count() < probes.len();
-        let backward = |&point: &usize| {
-            let (at, distance) =
-                index.nearest(self.shape.points[point]).filter(|&(_, distance)| is_whole || distance < gap)?;
-            let height = probes[at].normal.dot(self.shape.points[point] - probes[at].position);
-            Some(height.abs().max(distance - gap))
+    /// Whether a probe lies on the surface, and faces its way.
+    pub fn bears(&self, probe: &Probe) -> bool {
+        self.foot(probe.position)
+            .is_some_and(|(point, distance)| distance < self.tolerance && self.accepts(point, probe))
+    }
+
+    /// A distance as a fault from 0 to 1, which it reaches at the tolerance.
+    fn charge(&self, distance: f32) -> f32 {
+        (distance / self.tolerance).powi(2).min(1.0)
+    }
+
+    /// Each probe's place and its charge for lying off the surface. One beyond or behind an open surface has none.
+    pub fn strays(&self, probes: &[Probe]) -> Vec<(Vec3A, f32)> {
+        let stray = |probe: &Probe| {
+            let (_, distance) =
+                self.foot(probe.position).filter(|&(point, _)| !self.is_open || self.accepts(point, probe))?;
+            Some((probe.position, self.charge(distance)))
         };
-        let forward = probes.iter().filter_map(|probe| self.distance(probe.position));
-        let charge = |distance: f32| (distance / (2.0 * tolerance)).powi(2).min(1.0);
-        [mean(forward.map(charge)), mean(self.spread.iter().filter_map(backward).map(charge))]
-            .map(|misfit| misfit.unwrap_or(1.0))
+        probes.iter().filter_map(stray).collect()
+    }
+
+    /// Places all over the target, each with its charge for lying off the probes of `source`. One beyond a
+    /// partial source has none.
+    pub fn bare(&self, probes: &[Probe], source: &Shape) -> Vec<(Vec3A, f32)> {
+        let index = PointIndex::new(probes.iter().map(|probe| probe.position));
+        let (gap, is_whole) = (PROBE_REACH * (source.area() / probes.len() as f32).sqrt(), source.is_whole());
+        let bare = |&point: &usize| {
+            let place = self.shape.points[point];
+            let (at, distance) = index.nearest(place).filter(|&(_, distance)| is_whole || distance < gap)?;
+            let height = probes[at].normal.dot(place - probes[at].position);
+            Some((place, self.charge(height.abs().max(distance - gap))))
+        };
+        self.spread.iter().filter_map(bare).collect()
     }
 }

@@ -6,21 +6,36 @@ use rayon::prelude::*;
 use super::Shape;
 use crate::geometry::median;
 
-/// Noise above this share of an edge is worth smoothing.
+/// Noise is worth smoothing above this share of an edge, and this many times the source's, which may be detail.
 const NOISY: f32 = 0.15;
+const NOISIER: f32 = 2.0;
 /// Rounds of smoothing for noise of a whole edge, and the most.
 const ROUNDS: f32 = 12.0;
 const MOST_ROUNDS: f32 = 200.0;
+/// The share of the way to its neighbours' mean that a point goes in a round. At 1, it would swing to and fro.
+const PACE: f32 = 0.8;
+/// How often the points are weighted by their heights over the result, and smoothed again.
+const REWEIGHTINGS: usize = 2;
+/// The height that halves a point's weight: in median heights, and at least in edges, so that clean points all count.
+const OUTLYING: f32 = 2.0;
+const LEAST_OUTLYING: f32 = 0.5;
+/// An edge keeps this share of its length, even where a tiny shape is smoothed to a point.
+const SHORTEST_EDGE: f32 = 0.01;
 
 /// Both shapes smoothed, if the target is the noisier. Smoothed alike, they shrink alike.
 pub fn alike(source: &Shape, target: &Shape) -> Option<(Shape, Shape)> {
-    let removed_noise = noise(target);
-    if removed_noise < NOISY * target.edge || removed_noise < 2.0 * noise(source) {
+    if !is_noisier(target, source) {
         return None;
     }
+    let removed_noise = noise(target);
     let rounds = (ROUNDS * removed_noise / target.edge).ceil().min(MOST_ROUNDS);
     let target = Shape { removed_noise, ..smoothed(target, rounds) };
     Some((smoothed(source, (rounds * (target.edge / source.edge).powi(2)).round().min(MOST_ROUNDS)), target))
+}
+
+pub fn is_noisier(target: &Shape, source: &Shape) -> bool {
+    let noise_there = noise(target);
+    noise_there >= NOISY * target.edge && noise_there >= NOISIER * noise(source)
 }
 
 /// The usual height of a point over its neighbours that curvature does not explain.
@@ -39,19 +54,20 @@ fn smoothed(raw: &Shape, rounds: f32) -> Shape {
             sums = (0..sums.len())
                 .into_par_iter()
                 .with_min_len(4096)
-                .map(|at| sums[at].lerp(raw.graph.mean_around(at, &sums), 0.8))
+                .map(|at| sums[at].lerp(raw.graph.mean_around(at, &sums), PACE))
                 .collect();
         }
         sums.iter().map(|&sum| Vec3A::from_vec4(sum / sum.w)).collect::<Vec<_>>()
     };
     let points = diffuse(&vec![1.0; raw.points.len()]);
     let lengths = raw.graph.edges().map(|[a, b]| points[a as usize].distance(points[b as usize]));
-    let mut shape = Shape { edge: median(lengths).unwrap_or(raw.edge).max(0.01 * raw.edge), points, ..raw.clone() };
+    let edge = median(lengths).unwrap_or(raw.edge).max(SHORTEST_EDGE * raw.edge);
+    let mut shape = Shape { edge, points, routes: Default::default(), ..raw.clone() };
     shape.normals = shape.estimate_normals();
-    for _ in 0..2 {
+    for _ in 0..REWEIGHTINGS {
         let heights: Vec<f32> =
             (0..raw.points.len()).map(|at| shape.normals[at].dot(raw.points[at] - shape.points[at]).abs()).collect();
-        let usual = (2.0 * median(heights.iter().copied()).unwrap_or(0.0)).max(0.5 * shape.edge);
+        let usual = (OUTLYING * median(heights.iter().copied()).unwrap_or(0.0)).max(LEAST_OUTLYING * shape.edge);
         shape.points = diffuse(
             &heights.iter().map(|height| (1.0 / (1.0 + (height / usual).powi(2))).max(1e-6)).collect::<Vec<_>>(),
         );

@@ -1,20 +1,44 @@
 //! One resolution of the deformation: a graph over the source, and the points matched on it.
 
+use std::sync::Arc;
+
 use glam::{Affine3A, Vec3A};
-use rayon::prelude::*;
 
 use super::Shape;
+use super::anchor::Anchor;
 use super::closest::Probe;
-use crate::registration::{Energy, Graph, Pose, Sample, Skin, Solver};
+use crate::registration::{Energy, Graph, Pose, Sample, Skin, Solver, fit_rigid};
 
-/// A graph is coarsened until it has no more nodes than this.
+/// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
 const MOST_NODES: usize = 2500;
 
-/// A source point and where it belongs.
-pub type Anchor = (usize, Vec3A);
+/// The distance between nodes, in diagonals, and the points that are matched: a few for each node. The rough graph
+/// has about one ring of nodes to a limb's width, and the fine one bends with a joint.
+const ROUGH_SPACING: f32 = 0.04;
+const ROUGH_SAMPLES: usize = 1000;
+const FINE_SPACING: f32 = 0.02;
+const FINE_SAMPLES: usize = 2400;
 
-pub struct Level<'a> {
-    pub source: &'a Shape,
+/// A source and its two graphs.
+pub struct Levels {
+    pub source: Arc<Shape>,
+    pub rough: Level,
+    pub fine: Level,
+}
+
+impl Levels {
+    pub fn new(source: Shape) -> Self {
+        let source = Arc::new(source);
+        let (fine, rough) = rayon::join(
+            || Level::sampled(source.clone(), FINE_SPACING, FINE_SAMPLES),
+            || Level::sampled(source.clone(), ROUGH_SPACING, ROUGH_SAMPLES),
+        );
+        Self { source, rough, fine }
+    }
+}
+
+pub struct Level {
+    pub source: Arc<Shape>,
     pub graph: Graph,
     /// One for each point of the source.
     skins: Vec<Skin>,
@@ -22,15 +46,18 @@ pub struct Level<'a> {
     pub points: Vec<usize>,
 }
 
-impl<'a> Level<'a> {
+impl Level {
     /// Nodes `spacing` apart, moved by about `samples` points.
-    pub fn sampled(source: &'a Shape, spacing: f32, samples: usize) -> Self {
-        let (graph, skins) = Graph::sample_at_most(&source.points, &source.graph, spacing, MOST_NODES);
-        Self { source, graph, skins, points: source.spread(samples) }
+    fn sampled(source: Arc<Shape>, spacing: f32, samples: usize) -> Self {
+        let ((graph, skins), points) = rayon::join(
+            || Graph::sample_at_most(&source.points, &source.graph, spacing, MOST_NODES),
+            || source.spread(samples),
+        );
+        Self { source, graph, skins, points }
     }
 
     /// A node and a match at every point.
-    pub fn dense(source: &'a Shape) -> Self {
+    pub fn dense(source: Arc<Shape>) -> Self {
         let graph = Graph::dense(&source.points, &source.graph, source.edge);
         let count = source.points.len();
         Self { source, graph, skins: (0..count as u32).map(Skin::single).collect(), points: (0..count).collect() }
@@ -43,49 +70,62 @@ impl<'a> Level<'a> {
 
     /// The same deformation as `pose` gives on another level.
     pub fn inherit(&self, other: &Self, pose: &Pose) -> Pose {
-        let mut transforms = vec![Affine3A::IDENTITY; self.graph.nodes.len()];
-        for (point, skin) in self.skins.iter().enumerate() {
-            if self.graph.nodes[skin.home()] == self.source.points[point] {
-                transforms[skin.home()] = pose.blend(&other.skins[point]);
-            }
-        }
-        Pose(transforms)
+        let standpoints = self.graph.standpoints(&self.source.points, &self.skins);
+        Pose(standpoints.iter().map(|&point| other.transform(pose, point)).collect())
+    }
+
+    /// The transform at one of the source's points.
+    pub fn transform(&self, pose: &Pose, point: usize) -> Affine3A {
+        pose.blend(&self.skins[point])
+    }
+
+    /// The rigid pose that suits the anchors best.
+    pub fn placed_rigidly(&self, anchors: &[Anchor]) -> Pose {
+        let pairs: Vec<_> = anchors.iter().map(|anchor| (anchor.rest, anchor.to)).collect();
+        let motion = match pairs[..] {
+            [] => Affine3A::IDENTITY,
+            [(from, to)] | [(from, to), _] => Affine3A::from_translation((to - from).into()),
+            _ => fit_rigid(&pairs),
+        };
+        Pose(vec![motion; self.graph.nodes.len()])
     }
 
     /// A solver that takes a match for each of `points`, and then for each anchor.
     pub fn solver(&self, points: &[usize], anchors: &[Anchor], pose: &Pose, energy: Energy) -> Solver {
-        let sample = |at: usize| Sample {
-            position: self.source.points[at],
-            normal: self.source.normals[at],
-            skin: self.skins[at],
-        };
+        let sample = |at: usize, position| Sample { position, normal: self.source.normals[at], skin: self.skins[at] };
+        let matched = points.iter().map(|&at| sample(at, self.source.points[at]));
         let samples: Vec<Sample> =
-            points.iter().copied().chain(anchors.iter().map(|anchor| anchor.0)).map(sample).collect();
-        Solver::new(&self.graph, &samples, pose, energy)
+            matched.chain(anchors.iter().map(|anchor| sample(anchor.point, anchor.rest))).collect();
+        let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |anchor| anchors[anchor].firmness());
+        Solver::with_firmness(&self.graph, &samples, pose, energy, firmness)
+    }
+
+    /// Where an anchor's place on the source has gone.
+    pub fn moved(&self, pose: &Pose, anchor: &Anchor) -> Vec3A {
+        pose.apply(&self.skins[anchor.point], anchor.rest)
+    }
+
+    pub fn probe(&self, pose: &Pose, at: usize) -> Probe {
+        Probe::new(&self.source, at, &self.transform(pose, at))
     }
 
     /// The matched points, deformed.
     pub fn probes(&self, pose: &Pose) -> Vec<Probe> {
-        let probe = |&at: &usize| {
-            let (position, normal) =
-                pose.apply_oriented(&self.skins[at], self.source.points[at], self.source.normals[at]);
-            Probe { position, normal, on_border: self.source.border[at] }
+        self.points.iter().map(|&at| self.probe(pose, at)).collect()
+    }
+
+    /// The middle of each of the graph's edges, and its length over that at rest.
+    pub fn stretches(&self, pose: &Pose) -> Vec<(Vec3A, f32)> {
+        let stretch = |edge: [u32; 2]| {
+            let [a, b] = edge.map(|node| self.graph.nodes[node as usize]);
+            let [p, q] = edge.map(|node| pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize]));
+            (p.midpoint(q), p.distance(q) / a.distance(b).max(f32::MIN_POSITIVE))
         };
-        self.points.par_iter().with_min_len(4096).map(probe).collect()
+        self.graph.edges().map(stretch).collect()
     }
 
     /// Every point, deformed.
     pub fn deformed(&self, pose: &Pose) -> impl Iterator<Item = Vec3A> {
         self.source.points.iter().zip(&self.skins).map(|(&point, skin)| pose.apply(skin, point))
-    }
-
-    /// The mean residual of the smoothness term, in node spacings.
-    pub fn strain(&self, pose: &Pose) -> f32 {
-        let strain = |edge: [u32; 2]| {
-            let [carried, own] =
-                edge.map(|node| pose.0[node as usize].transform_point3a(self.graph.nodes[edge[1] as usize]));
-            carried.distance(own) / self.graph.spacing
-        };
-        crate::geometry::mean(self.graph.directed_edges().map(strain)).unwrap_or(0.0)
     }
 }

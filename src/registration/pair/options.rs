@@ -1,6 +1,9 @@
 //! The choices of a registration.
 
-use crate::error::{Error, Result};
+use glam::DVec3;
+
+use super::anchor::Trust;
+use crate::error::{Error, Input, Result};
 use crate::geometry::Mesh;
 use crate::registration::{Penalty, PerTerm};
 
@@ -19,13 +22,34 @@ pub enum Method {
     Group,
     /// The paper's algorithms as printed: per vertex, point to point, with growing penalties. Slow.
     Paper,
+    /// Li, Sumner and Pauly (2008): squared terms on a deformation graph, with a confidence for each match.
+    Lsp,
 }
 
 impl Method {
+    /// The methods by name.
+    pub(crate) const NAMED: [(&str, Self); 6] = [
+        ("l1", Self::L1),
+        ("l2", Self::L2),
+        ("snr", Self::Snr),
+        ("group", Self::Group),
+        ("paper", Self::Paper),
+        ("lsp", Self::Lsp),
+    ];
+
+    pub(crate) fn named(name: &str) -> Result<Self> {
+        Self::NAMED.iter().find(|named| named.0 == name).map(|named| named.1).ok_or_else(|| {
+            Error::new(
+                format!("there is no method `{name}`"),
+                format!("Use one of {}", Self::NAMED.map(|named| named.0).join(", ")),
+            )
+        })
+    }
+
     pub(super) fn penalty(self) -> PerTerm<Penalty> {
         match self {
             Self::L1 | Self::Paper => PerTerm::both(Penalty::L1),
-            Self::L2 => PerTerm::both(Penalty::Squared),
+            Self::L2 | Self::Lsp => PerTerm::both(Penalty::Squared),
             Self::Snr => PerTerm { data: Penalty::Squared, smoothness: Penalty::L1 },
             Self::Group => PerTerm { data: Penalty::L1, smoothness: Penalty::Group },
         }
@@ -36,6 +60,22 @@ impl Method {
 pub enum Landmark {
     Vertex { source: usize, target: usize },
     Position { source: usize, position: [f64; 3] },
+    Placed([[f64; 3]; 2]),
+}
+
+impl Landmark {
+    /// Its place on each shape.
+    pub(super) fn ends(self, from: &Mesh, to: &Mesh) -> [DVec3; 2] {
+        match self {
+            Self::Vertex { source, target } => [from.position(source), to.position(target)],
+            Self::Position { source, position } => [from.position(source), position.into()],
+            Self::Placed(ends) => ends.map(DVec3::from),
+        }
+    }
+
+    pub(super) fn trust(self) -> Trust {
+        if matches!(self, Self::Placed(_)) { Trust::Obeyed } else { Trust::Likely }
+    }
 }
 
 /// Deforms one shape onto another.
@@ -54,6 +94,10 @@ pub enum Landmark {
 pub struct Registrar {
     pub(super) method: Method,
     pub(super) landmarks: Vec<Landmark>,
+    /// What the warnings call the landmarks, if not by their indices.
+    pub(crate) names: Vec<String>,
+    pub(super) pins: Vec<usize>,
+    pub(super) scale: bool,
     pub(super) reweight: bool,
     pub(super) alpha: Option<f64>,
     pub(super) beta: Option<f64>,
@@ -69,6 +113,9 @@ impl Default for Registrar {
         Self {
             method: Method::L1,
             landmarks: Vec::new(),
+            names: Vec::new(),
+            pins: Vec::new(),
+            scale: false,
             reweight: true,
             alpha: None,
             beta: None,
@@ -105,6 +152,27 @@ impl Registrar {
         self
     }
 
+    /// Adds pairs of a position on the source and one on the target, which are obeyed. They need not be vertices.
+    /// Three or more set the starting rotation, position and size.
+    #[must_use]
+    pub fn placed_landmarks(mut self, pairs: impl IntoIterator<Item = ([f64; 3], [f64; 3])>) -> Self {
+        self.landmarks.extend(pairs.into_iter().map(|pair| Landmark::Placed(pair.into())));
+        self
+    }
+
+    /// Adds source vertices that stay where they are.
+    #[must_use]
+    pub fn pin(mut self, vertices: impl IntoIterator<Item = usize>) -> Self {
+        self.pins.extend(vertices);
+        self
+    }
+
+    /// Sets whether the target may be of any size, or in other units. The result lies on it all the same.
+    #[must_use]
+    pub fn scale(self, scale: bool) -> Self {
+        Self { scale, ..self }
+    }
+
     /// Sets whether [`Method::L1`] and [`Method::Paper`] weight large residuals down after each matching.
     #[must_use]
     pub fn reweight(self, reweight: bool) -> Self {
@@ -129,25 +197,37 @@ impl Registrar {
         Self { epsilon, ..self }
     }
 
-    pub(super) fn validate(&self, source: &Mesh, target: &Mesh) -> Result<()> {
+    /// Sets those of α, β and ε that are given.
+    pub(crate) fn weights(self, [alpha, beta, epsilon]: [Option<f64>; 3]) -> Self {
+        Self { alpha, beta, epsilon: epsilon.unwrap_or(self.epsilon), ..self }
+    }
+
+    /// Checks what does not depend on the target.
+    pub(crate) fn validate_for(&self, source: &Mesh) -> Result<()> {
         let ranges = [
             ("alpha", self.alpha, 1e-3, 1e3),
             ("beta", self.beta, 0.0, 1e4),
             ("epsilon", Some(self.epsilon), 1e-5, 10.0),
         ];
         ranges.into_iter().try_for_each(|(name, value, low, high)| Error::unless_within(name, value, low, high))?;
+        let count = source.vertices.len();
+        self.pins.iter().find(|&&pin| pin >= count).map_or(Ok(()), |pin| {
+            let cause = format!("vertex {pin} is pinned, and the source has {count}");
+            Err(Error::new(cause, "Count vertices from 0").about(Input::Pins))
+        })
+    }
+
+    pub(super) fn validate(&self, source: &Mesh, target: &Mesh) -> Result<()> {
+        self.validate_for(source)?;
+        let is_usable = |position: &[f64; 3]| position.iter().all(|x| x.abs() < 1e15);
         let is_sound = |landmark: &Landmark| match *landmark {
             Landmark::Vertex { source: from, target: to } => from < source.vertices.len() && to < target.vertices.len(),
-            Landmark::Position { source: from, position } => {
-                from < source.vertices.len() && position.iter().all(|x| x.abs() < 1e15)
-            }
+            Landmark::Position { source: from, position } => from < source.vertices.len() && is_usable(&position),
+            Landmark::Placed(ends) => ends.iter().all(is_usable),
         };
-        match self.landmarks.iter().position(|landmark| !is_sound(landmark)) {
-            Some(at) => Err(Error::new(
-                format!("landmark {at} is out of range: {:?}", self.landmarks[at]),
-                "Count vertices from 0",
-            )),
-            None => Ok(()),
-        }
+        self.landmarks.iter().position(|landmark| !is_sound(landmark)).map_or(Ok(()), |at| {
+            let cause = format!("landmark {at} is out of range: {:?}", self.landmarks[at]);
+            Err(Error::new(cause, "Count vertices from 0, and give finite positions").about(Input::Landmarks))
+        })
     }
 }

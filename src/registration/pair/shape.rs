@@ -1,21 +1,32 @@
 //! A mesh or cloud made ready for registration: welded, connected, oriented and free of debris.
 
 use std::collections::BinaryHeap;
+use std::sync::OnceLock;
 
 use glam::{DAffine3, Vec3A};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, knn_graph, median, place_key};
+use super::frame::into_frame;
+use super::pieces;
+use super::routes::Routes;
+use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, place_key};
+use crate::registration::shot::Oriented;
 
-/// The neighbours of a cloud's point: in the graph, as in the paper, and for its normal.
-const NEIGHBOURS: usize = 6;
+/// The neighbours that give a cloud's point its normal.
 const NORMAL_NEIGHBOURS: usize = 14;
-/// Pieces with less than this share of the largest one's points only go along with the rest.
-const SMALLEST_PIECE: f32 = 0.02;
-
+/// A shape with less than this share of its points on a border is whole, but for small holes.
+const WHOLE: f32 = 0.02;
 /// More points than this outgrow the cache, and are sorted so that neighbours lie together in memory.
 const CACHED_POINTS: usize = 50_000;
+/// They are sorted by the cells of a grid with this many to the diagonal, each holding a few.
+const SORTING_CELLS: f32 = 128.0;
+/// A cloud's point is on a border if the mean direction to its neighbours is this long. On a straight one it is 0.64.
+const LOPSIDED: f32 = 0.4;
+/// The area that a cloud's point stands for, in squared edges of its graph.
+const AREA_PER_POINT: f32 = 0.65;
+/// Points that keep others this far off, along the edges, have about a unit of area each.
+const PACKING: f32 = 0.85;
 
 /// A surface as oriented points and the edges between them.
 #[derive(Clone)]
@@ -33,31 +44,42 @@ pub struct Shape {
     pub vertices: Vec<u32>,
     /// The noise that has been smoothed out of it.
     pub removed_noise: f32,
+    /// The points of each small part that is not joined to the rest, in order.
+    pub loose: Vec<Vec<usize>>,
+    /// The pieces that were left out.
+    pub debris: Vec<Vec<Vec3A>>,
+    pub(super) routes: OnceLock<Routes>,
 }
 
 impl Shape {
     /// The shape of a mesh in the coordinates that `frame` leads to, unless it has too few points.
     pub fn new(mesh: &Mesh, frame: DAffine3) -> Option<Self> {
         let (mut welded, mut vertices) = weld(mesh, frame);
-        let mut graph = connect(&welded);
-        let (pieces, count) = graph.components();
-        if count > 1 {
-            let mut sizes = vec![0.0; count];
-            pieces.iter().for_each(|&piece| sizes[piece as usize] += 1.0);
-            let least = (SMALLEST_PIECE * sizes.iter().copied().fold(0.0, f32::max)).max(2.0);
-            let is_kept = |point: usize| sizes[pieces[point] as usize] >= least;
-            vertices = (0..vertices.len()).filter(|&point| is_kept(point)).map(|point| vertices[point]).collect();
-            welded = welded.select(is_kept);
-            graph = connect(&welded);
+        let mut own = welded.adjacency();
+        let mut bridged = pieces::connect(&welded, &own);
+        let scraps = bridged.as_ref().map(pieces::debris).unwrap_or_default();
+        let debris = scraps.iter().map(|scrap| scrap.iter().map(|&at| welded.vertices[at]).collect()).collect();
+        if !scraps.is_empty() {
+            let mut kept = vec![true; vertices.len()];
+            scraps.iter().flatten().for_each(|&point| kept[point] = false);
+            vertices = (0..vertices.len()).filter(|&point| kept[point]).map(|point| vertices[point]).collect();
+            welded = welded.select(|point| kept[point]);
+            own = welded.adjacency();
+            bridged = pieces::connect(&welded, &own);
         }
+        let (graph, unbridged) = match bridged {
+            Some(bridged) => (bridged, Some(own)),
+            None => (own, None),
+        };
         let Mesh { vertices: points, faces, .. } = welded;
         let lengths = graph.edges().map(|[a, b]| f64::from(points[a as usize].distance(points[b as usize])));
         let edge = (lengths.sum::<f64>() / graph.edges().count() as f64) as f32;
         if points.len() < 3 || !edge.is_normal() {
             return None;
         }
+        let (normals, border, loose, routes) = Default::default();
         let mut shape =
-            Self { points, normals: Vec::new(), faces, graph, border: Vec::new(), edge, vertices, removed_noise: 0.0 };
+            Self { points, normals, faces, graph, border, edge, vertices, removed_noise: 0.0, loose, debris, routes };
         let given = mesh
             .cloud_normals
             .as_ref()
@@ -69,7 +91,27 @@ impl Shape {
         );
         shape.face_outward();
         shape.border = shape.find_border();
+        let is_seam = |point: usize| shape.faces.is_empty() || shape.border[point];
+        shape.loose = unbridged.map(|own| pieces::loose(&own, &shape.graph, is_seam)).unwrap_or_default();
         Some(shape)
+    }
+
+    /// Whether it is closed, but for small holes.
+    pub fn is_whole(&self) -> bool {
+        (self.border.iter().filter(|&&on_border| on_border).count() as f32) < WHOLE * self.points.len() as f32
+    }
+
+    pub(super) fn routes(&self) -> &Routes {
+        self.routes.get_or_init(|| Routes::new(&self.points, &self.graph, self.area()))
+    }
+
+    /// The distance along the surface between every two of these points.
+    pub fn geodesics(&self, points: &[usize]) -> Vec<Vec<f32>> {
+        self.routes().between(&self.points, points)
+    }
+
+    pub fn oriented(&self, points: &[usize]) -> Vec<Oriented> {
+        points.iter().map(|&at| (self.points[at], self.normals[at])).collect()
     }
 
     /// Normals that agree with their neighbours', all inward or all outward.
@@ -133,7 +175,7 @@ impl Shape {
                 let directions = index
                     .nearest_few(point, 2 * NORMAL_NEIGHBOURS)
                     .map(|(at, _)| (self.points[at] - point).reject_from_normalized(normal).normalize_or_zero());
-                centroid(directions).length() > 0.4
+                centroid(directions).length() > LOPSIDED
             };
             return self.points.par_iter().zip(&self.normals).map(is_lopsided).collect();
         }
@@ -149,7 +191,7 @@ impl Shape {
 
     /// About `count` points or fewer, spread evenly by area.
     pub fn spread(&self, count: usize) -> Vec<usize> {
-        let radius = 0.85 * (self.area() / count as f32).sqrt();
+        let radius = PACKING * (self.area() / count as f32).sqrt();
         let mut covered = vec![false; self.points.len()];
         let mut walk = Walk::default();
         let is_new = |&point: &usize| {
@@ -165,15 +207,10 @@ impl Shape {
 
     pub fn area(&self) -> f32 {
         if self.faces.is_empty() {
-            return 0.65 * self.points.len() as f32 * self.edge * self.edge;
+            return AREA_PER_POINT * self.points.len() as f32 * self.edge * self.edge;
         }
         crate::geometry::area(&self.points, &self.faces).max(self.edge * self.edge)
     }
-}
-
-/// A point in the working frame. The limit keeps squared lengths finite.
-pub fn into_frame(frame: DAffine3, point: glam::DVec3) -> Vec3A {
-    frame.transform_point3(point).clamp_length_max(1e9).as_vec3a()
 }
 
 /// The mesh in the new frame with one vertex at each position, and the first input vertex there.
@@ -191,7 +228,7 @@ fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
     let mut order: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
     if order.len() > CACHED_POINTS {
         order.sort_by_cached_key(|&vertex| {
-            (into_frame(frame, mesh.position(vertex as usize)) * 128.0).floor().as_ivec3().to_array()
+            (into_frame(frame, mesh.position(vertex as usize)) * SORTING_CELLS).floor().as_ivec3().to_array()
         });
     }
     let mut names = vec![0; order.len()];
@@ -199,21 +236,4 @@ fn weld(mesh: &Mesh, frame: DAffine3) -> (Mesh, Vec<u32>) {
     let faces = mesh.faces.iter().map(|face| face.map(|corner| names[corner as usize]));
     welded.faces = faces.filter(|[a, b, c]| a != b && b != c && c != a).collect();
     (welded, firsts)
-}
-
-/// A cloud's KNN graph or a mesh's own edges, with more across the cracks between its pieces.
-fn connect(mesh: &Mesh) -> Adjacency {
-    let (points, own) = (&mesh.vertices, mesh.adjacency());
-    let (pieces, count) = own.components();
-    if count <= 1 {
-        return own;
-    }
-    let index = PointIndex::new(points.iter().copied());
-    let reach = |&point: &Vec3A| index.nearest_few(point, NEIGHBOURS + 1).last().map(|(_, distance)| distance);
-    let usual = median(points.iter().step_by(points.len() / 1000 + 1).filter_map(reach)).unwrap_or(0.0);
-    let is_used = |point: usize| mesh.faces.is_empty() || !own.of(point).is_empty();
-    let bridges = knn_graph(points, &index, NEIGHBOURS, |a, b| {
-        pieces[a] != pieces[b] && is_used(a) && is_used(b) && points[a].distance(points[b]) < 5.0 * usual
-    });
-    Adjacency::from_edges(points.len(), own.edges().chain(bridges.edges()))
 }

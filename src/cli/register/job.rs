@@ -1,0 +1,145 @@
+//! One target's registration: reading what goes with it, and writing what comes of it.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use super::arguments::Arguments;
+use super::plan::{DISTANCES_HEADER, POINTS_HEADER, Plan, is_landmark_file, is_table};
+use super::summary::Summary;
+use crate::error::{Error, Input, Result};
+use crate::formats::is_mesh_file;
+use crate::formats::landmarks::{Placed, read_matches, read_pins, read_placed};
+use crate::formats::output::write_file;
+use crate::geometry::{Mesh, quantile, root_mean_square};
+use crate::registration::{Registrar, Registration};
+use crate::viewer::heat;
+
+const NO_COUNTERPART: [u8; 3] = [150; 3];
+
+/// What all targets share, besides the source.
+pub struct Job<'a> {
+    arguments: &'a Arguments,
+    source: &'a Mesh,
+    registrar: Registrar,
+    placed: Option<Placed>,
+    cargo: Vec<Mesh>,
+    /// What was assumed in reading these.
+    pub notes: Vec<String>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(arguments: &'a Arguments, source: &'a Mesh) -> Result<Self> {
+        let pins = arguments.pin.as_ref().map(|path| read_pins(path, source)).transpose()?;
+        let registrar = arguments.weights.registrar().scale(arguments.scale).pin(pins.into_iter().flatten());
+        registrar.validate_for(source)?;
+        let placed = arguments.source_landmarks.as_ref().map(|path| read_placed(path, source)).transpose()?;
+        let mut notes = source.notes(&arguments.source);
+        notes.extend(placed.as_ref().and_then(|placed| placed.note.clone()));
+        let read = |[path, _]: &[PathBuf; 2]| match is_landmark_file(path) {
+            true => read_placed(path, source)?.into_cloud(&mut notes),
+            false => Mesh::read(path).inspect(|mesh| notes.extend(mesh.notes(path))),
+        };
+        let cargo = arguments.carried().iter().map(read).collect::<Result<_>>()?;
+        Ok(Self { arguments, source, registrar, placed, cargo, notes })
+    }
+
+    /// Has `register` fit the source to `target`, and writes the results.
+    pub fn run(
+        &self,
+        plan: &Plan,
+        target: Mesh,
+        register: impl FnOnce(&Registrar, &Mesh) -> Result<Registration>,
+    ) -> Result<Summary> {
+        let Arguments { source, truth, target_scale, .. } = self.arguments;
+        let mut warnings = target.notes(&plan.target);
+        let registrar = self.with_landmarks(plan, &target, &mut warnings)?;
+        let truth = truth.as_ref().map(|path| read_truth(&plan.own(path, is_mesh_file)?, self.source)).transpose()?;
+        let target = target.mapped(|position| position * *target_scale);
+
+        let start = Instant::now();
+        let files = [(Input::Source, source.as_path()), (Input::Target, &plan.target)];
+        let registration = register(&registrar, &target).map_err(|error| error.among(&files))?;
+        let mut summary = Summary::new(&registration, start.elapsed().as_secs_f64(), warnings);
+
+        let errors = truth.map(|truth| registration.mesh().offsets_from(&truth));
+        let diagonal = f64::from(self.source.bounds().diagonal()) * registration.scale();
+        summary.error = errors.as_deref().map(root_mean_square).map(|error| (error, diagonal));
+        let coloured = self.arguments.error_colours.then(|| {
+            let known = errors.map(|errors| errors.into_iter().map(Some).collect::<Vec<_>>());
+            let (mesh, red) = painted(registration.mesh(), known.as_deref().unwrap_or(registration.distances()));
+            summary.red = Some(red);
+            mesh
+        });
+        write_mesh(coloured.as_ref().unwrap_or(registration.mesh()), &plan.out, &mut summary.losses)?;
+        plan.distances.iter().try_for_each(|path| write_distances(path, registration.distances()))?;
+        for (cargo, path) in self.cargo.iter().zip(&plan.carried) {
+            let carried = registration.warp().carry(cargo);
+            if is_table(path) {
+                write_points(&carried, path)
+            } else {
+                write_mesh(&carried, path, &mut summary.losses)
+            }?;
+        }
+        Ok(summary)
+    }
+
+    fn with_landmarks(&self, plan: &Plan, target: &Mesh, warnings: &mut Vec<String>) -> Result<Registrar> {
+        let scaled = |position: [f64; 3]| position.map(|x| x * self.arguments.target_scale);
+        let mut registrar = self.registrar.clone();
+        if let Some((ours, path)) = self.placed.as_ref().zip(self.arguments.target_landmarks.as_ref()) {
+            let theirs = read_placed(&plan.own(path, is_landmark_file)?, target)?;
+            let (pairs, doubts) = ours.paired_with(&theirs)?;
+            warnings.extend(theirs.note.into_iter().chain(doubts));
+            registrar = registrar.placed_landmarks(pairs.iter().map(|&(_, (from, to))| (from, scaled(to))));
+            registrar.names.extend(pairs.into_iter().map(|(name, _)| name));
+        }
+        if let Some(path) = &self.arguments.landmarks {
+            let matches = read_matches(&plan.own(path, is_table)?, self.source, target)?;
+            registrar =
+                registrar.landmark_positions(matches.iter().map(|found| (found.vertex, scaled(found.position))));
+            registrar.names.extend(matches.iter().map(|found| format!("line {}", found.line)));
+        }
+        Ok(registrar)
+    }
+}
+
+pub fn read_truth(path: &Path, source: &Mesh) -> Result<Mesh> {
+    let truth = Mesh::read(path)?;
+    if truth.vertices.len() == source.vertices.len() {
+        return Ok(truth);
+    }
+    let cause = format!("it has {} vertices, and the source {}", truth.vertices.len(), source.vertices.len());
+    Err(Error::new(cause, "Give the source's own vertices, in order, at their true positions").in_file(path))
+}
+
+/// The mesh in the colours of its errors, and the error that is red.
+fn painted(mesh: &Mesh, errors: &[Option<f64>]) -> (Mesh, f32) {
+    let red = quantile(&mut errors.iter().flatten().map(|&error| error as f32).collect::<Vec<_>>(), 0.98)
+        .unwrap_or(0.0)
+        .max(f32::MIN_POSITIVE);
+    let colours = errors.iter().map(|error| error.map_or(NO_COUNTERPART, |error| heat(error as f32 / red))).collect();
+    (Mesh { colours: Some(colours), ..mesh.clone() }, red)
+}
+
+fn write_mesh(mesh: &Mesh, path: &Path, losses: &mut Vec<String>) -> Result<()> {
+    losses.extend(mesh.losses(path));
+    mesh.write(path)
+}
+
+/// A vertex with no counterpart has an empty cell.
+fn write_distances(path: &Path, distances: &[Option<f64>]) -> Result<()> {
+    let cell = |distance: &Option<f64>| distance.map(|distance| (distance as f32).to_string()).unwrap_or_default();
+    write_table(path, DISTANCES_HEADER, distances.iter().map(cell))
+}
+
+fn write_points(points: &Mesh, path: &Path) -> Result<()> {
+    write_table(path, POINTS_HEADER, points.vertices().map(|[x, y, z]| format!("{x},{y},{z}")))
+}
+
+/// Writes rows, each after its index.
+fn write_table(path: &Path, header: &str, rows: impl Iterator<Item = String>) -> Result<()> {
+    write_file(path, |out| {
+        writeln!(out, "{header}")?;
+        rows.enumerate().try_for_each(|(index, row)| writeln!(out, "{index},{row}"))
+    })
+}

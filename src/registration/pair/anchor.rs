@@ -1,0 +1,54 @@
+//! Places of the source whose destination is known, or guessed.
+
+use glam::Vec3A;
+
+use super::Shape;
+use crate::registration::Match;
+
+/// How far an anchor is believed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    /// Roughly right. It only leads the start.
+    Hint,
+    /// Probably right, and weighed against the surface.
+    Likely,
+    /// The user's word: a pin, or a landmark placed by hand.
+    Obeyed,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Anchor {
+    /// The source's point that it moves with.
+    pub point: usize,
+    pub rest: Vec3A,
+    pub to: Vec3A,
+    pub trust: Trust,
+}
+
+/// An obeyed anchor pulls this many times as hard as another, which outweighs the surface around it.
+const OBEDIENCE: f32 = 20.0;
+
+impl Anchor {
+    /// A likely match between a point of each shape.
+    pub fn between(source: &Shape, target: &Shape, [from, to]: [usize; 2]) -> Self {
+        Self { point: from, rest: source.points[from], to: target.points[to], trust: Trust::Likely }
+    }
+
+    /// The same at each point that its place follows: its own, and between points the neighbours too.
+    pub fn grips(self, source: &Shape) -> impl Iterator<Item = Self> {
+        let neighbours = if self.rest == source.points[self.point] { &[] } else { source.graph.of(self.point) };
+        neighbours.iter().map(|&point| point as usize).chain([self.point]).map(move |point| Self { point, ..self })
+    }
+
+    pub fn firmness(&self) -> f32 {
+        if self.trust == Trust::Obeyed { OBEDIENCE } else { 1.0 }
+    }
+
+    pub fn pull(&self, weight: f32) -> Match {
+        Match::point(self.to).weighted(weight * self.firmness())
+    }
+}
+
+pub fn pulls(anchors: &[Anchor], weight: f32) -> impl Iterator<Item = Match> {
+    anchors.iter().map(move |anchor| anchor.pull(weight))
+}

@@ -1,0 +1,170 @@
+//! The user's landmarks and pins: which are believed, what size they imply, and how well they were met.
+
+use glam::{DAffine3, DVec3};
+
+use super::agreement::Agreement;
+use super::anchor::{Anchor, Trust};
+use super::frame::{into_frame, unit_length};
+use super::options::Registrar;
+use super::subject::{Subject, is_same_size};
+use super::template::Template;
+use super::warp::Warp;
+use crate::geometry::PointIndex;
+
+/// No more matches than this are too few to outvote each other.
+const FEW: usize = 4;
+/// A landmark placed by hand, and a match, is missed by more than this, in diagonals.
+const MISSED_BY_HAND: f64 = 0.01;
+const MISSED_MATCH: f64 = 0.03;
+/// A dropped match is taken back if a fit without it comes this near, in diagonals: too near for chance.
+const BORNE_OUT: f32 = 0.015;
+/// A landmark further than this from its shape, in diagonals, was not placed on it.
+const ADRIFT: f32 = 0.03;
+/// A warning names this many landmarks.
+const NAMED: usize = 8;
+
+/// What became of a landmark.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct LandmarkFit {
+    /// What the warnings call it.
+    pub name: String,
+    /// Whether it steered the fit, and was not dropped as a wrong match.
+    pub used: bool,
+    /// How far from its place on the target it ended, in the target's units.
+    pub miss: f64,
+}
+
+#[derive(Clone)]
+struct Mark {
+    name: String,
+    /// On the source and on the target, each in its own coordinates.
+    ends: [DVec3; 2],
+    /// The shapes' points nearest to those.
+    points: [usize; 2],
+    trust: Trust,
+    used: bool,
+}
+
+#[derive(Clone)]
+pub struct Landmarks {
+    marks: Vec<Mark>,
+    pins: Vec<Mark>,
+    /// The target's size as a multiple of the source's, if they tell it.
+    pub size: Option<f32>,
+    /// Those that lie off the source, and off the target.
+    adrift: [Vec<String>; 2],
+}
+
+impl Landmarks {
+    /// `subject` is at its own size.
+    pub fn new(options: &Registrar, template: &Template, subject: &Subject) -> Self {
+        let mut found = Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default() };
+        if options.landmarks.is_empty() && options.pins.is_empty() {
+            return found;
+        }
+        let sides = [(template.shape(), template.frame), (&subject.shape, subject.frame)];
+        let indices = sides.map(|(shape, _)| PointIndex::new(shape.points.iter().copied()));
+        let nearest =
+            |side: usize, end: DVec3| indices[side].nearest(into_frame(sides[side].1, end)).unwrap_or_default();
+        let mark = |name: String, ends: [DVec3; 2], trust: Trust| Mark {
+            name,
+            ends,
+            points: [0, 1].map(|side| nearest(side, ends[side]).0),
+            trust,
+            used: true,
+        };
+        for (at, landmark) in options.landmarks.iter().enumerate() {
+            let name = options.names.get(at).cloned().unwrap_or_else(|| at.to_string());
+            found.marks.push(mark(name, landmark.ends(&template.mesh, subject.mesh), landmark.trust()));
+        }
+        // A pin on a loose scrap does not hold the rest.
+        let pins = options.pins.iter().map(|&pin| template.mesh.position(pin)).filter(|&at| nearest(0, at).1 == 0.0);
+        found.pins = pins.map(|at| mark(String::new(), [at; 2], Trust::Obeyed)).collect();
+        if !found.marks.is_empty() {
+            found.sift(options.prune, template, subject);
+        }
+        found.adrift = [0, 1].map(|side| {
+            let limit = ADRIFT * [1.0, found.size.unwrap_or(1.0)][side] + 2.0 * sides[side].0.edge;
+            let is_adrift = |mark: &&Mark| mark.trust == Trust::Obeyed && nearest(side, mark.ends[side]).1 > limit;
+            found.marks.iter().filter(is_adrift).map(|mark| mark.name.clone()).collect()
+        });
+        found
+    }
+
+    /// Finds the size, and if `prune` is set drops the matches that disagree with the rest.
+    fn sift(&mut self, prune: bool, template: &Template, subject: &Subject) {
+        let points: Vec<[usize; 2]> = self.marks.iter().map(|mark| mark.points).collect();
+        let agreement = Agreement::new(template.shape(), &subject.shape, &points);
+        let all: Vec<usize> = (0..points.len()).collect();
+        let obeyed: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Obeyed).collect();
+        if all.len() <= FEW || obeyed.len() == all.len() {
+            self.size = agreement.size(&all);
+            return;
+        }
+        let [by_area, by_span] = subject.measures(template.shape());
+        let mut sizes = Vec::new();
+        for size in [1.0, by_area, by_span] {
+            sizes.extend(Some(size).filter(|&size| !sizes.iter().any(|&other| is_same_size(size, other))));
+        }
+        let kept = sizes.iter().rev().map(|&size| agreement.consistent(size)).max_by_key(Vec::len).unwrap_or_default();
+        self.size = agreement.size(&obeyed).or_else(|| agreement.size(&kept));
+        // Where most are right the list was made with care, and the others get the benefit of the doubt.
+        let is_careful = 2 * kept.len() >= all.len();
+        for (at, mark) in self.marks.iter_mut().enumerate().filter(|(_, mark)| prune && mark.trust != Trust::Obeyed) {
+            mark.used = kept.contains(&at) || is_careful && agreement.is_plausible(at, &kept, self.size.unwrap_or(1.0));
+        }
+    }
+
+    /// The landmarks in use and the pins, between these frames.
+    pub fn anchors(&self, frames: [DAffine3; 2]) -> Vec<Anchor> {
+        self.marks.iter().chain(&self.pins).filter(|mark| mark.used).map(|mark| mark.anchor(frames)).collect()
+    }
+
+    /// How each landmark fared, and warnings that name those that fared badly.
+    pub fn account(&self, warp: &Warp, unit_from_target: DAffine3) -> (Vec<LandmarkFit>, Vec<String>) {
+        let limit = |mark: &Mark| {
+            unit_length(unit_from_target) * if mark.trust == Trust::Obeyed { MISSED_BY_HAND } else { MISSED_MATCH }
+        };
+        let fit = |mark: &Mark| {
+            let miss = mark.ends[1].distance(warp.apply(mark.ends[0].into()).into());
+            LandmarkFit { name: mark.name.clone(), used: mark.used, miss }
+        };
+        let fits: Vec<LandmarkFit> = self.marks.iter().map(fit).collect();
+        let dropped: Vec<String> = fits.iter().filter(|fit| !fit.used).map(|fit| fit.name.clone()).collect();
+        let missed = fits.iter().zip(&self.marks).filter(|(fit, mark)| fit.used && fit.miss > limit(mark));
+        let missed: Vec<String> = missed.map(|(fit, _)| format!("{} by {:.2e}", fit.name, fit.miss)).collect();
+        let adrift = "Check that they were placed on this shape, in its units";
+        let warnings = [
+            (&self.adrift[0], "lie off the source", adrift),
+            (&self.adrift[1], "lie off the target", adrift),
+            (
+                &dropped,
+                "disagree with the rest, and were dropped",
+                "--source-landmarks and --target-landmarks are obeyed",
+            ),
+            (&missed, "were missed", "Check that each names the same place on both shapes"),
+        ];
+        let warn = |(names, fate, remedy): (&Vec<String>, &str, &str)| {
+            let more = if names.len() > NAMED { ", and more" } else { "" };
+            let (count, names) = (names.len(), names[..names.len().min(NAMED)].join(", "));
+            (count > 0).then(|| format!("Of {} landmarks, {count} {fate}: {names}{more}. {remedy}.", fits.len()))
+        };
+        let warnings = warnings.into_iter().filter_map(warn).collect();
+        (fits, warnings)
+    }
+
+    /// Takes back the dropped matches that a fit without them comes near to, and says whether there were any.
+    pub fn readmit(&mut self, frames: [DAffine3; 2], miss: impl Fn(&Anchor) -> f32) -> bool {
+        let dropped = self.marks.iter_mut().filter(|mark| !mark.used);
+        let borne_out = dropped.filter(|mark| miss(&mark.anchor(frames)) < BORNE_OUT);
+        borne_out.map(|mark| mark.used = true).count() > 0
+    }
+}
+
+impl Mark {
+    fn anchor(&self, frames: [DAffine3; 2]) -> Anchor {
+        let [rest, to] = [0, 1].map(|side| into_frame(frames[side], self.ends[side]));
+        Anchor { point: self.points[0], rest, to, trust: self.trust }
+    }
+}

@@ -1,0 +1,71 @@
+//! Cuts a surface into overlapping patches, each small enough to be solved in one core's cache.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::shape::Shape;
+use crate::geometry::{Adjacency, Bounds};
+use crate::registration::Graph;
+
+/// The most points of a patch, before its margin. A factor fills in faster than its points grow.
+const MOST_POINTS: usize = 6000;
+/// The rings of points by which a patch reaches into its neighbours, so that its cut does not show.
+const MARGIN: usize = 4;
+
+pub struct Patch {
+    /// Some points of the surface.
+    pub points: Vec<usize>,
+    /// The say that the patch has at each, which falls from 1 across its margin.
+    pub says: Vec<f32>,
+    /// A node at each.
+    pub graph: Graph,
+    nodes: FxHashMap<u32, u32>,
+}
+
+/// The patches that cover a shape. They do not depend on the number of threads.
+pub fn patches(shape: &Shape) -> impl IndexedParallelIterator<Item = Patch> {
+    let points: Vec<usize> = (0..shape.points.len()).collect();
+    let count = points.len().div_ceil(MOST_POINTS);
+    split(shape, points, count).into_par_iter().with_max_len(1).map(|core| Patch::around(shape, core))
+}
+
+/// `count` equal parts, by cuts across the longest side.
+fn split(shape: &Shape, mut points: Vec<usize>, count: usize) -> Vec<Vec<usize>> {
+    if count <= 1 {
+        points.sort_unstable();
+        return vec![points];
+    }
+    let axis = Bounds::around(points.iter().map(|&point| shape.points[point])).size().max_position();
+    let cut = points.len() * (count / 2) / count;
+    points.select_nth_unstable_by(cut, |&a, &b| shape.points[a][axis].total_cmp(&shape.points[b][axis]));
+    let rest = points.split_off(cut);
+    let halves = rayon::join(|| split(shape, points, count / 2), || split(shape, rest, count - count / 2));
+    halves.0.into_iter().chain(halves.1).collect()
+}
+
+impl Patch {
+    fn around(shape: &Shape, mut points: Vec<usize>) -> Self {
+        let mut nodes: FxHashMap<u32, u32> = points.iter().map(|&point| point as u32).zip(0..).collect();
+        let (mut says, mut edges, mut done) = (vec![1.0; points.len()], Vec::new(), 0);
+        for ring in 1..=MARGIN {
+            for node in std::mem::replace(&mut done, points.len())..points.len() {
+                for &next in shape.graph.of(points[node]) {
+                    let other = *nodes.entry(next).or_insert_with(|| {
+                        points.push(next as usize);
+                        points.len() as u32 - 1
+                    });
+                    edges.extend((other > node as u32).then_some([node as u32, other]));
+                }
+            }
+            says.resize(points.len(), (1.0 - ring as f32 / MARGIN as f32).powi(2));
+        }
+        let places: Vec<_> = points.iter().map(|&point| shape.points[point]).collect();
+        let graph = Graph::dense(&places, &Adjacency::from_edges(points.len(), edges.iter().copied()), shape.edge);
+        Self { points, says, graph, nodes }
+    }
+
+    /// The node at one of the surface's points, if the patch has it.
+    pub fn node_at(&self, point: usize) -> Option<usize> {
+        self.nodes.get(&(point as u32)).map(|&node| node as usize)
+    }
+}

@@ -1,0 +1,167 @@
+//! A registration from end to end: the size, the pose, the vertices, and the account of it.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use glam::{DAffine3, Vec3A};
+use rayon::prelude::*;
+
+use super::closest::Target;
+use super::frame::{unit_frame, unit_length};
+use super::landmarks::Landmarks;
+use super::level::{Level, Levels};
+use super::riders::Riders;
+use super::schedule::Schedule;
+use super::search::ENOUGH_LANDMARKS;
+use super::subject::{Subject, is_same_size};
+use super::template::no_extent;
+use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise};
+use crate::error::{Input, Result};
+use crate::geometry::Mesh;
+use crate::registration::Pose;
+
+/// An unknown size is corrected up to this often, if the fit had to grow or shrink by more than this share.
+const RESIZINGS: usize = 2;
+const MISSIZED: f32 = 0.025;
+
+impl Registrar {
+    /// Deforms `source` onto `target`. Each is a mesh or a point cloud.
+    ///
+    /// # Errors
+    /// If a shape has no extent, a landmark or pin names a vertex that is not there, or a weight is out of range.
+    pub fn run(&self, source: &Mesh, target: &Mesh) -> Result<Registration> {
+        self.run_watched(source, target, None)
+    }
+
+    /// The same with a source that is prepared, for one of several targets.
+    ///
+    /// # Errors
+    /// As [`Registrar::run`].
+    pub fn fit(&self, template: &Template, target: &Mesh) -> Result<Registration> {
+        self.validate(&template.mesh, target)?;
+        self.register(template, &Subject::new(target, template.frame, !self.pins.is_empty())?, None)
+    }
+
+    pub(crate) fn run_watched(&self, source: &Mesh, target: &Mesh, watch: Watch) -> Result<Registration> {
+        self.validate(source, target)?;
+        let frame = unit_frame(source).ok_or_else(|| no_extent(Input::Source))?;
+        let (template, subject) = rayon::join(
+            || Template::in_frame(source.clone(), frame),
+            || Subject::new(target, frame, !self.pins.is_empty()),
+        );
+        self.register(&template?, &subject?, watch)
+    }
+
+    fn register(&self, template: &Template, subject: &Subject, watch: Watch) -> Result<Registration> {
+        let landmarks = Landmarks::new(self, template, subject);
+        let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
+        let sizes = match job.landmarks.size {
+            _ if !self.pins.is_empty() && !self.scale => vec![1.0],
+            Some(size) => vec![if is_same_size(size, 1.0) { 1.0 } else { size }],
+            None => subject.likely_sizes(template.shape(), self.scale),
+        };
+        let mut best = job.at_size(sizes[0])?;
+        for &size in &sizes[1..] {
+            if !best.fit.is_convincing() {
+                best = best.or_better(job.at_size(size)?);
+            }
+        }
+        for _ in 0..RESIZINGS {
+            if self.scale && (best.fit.growth - 1.0).abs() > MISSIZED {
+                let resized = job.at_size(best.scale as f32)?;
+                best = best.or_better(resized);
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// What the attempts at each size share.
+struct Job<'a> {
+    options: &'a Registrar,
+    template: &'a Template,
+    subject: &'a Subject<'a>,
+    landmarks: Landmarks,
+    watch: Watch<'a>,
+    matchings: AtomicUsize,
+}
+
+impl Registration {
+    fn or_better(self, later: Self) -> Self {
+        let matchings = later.matchings;
+        Self { matchings, ..if later.fit.cost() < self.fit.cost() { later } else { self } }
+    }
+}
+
+impl Job<'_> {
+    /// The registration if the target is `size` times as large as the source.
+    fn at_size(&self, size: f32) -> Result<Registration> {
+        let Self { options, template, watch, .. } = *self;
+        let subject = if size == 1.0 { Cow::Borrowed(self.subject) } else { Cow::Owned(self.subject.resized(size)?) };
+        let denoises = options.denoise && options.method == Method::L1;
+        let denoised = denoises.then(|| denoise::alike(template.shape(), &subject.shape)).flatten();
+        let denoised = denoised.map(|(source, target)| (Levels::new(source), target));
+        let (levels, shape) = denoised.as_ref().map_or((&template.levels, &subject.shape), |both| (&both.0, &both.1));
+        let target = &Target::new(shape, subject.frame);
+        let schedule = Schedule { options, levels, target, watch, patience: 1, matchings: &self.matchings };
+
+        let frames = [template.frame, subject.frame];
+        let mut landmarks = self.landmarks.clone();
+        let (mut pose, fit, riders) = solve(&schedule, &mut landmarks, frames);
+        riders.seat(&mut pose.0);
+        let debris = template.shape().debris.iter().flatten();
+        let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris.clone()).copied().collect();
+        let distance =
+            |(&point, transform): (&Vec3A, &glam::Affine3A)| target.distance(transform.transform_point3a(point));
+        let distances: Vec<Option<f32>> = fitted.par_iter().zip(&pose.0).map(distance).collect();
+        let close = distances.iter().flatten().filter(|&&distance| distance < target.tolerance).count();
+
+        let mut warp = Warp::new(frames, template.shape().points.iter().chain(debris).copied(), pose.0);
+        options.pins.iter().for_each(|&pin| warp.pin(template.mesh.position(pin)));
+        let of_vertex = |vertex: usize| {
+            let point = warp.point_at(template.mesh.position(vertex))?;
+            Some(f64::from(distances[point]?) * unit_length(subject.frame))
+        };
+        let is_guided = landmarks.anchors(frames).len() >= ENOUGH_LANDMARKS;
+        let (landmarks, unmet) = landmarks.account(&warp, subject.frame);
+        Ok(Registration {
+            mesh: warp.carry(&template.mesh),
+            matched: close as f64 / distances.len() as f64,
+            distances: (0..template.mesh.vertices.len()).into_par_iter().map(of_vertex).collect(),
+            scale: f64::from(size * fit.growth),
+            matchings: self.matchings.load(Ordering::Relaxed),
+            warnings: subject.units_warning().into_iter().chain(unmet).chain(fit.warning(is_guided)).collect(),
+            warp,
+            fit,
+            landmarks,
+        })
+    }
+}
+
+/// The transform of each point of the source by the chosen method, its figures, and the parts that only ride along.
+fn solve<'a>(schedule: &Schedule<'a>, landmarks: &mut Landmarks, frames: [DAffine3; 2]) -> (Pose, Fit, Riders<'a>) {
+    let Levels { source, fine, .. } = schedule.levels;
+    let mut anchors = landmarks.anchors(frames);
+    let (attempt, at_points) = match schedule.options.method {
+        Method::Paper => {
+            let dense = Level::dense(source.clone());
+            let pose = schedule.as_printed(&dense, &anchors);
+            (schedule.judged(fine.inherit(&dense, &pose)), Some(pose))
+        }
+        Method::Lsp => {
+            let pose = schedule.with_confidences(&anchors);
+            let at_points = Pose((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
+            (schedule.judged(pose), Some(at_points))
+        }
+        _ => {
+            let mut found = schedule.search(&anchors);
+            if landmarks.readmit(frames, |anchor| fine.moved(&found.pose, anchor).distance(anchor.to)) {
+                anchors = landmarks.anchors(frames);
+                found = schedule.refit(&found.pose, &anchors);
+            }
+            (found, None)
+        }
+    };
+    let riders = Riders::new(fine, &attempt.pose, schedule.target, &anchors);
+    (at_points.unwrap_or_else(|| schedule.polish(&attempt.pose, &anchors, &riders.rides)), attempt.fit, riders)
+}

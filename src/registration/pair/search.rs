@@ -1,0 +1,127 @@
+//! Finds the pose: by closest points if that convinces, and otherwise as the best of several guesses.
+
+use rayon::prelude::*;
+
+use super::anchor::{Anchor, Trust};
+use super::bearings::guess;
+use super::descriptors::Descriptions;
+use super::level::Levels;
+use super::schedule::Schedule;
+use super::tips::pairings;
+use super::verdict::Fit;
+use crate::geometry::some_of;
+use crate::registration::Pose;
+
+/// This many landmarks say where every limb is.
+pub const ENOUGH_LANDMARKS: usize = 8;
+/// The most landmarks that bearings are taken to, since every two add a figure to compare.
+const SEEDS: usize = 12;
+/// The pairings of extremities that are tried: enough for the ways to swap the four legs of an animal.
+const PAIRINGS: usize = 12;
+/// The sets of descriptor matches that are tried. A body is nearly as like itself back to front.
+const DESCRIBED: usize = 3;
+/// The guesses that go on to the fine graph, since the rough one may rank the best two wrongly.
+const FINALISTS: usize = 2;
+/// How often a fit may be begun again from the descriptor matches near it.
+const CORRECTIONS: usize = 3;
+/// A correction has the last word, so it gets this many times the matchings.
+const CORRECTING_PATIENCE: usize = 2;
+/// A rival must cost less than this share of the fit so far. Near a tie, the shapes were given in the right place.
+const CLEARLY_BETTER: f64 = 0.95;
+/// A correction is followed by another if it costs less than this share.
+const STILL_GAINING: f64 = 0.98;
+
+/// A pose of the fine graph.
+pub struct Attempt {
+    pub pose: Pose,
+    pub fit: Fit,
+}
+
+impl Attempt {
+    fn cheapest(attempts: impl IntoIterator<Item = Self>) -> Option<Self> {
+        attempts.into_iter().min_by(|a, b| a.fit.cost().total_cmp(&b.fit.cost()))
+    }
+
+    fn unless_beaten(self, rival: Option<Self>) -> Self {
+        rival.filter(|rival| rival.fit.cost() < CLEARLY_BETTER * self.fit.cost()).unwrap_or(self)
+    }
+}
+
+impl Schedule<'_> {
+    /// Tries ever dearer guesses, until a fit is good enough.
+    pub fn search(&self, given: &[Anchor]) -> Attempt {
+        let is_guided = given.len() >= ENOUGH_LANDMARKS;
+        let plain = self.attempt(&self.approach(&self.anchored(given), given), given);
+        if plain.fit.is_convincing() || is_guided && plain.fit.is_close() {
+            return plain;
+        }
+        let mut best = plain.unless_beaten(self.best_of(given, self.by_bearings(given)));
+        let descriptions = Descriptions::new(&self.levels.source, self.target.shape);
+        if !is_guided && !best.fit.is_close() {
+            best = best.unless_beaten(self.best_of(given, descriptions.rival_sets(DESCRIBED)));
+        }
+        for _ in 0..CORRECTIONS {
+            let before = best.fit.cost();
+            best = self.corrected(best, given, &descriptions);
+            if best.fit.cost() >= STILL_GAINING * before {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Side by side, rivals would be a flicker to watch.
+    fn unwatched(&self) -> Self {
+        Self { watch: None, ..*self }
+    }
+
+    /// The best fit from some sets of anchors.
+    fn best_of(&self, given: &[Anchor], guesses: Vec<Vec<Anchor>>) -> Option<Attempt> {
+        let quiet = self.unwatched();
+        let start = |found: Vec<Anchor>| {
+            let anchors = [given, &found].concat();
+            let pose = quiet.approach(&quiet.anchored(&anchors), &anchors);
+            (Fit::new(&self.levels.rough, &pose, self.target).cost(), pose, anchors)
+        };
+        let mut starts: Vec<_> = guesses.into_par_iter().map(start).collect();
+        starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let finalists = starts.par_iter().take(FINALISTS).map(|(_, pose, anchors)| quiet.attempt(pose, anchors));
+        Attempt::cheapest(finalists.collect::<Vec<_>>())
+    }
+
+    /// The best of a fit and two more by the descriptor matches near it. One starts afresh, which undoes a twist.
+    /// The other starts from the fit, which keeps a limb that has no matches.
+    fn corrected(&self, fit: Attempt, given: &[Anchor], descriptions: &Descriptions) -> Attempt {
+        let Levels { rough, fine, .. } = self.levels;
+        let quiet = Self { patience: CORRECTING_PATIENCE, ..self.unwatched() };
+        let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
+        let from = |pose: &Pose| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
+        let (afresh, onward) =
+            rayon::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
+        Attempt::cheapest([fit, afresh, onward]).expect("there are three")
+    }
+
+    fn attempt(&self, start: &Pose, anchors: &[Anchor]) -> Attempt {
+        self.refit(&self.levels.fine.inherit(&self.levels.rough, start), anchors)
+    }
+
+    pub fn refit(&self, pose: &Pose, anchors: &[Anchor]) -> Attempt {
+        let anchors: Vec<Anchor> = anchors.iter().copied().filter(|anchor| anchor.trust != Trust::Hint).collect();
+        self.judged(self.fit(pose, &anchors))
+    }
+
+    pub fn judged(&self, pose: Pose) -> Attempt {
+        Attempt { fit: Fit::new(&self.levels.fine, &pose, self.target), pose }
+    }
+
+    /// Sets of anchors from bearings: to the landmarks if there are enough, and otherwise to the extremities.
+    fn by_bearings(&self, given: &[Anchor]) -> Vec<Vec<Anchor>> {
+        let (source, target) = (&*self.levels.source, self.target.shape);
+        let seed = |anchor: &Anchor| [anchor.point, self.target.nearest_point(anchor.to)];
+        let seedings = match given.len() >= ENOUGH_LANDMARKS {
+            true => vec![some_of(given, SEEDS, 0).map(seed).collect()],
+            false => pairings(source, target, PAIRINGS),
+        };
+        seedings.par_iter().map(|seeds| guess(source, target, seeds)).collect()
+    }
+}

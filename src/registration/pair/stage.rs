@@ -1,0 +1,56 @@
+//! What sets one stage of a registration apart, and the loop that each runs.
+
+use glam::Affine3A;
+
+use crate::registration::{Match, PerTerm, Pose, Solver, Steps};
+
+/// The settings of a stage that minimises the chosen method's energy.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    pub effort: Effort,
+    /// The weight of a match along the target, against 1 across it. A little keeps a smooth surface from drifting.
+    pub sliding: f32,
+    /// A factor on α and β. A graph's nodes have more neighbours than a mesh's vertices, and need less.
+    pub stiffness: f32,
+    /// The smoothness term's ε, as a share of the data term's. A smaller one lets a joint give way sooner.
+    pub edge_epsilon: f32,
+    /// ADMM's penalties, as multiples of the terms' weights. They set its pace, and not its minimum.
+    pub mu: PerTerm<f32>,
+    pub steps: Steps,
+}
+
+/// How often a stage seeks matches, and how often it iterates after each time.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub matchings: usize,
+    pub iterations: usize,
+}
+
+impl Effort {
+    /// The same with `factor` times the matchings.
+    pub fn times(self, factor: usize) -> Self {
+        Self { matchings: factor * self.matchings, ..self }
+    }
+
+    /// The paper's outer loop: match, reweight, minimise. `find` is given the round and the pose so far, and
+    /// `done` is told of each round's end.
+    pub fn alternate(
+        self,
+        mut solver: Solver,
+        mut find: impl FnMut(usize, &Pose) -> Vec<Match>,
+        done: impl Fn(&Solver, &Pose),
+    ) -> Pose {
+        let mut pose = solver.pose();
+        for round in 0..self.matchings {
+            solver.rematch(&find(round, &pose));
+            solver.iterate(self.iterations);
+            let next = solver.pose();
+            if !next.0.iter().all(Affine3A::is_finite) {
+                break;
+            }
+            pose = next;
+            done(&solver, &pose);
+        }
+        pose
+    }
+}
