@@ -10,7 +10,9 @@ use crate::registration::Match;
 pub enum Trust {
     /// Roughly right. It only leads the start.
     Hint,
-    /// Probably right, and weighed against the surface.
+    /// A match of descriptors: probably right, but no more exact than their keypoints are dense.
+    Found,
+    /// A match that was given: probably right, and weighed against the surface.
     Likely,
     /// The user's word: a pin, or a landmark placed by hand.
     Obeyed,
@@ -29,9 +31,9 @@ pub struct Anchor {
 const OBEDIENCE: f32 = 20.0;
 
 impl Anchor {
-    /// A likely match between a point of each shape.
+    /// A match that was found between a point of each shape.
     pub fn between(source: &Shape, target: &Shape, [from, to]: [usize; 2]) -> Self {
-        Self { point: from, rest: source.points[from], to: target.points[to], trust: Trust::Likely }
+        Self { point: from, rest: source.points[from], to: target.points[to], trust: Trust::Found }
     }
 
     /// The same at each point that its place follows: its own, and between points the neighbours too.

@@ -214,7 +214,7 @@ impl<'a> Target<'a> {
     }
 
     /// Places all over the target, each with its charge for lying off the probes of `source`. One beyond a
-    /// partial source has none.
+    /// partial source has none, nor has a border, to which nothing is matched.
     pub fn bare(&self, probes: &[Probe], source: &Shape) -> Vec<(Vec3A, f32)> {
         let index = PointIndex::new(probes.iter().map(|probe| probe.position));
         let (gap, is_whole) = (PROBE_REACH * (source.area() / probes.len() as f32).sqrt(), source.is_whole());
@@ -224,6 +224,6 @@ impl<'a> Target<'a> {
             let height = probes[at].normal.dot(place - probes[at].position);
             Some((place, self.charge(height.abs().max(distance - gap))))
         };
-        self.spread.iter().filter_map(bare).collect()
+        self.spread.iter().filter(|&&point| !self.shape.border[point]).filter_map(bare).collect()
     }
 }

@@ -140,7 +140,7 @@ impl Landmarks {
             (&self.adrift[1], "lie off the target", adrift),
             (
                 &dropped,
-                "disagree with the rest, and were dropped",
+                "disagree with the rest and were dropped",
                 "--source-landmarks and --target-landmarks are obeyed",
             ),
             (&missed, "were missed", "Check that each names the same place on both shapes"),
@@ -148,7 +148,7 @@ impl Landmarks {
         let warn = |(names, fate, remedy): (&Vec<String>, &str, &str)| {
             let more = if names.len() > NAMED { ", and more" } else { "" };
             let (count, names) = (names.len(), names[..names.len().min(NAMED)].join(", "));
-            (count > 0).then(|| format!("Of {} landmarks, {count} {fate}: {names}{more}. {remedy}.", fits.len()))
+            (count > 0).then(|| format!("Landmarks that {fate} ({count} of {}): {names}{more}. {remedy}.", fits.len()))
         };
         let warnings = warnings.into_iter().filter_map(warn).collect();
         (fits, warnings)

@@ -103,7 +103,9 @@ impl Job<'_> {
         let denoised = denoised.map(|(source, target)| (Levels::new(source), target));
         let (levels, shape) = denoised.as_ref().map_or((&template.levels, &subject.shape), |both| (&both.0, &both.1));
         let target = &Target::new(shape, subject.frame);
-        let schedule = Schedule { options, levels, target, watch, patience: 1, matchings: &self.matchings };
+        // What a partial target lacks follows the rest, and settles slowly.
+        let is_patient = !shape.is_whole();
+        let schedule = Schedule { options, levels, target, watch, is_patient, matchings: &self.matchings };
 
         let frames = [template.frame, subject.frame];
         let mut landmarks = self.landmarks.clone();

@@ -42,13 +42,13 @@ const FITTING: Stage = Stage {
 /// The first rounds of the fit, in which bare places of the target draw the source, with this weight along it.
 const CLAIMING_ROUNDS: usize = 3;
 const CLAIM_SLIDING: f32 = 0.1;
-/// What likely anchors weigh in the fit, in matches: all together, and each at most. Many are each less exact than few.
+/// What the anchors of one kind weigh in the fit, in matches: together, and each at most. Many are each less exact than few.
 const ALL_ANCHORS: f32 = 100.0;
 const ONE_ANCHOR: f32 = 3.0;
 
 /// The default weight of smoothness at the vertices, and that of orthogonality as a multiple of it.
 const ALPHA: f32 = 0.1;
-const BETA_PER_ALPHA: f32 = 1.4;
+const BETA_PER_ALPHA: f32 = 1.7;
 /// How many times α is added for noise of one node spacing, since what survives smoothing must not be fitted.
 const NOISE_STIFFENING: f32 = 3.0;
 /// A squared term's weight is divided by this usual residual, in node spacings, to compare with an L1 term.
@@ -62,8 +62,8 @@ pub struct Schedule<'a> {
     pub levels: &'a Levels,
     pub target: &'a Target<'a>,
     pub watch: Watch<'a>,
-    /// A factor on the matchings of the approach and the fit.
-    pub patience: usize,
+    /// Whether the approach and the fit get twice their matchings.
+    pub is_patient: bool,
     /// Counts how often correspondences are sought.
     pub matchings: &'a AtomicUsize,
 }
@@ -87,7 +87,7 @@ impl Schedule<'_> {
         let (level, target) = (&self.levels.rough, self.target);
         let anchor_weight = APPROACH_ANCHORS * weight_of_each(level, anchors) / level.nodes_per_point();
         let solver = level.solver(&level.points, anchors, pose, squared(level.nodes_per_point(), APPROACH_MU));
-        let effort = APPROACHING.times(self.patience);
+        let effort = self.effort(APPROACHING);
         self.alternate(level, solver, effort, |round, pose| {
             let probes = level.probes(pose);
             let mut matches = target.most_alike(&probes, APPROACH_SLIDING);
@@ -107,19 +107,32 @@ impl Schedule<'_> {
     pub fn fit(&self, pose: &Pose, anchors: &[Anchor]) -> Pose {
         let (level, target) = (&self.levels.fine, self.target);
         let energy = self.energy(&FITTING, level.graph.spacing, level.nodes_per_point());
-        let likely = anchors.iter().filter(|anchor| anchor.trust == Trust::Likely).count();
-        let anchor_weight = (ALL_ANCHORS / likely as f32).min(ONE_ANCHOR);
+        let weight_of = |trust: Trust| {
+            (ALL_ANCHORS / anchors.iter().filter(|anchor| anchor.trust == trust).count() as f32).min(ONE_ANCHOR)
+        };
+        let (likely, found) = (weight_of(Trust::Likely), weight_of(Trust::Found));
+        let effort = self.effort(FITTING.effort);
         let mut trail = Trail::default();
         let solver = level.solver(&level.points, anchors, pose, energy);
-        self.alternate(level, solver, FITTING.effort.times(self.patience), |round, pose| {
+        self.alternate(level, solver, effort, |round, pose| {
             let probes = level.probes(pose);
             let mut matches = target.nearest(&probes, FITTING.sliding, &mut trail);
             if round < CLAIMING_ROUNDS {
                 target.claim(&probes, CLAIM_SLIDING, &mut matches);
             }
-            matches.extend(pulls(anchors, anchor_weight));
+            // Descriptors hold a limb's twist until the surface does, which is then more exact.
+            let weight = |anchor: &Anchor| match anchor.trust {
+                Trust::Found if 2 * round < effort.matchings => found,
+                Trust::Found | Trust::Hint => 0.0,
+                Trust::Likely | Trust::Obeyed => likely,
+            };
+            matches.extend(anchors.iter().map(|anchor| anchor.pull(weight(anchor))));
             matches
         })
+    }
+
+    fn effort(&self, usual: Effort) -> Effort {
+        Effort { matchings: usual.matchings * if self.is_patient { 2 } else { 1 }, ..usual }
     }
 
     /// The chosen method's energy at a stage, on nodes `spacing` apart.

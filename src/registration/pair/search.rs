@@ -24,8 +24,6 @@ const DESCRIBED: usize = 3;
 const FINALISTS: usize = 2;
 /// How often a fit may be begun again from the descriptor matches near it.
 const CORRECTIONS: usize = 3;
-/// A correction has the last word, so it gets this many times the matchings.
-const CORRECTING_PATIENCE: usize = 2;
 /// A rival must cost less than this share of the fit so far. Near a tie, the shapes were given in the right place.
 const CLEARLY_BETTER: f64 = 0.95;
 /// A correction is followed by another if it costs less than this share.
@@ -93,7 +91,7 @@ impl Schedule<'_> {
     /// The other starts from the fit, which keeps a limb that has no matches.
     fn corrected(&self, fit: Attempt, given: &[Anchor], descriptions: &Descriptions) -> Attempt {
         let Levels { rough, fine, .. } = self.levels;
-        let quiet = Self { patience: CORRECTING_PATIENCE, ..self.unwatched() };
+        let quiet = Self { is_patient: true, ..self.unwatched() };
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
         let from = |pose: &Pose| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
         let (afresh, onward) =

@@ -27,11 +27,6 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// The same with `factor` times the matchings.
-    pub fn times(self, factor: usize) -> Self {
-        Self { matchings: factor * self.matchings, ..self }
-    }
-
     /// The paper's outer loop: match, reweight, minimise. `find` is given the round and the pose so far, and
     /// `done` is told of each round's end.
     pub fn alternate(

@@ -73,7 +73,7 @@ fn right_matches_on_another_build_are_all_used_and_a_wrong_one_is_named() {
     let registration = registrar.landmarks([(marks[0], marks[1])]).run(&source, &truth).unwrap();
     at_most("error", error(registration.mesh(), &truth), 25.0);
     assert!(registration.landmarks_kept() == 12 && !registration.landmarks()[12].used);
-    assert!(registration.warnings()[0].contains("dropped: 12."), "{registration:?}");
+    assert!(registration.warnings()[0].contains("dropped (1 of 13): 12."), "{registration:?}");
 }
 
 #[test]

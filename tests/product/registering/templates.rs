@@ -102,7 +102,7 @@ fn landmarks_that_are_skipped_adrift_or_unreadable_are_named() {
     desk.write("a.pp", picked(&from, 0));
     to[4] += DVec3::Z;
     desk.write("b.pp", picked(&to, 2));
-    run("b.pp").succeeds().says(&["dropped: `p2`", "off the target: `p5`"]);
+    run("b.pp").succeeds().says(&["dropped: `p2`", "off the target (1 of 5): `p5`"]);
     let faults = [
         ("few.txt", plain(&to[..5]), "it has 5 points, and a.pp has 6"),
         ("flat.txt", "1 2\n3 4\n".into(), "line 1 has 2 numbers"),
