@@ -18,7 +18,7 @@ fn main() {
 
 #[cfg(feature = "kinect2")]
 fn kinect2() -> Result<(), pkg_config::Error> {
-    const SHIM: &str = "src/capture/devices/kinect2/shim.cpp";
+    const SHIM: &str = "src/cameras/kinect2/shim.cpp";
     println!("cargo:rerun-if-changed={SHIM}");
     // The library's own instructions install it here, where pkg-config does not look.
     let in_home = std::env::home_dir().unwrap_or_default().join("freenect2/lib/pkgconfig/freenect2.pc");

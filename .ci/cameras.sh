@@ -20,7 +20,7 @@ manifest=$(cargo metadata --quiet --format-version 1 --manifest-path "$folder/ca
     grep -o '"manifest_path":"[^"]*freenect2-rs-[^"]*"' | cut -d'"' -f4)
 headers=$(dirname "$manifest")/vendor/include
 strict=(c++ -std=c++14 -Wall -Wextra -Werror -isystem "$headers")
-"${strict[@]}" -fsyntax-only "$project/src/capture/devices/kinect2/shim.cpp"
+"${strict[@]}" -fsyntax-only "$project/src/cameras/kinect2/shim.cpp"
 "${strict[@]}" -O1 -shared -fPIC -pthread "$project/tests/cameras/freenect2_stub.cpp" -o "$folder/lib/libfreenect2.so"
 describe freenect2 0.2.1 "-I$headers" -lfreenect2
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use glam::Vec3A;
 use rustc_hash::FxHashMap;
 
-use crate::capture::devices::kinect2::decoder::{Decoder, encoder};
+use crate::cameras::kinect2::decoder::{Decoder, encoder};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::experiments::Pair;
-use crate::fusion::Fusion;
+use crate::fusion::{self, Fusion};
 use crate::geometry::{Frame, Image, Mesh};
 use crate::registration::{Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Solver, Steps};
 use crate::{Config, Reading, Simulation, Source};
@@ -65,7 +65,7 @@ pub fn fusion(count: usize, node_spacing: f64) -> impl FnMut() {
 pub fn finish(voxel: f32) -> impl FnMut() {
     let model = fused(&clouds(60, &Config::default()), &Config::default()).model;
     let config = Config { voxel: Some(voxel.into()), ..Config::default() };
-    move || drop(black_box(model.finish(&config)))
+    move || drop(black_box(fusion::finish(&model, &config)))
 }
 
 /// Sets up and factors a problem of about `nodes` nodes and 2,000 samples, or runs one iteration of it.

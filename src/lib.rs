@@ -19,7 +19,7 @@
 
 #[doc(hidden)]
 pub mod benchmarks;
-mod capture;
+mod cameras;
 mod cli;
 mod cloud;
 mod config;
@@ -30,8 +30,11 @@ mod formats;
 mod fusion;
 mod geometry;
 mod pipeline;
+mod recordings;
 mod refinement;
 mod registration;
+mod simulation;
+mod source;
 mod stitch;
 mod surface;
 #[cfg(test)]
@@ -39,14 +42,17 @@ mod testing;
 mod texture;
 mod viewer;
 
-pub use capture::{Device, Reading, Recording, Scenario, Simulation, Source};
+pub use cameras::Device;
 pub use config::{Config, Up};
 pub use error::{Error, Result};
 pub use figure::{Quality, Verdict};
 pub use fusion::Tracking;
 pub use geometry::{Camera, Frame, Mesh};
 pub use pipeline::{Cue, Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
+pub use recordings::Recording;
 pub use registration::{Method, Registrar, Registration, Warp};
+pub use simulation::{Scenario, Simulation};
+pub use source::{Reading, Source};
 pub use stitch::stitch;
 pub use viewer::Viewer;
 

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use super::options::Calibration;
 use super::terminal::{announce, progress_bar, say, stop_on_interrupt, warn};
-use crate::capture::{Recording, Source, write_recording};
 use crate::error::{Error, Result};
 use crate::formats::output::refuse_to_replace;
+use crate::recordings::{Recording, write_recording};
+use crate::source::Source;
 
 /// Rewrite a recording as MCAP, or as a plain folder of undistorted depth and registered colour
 #[derive(clap::Args)]

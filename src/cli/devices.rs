@@ -1,7 +1,7 @@
 //! `warpfuse devices`.
 
 use super::terminal::print;
-use crate::capture::devices::BACKENDS;
+use crate::cameras::BACKENDS;
 
 /// List the cameras found, and what to do when there is none
 #[derive(clap::Args)]

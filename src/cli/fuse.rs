@@ -6,13 +6,13 @@ use clap::Args;
 
 use super::options::{Calibration, Viewers, numbers};
 use super::terminal::say;
-use crate::capture::Source;
 use crate::config::{Config, Up};
 use crate::error::Result;
 use crate::figure::Verdict;
 use crate::formats::output_folder::OutputFolder;
 use crate::formats::read_points;
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
+use crate::source::Source;
 
 const AXES: [(&str, Up); 4] = [("x", Up::Right), ("-x", Up::Left), ("y", Up::Bottom), ("-y", Up::Top)];
 

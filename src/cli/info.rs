@@ -6,11 +6,12 @@ use serde_json::{Value, json};
 
 use super::options::Calibration;
 use super::terminal::print;
-use crate::capture::{Reading, Recording, Source};
 use crate::config::Config;
 use crate::error::Result;
 use crate::formats::is_mesh_file;
 use crate::geometry::{Mesh, quantile};
+use crate::recordings::Recording;
+use crate::source::{Reading, Source};
 
 /// Show what a recording or a mesh holds, and what was assumed
 #[derive(clap::Args)]

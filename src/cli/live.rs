@@ -4,10 +4,11 @@ use std::time::{Duration, Instant};
 
 use super::banner::Banner;
 use super::terminal::say;
-use crate::capture::{Device, Reading, Source};
+use crate::cameras::Device;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::pipeline::Stop;
+use crate::source::{Reading, Source};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Camera")]

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::terminal::warn;
-use crate::capture::{is_mcap, read_lens};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::formats::output::{Kind, Outputs, partial_file, refuse_existing};
+use crate::recordings::{is_mcap, read_lens};
 use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 

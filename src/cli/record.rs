@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use super::live;
 use super::options::new_mcap;
 use super::terminal::{progress_bar, say, stop_on_interrupt, warn};
-use crate::capture::{Reading, Source};
 use crate::config::Config;
 use crate::error::Result;
 use crate::pipeline::Recorder;
+use crate::source::{Reading, Source};
 
 /// Record a camera without fusing
 #[derive(clap::Args)]

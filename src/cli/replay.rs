@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use super::fuse;
 use super::terminal::{announce, progress_bar, show_refining, stop_on_interrupt, warn};
-use crate::capture::{Recording, Source};
 use crate::error::Result;
 use crate::fusion::Tracking;
 use crate::pipeline::Event;
+use crate::recordings::Recording;
+use crate::source::Source;
 
 /// Fuse a recording into a closed, coloured mesh
 #[derive(clap::Args)]

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::capture::{Scenario, Simulation, TRUTH_FILES, is_mcap};
 use crate::error::Result;
 use crate::formats::output::write_file;
 use crate::formats::output_folder::{Contents, OutputFolder};
+use crate::recordings::{TRUTH_FILES, is_mcap};
+use crate::simulation::{Scenario, Simulation};
 
 /// About this many points get a true track.
 const TRACKED: usize = 300;

@@ -5,8 +5,9 @@ use std::io::Write;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
-use crate::capture::{Recording, Source};
 use crate::pipeline::Stop;
+use crate::recordings::Recording;
+use crate::source::Source;
 
 /// The exit status that shells give a process ended by Ctrl-C.
 const INTERRUPTED: i32 = 130;

@@ -12,10 +12,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use crate::capture::Simulation;
 use crate::error::{Error, Result};
 use crate::geometry::{Mesh, root_mean_square};
 use crate::registration::{Method, Registrar, Shape, consistent, descriptor_matches};
+use crate::simulation::Simulation;
 use crate::surface::decimate;
 
 const LANDMARKS: usize = 35;

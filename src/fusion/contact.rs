@@ -5,7 +5,8 @@
 
 use glam::Vec3A;
 
-use super::{Fit, Model};
+use super::fit::Fit;
+use super::model::Model;
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, Sight};
 
@@ -16,38 +17,34 @@ const FEWEST_POINTS: usize = 10;
 /// Surface this near a node may be the subject's own, in node spacings.
 const OWN_REACH: f32 = 2.0;
 
-impl Model {
-    /// Withdraws the fit's trust from the nodes that something else may be touching.
-    pub(super) fn distrust_touched(&self, cloud: &Cloud, fit: &mut Fit) {
-        let nodes: Vec<Vec3A> = (0..self.graph.nodes.len() as u32).map(|node| self.node_position(node)).collect();
-        let foreign = PointIndex::new(self.foreign_points(cloud, &nodes));
-        for (node, &position) in nodes.iter().enumerate() {
-            if foreign.within(position, self.contact_reach()).count() >= FEWEST_POINTS {
-                fit.trusted[node] = false;
-                fit.touched.push(position);
-            }
+/// Withdraws the fit's trust from the nodes that something else may be touching.
+pub fn distrust_touched(model: &Model, cloud: &Cloud, fit: &mut Fit) {
+    // A small subject must be able to grow on one side while it is held on the other.
+    let reach = HAND_LENGTH.min(model.scale.size / 2.0);
+    let nodes: Vec<Vec3A> =
+        (0..model.graph().nodes.len() as u32).map(|node| model.skeleton.node_position(node)).collect();
+    let foreign = PointIndex::new(foreign_points(model, cloud, &nodes, reach));
+    for (node, &position) in nodes.iter().enumerate() {
+        if foreign.within(position, reach).count() >= FEWEST_POINTS {
+            fit.trusted[node] = false;
+            fit.touched.push(position);
         }
     }
+}
 
-    /// A small subject must be able to grow on one side while it is held on the other.
-    fn contact_reach(&self) -> f32 {
-        HAND_LENGTH.min(self.scale.size / 2.0)
-    }
-
-    /// The points near the subject that, if they were part of it, would rest where the first frame saw nothing.
-    fn foreign_points(&self, cloud: &Cloud, nodes: &[Vec3A]) -> Vec<Vec3A> {
-        let Some(hull) = &self.hull else { return Vec::new() };
-        let index = PointIndex::new(nodes.iter().copied());
-        let range = OWN_REACH * self.graph.spacing..self.contact_reach();
-        let is_foreign = |&point: &Vec3A| {
-            let beside = index.nearest(point).filter(|(_, distance)| range.contains(distance));
-            beside.is_some_and(|(node, _)| {
-                let place = self.pose.0[node].inverse().transform_point3a(point);
-                !hull.admits(place) && self.keyframes[0].frame.sight(place, self.tolerance()) != Sight::Unknown
-            })
-        };
-        cloud.sparse.positions.iter().copied().filter(is_foreign).collect()
-    }
+/// The points within reach of the subject that, if they were part of it, would rest where the first frame saw nothing.
+fn foreign_points(model: &Model, cloud: &Cloud, nodes: &[Vec3A], reach: f32) -> Vec<Vec3A> {
+    let Some(hull) = &model.hull else { return Vec::new() };
+    let index = PointIndex::new(nodes.iter().copied());
+    let range = OWN_REACH * model.graph().spacing..reach;
+    let is_foreign = |&point: &Vec3A| {
+        let beside = index.nearest(point).filter(|(_, distance)| range.contains(distance));
+        beside.is_some_and(|(node, _)| {
+            let place = model.pose().0[node].inverse().transform_point3a(point);
+            !hull.admits(place) && model.keyframes.first().sight(place, model.tolerance()) != Sight::Unknown
+        })
+    };
+    cloud.sparse.positions.iter().copied().filter(is_foreign).collect()
 }
 
 #[cfg(test)]
@@ -82,7 +79,7 @@ mod tests {
 
         let fit = fusion.integrate(&builder.build(ball(0.06, true)));
         assert_eq!(fit.tracking, Tracking::Good);
-        let nodes = || fusion.model.graph.nodes.iter().zip(&fit.trusted);
+        let nodes = || fusion.model.graph().nodes.iter().zip(&fit.trusted);
         let beside_arm: Vec<bool> =
             nodes().filter(|(node, _)| node.x > 0.12 && node.y.abs() < 0.05).map(|(_, &trusted)| trusted).collect();
         assert!(!beside_arm.is_empty() && !beside_arm.contains(&true));

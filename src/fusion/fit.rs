@@ -2,17 +2,28 @@
 
 use glam::Vec3A;
 
-use super::Model;
 use super::matching::Matcher;
+use super::model::Model;
 use super::samples::Samples;
 use crate::geometry::{Sight, median};
 use crate::registration::Pose;
 
 /// The shares of samples that must fit for a frame to be fused, and to be followed at all.
-const GOOD_SHARE: f32 = 0.7;
+pub const GOOD_SHARE: f32 = 0.7;
 const WEAK_SHARE: f32 = 0.35;
 /// Colour noise is never taken for less than this, in levels.
 pub const LEAST_COLOUR_NOISE: f32 = 2.0;
+/// What a hidden sample in empty space counts against its nodes. Hidden samples are fewer, so each counts for more.
+const STICKING_OUT: f32 = 3.0;
+/// A node is distrusted if this many more samples speak against it than for it.
+const DISTRUST: f32 = 0.5;
+/// The fitting surface around a node, in squared node spacings, from which it begins to be seen, and is fully.
+const GLIMPSED: f32 = 0.1;
+const FULLY_SEEN: f32 = 0.6;
+/// A sliver of the model can be made to fit anything, so the share that fits is of at least this share of the
+/// visible samples, and this many.
+const LEAST_JUDGED: f32 = 1.0 / 3.0;
+const FEWEST_JUDGED: usize = 30;
 
 /// How well the model followed the subject into a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,7 +78,7 @@ impl Fit {
         let live = samples.posed(pose);
         let tolerance = model.tolerance();
         let (visible, hidden) = samples.split(&live);
-        let mut balance = vec![0.0_f32; model.graph.nodes.len()];
+        let mut balance = vec![0.0_f32; model.graph().nodes.len()];
         let mut vote = |at: usize, vote: f32| {
             samples.rest[at].skin.influences().for_each(|(node, weight)| balance[node] += vote * weight)
         };
@@ -82,12 +93,12 @@ impl Fit {
                 misfits += 1;
             }
         }
-        // Hidden samples are fewer, so each counts for more.
         let sticks_out = |&at: &usize| matcher.cloud.frame.sight(hidden[at].position, tolerance) != Sight::Unknown;
-        (0..hidden.len()).filter(sticks_out).for_each(|at| vote(visible.len() + at, -3.0));
+        (0..hidden.len()).filter(sticks_out).for_each(|at| vote(visible.len() + at, -STICKING_OUT));
 
-        // A sliver of the model can be made to fit anything.
-        let inliers = residuals.len() as f32 / (residuals.len() + misfits).max(visible.len() / 3).max(30) as f32;
+        let judged = (residuals.len() + misfits).max((LEAST_JUDGED * visible.len() as f32) as usize).max(FEWEST_JUDGED);
+        let inliers = residuals.len() as f32 / judged as f32;
+        let seen = |&balance: &f32| ((balance * samples.area - GLIMPSED) / (FULLY_SEEN - GLIMPSED)).clamp(0.0, 1.0);
         let (gain, colour_noise) =
             matcher.exposure(visible, &samples.colours).unwrap_or((Vec3A::ONE, matcher.colour_noise));
         Self {
@@ -101,8 +112,8 @@ impl Fit {
             touched: Vec::new(),
             gain,
             colour_noise: colour_noise.max(LEAST_COLOUR_NOISE),
-            trusted: balance.iter().map(|&balance| balance > -0.5).collect(),
-            seen: balance.iter().map(|&balance| (2.0 * balance * samples.area - 0.2).clamp(0.0, 1.0)).collect(),
+            trusted: balance.iter().map(|&balance| balance > -DISTRUST).collect(),
+            seen: balance.iter().map(seen).collect(),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Follows a finished model through frames, without changing its shape.
 
+use super::fit::{Fit, Tracking};
+use super::model::Model;
 use super::motion::Motion;
 use super::samples::Samples;
 use super::tracker::Tracker;
-use super::{Fit, Model, Tracking};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::geometry::{PointIndex, mean};
@@ -12,8 +13,9 @@ use crate::registration::Pose;
 /// A hint is tried once the model accounts for less than this share of a frame, and is taken if it gains this much.
 const CONTENT: f32 = 0.97;
 const CLEAR_GAIN: f32 = 0.01;
-/// The times that the model is registered from a hint.
-const ATTEMPTS: usize = 3;
+/// A point is covered within this many tolerances of one surfel in so many.
+const COVERED: f32 = 1.5;
+const COVERING_STRIDE: usize = 5;
 
 pub struct Follower {
     pub model: Model,
@@ -30,12 +32,12 @@ impl Follower {
     /// Moves the model into a frame, from where it should be by now or else from `hint`.
     pub fn follow(&mut self, cloud: &Cloud, hint: Option<&Pose>) -> Tracking {
         let (model, time) = (&self.model, cloud.frame.time);
-        let samples = Samples::choose(model, &model.live);
-        let mut found = self.tracker.align(model, &samples, self.motion.predict(model, time), cloud);
+        let samples = Samples::choose(model, model.surfels.live());
+        let mut found = self.tracker.align(model, &samples, self.motion.predict(&model.skeleton, time), cloud);
         self.motion.advance(time);
         if let Some((hint, merit)) = hint.map(|hint| (hint, self.merit(&found, cloud))).filter(|hint| hint.1 < CONTENT)
         {
-            let hinted = self.settle(hint.clone(), cloud);
+            let hinted = self.tracker.settle(&self.model, hint.clone(), cloud);
             if self.merit(&hinted, cloud) > merit + CLEAR_GAIN {
                 found = hinted;
                 self.motion = Motion::new(time);
@@ -46,7 +48,7 @@ impl Follower {
 
     /// Moves the model into a frame from a pose that is roughly right.
     pub fn start(&mut self, cloud: &Cloud, hint: &Pose) -> Tracking {
-        self.accept(self.settle(hint.clone(), cloud), cloud.frame.time)
+        self.accept(self.tracker.settle(&self.model, hint.clone(), cloud), cloud.frame.time)
     }
 
     fn accept(&mut self, (pose, fit): (Pose, Fit), time: f64) -> Tracking {
@@ -58,21 +60,18 @@ impl Follower {
         self.model.fused += 1;
         if fit.tracking == Tracking::Good {
             self.tracker.learn(&fit);
-            self.model.cut_torn_edges();
+            self.model.cut(&self.model.skeleton.torn_edges());
         }
         fit.tracking
     }
 
-    fn settle(&self, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
-        let again = |pose: Pose| self.tracker.align(&self.model, &Samples::in_pose(&self.model, &pose), pose, cloud);
-        (1..ATTEMPTS).fold(again(pose), |(pose, _), _| again(pose))
-    }
-
     /// The share of the model that fits the cloud, times the share of the cloud that it covers.
     fn merit(&self, (pose, fit): &(Pose, Fit), cloud: &Cloud) -> f32 {
-        let posed = self.model.surfels.iter().step_by(5).map(|surfel| pose.apply(&surfel.skin, surfel.position));
+        let posed =
+            self.model.surfels.iter().step_by(COVERING_STRIDE).map(|surfel| pose.apply(&surfel.skin, surfel.position));
         let index = PointIndex::new(posed);
         let distances = cloud.sparse.positions.iter().filter_map(|&point| Some(index.nearest(point)?.1));
-        fit.inliers * mean(distances.map(|distance| f32::from(distance < 1.5 * self.model.tolerance()))).unwrap_or(0.0)
+        fit.inliers
+            * mean(distances.map(|distance| f32::from(distance < COVERED * self.model.tolerance()))).unwrap_or(0.0)
     }
 }

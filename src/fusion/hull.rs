@@ -6,13 +6,20 @@ use std::sync::Arc;
 
 use glam::{IVec2, Vec3A};
 
-use super::Surfel;
+use super::surfels::Surfel;
 use crate::cloud::Cloud;
 use crate::geometry::{Bounds, Camera, Image, PointIndex};
 
 /// How far new surface may lie from the first, in subject sizes: before any turn, and for each radian.
 const NEAR: f32 = 0.08;
 const REVEALED: f32 = 0.3;
+/// The room around the first outline: this share of the subject's size, and at most this many metres.
+const SLACK: f32 = 0.06;
+const MOST_SLACK: f32 = 0.06;
+/// The outline is kept in cells of which so many span that room.
+const SLACK_CELLS: i32 = 3;
+/// One surfel in so many stands for the first surface.
+const STRIDE: usize = 16;
 
 #[derive(Clone)]
 pub struct Hull {
@@ -28,8 +35,8 @@ impl Hull {
     pub fn new(cloud: &Cloud, surfels: &[Surfel]) -> Self {
         let (frame, scale) = (&cloud.frame, cloud.scale);
         let bounds = Bounds::around(surfels.iter().map(|surfel| surfel.position));
-        let slack = (0.06 * scale.size).min(0.06) / frame.camera.footprint(bounds.centre().z);
-        let step = ((slack / 3.0) as usize).clamp(1, frame.camera.width.min(frame.camera.height));
+        let slack = (SLACK * scale.size).min(MOST_SLACK) / frame.camera.footprint(bounds.centre().z);
+        let step = ((slack / SLACK_CELLS as f32) as usize).clamp(1, frame.camera.width.min(frame.camera.height));
         let camera = frame.camera.binned(step);
         let mut outline = Image::filled(camera.width, camera.height, false);
         for pixel in surfels.iter().map(|surfel| camera.pixel(surfel.position)) {
@@ -38,14 +45,15 @@ impl Hull {
             }
         }
         let possible = Image::from_fn(camera.width, camera.height, |pixel| {
-            let mut around = (-3..=3).flat_map(|y| (-3..=3).map(move |x| IVec2::new(x, y)));
+            let mut around =
+                (-SLACK_CELLS..=SLACK_CELLS).flat_map(|y| (-SLACK_CELLS..=SLACK_CELLS).map(move |x| IVec2::new(x, y)));
             let z = frame.depth[pixel * step as i32 + step as i32 / 2];
             (z > 0.0 && z < bounds.min.z) || around.any(|offset| outline.get(pixel + offset) == Some(true))
         });
         Self {
             camera,
             possible,
-            first_surface: Arc::new(PointIndex::new(surfels.iter().step_by(16).map(|surfel| surfel.position))),
+            first_surface: Arc::new(PointIndex::new(surfels.iter().step_by(STRIDE).map(|surfel| surfel.position))),
             size: scale.size,
             reach: NEAR * scale.size,
         }

@@ -3,138 +3,112 @@
 
 use std::sync::Arc;
 
-use glam::Vec3A;
+use glam::{Affine3A, Vec3A};
 
-use super::Model;
-use crate::geometry::{Frame, Sight};
-use crate::registration::{Pose, Skin};
+use super::past::{Change, Past};
+use crate::figure::Shot;
+use crate::geometry::{Frame, Sight, median};
+use crate::registration::{Graph, Pose, Skin};
 
 const MOST_KEYFRAMES: usize = 28;
-/// The least difference between two keyframes: about a turn of this many radians.
+/// The least difference between two keyframes: about a turn of this many radians. Twice that for a frame
+/// without the colour that others have.
 const LEAST_DIFFERENCE: f32 = 0.22;
+/// About this many nodes stand for a pose when two are compared.
+const COMPARED_NODES: usize = 64;
+/// A place is empty if this share of the keyframes saw through it, and at least this many.
+const EMPTY_SHARE: f32 = 0.3;
+const FEWEST_VOTES: f32 = 0.9;
+/// The vote of one that has no depth there, which may be a dropped reading.
+const BLANK_VOTE: f32 = 0.7;
 
 /// A frame, and the model's pose in it.
 #[derive(Clone)]
-pub struct Keyframe {
-    pub frame: Arc<Frame>,
-    pub past: Past,
+struct Keyframe {
+    frame: Arc<Frame>,
+    past: Past,
 }
 
-/// A pose on record.
+/// The first is the frame in which the model rests, and is never dropped.
 #[derive(Clone)]
-pub struct Past {
-    pub pose: Pose,
-    /// The nodes that there were then. Later ones only follow their neighbours.
-    pub(super) known: usize,
-}
+pub struct Keyframes(Vec<Keyframe>);
 
-/// The model's pose in a frame of the animation.
-#[derive(Clone)]
-pub struct Stance {
-    pub frame: usize,
-    pub time: f64,
-    pub past: Past,
-}
-
-impl Past {
-    pub(super) fn of(pose: &Pose) -> Self {
-        Self { pose: pose.clone(), known: pose.0.len() }
-    }
-}
-
-impl Model {
-    /// Keeps the present pose for the animation.
-    pub fn remember(&mut self, frame: usize, time: f64) {
-        self.history.push(Stance { frame, time, past: Past::of(&self.pose) });
+impl Keyframes {
+    pub(super) fn new(first: Arc<Frame>, rest: &Pose) -> Self {
+        Self(vec![Keyframe { frame: first, past: Past::of(rest) }])
     }
 
-    /// Keeps the present pose as that of a frame, until it is unmarked.
-    pub fn mark(&mut self, frame: usize) {
-        self.marks.insert(frame, Past::of(&self.pose));
+    pub fn count(&self) -> usize {
+        self.0.len()
     }
 
-    pub fn unmark(&mut self, frame: usize) {
-        self.marks.remove(&frame);
+    pub(super) fn first(&self) -> &Frame {
+        &self.0[0].frame
     }
 
-    pub fn marked(&self, frame: usize) -> Option<&Pose> {
-        self.marks.get(&frame).map(|past| &past.pose)
+    pub(super) fn poses(&self) -> impl Iterator<Item = &Pose> {
+        self.0.iter().map(|key| key.past.pose())
     }
 
-    /// Takes the poses on record from a copy that has been followed further, and the cuts in its graph.
-    pub fn take_record(&mut self, other: Self) {
-        let torn: Vec<[u32; 2]> = self.graph.edges().filter(|&[a, b]| !other.graph.joined(a, b)).collect();
-        self.cut(&torn);
-        self.history.extend(other.history);
-        self.marks.extend(other.marks);
+    pub(super) fn shots(&self) -> Vec<Shot> {
+        self.0.iter().map(|key| Shot { frame: key.frame.clone(), pose: key.past.pose().clone() }).collect()
     }
 
-    /// Whether a place at rest can be part of the subject, judging by the first frame.
-    pub fn admits(&self, place: Vec3A) -> bool {
-        let is_seen_through = || self.keyframes[0].frame.sight(place, 2.0 * self.tolerance()) == Sight::Through;
-        self.hull.as_ref().is_none_or(|hull| hull.admits(place) && !is_seen_through())
+    /// How far a pose has turned the subject from the first frame, in radians.
+    pub(super) fn angle_to(&self, graph: &Graph, pose: &Pose) -> Option<f32> {
+        let [now, first] = [pose, self.0[0].past.pose()].map(|pose| viewpoints(graph, pose));
+        median(now.iter().zip(&first).map(|(now, first)| now[0].angle_between(first[0])))
     }
 
-    /// Keeps the frame if it shows the subject from a new side. The first keyframe is never dropped.
-    pub(super) fn consider_keyframe(&mut self, frame: &Arc<Frame>) {
-        let present = self.viewpoints(&self.pose);
-        let known: Vec<_> = self.keyframes.iter().map(|keyframe| self.viewpoints(&keyframe.past.pose)).collect();
-        let angles = present.iter().zip(&known[0]).map(|(now, first)| now[0].angle_between(first[0]));
-        if let Some((hull, angle)) = self.hull.as_mut().zip(crate::geometry::median(angles)) {
-            hull.widen(angle);
-        }
+    /// Whether so many saw through a place at rest, by more than `margin`, that no surface can be there.
+    pub(super) fn show_empty(&self, place: Vec3A, skin: &Skin, margin: f32) -> bool {
+        let needed = (EMPTY_SHARE * self.count() as f32).max(FEWEST_VOTES);
+        let vote = |key: &Keyframe| match key.frame.sight(key.past.pose().apply(skin, place), margin) {
+            Sight::Through => 1.0,
+            Sight::Blank => BLANK_VOTE,
+            Sight::Unknown => 0.0,
+        };
+        // Most surface is beyond doubt, which a spread of the keyframes is enough to show.
+        self.0.iter().step_by(needed as usize / 2 + 1).any(|key| vote(key) > 0.0)
+            && self.0.iter().map(vote).sum::<f32>() >= needed
+    }
+
+    /// Keeps a frame if it shows the subject from a new side.
+    pub(super) fn consider(&mut self, frame: &Arc<Frame>, graph: &Graph, pose: &Pose) {
+        let present = viewpoints(graph, pose);
+        let known: Vec<_> = self.poses().map(|pose| viewpoints(graph, pose)).collect();
         let novelty = known.iter().map(|other| difference(&present, other)).fold(f32::INFINITY, f32::min);
-        let brings_colour =
-            frame.colour.is_some() && self.keyframes.iter().all(|keyframe| keyframe.frame.colour.is_none());
-        let lacks_colour =
-            frame.colour.is_none() && self.keyframes.iter().any(|keyframe| keyframe.frame.colour.is_some());
-        if !brings_colour && novelty < LEAST_DIFFERENCE * if lacks_colour { 2.0 } else { 1.0 } {
+        let needed = match (frame.colour.is_some(), self.0.iter().any(|key| key.frame.colour.is_some())) {
+            (true, false) => 0.0,
+            (false, true) => 2.0 * LEAST_DIFFERENCE,
+            _ => LEAST_DIFFERENCE,
+        };
+        if novelty < needed {
             return;
         }
         if known.len() == MOST_KEYFRAMES {
             let pairs = (1..known.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
             let closest = pairs.map(|(a, b)| (difference(&known[a], &known[b]), b)).min_by(|a, b| a.0.total_cmp(&b.0));
             match closest {
-                Some((difference, later)) if difference < novelty => self.keyframes.remove(later),
+                Some((difference, later)) if difference < novelty => self.0.remove(later),
                 _ => return,
             };
         }
-        self.keyframes.push(Keyframe { frame: frame.clone(), past: Past::of(&self.pose) });
+        self.0.push(Keyframe { frame: frame.clone(), past: Past::of(pose) });
     }
 
-    /// For some nodes, the direction of the camera as the node sees it, and of the node as the camera does.
-    fn viewpoints(&self, pose: &Pose) -> Vec<[Vec3A; 2]> {
-        let stride = self.graph.nodes.len() / 64 + 1;
-        let viewpoint = |(&node, transform): (&Vec3A, &glam::Affine3A)| {
-            let ray = transform.transform_point3a(node).normalize_or_zero();
-            [transform.matrix3.transpose() * ray, ray]
-        };
-        self.graph.nodes.iter().zip(&pose.0).step_by(stride).map(viewpoint).collect()
-    }
-
-    /// Whether so many keyframes saw through a place at rest that no surface can be there.
-    pub(super) fn is_contradicted(&self, position: Vec3A, skin: &Skin) -> bool {
-        let margin = 2.5 * self.tolerance();
-        // The model rests in the first frame's pose, so that frame is exact. A scene's pose drifts.
-        if let Some(hull) = &self.hull
-            && (self.keyframes[0].frame.sight(position, self.tolerance()) != Sight::Unknown || !hull.admits(position))
-        {
-            return true;
-        }
-        let needed = (0.3 * self.keyframes.len() as f32).max(0.9);
-        let vote = |key: &Keyframe| weight(key.frame.sight(key.past.pose.apply(skin, position), margin));
-        // Most surface is beyond doubt, which a spread of the keyframes is enough to show.
-        self.keyframes.iter().step_by(needed as usize / 2 + 1).any(|key| vote(key) > 0.0)
-            && self.keyframes.iter().map(vote).sum::<f32>() >= needed
+    pub(super) fn follow(&mut self, change: &Change) {
+        self.0.iter_mut().for_each(|key| key.past.follow(change));
     }
 }
 
-fn weight(sight: Sight) -> f32 {
-    match sight {
-        Sight::Through => 1.0,
-        Sight::Blank => 0.7,
-        Sight::Unknown => 0.0,
-    }
+/// For some nodes, the direction of the camera as the node sees it, and of the node as the camera does.
+fn viewpoints(graph: &Graph, pose: &Pose) -> Vec<[Vec3A; 2]> {
+    let viewpoint = |(&node, transform): (&Vec3A, &Affine3A)| {
+        let ray = transform.transform_point3a(node).normalize_or_zero();
+        [transform.matrix3.transpose() * ray, ray]
+    };
+    graph.nodes.iter().zip(&pose.0).step_by(graph.nodes.len() / COMPARED_NODES + 1).map(viewpoint).collect()
 }
 
 fn difference(a: &[[Vec3A; 2]], b: &[[Vec3A; 2]]) -> f32 {

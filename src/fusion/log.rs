@@ -2,8 +2,8 @@
 
 use glam::{Affine3A, Vec3A};
 
-use super::Model;
 use super::markers::Markers;
+use super::model::Model;
 
 /// Where the camera and the tracked points were in one frame.
 pub struct Moment {
@@ -58,10 +58,15 @@ impl Log {
         }
         // A dropped or lost frame's place is taken by the next.
         if self.animate > 0 && frame >= self.next_animated {
-            model.remember(frame, time);
+            model.record.animate(frame, time, model.skeleton.pose());
             self.next_animated = (frame + 1).next_multiple_of(self.animate);
         }
         let points = self.markers.as_ref().map_or_else(Vec::new, |markers| markers.positions(model));
-        self.moments.push(Moment { frame, time, model_from_camera: model.rigid_part(&model.pose).inverse(), points });
+        self.moments.push(Moment {
+            frame,
+            time,
+            model_from_camera: model.skeleton.rigid_part(model.pose()).inverse(),
+            points,
+        });
     }
 }

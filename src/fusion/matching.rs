@@ -2,7 +2,7 @@
 
 use glam::{IVec2, Mat3A, Vec2, Vec3A};
 
-use super::model::Live;
+use super::surfels::Live;
 use crate::cloud::{Cloud, Pattern, Point};
 use crate::geometry::{Image, Sight, median};
 use crate::registration::Match;
@@ -26,6 +26,16 @@ const OUTLINE_ROOM: f32 = 1.5;
 const UNLIKE: f32 = 60.0;
 /// About this many measured points may claim a sample.
 const CLAIMANTS: usize = 800;
+/// A point claims none if a placed sample is this near, and the grid that finds most of those has cells this wide,
+/// both relative to a close match.
+const TAKEN: f32 = 1.2;
+const CELL: f32 = 0.8;
+/// Damps the step towards a colour, in squared levels for each point spacing, so that a plain surface asks for none.
+const SLIDE_DAMPING: f32 = 4.0;
+/// A colour that is still this many times the usual noise off after that step counts half.
+const SURPRISING: f32 = 3.0;
+/// Darker colours, in levels, say nothing about the exposure.
+const DARKEST: f32 = 4.0;
 
 /// Matches samples to one cloud.
 pub struct Matcher<'a> {
@@ -102,9 +112,9 @@ impl Matcher<'_> {
             let error = colour - point.colour - pattern.change(place);
             let noise = self.colour_noise.powi(2);
             let strength = Vec2::new(gradients[0].length_squared(), gradients[1].length_squared());
-            let step = Vec2::new(gradients[0].dot(error), gradients[1].dot(error)) / (strength + 4.0);
+            let step = Vec2::new(gradients[0].dot(error), gradients[1].dot(error)) / (strength + SLIDE_DAMPING);
             let step = step.clamp(Vec2::splat(-LONGEST_SLIDE), Vec2::splat(LONGEST_SLIDE));
-            let surprise = (error - pattern.change(step)).length_squared() / (9.0 * noise);
+            let surprise = (error - pattern.change(step)).length_squared() / (SURPRISING * SURPRISING * noise);
             weights = weights.max(strength / ((strength + noise) * (1.0 + surprise)));
             place += step;
         }
@@ -133,7 +143,7 @@ impl Matcher<'_> {
     pub fn claim(&self, samples: &[Live], colours: &[Option<Vec3A>], matches: &mut [Match]) -> f32 {
         let placed: Vec<bool> = samples.iter().map(|sample| self.index_on_ray(sample).is_some()).collect();
         // Most points have a placed sample at a corner of their cell in this grid, and need no search.
-        let cell = (0.8 * self.close / self.cloud.scale.resolution).ceil() as i32;
+        let cell = (CELL * self.close / self.cloud.scale.resolution).ceil() as i32;
         let mut depths = Image::filled(
             self.cloud.camera.width / cell as usize + 2,
             self.cloud.camera.height / cell as usize + 2,
@@ -166,7 +176,7 @@ impl Matcher<'_> {
         let mut claimed = None;
         for (at, sample) in samples.iter().enumerate() {
             let squared = sample.position.distance_squared(point.position);
-            if squared < (1.2 * self.close).powi(2) && placed[at] {
+            if squared < (TAKEN * self.close).powi(2) && placed[at] {
                 return None;
             }
             let cost = if placed[at] { squared * LONG_REACH * LONG_REACH } else { squared };
@@ -186,7 +196,7 @@ impl Matcher<'_> {
     pub fn exposure(&self, samples: &[Live], colours: &[Vec3A]) -> Option<(Vec3A, f32)> {
         let seen = |(sample, &colour): (&Live, &Vec3A)| {
             let seen = self.cloud.colour_near(self.index_on_ray(sample)?, sample.position)?;
-            (seen.min(colour).min_element() > 4.0).then_some((seen, colour))
+            (seen.min(colour).min_element() > DARKEST).then_some((seen, colour))
         };
         let pairs: Vec<(Vec3A, Vec3A)> = samples.iter().zip(colours).step_by(2).filter_map(seen).collect();
         let channel = |c: usize| median(pairs.iter().map(|(seen, colour)| seen[c] / colour[c]));

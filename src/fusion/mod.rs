@@ -8,23 +8,29 @@ mod fuse;
 mod growth;
 mod hull;
 mod keyframes;
+mod learning;
 mod log;
 mod markers;
 mod matching;
 mod model;
 mod motion;
 mod nodes;
+mod past;
 mod recovery;
 mod samples;
 mod seed;
+mod skeleton;
 mod strain;
+mod surfels;
 mod tracker;
 
+pub use finish::{finish, preview, upright};
 pub use fit::{Fit, Tracking};
 pub use follower::Follower;
-pub use keyframes::Stance;
 pub use log::{Log, Moment};
-pub use model::{Model, Surfel};
+pub use model::Model;
+pub use past::Stance;
+pub use surfels::Surfel;
 pub use tracker::energy;
 
 use crate::cloud::Cloud;
@@ -66,10 +72,8 @@ impl Fusion {
         self.model.move_to(pose);
         self.unfused += 1;
         if fit.tracking == Tracking::Good {
-            self.model.distrust_touched(cloud, &mut fit);
-            self.model.fuse(cloud, &fit);
-            self.model.update_graph(&fit);
-            self.model.consider_keyframe(&cloud.frame);
+            contact::distrust_touched(&self.model, cloud, &mut fit);
+            learning::learn(&mut self.model, cloud, &fit);
             self.tracker.learn(&fit);
             self.unfused = 0;
         }
@@ -82,8 +86,9 @@ impl Fusion {
         if self.lost.is_some() || self.unfused > MOST_WEAK_FRAMES || self.motion.pause(time) > LONGEST_PAUSE {
             return None;
         }
-        let samples = Samples::choose(&self.model, &self.model.live);
-        let (pose, fit) = self.tracker.align(&self.model, &samples, self.motion.predict(&self.model, time), cloud);
+        let samples = Samples::choose(&self.model, self.model.surfels.live());
+        let (pose, fit) =
+            self.tracker.align(&self.model, &samples, self.motion.predict(&self.model.skeleton, time), cloud);
         self.motion.advance(time);
         (fit.tracking != Tracking::Lost).then_some((pose, fit))
     }

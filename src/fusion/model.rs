@@ -1,157 +1,81 @@
-//! Surfels at rest in the first frame's pose, and the graph that moves them.
+//! All that is known of the subject, and the changes that its parts must make together.
 
-use std::collections::BTreeMap;
-
-use glam::{Affine3A, Vec3A};
+use glam::Vec3A;
 
 use super::hull::Hull;
-use super::keyframes::{Keyframe, Past, Stance};
-use super::strain::Strains;
-use crate::cloud::{Cloud, Plane, Point, Scale};
+use super::keyframes::Keyframes;
+use super::past::{Change, Record};
+use super::skeleton::Skeleton;
+use super::surfels::{Surfel, Surfels};
+use super::{nodes, seed};
+use crate::cloud::{Cloud, Plane, Scale};
 use crate::config::Config;
-use crate::geometry::{Camera, Mesh, PointIndex, centroid, from_rgb};
-use crate::registration::{Graph, Pose, Skin, fit_rigid};
-use crate::surface::OrientedPoint;
+use crate::geometry::{Camera, Sight};
+use crate::registration::{Graph, Pose, Skin};
 
-/// A surfel seen this often is part of the subject; until then it is on probation.
-const STABLE_SIGHTINGS: f32 = 3.0;
-const FEWEST_POINTS: usize = 100;
+/// Surfels leave no gaps in pixels this many times as wide as the cloud's.
+const COARSE_PIXEL: f32 = 2.5;
+/// How far before the measured surface a place is in empty space, in tolerances: for a view's point in the
+/// first frame, and for a surfel in the keyframes, whose poses are less exact.
+const FIRST_FRAME_MARGIN: f32 = 2.0;
+const KEYFRAME_MARGIN: f32 = 2.5;
 
-/// A small disc of the subject's surface.
-#[derive(Debug, Clone, Copy)]
-pub struct Surfel {
-    pub position: Vec3A,
-    pub normal: Vec3A,
-    /// Levels from 0 to 255, at the first frame's exposure.
-    pub colour: Vec3A,
-    pub skin: Skin,
-    /// The summed quality of the measurements in it.
-    pub weight: f32,
-    /// Sightings, less the times that the camera saw through it.
-    pub confidence: f32,
-    /// The count of fused frames when it was last seen.
-    pub(super) last_seen: u32,
-}
-
-impl Surfel {
-    /// A surfel that needs no probation, without colour.
-    pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
-        let weight = weight * super::fuse::MOST_WEIGHT;
-        Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
-    }
-
-    pub fn is_stable(&self) -> bool {
-        self.confidence >= STABLE_SIGHTINGS
-    }
-}
-
-/// A surfel in the present pose.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Live {
-    pub position: Vec3A,
-    pub normal: Vec3A,
-}
-
-impl From<(Vec3A, Vec3A)> for Live {
-    #[inline]
-    fn from((position, normal): (Vec3A, Vec3A)) -> Self {
-        Self { position, normal }
-    }
-}
-
-/// All that is known of the subject.
+/// Surfels at rest in the first frame's pose, and what moves and bounds them. Every skin and every pose refers to
+/// the skeleton's nodes, so whatever changes those goes through the methods here.
 #[derive(Clone)]
 pub struct Model {
-    pub scale: Scale,
-    pub surfels: Vec<Surfel>,
-    pub live: Vec<Live>,
-    pub graph: Graph,
-    pub pose: Pose,
-    pub(super) previous: Pose,
-    pub keyframes: Vec<Keyframe>,
-    pub history: Vec<Stance>,
-    /// Poses that others have asked to keep, by frame.
-    pub(super) marks: BTreeMap<usize, Past>,
-    /// The floor, table and walls of the first frame.
-    pub planes: Vec<Plane>,
-    /// The first nodes, this many, date from the first frame.
-    pub(super) originals: usize,
-    /// For each node, the count of fused frames when it was last seen.
-    pub(super) last_seen: Vec<u32>,
-    pub(super) strains: Strains,
-    /// The frames fused since the first.
-    pub(super) fused: u32,
-    pub(super) rigid: bool,
+    pub surfels: Surfels,
+    pub skeleton: Skeleton,
+    pub keyframes: Keyframes,
+    pub record: Record,
     /// `None` for a scene, which has no bounds.
     pub(super) hull: Option<Hull>,
-    /// The depth camera, with pixels wide enough that surfels leave no gaps in them.
+    pub scale: Scale,
+    /// The floor, table and walls of the first frame.
+    pub planes: Vec<Plane>,
+    /// The depth camera, with coarse pixels.
     pub(super) coarse_camera: Camera,
+    pub(super) rigid: bool,
+    /// The frames fused since the first.
+    pub(super) fused: u32,
 }
 
 impl Model {
+    /// The model of a first cloud, if that holds enough of a subject.
     pub(super) fn new(cloud: &Cloud, config: &Config) -> Option<Self> {
-        let (graph, skins) = super::seed::first_graph(cloud, config)?;
-        let surfel = |point: &Point| {
-            let (nearest, distance) = cloud.sparse.index.nearest(point.position)?;
-            let Point { position, normal, colour, quality: weight, .. } = *point;
-            let skin = graph.bind(position, skins[nearest]?.home());
-            let surfel = Surfel { position, normal, colour, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 };
-            (distance < graph.spacing).then_some(surfel)
-        };
-        let surfels: Vec<Surfel> = cloud.points.iter().filter_map(surfel).collect();
-        (surfels.len() >= FEWEST_POINTS).then(|| Self::at_rest(surfels, graph, cloud, config))
+        seed::first_surface(cloud, config).map(|(surfels, graph)| Self::at_rest(surfels, graph, cloud, config))
     }
 
     /// A model that is only to be followed, at rest in the frame of `cloud`.
     pub fn finished(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let mut model = Self::at_rest(surfels, graph, cloud, config);
-        model.brace(0);
+        model.skeleton.join(&nodes::struts(&model.surfels, model.graph(), 0));
         model
     }
 
     fn at_rest(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
-        let pose = Pose::rest(graph.nodes.len());
-        let step = (2.5 * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
+        let step = (COARSE_PIXEL * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
+        let skeleton = Skeleton::at_rest(graph);
         Self {
-            scale: cloud.scale,
-            live: surfels.iter().map(|surfel| Live { position: surfel.position, normal: surfel.normal }).collect(),
             hull: (!config.scene).then(|| Hull::new(cloud, &surfels)),
-            surfels,
-            originals: graph.nodes.len(),
-            last_seen: vec![0; graph.nodes.len()],
-            strains: Strains::default(),
-            graph,
-            keyframes: vec![Keyframe { frame: cloud.frame.clone(), past: Past::of(&pose) }],
-            history: Vec::new(),
-            marks: BTreeMap::new(),
+            surfels: Surfels::at_rest(surfels),
+            keyframes: Keyframes::new(cloud.frame.clone(), skeleton.pose()),
+            skeleton,
+            record: Record::default(),
+            scale: cloud.scale,
             planes: cloud.planes.clone(),
-            previous: pose.clone(),
-            pose,
-            fused: 0,
-            rigid: config.is_rigid(),
             coarse_camera: cloud.frame.camera.binned(step),
+            rigid: config.is_rigid(),
+            fused: 0,
         }
     }
 
-    /// A copy with at most this many surfels.
-    pub fn thinned(&self, most: usize) -> Self {
-        let stride = self.surfels.len() / most + 1;
-        let surfels = self.surfels.iter().step_by(stride).copied().collect();
-        Self { surfels, live: self.live.iter().step_by(stride).copied().collect(), ..self.clone() }
+    pub fn graph(&self) -> &Graph {
+        self.skeleton.graph()
     }
 
-    /// Gives each surfel the colour of the mesh there.
-    pub fn take_colours(&mut self, mesh: &Mesh) {
-        let Some(colours) = &mesh.colours else { return };
-        let index = PointIndex::new(mesh.vertices.iter().copied());
-        for surfel in &mut self.surfels {
-            surfel.colour = index.nearest(surfel.position).map_or(Vec3A::ZERO, |(vertex, _)| from_rgb(colours[vertex]));
-        }
-    }
-
-    /// The middle of the surfels at rest.
-    pub fn centre(&self) -> Vec3A {
-        centroid(self.surfels.iter().map(|surfel| surfel.position))
+    pub fn pose(&self) -> &Pose {
+        self.skeleton.pose()
     }
 
     /// The distance within which a measurement and a surfel are the same surface.
@@ -159,37 +83,88 @@ impl Model {
         self.scale.tolerance()
     }
 
+    /// Whether a place at rest can be part of the subject, judging by the first frame.
+    pub fn admits(&self, place: Vec3A) -> bool {
+        let margin = FIRST_FRAME_MARGIN * self.tolerance();
+        self.hull
+            .as_ref()
+            .is_none_or(|hull| hull.admits(place) && self.keyframes.first().sight(place, margin) != Sight::Through)
+    }
+
+    /// Whether the keyframes saw that no surface can be at a place at rest.
+    pub(super) fn is_contradicted(&self, place: Vec3A, skin: &Skin) -> bool {
+        // The model rests in the first frame's pose, so that frame is exact. A scene's pose drifts.
+        let is_outside = |hull: &Hull| {
+            self.keyframes.first().sight(place, self.tolerance()) != Sight::Unknown || !hull.admits(place)
+        };
+        self.hull.as_ref().is_some_and(is_outside)
+            || self.keyframes.show_empty(place, skin, KEYFRAME_MARGIN * self.tolerance())
+    }
+
+    /// Keeps the present pose as that of a frame, until it is unmarked.
+    pub fn mark(&mut self, frame: usize) {
+        self.record.mark(frame, self.skeleton.pose());
+    }
+
+    /// Takes the poses on record from a copy that has been followed further, and the cuts in its graph.
+    pub fn take_record(&mut self, other: Self) {
+        self.cut(&self.graph().edges().filter(|&[a, b]| !other.graph().joined(a, b)).collect::<Vec<_>>());
+        self.record.append(other.record);
+    }
+
     pub(super) fn move_to(&mut self, pose: Pose) {
-        self.previous = std::mem::replace(&mut self.pose, pose);
-        for (live, surfel) in self.live.iter_mut().zip(&self.surfels) {
-            *live = self.pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
+        self.surfels.move_to(&pose);
+        self.skeleton.move_to(pose);
+    }
+
+    /// Removes edges, and frees the surfels on either side from the other.
+    pub(super) fn cut(&mut self, edges: &[[u32; 2]]) {
+        if !edges.is_empty() {
+            self.skeleton.cut(edges);
+            self.surfels.rebind(self.skeleton.graph(), edges.as_flattened());
         }
     }
 
-    /// Where a node is now.
-    pub fn node_position(&self, node: u32) -> Vec3A {
-        self.pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize])
+    /// Adds nodes where stable surface has outgrown the graph. Each moves as its surfel does, in every pose.
+    pub(super) fn add_nodes(&mut self) {
+        let known = self.graph().nodes.len();
+        for index in 0..self.surfels.len() {
+            let surfel = &self.surfels[index];
+            if nodes::has_outgrown(surfel, self.skeleton.graph()) {
+                let skin = self.skeleton.add_node(surfel.position, surfel.skin.home());
+                self.update_past(&Change::Added(&skin));
+            }
+        }
+        let graph = self.skeleton.graph();
+        if graph.nodes.len() > known {
+            let beside_new = (known..graph.nodes.len()).flat_map(|node| graph.neighbours(node));
+            self.surfels.rebind(graph, &beside_new.copied().collect::<Vec<_>>());
+            self.skeleton.join(&nodes::struts(&self.surfels, graph, known));
+        }
     }
 
-    /// The surfels that make the result.
-    pub fn stable(&self) -> impl Iterator<Item = &Surfel> {
-        self.surfels.iter().filter(|surfel| surfel.is_stable())
+    /// Drops what has torn loose and was not there from the start, and nodes without surface.
+    pub(super) fn prune(&mut self) {
+        let attached = self.skeleton.attached();
+        self.surfels.remove(|surfel| !attached[surfel.skin.home()]);
+        let mut keep: Vec<bool> = (0..attached.len()).map(|node| self.skeleton.is_original(node)).collect();
+        self.surfels.iter().for_each(|surfel| keep[surfel.skin.home()] = true);
+        if keep.contains(&false) {
+            let names = self.skeleton.retain(&keep);
+            self.surfels.rename_nodes(self.skeleton.graph(), &names);
+            self.update_past(&Change::Kept(&keep));
+        }
     }
 
-    /// The rigid motion that is nearest to a pose.
-    pub fn rigid_part(&self, pose: &Pose) -> Affine3A {
-        let nodes = self.graph.nodes[..self.originals].iter().zip(&pose.0);
-        let pairs: Vec<_> = nodes.map(|(&node, transform)| (node, transform.transform_point3a(node))).collect();
-        if pairs.len() < 4 { pose.0[0] } else { fit_rigid(&pairs) }
+    /// Bends the model at rest. Every pose is corrected to match, so nothing that was seen in a frame moves there.
+    pub(super) fn correct(&mut self, correction: &Pose) {
+        self.surfels.correct(correction);
+        let undo = self.skeleton.correct(correction);
+        self.update_past(&Change::Bent(&undo));
     }
 
-    /// Every pose that has to keep up with the graph, with the number of nodes that it knew if it is a past one.
-    pub(super) fn poses_mut(&mut self) -> impl Iterator<Item = (&mut Pose, Option<&mut usize>)> {
-        let keyframes = self.keyframes.iter_mut().map(|keyframe| &mut keyframe.past);
-        let past = keyframes
-            .chain(self.history.iter_mut().map(|stance| &mut stance.past))
-            .chain(self.marks.values_mut())
-            .map(|past| (&mut past.pose, Some(&mut past.known)));
-        [(&mut self.pose, None), (&mut self.previous, None)].into_iter().chain(past)
+    fn update_past(&mut self, change: &Change) {
+        self.keyframes.follow(change);
+        self.record.follow(change);
     }
 }

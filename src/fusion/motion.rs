@@ -2,8 +2,8 @@
 
 use glam::{Affine3A, Mat3A, Quat};
 
-use super::Model;
-use crate::registration::Pose;
+use super::skeleton::Skeleton;
+use crate::registration::{Pose, nearest_rotation};
 
 /// The share of the last motion that is assumed to go on.
 const PERSISTENCE: f32 = 0.7;
@@ -32,15 +32,15 @@ impl Motion {
     }
 
     /// Each node goes on moving and turning as it did.
-    pub fn predict(&self, model: &Model, time: f64) -> Pose {
-        let Some(interval) = self.interval else { return model.pose.clone() };
+    pub fn predict(&self, skeleton: &Skeleton, time: f64) -> Pose {
+        let Some(interval) = self.interval else { return skeleton.pose().clone() };
         let share = PERSISTENCE * ((time - self.time) / interval).clamp(0.0, HORIZON) as f32;
         let carry = |((now, before), &node): ((&Affine3A, &Affine3A), _)| {
-            let turn = crate::registration::nearest_rotation(now.matrix3 * before.matrix3.inverse());
+            let turn = nearest_rotation(now.matrix3 * before.matrix3.inverse());
             let matrix3 = Mat3A::from_quat(Quat::IDENTITY.slerp(turn, share).normalize()) * now.matrix3;
             let position = before.transform_point3a(node).lerp(now.transform_point3a(node), 1.0 + share);
             Affine3A { matrix3, translation: position - matrix3 * node }
         };
-        Pose(model.pose.0.iter().zip(&model.previous.0).zip(&model.graph.nodes).map(carry).collect())
+        Pose(skeleton.pose().0.iter().zip(&skeleton.previous().0).zip(&skeleton.graph().nodes).map(carry).collect())
     }
 }

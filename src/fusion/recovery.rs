@@ -3,10 +3,12 @@
 use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
-use super::model::Live;
+use super::fit::{Fit, GOOD_SHARE};
+use super::model::Model;
 use super::samples::Samples;
+use super::strain::strain;
+use super::surfels::Live;
 use super::tracker::Tracker;
-use super::{Fit, Model};
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, centroid, mean};
 use crate::registration::pruning::prune;
@@ -17,29 +19,42 @@ use crate::registration::{Pose, fit_rigid};
 const CLOUD_KEYPOINTS: usize = 250;
 const MODEL_KEYPOINTS: usize = 1500;
 const RADIUS: f32 = 0.08;
-/// The best guesses that are bent onto the cloud, and how often each is.
+/// The points around those that describe them.
+const CLOUD_SUPPORT: usize = 2000;
+const MODEL_SUPPORT: usize = 5000;
+/// The matches that place the model: the best of those that agree.
+const MOST_MATCHES: usize = 40;
+const FEWEST_MATCHES: usize = 6;
+/// A cloud of fewer points is not searched.
+const FEWEST_POINTS: usize = 100;
+/// The best guesses that are bent onto the cloud.
 const FINALISTS: usize = 3;
-const ALIGNMENTS: usize = 3;
 /// A guess is believed if these shares of the model and of the cloud fit, or nearly as much as before
 /// the loss, and its colours differ by no more than this many times the usual.
 const LEAST_INLIERS: f32 = 0.85;
 const LEAST_EXPLAINED: f32 = 0.6;
 const MOST_SURPRISE: f32 = 2.5;
+const NEARLY: f32 = 0.95;
+/// The cloud within this share of the subject's size is around the model, and within so many tolerances is on it.
+const AROUND: f32 = 0.1;
+const ON_MODEL: f32 = 3.0;
+/// What a metre of residual costs beside a metre of strain.
+const RESIDUAL_COST: f32 = 3.0;
 
 /// A pose that fits the cloud beyond doubt, if one can be found.
 ///
 /// The guesses are the last pose as it is and, with `search`, that pose moved by descriptor matches,
 /// and each keyframe's moved to where the cloud is.
 pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(Pose, Fit)> {
-    if cloud.points.len() < 100 {
+    if cloud.points.len() < FEWEST_POINTS {
         return None;
     }
-    let mut guesses = vec![model.pose.clone()];
+    let mut guesses = vec![model.pose().clone()];
     if search {
-        let keyframes = model.keyframes.iter().map(|key| centred(model, key.past.pose.clone(), cloud));
+        let keyframes = model.keyframes.poses().map(|pose| centred(model, pose.clone(), cloud));
         let others: Vec<Pose> = described(model, cloud)
             .into_iter()
-            .chain([centred(model, model.pose.clone(), cloud)])
+            .chain([centred(model, model.pose().clone(), cloud)])
             .chain(keyframes)
             .collect();
         let mut placed: Vec<_> = others
@@ -50,11 +65,9 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
         guesses.extend(placed.into_iter().take(FINALISTS).map(|(pose, _)| pose));
     }
     let bend = |pose: Pose| {
-        let again = |pose: Pose| tracker.align(model, &Samples::in_pose(model, &pose), pose, cloud);
-        let (pose, fit) =
-            (1..ALIGNMENTS).try_fold(again(pose), |(pose, fit), _| (fit.inliers > 0.3).then(|| again(pose)))?;
+        let (pose, fit) = tracker.settle(model, pose, cloud);
         let is_alike = fit.colour_noise < MOST_SURPRISE * tracker.colour_noise;
-        (fit.inliers > LEAST_INLIERS.min(0.95 * tracker.inliers).max(0.7)
+        (fit.inliers > LEAST_INLIERS.min(NEARLY * tracker.inliers).max(GOOD_SHARE)
             && is_alike
             && explained(model, &pose, cloud) > LEAST_EXPLAINED)
             .then_some((pose, fit))
@@ -62,7 +75,8 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
     let found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();
     // A body can fit back to front, but only by bending more.
     let cost = |(pose, fit): &(Pose, Fit)| {
-        mean(model.graph.edges().map(|edge| model.strain(pose, edge).length())).unwrap_or(0.0) + 3.0 * fit.residual
+        mean(model.graph().edges().map(|edge| strain(model.graph(), pose, edge).length())).unwrap_or(0.0)
+            + RESIDUAL_COST * fit.residual
     };
     found.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
@@ -90,8 +104,8 @@ fn explained(model: &Model, pose: &Pose, cloud: &Cloud) -> f32 {
     let distances = cloud.sparse.positions.iter().filter_map(|&point| Some(index.nearest(point)?.1));
     mean(
         distances
-            .filter(|&distance| distance < 0.1 * model.scale.size)
-            .map(|distance| f32::from(distance < 3.0 * model.tolerance())),
+            .filter(|&distance| distance < AROUND * model.scale.size)
+            .map(|distance| f32::from(distance < ON_MODEL * model.tolerance())),
     )
     .unwrap_or(0.0)
 }
@@ -103,21 +117,24 @@ fn described(model: &Model, cloud: &Cloud) -> Option<Pose> {
         points.iter().copied().step_by(points.len() / count + 1).collect::<Vec<_>>()
     };
     let seen: Vec<Oriented> = cloud.points.iter().map(|point| unit(point.position, point.normal)).collect();
-    let known: Vec<Oriented> = model.live.iter().map(|live| unit(live.position, live.normal)).collect();
+    let known: Vec<Oriented> = model.surfels.live().iter().map(|live| unit(live.position, live.normal)).collect();
     let (ours, theirs) = (thinned(&seen, CLOUD_KEYPOINTS), thinned(&known, MODEL_KEYPOINTS));
     let describe = |keypoints: &[Oriented], all: &[Oriented], support: usize| {
         shot::describe(keypoints, &thinned(all, support), RADIUS, shot::Sides::Facing)
     };
-    let pairs = shot::pair_up(&describe(&ours, &seen, 2000), &describe(&theirs, &known, 5000));
+    let pairs = shot::pair_up(&describe(&ours, &seen, CLOUD_SUPPORT), &describe(&theirs, &known, MODEL_SUPPORT));
     let ends: [Vec<Oriented>; 2] =
         [pairs.iter().map(|pair| theirs[pair[1]]).collect(), pairs.iter().map(|pair| ours[pair[0]]).collect()];
     let [here, there] = ends.each_ref().map(|points| {
         points.iter().map(|a| points.iter().map(|b| a.0.distance(b.0)).collect()).collect::<Vec<Vec<f32>>>()
     });
     let kept = prune([&ends[0], &ends[1]], [&here, &there]);
-    let pairs: Vec<_> =
-        kept.iter().take(40).map(|&at| (ends[0][at].0 * model.scale.size, ends[1][at].0 * model.scale.size)).collect();
-    let mut pose = model.pose.clone();
-    pose.move_by((pairs.len() >= 6).then(|| fit_rigid(&pairs))?);
+    let pairs: Vec<_> = kept
+        .iter()
+        .take(MOST_MATCHES)
+        .map(|&at| (ends[0][at].0 * model.scale.size, ends[1][at].0 * model.scale.size))
+        .collect();
+    let mut pose = model.pose().clone();
+    pose.move_by((pairs.len() >= FEWEST_MATCHES).then(|| fit_rigid(&pairs))?);
     Some(pose)
 }

@@ -2,8 +2,8 @@
 
 use glam::Vec3A;
 
-use super::model::Live;
-use super::{Model, Surfel};
+use super::model::Model;
+use super::surfels::{Live, Surfel};
 use crate::geometry::Image;
 use crate::registration::{Pose, Sample};
 
@@ -12,6 +12,8 @@ const VISIBLE: f64 = 1500.0;
 const HIDDEN: f64 = 600.0;
 /// The least cosine between a visible surfel's normal and the way to the camera.
 const FACING: f32 = 0.2;
+/// A surfel this many tolerances behind the nearest on its ray is hidden.
+const THICKNESS: f32 = 4.0;
 
 pub struct Samples {
     /// The visible ones come first.
@@ -40,20 +42,13 @@ impl Samples {
             rest: front.iter().chain(&back).map(sample).collect(),
             colours: front.iter().chain(&back).map(|surfel| surfel.colour).collect(),
             visible: front.len(),
-            area: (model.scale.resolution / model.graph.spacing).powi(2) / share as f32,
+            area: (model.scale.resolution / model.graph().spacing).powi(2) / share as f32,
         }
     }
 
     /// The samples for a pose other than the present one.
     pub fn in_pose(model: &Model, pose: &Pose) -> Self {
-        Self::choose(
-            model,
-            &model
-                .surfels
-                .iter()
-                .map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into())
-                .collect::<Vec<_>>(),
-        )
+        Self::choose(model, &model.surfels.posed(pose))
     }
 
     pub fn posed(&self, pose: &Pose) -> Vec<Live> {
@@ -74,7 +69,7 @@ fn sides(model: &Model, live: &[Live]) -> [Vec<u32>; 2] {
     let camera = &model.coarse_camera;
     let mut nearest = Image::filled(camera.width, camera.height, f32::INFINITY);
     let mut in_view = Vec::with_capacity(live.len());
-    for (index, (Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(&model.surfels)) {
+    for (index, (Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(model.surfels.iter())) {
         let pixel = camera.pixel(*position);
         if surfel.is_stable() && nearest.contains(pixel) {
             nearest[pixel] = nearest[pixel].min(position.z);
@@ -83,7 +78,7 @@ fn sides(model: &Model, live: &[Live]) -> [Vec<u32>; 2] {
         }
     }
     let mut sides = [Vec::new(), Vec::new()];
-    let thickness = 4.0 * model.tolerance();
+    let thickness = THICKNESS * model.tolerance();
     in_view.into_iter().for_each(|(index, pixel, z)| sides[usize::from(z > nearest[pixel] + thickness)].push(index));
     sides
 }

@@ -2,11 +2,11 @@
 
 use glam::Vec3A;
 
-use super::fit::LEAST_COLOUR_NOISE;
+use super::fit::{Fit, LEAST_COLOUR_NOISE};
 use super::matching::Matcher;
-use super::model::Live;
+use super::model::Model;
 use super::samples::Samples;
-use super::{Fit, Model};
+use super::surfels::Live;
 use crate::cloud::Cloud;
 use crate::registration::{Energy, Match, Penalty, PerTerm, Pose, Solver, Steps, rigid_step};
 
@@ -18,7 +18,21 @@ const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
 /// Claiming ends when less than this share of the cloud is stray.
 const FEW_CLAIMS: f32 = 0.02;
+/// Before this round, claims go on even if they have not yet brought the model closer.
+const PATIENT_ROUNDS: usize = 3;
 const ITERATIONS: usize = 5;
+/// A finished model has this share of the stiffness, and this many settling rounds.
+const FINISHED_STIFFNESS: f32 = 0.3;
+const FINISHED_ROUNDS: usize = 2;
+/// The share by which each good frame changes what is usual.
+const LEARNING_RATE: f32 = 0.05;
+/// A point on a sample's ray is its match within this many tolerances.
+const CLOSE: f32 = 2.5;
+/// How far other matches reach, in metres for a subject of one metre. It grows with the root of the size.
+const REACH: f32 = 0.07;
+/// From a pose that is only roughly right, the model is registered this often, unless less than this share fits.
+const ATTEMPTS: usize = 3;
+const HOPELESS: f32 = 0.3;
 
 /// The energy for samples that each stand for `area` squared node spacings.
 ///
@@ -63,12 +77,12 @@ impl Tracker {
 
     /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
     pub fn for_finished_model(stiffness: f32) -> Self {
-        Self { settling_rounds: 2, ..Self::new(0.3 * stiffness) }
+        Self { settling_rounds: FINISHED_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
     }
 
     /// Learns from a good frame what is usual.
     pub fn learn(&mut self, fit: &Fit) {
-        self.inliers += 0.05 * (fit.inliers - self.inliers);
+        self.inliers += LEARNING_RATE * (fit.inliers - self.inliers);
         self.colour_noise = fit.colour_noise;
     }
 
@@ -84,7 +98,13 @@ impl Tracker {
         alignment.grade()
     }
 
-    /// The same without bending.
+    /// The same from a pose that is only roughly right, so that other surfels may turn out to be visible.
+    pub fn settle(&self, model: &Model, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+        let again = |pose: Pose| self.align(model, &Samples::in_pose(model, &pose), pose, cloud);
+        (1..ATTEMPTS).fold(again(pose), |(pose, fit), _| if fit.inliers > HOPELESS { again(pose) } else { (pose, fit) })
+    }
+
+    /// Brings the samples onto the cloud without bending.
     pub fn place(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
         alignment.move_rigidly(2 * RIGID_STEPS);
@@ -92,8 +112,8 @@ impl Tracker {
     }
 
     fn begin<'a>(&self, model: &'a Model, samples: &'a Samples, pose: Pose, cloud: &'a Cloud) -> Alignment<'a> {
-        let reach = 0.07 * model.scale.size.sqrt();
-        let matcher = Matcher { cloud, close: 2.5 * model.tolerance(), reach, colour_noise: self.colour_noise };
+        let reach = REACH * model.scale.size.sqrt();
+        let matcher = Matcher { cloud, close: CLOSE * model.tolerance(), reach, colour_noise: self.colour_noise };
         let gain = matcher.exposure(samples.split(&samples.posed(&pose)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
@@ -117,14 +137,14 @@ impl Alignment<'_> {
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer.
     fn bend(&mut self, energy: Energy, settling_rounds: usize) {
-        let mut solver = Solver::new(&self.model.graph, &self.samples.rest, &self.pose, energy);
+        let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
         let mut stray = f32::INFINITY;
         for round in 0..CLAIMING_ROUNDS {
             let live = self.samples.posed(&self.pose);
             let mut matches = self.matches(&live);
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
             self.solve(&mut solver, &matches);
-            if stray < FEW_CLAIMS || (round >= 3 && stray >= before) {
+            if stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
                 break;
             }
         }

@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3A};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extras::{Extras, span};
-use super::{Adjacency, Bounds};
+use super::{Adjacency, Bounds, PointIndex};
 use crate::error::{Error, Result};
 
 /// Vertices and triangles, counter-clockwise seen from outside. Without triangles, a point cloud.
@@ -189,6 +190,14 @@ impl Mesh {
         }
         normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
         normals
+    }
+
+    /// The colours of the vertices nearest to some places, among a few for each place.
+    pub(crate) fn colours_near(&self, places: &[Vec3A]) -> Option<Vec<[u8; 3]>> {
+        let colours = self.colours.as_ref()?;
+        let stride = colours.len() / (2 * places.len() + 1) + 1;
+        let index = PointIndex::new(self.vertices.iter().copied().step_by(stride));
+        Some(places.par_iter().map(|&place| colours[index.nearest(place).map_or(0, |(at, _)| at * stride)]).collect())
     }
 
     pub(crate) fn adjacency(&self) -> Adjacency {

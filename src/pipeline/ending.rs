@@ -12,6 +12,7 @@ use super::warnings::Herald;
 use super::{Audience, Event, Scanner};
 use crate::error::{Error, Result};
 use crate::figure::{Exhibit, Part, Quality, judge};
+use crate::fusion;
 use crate::refinement::{self, Outcome, Reel, Take, View};
 use crate::registration::Skin;
 use crate::viewer::Update;
@@ -35,9 +36,9 @@ pub fn finish(
     };
     let refined = second_pass(scanner, &live, reel, &mut herald);
     let Live { fusion, log, views, left_out, .. } = live;
-    let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.len());
+    let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.count());
     let outcome = refined.unwrap_or_else(|| {
-        let (figure, upright) = fusion.model.finish(&scanner.config);
+        let (figure, upright) = fusion::finish(&fusion.model, &scanner.config);
         Outcome { figure, upright, model: fusion.model, log }
     });
     if outcome.figure.mesh.faces.is_empty() {
@@ -45,7 +46,7 @@ pub fn finish(
         let cause = "too little of the subject was seen to make a surface";
         return Err(Error::new(cause, "Come closer, scan for longer, or lower `voxel`"));
     }
-    let skins = outcome.model.bind_surface(&outcome.figure.mesh.vertices);
+    let skins = outcome.model.surfels.bind(outcome.model.graph(), &outcome.figure.mesh.vertices);
     let (parts, unposed) = examine(&outcome, &skins, views.kept(), scanner);
     let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
@@ -102,7 +103,7 @@ fn examine(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner)
         .iter()
         .map(|view| Exhibit {
             cutout: &view.cutout,
-            pose: outcome.model.marked(view.number),
+            pose: outcome.model.record.marked(view.number),
             is_handled: !view.touched.is_empty(),
         })
         .collect();

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{Quat, Vec2, Vec3A};
-use rayon::prelude::*;
 
 use super::Scan;
 use super::report::Report;
@@ -14,8 +13,8 @@ use crate::formats::numbers::FLOAT;
 use crate::formats::output::write_file;
 use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::{glb, jpeg, write_tracks};
+use crate::geometry::Mesh;
 use crate::geometry::extras::{Extras, Material, Picture, Property};
-use crate::geometry::{Mesh, PointIndex};
 use crate::registration::nearest_rotation;
 use crate::viewer::portrait;
 
@@ -94,15 +93,10 @@ impl Scan {
         let turn = Quat::from_rotation_x(std::f32::consts::PI) * self.levelling;
         let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();
         let mesh = self.textured().map_err(|error| Error::writing(&folder.join("mesh.glb"), error))?.turned(turn);
-        let stride =
-            self.model.history.len().div_ceil((MOST_POSED_VERTICES / mesh.vertices.len()).clamp(2, MOST_POSES)).max(1);
-        let poses: Vec<_> = self
-            .model
-            .history
-            .iter()
-            .step_by(stride)
-            .map(|stance| (stance.time, turned(&self.posed(stance))))
-            .collect();
+        let stances = self.model.record.animation();
+        let stride = stances.len().div_ceil((MOST_POSED_VERTICES / mesh.vertices.len()).clamp(2, MOST_POSES)).max(1);
+        let poses: Vec<_> =
+            stances.iter().step_by(stride).map(|stance| (stance.time, turned(&self.posed(stance)))).collect();
         write_file(&folder.join("mesh.glb"), |out| glb::write_animated(out, &mesh, &poses))?;
 
         if self.exports.contains(&Export::Obj) {
@@ -134,15 +128,12 @@ impl Scan {
     fn surfel_cloud(&self) -> Mesh {
         let posed = self
             .model
+            .surfels
             .stable()
             .map(|surfel| self.reference.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
         let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
-        let colours = self.mesh().colours.as_ref().map(|colours| {
-            let stride = colours.len() / (2 * vertices.len() + 1) + 1;
-            let index = PointIndex::new(self.mesh().vertices.iter().copied().step_by(stride));
-            vertices.par_iter().map(|&vertex| colours[index.nearest(vertex).map_or(0, |(at, _)| at * stride)]).collect()
-        });
-        let confidence = self.model.stable().map(|surfel| surfel.weight.into()).collect();
+        let colours = self.mesh().colours_near(&vertices);
+        let confidence = self.model.surfels.stable().map(|surfel| surfel.weight.into()).collect();
         let extras =
             Extras { vertex_properties: vec![Property::new("confidence", FLOAT, confidence)], ..Extras::default() };
         Mesh { vertices, colours, cloud_normals: Some(normals), extras: Arc::new(extras), ..Mesh::default() }

@@ -6,7 +6,7 @@ use glam::{Quat, Vec3A};
 
 use crate::cloud::{Cloud, Standing};
 use crate::config::Config;
-use crate::fusion::Model;
+use crate::fusion::{self, Model};
 use crate::registration::nearest_rotation;
 
 /// The turn has begun at this share of a full one, and is complete at this one, which closes the loop.
@@ -58,7 +58,7 @@ pub struct Guide {
 impl Guide {
     pub fn new(model: &Model, config: &Config) -> Self {
         Self {
-            up: model.upright(config).ground.up,
+            up: fusion::upright(model, config).ground.up,
             is_scene: config.scene,
             turn: Turn::default(),
             grew: (0.0, 0.0),
@@ -76,7 +76,7 @@ impl Guide {
     pub fn watch(&mut self, cloud: &Cloud, model: Option<&Model>, is_leaving: bool) {
         let time = cloud.frame.time;
         if let Some(model) = model.filter(|_| !is_leaving) {
-            self.turn.advance(nearest_rotation(model.rigid_part(&model.pose).matrix3));
+            self.turn.advance(nearest_rotation(model.skeleton.rigid_part(model.pose()).matrix3));
         }
         let turned = self.turned();
         if turned > self.grew.1 + CREEP {

@@ -30,10 +30,10 @@ use std::thread;
 
 use crossbeam_channel::{bounded, unbounded};
 
-use crate::capture::Source;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::Tracking;
+use crate::source::Source;
 use crate::viewer::Viewer;
 use session::Session;
 use stages::joined;

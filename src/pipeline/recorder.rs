@@ -7,13 +7,16 @@ use std::thread::JoinHandle;
 
 use crossbeam_channel::{Sender, bounded};
 
-use crate::capture::{McapWriter, Reading, Source};
 use crate::error::{Error, Result};
 use crate::formats::output::{partial_file, refuse_existing};
 use crate::geometry::Frame;
+use crate::recordings::McapWriter;
+use crate::source::{Reading, Source};
 
 /// Frames that may wait for the disk. With the writer's own, a crash loses under a second.
 const BACKLOG: usize = 12;
+/// With this many waiting, a camera's frames are written without their colour, which is most of the work.
+const BEHIND: usize = 6;
 
 /// A source that also writes every frame of another to an MCAP file, on a thread of its own.
 ///
@@ -23,6 +26,8 @@ pub struct Recorder<S> {
     path: PathBuf,
     writer: Option<(Sender<Frame>, JoinHandle<Result<()>>)>,
     frames: usize,
+    has_shed_colour: bool,
+    warnings: Vec<String>,
 }
 
 impl<S: Source> Recorder<S> {
@@ -39,7 +44,14 @@ impl<S: Source> Recorder<S> {
         let thread = std::thread::spawn(move || {
             inbox.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())
         });
-        Ok(Self { source, path, writer: Some((frames, thread)), frames: 0 })
+        Ok(Self {
+            source,
+            path,
+            writer: Some((frames, thread)),
+            frames: 0,
+            has_shed_colour: false,
+            warnings: Vec::new(),
+        })
     }
 }
 
@@ -61,7 +73,12 @@ impl<S: Source> Source for Recorder<S> {
         let reading = self.source.read()?;
         if let (Reading::Frame(frame), Some((frames, _))) = (&reading, &self.writer) {
             self.frames += 1;
-            if frames.send(frame.clone()).is_err() {
+            let mut frame = frame.clone();
+            let sheds = self.source.is_live() && frames.len() >= BEHIND && frame.colour.take().is_some();
+            if sheds && !std::mem::replace(&mut self.has_shed_colour, true) {
+                self.warnings.push("The recording is falling behind, so some frames go without their colour.".into());
+            }
+            if frames.send(frame).is_err() {
                 self.finish()?;
             }
         }
@@ -85,7 +102,7 @@ impl<S: Source> Source for Recorder<S> {
     }
 
     fn take_warnings(&mut self) -> Vec<String> {
-        self.source.take_warnings()
+        self.source.take_warnings().into_iter().chain(self.warnings.drain(..)).collect()
     }
 }
 

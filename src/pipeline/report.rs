@@ -80,8 +80,8 @@ impl Report {
         let fused = entries.iter().filter(|entry| entry.tracking == Tracking::Good);
         let Outcome { model, figure, .. } = outcome;
         let sizes = [
-            ("surfels", model.stable().count()),
-            ("nodes", model.graph.nodes.len()),
+            ("surfels", model.surfels.stable().count()),
+            ("nodes", model.graph().nodes.len()),
             ("keyframes", keyframes),
             ("views", views),
             ("vertices", figure.mesh.vertices.len()),

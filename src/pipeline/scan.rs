@@ -47,10 +47,11 @@ impl Scan {
         let Outcome { mut figure, mut upright, model, log } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(skins).collect();
         let mut moments = log.moments;
-        let chosen = log.reference.filter(|_| scanner.config.pose.is_some()).and_then(|frame| model.marked(frame));
+        let chosen =
+            log.reference.filter(|_| scanner.config.pose.is_some()).and_then(|frame| model.record.marked(frame));
         if let Some(pose) = chosen {
             figure.mesh.vertices = posed(&rest, pose);
-            let motion = model.rigid_part(pose);
+            let motion = model.skeleton.rigid_part(pose);
             moments.iter_mut().for_each(|moment| moment.model_from_camera = motion * moment.model_from_camera);
             // Only round a scene is it the camera that moves.
             if scanner.config.scene {
@@ -61,7 +62,7 @@ impl Scan {
             config: scanner.config.clone(),
             exports: scanner.exports.clone(),
             levelling: upright.levelling(),
-            reference: chosen.cloned().unwrap_or_else(|| Pose::rest(model.graph.nodes.len())),
+            reference: chosen.cloned().unwrap_or_else(|| Pose::rest(model.graph().nodes.len())),
             report: Report::default(),
             figure,
             rest,
@@ -102,13 +103,14 @@ impl Scan {
     /// its pose and camera coordinates.
     pub fn animation(&self) -> impl Iterator<Item = (usize, Mesh)> {
         self.model
-            .history
+            .record
+            .animation()
             .iter()
             .map(|stance| (stance.frame, Mesh { vertices: self.posed(stance), ..self.mesh().clone() }))
     }
 
     pub(super) fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
-        posed(&self.rest, &stance.past.pose)
+        posed(&self.rest, stance.past.pose())
     }
 
     /// The mesh as a level camera would see it: up is -y.

@@ -64,7 +64,8 @@ impl<'a> Session<'a> {
 
     pub fn integrate(&mut self, parcel: &Parcel<Cloud>, herald: &mut Herald, audience: &Audience, previews: &Previews) {
         let (number, cloud, start) = (parcel.number, &parcel.contents, Instant::now());
-        if cloud.is_first && self.live.as_ref().is_some_and(|live| live.fusion.model.keyframes.len() > MANY_KEYFRAMES) {
+        if cloud.is_first && self.live.as_ref().is_some_and(|live| live.fusion.model.keyframes.count() > MANY_KEYFRAMES)
+        {
             herald.warn(format!(
                 "The scan starts again at frame {number}, where someone has come to stand. To scan what was there before, pick it with --box."
             ));
@@ -105,7 +106,7 @@ impl<'a> Session<'a> {
             log.note(model, number, cloud.frame.time);
         }
         if let Some(dropped) = views.offer(number, cloud.cutout(), &fit).filter(|&frame| Some(frame) != log.reference) {
-            model.unmark(dropped);
+            model.record.unmark(dropped);
         }
         guide.watch(cloud, (fit.tracking != Tracking::Lost).then_some(model), views.is_leaving);
         fit
@@ -119,7 +120,7 @@ impl<'a> Session<'a> {
         self.live = Fusion::start(cloud, self.config).map(|fusion| {
             let (taken, all) = (fusion.model.surfels.len() as f32, cloud.points.len() as f32);
             let rest = (all > LEFT_OUT * taken)
-                .then(|| (all * cloud.centre() - taken * fusion.model.centre()) / (all - taken));
+                .then(|| (all * cloud.centre() - taken * fusion.model.surfels.centre()) / (all - taken));
             let guide = Guide::new(&fusion.model, self.config);
             Live { fusion, log: self.blank_log.blank(), views: Views::default(), guide, left_out: rest.or(cloud.rival) }
         });

@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
 
 use super::{Audience, Stop};
-use crate::capture::{Reading, Source};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::fusion::Model;
+use crate::fusion::{self, Model};
 use crate::geometry::Frame;
 use crate::refinement::Reel;
+use crate::source::{Reading, Source};
 use crate::viewer::Update;
 
 /// A live frame older than this gives way to a newer one.
@@ -178,7 +178,7 @@ impl Previews {
             let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return };
             while let Some(model) = ready.send(()).ok().and_then(|()| requests.recv().ok()) {
                 let start = Instant::now();
-                let (mesh, upright) = pool.install(move || model.preview(config));
+                let (mesh, upright) = pool.install(move || fusion::preview(&model, config));
                 audience.offer(&Update::Mesh(Arc::new(mesh.turned(upright.levelling()))));
                 if matches!(requests.recv_timeout(start.elapsed() * PREVIEW_REST), Err(RecvTimeoutError::Disconnected))
                 {
@@ -193,9 +193,9 @@ impl Previews {
     pub fn offer(&self, model: &mut Model) {
         if self.idle.try_recv().is_ok() {
             // A preview needs no animation, which may be long.
-            let history = std::mem::take(&mut model.history);
+            let record = std::mem::take(&mut model.record);
             self.models.try_send(model.clone()).ok();
-            model.history = history;
+            model.record = record;
         }
     }
 }

@@ -29,8 +29,9 @@ pub struct Start {
 /// The live pass's warp for the views that it followed, and a rigid placing for the rest.
 pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) -> Vec<Start> {
     let live = take.live;
-    let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.marked(view.number)).collect();
-    let tracked: Vec<Option<Affine3A>> = poses.iter().map(|pose| Some(live.rigid_part((*pose)?).inverse())).collect();
+    let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.record.marked(view.number)).collect();
+    let tracked: Vec<Option<Affine3A>> =
+        poses.iter().map(|pose| Some(live.skeleton.rigid_part((*pose)?).inverse())).collect();
     let followed = take.followed();
     let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, upright, config));
     let start = |(at, (view, cloud)): (usize, (&View, &Cloud))| {
@@ -50,11 +51,11 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
 
 /// Each point undoes the motion of the nearest surfel that faces as it does.
 fn guided(live: &Model, pose: &Pose, view: &View, cloud: &Cloud) -> Start {
-    let surfels: Vec<_> = live.stable().step_by(live.surfels.len() / GUIDES + 1).collect();
+    let surfels: Vec<_> = live.surfels.stable().step_by(live.surfels.len() / GUIDES + 1).collect();
     let posed = surfels.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
-    let index = OrientedIndex::new(posed, 0.5 * live.graph.spacing);
-    let is_handled = |place: Vec3A| view.touched.iter().any(|touch| touch.distance(place) < live.graph.spacing);
-    let reach = live.graph.spacing * if view.touched.is_empty() { REACH } else { HANDLED_REACH };
+    let index = OrientedIndex::new(posed, 0.5 * live.graph().spacing);
+    let is_handled = |place: Vec3A| view.touched.iter().any(|touch| touch.distance(place) < live.graph().spacing);
+    let reach = live.graph().spacing * if view.touched.is_empty() { REACH } else { HANDLED_REACH };
     let transform = |&member: &u32| {
         let point = &cloud.points[member as usize];
         let surfel = surfels[index.nearest(point.position, point.normal)?];

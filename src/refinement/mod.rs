@@ -22,7 +22,7 @@ use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::figure::{self, Figure, Painting, Shot, Upright};
-use crate::fusion::{Log, Model};
+use crate::fusion::{self, Log, Model};
 use crate::geometry::spread_out;
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Solid};
@@ -106,11 +106,11 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let shots: Vec<Shot> = sheets
         .par_iter()
         .zip(take.views)
-        .map(|(sheet, view)| Shot { frame: view.cutout.frame.clone(), pose: sheet.pose_of(&model.graph) })
+        .map(|(sheet, view)| Shot { frame: view.cutout.frame.clone(), pose: sheet.pose_of(model.graph()) })
         .collect();
     drop(sheets);
     let painting = Painting::new(solid, skins, shots.clone(), model.scale);
-    model.take_colours(painting.mesh());
+    model.surfels.take_colours(painting.mesh());
     let (figure, followed) =
         rayon::join(|| painting.into_figure(config.faces), || posing::follow(take, &model, &shots, log, config, watch));
     followed.map(|(model, log)| Outcome { figure, upright, model, log })
@@ -119,7 +119,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
 /// The views, placed and bent onto each other.
 fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<Sheet>> {
     watch(Step::Placing, 0.0)?;
-    let upright = take.live.upright(config);
+    let upright = fusion::upright(take.live, config);
     let clouds: Vec<Cloud> = take
         .views
         .par_iter()

@@ -57,7 +57,9 @@ pub fn follow(
     config: &Config,
     watch: Watcher,
 ) -> Result<(Model, Log)> {
-    let posing = Posing { take, model: &model.thinned(SURFELS), shots, config, watch, done: AtomicUsize::new(0) };
+    let mut light = model.clone();
+    light.surfels.thin(SURFELS);
+    let posing = Posing { take, model: &light, shots, config, watch, done: AtomicUsize::new(0) };
     let mut reference = posing.reference()?;
     log.choose_reference(&reference.follower.model, reference.start);
     reference.follower.model.mark(reference.start);

@@ -7,7 +7,7 @@ use glam::{Quat, Vec3A};
 use super::heat;
 use crate::cloud::Cloud;
 use crate::config::Config;
-use crate::fusion::{Fit, Model};
+use crate::fusion::{self, Fit, Model};
 use crate::geometry::{Frame, to_rgb};
 
 const MOST_POINTS: usize = 10_000;
@@ -47,7 +47,8 @@ impl Snapshot {
         config: &Config,
     ) -> Self {
         let spacing = cloud.scale.resolution;
-        let surfels = model.surfels.iter().zip(&model.live).map(|(surfel, live)| (live.position, surfel.colour));
+        let surfels =
+            model.surfels.iter().zip(model.surfels.live()).map(|(surfel, live)| (live.position, surfel.colour));
         let dots = Dots::new(surfels, spacing);
         let residual = |&position: &[f32; 3]| {
             let position = Vec3A::from(position);
@@ -55,17 +56,17 @@ impl Snapshot {
                 cloud.at(cloud.camera.pixel(position)).map(|point| point.normal.dot(point.position - position).abs());
             distance.map(|distance| distance / model.tolerance()).filter(|&share| share < 3.0).map_or(UNSEEN, heat)
         };
-        let node = |node: u32| model.node_position(node).to_array();
+        let node = |node: u32| model.skeleton.node_position(node).to_array();
         Self {
             number,
             frame: cloud.frame.clone(),
             cloud: Dots::new(cloud.points.iter().map(|point| (point.position, point.colour)), spacing),
             residuals: dots.positions.iter().map(residual).collect(),
             model: dots,
-            edges: model.graph.edges().map(|edge| edge.map(node)).collect(),
+            edges: model.graph().edges().map(|edge| edge.map(node)).collect(),
             fit: fit.clone(),
             milliseconds,
-            levelling: cloud.is_first.then(|| model.upright(config).levelling()),
+            levelling: cloud.is_first.then(|| fusion::upright(model, config).levelling()),
         }
     }
 }

@@ -1,0 +1,63 @@
+//! What the model learns from a frame that it fits.
+
+use super::fit::Fit;
+use super::fuse::{Update, absorb};
+use super::model::Model;
+use super::{growth, nodes};
+use crate::cloud::Cloud;
+
+/// A surfel on probation is dropped after this many fused frames without a sighting.
+const PROBATION: u32 = 12;
+/// Once in so many fused frames, each surfel is checked against the keyframes, strain is relieved, and idle nodes
+/// are dropped. The last two are offset, so that no frame pays for both.
+const CHECK_INTERVAL: usize = 48;
+const RELIEF_INTERVAL: u32 = 8;
+const RELIEF_OFFSET: u32 = 3;
+const PRUNING_INTERVAL: u32 = 16;
+
+/// The model is in the frame's pose already.
+pub fn learn(model: &mut Model, cloud: &Cloud, fit: &Fit) {
+    model.fused += 1;
+    model.skeleton.note_sightings(&fit.seen);
+    learn_surface(model, cloud, fit);
+    if !model.rigid {
+        learn_graph(model, fit);
+    }
+    let (graph, pose) = (model.skeleton.graph(), model.skeleton.pose());
+    if let Some((hull, angle)) = model.hull.as_mut().zip(model.keyframes.angle_to(graph, pose)) {
+        hull.widen(angle);
+    }
+    model.keyframes.consider(&cloud.frame, graph, pose);
+}
+
+/// Refines the surfels that the frame shows, adds new ones, and drops those that cannot be right.
+fn learn_surface(model: &mut Model, cloud: &Cloud, fit: &Fit) {
+    let now = model.fused;
+    let update = Update { cloud, fit, pose: model.skeleton.pose(), scale: model.scale, now };
+    let owners = absorb(&mut model.surfels, &update);
+    model.skeleton.join(&nodes::seams(&model.surfels, &model.skeleton, cloud, &owners));
+    model.surfels.add(growth::new_surfels(model, cloud, fit, &owners));
+    for index in (now as usize % CHECK_INTERVAL..model.surfels.len()).step_by(CHECK_INTERVAL) {
+        if model.is_contradicted(model.surfels[index].position, &model.surfels[index].skin) {
+            model.surfels.split_mut().0[index].confidence = 0.0;
+        }
+    }
+    model
+        .surfels
+        .remove(|surfel| surfel.confidence <= 0.0 || (!surfel.is_stable() && now - surfel.last_seen > PROBATION));
+}
+
+/// Cuts, grows and relaxes the graph.
+fn learn_graph(model: &mut Model, fit: &Fit) {
+    model.skeleton.measure_strain(&fit.seen);
+    model.cut(&model.skeleton.torn_edges());
+    model.add_nodes();
+    if model.fused.is_multiple_of(PRUNING_INTERVAL) {
+        model.prune();
+    }
+    if model.fused % RELIEF_INTERVAL == RELIEF_OFFSET
+        && let Some(relief) = model.skeleton.relief()
+    {
+        model.correct(&relief);
+    }
+}

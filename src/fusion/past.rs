@@ -1,0 +1,106 @@
+//! Poses on record, which have to keep up with a graph that grows, shrinks and is corrected.
+
+use std::collections::BTreeMap;
+
+use glam::Affine3A;
+
+use crate::registration::{Pose, Skin};
+
+/// A change to the graph, as it bears on a pose.
+pub enum Change<'a> {
+    /// A node is added, and moves as a point with this skin does.
+    Added(&'a Skin),
+    /// Only the nodes so marked are kept.
+    Kept(&'a [bool]),
+    /// The shape at rest is bent, and these transforms undo that.
+    Bent(&'a [Affine3A]),
+}
+
+impl Change<'_> {
+    /// Applies it to a pose in which the first `known` nodes were measured.
+    pub fn apply(&self, pose: &mut Pose, known: usize) {
+        match self {
+            Self::Added(skin) => pose.0.push(pose.blend(skin)),
+            Self::Kept(keep) => retain_marked(&mut pose.0, keep),
+            Self::Bent(undo) => pose.0[..known].iter_mut().zip(*undo).for_each(|(transform, undo)| *transform *= *undo),
+        }
+    }
+}
+
+pub fn retain_marked<T>(items: &mut Vec<T>, keep: &[bool]) {
+    let mut marks = keep.iter();
+    items.retain(|_| marks.next() == Some(&true));
+}
+
+/// A pose on record.
+#[derive(Clone)]
+pub struct Past {
+    pose: Pose,
+    /// The nodes that there were then. Later ones only follow their neighbours.
+    known: usize,
+}
+
+impl Past {
+    pub(super) fn of(pose: &Pose) -> Self {
+        Self { pose: pose.clone(), known: pose.0.len() }
+    }
+
+    pub fn pose(&self) -> &Pose {
+        &self.pose
+    }
+
+    pub(super) fn follow(&mut self, change: &Change) {
+        change.apply(&mut self.pose, self.known);
+        if let Change::Kept(keep) = change {
+            self.known = keep[..self.known].iter().filter(|&&kept| kept).count();
+        }
+    }
+}
+
+/// The model's pose in a frame of the animation.
+#[derive(Clone)]
+pub struct Stance {
+    pub frame: usize,
+    pub time: f64,
+    pub past: Past,
+}
+
+/// The poses that others have asked to keep.
+#[derive(Clone, Default)]
+pub struct Record {
+    animation: Vec<Stance>,
+    marks: BTreeMap<usize, Past>,
+}
+
+impl Record {
+    pub fn animation(&self) -> &[Stance] {
+        &self.animation
+    }
+
+    pub fn marked(&self, frame: usize) -> Option<&Pose> {
+        self.marks.get(&frame).map(Past::pose)
+    }
+
+    pub fn unmark(&mut self, frame: usize) {
+        self.marks.remove(&frame);
+    }
+
+    pub(super) fn mark(&mut self, frame: usize, pose: &Pose) {
+        self.marks.insert(frame, Past::of(pose));
+    }
+
+    pub(super) fn animate(&mut self, frame: usize, time: f64, pose: &Pose) {
+        self.animation.push(Stance { frame, time, past: Past::of(pose) });
+    }
+
+    /// Adds the record of later frames.
+    pub(super) fn append(&mut self, later: Self) {
+        self.animation.extend(later.animation);
+        self.marks.extend(later.marks);
+    }
+
+    pub(super) fn follow(&mut self, change: &Change) {
+        let animated = self.animation.iter_mut().map(|stance| &mut stance.past);
+        animated.chain(self.marks.values_mut()).for_each(|past| past.follow(change));
+    }
+}

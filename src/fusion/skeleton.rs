@@ -1,0 +1,164 @@
+//! The graph that moves the surfels, in its present pose and the one before.
+
+use glam::{Affine3A, Vec3A};
+
+use super::past::{Change, retain_marked};
+use super::strain::{Strains, strain};
+use crate::geometry::Adjacency;
+use crate::registration::{Graph, Pose, Skin, fit_rigid};
+
+/// The longest edge of a new node, in node spacings.
+const LONGEST_EDGE: f32 = 1.8;
+/// An edge stretched by more than this, in node spacings, joined things that only touched.
+const TEARING: f32 = 1.5;
+/// A frame that fixes a node this well, from 0 to 1, has seen it.
+const SEEN: f32 = 0.2;
+
+/// Both poses, and the times of sighting, have one entry for each node.
+#[derive(Clone)]
+pub struct Skeleton {
+    graph: Graph,
+    pose: Pose,
+    previous: Pose,
+    /// The first nodes, this many, date from the first frame. They are never dropped or corrected.
+    originals: usize,
+    /// For each node, the fused frames since it was last seen.
+    absences: Vec<u32>,
+    strains: Strains,
+}
+
+impl Skeleton {
+    pub(super) fn at_rest(graph: Graph) -> Self {
+        let originals = graph.nodes.len();
+        let (pose, absences) = (Pose::rest(originals), vec![0; originals]);
+        Self { graph, previous: pose.clone(), pose, originals, absences, strains: Strains::default() }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    pub fn pose(&self) -> &Pose {
+        &self.pose
+    }
+
+    pub(super) fn previous(&self) -> &Pose {
+        &self.previous
+    }
+
+    pub(super) fn is_original(&self, node: usize) -> bool {
+        node < self.originals
+    }
+
+    /// The fused frames since a node was last seen.
+    pub(super) fn absence(&self, node: usize) -> u32 {
+        self.absences[node]
+    }
+
+    /// Where a node is now.
+    pub fn node_position(&self, node: u32) -> Vec3A {
+        self.pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize])
+    }
+
+    /// The rigid motion that is nearest to a pose.
+    pub fn rigid_part(&self, pose: &Pose) -> Affine3A {
+        let nodes = self.graph.nodes[..self.originals].iter().zip(&pose.0);
+        let pairs: Vec<_> = nodes.map(|(&node, transform)| (node, transform.transform_point3a(node))).collect();
+        if pairs.len() < 4 { pose.0[0] } else { fit_rigid(&pairs) }
+    }
+
+    /// The mean length of the present strain in a node's edges.
+    pub(super) fn mean_strain(&self, node: usize) -> f32 {
+        let around = self.graph.neighbours(node);
+        around.iter().map(|&other| strain(&self.graph, &self.pose, [node as u32, other]).length()).sum::<f32>()
+            / around.len().max(1) as f32
+    }
+
+    pub(super) fn torn_edges(&self) -> Vec<[u32; 2]> {
+        let is_torn = |&[a, b]: &[u32; 2]| {
+            let rest = self.graph.nodes[a as usize].distance(self.graph.nodes[b as usize]);
+            self.node_position(a).distance(self.node_position(b)) > rest + TEARING * self.graph.spacing
+        };
+        self.graph.edges().filter(is_torn).collect()
+    }
+
+    /// For each node, whether edges lead from it to an original one.
+    pub(super) fn attached(&self) -> Vec<bool> {
+        let (pieces, count) = Adjacency::from_edges(self.graph.nodes.len(), self.graph.edges()).components();
+        let mut has_original = vec![false; count];
+        pieces[..self.originals].iter().for_each(|&piece| has_original[piece as usize] = true);
+        pieces.iter().map(|&piece| has_original[piece as usize]).collect()
+    }
+
+    /// The bending at rest that leaves the edges' lasting strain least, unless no node may move.
+    pub(super) fn relief(&self) -> Option<Pose> {
+        (self.originals < self.graph.nodes.len()).then(|| self.strains.relief(&self.graph, self.originals))
+    }
+
+    pub(super) fn move_to(&mut self, pose: Pose) {
+        self.previous = std::mem::replace(&mut self.pose, pose);
+    }
+
+    /// Notes a fused frame, which fixes each node as well as `seen` says.
+    pub(super) fn note_sightings(&mut self, seen: &[f32]) {
+        for (absence, &seen) in self.absences.iter_mut().zip(seen) {
+            *absence = if seen > SEEN { 0 } else { *absence + 1 };
+        }
+    }
+
+    /// Adds the present strain to that on record, in the edges whose ends are `seen`.
+    pub(super) fn measure_strain(&mut self, seen: &[f32]) {
+        self.strains.measure(&self.graph, &self.pose, seen);
+    }
+
+    pub(super) fn join(&mut self, edges: &[[u32; 2]]) {
+        edges.iter().for_each(|&[a, b]| self.graph.join(a, b));
+    }
+
+    pub(super) fn cut(&mut self, edges: &[[u32; 2]]) {
+        for &[a, b] in edges {
+            self.graph.cut(a, b);
+            self.strains.forget([a, b]);
+        }
+    }
+
+    /// Adds a node at a place on the surface of the node `home`, and gives the skin by which it moves.
+    pub(super) fn add_node(&mut self, position: Vec3A, home: usize) -> Skin {
+        let graph = &mut self.graph;
+        let skin = graph.bind(position, home);
+        let near = |&&other: &&u32| graph.nodes[other as usize].distance(position) < LONGEST_EDGE * graph.spacing;
+        let around = skin.nodes.iter().flat_map(|&node| graph.neighbours(node as usize)).filter(near);
+        let neighbours: Vec<u32> = around.copied().chain([home as u32, skin.nodes[0], skin.nodes[1]]).collect();
+        let node = graph.push(position);
+        neighbours.into_iter().for_each(|other| graph.join(node, other));
+        self.absences.push(0);
+        self.follow(&Change::Added(&skin));
+        skin
+    }
+
+    /// Drops the nodes not marked in `keep`, and gives the new number of each old node.
+    pub(super) fn retain(&mut self, keep: &[bool]) -> Vec<Option<u32>> {
+        let names = self.graph.retain(keep);
+        self.strains.rename(&names);
+        retain_marked(&mut self.absences, keep);
+        self.follow(&Change::Kept(keep));
+        names
+    }
+
+    /// Bends the graph at rest, and gives the transforms that undo that.
+    pub(super) fn correct(&mut self, correction: &Pose) -> Vec<Affine3A> {
+        self.strains.relieve(&self.graph, correction);
+        for (node, transform) in self.graph.nodes.iter_mut().zip(&correction.0) {
+            *node = transform.transform_point3a(*node);
+        }
+        let undo: Vec<Affine3A> = correction.0.iter().map(Affine3A::inverse).collect();
+        self.follow(&Change::Bent(&undo));
+        undo
+    }
+
+    fn follow(&mut self, change: &Change) {
+        for pose in [&mut self.pose, &mut self.previous] {
+            change.apply(pose, pose.0.len());
+        }
+    }
+}

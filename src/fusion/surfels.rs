@@ -1,0 +1,172 @@
+//! The subject's surface as small discs, at rest and in the present pose.
+
+use std::ops::Deref;
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
+use crate::registration::{Graph, Pose, Skin};
+use crate::surface::OrientedPoint;
+
+/// A surfel seen this often is part of the subject; until then it is on probation.
+pub const STABLE_SIGHTINGS: f32 = 3.0;
+/// The cap on a surfel's weight, in sightings, which lets it forget.
+pub const MOST_WEIGHT: f32 = 30.0;
+/// One surfel in so many is enough to tell which part a vertex belongs to.
+const GUIDE_STRIDE: usize = 7;
+
+/// A small disc of the subject's surface.
+#[derive(Debug, Clone, Copy)]
+pub struct Surfel {
+    pub position: Vec3A,
+    pub normal: Vec3A,
+    /// Levels from 0 to 255, at the first frame's exposure.
+    pub colour: Vec3A,
+    pub skin: Skin,
+    /// The summed quality of the measurements in it.
+    pub weight: f32,
+    /// Sightings, less the times that the camera saw through it.
+    pub confidence: f32,
+    /// The count of fused frames when it was last seen.
+    pub(super) last_seen: u32,
+}
+
+impl Surfel {
+    /// A surfel that needs no probation, without colour.
+    pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
+        let weight = weight * MOST_WEIGHT;
+        Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.confidence >= STABLE_SIGHTINGS
+    }
+}
+
+/// A surfel in the present pose.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Live {
+    pub position: Vec3A,
+    pub normal: Vec3A,
+}
+
+impl From<(Vec3A, Vec3A)> for Live {
+    #[inline]
+    fn from((position, normal): (Vec3A, Vec3A)) -> Self {
+        Self { position, normal }
+    }
+}
+
+/// Reads as the surfels at rest. Each has its [`Live`] counterpart at the same index.
+#[derive(Clone)]
+pub struct Surfels {
+    rest: Vec<Surfel>,
+    live: Vec<Live>,
+}
+
+impl Deref for Surfels {
+    type Target = [Surfel];
+
+    fn deref(&self) -> &[Surfel] {
+        &self.rest
+    }
+}
+
+impl Surfels {
+    pub(super) fn at_rest(rest: Vec<Surfel>) -> Self {
+        Self { live: rest.iter().map(|surfel| (surfel.position, surfel.normal).into()).collect(), rest }
+    }
+
+    pub fn live(&self) -> &[Live] {
+        &self.live
+    }
+
+    /// Those that make the result.
+    pub fn stable(&self) -> impl Iterator<Item = &Surfel> {
+        self.iter().filter(|surfel| surfel.is_stable())
+    }
+
+    /// Their middle, at rest.
+    pub fn centre(&self) -> Vec3A {
+        centroid(self.iter().map(|surfel| surfel.position))
+    }
+
+    /// Where they would be in a pose.
+    pub(super) fn posed(&self, pose: &Pose) -> Vec<Live> {
+        self.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into()).collect()
+    }
+
+    /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.
+    pub fn bind(&self, graph: &Graph, vertices: &[Vec3A]) -> Vec<Skin> {
+        let guides: Vec<&Surfel> = self.stable().step_by(GUIDE_STRIDE).collect();
+        let index = PointIndex::new(guides.iter().map(|surfel| surfel.position));
+        let home = |vertex: Vec3A| index.nearest(vertex).map_or(0, |(at, _)| guides[at].skin.home());
+        vertices.par_iter().map(|&vertex| graph.bind(vertex, home(vertex))).collect()
+    }
+
+    /// Keeps an even share of at most this many.
+    pub fn thin(&mut self, most: usize) {
+        let stride = self.len() / most + 1;
+        self.rest = self.rest.iter().step_by(stride).copied().collect();
+        self.live = self.live.iter().step_by(stride).copied().collect();
+    }
+
+    /// Gives each the colour of the mesh there.
+    pub fn take_colours(&mut self, mesh: &Mesh) {
+        let places: Vec<Vec3A> = self.iter().map(|surfel| surfel.position).collect();
+        for (surfel, colour) in self.rest.iter_mut().zip(mesh.colours_near(&places).unwrap_or_default()) {
+            surfel.colour = from_rgb(colour);
+        }
+    }
+
+    /// The surfels to change, beside where they are now.
+    pub(super) fn split_mut(&mut self) -> (&mut [Surfel], &[Live]) {
+        (&mut self.rest, &self.live)
+    }
+
+    pub(super) fn move_to(&mut self, pose: &Pose) {
+        self.live = self.posed(pose);
+    }
+
+    pub(super) fn add(&mut self, new: Vec<(Surfel, Live)>) {
+        self.rest.extend(new.iter().map(|pair| pair.0));
+        self.live.extend(new.iter().map(|pair| pair.1));
+    }
+
+    pub(super) fn remove(&mut self, is_dead: impl Fn(&Surfel) -> bool) {
+        let mut index = 0;
+        while let Some(surfel) = self.rest.get(index) {
+            if is_dead(surfel) {
+                self.rest.swap_remove(index);
+                self.live.swap_remove(index);
+            } else {
+                index += 1;
+            }
+        }
+    }
+
+    /// Binds the surfels of these nodes again.
+    pub(super) fn rebind(&mut self, graph: &Graph, nodes: &[u32]) {
+        let mut affected = vec![false; graph.nodes.len()];
+        nodes.iter().for_each(|&node| affected[node as usize] = true);
+        for surfel in self.rest.iter_mut().filter(|surfel| affected[surfel.skin.home()]) {
+            surfel.skin = graph.bind(surfel.position, surfel.skin.home());
+        }
+    }
+
+    /// Follows [`Graph::retain`].
+    pub(super) fn rename_nodes(&mut self, graph: &Graph, names: &[Option<u32>]) {
+        for surfel in &mut self.rest {
+            let rebind = || graph.bind(surfel.position, names[surfel.skin.home()].unwrap_or(0) as usize);
+            surfel.skin = surfel.skin.renamed(names).unwrap_or_else(rebind);
+        }
+    }
+
+    /// Bends the shape at rest, and leaves the present one.
+    pub(super) fn correct(&mut self, correction: &Pose) {
+        for surfel in &mut self.rest {
+            (surfel.position, surfel.normal) = correction.apply_oriented(&surfel.skin, surfel.position, surfel.normal);
+        }
+    }
+}

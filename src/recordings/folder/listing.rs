@@ -1,0 +1,97 @@
+//! Finds a folder's files of depth, colour and masks.
+
+use std::path::{Path, PathBuf};
+
+use super::entries::Stream;
+use crate::error::{Error, Result};
+use crate::formats::text;
+use crate::recordings::files::{child, children, extension, has_word, numbers};
+use crate::recordings::images;
+use crate::recordings::shots::Notes;
+
+/// The names of each stream's folder, or the word for it in a name.
+const STREAMS: [&[&str]; 3] = [
+    &["depth", "depths"],
+    &["color", "colour", "rgb", "image", "images", "colors", "colours", "rgbs", "img"],
+    &["mask", "masks"],
+];
+pub const DEPTH: usize = 0;
+pub const COLOUR: usize = 1;
+const MASK: usize = 2;
+/// Words that mark an image as neither depth nor colour.
+const OTHER: [&str; 8] = ["colored", "coloured", "colormap", "vis", "ir", "infrared", "grey", "preview"];
+
+/// The name of the layout that the files suggest, and each stream's images.
+pub fn streams(root: &Path, notes: &mut Notes) -> Result<(&'static str, [Vec<PathBuf>; 3])> {
+    let inner: Vec<PathBuf> = children(root)?.into_iter().filter(|path| path.is_dir()).collect();
+    let folder_of = |stream: usize| {
+        let named = STREAMS[stream].iter().find_map(|name| child(root, name).filter(|path| path.is_dir()));
+        let mut likely = inner.iter().filter(|path| role_by_name(path) == Some(stream) && !has_word(path, &OTHER));
+        named.or_else(|| likely.next().filter(|_| likely.next().is_none()).cloned())
+    };
+    let folders = [DEPTH, COLOUR, MASK].map(folder_of);
+    let loose = numbered_images(root)?;
+    let is_plain = folders[DEPTH].is_some()
+        && (loose.is_empty() || child(root, "depth").is_some() || child(root, "depths").is_some());
+    let mut streams = if is_plain { Default::default() } else { sort_by_role(loose, notes) };
+    for (stream, folder) in streams.iter_mut().zip(&folders).filter(|(stream, _)| stream.is_empty()) {
+        *stream = folder.as_deref().map_or(Ok(Vec::new()), numbered_images)?;
+    }
+    Ok((if is_plain { "plain" } else { "numbered images" }, streams))
+}
+
+/// A numbered file in or just below the folder whose path says that it is colour.
+pub fn colour_file(root: &Path) -> Option<PathBuf> {
+    let is_colour = |path: &Path| role_by_name(path) == Some(COLOUR);
+    let within = |path: PathBuf| if path.is_dir() { children(&path).unwrap_or_default() } else { vec![path] };
+    children(root)
+        .ok()?
+        .into_iter()
+        .filter(|path| is_colour(path))
+        .flat_map(within)
+        .find(|path| !numbers(path).is_empty())
+}
+
+fn role_by_name(path: &Path) -> Option<usize> {
+    [MASK, DEPTH, COLOUR].into_iter().find(|&role| has_word(path, STREAMS[role]))
+}
+
+fn numbered_images(folder: &Path) -> Result<Vec<PathBuf>> {
+    let is_image = |path: &PathBuf| images::EXTENSIONS.contains(&extension(path).as_str());
+    Ok(children(folder)?
+        .into_iter()
+        .filter(|path| is_image(path) && !numbers(path).is_empty() && !has_word(path, &OTHER))
+        .collect())
+}
+
+/// Tells the streams of one folder apart by their names or, failing that, by their contents.
+fn sort_by_role(paths: Vec<PathBuf>, notes: &mut Notes) -> [Vec<PathBuf>; 3] {
+    let is_named = paths.iter().any(|path| has_word(path, STREAMS[DEPTH]));
+    if !is_named && !paths.is_empty() {
+        notes.assumed.push("16-bit and float images are depth, and the others colour".into());
+    }
+    let mut streams = [Vec::new(), Vec::new(), Vec::new()];
+    for path in paths {
+        let role = match role_by_name(&path) {
+            Some(MASK) => MASK,
+            Some(role) if is_named => role,
+            _ if !is_named && images::could_be_depth(&text::read_start(&path, images::TELLING_BYTES)) => DEPTH,
+            _ if !is_named => COLOUR,
+            _ => continue,
+        };
+        streams[role].push(path);
+    }
+    streams
+}
+
+/// Reads `time path` a line.
+pub fn read_index(root: &Path, path: &Path) -> Result<Stream<f64>> {
+    let entry = |(line, content): (usize, &str)| {
+        let (time, file) = content
+            .split_once([' ', '\t', ',', ';'])
+            .ok_or_else(|| Error::new(format!("line {line} has no path"), "Write `time path` a line"))?;
+        let file = file.trim_matches(|c: char| c.is_whitespace() || "\",;".contains(c));
+        Ok((text::number(time.trim_matches('"'), line)?, root.join(file.replace('\\', "/"))))
+    };
+    text::lines(&text::read(path)?).map(entry).collect::<Result<_>>().map_err(|error| error.in_file(path))
+}

@@ -1,0 +1,20 @@
+//! Frames on disk: the readers of each layout, and the writers.
+
+mod calibration;
+mod files;
+mod folder;
+mod images;
+mod lens;
+mod pairing;
+mod recording;
+mod rig;
+mod ros;
+mod shots;
+mod unpack;
+mod writer;
+
+pub use calibration::read_lens;
+pub use folder::TRUTH_FILES;
+pub use recording::Recording;
+pub use ros::McapWriter;
+pub use writer::{is_mcap, write_recording};

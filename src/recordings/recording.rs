@@ -1,0 +1,134 @@
+//! Frames on disk, in any layout.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::path::Path;
+
+use super::images::RawDepth;
+use super::rig::Rig;
+use super::shots::{Found, Notes, Shot, Shots};
+use super::{folder, ros};
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::source::{Reading, Source};
+
+/// The image size is that of most of the first few usable frames.
+const SURVEYED: usize = 3;
+
+/// Each reader gives `None` for a path that is not of its kind, and an error for one that is, but is broken.
+type Reader = fn(&Path, &Config, &mut Notes) -> Result<Option<Found>>;
+const READERS: [Reader; 2] = [ros::open, folder::open];
+
+/// Frames on disk: a folder of images or point clouds, an MCAP file, or a ROS or RealSense bag.
+pub struct Recording {
+    pub(crate) layout: &'static str,
+    pub(crate) assumed: Vec<String>,
+    pub(crate) rig: Rig,
+    shots: Box<dyn Shots>,
+    surveyed: VecDeque<Result<Shot>>,
+    warnings: Vec<String>,
+}
+
+impl Recording {
+    /// Opens a recording. The config's `intrinsics`, `depth_scale` and `mirror` override its own.
+    ///
+    /// # Errors
+    /// If there are no usable frames at `path`, or their calibration or scale is missing or cannot be right.
+    pub fn open(path: impl AsRef<Path>, config: &Config) -> Result<Self> {
+        let mut recording = Self::open_despite_doubt(path.as_ref(), config)?;
+        recording.rig.doubt.take().map_or(Ok(recording), |doubt| Err(doubt.in_file(path.as_ref())))
+    }
+
+    /// The same, but an implausible scale is left in the rig's `doubt`.
+    pub(crate) fn open_despite_doubt(path: &Path, config: &Config) -> Result<Self> {
+        config.validate()?;
+        let mut notes = Notes::default();
+        find(path, config, &mut notes)
+            .and_then(|found| Self::survey(found, config, notes))
+            .map_err(|error| error.in_file(path))
+    }
+
+    fn survey(
+        Found { layout, mut shots, calibration }: Found,
+        config: &Config,
+        Notes { mut assumed, mut warnings }: Notes,
+    ) -> Result<Self> {
+        let (mut surveyed, mut usable) = (VecDeque::new(), 0);
+        while usable < SURVEYED
+            && let Some(shot) = next_shot(shots.as_mut(), &mut warnings)
+        {
+            usable += usize::from(shot.is_ok());
+            surveyed.push_back(shot);
+        }
+        let depths = || surveyed.iter().flatten().map(|shot| &shot.depth);
+        let size = |depth: &RawDepth| [depth.image.width, depth.image.height];
+        let Some(sample) = depths().max_by_key(|depth| depths().filter(|other| size(other) == size(depth)).count())
+        else {
+            let nothing = Error::new(
+                format!("it holds no depth frames. {}", warnings.join(" ")).trim_end(),
+                "Check that this is the right recording",
+            );
+            return Err(surveyed
+                .into_iter()
+                .find_map(Result::err)
+                .map_or(nothing, |first| first.within("no frame is usable")));
+        };
+        let scale_is_known = config.depth_scale.or(calibration.units_per_metre).is_some();
+        let is_uncalibrated = calibration.depth.is_none();
+        // A warning may say why there is no calibration.
+        let rig = Rig::new(calibration, config, sample, &mut warnings).map_err(|error| match warnings.last() {
+            Some(warning) if is_uncalibrated => error.within(warning.trim_end_matches('.')),
+            _ => error,
+        })?;
+        if !scale_is_known {
+            assumed.push(format!("{} depth units a metre", rig.units_per_metre));
+        }
+        Ok(Self { layout, assumed, rig, shots, surveyed, warnings })
+    }
+}
+
+impl fmt::Debug for Recording {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Recording")
+            .field("layout", &self.layout)
+            .field("camera", &self.rig.depth)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Source for Recording {
+    fn read(&mut self) -> Result<Reading> {
+        let Some(shot) = self.surveyed.pop_front().or_else(|| next_shot(self.shots.as_mut(), &mut self.warnings))
+        else {
+            return Ok(Reading::End);
+        };
+        let frame = shot.and_then(|shot| self.rig.frame(shot, &mut self.warnings));
+        Ok(frame.map_or_else(|error| Reading::Skipped(error.to_string()), Reading::Frame))
+    }
+
+    fn frame_count(&self) -> Option<usize> {
+        self.shots.count()
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+}
+
+fn next_shot(shots: &mut dyn Shots, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
+    let unless_blank = |shot: Shot| match shot.depth.image.pixels.iter().any(|&z| z > 0.0 && z.is_finite()) {
+        true => Ok(shot),
+        false => Err(Error::new(
+            format!("{} is blank: all its depths are 0 or invalid", shot.name),
+            "Check the camera's distance and the export",
+        )),
+    };
+    Some(shots.next(warnings)?.and_then(unless_blank))
+}
+
+fn find(path: &Path, config: &Config, notes: &mut Notes) -> Result<Found> {
+    path.metadata().map_err(|error| Error::reading(path, &error))?;
+    READERS.iter().find_map(|read| read(path, config, notes).transpose()).unwrap_or_else(|| {
+        Err(Error::new("it is not a recording", "Give a folder of depth images or point clouds, an MCAP file or a bag"))
+    })
+}

@@ -1,0 +1,88 @@
+//! The records of an MCAP file in order, with its chunks unpacked.
+//!
+//! The `mcap` crate parses each record. Its own reader can spin for ever on a damaged chunk.
+
+use std::fs::File;
+use std::io::{BufReader, Cursor, Read};
+
+use mcap::records::{Record, op};
+
+use super::limits::{cut_off, damaged, within_limit};
+use crate::error::Result;
+use crate::recordings::unpack;
+
+pub struct Records {
+    file: BufReader<File>,
+    /// The rest of the chunk being read.
+    chunk: Cursor<Vec<u8>>,
+}
+
+/// A record's opcode and contents, as far as they are there.
+struct Raw {
+    opcode: u8,
+    bytes: Vec<u8>,
+    is_whole: bool,
+}
+
+impl Records {
+    /// Reads on from where the file is, which must be the start of a record.
+    pub fn new(file: File) -> Self {
+        Self { file: BufReader::new(file), chunk: Cursor::default() }
+    }
+
+    /// Reads on until `pick` gives something, or the data section ends.
+    pub fn find<T>(&mut self, mut pick: impl FnMut(Record) -> Result<Option<T>>) -> Result<Option<T>> {
+        loop {
+            let in_chunk = self.chunk.position() < self.chunk.get_ref().len() as u64;
+            let raw = if in_chunk { read_raw(&mut self.chunk) } else { read_raw(&mut self.file) }?;
+            match raw.opcode {
+                op::CHUNK if !in_chunk => self.chunk = Cursor::new(unpacked(&raw)?),
+                _ if !raw.is_whole => return Err(cut_off()),
+                op::DATA_END | op::FOOTER => return Ok(None),
+                op::CHANNEL | op::MESSAGE | op::METADATA | op::SCHEMA | op::STATISTICS => {
+                    if let Some(found) = pick(mcap::parse_record(raw.opcode, &raw.bytes).map_err(damaged)?)? {
+                        return Ok(Some(found));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn fixed<const N: usize>(reader: &mut impl Read) -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    reader.read_exact(&mut bytes).map(|()| bytes).map_err(|_| cut_off())
+}
+
+fn read_raw(reader: &mut impl Read) -> Result<Raw> {
+    let [opcode] = fixed(reader)?;
+    let length = within_limit(u64::from_le_bytes(fixed(reader)?))?;
+    let mut bytes = Vec::new();
+    reader.take(length).read_to_end(&mut bytes).map_err(damaged)?;
+    Ok(Raw { opcode, is_whole: bytes.len() as u64 == length, bytes })
+}
+
+/// The records in a chunk or, if the file ends within it, as much of them as can be had.
+fn unpacked(chunk: &Raw) -> Result<Vec<u8>> {
+    let mut rest = &chunk.bytes[..];
+    let _times: [u8; 16] = fixed(&mut rest)?;
+    let size = within_limit(u64::from_le_bytes(fixed(&mut rest)?))?;
+    let checksum = u32::from_le_bytes(fixed(&mut rest)?);
+    let name_length = u32::from_le_bytes(fixed(&mut rest)?);
+    let compression = rest.split_off(..name_length as usize).ok_or_else(cut_off)?;
+    let packed_size = u64::from_le_bytes(fixed(&mut rest)?);
+    let mut packed = rest.take(packed_size);
+
+    let mut records = Vec::new();
+    let mut drain = |reader: &mut dyn Read| unpack::copy(reader, size, &mut records);
+    let outcome = match compression {
+        b"" => drain(&mut packed),
+        b"zstd" => zstd::Decoder::new(packed).and_then(|mut reader| drain(&mut reader)),
+        b"lz4" => lz4::Decoder::new(packed).and_then(|mut reader| drain(&mut reader)),
+        other => return Err(damaged(format!("`{:.20}` is no known compression", String::from_utf8_lossy(other)))),
+    };
+    let is_sound =
+        outcome.is_ok() && records.len() as u64 == size && (checksum == 0 || checksum == crc32fast::hash(&records));
+    if is_sound || !chunk.is_whole { Ok(records) } else { Err(damaged("a chunk does not match its size or checksum")) }
+}
