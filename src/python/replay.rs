@@ -6,9 +6,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::convert::array;
-use crate::capture::Recording;
 use crate::config::Config;
 use crate::pipeline::{self, Event, Scanner, Stop};
+use crate::recordings::Recording;
 
 #[pyclass(frozen, module = "warpfuse._native")]
 #[derive(Debug)]
