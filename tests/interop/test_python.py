@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import trimesh
-
 import warpfuse as package
 
 pytestmark = pytest.mark.filterwarnings("error::warpfuse.RegistrationWarning")
@@ -113,7 +112,10 @@ def test_bad_arguments_raise(changes, kind, words):
 def test_replay_gives_what_the_command_does(tmp_path):
     for line in ["simulate --out figure --frames 4", "replay figure --out scan --quick"]:
         subprocess.run([COMMAND, *line.split()], cwd=tmp_path, check=True)
-    scan, written = package.replay(tmp_path / "figure", quick=True), trimesh.load(tmp_path / "scan/mesh.ply", process=False)
+    scan, written = (
+        package.replay(tmp_path / "figure", quick=True),
+        trimesh.load(tmp_path / "scan/mesh.ply", process=False),
+    )
     assert np.allclose(scan.vertices, written.vertices) and np.array_equal(scan.faces, written.faces)
     assert np.array_equal(scan.colours, written.visual.vertex_colors[:, :3])
     scan.save(tmp_path / "again")

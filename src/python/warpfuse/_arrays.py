@@ -42,6 +42,8 @@ def indices(values: object, name: str, width: int) -> NDArray[np.uint32]:
 
 
 def mesh(shape: Shape, name: str) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+    vertices: object
+    faces: object
     if isinstance(shape, tuple) and len(shape) == 2:
         vertices, faces = shape
     else:

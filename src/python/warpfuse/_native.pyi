@@ -15,7 +15,7 @@ class Registration:
 
 @final
 class Template:
-    def __new__(cls, vertices: NDArray[np.float64], faces: NDArray[np.uint32]) -> Template: ...  # noqa: PYI034
+    def __new__(cls, vertices: NDArray[np.float64], faces: NDArray[np.uint32]) -> Template: ...
     def fit(
         self, vertices: NDArray[np.float64], faces: NDArray[np.uint32], options: Mapping[str, object]
     ) -> Registration: ...

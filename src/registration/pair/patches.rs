@@ -69,3 +69,29 @@ impl Patch {
         self.nodes.get(&(point as u32)).map(|&node| node as usize)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::DAffine3;
+
+    use super::*;
+    use crate::testing::sphere;
+
+    #[test]
+    fn each_point_has_one_home_and_keeps_its_edges_wherever_it_has_a_say() {
+        let shape = Shape::new(&sphere(0.03), DAffine3::IDENTITY).unwrap();
+        let patches: Vec<Patch> = patches(&shape).collect();
+        assert!(patches.len() > 2);
+        let mut homes = vec![0; shape.points.len()];
+        for Patch { points, says, graph, .. } in &patches {
+            for node in (0..points.len()).filter(|&node| says[node] > 0.0) {
+                homes[points[node]] += usize::from(says[node] == 1.0);
+                let mut around: Vec<u32> =
+                    graph.neighbours(node).iter().map(|&next| points[next as usize] as u32).collect();
+                around.sort_unstable();
+                assert_eq!(around, shape.graph.of(points[node]));
+            }
+        }
+        assert!(homes.iter().all(|&count| count == 1));
+    }
+}

@@ -20,9 +20,10 @@ use crate::error::{Input, Result};
 use crate::geometry::Mesh;
 use crate::registration::Pose;
 
-/// An unknown size is corrected up to this often, if the fit had to grow or shrink by more than this share.
-const RESIZINGS: usize = 2;
+/// A fit that had to grow or shrink by more than this share began at the wrong size.
 const MISSIZED: f32 = 0.025;
+/// An unknown size is then corrected, up to this often.
+const RESIZINGS: usize = 2;
 
 impl Registrar {
     /// Deforms `source` onto `target`. Each is a mesh or a point cloud.
@@ -62,12 +63,12 @@ impl Registrar {
         };
         let mut best = job.at_size(sizes[0])?;
         for &size in &sizes[1..] {
-            if !best.fit.is_convincing() {
+            if !best.fit.is_convincing() && (best.is_missized() || best.fit.warning(false).is_some()) {
                 best = best.or_better(job.at_size(size)?);
             }
         }
         for _ in 0..RESIZINGS {
-            if self.scale && (best.fit.growth - 1.0).abs() > MISSIZED {
+            if self.scale && best.is_missized() {
                 let resized = job.at_size(best.scale as f32)?;
                 best = best.or_better(resized);
             }
@@ -87,9 +88,15 @@ struct Job<'a> {
 }
 
 impl Registration {
+    fn is_missized(&self) -> bool {
+        self.fit.growth.ln().abs() > MISSIZED
+    }
+
+    /// Between sizes, growth counts as stretch: a source that has shrunk meets the same tolerance more easily.
     fn or_better(self, later: Self) -> Self {
+        let cost = |Self { fit, .. }: &Self| fit.cost() + f64::from(fit.growth.ln().abs());
         let matchings = later.matchings;
-        Self { matchings, ..if later.fit.cost() < self.fit.cost() { later } else { self } }
+        Self { matchings, ..if cost(&later) < cost(&self) { later } else { self } }
     }
 }
 

@@ -152,6 +152,18 @@ fn a_limb_that_stays_uncovered_is_located() {
 }
 
 #[test]
+fn a_smaller_subject_needs_no_option_and_no_thread_count_changes_the_result() {
+    let (source, truth) = (animal([0.0; 6]), moved(&animal([20.0; 6]), DAffine3::from_scale(DVec3::splat(0.7))));
+    let [one, three] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| Registrar::new().run(&source, &truth).unwrap())
+    });
+    at_most("error", error(one.mesh(), &truth), 10.0);
+    at_most("scale", (one.scale() / 0.7 - 1.0).abs(), 0.02);
+    assert_eq!(vertices(one.mesh()), vertices(three.mesh()));
+}
+
+#[test]
 fn confidences_keep_wrong_matches_from_spoiling_a_squared_fit() {
     let [source, truth] = Simulation::pair(8.0, 15.0);
     let marks = spread(&source, 30);
