@@ -109,6 +109,7 @@ def test_bad_arguments_raise(changes, kind, words):
         package.register(**{"source": pebble(2), "target": pebble(2)} | changes)
 
 
+@pytest.mark.filterwarnings("ignore::warpfuse.ScanWarning")
 def test_replay_gives_what_the_command_does(tmp_path):
     for line in ["simulate --out figure --frames 4", "replay figure --out scan --quick"]:
         subprocess.run([COMMAND, *line.split()], cwd=tmp_path, check=True)

@@ -53,10 +53,13 @@ impl Schedule<'_> {
         if plain.fit.is_convincing() || is_guided && plain.fit.is_close() {
             return plain;
         }
-        let mut best = plain.unless_beaten(self.best_of(given, self.by_bearings(given)));
         let descriptions = Descriptions::new(&self.levels.source, self.target.shape);
-        if !is_guided && !best.fit.is_close() {
-            best = best.unless_beaten(self.best_of(given, descriptions.rival_sets(DESCRIBED)));
+        let mut best = plain;
+        if !best.fit.is_nearly_convincing() {
+            best = best.unless_beaten(self.best_of(given, self.by_bearings(given)));
+            if !is_guided && !best.fit.is_close() {
+                best = best.unless_beaten(self.best_of(given, descriptions.rival_sets(DESCRIBED)));
+            }
         }
         for _ in 0..CORRECTIONS {
             let before = best.fit.cost();

@@ -17,6 +17,8 @@ const SMALLEST_REGION: f32 = 0.01;
 
 /// A fit that needs no rival: the shapes were in nearly one pose.
 const CONVINCING: Limits = Limits { uncovered: [0.08, 0.3], stretch: [0.06, 0.12] };
+/// The same but for one strained region, where a round limb may be twisted. No other pose need be sought.
+const NEARLY_CONVINCING: Limits = Limits { stretch: [0.06, 0.25], ..CONVINCING };
 /// A fit that has every limb in its place, as one subject in two poses gives.
 const CLOSE: Limits = Limits { uncovered: [0.085, 0.22], stretch: [0.11, 0.27] };
 /// A fit that needs no warning: a little beyond what another build in another pose gives.
@@ -107,6 +109,10 @@ impl Fit {
         self.is_within(CONVINCING)
     }
 
+    pub(super) fn is_nearly_convincing(&self) -> bool {
+        self.is_within(NEARLY_CONVINCING)
+    }
+
     pub(super) fn is_close(&self) -> bool {
         self.is_within(CLOSE)
     }
@@ -127,5 +133,21 @@ impl Fit {
         };
         let [x, y, z] = flaw.place.map(|coordinate| coordinate as f32);
         Some(format!("The fit is {verdict}: {fault}, most of all around ({x}, {y}, {z}) on the target. {remedy}."))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn landmarks_lift_a_doubt_but_not_a_fault() {
+        let flaw = |mean, worst, x| Flaw { mean, worst, place: [x, 0.0, 0.0] };
+        let (off_target, uncovered) = (flaw(0.05, 0.2, 1.0), flaw(0.12, 0.3, 2.0));
+        let strained = Fit { off_target, uncovered, stretch: flaw(0.12, 0.3, 3.0), growth: 1.0 };
+        assert!(strained.warning(false).unwrap().contains("doubtful"));
+        assert_eq!(strained.warning(true), None);
+        let warning = Fit { uncovered: flaw(0.12, 1.0, 2.0), ..strained }.warning(true).unwrap();
+        assert!(warning.contains("poor") && warning.contains("(2, 0, 0)"), "{warning}");
     }
 }
