@@ -3,14 +3,15 @@
 use std::hint::black_box;
 use std::sync::Arc;
 
-use glam::Vec3A;
+use glam::{Mat4, Vec3A};
 use rustc_hash::FxHashMap;
 
 use crate::cameras::kinect2::decoder::{Decoder, encoder};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::experiments::Pair;
 use crate::fusion::{self, Fusion};
-use crate::geometry::{Frame, Image, Mesh};
+use crate::geometry::cholesky::{self, SparseMatrix};
+use crate::geometry::{Adjacency, Frame, Image, Mesh, PointIndex};
 use crate::registration::{Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Solver, Steps};
 use crate::{Config, Reading, Simulation, Source};
 
@@ -90,6 +91,31 @@ pub fn solver(nodes: usize, iterate: bool) -> impl FnMut() {
     let mut solver = set_up();
     solver.rematch(&matches);
     move || if iterate { solver.iterate(1) } else { drop(black_box(set_up())) }
+}
+
+/// Which of this many nodes on the figure are neighbours. They are numbered in the order of elimination.
+pub fn couplings(nodes: usize) -> Vec<[u32; 2]> {
+    const NEIGHBOURS: usize = 12;
+    let [figure, _] = Simulation::pair(0.0, 0.0);
+    let places: Vec<Vec3A> = (0..nodes).map(|node| figure.vertices[node * figure.vertices.len() / nodes]).collect();
+    let index = PointIndex::new(places.iter().copied());
+    let around =
+        |node: usize| index.nearest_few(places[node], NEIGHBOURS).map(move |(other, _)| [node as u32, other as u32]);
+    let pattern = Adjacency::from_edges(nodes, (0..nodes).flat_map(around).collect::<Vec<_>>().into_iter());
+    let (_, place) = cholesky::fill_reducing_order(&pattern);
+    pattern.edges().map(|pair| pair.map(|node| place[node as usize])).collect()
+}
+
+/// Orders and factors a symmetric matrix of 4x4 blocks, or solves with its factor.
+pub fn block_cholesky(size: usize, blocks: Vec<([u32; 2], Mat4)>, solve: bool) -> impl FnMut() {
+    let pattern = Adjacency::from_edges(size, blocks.iter().map(|block| block.0));
+    let factor = move || {
+        let mut matrix = SparseMatrix::zeros(&pattern);
+        blocks.iter().for_each(|&([row, column], block)| matrix.add(row, column, block));
+        matrix.factor()
+    };
+    let mut factored = factor();
+    move || if solve { factored.solve(black_box(&mut vec![Mat4::IDENTITY; size])) } else { drop(black_box(factor())) }
 }
 
 /// A source, a target and the truth, each of about this many vertices.

@@ -1,6 +1,7 @@
 //! Live cameras.
 
 pub mod kinect2;
+mod link;
 #[cfg(feature = "realsense")]
 mod realsense;
 
@@ -10,10 +11,7 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::geometry::Camera;
 use crate::source::{Reading, Source};
-
-/// A camera that is silent for this many seconds has gone. The first frame may take several times as long.
-#[cfg(any(feature = "kinect2", feature = "realsense"))]
-const SILENCE: f32 = 2.0;
+use link::Opened;
 
 const INSTALL: &str = "Install the camera's library as docs/cameras.md says, and build with --features";
 
@@ -39,9 +37,6 @@ pub struct Driver {
     /// Starts one, with the colour's exposure in milliseconds if the user has chosen it.
     open: fn(serial: &str, exposure: Option<f32>) -> Result<Opened>,
 }
-
-/// A running camera, and a few words about it.
-type Opened = (Box<dyn Source>, String);
 
 pub const BACKENDS: [Backend; 2] = [
     Backend {
@@ -197,15 +192,4 @@ impl Source for Device {
     fn take_warnings(&mut self) -> Vec<String> {
         self.camera.take_warnings()
     }
-}
-
-/// How long to wait for a frame, given whether there has been one.
-#[cfg(any(feature = "kinect2", feature = "realsense"))]
-fn patience(has_started: bool) -> std::time::Duration {
-    std::time::Duration::from_secs_f32(if has_started { SILENCE } else { 3.0 * SILENCE })
-}
-
-#[cfg(any(feature = "kinect2", feature = "realsense"))]
-fn fell_silent() -> Error {
-    Error::new("the camera stopped sending frames", "Check its cable and power, and that it has a USB 3 port to itself")
 }

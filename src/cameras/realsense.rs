@@ -12,7 +12,7 @@ use realsense_rust::kind::{Rs2CameraInfo, Rs2DistortionModel, Rs2Format, Rs2Opti
 use realsense_rust::pipeline::{ActivePipeline, FrameWaitError, InactivePipeline};
 use realsense_rust::stream_profile::StreamProfile;
 
-use super::{Opened, fell_silent, patience};
+use super::link::{Opened, fell_silent, patience};
 use crate::error::{Error, Result};
 use crate::geometry::{Camera, Frame, Image};
 use crate::source::{Reading, Source};

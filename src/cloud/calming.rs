@@ -12,6 +12,8 @@ const SURROUNDINGS: i32 = 6;
 /// The metres over which rough depth is averaged, twice, and the steps in depth that this reaches across.
 const BLUR: f32 = 0.009;
 const BLUR_STEPS: f32 = 2.0;
+/// The most pixels to each side that are averaged, which bounds the cost.
+const WIDEST_BLUR: f32 = 3.0;
 
 impl Depth {
     pub fn calmed(&self) -> Self {
@@ -45,7 +47,7 @@ impl Depth {
 
     /// The depths within [`BLUR`] of a pixel at depth `z`.
     fn around(&self, pixel: IVec2, z: f32) -> impl Iterator<Item = f32> {
-        let radius = (BLUR / self.camera.footprint(z)).round().clamp(1.0, 3.0) as i32;
+        let radius = (BLUR / self.camera.footprint(z)).round().clamp(1.0, WIDEST_BLUR) as i32;
         (-radius..=radius).flat_map(move |y| (-radius..=radius).map(move |x| self.z(pixel + IVec2::new(x, y))))
     }
 

@@ -8,6 +8,12 @@ use super::filter::Depth;
 use super::{Cloud, Scale};
 use crate::geometry::{Frame, mean};
 
+/// One pixel in so many, along both axes, is enough to measure the subject.
+const STEP: usize = 4;
+/// Beyond this difference in depth, and off the outline, one change is as great as another. It is in metres for a
+/// subject of one metre, and grows with the root of the size.
+const GREATEST_CHANGE: f32 = 0.05;
+
 /// The room that is kept around the subject, to tell empty space by, in subject sizes.
 pub(super) const SURROUNDINGS: f32 = 0.12;
 
@@ -40,19 +46,21 @@ impl Cutout {
 
     /// The surface that it shows, as it lies across the view, in square metres.
     pub fn area(&self) -> f32 {
-        self.depth.measured(4).map(|pixel| (4.0 * self.depth.camera.footprint(self.depth.image[pixel])).powi(2)).sum()
+        self.depth
+            .measured(STEP)
+            .map(|pixel| (STEP as f32 * self.depth.camera.footprint(self.depth.image[pixel])).powi(2))
+            .sum()
     }
 
     /// How far a later frame's depth is from its own, from 0 to 1. A shift of the whole does not count.
     pub fn change_to(&self, later: &Self) -> f32 {
-        // Beyond this many metres, and off the outline, one difference is as good as another.
-        let most = 0.05 * self.scale.size.sqrt();
+        let most = GREATEST_CHANGE * self.scale.size.sqrt();
         let change = |shift: Vec3A| {
             let difference = |pixel: IVec2| {
                 let place = self.depth.point(pixel) + shift;
                 ((later.depth.z(later.depth.camera.pixel(place)) - place.z).abs() / most).min(1.0)
             };
-            mean(self.depth.measured(4).map(difference)).unwrap_or(1.0)
+            mean(self.depth.measured(STEP).map(difference)).unwrap_or(1.0)
         };
         // The centre also moves when something else comes into view.
         change(later.centre - self.centre).min(change(Vec3A::ZERO))

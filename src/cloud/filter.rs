@@ -6,10 +6,16 @@ use super::Point;
 use crate::config::Config;
 use crate::geometry::{Bounds, Camera, Frame, Image};
 
+/// The steepest surface, in pixel widths of depth for each pixel, and a sensor's noise, in metres at one metre.
+const STEEPEST: f32 = 4.0;
+const NOISE: f32 = 0.002;
+/// A point's quality if its normal rests on none, one or two pixels to each side.
+const QUALITY_BY_ROOM: [f32; 3] = [0.3, 0.7, 1.0];
+
 /// The change in depth between neighbouring pixels beyond which they show separate surfaces.
 #[inline]
 pub fn largest_step(camera: &Camera, z: f32) -> f32 {
-    4.0 * camera.footprint(z) + 0.002 * z * z
+    STEEPEST * camera.footprint(z) + NOISE * z * z
 }
 
 /// Depth in metres, 0 where there is none, with its camera.
@@ -151,7 +157,7 @@ impl Depth {
         let (down, room_down) = self.tangent(pixel, position.z, IVec2::Y);
         let normal = down.cross(across).try_normalize()?;
         let room = room_across.min(room_down);
-        let quality = -normal.dot(position.normalize()) * [0.3, 0.7, 1.0][room as usize];
+        let quality = -normal.dot(position.normalize()) * QUALITY_BY_ROOM[room as usize];
         Some(Point { position, normal, colour: Vec3A::ZERO, pixel, quality, interior: room > 0 })
     }
 

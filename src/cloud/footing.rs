@@ -10,6 +10,9 @@ use crate::geometry::{Bounds, centroid, quantile};
 
 /// The radius of the floor underfoot, in subject sizes.
 const RADIUS: f32 = 0.22;
+/// The lowest points, this share, are the feet. They stand on a plane that is within this share of that radius.
+const FEET: f32 = 0.03;
+const STANDING: f32 = 0.8;
 
 #[derive(Clone, Copy)]
 pub struct Footing {
@@ -22,11 +25,11 @@ impl Footing {
     /// The footing on a plane that the subject reaches, from a `survey` of the whole view.
     pub fn find(floor: &Plane, subject: &[Vec3A], survey: &[Point]) -> Option<Self> {
         let radius = RADIUS * Bounds::around(subject.iter().copied()).diagonal();
-        let low = quantile(&mut subject.iter().map(|&point| floor.height(point)).collect::<Vec<_>>(), 0.03)?;
+        let low = quantile(&mut subject.iter().map(|&point| floor.height(point)).collect::<Vec<_>>(), FEET)?;
         let feet = centroid(subject.iter().copied().filter(|&point| floor.height(point) <= low));
         let centre = feet - floor.normal * floor.height(feet);
         let footing = Self { plane: *floor, centre, radius };
-        let plane = floor.closely_fitted(&footing.near(survey)).filter(|_| low.abs() < 0.8 * radius)?;
+        let plane = floor.closely_fitted(&footing.near(survey)).filter(|_| low.abs() < STANDING * radius)?;
         Some(Self { plane, centre: centre - plane.normal * plane.height(centre), radius })
     }
 

@@ -27,6 +27,8 @@ const STIRRING: f32 = 0.03;
 /// One that has moved, and is within this many metres of its place after this many seconds, is the subject for good.
 const PLACE: f32 = 0.35;
 const CONFIRMING_TIME: f64 = 6.0;
+/// The share of its first pixels that must still show it there.
+const IN_PLACE: f32 = 0.4;
 
 /// How sure it is that the subject is someone who has come to be scanned.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -83,7 +85,7 @@ impl Chosen {
             mean(self.first.points.iter().map(|point| f32::from(test(change(point))))).unwrap_or(0.0)
         };
         let (has_stirred, is_there) =
-            (share(&|change| change > STIRRING) > STIRRED, share(&|change| change.abs() < PLACE) > 0.4);
+            (share(&|change| change > STIRRING) > STIRRED, share(&|change| change.abs() < PLACE) > IN_PLACE);
         self.standing = match self.standing {
             Standing::Unmoved if !has_stirred => Standing::Unmoved,
             _ if is_there && time - self.time > CONFIRMING_TIME => Standing::Confirmed,

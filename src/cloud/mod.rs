@@ -10,15 +10,16 @@ mod packing;
 mod pattern;
 mod pieces;
 mod planes;
+mod point;
 mod prominence;
 mod regions;
+mod scale;
 mod subject;
 
 use std::sync::Arc;
 
 use glam::{IVec2, Vec3A};
 
-use crate::config::Config;
 use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, centroid, knn_graph};
 pub use builder::CloudBuilder;
 pub use cutout::Cutout;
@@ -27,60 +28,20 @@ pub use lookout::Standing;
 pub use packing::{Label, Packed};
 pub use pattern::Pattern;
 pub use planes::Plane;
+pub use point::Point;
+pub use scale::Scale;
+use scale::{STRIDE, largest_gap};
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
-
-/// The pixels from one sparse point to the next.
-const STRIDE: i32 = 3;
-
-/// A measured point of the subject, in the camera's coordinates.
-#[derive(Debug, Clone, Copy)]
-pub struct Point {
-    pub position: Vec3A,
-    pub normal: Vec3A,
-    /// Levels from 0 to 255; zero without colour.
-    pub colour: Vec3A,
-    pub pixel: IVec2,
-    /// From 0 to 1: low at grazing angles and along outlines.
-    pub quality: f32,
-    /// Whether the surface goes on in every direction.
-    pub interior: bool,
-}
-
-/// The lengths that the subject and the sensor set, in metres.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Scale {
-    /// The diagonal of the subject's bounding box when it was found.
-    pub size: f32,
-    /// The distance between neighbouring points.
-    pub resolution: f32,
-    /// The subject's depth when it was found.
-    pub distance: f32,
-}
-
-impl Scale {
-    /// The distance within which a measurement and a model are the same surface.
-    pub fn tolerance(&self) -> f32 {
-        (2.0 * self.resolution).max(0.006)
-    }
-
-    /// What scales lengths that suit a person: 1, and less for small things.
-    pub fn unit(&self) -> f32 {
-        self.size.min(1.0)
-    }
-
-    /// The distance between the nodes of a graph that bends such a subject: 6 cm for a person.
-    pub fn node_spacing(&self, config: &Config) -> f32 {
-        let wanted = config.node_spacing.map_or(0.042 * self.size.sqrt(), |metres| metres as f32);
-        wanted.max(STRIDE as f32 * self.resolution)
-    }
-}
-
-/// The widest gap across which two surfaces are taken for parts of one subject of this size.
-fn largest_gap(size: f32) -> f32 {
-    (0.25 * size).min(0.06)
-}
+/// A crease's banks, two pixels off, rise by at least this many point spacings: each, and both together.
+const LEAST_BANK: f32 = 0.3;
+const LEAST_BANKS: f32 = 2.0;
+/// Neighbouring sparse points differ in depth by less than this share of the largest steps between their pixels.
+const SPARSE_STEP: f32 = 0.75;
+/// Light and exposure are taken to be even within this many pixels.
+const EVEN_LIGHT: i32 = 4;
+const MID_GREY: f32 = 128.0;
 
 /// The subject in one frame. It has no points if the subject is not there.
 pub struct Cloud {
@@ -134,7 +95,7 @@ impl Cloud {
             let Some(floor) = self.at(pixel) else { return true };
             let rises = [-2, 2]
                 .map(|side| self.at(pixel + side * direction).map_or(0.0, |bank| floor.position.z - bank.position.z));
-            rises[0].min(rises[1]) > 0.3 * width && rises[0] + rises[1] > 2.0 * width
+            rises[0].min(rises[1]) > LEAST_BANK * width && rises[0] + rises[1] > LEAST_BANKS * width
         })
     }
 
@@ -156,6 +117,25 @@ impl Cloud {
 
     pub fn centre(&self) -> Vec3A {
         centroid(self.sparse.positions.iter().copied())
+    }
+
+    /// The cloud with each colour as its difference from those around it, about mid-grey. That stays
+    /// much the same while the subject turns under a lamp.
+    pub fn with_local_contrast(mut self) -> Self {
+        let known = |pixel| self.at(pixel).map(|point| point.colour).filter(|&colour| colour != Vec3A::ZERO);
+        let sums = Image::from_fn(self.camera.width, self.camera.height, |pixel| {
+            known(pixel).map_or(glam::Vec4::ZERO, |colour| colour.extend(1.0))
+        })
+        .summed(EVEN_LIGHT);
+        for point in self.points.iter_mut().filter(|point| point.colour != Vec3A::ZERO) {
+            point.colour += MID_GREY - Vec3A::from_vec4(sums[point.pixel]) / sums[point.pixel].w;
+        }
+        self.with_patterns()
+    }
+
+    fn with_patterns(self) -> Self {
+        let pattern = |point| Pattern::of(point, |pixel| self.at(pixel), &self.depth, self.scale.resolution);
+        Self { patterns: self.points.iter().map(pattern).collect(), ..self }
     }
 
     fn new(frame: Arc<Frame>, depth: Depth, scale: Scale, neighbours: usize) -> Self {
@@ -195,7 +175,7 @@ impl Sparse {
             let (a, b) = (&points[members[a] as usize], &points[members[b] as usize]);
             (a.pixel - b.pixel).abs().max_element() <= STRIDE
                 && (a.position.z - b.position.z).abs()
-                    < 0.75 * STRIDE as f32 * filter::largest_step(camera, a.position.z)
+                    < SPARSE_STEP * STRIDE as f32 * filter::largest_step(camera, a.position.z)
         };
         let graph = knn_graph(&positions, &index, neighbours, same_surface);
         Self { members, positions, index, graph }

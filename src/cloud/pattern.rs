@@ -2,33 +2,13 @@
 
 use glam::{IVec2, Vec2, Vec3A};
 
-use super::{Cloud, Point};
-use crate::geometry::Image;
+use super::filter::Depth;
+use super::point::Point;
 
 /// Colour this many pixels from an outline may be the background's.
 const MARGIN: i32 = 3;
-/// Light and exposure are taken to be even within this many pixels.
-const EVEN_LIGHT: i32 = 4;
-
-impl Cloud {
-    pub(super) fn with_patterns(self) -> Self {
-        Self { patterns: self.points.iter().map(|point| Pattern::at(&self, point)).collect(), ..self }
-    }
-
-    /// The cloud with each colour as its difference from those around it, about mid-grey. That stays
-    /// much the same while the subject turns under a lamp.
-    pub fn with_local_contrast(mut self) -> Self {
-        let known = |pixel| self.at(pixel).map(|point| point.colour).filter(|&colour| colour != Vec3A::ZERO);
-        let sums = Image::from_fn(self.camera.width, self.camera.height, |pixel| {
-            known(pixel).map_or(glam::Vec4::ZERO, |colour| colour.extend(1.0))
-        })
-        .summed(EVEN_LIGHT);
-        for point in self.points.iter_mut().filter(|point| point.colour != Vec3A::ZERO) {
-            point.colour += 128.0 - Vec3A::from_vec4(sums[point.pixel]) / sums[point.pixel].w;
-        }
-        self.with_patterns()
-    }
-}
+/// The surface goes on that far if its depth changes by less than this many point spacings a pixel.
+const STEEPEST: f32 = 3.0;
 
 /// The colour's derivative along the two tangents in which it changes most and least. An edge in
 /// the pattern fixes a place across it, and not along it.
@@ -52,26 +32,36 @@ impl Pattern {
         self.gradients[0] * place.x + self.gradients[1] * place.y
     }
 
+    /// The pattern among the points `at` the pixels around, which lie `resolution` apart.
     #[inline(always)]
-    fn at(cloud: &Cloud, point: &Point) -> Self {
-        Self::measured(cloud, point).unwrap_or_else(|| Self {
+    pub(super) fn of<'a>(
+        point: &Point,
+        at: impl Fn(IVec2) -> Option<&'a Point>,
+        depth: &Depth,
+        resolution: f32,
+    ) -> Self {
+        Self::measured(point, at, depth, resolution).unwrap_or_else(|| Self {
             tangents: point.normal.any_orthonormal_pair().into(),
             gradients: [Vec3A::ZERO; 2],
         })
     }
 
     #[inline(always)]
-    fn measured(cloud: &Cloud, point: &Point) -> Option<Self> {
-        let at = |offset| cloud.at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
+    fn measured<'a>(
+        point: &Point,
+        at: impl Fn(IVec2) -> Option<&'a Point>,
+        depth: &Depth,
+        resolution: f32,
+    ) -> Option<Self> {
+        let at = |offset| at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
         let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
         let continues = |offset: IVec2| {
-            (cloud.depth.z(point.pixel + offset * MARGIN) - point.position.z).abs()
-                < 3.0 * MARGIN as f32 * cloud.scale.resolution
+            (depth.z(point.pixel + offset * MARGIN) - point.position.z).abs() < STEEPEST * MARGIN as f32 * resolution
         };
         if !(continues(IVec2::X) && continues(-IVec2::X) && continues(IVec2::Y) && continues(-IVec2::Y)) {
             return None;
         }
-        let unit = cloud.scale.resolution.recip();
+        let unit = resolution.recip();
         let across = (right.position - left.position) * unit;
         let along = (down.position - up.position) * unit;
         let u = across.reject_from_normalized(point.normal).try_normalize()?;

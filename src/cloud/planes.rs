@@ -12,6 +12,27 @@ const TRIALS: usize = 150;
 const LARGE_AREA: f32 = 0.25;
 /// In metres.
 const THINNEST: f32 = 0.008;
+/// The points among which planes are searched for, and the fewest that fix one.
+const SEARCH_POINTS: usize = 12_000;
+const FEWEST_POINTS: usize = 30;
+/// A trial plane's thickness in metres: this much, and so much more for each square metre of depth.
+const TRIAL_THICKNESS: [f32; 2] = [0.004, 0.003];
+/// A plane is this many times as thick as its points' median scatter: over the room, and closely fitted.
+const SCATTERS: f32 = 7.0;
+const CLOSE_SCATTERS: f32 = 5.0;
+/// From frame to frame it may move by this many thicknesses, and turn within this cosine.
+const DRIFT: f32 = 3.0;
+const TURN: f32 = 0.99;
+/// The least cosine between its normal and one of its points'.
+const ALIKE: f32 = 0.85;
+/// A pixel's area grows with the slant down to this cosine.
+const GRAZING: f32 = 0.1;
+/// A plane fills the view if it has these shares of the width and of the pixels.
+const FILLING: [f32; 2] = [0.7, 0.2];
+/// A chest is nearly flat too, but it curves away: one point lies within these thicknesses behind any plane for
+/// every so many on it.
+const JUST_BEHIND: std::ops::Range<f32> = -4.0..-1.0;
+const CURVED: usize = 3;
 
 /// A large flat surface. Its normal points to the camera's side.
 #[derive(Debug, Clone, Copy)]
@@ -46,16 +67,16 @@ impl Plane {
             let plane = plane.refit(points)?;
             let own = points.iter().filter(|point| self.fits(point));
             let scatter = median(own.map(|point| plane.height(point.position).abs()))?;
-            Some(Self { thickness: (5.0 * scatter).clamp(THINNEST, self.thickness), ..plane })
+            Some(Self { thickness: (CLOSE_SCATTERS * scatter).clamp(THINNEST, self.thickness), ..plane })
         };
         (0..2).try_fold(*self, tightened)
     }
 
     /// Fits the plane again to the points near it, in case the camera has moved.
     pub fn follow(&mut self, points: &[Point]) {
-        for slack in [3.0, 1.0] {
+        for slack in [DRIFT, 1.0] {
             let near = Self { thickness: slack * self.thickness, ..*self };
-            if let Some(plane) = near.refit(points).filter(|plane| plane.normal.dot(self.normal) > 0.99) {
+            if let Some(plane) = near.refit(points).filter(|plane| plane.normal.dot(self.normal) > TURN) {
                 *self = Self { thickness: self.thickness, ..plane };
             }
         }
@@ -68,11 +89,11 @@ impl Plane {
     }
 
     fn fits(&self, point: &Point) -> bool {
-        self.holds(point.position) && self.normal.dot(point.normal) > 0.85
+        self.holds(point.position) && self.normal.dot(point.normal) > ALIKE
     }
 
     fn through(point: &Point) -> Self {
-        let thickness = 0.004 + 0.003 * point.position.z.powi(2);
+        let thickness = TRIAL_THICKNESS[0] + TRIAL_THICKNESS[1] * point.position.z.powi(2);
         Self { normal: point.normal, offset: point.normal.dot(point.position), thickness }
     }
 
@@ -81,7 +102,7 @@ impl Plane {
         let centre = centroid(members.iter().copied());
         let [normal, ..] = dense::principal_axes(members.iter().map(|&member| member - centre));
         let normal = normal * normal.dot(self.normal).signum();
-        (members.len() >= 30).then_some(Self { normal, offset: normal.dot(centre), ..*self })
+        (members.len() >= FEWEST_POINTS).then_some(Self { normal, offset: normal.dot(centre), ..*self })
     }
 }
 
@@ -93,7 +114,7 @@ pub fn survey(depth: &Depth, budget: usize) -> (Vec<Point>, f32) {
 
 /// The flat surfaces that are large in metres, or reach across most of the view.
 pub fn find(depth: &Depth) -> Vec<Plane> {
-    let (mut points, pixels_each) = survey(&depth.smoothed(), 12_000);
+    let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
     let mut planes = Vec::new();
     for _ in 0..MOST_PLANES {
         let support = |plane: &Plane| points.iter().filter(|point| plane.fits(point)).count();
@@ -103,7 +124,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
         if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
             let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);
-            plane.thickness = (7.0 * scatter).max(THINNEST);
+            plane.thickness = (SCATTERS * scatter).max(THINNEST);
             planes.push(plane);
         }
         points = rest;
@@ -112,14 +133,13 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
 }
 
 fn is_backdrop(plane: &Plane, members: &[Point], rest: &[Point], depth: &Depth, pixels_each: f32) -> bool {
-    let slant = |point: &Point| (plane.normal.dot(point.position).abs() / point.position.z).max(0.1);
+    let slant = |point: &Point| (plane.normal.dot(point.position).abs() / point.position.z).max(GRAZING);
     let area: f32 = members.iter().map(|p| pixels_each * depth.camera.footprint(p.position.z).powi(2) / slant(p)).sum();
     let columns = || members.iter().map(|point| point.pixel.x);
     let span = columns().max().unwrap_or(0) - columns().min().unwrap_or(0);
-    let fills_view = span as f32 > 0.7 * depth.image.width as f32
-        && members.len() as f32 * pixels_each > 0.2 * depth.image.pixels.len() as f32;
-    // A chest is nearly flat too, but it curves away: much of it lies just behind any plane.
+    let fills_view = span as f32 > FILLING[0] * depth.image.width as f32
+        && members.len() as f32 * pixels_each > FILLING[1] * depth.image.pixels.len() as f32;
     let just_behind =
-        rest.iter().filter(|p| (-4.0..-1.0).contains(&(plane.height(p.position) / plane.thickness))).count();
-    (area > LARGE_AREA || fills_view) && 3 * just_behind < members.len()
+        rest.iter().filter(|p| JUST_BEHIND.contains(&(plane.height(p.position) / plane.thickness))).count();
+    (area > LARGE_AREA || fills_view) && CURVED * just_behind < members.len()
 }

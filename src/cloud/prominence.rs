@@ -18,6 +18,13 @@ const IN_LINE: f32 = 0.8;
 /// this many sizes of its depth.
 const RIVAL_SHARE: f32 = 0.6;
 const RIVAL_DEPTH: f32 = 0.3;
+/// A plane whose normal has a y below this is a floor.
+const FLOOR: f32 = -0.6;
+/// The shares of a body's points that lie within its radius, and below its two ends. The rest are limbs and noise.
+const WITHIN_RADIUS: f32 = 0.9;
+const ENDS: [f32; 2] = [0.02, 0.98];
+/// Only a body's near side is seen, whose middle lies this many radii before its axis.
+const NEAR_SIDE: f32 = 0.4;
 
 /// The subject's pixels, and the centre of anything else that could as well have been the subject.
 pub struct Pick {
@@ -83,15 +90,14 @@ impl<'a> Body<'a> {
         let points: Vec<Vec3A> = pixels.iter().map(|&pixel| depth.point(pixel)).collect();
         let (middle, bounds) = (centroid(points.iter().copied()), Bounds::around(points.iter().copied()));
         let [.., longest] = dense::principal_axes(points.iter().map(|&point| point - middle));
-        let floor = planes.iter().map(|plane| plane.normal).find(|normal| normal.y < -0.6);
+        let floor = planes.iter().map(|plane| plane.normal).find(|normal| normal.y < FLOOR);
         let axis = floor.unwrap_or(longest);
         let spread = |measure: &dyn Fn(Vec3A) -> f32, share: f32| {
             quantile(&mut points.iter().map(|&point| measure(point - middle)).collect::<Vec<_>>(), share).unwrap_or(0.0)
         };
-        let radius = spread(&|offset| offset.reject_from_normalized(axis).length(), 0.9);
-        let ends = [0.02, 0.98].map(|share| spread(&|offset| offset.dot(axis), share));
-        // Only the near side has been seen.
-        let centre = middle + 0.4 * radius * middle.reject_from_normalized(axis).normalize_or_zero();
+        let radius = spread(&|offset| offset.reject_from_normalized(axis).length(), WITHIN_RADIUS);
+        let ends = ENDS.map(|share| spread(&|offset| offset.dot(axis), share));
+        let centre = middle + NEAR_SIDE * radius * middle.reject_from_normalized(axis).normalize_or_zero();
         Self { depth, pixels, index: PointIndex::new(points.iter().copied()), bounds, centre, axis, radius, ends }
     }
 

@@ -15,6 +15,19 @@ const SUBJECT_POINTS: f32 = 20_000.0;
 const SCENE_POINTS: f32 = 40_000.0;
 /// A bent floor may be found as two planes, with normals within this cosine.
 const PARALLEL: f32 = 0.9;
+/// A plane whose normal has a z below this faces the camera, and is a wall.
+const WALL: f32 = -0.85;
+/// The first search is at about this many pixels across.
+const SEARCH_WIDTH: usize = 400;
+/// The points on which planes are followed, and on which the floor underfoot is fitted.
+const FOLLOWING_POINTS: usize = 1500;
+const FOOTING_POINTS: usize = 50_000;
+/// In subject sizes: what stands this close may be a part that the view cuts off from the rest, and the subject
+/// is looked for this far around its centre.
+const OWN_ROOM: f32 = 0.03;
+const SEARCH_RADIUS: f32 = 0.65;
+/// With less than one in so many of its first pixels, the subject has left.
+const GONE: usize = 4;
 
 pub struct Subject {
     pub scale: Scale,
@@ -36,7 +49,8 @@ impl Subject {
     /// The nearest sizeable object near the middle of the view or, for a scene, everything. It is
     /// looked for `within` a box, if one is given.
     pub fn find(frame: &Frame, config: &Config, within: Option<Bounds>) -> Option<Self> {
-        let rough = Self::find_at(frame, config, within, frame.camera.width.div_ceil(400).min(frame.camera.height))?;
+        let rough =
+            Self::find_at(frame, config, within, frame.camera.width.div_ceil(SEARCH_WIDTH).min(frame.camera.height))?;
         let pixels = (rough.first_count * rough.step * rough.step) as f32;
         let budget = if config.scene { SCENE_POINTS } else { SUBJECT_POINTS };
         let step = (pixels / budget).sqrt().round().max(1.0) as usize;
@@ -58,9 +72,8 @@ impl Subject {
         let centre = centroid(points());
         let z = median(points().map(|point| point.z))?;
         let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
-        // What stands this close may be a part of the subject that the view cuts off from the rest.
         let mut background = depth;
-        let own = bounds.grown(0.03 * scale.size);
+        let own = bounds.grown(OWN_ROOM * scale.size);
         let is_masked_out = |pixel: IVec2| frame.mask.as_ref().is_some_and(|mask| !mask[pixel * step as i32]);
         background.retain(|pixel, point| !config.scene && (!own.contains(point) || is_masked_out(pixel)));
         Some(Self {
@@ -90,7 +103,7 @@ impl Subject {
             return depth.only(&pixels);
         }
         if !self.planes.is_empty() {
-            let (survey, _) = planes::survey(&depth, 1500);
+            let (survey, _) = planes::survey(&depth, FOLLOWING_POINTS);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
             self.footing.iter_mut().for_each(|footing| footing.follow(&survey));
         }
@@ -100,15 +113,15 @@ impl Subject {
             !self.background.get(pixel).is_some_and(unchanged) && !is_flat(&self.planes, self.footing.as_ref(), point)
         });
         let is_near = |pixel: &IVec2| {
-            self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < 0.65 * self.scale.size)
+            self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < SEARCH_RADIUS * self.scale.size)
         };
         let mut pixels =
             regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel))).concat();
         // A subject that has left may come back anywhere.
-        if 4 * pixels.len() < self.first_count {
+        if GONE * pixels.len() < self.first_count {
             pixels = regions::grow(&depth, depth.measured(2)).concat();
         }
-        if 4 * pixels.len() > self.first_count {
+        if GONE * pixels.len() > self.first_count {
             self.centres[1] = centroid(pixels.iter().step_by(8).map(|&pixel| depth.point(pixel)));
         }
         depth.only(&pixels)
@@ -145,8 +158,8 @@ fn pick(
 /// The footing on the first plane that the subject reaches. That plane is put first.
 fn find_footing(depth: &Depth, planes: &mut [Plane], subject: &[IVec2]) -> Option<Footing> {
     let points: Vec<Vec3A> = subject.iter().map(|&pixel| depth.point(pixel)).collect();
-    let (survey, _) = planes::survey(&depth.smoothed(), 50_000);
-    let is_below = |plane: &Plane| plane.normal.z > -0.85;
+    let (survey, _) = planes::survey(&depth.smoothed(), FOOTING_POINTS);
+    let is_below = |plane: &Plane| plane.normal.z > WALL;
     let on =
         |(at, plane): (usize, &Plane)| Some((at, Footing::find(plane, &points, &survey).filter(|_| is_below(plane))?));
     let (floor, footing) = planes.iter().enumerate().find_map(on)?;

@@ -1,7 +1,7 @@
 use glam::Vec3A;
 
 use super::*;
-use crate::{Reading, Simulation, Source};
+use crate::{Config, Reading, Simulation, Source};
 
 fn first_cloud(config: &Config) -> (Cloud, crate::Mesh) {
     let mut simulation = Simulation::new(1);

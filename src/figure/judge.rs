@@ -4,9 +4,10 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::Figure;
+use super::distortion::Gauge;
 use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
-use crate::geometry::{PointIndex, Sight, raster, spread_out};
+use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};
 use crate::registration::{Pose, Skin};
 
 /// The depth that the mesh gives within this many metres is explained.
@@ -20,6 +21,10 @@ const REACH: f32 = 0.25;
 const HANDLED_REACH: f32 = 0.04;
 /// About this many vertices stand for the mesh when points are shared out among the parts.
 const STAND_INS: usize = 2000;
+/// Distortion is measured within this share of a part's radius.
+const GAUGED: f32 = 0.75;
+/// What a place counts as seen through if the frame has no depth there: it may be black hair.
+const BLANK: f32 = 0.5;
 
 /// A frame to judge by.
 pub struct Exhibit<'a> {
@@ -38,42 +43,98 @@ pub fn judge(
     neighbours: usize,
     up: Vec3A,
 ) -> (Vec<Part>, usize) {
-    let vertices = &figure.mesh.vertices;
-    let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();
-    let places: Vec<Vec3A> = stand_ins.iter().map(|&vertex| vertices[vertex]).collect();
-    let centres =
-        spread_out(&places, PART * figure.mesh.bounds().diagonal().sqrt().min(2.0 * figure.mesh.bounds().diagonal()));
-    let index = PointIndex::new(centres.iter().copied());
-    let owners: Vec<usize> = places.iter().map(|&place| index.nearest(place).map_or(0, |(part, _)| part)).collect();
+    let bench = Bench::new(figure);
     let examine = |exhibit: &Exhibit| {
         let cloud = exhibit.cutout.cautious_cloud(neighbours, up);
-        let Some(pose) = exhibit.pose else { return (Vec::new(), cloud.sparse.members.len()) };
-        let posed: Vec<Vec3A> = vertices.iter().zip(skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect();
-        let nearest = PointIndex::new(stand_ins.iter().map(|&vertex| posed[vertex]));
-        let reach = cloud.scale.size * if exhibit.is_handled { HANDLED_REACH } else { REACH };
+        exhibit
+            .pose
+            .map(|pose| bench.examine(&cloud, skins, pose, exhibit.is_handled))
+            .ok_or(cloud.sparse.members.len())
+    };
+    let results: Vec<Result<Findings, usize>> = exhibits.par_iter().map(examine).collect();
+    let findings = || results.iter().flatten();
+    let part = |(number, &centre): (usize, &usize)| {
+        let usual = |place: usize| {
+            let is_first_hand = findings().next()?.distortions[place].is_some();
+            mean(findings().filter_map(|found| found.distortions[place])).filter(|_| !is_first_hand)
+        };
+        let own = (0..bench.owners.len()).filter(|&place| bench.owners[place] == number);
+        Part {
+            vertex: bench.stand_ins[centre],
+            tallies: findings().map(|found| found.tallies[number]).collect(),
+            distortion: mean(own.map(|place| usual(place).unwrap_or(0.0))).unwrap_or(0.0),
+        }
+    };
+    (
+        bench.centres.iter().enumerate().map(part).collect(),
+        results.iter().filter_map(|result| result.as_ref().err()).sum(),
+    )
+}
+
+/// A figure, divided into parts.
+struct Bench<'a> {
+    figure: &'a Figure,
+    /// The vertices that stand for the mesh, and the part of each.
+    stand_ins: Vec<usize>,
+    owners: Vec<usize>,
+    /// For each part, the stand-in in its middle.
+    centres: Vec<usize>,
+    gauge: Gauge,
+}
+
+/// What one frame says of each part, and of each stand-in that it shows.
+struct Findings {
+    tallies: Vec<Tally>,
+    distortions: Vec<Option<f32>>,
+}
+
+impl<'a> Bench<'a> {
+    fn new(figure: &'a Figure) -> Self {
+        let (vertices, size) = (&figure.mesh.vertices, figure.mesh.bounds().diagonal());
+        let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();
+        let places: Vec<Vec3A> = stand_ins.iter().map(|&vertex| vertices[vertex]).collect();
+        let radius = PART * size.sqrt().min(2.0 * size);
+        let middles = spread_out(&places, radius);
+        let index = PointIndex::new(middles.iter().copied());
+        Self {
+            figure,
+            stand_ins,
+            owners: places.iter().map(|&place| index.nearest(place).map_or(0, |(part, _)| part)).collect(),
+            centres: middles.iter().filter_map(|middle| places.iter().position(|place| place == middle)).collect(),
+            gauge: Gauge::new(&places, GAUGED * radius),
+        }
+    }
+
+    fn examine(&self, cloud: &Cloud, skins: &[Skin], pose: &Pose, is_handled: bool) -> Findings {
+        let mesh = &self.figure.mesh;
+        let posed: Vec<Vec3A> =
+            mesh.vertices.iter().zip(skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect();
+        let camera = cloud.frame.camera.binned((cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize);
+        let drawn = raster::render_solid(&camera, &posed, &mesh.faces);
+        let places: Vec<Vec3A> = self.stand_ins.iter().map(|&vertex| posed[vertex]).collect();
+        let nearest = PointIndex::new(places.iter().copied());
+        let reach = cloud.scale.size * if is_handled { HANDLED_REACH } else { REACH };
         let part_at =
-            |place: Vec3A| nearest.nearest(place).filter(|found| found.1 < reach).map(|(stand_in, _)| owners[stand_in]);
-        (compare(&cloud, &posed, figure, centres.len(), part_at), 0)
-    };
-    let (tallies, unposed): (Vec<Vec<Tally>>, Vec<usize>) = exhibits.par_iter().map(examine).unzip();
-    let part = |(number, &centre): (usize, &Vec3A)| Part {
-        vertex: stand_ins[places.iter().position(|&place| place == centre).unwrap_or(0)],
-        tallies: tallies.iter().filter_map(|tallies| tallies.get(number).copied()).collect(),
-    };
-    (centres.iter().enumerate().map(part).collect(), unposed.iter().sum())
+            |place: Vec3A| nearest.nearest(place).filter(|found| found.1 < reach).map(|(at, _)| self.owners[at]);
+        let distortion = |(at, &place): (usize, &Vec3A)| {
+            let measured = cloud.at(cloud.camera.pixel(place)).filter(|_| !self.figure.made_up[self.stand_ins[at]])?;
+            ((measured.position.z - place.z).abs() < EXPLAINED).then(|| self.gauge.distortion(at, &places))
+        };
+        Findings {
+            tallies: compare(cloud, (&camera, &drawn), self.figure, self.centres.len(), part_at),
+            distortions: places.iter().enumerate().map(distortion).collect(),
+        }
+    }
 }
 
 fn compare(
     cloud: &Cloud,
-    posed: &[Vec3A],
+    (camera, drawn): (&Camera, &Image<Option<raster::Hit>>),
     figure: &Figure,
     parts: usize,
     part_at: impl Fn(Vec3A) -> Option<usize>,
 ) -> Vec<Tally> {
     let mut tallies = vec![Tally::default(); parts];
-    let step = (cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
-    let camera = cloud.frame.camera.binned(step);
-    let drawn = raster::render(&camera, posed, &figure.mesh.faces);
     let points = cloud.sparse.members.iter().map(|&member| &cloud.points[member as usize]);
     for point in points.filter(|point| point.quality > LEAST_QUALITY).map(|point| point.position) {
         let Some(part) = part_at(point) else { continue };
@@ -89,8 +150,7 @@ fn compare(
         tallies[part].shown += 1.0;
         tallies[part].seen_through += match cloud.frame.sight(place, EXPLAINED) {
             Sight::Through => 1.0,
-            // It may be black hair.
-            Sight::Blank => 0.5,
+            Sight::Blank => BLANK,
             Sight::Unknown => 0.0,
         };
     }

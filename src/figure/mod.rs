@@ -1,5 +1,6 @@
 //! What either pass ends with: a closed mesh, painted from shots of it, stood upright, and judged.
 
+mod distortion;
 mod judge;
 mod painting;
 mod space;

@@ -14,6 +14,9 @@ const PARALLEL: f32 = 0.85;
 const ROUGHLY: f32 = 0.6;
 /// A subject stands on a plane that is this near, in subject sizes.
 const STANDING: f32 = 0.08;
+/// The share of its points that may lie lower than its soles, and the share that makes one of its ends.
+const STRAYS: f32 = 0.02;
+const END: f32 = 0.08;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Upright {
@@ -66,7 +69,7 @@ fn floor<'a>(planes: &'a [Plane], points: &[Vec3A], axis: Option<Vec3A>, usual: 
     let (centre, size) = (centroid(points.iter().copied()), Bounds::around(points.iter().copied()).diagonal());
     let [.., longest] = dense::principal_axes(points.iter().map(|&point| point - centre));
     let merit = |plane: &'a Plane| {
-        let clearance = quantile(&mut points.iter().map(|&point| plane.height(point)).collect::<Vec<_>>(), 0.02)?;
+        let clearance = quantile(&mut points.iter().map(|&point| plane.height(point)).collect::<Vec<_>>(), STRAYS)?;
         let is_usual = plane.normal.dot(usual) > ROUGHLY;
         let is_level = axis.is_none_or(|axis| axis.dot(plane.normal).abs() > PARALLEL);
         let is_end_on = axis.unwrap_or(longest).dot(plane.normal).abs() > PARALLEL;
@@ -81,7 +84,7 @@ fn floor<'a>(planes: &'a [Plane], points: &[Vec3A], axis: Option<Vec3A>, usual: 
 fn tapering(points: &[Vec3A], axis: Vec3A) -> f32 {
     let width = |towards: Vec3A| {
         let from =
-            quantile(&mut points.iter().map(|point| point.dot(towards)).collect::<Vec<_>>(), 0.92).unwrap_or(0.0);
+            quantile(&mut points.iter().map(|point| point.dot(towards)).collect::<Vec<_>>(), 1.0 - END).unwrap_or(0.0);
         let end = || points.iter().filter(|point| point.dot(towards) >= from).map(|point| point.reject_from(axis));
         let middle = centroid(end());
         mean(end().map(|point| point.distance(middle))).unwrap_or(0.0)

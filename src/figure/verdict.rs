@@ -15,6 +15,8 @@ const DOUBTFUL_SHARE: f32 = 0.7;
 /// of itself where the camera saw nothing.
 const MOST_MISSED: f32 = 0.35;
 const MOST_SEEN_THROUGH: f32 = 0.15;
+/// Or if later frames alone show it, and then bent out of its shape by this many metres.
+const MOST_DISTORTION: f32 = 0.016;
 /// Several parts together are in trouble at this share of those.
 const NEARLY: f32 = 0.75;
 const SEVERAL: usize = 3;
@@ -74,6 +76,17 @@ pub struct Part {
     pub vertex: usize,
     /// One for each frame.
     pub tallies: Vec<Tally>,
+    /// The mean over its surface of the distortion in which that was seen, in metres. What the first frame shows has none.
+    pub distortion: f32,
+}
+
+/// What is most amiss with a part.
+#[derive(Clone, Copy)]
+struct Fault<'a> {
+    part: &'a Part,
+    /// In multiples of the tolerable.
+    degree: f32,
+    words: &'static str,
 }
 
 impl Part {
@@ -81,12 +94,19 @@ impl Part {
         self.tallies.iter().map(count).sum()
     }
 
-    /// How many times the tolerable it misses, and has too much.
-    fn faults(&self, least_evidence: f32) -> [f32; 2] {
+    fn fault(&self, least_evidence: f32) -> Fault<'_> {
         let missed = self.total(|tally| tally.measured - tally.explained)
             / self.total(|tally| tally.measured).max(least_evidence);
         let surplus = self.total(|tally| tally.seen_through) / self.total(|tally| tally.shown).max(least_evidence);
-        [missed / MOST_MISSED, surplus / MOST_SEEN_THROUGH]
+        let fault = |degree: f32, words| Fault { part: self, degree, words };
+        [
+            fault(surplus / MOST_SEEN_THROUGH, "there is surface too much"),
+            fault(self.distortion / MOST_DISTORTION, "the shape is a guess, from other poses,"),
+        ]
+        .into_iter()
+        .fold(fault(missed / MOST_MISSED, "surface is missing or misplaced"), |a, b| {
+            if b.degree > a.degree { b } else { a }
+        })
     }
 }
 
@@ -97,11 +117,10 @@ impl Quality {
         let explained = parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()
             / (measured + unposed as f32).max(1.0);
         let least_evidence = (LEAST_EVIDENCE * measured / parts.len() as f32).max(1.0);
-        let mut troubled: Vec<(&Part, [f32; 2])> =
-            parts.iter().map(|part| (part, part.faults(least_evidence))).collect();
-        troubled.sort_by(|a, b| b.1[0].max(b.1[1]).total_cmp(&a.1[0].max(a.1[1])));
-        let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|(_, faults)| faults[0].max(faults[1]) > NEARLY);
-        troubled.retain(|(_, faults)| faults[0].max(faults[1]) > if is_widespread { NEARLY } else { 1.0 });
+        let mut troubled: Vec<Fault> = parts.iter().map(|part| part.fault(least_evidence)).collect();
+        troubled.sort_by(|a, b| b.degree.total_cmp(&a.degree));
+        let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|fault| fault.degree > NEARLY);
+        troubled.retain(|fault| fault.degree > if is_widespread { NEARLY } else { 1.0 });
         let verdict = if explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * parts.len() as f32 {
             Verdict::Poor
         } else if explained < GOOD_SHARE || !troubled.is_empty() {
@@ -128,15 +147,14 @@ fn observed(figure: &Figure) -> f32 {
 }
 
 /// The worst few places, as the first picture of the preview shows them.
-fn describe(figure: &Figure, level: Quat, troubled: &[(&Part, [f32; 2])]) -> Option<String> {
+fn describe(figure: &Figure, level: Quat, troubled: &[Fault]) -> Option<String> {
     const NAMED: usize = 3;
     let bounds = Bounds::around(figure.mesh.vertices.iter().map(|&vertex| level * vertex));
-    let place = |&(part, [missed, surplus]): &(&Part, [f32; 2])| {
+    let place = |&Fault { part, words, .. }: &Fault| {
         let centre = level * figure.mesh.vertices[part.vertex];
         let side = ["on the left", "in the middle", "on the right"]
             [((centre.x - bounds.min.x) / bounds.size().x * 3.0).clamp(0.0, 2.0) as usize];
-        let fault = if missed > surplus { "surface is missing or misplaced" } else { "there is surface too much" };
-        format!("{fault} {:.2} m up, {side}", bounds.max.y - centre.y)
+        format!("{words} {:.2} m up, {side}", bounds.max.y - centre.y)
     };
     let places: Vec<String> = troubled.iter().take(NAMED).map(place).collect();
     let more =

@@ -1,8 +1,10 @@
 //! Merges a registered frame into the surfels that it shows.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::fit::Fit;
+use super::sharing::surfel_batch;
 use super::surfels::{Live, MOST_WEIGHT, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
 use crate::geometry::Sight;
@@ -22,6 +24,8 @@ const DUPLICATE: f32 = 0.7;
 /// A colour that differs by so many times the usual and so many levels more is something else's, such as a finger's.
 const FOREIGN_NOISES: f32 = 6.0;
 const FOREIGN_LEVELS: f32 = 20.0;
+/// A surfel that faces away can only be seen through, and is checked once in so many frames.
+const HIDDEN_INTERVAL: usize = 4;
 
 /// For each point of a cloud, the surfel that stands for it.
 pub type Owners = Vec<Option<u32>>;
@@ -40,8 +44,16 @@ pub struct Update<'a> {
 /// trusted surfel, which absorbs any other in the same place.
 pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
     let (surfels, live) = surfels.split_mut();
-    let shown: Vec<Option<u32>> =
-        surfels.iter_mut().zip(live).map(|(surfel, live)| update.apply(surfel, live)).collect();
+    let is_due = |index: usize, live: &Live| {
+        live.normal.dot(live.position) < 0.0 || (index + update.now as usize).is_multiple_of(HIDDEN_INTERVAL)
+    };
+    let shown: Vec<Option<u32>> = surfels
+        .par_iter_mut()
+        .zip(live)
+        .enumerate()
+        .with_min_len(surfel_batch())
+        .map(|(index, (surfel, live))| if is_due(index, live) { update.apply(surfel, live) } else { None })
+        .collect();
     let mut owners: Owners = vec![None; update.cloud.points.len()];
     let radius = DUPLICATE * update.scale.resolution;
     for (index, point) in shown.iter().enumerate().filter_map(|(index, point)| Some((index, (*point)? as usize))) {

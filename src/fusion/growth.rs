@@ -1,10 +1,12 @@
 //! Extends the model over surface that turns into view.
 
 use glam::IVec2;
+use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::fuse::Owners;
 use super::model::Model;
+use super::sharing::surfel_batch;
 use super::surfels::{Live, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::geometry::Walk;
@@ -48,8 +50,12 @@ pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> 
         let surfel = surfel_at(model, point, anchor.filter(|&node| sound[node as usize])? as usize, fit)?;
         Some((surfel, Live { position: point.position, normal: point.normal }))
     };
-    let unowned =
-        cloud.points.iter().zip(owners).filter(|(point, owner)| owner.is_none() && point.quality > LEAST_QUALITY);
+    let unowned = cloud
+        .points
+        .par_iter()
+        .zip(owners)
+        .with_min_len(surfel_batch())
+        .filter(|(point, owner)| owner.is_none() && point.quality > LEAST_QUALITY);
     unowned.filter_map(|(point, _)| grow(point)).collect()
 }
 

@@ -8,9 +8,7 @@ use crate::cloud::Cloud;
 
 /// A surfel on probation is dropped after this many fused frames without a sighting.
 const PROBATION: u32 = 12;
-/// Once in so many fused frames, each surfel is checked against the keyframes, strain is relieved, and idle nodes
-/// are dropped. The last two are offset, so that no frame pays for both.
-const CHECK_INTERVAL: usize = 48;
+/// Once in so many fused frames, strain is relieved, and idle nodes are dropped. No frame pays for both.
 const RELIEF_INTERVAL: u32 = 8;
 const RELIEF_OFFSET: u32 = 3;
 const PRUNING_INTERVAL: u32 = 16;
@@ -37,11 +35,6 @@ fn learn_surface(model: &mut Model, cloud: &Cloud, fit: &Fit) {
     let owners = absorb(&mut model.surfels, &update);
     model.skeleton.join(&nodes::seams(&model.surfels, &model.skeleton, cloud, &owners));
     model.surfels.add(growth::new_surfels(model, cloud, fit, &owners));
-    for index in (now as usize % CHECK_INTERVAL..model.surfels.len()).step_by(CHECK_INTERVAL) {
-        if model.is_contradicted(model.surfels[index].position, &model.surfels[index].skin) {
-            model.surfels.split_mut().0[index].confidence = 0.0;
-        }
-    }
     model
         .surfels
         .remove(|surfel| surfel.confidence <= 0.0 || (!surfel.is_stable() && now - surfel.last_seen > PROBATION));

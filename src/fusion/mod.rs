@@ -1,6 +1,7 @@
 //! The growing model of the subject, and its tracking from frame to frame.
 
 mod contact;
+mod energy;
 mod finish;
 mod fit;
 mod follower;
@@ -19,11 +20,13 @@ mod past;
 mod recovery;
 mod samples;
 mod seed;
+mod sharing;
 mod skeleton;
 mod strain;
 mod surfels;
 mod tracker;
 
+pub use energy::energy;
 pub use finish::{finish, preview, upright};
 pub use fit::{Fit, Tracking};
 pub use follower::Follower;
@@ -31,7 +34,6 @@ pub use log::{Log, Moment};
 pub use model::Model;
 pub use past::Stance;
 pub use surfels::Surfel;
-pub use tracker::energy;
 
 use crate::cloud::Cloud;
 use crate::config::Config;
@@ -66,6 +68,10 @@ impl Fusion {
 
     /// Follows the subject into a frame, and fuses the frame if that went well.
     pub fn integrate(&mut self, cloud: &Cloud) -> Fit {
+        sharing::in_pool(|| self.take(cloud))
+    }
+
+    fn take(&mut self, cloud: &Cloud) -> Fit {
         let Some((pose, mut fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
             return Fit::unmeasured(Tracking::Lost);
         };

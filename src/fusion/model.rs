@@ -49,7 +49,7 @@ impl Model {
     /// A model that is only to be followed, at rest in the frame of `cloud`.
     pub fn finished(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let mut model = Self::at_rest(surfels, graph, cloud, config);
-        model.skeleton.join(&nodes::struts(&model.surfels, model.graph(), 0));
+        model.skeleton.join(&nodes::struts(&model.surfels, model.graph()));
         model
     }
 
@@ -139,7 +139,6 @@ impl Model {
         if graph.nodes.len() > known {
             let beside_new = (known..graph.nodes.len()).flat_map(|node| graph.neighbours(node));
             self.surfels.rebind(graph, &beside_new.copied().collect::<Vec<_>>());
-            self.skeleton.join(&nodes::struts(&self.surfels, graph, known));
         }
     }
 

@@ -47,9 +47,9 @@ pub fn seams(surfels: &Surfels, skeleton: &Skeleton, cloud: &Cloud, owners: &Own
     cloud.sparse.graph.edges().filter_map(seam).collect()
 }
 
-/// An edge from each node from `first` on to the one opposite it through the body. Without such struts
+/// An edge from each node to the one opposite it through the body. Without such struts
 /// front and back hinge on each other, and the hidden one swings.
-pub fn struts(surfels: &Surfels, graph: &Graph, first: usize) -> Vec<[u32; 2]> {
+pub fn struts(surfels: &Surfels, graph: &Graph) -> Vec<[u32; 2]> {
     let mut normals = vec![Vec3A::ZERO; graph.nodes.len()];
     surfels.stable().step_by(NORMAL_STRIDE).for_each(|surfel| normals[surfel.skin.home()] += surfel.normal);
     normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
@@ -63,5 +63,5 @@ pub fn struts(surfels: &Surfels, graph: &Graph, first: usize) -> Vec<[u32; 2]> {
             (0..normals.len()).filter(opposite).min_by(|&a, &b| span(a).length().total_cmp(&span(b).length()))?;
         (span(other).length() < LONGEST_STRUT * graph.spacing).then_some([node as u32, other as u32])
     };
-    (first..normals.len()).filter_map(strut).collect()
+    (0..normals.len()).filter_map(strut).collect()
 }

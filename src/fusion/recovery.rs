@@ -1,6 +1,6 @@
 //! Finds the model again after tracking has been lost.
 
-use glam::{Affine3A, Vec3A};
+use glam::Affine3A;
 use rayon::prelude::*;
 
 use super::fit::{Fit, GOOD_SHARE};
@@ -11,20 +11,8 @@ use super::surfels::Live;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, centroid, mean};
-use crate::registration::pruning::prune;
-use crate::registration::shot::{self, Oriented};
-use crate::registration::{Pose, fit_rigid};
+use crate::registration::Pose;
 
-/// The points that are described in the cloud and in the model, and the descriptors' radius in subject sizes.
-const CLOUD_KEYPOINTS: usize = 250;
-const MODEL_KEYPOINTS: usize = 1500;
-const RADIUS: f32 = 0.08;
-/// The points around those that describe them.
-const CLOUD_SUPPORT: usize = 2000;
-const MODEL_SUPPORT: usize = 5000;
-/// The matches that place the model: the best of those that agree.
-const MOST_MATCHES: usize = 40;
-const FEWEST_MATCHES: usize = 6;
 /// A cloud of fewer points is not searched.
 const FEWEST_POINTS: usize = 100;
 /// The best guesses that are bent onto the cloud.
@@ -43,19 +31,17 @@ const RESIDUAL_COST: f32 = 3.0;
 
 /// A pose that fits the cloud beyond doubt, if one can be found.
 ///
-/// The guesses are the last pose as it is and, with `search`, that pose moved by descriptor matches,
-/// and each keyframe's moved to where the cloud is.
+/// The guesses are the last pose as it is and, with `search`, that pose and each keyframe's moved to where the cloud is.
 pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(Pose, Fit)> {
     if cloud.points.len() < FEWEST_POINTS {
         return None;
     }
     let mut guesses = vec![model.pose().clone()];
     if search {
-        let keyframes = model.keyframes.poses().map(|pose| centred(model, pose.clone(), cloud));
-        let others: Vec<Pose> = described(model, cloud)
+        let others: Vec<Pose> = [model.pose()]
             .into_iter()
-            .chain([centred(model, model.pose().clone(), cloud)])
-            .chain(keyframes)
+            .chain(model.keyframes.poses())
+            .map(|pose| centred(model, pose.clone(), cloud))
             .collect();
         let mut placed: Vec<_> = others
             .into_par_iter()
@@ -108,33 +94,4 @@ fn explained(model: &Model, pose: &Pose, cloud: &Cloud) -> f32 {
             .map(|distance| f32::from(distance < ON_MODEL * model.tolerance())),
     )
     .unwrap_or(0.0)
-}
-
-/// The last pose, moved rigidly by the SHOT matches between cloud and model that agree.
-fn described(model: &Model, cloud: &Cloud) -> Option<Pose> {
-    let unit = |position: Vec3A, normal: Vec3A| (position / model.scale.size, normal);
-    let thinned = |points: &[Oriented], count: usize| {
-        points.iter().copied().step_by(points.len() / count + 1).collect::<Vec<_>>()
-    };
-    let seen: Vec<Oriented> = cloud.points.iter().map(|point| unit(point.position, point.normal)).collect();
-    let known: Vec<Oriented> = model.surfels.live().iter().map(|live| unit(live.position, live.normal)).collect();
-    let (ours, theirs) = (thinned(&seen, CLOUD_KEYPOINTS), thinned(&known, MODEL_KEYPOINTS));
-    let describe = |keypoints: &[Oriented], all: &[Oriented], support: usize| {
-        shot::describe(keypoints, &thinned(all, support), RADIUS, shot::Sides::Facing)
-    };
-    let pairs = shot::pair_up(&describe(&ours, &seen, CLOUD_SUPPORT), &describe(&theirs, &known, MODEL_SUPPORT));
-    let ends: [Vec<Oriented>; 2] =
-        [pairs.iter().map(|pair| theirs[pair[1]]).collect(), pairs.iter().map(|pair| ours[pair[0]]).collect()];
-    let [here, there] = ends.each_ref().map(|points| {
-        points.iter().map(|a| points.iter().map(|b| a.0.distance(b.0)).collect()).collect::<Vec<Vec<f32>>>()
-    });
-    let kept = prune([&ends[0], &ends[1]], [&here, &there]);
-    let pairs: Vec<_> = kept
-        .iter()
-        .take(MOST_MATCHES)
-        .map(|&at| (ends[0][at].0 * model.scale.size, ends[1][at].0 * model.scale.size))
-        .collect();
-    let mut pose = model.pose().clone();
-    pose.move_by((pairs.len() >= FEWEST_MATCHES).then(|| fit_rigid(&pairs))?);
-    Some(pose)
 }

@@ -5,6 +5,7 @@ use std::ops::Deref;
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
 use crate::registration::{Graph, Pose, Skin};
 use crate::surface::OrientedPoint;
@@ -94,7 +95,8 @@ impl Surfels {
 
     /// Where they would be in a pose.
     pub(super) fn posed(&self, pose: &Pose) -> Vec<Live> {
-        self.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into()).collect()
+        let posed = |surfel: &Surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
+        self.rest.par_iter().with_min_len(surfel_batch()).map(posed).collect()
     }
 
     /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.

@@ -1,21 +1,24 @@
 //! Registers the model to a frame.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
+use super::energy::energy;
 use super::fit::{Fit, LEAST_COLOUR_NOISE};
 use super::matching::Matcher;
 use super::model::Model;
 use super::samples::Samples;
+use super::sharing::sample_batch;
 use super::surfels::Live;
 use crate::cloud::Cloud;
-use crate::registration::{Energy, Match, Penalty, PerTerm, Pose, Solver, Steps, rigid_step};
+use crate::registration::{Energy, Match, Pose, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
 const RIGID_STEPS: usize = 3;
 const RIGID_ONLY_STEPS: usize = 15;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
-const SETTLING_ROUNDS: usize = 5;
+const SETTLING_ROUNDS: usize = 3;
 /// Claiming ends when less than this share of the cloud is stray.
 const FEW_CLAIMS: f32 = 0.02;
 /// Before this round, claims go on even if they have not yet brought the model closer.
@@ -33,23 +36,6 @@ const REACH: f32 = 0.07;
 /// From a pose that is only roughly right, the model is registered this often, unless less than this share fits.
 const ATTEMPTS: usize = 3;
 const HOPELESS: f32 = 0.3;
-
-/// The energy for samples that each stand for `area` squared node spacings.
-///
-/// A strong smoothness term with a tiny ε holds a still subject nearly rigid, which keeps it from
-/// drifting, and gives way wherever the subject does bend.
-pub fn energy(stiffness: f32, area: f32) -> Energy {
-    let data_weight = 26.0 * area;
-    Energy {
-        penalty: PerTerm::both(Penalty::L1),
-        data_weight,
-        alpha: 4.5 * stiffness,
-        beta: 30.0 * stiffness,
-        epsilon: Some(PerTerm { data: 0.33, smoothness: 0.01 }),
-        mu: PerTerm { data: 0.6 * data_weight, smoothness: 18.0 * stiffness },
-        steps: Steps::Joint,
-    }
-}
 
 pub struct Tracker {
     stiffness: f32,
@@ -160,8 +146,11 @@ impl Alignment<'_> {
     }
 
     fn matches(&self, live: &[Live]) -> Vec<Match> {
-        let (visible, hidden) = self.samples.split(live);
-        let found = visible.iter().zip(&self.colours).map(|(sample, &colour)| self.matcher.find(sample, colour));
-        found.chain(hidden.iter().map(|sample| self.matcher.confine(sample))).collect()
+        let visible = self.samples.split(live).0.len();
+        let find = |(at, sample): (usize, &Live)| match at < visible {
+            true => self.matcher.find(sample, self.colours[at]),
+            false => self.matcher.confine(sample),
+        };
+        live.par_iter().enumerate().with_min_len(sample_batch()).map(find).collect()
     }
 }

@@ -101,6 +101,29 @@ impl Adjacency {
         }
         (labels, count as usize)
     }
+
+    /// The graph of its [`clusters`], with each vertex's cluster and each cluster's seed.
+    pub fn coarsened(&self) -> (Self, Vec<u32>, Vec<usize>) {
+        let (parents, seeds) = clusters(self.len(), |vertex| self.of(vertex).iter().map(|&other| other as usize));
+        let edges = self.edges().map(|edge| edge.map(|vertex| parents[vertex as usize]));
+        (Self::from_edges(seeds.len(), edges), parents, seeds)
+    }
+}
+
+/// Groups each free vertex with its neighbours, and attaches the rest to a group beside them. Gives each vertex's
+/// group, and each group's first vertex.
+pub fn clusters<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize) -> I) -> (Vec<u32>, Vec<usize>) {
+    const FREE: u32 = u32::MAX;
+    let (mut parents, mut seeds) = (vec![FREE; count], Vec::new());
+    for i in 0..count {
+        if parents[i] == FREE && neighbours(i).all(|j| parents[j] == FREE) {
+            neighbours(i).chain([i]).for_each(|j| parents[j] = seeds.len() as u32);
+            seeds.push(i);
+        }
+    }
+    let beside = |i| neighbours(i).map(|j| parents[j]).find(|&parent| parent != FREE);
+    let parent = |i: usize| if parents[i] == FREE { beside(i).unwrap_or(0) } else { parents[i] };
+    ((0..count).map(parent).collect(), seeds)
 }
 
 /// Dijkstra's search, with buffers that many short searches can share.

@@ -5,6 +5,9 @@ use glam::{IVec2, Vec2, Vec3A};
 use super::Image;
 use crate::error::{Error, Result};
 
+/// The range of a plausible focal length, in image sides.
+const FOCAL_RANGE: [f32; 2] = [0.1, 50.0];
+
 /// A calibrated camera: x right, y down, z forward, and pixel centres at whole numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Camera {
@@ -28,8 +31,10 @@ impl Camera {
         let [fx, fy, cx, cy] = intrinsics;
         let size = Vec2::new(width as f32, height as f32);
         let (focal, centre) = (Vec2::new(fx, fy), Vec2::new(cx, cy));
-        let plausible =
-            focal.cmpge(size * 0.1) & focal.cmple(size * 50.0) & centre.cmpgt(Vec2::ZERO) & centre.cmplt(size);
+        let plausible = focal.cmpge(size * FOCAL_RANGE[0])
+            & focal.cmple(size * FOCAL_RANGE[1])
+            & centre.cmpgt(Vec2::ZERO)
+            & centre.cmplt(size);
         if !plausible.all() {
             return Err(Error::new(
                 format!("the calibration fx {fx}, fy {fy}, cx {cx}, cy {cy} does not fit a {width}x{height} image"),

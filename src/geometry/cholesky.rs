@@ -3,50 +3,11 @@
 //! The unknown at each vertex has x, y and z in the lanes of its vectors, so one factor serves all
 //! three. The order of elimination is by approximate minimum degree.
 
-use std::ops::{AddAssign, Mul, SubAssign};
-
-use glam::{Mat4, Vec4};
 use multiversion::multiversion;
 
 use super::Adjacency;
-
-/// An entry of a sparse matrix.
-pub trait Block: Copy + AddAssign + SubAssign + Mul<Output = Self> {
-    /// The unknown that multiplies it from the left.
-    type Value: Copy + Default + SubAssign + Mul<Self, Output = Self::Value>;
-    const ZERO: Self;
-    fn transposed(self) -> Self;
-    /// The inverse of a symmetric block.
-    fn inverted(self) -> Self;
-}
-
-impl Block for Mat4 {
-    type Value = Self;
-    const ZERO: Self = Self::ZERO;
-
-    #[inline(always)]
-    fn transposed(self) -> Self {
-        self.transpose()
-    }
-
-    fn inverted(self) -> Self {
-        ((self + self.transpose()) * 0.5).as_dmat4().inverse().as_mat4()
-    }
-}
-
-impl Block for f32 {
-    type Value = Vec4;
-    const ZERO: Self = 0.0;
-
-    #[inline(always)]
-    fn transposed(self) -> Self {
-        self
-    }
-
-    fn inverted(self) -> Self {
-        self.recip()
-    }
-}
+pub use super::block::Block;
+use super::lanes::Lanes;
 
 /// A symmetric matrix, laid out with room for its factor.
 #[derive(Clone)]
@@ -130,7 +91,7 @@ impl<B: Block> Factor<B> {
 }
 
 /// The vertices in elimination order, and each vertex's place in it.
-fn fill_reducing_order(pattern: &Adjacency) -> (Vec<u32>, Vec<u32>) {
+pub fn fill_reducing_order(pattern: &Adjacency) -> (Vec<u32>, Vec<u32>) {
     let size = pattern.len();
     let (starts, neighbours) = pattern.compressed();
     match amd::order(size as u32, starts, neighbours, &amd::Control::default()) {
@@ -142,6 +103,7 @@ fn fill_reducing_order(pattern: &Adjacency) -> (Vec<u32>, Vec<u32>) {
 /// Left-looking elimination: each column gathers the updates of the columns before it.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn eliminate<B: Block>(starts: &[usize], rows: &[u32], blocks: &mut [B]) {
+    let lanes = Lanes::detect();
     let size = starts.len() - 1;
     let mut pivots = Vec::<B>::with_capacity(size);
     // For each row, the finished columns whose next unused block lies in it.
@@ -156,7 +118,8 @@ fn eliminate<B: Block>(starts: &[usize], rows: &[u32], blocks: &mut [B]) {
         for (k, at) in std::mem::take(&mut waiting[j]) {
             let scale = pivots[k] * done[at].transposed();
             for (&row, block) in rows[at..starts[k + 1]].iter().zip(&done[at..]) {
-                column[offset_of[row as usize]] -= *block * scale;
+                let entry = &mut column[offset_of[row as usize]];
+                *entry = entry.less_product(block, &scale, lanes);
             }
             if at + 1 < starts[k + 1] {
                 waiting[rows[at + 1] as usize].push((k, at + 1));
@@ -175,18 +138,19 @@ fn eliminate<B: Block>(starts: &[usize], rows: &[u32], blocks: &mut [B]) {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn substitute<B: Block>(starts: &[usize], rows: &[u32], blocks: &[B], values: &mut [B::Value]) {
+    let lanes = Lanes::detect();
     for j in 0..values.len() {
         let value = values[j];
         let below = starts[j] + 1..starts[j + 1];
         for (&row, block) in rows[below.clone()].iter().zip(&blocks[below]) {
-            values[row as usize] -= value * block.transposed();
+            values[row as usize] = block.less_scaled_transposed(&values[row as usize], &value, lanes);
         }
     }
     for j in (0..values.len()).rev() {
         let mut value = values[j] * blocks[starts[j]];
         let below = starts[j] + 1..starts[j + 1];
         for (&row, block) in rows[below.clone()].iter().zip(&blocks[below]) {
-            value -= values[row as usize] * *block;
+            value = block.less_scaled(&value, &values[row as usize], lanes);
         }
         values[j] = value;
     }

@@ -5,10 +5,12 @@ use std::sync::{LazyLock, OnceLock};
 
 use glam::{Affine3A, Vec3A};
 
-use super::{Camera, Frame, Image, from_rgb};
+use super::{Camera, Image, from_rgb};
 
 /// Surface this far behind the nearest on a colour ray is hidden, as a share of its depth.
 const HIDDEN: f32 = 0.04;
+/// Every second depth pixel leaves no gaps in blocks that are this many depth pixels wide.
+const BLOCK: f32 = 2.3;
 
 type Develop = Box<dyn FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe>;
 
@@ -36,28 +38,27 @@ impl Colour {
         Self { camera, colour_from_depth, image: LazyLock::new(Box::new(develop)), nearest: OnceLock::new() }
     }
 
-    /// The colour at a point in the coordinates of `frame`'s depth camera, unless this camera, from
+    /// The colour at a point in the coordinates of the camera that measured `depth`, unless this camera, from
     /// its own place, sees something else there.
     #[inline]
-    pub fn at(&self, point: Vec3A, frame: &Frame) -> Option<Vec3A> {
+    pub fn at(&self, point: Vec3A, camera: &Camera, depth: &Image<f32>) -> Option<Vec3A> {
         if self.colour_from_depth.translation == Vec3A::ZERO && self.colour_from_depth.matrix3 == glam::Mat3A::IDENTITY
         {
             return self.image.interpolate(self.camera.project(point), from_rgb);
         }
         let point = self.colour_from_depth.transform_point3a(point);
         let at = self.camera.project(point);
-        let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(frame));
+        let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(camera, depth));
         nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
         self.image.interpolate(at, from_rgb)
     }
 
-    fn nearest_depths(&self, frame: &Frame) -> (Image<f32>, f32) {
-        // Every second depth pixel, in blocks wide enough that those leave no gaps.
-        let block = (2.3 * self.camera.focal.x / frame.camera.focal.x).max(1.0);
+    fn nearest_depths(&self, camera: &Camera, depth: &Image<f32>) -> (Image<f32>, f32) {
+        let block = (BLOCK * self.camera.focal.x / camera.focal.x).max(1.0);
         let [width, height] = self.camera.size().map(|side| (side as f32 / block) as usize + 1);
         let mut nearest = Image::filled(width, height, f32::INFINITY);
-        for pixel in frame.depth.positions(2).filter(|&pixel| frame.depth[pixel] > 0.0) {
-            let point = self.colour_from_depth.transform_point3a(frame.camera.unproject(pixel, frame.depth[pixel]));
+        for pixel in depth.positions(2).filter(|&pixel| depth[pixel] > 0.0) {
+            let point = self.colour_from_depth.transform_point3a(camera.unproject(pixel, depth[pixel]));
             let cell = (self.camera.project(point) / block).as_ivec2();
             if nearest.contains(cell) {
                 nearest[cell] = nearest[cell].min(point.z);

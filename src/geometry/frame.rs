@@ -8,6 +8,12 @@ use super::colour::Colour;
 use super::{Camera, Image, to_rgb};
 use crate::error::{Error, Result};
 
+/// What lies this many metres behind a point is its background, and is looked for at this angle beside it, in radians.
+const BACKGROUND: f32 = 0.3;
+const BESIDE: f32 = 1.0 / 30.0;
+/// Colour is kept with this share of the margin that depth is.
+const COLOUR_MARGIN: f32 = 0.25;
+
 /// Depth, and colour where there is some, at one moment.
 #[derive(Debug, Clone)]
 pub struct Frame {
@@ -101,7 +107,7 @@ impl Frame {
         let (min, max) = self.camera.window(points.iter().copied(), margin);
         let colour = |colour: &Arc<Colour>| {
             let seen = points.iter().map(|&point| colour.colour_from_depth.transform_point3a(point));
-            let (min, max) = colour.camera.window(seen, margin / 4.0);
+            let (min, max) = colour.camera.window(seen, COLOUR_MARGIN * margin);
             let (camera, image) = (colour.camera.cropped(min, max), colour.image.cropped(min, max));
             Arc::new(Colour::new(camera, colour.colour_from_depth, image))
         };
@@ -132,7 +138,7 @@ impl Frame {
     /// The colour seen at a point in the depth camera's coordinates.
     #[inline]
     pub(crate) fn colour_at(&self, point: Vec3A) -> Option<Vec3A> {
-        self.colour.as_ref()?.at(point, self)
+        self.colour.as_ref()?.at(point, &self.camera, &self.depth)
     }
 
     /// The colour on the depth's pixel grid; black where the colour camera does not see the depth.
@@ -146,7 +152,7 @@ impl Frame {
         let seen = |pixel| {
             Some(self.depth[pixel].max(least))
                 .filter(|&z| z > 0.0)
-                .and_then(|z| colour.at(self.camera.unproject(pixel, z), self))
+                .and_then(|z| colour.at(self.camera.unproject(pixel, z), &self.camera, &self.depth))
         };
         Some(Image::from_fn(self.depth.width, self.depth.height, |pixel| seen(pixel).map_or([0; 3], to_rgb)))
     }
@@ -173,8 +179,8 @@ impl Frame {
             return Sight::Through;
         }
         // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
-        let background = |z: f32| z > point.z + 0.3;
-        let reach = (self.camera.focal.x / 30.0) as i32;
+        let background = |z: f32| z > point.z + BACKGROUND;
+        let reach = (BESIDE * self.camera.focal.x) as i32;
         let doubtful = self.any_around(pixel, 2 * radius, blocks)
             || [reach, 2 * reach].into_iter().any(|radius| self.any_around(pixel, radius, background));
         if doubtful { Sight::Unknown } else { Sight::Blank }

@@ -7,7 +7,7 @@ use std::ops::{Add, Mul, Sub};
 use glam::Vec3A;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
-use super::Adjacency;
+use super::adjacency::{Adjacency, clusters};
 
 /// What is solved for at each vertex: one number, or several that share the matrix.
 pub trait Value: Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<f32, Output = Self> {
@@ -108,28 +108,12 @@ impl Level {
         }
     }
 
-    /// Groups each free vertex with its neighbours, and attaches the rest to a group beside them.
-    fn aggregate(&self) -> (Vec<u32>, usize) {
-        const FREE: u32 = u32::MAX;
-        let mut parents = vec![FREE; self.diagonal.len()];
-        let mut count = 0;
-        for i in 0..parents.len() {
-            if parents[i] == FREE && self.row(i).all(|(j, _)| parents[j] == FREE) {
-                parents[i] = count;
-                self.row(i).for_each(|(j, _)| parents[j] = count);
-                count += 1;
-            }
-        }
-        let beside = |i| self.row(i).map(|(j, _)| parents[j]).find(|&parent| parent != FREE);
-        let parent = |i: usize| if parents[i] == FREE { beside(i).unwrap_or(0) } else { parents[i] };
-        ((0..parents.len()).map(parent).collect(), count as usize)
-    }
-
     fn coarsen(&mut self) -> Option<Self> {
         if self.weights.nnz() == 0 {
             return None;
         }
-        let (parents, count) = self.aggregate();
+        let (parents, seeds) = clusters(self.diagonal.len(), |i| self.row(i).map(|(j, _)| j));
+        let count = seeds.len();
         let (mut weights, mut screening) = (CooMatrix::new(count, count), vec![0.0; count]);
         for (i, &parent) in parents.iter().enumerate() {
             screening[parent as usize] += self.screening[i];

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod blanks;
+mod block;
 mod bounds;
 mod camera;
 pub mod cholesky;
@@ -10,6 +11,7 @@ pub mod dense;
 pub mod extras;
 mod frame;
 mod image;
+mod lanes;
 pub mod laplace;
 mod mesh;
 mod neighbours;

@@ -23,15 +23,28 @@ impl Hit {
 
 /// Renders both sides of the triangles, whose vertices are in the camera's coordinates.
 pub fn render(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]]) -> Image<Option<Hit>> {
+    draw(camera, vertices, faces, |area| area != 0.0)
+}
+
+/// The same for a closed mesh, whose far side need not be drawn.
+pub fn render_solid(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]]) -> Image<Option<Hit>> {
+    draw(camera, vertices, faces, |area| area < 0.0)
+}
+
+/// `is_drawn` gets a triangle's area in the image, which is negative if it faces the camera.
+fn draw(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]], is_drawn: impl Fn(f32) -> bool) -> Image<Option<Hit>> {
     let mut image = Image::filled(camera.width, camera.height, None::<Hit>);
     let projected: Vec<(Vec2, f32)> = vertices.iter().map(|&vertex| (camera.project(vertex), vertex.z)).collect();
     let last = IVec2::new(camera.width as i32, camera.height as i32) - 1;
     for (face, corners) in (0..).zip(faces) {
         let [(a, za), (b, zb), (c, zc)] = corners.map(|vertex| projected[vertex as usize]);
+        let area = (b - a).perp_dot(c - a);
+        if !is_drawn(area) {
+            continue;
+        }
         let min = (a.min(b).min(c).max(Vec2::ZERO) + 0.9999).as_ivec2();
         let max = a.max(b).max(c).as_ivec2().min(last);
-        let area = (b - a).perp_dot(c - a);
-        if min.cmpgt(max).any() || area == 0.0 || za.min(zb).min(zc) <= 0.0 {
+        if min.cmpgt(max).any() || za.min(zb).min(zc) <= 0.0 {
             continue;
         }
         for pixel in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| IVec2::new(x, y))) {

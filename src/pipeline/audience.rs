@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
-use super::Stop;
-use super::stages::OnExit;
+use super::stop::{OnExit, Stop};
 use crate::error::Result;
 use crate::geometry::Mesh;
 use crate::registration::Step;

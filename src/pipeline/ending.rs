@@ -4,21 +4,21 @@ use std::thread;
 
 use crossbeam_channel::unbounded;
 
+use super::audience::Audience;
+use super::events::Event;
+use super::remarks;
 use super::report::{FrameCounts, Report};
 use super::scan::Scan;
+use super::scanner::Scanner;
 use super::session::{Live, Session};
 use super::stages::{Tally, joined};
 use super::warnings::Herald;
-use super::{Audience, Event, Scanner};
 use crate::error::{Error, Result};
 use crate::figure::{Exhibit, Part, Quality, judge};
 use crate::fusion;
 use crate::refinement::{self, Outcome, Reel, Take, View};
 use crate::registration::Skin;
 use crate::viewer::Update;
-
-/// A piece with more than this share of the volume is missed if it is left out.
-const NOTABLE_PIECE: f32 = 0.01;
 
 /// Builds the mesh, judges it, and sends the viewers home.
 pub fn finish(
@@ -32,7 +32,7 @@ pub fn finish(
     herald.relay();
     let Some(live) = session.live.take() else {
         audience.close(None);
-        return Err(tally.failure.unwrap_or_else(|| session.no_subject()));
+        return Err(tally.failure.unwrap_or_else(|| remarks::no_subject(session.searched.as_deref(), &scanner.config)));
     };
     let refined = second_pass(scanner, &live, reel, &mut herald);
     let Live { fusion, log, views, left_out, .. } = live;
@@ -51,7 +51,7 @@ pub fn finish(
     let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
     let (frames, unused) = FrameCounts::of(&session.entries, &posed, &tally, reference);
-    let remarks = remarks(&outcome, scanner, frames, unused, left_out);
+    let remarks = remarks::on_outcome(&outcome, scanner, frames, unused, left_out);
     let mut report = Report::of(&session.entries, frames, &outcome, keyframes, views.kept().len());
     let mut scan = Scan::new(outcome, skins, scanner, tally.failure);
     let (quality, trouble) = Quality::of(&scan.figure, scan.levelling, &parts, unposed);
@@ -108,41 +108,4 @@ fn examine(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner)
         })
         .collect();
     judge(&outcome.figure, skins, &exhibits, scanner.config.neighbours, outcome.upright.ground.up)
-}
-
-/// What the user may not expect of the result. `unused` frames showed the subject, and were lost.
-fn remarks(
-    outcome: &Outcome,
-    scanner: &Scanner,
-    frames: FrameCounts,
-    unused: usize,
-    left_out: Option<glam::Vec3A>,
-) -> Vec<String> {
-    let rival = left_out.map(|place| {
-        format!(
-            "Another person or piece is left out, at x {:.1} m and z {:.1} m. To scan that one, pick it with --box or a mask.",
-            place.x, place.z
-        )
-    });
-    let piece = (outcome.figure.left_out > NOTABLE_PIECE).then(|| {
-        format!(
-            "A piece with {:.0}% of the volume is left out, since nothing joins it to the rest. Show the camera where they meet.",
-            100.0 * outcome.figure.left_out
-        )
-    });
-    let pose = scanner.config.pose.filter(|&wanted| wanted != frames.reference).map(|wanted| {
-        let is_untracked = outcome.log.reference.is_none() && !scanner.points.is_empty();
-        let tracks = if is_untracked { ", and no points are tracked" } else { "" };
-        format!(
-            "The subject was not followed in frame {wanted}, so the mesh has the pose of frame {}{tracks}.",
-            frames.reference
-        )
-    });
-    let sideways = outcome.upright.is_guessed.then(|| {
-        "The camera is on its side and sees no floor, so the mesh may be upside down. Say which way is up with --up x or --up -x.".into()
-    });
-    let lost = (10 * unused > frames.read).then(|| {
-        format!("{unused} of {} frames were not fused. Keep the subject in view, and move more slowly.", frames.read)
-    });
-    [rival, piece, pose, sideways, lost].into_iter().flatten().collect()
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use glam::{Quat, Vec2, Vec3A};
 
-use super::Scan;
 use super::report::Report;
+use super::scan::Scan;
+use super::scanner::Export;
 use crate::error::{Error, Result};
 use crate::formats::numbers::FLOAT;
 use crate::formats::output::write_file;
@@ -43,16 +44,6 @@ pub const SCAN_FOLDER: Contents = Contents {
 /// A GLB's animation is thinned to this many poses, and this many posed vertices in all.
 const MOST_POSES: usize = 200;
 const MOST_POSED_VERTICES: usize = 6_000_000;
-
-/// A further form in which to save a scan's mesh.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Export {
-    /// `mesh.obj` with y up, and its texture in `mesh.mtl` and `mesh.jpg`.
-    Obj,
-    /// `mesh.stl` in millimetres, standing on z = 0, for printing.
-    Stl,
-}
 
 impl Scan {
     /// Writes the scan's files into a folder, in place of an earlier scan's.

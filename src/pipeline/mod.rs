@@ -7,11 +7,14 @@
 
 mod audience;
 mod ending;
+mod events;
 mod export;
 mod guide;
 mod recorder;
+mod remarks;
 mod report;
 mod scan;
+mod scanner;
 mod session;
 mod stages;
 mod stop;
@@ -19,22 +22,21 @@ mod warnings;
 
 use audience::Audience;
 pub use audience::watch_registrations;
-pub use export::{Export, SCAN_FOLDER};
+pub use events::{Event, Progress};
+pub use export::SCAN_FOLDER;
 pub use guide::Cue;
 pub use recorder::Recorder;
 pub use report::FrameCounts;
 pub use scan::Scan;
+pub use scanner::{Export, Scanner};
 pub use stop::Stop;
 
 use std::thread;
 
 use crossbeam_channel::{bounded, unbounded};
 
-use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::fusion::Tracking;
 use crate::source::Source;
-use crate::viewer::Viewer;
 use session::Session;
 use stages::joined;
 use warnings::Herald;
@@ -44,111 +46,7 @@ const QUEUE: usize = 3;
 /// A camera's frames that may wait for the cloud stage, which passes over all but the newest when it is behind.
 const LIVE_QUEUE: usize = 8;
 
-/// News from a running scan.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub enum Event {
-    /// A frame has been dealt with.
-    Frame(Progress),
-    /// Something was assumed, skipped or lost; the scan goes on.
-    Warning(String),
-    /// The stream has ended, and the mesh is being built.
-    Finishing,
-    /// The second pass has come further.
-    #[non_exhaustive]
-    Refining {
-        /// What it is doing, in a few words.
-        step: &'static str,
-        /// The share of it that is done, from 0 to 1.
-        done: f32,
-    },
-}
-
-/// The state of a scan after a frame.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The frame's number, counted from 0 in the order read.
-    pub frame: usize,
-    /// How well the model fits it.
-    pub tracking: Tracking,
-    /// The median distance from the model to the measured surface, in metres.
-    pub residual: f32,
-    /// The share of the model's visible surface that lies on measured surface.
-    pub inliers: f32,
-    /// The depth of the subject, if it is in view, in metres.
-    pub distance: Option<f32>,
-    /// The share of a full turn that the subject has shown. It may pass 1.
-    pub turned: f32,
-    /// What a person before the camera should know.
-    pub cue: Cue,
-}
-
-/// Fuses a stream of frames into a [`Scan`].
-#[derive(Debug, Clone)]
-pub struct Scanner {
-    config: Config,
-    points: Vec<[f64; 3]>,
-    realtime: bool,
-    /// 0 for no animation.
-    animate: usize,
-    exports: Vec<Export>,
-    viewers: Vec<Viewer>,
-    stop: Stop,
-}
-
 impl Scanner {
-    /// A scanner with these settings.
-    pub fn new(config: Config) -> Self {
-        Self {
-            config,
-            points: Vec::new(),
-            realtime: false,
-            animate: 0,
-            exports: Vec::new(),
-            viewers: Vec::new(),
-            stop: Stop::default(),
-        }
-    }
-
-    /// Follows these points, given in the reference frame's camera coordinates.
-    #[must_use]
-    pub fn track(self, points: Vec<[f64; 3]>) -> Self {
-        Self { points, ..self }
-    }
-
-    /// Keeps the pose of every `nth` frame, for [`Scan::animation`] and the saved files; 0 for none.
-    #[must_use]
-    pub fn animate(self, nth: usize) -> Self {
-        Self { animate: nth, ..self }
-    }
-
-    /// Has [`Scan::save`] write the mesh in this form too.
-    #[must_use]
-    pub fn export(mut self, form: Export) -> Self {
-        self.exports.push(form);
-        self
-    }
-
-    /// Paces a recording like a camera, and drops frames when behind.
-    #[must_use]
-    pub fn realtime(self, realtime: bool) -> Self {
-        Self { realtime, ..self }
-    }
-
-    /// Shows the scan in a viewer too. One that is slow, closed or missing never holds it up.
-    #[must_use]
-    pub fn show(mut self, viewer: Viewer) -> Self {
-        self.viewers.push(viewer);
-        self
-    }
-
-    /// Ends the scan when `stop` is requested.
-    #[must_use]
-    pub fn stop_on(self, stop: Stop) -> Self {
-        Self { stop, ..self }
-    }
-
     /// Fuses the source's frames and builds the mesh. `on_event` is called on this thread.
     ///
     /// Unless frames are dropped to keep up, the same frames always give the same mesh.
@@ -181,7 +79,7 @@ impl Scanner {
                 warn,
                 abandoned: Stop::default(),
             };
-            let abandon = stages::OnExit(intake.abandoned.clone());
+            let abandon = stop::OnExit(intake.abandoned.clone());
             let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop));
             let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in));
             let preview = scope.spawn(preview_stage);

@@ -117,3 +117,39 @@ impl<S> Drop for Recorder<S> {
         self.finish().ok();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Config, Recording, Simulation};
+
+    /// A camera that is far faster than any disk.
+    struct Torrent(std::vec::IntoIter<Frame>);
+
+    impl Source for Torrent {
+        fn read(&mut self) -> Result<Reading> {
+            Ok(self.0.next().map_or(Reading::End, Reading::Frame))
+        }
+
+        fn is_live(&self) -> bool {
+            true
+        }
+    }
+
+    fn frames(source: &mut impl Source) -> Vec<Frame> {
+        std::iter::from_fn(|| if let Reading::Frame(frame) = source.read().unwrap() { Some(frame) } else { None })
+            .collect()
+    }
+
+    #[test]
+    fn when_behind_it_keeps_all_depth_and_says_that_colour_goes() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, given) = (folder.path().join("take.mcap"), frames(&mut Simulation::new(30)));
+        let mut recorder = Recorder::new(Torrent(given.clone().into_iter()), &path).unwrap();
+        assert!(frames(&mut recorder).iter().all(|frame| frame.colour.is_some()), "the scan keeps its colour");
+        recorder.close().unwrap();
+        let found = frames(&mut Recording::open(&path, &Config::default()).unwrap());
+        assert!(found.iter().map(Frame::depth).eq(given.iter().map(Frame::depth)));
+        assert_eq!(recorder.take_warnings().is_empty(), found.iter().all(|frame| frame.colour.is_some()));
+    }
+}

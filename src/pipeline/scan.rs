@@ -5,7 +5,7 @@ use std::fmt;
 use glam::{Quat, Vec3A};
 
 use super::report::{FrameCounts, Report};
-use super::{Export, Scanner};
+use super::scanner::{Export, Scanner};
 use crate::config::Config;
 use crate::error::Error;
 use crate::figure::{Figure, Quality};

@@ -5,16 +5,19 @@ use std::time::{Duration, Instant};
 
 use glam::{DVec3, Vec3A};
 
+use super::audience::Audience;
+use super::events::{Event, Progress};
 use super::guide::Guide;
+use super::remarks;
 use super::report::{Entry, STAGES};
+use super::scanner::Scanner;
 use super::stages::{Parcel, Previews};
 use super::warnings::Herald;
-use super::{Audience, Event, Progress, Scanner};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{Fit, Fusion, Log, Tracking};
-use crate::geometry::{Frame, median, quantile};
+use crate::geometry::{Frame, median};
 use crate::refinement::Views;
 use crate::viewer::{Snapshot, Update};
 
@@ -38,7 +41,7 @@ pub struct Session<'a> {
     blank_log: Log,
     pub live: Option<Live>,
     /// While there is no subject, the last frame with any depth, to explain why.
-    searched: Option<Arc<Frame>>,
+    pub searched: Option<Arc<Frame>>,
     pub entries: Vec<Entry>,
     pub started: Instant,
     pub stream: Duration,
@@ -66,9 +69,7 @@ impl<'a> Session<'a> {
         let (number, cloud, start) = (parcel.number, &parcel.contents, Instant::now());
         if cloud.is_first && self.live.as_ref().is_some_and(|live| live.fusion.model.keyframes.count() > MANY_KEYFRAMES)
         {
-            herald.warn(format!(
-                "The scan starts again at frame {number}, where someone has come to stand. To scan what was there before, pick it with --box."
-            ));
+            herald.warn(remarks::on_restart(number));
         }
         let fit = self.fuse(number, cloud);
         let Fit { tracking, residual, inliers, .. } = fit;
@@ -86,7 +87,8 @@ impl<'a> Session<'a> {
         self.stream = self.started.elapsed();
         herald.relay();
         if self.config.is_quick() {
-            self.tell_of_loss(herald);
+            let has_history = self.live.as_ref().is_some_and(|live| live.log.moments.len() > 1);
+            remarks::on_loss(&self.entries, has_history).into_iter().for_each(|remark| herald.warn(remark));
         }
         let distance = median(cloud.sparse.positions.iter().step_by(8).map(|point| point.z));
         let (turned, cue) = self.live.as_ref().map(|live| (live.guide.turned(), live.guide.cue)).unwrap_or_default();
@@ -128,43 +130,6 @@ impl<'a> Session<'a> {
             self.searched = Some(cloud.frame.clone());
         }
         Fit::unmeasured(if self.live.is_some() { Tracking::Good } else { Tracking::Lost })
-    }
-
-    fn tell_of_loss(&self, herald: &mut Herald) {
-        let [.., before, now] = &self.entries[..] else { return };
-        let has_history = self.live.as_ref().is_some_and(|live| live.log.moments.len() > 1);
-        match [before, now].map(|entry| entry.tracking == Tracking::Lost) {
-            [false, true] => herald.warn(format!(
-                "Tracking is lost at frame {}. Nothing is fused until the subject is found again.",
-                now.number
-            )),
-            [true, false] if has_history => herald.warn(format!("The subject is found again at frame {}.", now.number)),
-            _ => {}
-        }
-    }
-
-    /// Why no subject was found.
-    pub fn no_subject(&self) -> Error {
-        let Some(frame) = &self.searched else {
-            return Error::new(
-                "no frame could be read before the stream ended",
-                "Check the source, and any warnings above",
-            );
-        };
-        let mut depths: Vec<f32> = frame.depth().iter().copied().filter(|&z| z > 0.0).collect();
-        match [0.02, 0.98].map(|share| quantile(&mut depths, share)) {
-            [Some(low), Some(high)] => Error::new(
-                format!(
-                    "no subject was found between {} and {} m; the depths run from {low:.2} to {high:.2} m",
-                    self.config.near, self.config.far
-                ),
-                "Adjust --near, --far or --box, check --depth-scale, or use --scene to keep walls and floor",
-            ),
-            _ => Error::new(
-                "every frame is blank: no depth was measured",
-                "Check the recording, or the distance to the camera",
-            ),
-        }
     }
 }
 

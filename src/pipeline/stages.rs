@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
 
-use super::{Audience, Stop};
+use super::audience::Audience;
+use super::stop::Stop;
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -39,15 +40,6 @@ pub struct Tally {
     pub skipped: usize,
     pub missed: usize,
     pub failure: Option<Error>,
-}
-
-/// Requests a stop when it goes out of scope, by panic too.
-pub struct OnExit(pub Stop);
-
-impl Drop for OnExit {
-    fn drop(&mut self) {
-        self.0.request();
-    }
 }
 
 /// A stage's result, or an error if it panicked.

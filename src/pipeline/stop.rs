@@ -39,3 +39,12 @@ impl Stop {
         self.0.is_refining.load(Ordering::Relaxed)
     }
 }
+
+/// Requests a stop when it goes out of scope, by panic too.
+pub struct OnExit(pub Stop);
+
+impl Drop for OnExit {
+    fn drop(&mut self) {
+        self.0.request();
+    }
+}

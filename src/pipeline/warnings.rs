@@ -2,7 +2,7 @@
 
 use crossbeam_channel::Receiver;
 
-use super::Event;
+use super::events::Event;
 
 const MOST_WARNINGS: usize = 30;
 

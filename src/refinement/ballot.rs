@@ -14,6 +14,13 @@ const SLIDING: f32 = 0.01;
 const RETREAT: f32 = 0.3;
 /// The change of colour across a pixel, in levels, that fixes a place half as well as depth does.
 const MARKING: f32 = 12.0;
+/// Even the worst sample's own place has this vote, from 0 to 1.
+const LEAST_QUALITY: f32 = 0.05;
+/// In point spacings: the room given to outlines, and the longest step that colour may ask for.
+const OUTLINE_ROOM: f32 = 1.5;
+const LONGEST_SLIDE: f32 = 1.5;
+/// Votes of this summed weight make half a match.
+const HALF_MATCH: f32 = 0.5;
 
 pub struct Ballot {
     node: usize,
@@ -42,7 +49,7 @@ impl Ballot {
             axes: Mat3A::from_cols(normal, tangent, normal.cross(tangent)),
             colour: point.colour,
             gradient: pattern.gradients[0] / sheet.cloud.scale.resolution,
-            quality: point.quality.max(0.05),
+            quality: point.quality.max(LEAST_QUALITY),
             weights: Vec3A::ZERO,
             offsets: Vec3A::ZERO,
         }
@@ -72,7 +79,7 @@ impl Ballot {
             let place = cloud.points[seen.index].position + camera.matrix3 * (self.position - seen.position);
             let (slide, marked) = self.slide(overlap, &seen, place);
             self.vote(Vec3A::new(gap, slide, 0.0), weight * Vec3A::new(1.0, marked, 0.0));
-        } else if cloud.frame.sight(local, 1.5 * cloud.scale.resolution) != Sight::Unknown
+        } else if cloud.frame.sight(local, OUTLINE_ROOM * cloud.scale.resolution) != Sight::Unknown
             && let Some((sample, distance)) = overlap.sheet.nearest(self.position).filter(|found| found.1 < reach)
         {
             let offsets =
@@ -91,8 +98,8 @@ impl Ballot {
             .length_squared()
             .min(cloud.patterns[seen.index].gradients[0].length_squared() / (pixel * pixel));
         let Some(colour) = cloud.colour_near(seen.index, place).filter(|_| strength > 0.0) else { return (0.0, 0.0) };
-        let step =
-            (self.gradient.dot(self.colour - colour) / self.gradient.length_squared()).clamp(-1.5 * pixel, 1.5 * pixel);
+        let step = (self.gradient.dot(self.colour - colour) / self.gradient.length_squared())
+            .clamp(-LONGEST_SLIDE * pixel, LONGEST_SLIDE * pixel);
         let surprise = (self.colour - colour - self.gradient * step).length_squared() / (MARKING * MARKING);
         (step, strength / ((strength + (MARKING / pixel).powi(2)) * (1.0 + surprise)))
     }
@@ -104,7 +111,7 @@ impl Ballot {
         }
         let own = self.quality * (self.weights / self.weights.x).min(Vec3A::ONE) + 1e-6;
         let target = self.position + self.axes * (self.offsets / (self.weights + own));
-        let weights = self.weights / (self.weights.x + 0.5);
+        let weights = self.weights / (self.weights.x + HALF_MATCH);
         Match { target, axes: self.axes, weights: weights.max(Vec3A::splat(SLIDING * weights.x)).min(Vec3A::ONE) }
     }
 }

@@ -1,14 +1,17 @@
 //! Bends the views into agreement.
 //!
 //! Each view is registered to the consensus of the others with the paper's energy, and all move at once.
-//! Rounds go from stiff and far-reaching to supple and close.
+//! Rounds go from stiff and far-reaching to supple and close, and each carries on the motion of the last.
 
+use glam::Affine3A;
 use rayon::prelude::*;
 
 use super::ballot::Ballot;
-use super::relaxing::{Aim, relax};
+use super::progress::{Step, Watcher};
+use super::relaxing::relax;
+use super::rigid::HALF_TRUST;
 use super::sheet::{Overlap, Sheet};
-use super::{Step, Watcher};
+use super::take::Aim;
 use crate::config::Config;
 use crate::error::Result;
 use crate::fusion::energy;
@@ -22,40 +25,62 @@ struct Stage {
     stiffness: f32,
     /// The furthest that a match may be, in metres for a person.
     reach: f32,
+    /// Of all views together. A stiff view needs few.
+    samples: usize,
 }
 
 const STAGES: [Stage; 4] = [
-    Stage { stiffness: 1.2, reach: 0.1 },
-    Stage { stiffness: 0.6, reach: 0.055 },
-    Stage { stiffness: 0.3, reach: 0.027 },
-    Stage { stiffness: 0.18, reach: 0.012 },
+    Stage { stiffness: 1.2, reach: 0.1, samples: 15_000 },
+    Stage { stiffness: 0.6, reach: 0.055, samples: 20_000 },
+    Stage { stiffness: 0.3, reach: 0.027, samples: 30_000 },
+    Stage { stiffness: 0.18, reach: 0.012, samples: 45_000 },
 ];
 const ROUNDS: usize = 4;
-const ITERATIONS: usize = 8;
+const ITERATIONS: usize = 12;
+/// The share of a round's motion that is carried into the next. Without it, the live pass's drift would take many
+/// times the rounds to leave a loop of views. Stills have no drift, and the last rounds must come to rest.
+const MOMENTUM: f32 = 0.75;
+const CARRIED_ROUNDS: std::ops::Range<usize> = 2..STAGES.len() * ROUNDS - 2;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 66.0;
 /// The live pass has brought a view that it followed within this many metres.
 const GUIDED_REACH: f32 = 0.055;
-/// The samples of all views together.
-const SAMPLES: usize = 45_000;
 /// Views whose directions differ by more than this cosine share no surface.
 const OPPOSITE: f32 = -0.25;
 /// The other views that one consults in a round. They are different ones in the next.
 const PARTNERS: usize = 9;
 
 pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> Result<()> {
-    let stride = sheets.iter().map(|sheet| sheet.samples.len()).sum::<usize>().div_ceil(SAMPLES).max(1);
+    let all_samples: usize = sheets.iter().map(|sheet| sheet.samples.len()).sum();
     let firmness =
         config.stiffness as f32 * if aim == Aim::Mean { STILLS_STIFFNESS / sheets.len().max(8) as f32 } else { 1.0 };
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
-    for (number, Stage { stiffness, reach }) in stages.enumerate() {
+    let mut earlier: Vec<Pose> = Vec::new();
+    for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
+        let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.pose().clone()).collect());
+        if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
+            sheets
+                .par_iter_mut()
+                .zip(before)
+                .for_each(|(sheet, before)| sheet.move_to(carried_on(sheet.pose(), &before)));
+        }
+        let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
         let poses: Vec<Pose> = (0..sheets.len()).into_par_iter().map(|at| round.register(at)).collect();
         sheets.par_iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.move_to(pose));
         relax(sheets, aim, config);
     }
     Ok(())
+}
+
+/// The solver makes the transforms rotations again.
+fn carried_on(now: &Pose, before: &Pose) -> Pose {
+    let carry = |(now, before): (&Affine3A, &Affine3A)| Affine3A {
+        matrix3: now.matrix3 + (now.matrix3 - before.matrix3) * MOMENTUM,
+        translation: now.translation + (now.translation - before.translation) * MOMENTUM,
+    };
+    Pose(now.0.iter().zip(&before.0).map(carry).collect())
 }
 
 struct Round<'a> {
@@ -76,12 +101,11 @@ impl Round<'_> {
         let matches: Vec<Match> = ballots.iter().map(Ballot::outcome).collect();
         if sheet.graph.nodes.len() < 2 {
             let (mut pose, places) = (sheet.pose().clone(), ballots.iter().map(|ballot| ballot.position));
-            pose.move_by(rigid_step(&places.collect::<Vec<_>>(), &matches, reach / 4.0));
+            pose.move_by(rigid_step(&places.collect::<Vec<_>>(), &matches, HALF_TRUST * reach));
             return pose;
         }
         let samples: Vec<Sample> = sheet.samples.iter().step_by(self.stride).copied().collect();
-        // Sparse points lie three pixels apart.
-        let area = self.stride as f32 * (3.0 * sheet.cloud.scale.resolution / sheet.graph.spacing).powi(2);
+        let area = self.stride as f32 * (sheet.cloud.scale.sparse_spacing() / sheet.graph.spacing).powi(2);
         let mut solver = Solver::new(&sheet.graph, &samples, sheet.pose(), energy(self.stiffness, area));
         solver.rematch(&matches);
         solver.iterate(ITERATIONS);

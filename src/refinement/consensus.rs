@@ -4,8 +4,8 @@ use glam::{IVec3, Vec3A};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::relaxing::Aim;
 use super::sheet::{Overlap, Sheet};
+use super::take::Aim;
 use crate::cloud::{Point, Scale};
 use crate::geometry::{Sight, some_of};
 use crate::registration::Skin;
@@ -33,6 +33,12 @@ const FULL_WEIGHT: f32 = 0.05;
 const LEAST_FULL_WEIGHT: f32 = 0.6;
 /// A point that no view saw this well is strung out between an outline and its background.
 const LEAST_QUALITY: f32 = 0.3;
+/// Points worse than this are not heard at all.
+const WORTHLESS: f32 = 0.03;
+/// What a sighting counts for a point, besides its quality.
+const SIGHTING: f32 = 0.5;
+/// The views whose points are held in memory at once.
+const BATCH: usize = 8;
 
 pub fn spacing(scale: Scale) -> f32 {
     SPACING * scale.resolution
@@ -46,7 +52,7 @@ pub fn merge(sheets: &[Sheet], aim: Aim) -> Vec<OrientedPoint> {
     // The two sides of a thin thing may share a cell.
     let mut cells = FxHashMap::<(IVec3, bool), usize>::default();
     let numbers: Vec<usize> = (0..sheets.len()).collect();
-    for batch in numbers.chunks(8) {
+    for batch in numbers.chunks(BATCH) {
         let points: Vec<Vec<OrientedPoint>> = batch.par_iter().map(|&at| agreed_points(sheets, at, say)).collect();
         for &OrientedPoint { position, normal, weight } in points.iter().flatten() {
             let corner = (position / cell).floor().as_ivec3();
@@ -86,13 +92,13 @@ struct Hearing {
 fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<OrientedPoint> {
     let sheet = &sheets[at];
     let hearing = |(point, skin): (&Point, &Option<Skin>)| {
-        let skin = skin.as_ref().filter(|_| point.interior && point.quality > 0.03)?;
+        let skin = skin.as_ref().filter(|_| point.interior && point.quality > WORTHLESS)?;
         let (position, normal) = sheet.pose().apply_oriented(skin, point.position, point.normal);
         let weight = point.quality;
         Some(Hearing {
             node: skin.home(),
             point: OrientedPoint { position, normal, weight: say(at) * weight },
-            support: say(at) * (0.5 + weight),
+            support: say(at) * (SIGHTING + weight),
             objection: SUSPICION * sheets.len().saturating_sub(WITNESSES) as f32,
             gaps: 0.0,
             best: weight,
@@ -131,13 +137,13 @@ impl Hearing {
             let gap = offset.dot((seen.normal + normal).normalize());
             if offset.length() < RIVAL * tolerance {
                 if gap.abs() < SAME * tolerance {
-                    self.support += say * (0.5 + seen.quality);
+                    self.support += say * (SIGHTING + seen.quality);
                     self.gaps += seen.quality * seen.quality * gap;
                     self.best = self.best.max(seen.quality);
                     self.weight += seen.quality * seen.quality;
                     return;
                 } else if gap > 0.0 {
-                    self.objection += BEHIND_RIVAL * (0.5 + seen.quality);
+                    self.objection += BEHIND_RIVAL * (SIGHTING + seen.quality);
                     return;
                 }
             }

@@ -4,8 +4,8 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use super::placing::place;
-use super::relaxing::Aim;
-use super::{Take, View};
+use super::take::{Aim, Take};
+use super::views::View;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::figure::Upright;

@@ -6,13 +6,17 @@ mod consensus;
 mod guide;
 mod placing;
 mod posing;
+mod progress;
 mod reel;
 mod relaxing;
 mod rigid;
 mod sheet;
+mod take;
 mod views;
 
+pub use progress::Step;
 pub use reel::Reel;
+pub use take::Take;
 pub use views::{View, Views};
 
 use glam::{Quat, Vec3A};
@@ -26,64 +30,13 @@ use crate::fusion::{self, Log, Model};
 use crate::geometry::spread_out;
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Solid};
-use relaxing::Aim;
+use progress::Watcher;
 use sheet::Sheet;
 
 /// The most views that vote on empty space.
 const CARVING_VIEWS: usize = 16;
-
-/// A step of the second pass.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Step {
-    Placing,
-    Bending,
-    Building,
-    Colouring,
-    Posing,
-}
-
-impl Step {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Placing => "placing the views",
-            Self::Bending => "bending them into agreement",
-            Self::Building => "building the surface",
-            Self::Colouring => "colouring it",
-            Self::Posing => "posing it in every frame",
-        }
-    }
-
-    /// The share of the whole pass that is done when `share` of this step is, by their usual times.
-    pub fn overall(self, share: f32) -> f32 {
-        const STARTS: [f32; 6] = [0.0, 0.05, 0.3, 0.5, 0.6, 1.0];
-        STARTS[self as usize] + share * (STARTS[self as usize + 1] - STARTS[self as usize])
-    }
-}
-
-/// Hears how far a step has come, from 0 to 1. An error ends the pass.
-pub type Watcher<'a> = &'a (dyn Fn(Step, f32) -> Result<()> + Sync);
-
-/// What the live pass leaves behind.
-pub struct Take<'a> {
-    /// The first is the frame in which the subject was found, and gives the figure its pose.
-    pub views: &'a [View],
-    pub reel: &'a Reel,
-    /// It has a pose on record for each view that it was followed into.
-    pub live: &'a Model,
-}
-
-impl Take<'_> {
-    /// How many views, from the first on, the live pass followed.
-    fn followed(&self) -> usize {
-        self.views.partition_point(|view| view.is_followed)
-    }
-
-    /// A take is a series of stills if it jumps again and again, and the live pass could follow little of it.
-    fn aim(&self) -> Aim {
-        let jumps = self.views.last().map_or(0, |view| view.jumps);
-        if jumps > 2 && 3 * self.followed() < self.views.len() { Aim::Mean } else { Aim::FirstView }
-    }
-}
+/// One merged point in so many is enough to say where the figure is.
+const PLACE_STRIDE: usize = 8;
 
 /// A figure, with a model that carries it through the take.
 pub struct Outcome {
@@ -134,13 +87,13 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<S
 
 fn upright(live: &Model, sheets: &[Sheet], points: &[OrientedPoint], config: &Config) -> Upright {
     let turns: Vec<Quat> = sheets.iter().map(|sheet| nearest_rotation(sheet.rigid_part().matrix3).inverse()).collect();
-    let places: Vec<Vec3A> = points.iter().step_by(8).map(|point| point.position).collect();
+    let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
     figure::upright(&live.planes, &places, &turns, config.up)
 }
 
 fn solid(sheets: &[Sheet], points: &[OrientedPoint], upright: &Upright, config: &Config) -> Result<Solid> {
     let scale = sheets[0].cloud.scale;
-    let places: Vec<Vec3A> = points.iter().step_by(8).map(|point| point.position).collect();
+    let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
     let anchors = spread_out(&places, scale.node_spacing(config));
     let shots: Vec<Shot> = sheets
         .par_iter()

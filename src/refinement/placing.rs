@@ -30,6 +30,8 @@ const SAME_TURN: f32 = 0.12;
 const SAME_PLACE: f32 = 0.02;
 /// The lead in agreement that the live pass's own chain starts with.
 const TRACKED_LEAD: f32 = 0.02;
+/// This many samples count against every link, so that a sliver of overlap cannot win.
+const PRIOR_MISSES: f32 = 30.0;
 
 #[derive(Clone, Copy)]
 pub struct Placed {
@@ -134,7 +136,11 @@ impl<'a> Search<'a> {
             let (there, back) = (earlier.agreement(later, motion), later.agreement(earlier, motion.inverse()));
             let half = nearest_rotation(motion.matrix3);
             let turn = 2.0 * (half.xyz().dot(self.axis.into()) / half.w).atan();
-            Link { earlier_from_later: motion, turn, agreement: (there[0] + back[0]) / (there[1] + back[1] + 30.0) }
+            Link {
+                earlier_from_later: motion,
+                turn,
+                agreement: (there[0] + back[0]) / (there[1] + back[1] + PRIOR_MISSES),
+            }
         };
         let plain = link(self.step(view, 0.0));
         let angles = TRIALS.into_iter().flat_map(|degrees| [degrees.to_radians(), -degrees.to_radians()]);

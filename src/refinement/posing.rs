@@ -2,10 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::relaxing::Aim;
-use super::{Step, Take, View, Watcher};
+use super::progress::{Step, Watcher};
+use super::take::{Aim, Take};
+use super::views::View;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::Result;
@@ -30,7 +32,7 @@ pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, c
     let spacing = first.scale.node_spacing(config) * if aim == Aim::Mean { STILLS_SPACING } else { 1.0 };
     let (graph, skins) = match config.is_rigid() {
         true => Graph::single(vertices, spacing),
-        false => Graph::sample_at_most(vertices, &solid.graph, spacing, MOST_NODES),
+        false => graph_over(solid, spacing),
     };
     let index = PointIndex::new(vertices.iter().copied());
     let reach = first.scale.resolution + (solid.mesh.area() / vertices.len() as f32).sqrt();
@@ -38,7 +40,17 @@ pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, c
         let (vertex, _) = index.nearest(point.position).filter(|found| found.1 < reach)?;
         Some(Surfel::settled(point, skins[vertex]))
     };
-    (Model::finished(points.iter().filter_map(surfel).collect(), graph, first, config), skins)
+    (Model::finished(points.par_iter().filter_map(surfel).collect(), graph, first, config), skins)
+}
+
+/// Distances along the surface are taken between clusters of vertices, which are still far finer than the graph.
+fn graph_over(solid: &Solid, spacing: f32) -> (Graph, Vec<Skin>) {
+    let (vertices, (surface, clusters, seeds)) = (&solid.mesh.vertices, solid.graph.coarsened());
+    let places: Vec<Vec3A> = seeds.iter().map(|&seed| vertices[seed]).collect();
+    let (graph, skins) = Graph::sample_at_most(&places, &surface, spacing, MOST_NODES);
+    let bind = |(&vertex, cluster): (&Vec3A, u32)| graph.bind(vertex, skins[cluster as usize].home());
+    let skins = vertices.par_iter().zip(clusters).map(bind).collect();
+    (graph, skins)
 }
 
 /// A run of frames that is followed by itself.

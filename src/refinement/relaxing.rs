@@ -8,6 +8,7 @@ use glam::{Affine3A, Mat3A, Vec3A};
 use rayon::prelude::*;
 
 use super::sheet::Sheet;
+use super::take::Aim;
 use crate::config::Config;
 use crate::geometry::{PointIndex, spread_out};
 use crate::registration::{
@@ -26,6 +27,11 @@ const DENSITY: f32 = 0.8;
 const FIRST_VIEW_HOLD: f32 = 10.0;
 const MEAN_HOLD: f32 = 0.05;
 const ITERATIONS: usize = 30;
+/// The weights of rigidity and of ADMM's penalty on an edge, beside the edge's own.
+const RIGIDITY: f32 = 1.5;
+const EDGE_PENALTY: f32 = 0.7;
+/// Even a node seen edge-on counts this much, from 0 to 1.
+const LEAST_QUALITY: f32 = 0.05;
 
 /// A node as one view has measured it.
 #[derive(Clone, Copy)]
@@ -35,14 +41,6 @@ struct Sighting {
     /// In the view's own graph.
     home: u32,
     quality: f32,
-}
-
-/// The pose that the figure is to have.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Aim {
-    FirstView,
-    /// The mean of all views'. Stills are so many tries at one pose, each with the sensor's errors from its side.
-    Mean,
 }
 
 pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
@@ -85,9 +83,9 @@ fn energy(aim: Aim) -> Energy {
         penalty: PerTerm::both(Penalty::Squared),
         data_weight,
         alpha: 1.0,
-        beta: 1.5,
+        beta: RIGIDITY,
         epsilon: None,
-        mu: PerTerm { data: data_weight, smoothness: 0.7 },
+        mu: PerTerm { data: data_weight, smoothness: EDGE_PENALTY },
         steps: Steps::Joint,
     }
 }
@@ -126,7 +124,7 @@ fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {
             position: transform.inverse().transform_point3a(node),
             figure_from_camera: Mat3A::from_quat(nearest_rotation(transform.matrix3)),
             home: sample.skin.nodes[0],
-            quality: (-sample.normal.dot(sample.position.normalize())).max(0.05),
+            quality: (-sample.normal.dot(sample.position.normalize())).max(LEAST_QUALITY),
         })
     };
     graph.nodes.iter().map(sighting).collect()

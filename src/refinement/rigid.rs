@@ -24,6 +24,13 @@ const FACING_ALIKE: f32 = -0.17;
 /// Surface agrees within this many metres, and in another view's empty space costs this many agreeing points.
 const AGREEING: f32 = 0.008;
 const TRESPASS: f32 = 2.0;
+/// It is in empty space from this many times that distance on, and should have been seen within this cosine.
+const TRESPASSING: f32 = 3.0;
+const FACING: f32 = 0.3;
+/// A residual of this share of the reach counts half.
+pub const HALF_TRUST: f32 = 0.25;
+/// A match's weight along the surface.
+const SLIDING: f32 = 0.01;
 
 /// A view's main surface.
 pub struct Patch<'a> {
@@ -81,14 +88,14 @@ impl<'a> Patch<'a> {
         for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS_AT_EACH]) {
             let find = |(position, normal): (Vec3A, Vec3A)| {
                 let found = self.counterpart(position, normal, reach)?;
-                Some((position, Match::plane(found.position, (found.normal + normal).normalize(), 0.01)))
+                Some((position, Match::plane(found.position, (found.normal + normal).normalize(), SLIDING)))
             };
             let (points, matches): (Vec<Vec3A>, Vec<Match>) =
                 other.samples(PAIR_SAMPLES, motion).filter_map(find).unzip();
             if points.len() < PAIR_SAMPLES / 12 {
                 break;
             }
-            motion = rigid_step(&points, &matches, reach * self.unit / 4.0) * motion;
+            motion = rigid_step(&points, &matches, HALF_TRUST * reach * self.unit) * motion;
         }
         motion
     }
@@ -98,11 +105,11 @@ impl<'a> Patch<'a> {
     pub fn agreement(&self, other: &Self, motion: Affine3A) -> [f32; 2] {
         let (mut balance, mut expected) = (0.0, 0.0);
         for (position, normal) in other.samples(PAIR_SAMPLES, motion) {
-            let faces = normal.dot(position.normalize()) < -0.3;
+            let faces = normal.dot(position.normalize()) < -FACING;
             let lies_on =
                 self.cloud.at(self.cloud.camera.pixel(position)).filter(|point| point.normal.dot(normal) > ALIKE);
             let gap = lies_on.map_or(f32::INFINITY, |point| point.normal.dot(point.position - position));
-            if self.cloud.frame.sight(position, 3.0 * AGREEING * self.unit) != Sight::Unknown {
+            if self.cloud.frame.sight(position, TRESPASSING * AGREEING * self.unit) != Sight::Unknown {
                 balance -= TRESPASS;
                 expected += 1.0;
             } else if faces {
@@ -167,7 +174,7 @@ fn equations(
             .map(|found| (found.position, (found.normal + normal).normalize()));
         let Some((place, normal)) = on_surface.or_else(|| target.outline(position, reach)) else { continue };
         let gap = normal.dot(place - position);
-        let weight = 1.0 / (1.0 + (4.0 * gap / (reach * patches[view].unit)).powi(2));
+        let weight = 1.0 / (1.0 + (gap / (HALF_TRUST * reach * patches[view].unit)).powi(2));
         let arm = places[other].transform_point3a(position) - patches[0].centre;
         sums.add(arm, places[other].matrix3 * normal, gap, weight);
     }

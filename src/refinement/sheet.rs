@@ -15,6 +15,8 @@ const TORN: f32 = 0.5;
 const SHOWN: f32 = 0.4;
 /// This many of its nodes say which way it faces.
 const GAZING_NODES: usize = 64;
+/// A point is the subject's within this many point spacings of a sample.
+const BESIDE: f32 = 4.0;
 
 pub struct Sheet {
     pub cloud: Cloud,
@@ -53,7 +55,7 @@ impl Sheet {
         let transform = |&node: &Vec3A| index.nearest(node).and_then(|(at, _)| start.transforms[members[at]]);
         let pose = Pose(graph.nodes.iter().map(|node| transform(node).unwrap_or_default()).collect());
         let skin = |place: Vec3A| {
-            let (nearest, _) = index.nearest(place).filter(|found| found.1 < 4.0 * cloud.scale.resolution)?;
+            let (nearest, _) = index.nearest(place).filter(|found| found.1 < BESIDE * cloud.scale.resolution)?;
             Some(graph.bind(place, bound[nearest].home()))
         };
         let mut skins: Vec<Option<Skin>> = cloud.points.iter().map(|point| skin(point.position)).collect();

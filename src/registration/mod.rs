@@ -8,9 +8,7 @@ mod energy;
 mod graph;
 mod pair;
 mod pose;
-pub mod pruning;
 mod rigid;
-pub mod shot;
 mod system;
 mod terms;
 

@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 use super::Grid;
 use crate::geometry::Mesh;
 
+/// A vertex keeps this share of an edge away from the corners, so that no two coincide.
+const CLEARANCE: f32 = 0.02;
+
 /// An edge of the cube: its lower corner, whose bits are x, y and z, and its axis.
 type Edge = (usize, usize);
 
@@ -40,9 +43,8 @@ pub fn contour(grid: &Grid) -> Mesh {
                     let from = cube + offsets[corner];
                     *numbers.entry(3 * from + axis).or_insert_with(|| {
                         let (a, b) = (grid.values[from], grid.values[from + strides[axis]]);
-                        // Keeping off the corners keeps vertices distinct.
                         let mut place = grid.place(from);
-                        place[axis] += (a / (a - b)).clamp(0.02, 0.98) * grid.voxel;
+                        place[axis] += (a / (a - b)).clamp(CLEARANCE, 1.0 - CLEARANCE) * grid.voxel;
                         mesh.vertices.push(place);
                         mesh.vertices.len() as u32 - 1
                     })

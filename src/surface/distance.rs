@@ -3,7 +3,15 @@
 use glam::{USizeVec3, Vec3A};
 use rayon::prelude::*;
 
-use super::{Grid, OrientedPoint};
+use super::Grid;
+
+/// A point of a surface, with its outward normal and the weight of its evidence.
+#[derive(Debug, Clone, Copy)]
+pub struct OrientedPoint {
+    pub position: Vec3A,
+    pub normal: Vec3A,
+    pub weight: f32,
+}
 
 /// Weighted sums over the points near a place.
 #[derive(Clone, Copy, Default)]

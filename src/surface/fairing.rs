@@ -10,6 +10,13 @@ use crate::geometry::{Adjacency, Mesh};
 const REACH: f32 = 3.0;
 /// The times that vertices are put back to undo crossings. Each time moves only those still crossed.
 const UNTANGLINGS: usize = 12;
+/// The cap on the rounds of smoothing, which bounds the cost.
+const MOST_ROUNDS: f32 = 60.0;
+/// Smoothing begins where this share of the surroundings is made up, and grows this many times as fast as that.
+const FIRM: f32 = 0.05;
+const SOFTENING: f32 = 3.0;
+/// Taubin's alternating steps, which even out slivers without shrinking the shape.
+const TAUBIN: [f32; 4] = [0.5, -0.52, 0.5, -0.52];
 
 /// `fineness` is the number of vertices from one measured point to the next. Vertices at y = `ground` stay at it.
 pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32, ground: Option<f32>) {
@@ -19,7 +26,7 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32,
         let position = positions[vertex].lerp(graph.mean_around(vertex, positions), share);
         if is_grounded(vertex) { position.with_y(contour[vertex].y) } else { position }
     };
-    let rounds = (REACH * fineness).powi(2).min(60.0) as usize;
+    let rounds = (REACH * fineness).powi(2).min(MOST_ROUNDS) as usize;
     let mut softness: Vec<f32> =
         (0..graph.len()).map(|vertex| f32::from(made_up[vertex] && !is_grounded(vertex))).collect();
     for _ in 0..rounds {
@@ -27,14 +34,13 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32,
     }
 
     // The rim of a scan is ragged, and the cap on it has the grid's terraces.
-    let soft: Vec<usize> = (0..graph.len()).filter(|&vertex| softness[vertex] > 0.05).collect();
+    let soft: Vec<usize> = (0..graph.len()).filter(|&vertex| softness[vertex] > FIRM).collect();
     for _ in 0..rounds {
         for &vertex in &soft {
-            mesh.vertices[vertex] = moved(vertex, &mesh.vertices, (3.0 * (softness[vertex] - 0.05)).min(1.0));
+            mesh.vertices[vertex] = moved(vertex, &mesh.vertices, (SOFTENING * (softness[vertex] - FIRM)).min(1.0));
         }
     }
-    // Taubin's alternating steps even out slivers without shrinking the shape.
-    for share in [0.5, -0.52].repeat(2) {
+    for share in TAUBIN {
         mesh.vertices = (0..graph.len()).into_par_iter().map(|vertex| moved(vertex, &mesh.vertices, share)).collect();
     }
     untangle(mesh, graph, &contour);

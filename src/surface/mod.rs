@@ -14,17 +14,22 @@ mod topology;
 
 pub use contour::contour;
 pub use decimate::decimate;
+pub use distance::OrientedPoint;
 pub use grid::Grid;
 
-use glam::{Quat, Vec3, Vec3A};
+use glam::{FloatExt, Quat, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
-/// The share of a whole surface's weight at which the points and the closure count alike.
+/// The share of a whole surface's weight at which the points and the closure count alike, so that a surface outweighs
+/// the closure and a few stray points do not. Clear of the closure they would be crumbs, and need more.
 const DOUBT: f32 = 0.05;
+const DOUBT_OUTSIDE: f32 = 0.12;
+/// Where the one gives way to the other, in the closure's voxels outside it.
+const OUTSIDE: [f32; 2] = [0.1, 0.2];
 /// How far a point speaks for the surface, in point spacings.
 const SPLAT: f32 = 1.8;
 /// Pieces with less than this share of the largest one's volume are debris, in a scene.
@@ -36,14 +41,13 @@ const TUNNEL: f32 = 1.4;
 const MEASURED: f32 = 1.5;
 /// The share of the points that is lost below the cut: above a floor, and where the view ends raggedly.
 const BELOW_CUT: [f32; 2] = [0.002, 0.008];
-
-/// A point of a surface, with its outward normal and the weight of its evidence.
-#[derive(Debug, Clone, Copy)]
-pub struct OrientedPoint {
-    pub position: Vec3A,
-    pub normal: Vec3A,
-    pub weight: f32,
-}
+/// The closure's voxels are at least this many times as wide as the mesh's.
+const COARSENESS: f32 = 1.5;
+/// The room around the points: this many point spacings, or this share of their size if that is more. A side that
+/// was not seen at all gets the last share besides.
+const ROOM: f32 = 4.0;
+const ROOM_SHARE: f32 = 0.025;
+const UNSEEN_SHARE: f32 = 0.15;
 
 /// How finely a surface is given, and is to be built.
 #[derive(Debug, Clone, Copy)]
@@ -130,7 +134,7 @@ fn signed_distance(
     bounds.max.y = cut.unwrap_or(bounds.max.y);
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
     let voxel = voxel.max(voxel_for(MOST_VOXELS));
-    let coarse = voxel_for(closure_voxels).max(1.5 * voxel).max(spacing);
+    let coarse = voxel_for(closure_voxels).max(COARSENESS * voxel).max(spacing);
     let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), is_empty);
 
     // The cut lies halfway between two layers of the grid, with one more below for the border.
@@ -138,12 +142,13 @@ fn signed_distance(
     bounds.max.y += voxel;
     let mut field = Grid::covering(bounds, voxel);
     let radius = SPLAT * spacing.max(voxel);
-    let doubt = (DOUBT * distance::whole_weight(radius, spacing)).powi(2);
+    let whole = distance::whole_weight(radius, spacing);
     let (mut values, spacing) = (std::mem::take(&mut field.values), spacing.max(voxel));
     distance::splat(points, radius, &field, &mut values, |_, place, sums| {
-        // A few stray points do not outweigh the closure, and a surface does by far.
-        let distance =
-            (sums.weight * sums.distance + doubt * closure.interpolate(place)) / (sums.weight * sums.weight + doubt);
+        let closed = closure.interpolate(place);
+        let outside = ((closed / coarse - OUTSIDE[0]) / (OUTSIDE[1] - OUTSIDE[0])).clamp(0.0, 1.0);
+        let doubt = (whole * DOUBT.lerp(DOUBT_OUTSIDE, outside)).powi(2);
+        let distance = (sums.weight * sums.distance + doubt * closed) / (sums.weight * sums.weight + doubt);
         match cut.map(|y| place.y - y) {
             Some(below @ 0.0..) => below,
             Some(below) if below > -voxel && distance < 0.0 => below,
@@ -159,9 +164,9 @@ fn signed_distance(
 /// The points' box, made deeper on the side that a one-sided scan has not seen.
 fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
     let mut bounds = Bounds::around(points.iter().map(|point| point.position));
-    bounds = bounds.grown((4.0 * unit).max(0.025 * bounds.diagonal()));
+    bounds = bounds.grown((ROOM * unit).max(ROOM_SHARE * bounds.diagonal()));
     let behind = -crate::geometry::centroid(points.iter().map(|point| point.normal));
-    let extra = behind * 0.15 * bounds.diagonal();
+    let extra = behind * UNSEEN_SHARE * bounds.diagonal();
     bounds.min += extra.min(Vec3A::ZERO);
     bounds.max += extra.max(Vec3A::ZERO);
     bounds

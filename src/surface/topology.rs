@@ -3,7 +3,7 @@
 //! The inside, and then the outside, is grown from its depths towards the surface. Near the surface a
 //! voxel is refused if it would close a loop, and so goes to the other side.
 
-use std::collections::BinaryHeap;
+use std::collections::VecDeque;
 use std::sync::LazyLock;
 
 use glam::IVec3;
@@ -12,6 +12,10 @@ use super::Grid;
 
 /// The middle of a block of three by three by three voxels, whose others are one bit each.
 const MIDDLE: usize = 13;
+/// Shallow voxels are taken deepest first, to within one of this many steps. A strict order would jump all over memory.
+const DEPTHS: usize = 12;
+/// A refused voxel goes to the other side by this share of its width.
+const BARELY: f32 = 0.2;
 
 /// How the voxels of one side hold together, which must be as marching cubes joins them.
 struct Connectivity {
@@ -85,8 +89,9 @@ struct Growth<'a> {
     taken: Vec<bool>,
     waiting: Vec<bool>,
     deep: Vec<usize>,
-    /// Positive floats order like their bits.
-    shallow: BinaryHeap<(u32, usize)>,
+    shallow: [VecDeque<u32>; DEPTHS],
+    /// The queues from this one on are empty.
+    deepest: usize,
 }
 
 impl<'a> Growth<'a> {
@@ -94,7 +99,18 @@ impl<'a> Growth<'a> {
         let steps = IVec3::from_array(grid.strides().map(|stride| stride as i32));
         let strides = std::array::from_fn(|bit| offset(bit).dot(steps) as isize);
         let (taken, waiting) = (vec![false; grid.values.len()], vec![false; grid.values.len()]);
-        Self { grid, sign, sure, connectivity, strides, taken, waiting, deep: Vec::new(), shallow: BinaryHeap::new() }
+        Self {
+            grid,
+            sign,
+            sure,
+            connectivity,
+            strides,
+            taken,
+            waiting,
+            deep: Vec::new(),
+            shallow: Default::default(),
+            deepest: 0,
+        }
     }
 
     /// How far a voxel is on this side.
@@ -107,12 +123,22 @@ impl<'a> Growth<'a> {
     fn offer(&mut self, index: usize) {
         let depth = self.depth(index);
         if depth > 0.0 && !self.taken[index] && !std::mem::replace(&mut self.waiting[index], true) {
-            if depth >= self.sure { self.deep.push(index) } else { self.shallow.push((depth.to_bits(), index)) }
+            if depth >= self.sure {
+                return self.deep.push(index);
+            }
+            let step = ((depth / self.sure * DEPTHS as f32) as usize).min(DEPTHS - 1);
+            self.shallow[step].push_back(index as u32);
+            self.deepest = self.deepest.max(step + 1);
         }
     }
 
+    fn next_shallow(&mut self) -> Option<usize> {
+        self.deepest = self.shallow[..self.deepest].iter().rposition(|queue| !queue.is_empty())? + 1;
+        self.shallow[self.deepest - 1].pop_front().map(|index| index as usize)
+    }
+
     fn grow(&mut self) {
-        while let Some(index) = self.deep.pop().or_else(|| Some(self.shallow.pop()?.1)) {
+        while let Some(index) = self.deep.pop().or_else(|| self.next_shallow()) {
             self.waiting[index] = false;
             let mut to_wake = self.connectivity.touching[MIDDLE];
             if self.depth(index) < self.sure {
@@ -136,7 +162,7 @@ impl<'a> Growth<'a> {
     }
 
     fn give_up_the_rest(self) {
-        let barely = -self.sign * 0.2 * self.grid.voxel;
+        let barely = -self.sign * BARELY * self.grid.voxel;
         for (value, taken) in self.grid.values.iter_mut().zip(self.taken) {
             if !taken && self.sign * *value >= 0.0 {
                 *value = barely;

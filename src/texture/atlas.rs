@@ -12,6 +12,10 @@ const CELL: f32 = 64.0;
 const PADDING: i32 = 2;
 /// Texels grow until the atlas has about this many.
 const MOST_TEXELS: f32 = 9e6;
+/// The least cosine between a triangle and the axis that it is projected along.
+const EDGE_ON: f32 = 0.2;
+/// Shelves are this much wider than a square of the charts' area, for the room that they waste.
+const SLACK: f32 = 1.05;
 
 /// The atlas, each corner's vertex and place in it from 0 to 1, and the triangles as corners.
 pub struct Atlas {
@@ -57,7 +61,7 @@ fn unfold(mesh: &Mesh, texel: f32) -> (Vec<(u32, Vec2)>, Vec<[u32; 3]>) {
         let smooth = face.iter().map(|&vertex| normals[vertex as usize]).sum::<Vec3A>();
         // The smooth normal makes fewer charts, but must not stand the triangle on its edge.
         let usual = smooth.abs().max_position();
-        let axis = if own[usual] * smooth[usual].signum() > 0.2 { usual } else { own.abs().max_position() };
+        let axis = if own[usual] * smooth[usual].signum() > EDGE_ON { usual } else { own.abs().max_position() };
         let mut label = ((a + b + c) / (3.0 * CELL * texel)).floor().as_ivec3() * 3;
         label[axis] += if own[axis] > 0.0 { 1 } else { 2 };
         face.map(|vertex| {
@@ -96,7 +100,7 @@ fn charts(corners: &[(u32, Vec2)], faces: &[[u32; 3]]) -> Vec<Chart> {
 /// Puts charts, tallest first, on shelves. Gives their places and the size of the whole.
 fn pack(charts: &[Chart]) -> (Vec<IVec2>, IVec2) {
     let area: f32 = charts.iter().map(|chart| chart.size.element_product() as f32).sum();
-    let mut size = IVec2::new(charts.iter().map(|chart| chart.size.x).fold((1.05 * area.sqrt()) as i32, i32::max), 0);
+    let mut size = IVec2::new(charts.iter().map(|chart| chart.size.x).fold((SLACK * area.sqrt()) as i32, i32::max), 0);
     let mut next = IVec2::ZERO;
     let place = |chart: &Chart| {
         let place = if next.x + chart.size.x > size.x { IVec2::new(0, size.y) } else { next };

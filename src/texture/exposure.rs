@@ -16,6 +16,11 @@ const LEAST_ROOM: usize = 50;
 const ROOM_TRUST: f64 = 10.0;
 /// The pull of each factor towards 1, beside that of its overlaps. Without it, light from one side adds up round a turn.
 const STEADINESS: f64 = 0.02;
+/// A fainter pull, in samples, which leaves a view without overlap as it is.
+const ANCHOR: f64 = 0.01;
+/// A vertex is compared if it is seen this well, from 0 to 1, and the room where its depth is within this share.
+const LEAST_QUALITY: f32 = 0.2;
+const SAME_DEPTH: f32 = 0.01;
 
 /// The factor for each view and channel under which overlapping views agree best, all solved
 /// together so that no error builds up around the subject. Their geometric mean is 1.
@@ -41,8 +46,7 @@ pub fn gains(views: &[View]) -> Vec<Vec3A> {
             }
         }
     }
-    // A faint pull towards 1 fixes the overall level, and leaves a view without overlap as it is.
-    let anchored = |i: usize, j: usize| matrix[i][j] + if i == j { 0.01 + STEADINESS * matrix[i][i] } else { 0.0 };
+    let anchored = |i: usize, j: usize| matrix[i][j] + if i == j { ANCHOR + STEADINESS * matrix[i][i] } else { 0.0 };
     let solve = |channel: usize| dense::solve(anchored, &rhs.iter().map(|row| row[channel]).collect::<Vec<_>>());
     let channels = [0, 1, 2].map(|channel| solve(channel).unwrap_or_else(|| vec![0.0; count]));
     (0..count).map(|view| Vec3A::from_array([0, 1, 2].map(|channel| channels[channel][view].exp() as f32))).collect()
@@ -53,7 +57,7 @@ fn log(colour: Vec3A) -> Option<Vec3A> {
 }
 
 fn log_colours(view: &View) -> Vec<Option<Vec3A>> {
-    let seen = |vertex: usize| log(view.colour(vertex)).filter(|_| view.quality(vertex) > 0.2);
+    let seen = |vertex: usize| log(view.colour(vertex)).filter(|_| view.quality(vertex) > LEAST_QUALITY);
     (0..view.len()).step_by(view.len() / SAMPLES + 1).map(seen).collect()
 }
 
@@ -61,7 +65,7 @@ fn log_colours(view: &View) -> Vec<Option<Vec3A>> {
 fn room_ratios(a: &View, b: &View) -> Vec<Vec3A> {
     let ratio = |&(ray, z, colour): &([i32; 2], f32, Vec3A)| {
         let (_, other_z, other) = b.room[b.room.binary_search_by_key(&ray, |sample| sample.0).ok()?];
-        ((other_z / z - 1.0).abs() < 0.01).then(|| Some(log(other)? - log(colour)?))?
+        ((other_z / z - 1.0).abs() < SAME_DEPTH).then(|| Some(log(other)? - log(colour)?))?
     };
     a.room.iter().filter_map(ratio).collect()
 }

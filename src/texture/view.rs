@@ -9,6 +9,8 @@ const EDGE_FADE: u8 = 6;
 
 /// The difference in colour, in levels, that halves a sighting's quality.
 const INTRUDER: f32 = 50.0;
+/// The quality, from 0 to 1, of a sighting that later ones are held against.
+const GOOD: f32 = 0.35;
 
 /// The angle between the rays on which the room is sampled, in radians.
 const ROOM_STEP: f32 = 0.016;
@@ -34,7 +36,7 @@ impl View {
     ///
     /// A vertex counts as seen only if the measured depth is within `tolerance` of it.
     pub fn of_frame(frame: &Frame, vertices: &[Vec3A], normals: &[Vec3A], faces: &[[u32; 3]], tolerance: f32) -> Self {
-        let drawn = raster::render(&frame.camera, vertices, faces);
+        let drawn = raster::render_solid(&frame.camera, vertices, faces);
         let confirmed = Image::from_fn(drawn.width, drawn.height, |pixel| {
             drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < 2.0 * tolerance)
         });
@@ -125,7 +127,7 @@ pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
             if let Some(first) = first.filter(|_| view.sees(vertex)) {
                 let excess = first.distance_squared(colour) / INTRUDER.powi(2);
                 view.sightings[vertex][3] = (f32::from(view.sightings[vertex][3]) / (1.0 + excess * excess)) as u8;
-            } else if view.quality(vertex) > 0.35 {
+            } else if view.quality(vertex) > GOOD {
                 *first = Some(colour);
             }
         }

@@ -3,8 +3,8 @@
 use rerun::blueprint::{Horizontal, Spatial3DView, TimeSeriesView, Vertical};
 use rerun::{RecordingStream, RecordingStreamResult};
 
+use super::logging::log_shape;
 use super::scan::send_layout;
-use super::session::log_shape;
 use crate::geometry::Mesh;
 use crate::registration::Step;
 

@@ -50,7 +50,7 @@ fn view(mesh: &Mesh, normals: &[Vec3A], made_up: &[bool], quarter: usize) -> Ima
     let turn = Mat3A::from_rotation_y(quarter as f32 * std::f32::consts::FRAC_PI_2);
     let placed: Vec<Vec3A> =
         mesh.vertices.iter().map(|&vertex| turn * (vertex - bounds.centre()) + Vec3A::Z * distance).collect();
-    let hits = raster::render(&camera, &placed, &mesh.faces);
+    let hits = raster::render_solid(&camera, &placed, &mesh.faces);
     let shade = |hit: raster::Hit| {
         let normal = (turn * hit.blend(&mesh.faces, |vertex| normals[vertex])).normalize_or_zero();
         let light = normal.dot(Vec3A::new(-0.36, -0.48, -0.8)).max(0.0);

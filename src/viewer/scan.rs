@@ -9,7 +9,7 @@ use rerun::blueprint::{
 use rerun::{RecordingStream, RecordingStreamResult};
 
 use super::Snapshot;
-use super::session::colours;
+use super::logging::colours;
 use super::snapshot::Dots;
 use crate::geometry::{Bounds, Camera, Frame, Image};
 

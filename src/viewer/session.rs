@@ -7,10 +7,11 @@ use std::time::Duration;
 use rerun::{RecordingStream, RecordingStreamBuilder};
 use tempfile::TempPath;
 
-use super::{Update, Viewer, pair, scan};
+use super::logging::log_shape;
+use super::update::{Update, Viewer};
+use super::{pair, scan};
 use crate::error::{Error, Result};
 use crate::formats::output::partial_file;
-use crate::geometry::Mesh;
 
 const INSTALL: &str = "Install it with `pip install rerun-sdk==0.36.3`, or save the run with --rrd FILE";
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -93,33 +94,4 @@ fn connect(builder: RecordingStreamBuilder, address: &str) -> Result<RecordingSt
         return Err(Error::new(format!("no viewer answers at {address}, so nothing is shown"), remedy));
     }
     builder.connect_grpc_opts(url).map_err(|error| Error::new(format!("cannot stream to {address}: {error}"), remedy))
-}
-
-pub(super) fn colours(colours: &[[u8; 3]]) -> impl Iterator<Item = rerun::Color> {
-    colours.iter().map(|&[red, green, blue]| rerun::Color::from_rgb(red, green, blue))
-}
-
-/// Logs a mesh or a cloud, in its own colours or in one `tint`.
-pub(super) fn log_shape(
-    stream: &RecordingStream,
-    path: &str,
-    mesh: &Mesh,
-    tint: Option<[u8; 3]>,
-) -> rerun::RecordingStreamResult<()> {
-    let positions = mesh.vertices().map(|vertex| vertex.map(|x| x as f32));
-    let own = mesh.colours.as_deref().filter(|_| tint.is_none());
-    let [red, green, blue] = tint.unwrap_or([200; 3]);
-    if mesh.faces.is_empty() {
-        return stream
-            .log(path, &rerun::Points3D::new(positions).with_colors(colours(own.unwrap_or(&[[red, green, blue]]))));
-    }
-    let shape = rerun::Mesh3D::new(positions).with_triangle_indices(mesh.faces.iter().copied());
-    let shape = match own {
-        // Without normals Rerun adds no light of its own to the light that the colours hold.
-        Some(painted) => shape.with_vertex_colors(colours(painted)),
-        None => shape
-            .with_vertex_normals(mesh.normals().iter().map(glam::Vec3A::to_array))
-            .with_albedo_factor(rerun::Rgba32::from_rgb(red, green, blue)),
-    };
-    stream.log(path, &shape)
 }

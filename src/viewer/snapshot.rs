@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{Quat, Vec3A};
 
-use super::heat;
+use super::heat::heat;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::fusion::{self, Fit, Model};

@@ -17,7 +17,7 @@ fn points(width: u16, bend: f32, turn: impl Fn([f32; 3]) -> [f32; 3]) -> Vec<Str
             [(f32::from(at % width) - 0.47 * size) / size, (f32::from(at / width) - 0.52 * size) / (1.02 * size)];
         let [x, y] = [x, y].map(|part| part * (1.0 + bend * (x * x + y * y)));
         let z = 1.0 / (2.0 - slope(x, y));
-        let [x, y, z] = if at % width == 0 { [f32::NAN; 3] } else { turn([x * z, y * z, z]) };
+        let [x, y, z] = if at.is_multiple_of(width) { [f32::NAN; 3] } else { turn([x * z, y * z, z]) };
         format!("{x} {y} {z} {} 99 9\n", at / width)
     };
     (0..width * width).map(point).collect()

@@ -40,8 +40,25 @@ fn replay_writes_its_files_and_repeats_itself() {
         crate::measure::mean(found.iter().flatten().zip(truth.iter().flatten()).map(|(a, b)| (a - b).abs())) < 0.002
     );
 
-    finish(desk.command("replay in --out b --config a/config.toml").env("RAYON_NUM_THREADS", "1")).succeeds();
-    assert!(desk.read("a/mesh.ply") == desk.read("b/mesh.ply") && desk.read("a/cloud.ply") == desk.read("b/cloud.ply"));
+    for threads in ["1", "4"] {
+        finish(desk.command("replay in --out b --config a/config.toml").env("RAYON_NUM_THREADS", threads)).succeeds();
+        for name in ["mesh.ply", "cloud.ply"] {
+            assert!(desk.read(&format!("a/{name}")) == desk.read(&format!("b/{name}")), "{name} on {threads}");
+        }
+    }
+}
+
+#[test]
+fn only_the_frames_that_count_as_fused_have_a_pose() {
+    let desk = Desk::new();
+    desk.write("coarse.toml", "voxel = 0.02");
+    desk.run("simulate --out in --frames 8 --turn 315 --scenario stops").succeeds();
+    for (option, is_all_fused) in [(" --quick", false), ("", true)] {
+        desk.run(&format!("replay in --out out --config coarse.toml{option}")).succeeds();
+        let fused = &desk.json("out/report.json")["frames"]["fused"];
+        assert_eq!(*fused, desk.text("out/trajectory.txt").lines().filter(|line| !line.starts_with('#')).count());
+        assert_eq!(*fused == 8, is_all_fused);
+    }
 }
 
 #[test]

@@ -366,7 +366,8 @@ fn depth_and_colour_come_in_further_formats() {
         encoder.write_image::<tiff::encoder::colortype::GrayI16>(64, 48, &values).unwrap();
         bytes.into_inner()
     };
-    let forms: [(&str, &dyn Fn(u32) -> Vec<u8>, &str); 4] = [
+    type Encoder<'a> = &'a dyn Fn(u32) -> Vec<u8>;
+    let forms: [(&str, Encoder, &str); 4] = [
         ("npz", &numpy_archive, "bmp"),
         ("mat", &|frame| matlab(frame, frame > 0), "webp"),
         ("pgm", &pgm, "ppm"),

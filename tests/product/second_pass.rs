@@ -61,6 +61,17 @@ fn the_live_pass_alone_fails_on_stops_and_says_so() {
 }
 
 #[test]
+fn the_live_pass_has_the_whole_front_after_two_frames() {
+    let mut quick = config();
+    quick.quick = true;
+    let trial = Trial::run(quick, || Simulation::new(2).turn(0.0).scenario(Scenario::Still));
+    let heights = |mesh: &Mesh| vertices(mesh).into_iter().map(|vertex| vertex.y);
+    let height = |mesh: &Mesh| heights(mesh).fold(f64::MIN, f64::max) - heights(mesh).fold(f64::MAX, f64::min);
+    at_most("height lost", height(&trial.true_mesh()) - height(trial.scan.mesh()), 0.08);
+    assert!(is_closed(trial.scan.mesh()));
+}
+
+#[test]
 fn someone_who_walks_in_is_scanned_and_the_furniture_is_not() {
     let trial = Trial::run(config(), || Simulation::new(130).turn(370.0).scenario(Scenario::WalkIn));
     // The figure arrives in frame 26, and starts to turn in frame 42.

@@ -7,7 +7,7 @@ use super::colour::{self, Jpeg};
 use super::colour_fit;
 use super::decoder::{Decoder, HEIGHT, WIDTH};
 use super::ffi::{self, Handle};
-use crate::cameras::{Opened, fell_silent, patience};
+use crate::cameras::link::{Opened, fell_silent, patience};
 use crate::error::{Error, Result};
 use crate::geometry::{Camera, Colour, Frame, Image};
 use crate::source::{Reading, Source};

@@ -1,9 +1,9 @@
 //! Whether correspondences agree with each other, and on what ratio of sizes.
 
 use super::Shape;
+use super::pruning::prune;
+use super::shot::Oriented;
 use crate::geometry::{median, some_of};
-use crate::registration::pruning::prune;
-use crate::registration::shot::Oriented;
 
 /// More candidates than this are thinned first, since every two are compared.
 const MOST_CANDIDATES: usize = 1500;

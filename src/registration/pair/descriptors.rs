@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::Shape;
 use super::agreement::consistent;
 use super::anchor::Anchor;
+use super::shot::{self, Descriptor};
 use crate::geometry::PointIndex;
-use crate::registration::shot::{self, Descriptor};
 
 /// Points that stand for each shape, and those of the source and the target that are described.
 const SUPPORT: usize = 4000;
@@ -35,7 +35,7 @@ impl<'a> Descriptions<'a> {
         let keypoints = [source.spread(SOURCE_KEYPOINTS), target.spread(TARGET_KEYPOINTS)];
         let descriptors = [0, 1].map(|side| {
             let support = shapes[side].oriented(&shapes[side].spread(SUPPORT));
-            shot::describe(&shapes[side].oriented(&keypoints[side]), &support, RADIUS, shot::Sides::All)
+            shot::describe(&shapes[side].oriented(&keypoints[side]), &support, RADIUS)
         });
         Self { shapes, keypoints, descriptors }
     }

@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 use super::frame::into_frame;
 use super::pieces;
 use super::routes::Routes;
+use super::shot::Oriented;
 use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, place_key};
-use crate::registration::shot::Oriented;
 
 /// The neighbours that give a cloud's point its normal.
 const NORMAL_NEIGHBOURS: usize = 14;

@@ -3,8 +3,8 @@
 use multiversion::multiversion;
 
 use super::approximate::{least, most, nearest};
+use super::row::{Row, WIDTH};
 use super::unwrapping::Depths;
-use super::{Row, WIDTH};
 
 /// The depths that the camera can be trusted with, in millimetres.
 const RANGE: [f32; 2] = [400.0, 8000.0];
@@ -45,6 +45,7 @@ pub fn filter(row: &Depths, rows: Option<[&Depths; 3]>, filtered: &mut Row) {
 }
 
 #[inline(always)]
+#[expect(clippy::manual_range_contains, reason = "`contains` branches, and the loop must stay vector code")]
 fn in_range(z: f32) -> f32 {
     if (z >= RANGE[0]) & (z <= RANGE[1]) { nearest(z) } else { 0.0 }
 }

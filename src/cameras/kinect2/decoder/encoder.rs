@@ -8,8 +8,8 @@ use rand_distr::StandardNormal;
 
 use super::packet::{self, FIRST_TABLE, GAINS, LEVELS, LINE, OFFSET_UNIT, Packet, TABLE_STRIDE};
 use super::rays::Rays;
+use super::row::{HEIGHT, WIDTH};
 use super::unwrapping::{LAMP, PERIODS, UNIT};
-use super::{HEIGHT, WIDTH};
 use crate::geometry::Camera;
 
 /// Light that comes back to a pixel: from this depth in millimetres, with this amplitude.

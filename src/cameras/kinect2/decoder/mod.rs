@@ -10,6 +10,7 @@ mod edges;
 pub mod encoder;
 mod packet;
 mod rays;
+mod row;
 mod smoothing;
 #[cfg(test)]
 mod tests;
@@ -19,13 +20,10 @@ use crate::error::{Error, Result};
 use crate::geometry::{Camera, Image};
 use packet::{Demodulator, Signal};
 use rays::Rays;
+use row::Row;
+pub use row::{HEIGHT, WIDTH};
 use smoothing::Smoothed;
 use unwrapping::Depths;
-
-pub const WIDTH: usize = 512;
-pub const HEIGHT: usize = 424;
-
-type Row = [f32; WIDTH];
 
 /// One camera's calibration, ready for its packets.
 pub struct Decoder {

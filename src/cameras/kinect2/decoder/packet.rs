@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use multiversion::multiversion;
 
 use super::approximate::most;
-use super::{HEIGHT, Row, WIDTH};
+use super::row::{HEIGHT, Row, WIDTH};
 
 /// A line is 512 codes of 11 bits. A packet is ten images of them, of which the last is not used.
 pub const LINE: usize = 704;

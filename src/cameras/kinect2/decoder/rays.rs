@@ -2,7 +2,7 @@
 
 use glam::Vec2;
 
-use super::{Row, WIDTH};
+use super::row::{Row, WIDTH};
 use crate::geometry::Camera;
 
 /// The steps that undo the lens's distortion. Each gains a digit or so.

@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use super::approximate::{decay, most};
 use super::packet::{BLANK, Phasors, Signal};
-use super::{Row, WIDTH};
+use super::row::{Row, WIDTH};
 
 const CENTRE: f32 = 0.119_571_6;
 const SIDE: f32 = 0.113_109_8;
@@ -42,7 +42,7 @@ pub fn smooth(rows: [&[Signal; 3]; 3], Smoothed { phasors, calm }: &mut Smoothed
     calm.fill(1.0);
     for (frequency, smoothed) in phasors.iter_mut().enumerate() {
         let [above, own, below] = rows.map(|row| &row[frequency]);
-        for x in 0..WIDTH {
+        for (x, calm) in calm.iter_mut().enumerate() {
             let mut window = Window::new(own, x + 1);
             window.add_beside(above, x + 1, CORNER);
             window.add_beside(own, x + 1, SIDE);
@@ -50,7 +50,7 @@ pub fn smooth(rows: [&[Signal; 3]; 3], Smoothed { phasors, calm }: &mut Smoothed
             window.add(above, x + 1, SIDE);
             window.add(below, x + 1, SIDE);
             [smoothed.real[x], smoothed.imaginary[x]] = window.mean();
-            calm[x] *= f32::from(window.unrest < UNREST);
+            *calm *= f32::from(window.unrest < UNREST);
         }
     }
 }

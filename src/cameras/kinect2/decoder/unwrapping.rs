@@ -6,8 +6,8 @@ use multiversion::multiversion;
 
 use super::approximate::{least, most, nearest, power_near_inverse_root, turns};
 use super::rays::Rays;
+use super::row::{Row, WIDTH};
 use super::smoothing::Smoothed;
-use super::{Row, WIDTH};
 
 /// The range over which each frequency's phase repeats, in units of so many millimetres. Together they repeat at 30.
 pub const PERIODS: [f32; 3] = [3.0, 15.0, 2.0];

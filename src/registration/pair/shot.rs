@@ -14,8 +14,6 @@ const SECTORS: usize = 8;
 const LAYERS: usize = 2;
 const SHELLS: usize = 2;
 const BINS: usize = 11;
-/// The least cosine between the normals of a keypoint and of the surface that one view shows with it.
-const FACING: f32 = 0.3;
 /// The outer share of the radius that has no say in a frame's z, so that z is the keypoint's own.
 const RIM: f32 = 0.6;
 
@@ -23,23 +21,12 @@ pub type Descriptor = [f32; SECTORS * LAYERS * SHELLS * BINS];
 /// A position and its normal.
 pub type Oriented = (Vec3A, Vec3A);
 
-/// Which of the surface around a keypoint describes it.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Sides {
-    All,
-    /// What faces its way, which is all that a single view has.
-    Facing,
-}
-
 /// The descriptor of each keypoint, from the evenly spread `support` within `radius` of it.
-pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32, sides: Sides) -> Vec<Descriptor> {
+pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32) -> Vec<Descriptor> {
     let index = PointIndex::new(support.iter().map(|point| point.0));
     let describe = |&(centre, normal): &Oriented| {
-        let around: Vec<Oriented> = index
-            .within(centre, radius)
-            .filter(|&at| sides == Sides::All || support[at].1.dot(normal) > FACING)
-            .map(|at| ((support[at].0 - centre) / radius, support[at].1))
-            .collect();
+        let around: Vec<Oriented> =
+            index.within(centre, radius).map(|at| ((support[at].0 - centre) / radius, support[at].1)).collect();
         histogram(&around, local_frame(&around, normal))
     };
     keypoints.par_iter().map(describe).collect()
