@@ -149,7 +149,7 @@ fn every_command_has_an_example_and_is_completed() {
     desk.run("completions bash").succeeds().says(&commands);
     for name in commands {
         let help = desk.run(&format!("{name} --help")).succeeds().stdout;
-        assert!(help.split_once("Example:").unwrap().1.contains(&format!("warpfuse {name}")), "{help}");
+        assert!(help.split_once("\nExample").unwrap().1.contains(&format!("warpfuse {name}")), "{help}");
     }
 }
 
