@@ -41,8 +41,6 @@ const TUNNEL: f32 = 1.4;
 const MEASURED: f32 = 1.5;
 /// The share of the points that is lost below the cut: above a floor, and where the view ends raggedly.
 const BELOW_CUT: [f32; 2] = [0.002, 0.008];
-/// The closure's voxels are at least this many times as wide as the mesh's.
-const COARSENESS: f32 = 1.5;
 /// The room around the points: this many point spacings, or this share of their size if that is more. A side that
 /// was not seen at all gets the last share besides.
 const ROOM: f32 = 4.0;
@@ -134,7 +132,7 @@ fn signed_distance(
     bounds.max.y = cut.unwrap_or(bounds.max.y);
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
     let voxel = voxel.max(voxel_for(MOST_VOXELS));
-    let coarse = voxel_for(closure_voxels).max(COARSENESS * voxel).max(spacing);
+    let coarse = voxel_for(closure_voxels).max(voxel).max(spacing);
     let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), is_empty);
 
     // The cut lies halfway between two layers of the grid, with one more below for the border.
