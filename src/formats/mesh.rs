@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::losses::{self, Feature, Feature::*};
-use super::output::{Outputs, check_replaceable, write_file};
+use super::output::{Kind, Outputs, check_replaceable, write_file};
 use super::parts::{LARGEST_FILE, Parts, REPAIR};
 use super::{glb, obj, off, pcd, ply, stl, text, xyz};
 use crate::error::{Error, Result};
@@ -25,6 +25,9 @@ const IN_PLY: &[Feature] =
     &[Faces, Polygons, Colours, Normals, Textures, Seams, VertexNumbers, VertexLists, FaceProperties];
 const IN_OBJ: &[Feature] = &[Faces, Polygons, Colours, Normals, Textures, Seams, Materials];
 const IN_GLTF: &[Feature] = &[Faces, Colours, Normals, Textures, Materials, VertexNumbers];
+
+/// These have no place for the name of the program that wrote them.
+const UNSIGNED: [&str; 2] = ["OFF", "XYZ"];
 
 #[rustfmt::skip]
 const FORMATS: [Format; 9] = [
@@ -77,6 +80,13 @@ impl Outputs {
     /// Claims a file for [`Mesh::write`]. Only a mesh in the same format may be there.
     pub fn claim_mesh(&mut self, path: &Path, needs_colour: bool) -> Result<()> {
         self.reserve(path).and_then(|()| check_mesh_output(path, needs_colour))
+    }
+
+    /// The same for a name that the user may not have typed, which must not have a mesh from another program either.
+    pub fn claim_own_mesh(&mut self, path: &Path, needs_colour: bool) -> Result<()> {
+        self.claim_mesh(path, needs_colour)?;
+        let is_unsigned = UNSIGNED.contains(&Format::of(path)?.name);
+        check_replaceable(path, "a mesh that warpfuse wrote", || is_unsigned || Kind::Holding("warpfuse").matches(path))
     }
 }
 

@@ -44,13 +44,13 @@ impl Kind<'_> {
 /// An input's side files, such as materials and textures, need no mention: they are of no kind that is claimed,
 /// and `Mesh::write` gives its own side files names that are free.
 pub struct Outputs {
-    /// The inputs, and the outputs so far.
-    taken: Vec<PathBuf>,
+    inputs: Vec<PathBuf>,
+    claimed: Vec<PathBuf>,
 }
 
 impl Outputs {
     pub fn sparing<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>) -> Self {
-        Self { taken: inputs.into_iter().cloned().collect() }
+        Self { inputs: inputs.into_iter().cloned().collect(), claimed: Vec::new() }
     }
 
     /// Refuses a path that is an input or another output, holds a file of another kind, or cannot be written.
@@ -60,7 +60,12 @@ impl Outputs {
     }
 
     pub(super) fn reserve(&mut self, path: &Path) -> Result<()> {
-        refuse_to_replace(path, &self.taken).map(|()| self.taken.push(path.to_owned()))
+        refuse_to_replace(path, &self.inputs)?;
+        refuse_to_replace(path, &self.claimed).map_err(|_| {
+            Error::new("it would replace another output of this run", "Give each its own name").in_file(path)
+        })?;
+        self.claimed.push(path.to_owned());
+        Ok(())
     }
 }
 
@@ -70,6 +75,9 @@ pub(super) fn check_replaceable(path: &Path, kind: &str, is_same_kind: impl FnOn
     if path.metadata().is_ok_and(is_other) {
         let cause = format!("it would be replaced, and it is not {kind}");
         return Err(Error::new(cause, "Choose another name, or remove it first").in_file(path));
+    }
+    if path.metadata().is_ok_and(|found| found.is_file() && found.permissions().readonly()) {
+        return Err(Error::new("it is read-only", "Choose another name, or remove it first").in_file(path));
     }
     partial_file(path).map(drop)
 }

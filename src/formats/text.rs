@@ -42,7 +42,7 @@ pub fn read(path: &Path) -> Result<String> {
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
-/// Bytes of another code page become U+FFFD: harmless in a comment, and refused in a number.
+/// Bytes of another code page are taken for Latin-1, which keeps different names different.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
@@ -50,7 +50,7 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = match bytes[..] {
         [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+        _ => String::from_utf8(bytes).unwrap_or_else(|error| with_latin_1(error.as_bytes())),
     };
     text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
     if text.contains('\0') {
@@ -63,6 +63,13 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
         text = text.replace(['\u{FEFF}', '\u{200B}'], "").replace('\u{2212}', "-").replace('\u{A0}', " ");
     }
     Ok(text)
+}
+
+fn with_latin_1(bytes: &[u8]) -> String {
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into())))
+        .collect()
 }
 
 /// The lines that hold something besides a comment, without it, numbered from 1.

@@ -132,3 +132,23 @@ fn a_command_names_what_is_lost_and_replaces_only_a_mesh() {
     }
     assert!(!desk.run("stitch base.xyz scan.xyz --out out.ply").succeeds().stderr.contains("label"));
 }
+
+#[test]
+fn materials_with_a_number_sign_or_in_latin_1_stay_apart() {
+    let desk = Desk::new();
+    for [one, other] in [[&b"Material #25"[..], b"Material #26"], [b"Mat\xE9riau", b"Mat\xE8riau"]] {
+        desk.write("a.mtl", [b"newmtl ", one, b"\nKd 1 0 0 # red\nnewmtl ", other, b"\nKd 0 0 1\n"].concat());
+        let shape = b"mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nusemtl ";
+        desk.write("a.obj", [shape, one, b"\nf 1 2 3\nusemtl ", other, b"\nf 1 3 4\n"].concat());
+        copy(&desk, "a.obj", "b.obj");
+        copy(&desk, "b.obj", "c.gltf");
+        let document = desk.json("c.gltf");
+        let colour = |at: usize| {
+            let material = document["meshes"][0]["primitives"][at]["material"].as_u64().unwrap() as usize;
+            document["materials"][material]["pbrMetallicRoughness"]["baseColorFactor"].clone()
+        };
+        assert_eq!([colour(0), colour(1)], [json!([1.0, 0.0, 0.0, 1.0]), json!([0.0, 0.0, 1.0, 1.0])]);
+        let library = desk.text("b.obj").lines().find_map(|line| line.strip_prefix("mtllib ").map(String::from));
+        assert!(std::fs::read_to_string(desk.path(&library.unwrap())).is_ok(), "both files are in one encoding");
+    }
+}

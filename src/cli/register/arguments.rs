@@ -65,7 +65,8 @@ pub struct Arguments {
 impl Arguments {
     /// Whether the results go into folders. A pattern that happens to match one target still makes a batch.
     pub fn is_batch(&self) -> bool {
-        self.targets.len() > 1 || self.out.is_dir() || self.out.extension().is_none()
+        let is_folder = self.out.is_dir() || self.out.to_string_lossy().ends_with(std::path::is_separator);
+        self.targets.len() > 1 || is_folder || self.out.extension().is_none()
     }
 
     /// Each file that is carried, and where it goes.

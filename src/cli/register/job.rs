@@ -22,7 +22,8 @@ pub struct Job<'a> {
     source: &'a Mesh,
     registrar: Registrar,
     placed: Option<Placed>,
-    cargo: Vec<Mesh>,
+    /// Each carried shape and, if it is a list of landmarks, which entries its vertices are.
+    cargo: Vec<(Mesh, Vec<bool>)>,
     /// What was assumed in reading these.
     pub notes: Vec<String>,
 }
@@ -35,9 +36,13 @@ impl<'a> Job<'a> {
         let placed = arguments.source_landmarks.as_ref().map(|path| read_placed(path, source)).transpose()?;
         let mut notes = source.notes(&arguments.source);
         notes.extend(placed.as_ref().and_then(|placed| placed.note.clone()));
-        let read = |[path, _]: &[PathBuf; 2]| match is_landmark_file(path) {
-            true => read_placed(path, source)?.into_cloud(&mut notes),
-            false => Mesh::read(path).inspect(|mesh| notes.extend(mesh.notes(path))),
+        let read = |[path, _]: &[PathBuf; 2]| {
+            if is_landmark_file(path) {
+                let list = read_placed(path, source)?;
+                let are_placed = list.are_placed();
+                return Ok((list.into_cloud(&mut notes)?, are_placed));
+            }
+            Mesh::read(path).inspect(|mesh| notes.extend(mesh.notes(path))).map(|mesh| (mesh, Vec::new()))
         };
         let cargo = arguments.carried().iter().map(read).collect::<Result<_>>()?;
         Ok(Self { arguments, source, registrar, placed, cargo, notes })
@@ -72,10 +77,10 @@ impl<'a> Job<'a> {
         });
         write_mesh(coloured.as_ref().unwrap_or(registration.mesh()), &plan.out, &mut summary.losses)?;
         plan.distances.iter().try_for_each(|path| write_distances(path, registration.distances()))?;
-        for (cargo, path) in self.cargo.iter().zip(&plan.carried) {
+        for ((cargo, are_placed), path) in self.cargo.iter().zip(&plan.carried) {
             let carried = registration.warp().carry(cargo);
             if is_table(path) {
-                write_points(&carried, path)
+                write_points(&carried, are_placed, path)
             } else {
                 write_mesh(&carried, path, &mut summary.losses)
             }?;
@@ -132,8 +137,11 @@ fn write_distances(path: &Path, distances: &[Option<f64>]) -> Result<()> {
     write_table(path, DISTANCES_HEADER, distances.iter().map(cell))
 }
 
-fn write_points(points: &Mesh, path: &Path) -> Result<()> {
-    write_table(path, POINTS_HEADER, points.vertices().map(|[x, y, z]| format!("{x},{y},{z}")))
+/// A landmark that was not placed keeps its row, so that the later ones keep their numbers.
+fn write_points(points: &Mesh, are_placed: &[bool], path: &Path) -> Result<()> {
+    let mut rows = points.vertices().map(|[x, y, z]| format!("{x},{y},{z}"));
+    let row = |at: usize| if are_placed.get(at) == Some(&false) { Some("nan,nan,nan".into()) } else { rows.next() };
+    write_table(path, POINTS_HEADER, (0..).map_while(row))
 }
 
 /// Writes rows, each after its index.

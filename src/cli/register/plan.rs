@@ -37,7 +37,7 @@ pub fn plans(arguments: &Arguments) -> Result<Vec<Plan>> {
             let cause = format!("its result would have the same name as that of {}", twin.target.display());
             return Err(Error::new(cause, "Rename one, or register them into different folders").in_file(&plan.target));
         }
-        plan.claim(&mut outputs, arguments.error_colours)?;
+        plan.claim(&mut outputs, arguments)?;
     }
     arguments.report.iter().try_for_each(|path| outputs.claim(path, Kind::Holding(REPORT_KEY)))?;
     Ok(plans)
@@ -81,12 +81,14 @@ impl Plan {
         }
     }
 
-    fn claim(&self, outputs: &mut Outputs, needs_colour: bool) -> Result<()> {
-        outputs.claim_mesh(&self.out, needs_colour)?;
+    fn claim(&self, outputs: &mut Outputs, arguments: &Arguments) -> Result<()> {
+        let claim_result = if arguments.is_batch() { Outputs::claim_own_mesh } else { Outputs::claim_mesh };
+        claim_result(outputs, &self.out, arguments.error_colours)?;
         self.distances.iter().try_for_each(|path| outputs.claim(path, Kind::Starting(DISTANCES_HEADER)))?;
         self.carried.iter().try_for_each(|path| match is_table(path) {
             true => outputs.claim(path, Kind::Starting(POINTS_HEADER)),
-            false => outputs.claim_mesh(path, false),
+            // A pattern that matches two files makes an output of the second.
+            false => outputs.claim_own_mesh(path, false),
         })
     }
 

@@ -39,6 +39,10 @@ pub fn loss(mesh: &Mesh) -> Option<&'static str> {
     if colours::hides_materials(mesh) {
         return Some("the materials and textures, which would tint the new colours");
     }
+    let is_rounded = |value: &f64| value.fract() == 0.0 && f64::from(*value as f32) != *value;
+    if mesh.extras.vertex_properties.iter().any(|property| property.values.iter().any(is_rounded)) {
+        return Some("the last digits of whole numbers above 16 million in the vertex properties");
+    }
     (mesh.extras.original_in(NAME).is_none() && !textures.all(Picture::is_decodable))
         .then_some("the textures that are not PNG, JPEG, BMP, TIFF or WebP")
 }

@@ -57,6 +57,10 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
     let caveats = [
         (instances.iter().any(|instance| instance.has_lines), "Its lines are not kept."),
         (document.json["skins"].is_array(), "The joints of its skin are not moved with the vertices."),
+        (
+            instances.iter().flat_map(|instance| &instance.pieces).any(|piece| piece[0]["targets"].is_array()),
+            "Its morph targets are not turned or scaled with the vertices.",
+        ),
     ];
     let caveats = caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1.into());
     extras.caveats = document.caveats.iter().cloned().chain(caveats).collect();

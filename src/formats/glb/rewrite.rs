@@ -41,6 +41,9 @@ pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
             false => document.json["nodes"][instance.node]["mesh"] = document.push("meshes", entry).into(),
         }
     }
+    if let Some(asset) = document.json.get_mut("asset").and_then(Value::as_object_mut) {
+        asset.insert("generator".into(), "warpfuse".into());
+    }
     Ok(document)
 }
 

@@ -74,7 +74,7 @@ pub fn triangles(document: &Document, primitive: &Value, count: usize, placement
         Value::Null => (0..count).map(|vertex| vertex as f64).collect(),
         at => document.elements::<1>(at)?.into_flattened(),
     };
-    if let Some(vertex) = indices.iter().find(|vertex| !(0.0..count as f64).contains(vertex)) {
+    if let Some(vertex) = indices.iter().find(|&vertex| !(0.0..count as f64).contains(vertex)) {
         return Err(damaged(format!("a primitive names vertex {vertex}, but has {count}")));
     }
     let rest = 2..indices.len();

@@ -51,14 +51,19 @@ impl Placed {
         self.points.iter().filter_map(|point| point.position)
     }
 
-    /// The points as a cloud. `notes` is told what was assumed or left out.
+    /// For each entry, whether it has a position.
+    pub fn are_placed(&self) -> Vec<bool> {
+        self.points.iter().map(|point| point.position.is_some()).collect()
+    }
+
+    /// The placed points as a cloud. `notes` is told what was assumed or left out.
     pub fn into_cloud(self, notes: &mut Vec<String>) -> Result<Mesh> {
         let positions: Vec<[f64; 3]> = self.positions().collect();
         let unplaced = self.points.len() - positions.len();
         notes.extend(self.note);
         notes.extend(
             (unplaced > 0)
-                .then(|| format!("{}: {unplaced} points are not placed, and are left out.", self.path.display())),
+                .then(|| format!("{}: {unplaced} points are not placed, and are not moved.", self.path.display())),
         );
         Mesh::new(&positions, Vec::new()).map_err(|error| error.in_file(&self.path))
     }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::syntax::statement;
+use super::syntax::{is_map, statement};
 use crate::formats::output::place_beside;
 use crate::formats::text;
 use crate::formats::textures::{linked_file, missing};
@@ -17,11 +17,6 @@ pub fn files(obj: &Path, links: &str) -> Vec<PathBuf> {
     readable(links).map_or_else(each, |file| vec![file])
 }
 
-fn is_map(keyword: &str) -> bool {
-    let keyword = keyword.to_lowercase();
-    keyword.starts_with("map_") || ["bump", "disp", "decal", "refl", "norm"].contains(&keyword.as_str())
-}
-
 /// A map's options, and the file that follows them.
 fn map_file<'a>(library: &Path, rest: &'a str) -> Option<(&'a str, PathBuf)> {
     let mut starts = [0].into_iter().chain(rest.match_indices([' ', '\t']).map(|(at, _)| at + 1));
@@ -32,7 +27,7 @@ fn map_file<'a>(library: &Path, rest: &'a str) -> Option<(&'a str, PathBuf)> {
 pub fn read(library: &Path, extras: &mut Extras) -> bool {
     let source = text::read(library).unwrap_or_default();
     let mut has_more = false;
-    for (keyword, rest) in text::lines(&source).map(|(_, line)| statement(line)) {
+    for (keyword, rest) in source.lines().map(statement) {
         let levels =
             || rest.split_whitespace().filter_map(|word| word.parse().ok().filter(|x| (0.0..=1.0).contains(x)));
         match (keyword.to_lowercase().as_str(), extras.materials.last_mut()) {
@@ -55,11 +50,16 @@ pub fn read(library: &Path, extras: &mut Extras) -> bool {
     has_more
 }
 
+/// Whether an OBJ in UTF-8 can go on using a file as it is.
+pub fn is_utf_8(library: &Path) -> bool {
+    std::fs::read_to_string(library).is_ok()
+}
+
 /// Copies a file and its textures beside the OBJ at `to`, and gives its name there.
 pub fn copy(library: &Path, to: &Path) -> io::Result<String> {
     let mut copy = String::new();
     for line in text::read(library).map_err(io::Error::other)?.lines() {
-        let (keyword, rest) = statement(line.split('#').next().unwrap_or_default());
+        let (keyword, rest) = statement(line);
         copy += &match is_map(keyword).then(|| map_file(library, rest)).flatten() {
             Some((options, file)) => format!("{keyword} {options}{}\n", Picture::File(file).place_beside(to)?),
             None => format!("{line}\n"),

@@ -16,7 +16,7 @@ use crate::geometry::extras::{Extras, Material, Original};
 pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
     let source = text::decode(bytes)?;
     let source = if source.contains("\\\n") { source.lines().map(continued).collect() } else { source };
-    let statements = || text::lines(&source).map(|(line, content)| (line, statement(content)));
+    let statements = || (1..).zip(source.lines().map(statement));
     let (mut parts, mut uvs, mut count, mut specialities) = (Parts::default(), Vec::new(), 0, BTreeSet::new());
     for (_, (keyword, rest)) in statements() {
         match keyword {

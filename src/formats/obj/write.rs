@@ -12,8 +12,11 @@ use crate::formats::textures::Unwrapped;
 use crate::geometry::Mesh;
 use crate::geometry::extras::Original;
 
+const SIGNATURE: &str = "# warpfuse";
+
 pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
     let extras = &mesh.extras;
+    writeln!(out, "{SIGNATURE}")?;
     match extras.original_in(NAME) {
         Some(original) => rewrite(out, mesh, original, path)?,
         None => write_afresh(out, mesh, path)?,
@@ -57,15 +60,18 @@ fn rewrite(out: &mut dyn Write, mesh: &Mesh, original: &Original, path: &Path) -
     let without_normal =
         |corner: &str| corner.split('/').take(2).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("/");
     for line in String::from_utf8_lossy(&original.bytes).lines() {
-        match statement(line.split('#').next().unwrap_or_default()) {
+        match statement(line) {
             ("v", _) => vertices.next().map_or(Ok(()), |vertex| write_vertex(out, mesh, vertex))?,
             ("vn", _) => {}
             ("f", corners) => writeln!(out, "f {}", text::joined(corners.split_whitespace().map(without_normal)))?,
-            ("mtllib", links) if has_moved && !library::files(&original.path, links).is_empty() => {
+            ("mtllib", links)
+                if library::files(&original.path, links).iter().any(|file| has_moved || !library::is_utf_8(file)) =>
+            {
                 for file in library::files(&original.path, links) {
                     writeln!(out, "mtllib {}", library::copy(&file, path)?)?;
                 }
             }
+            _ if line == SIGNATURE => {}
             _ => writeln!(out, "{line}")?,
         }
     }

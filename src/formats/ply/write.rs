@@ -49,7 +49,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
 
 fn length_type(column: &Property) -> Option<NumberType> {
     let ends = column.ends.as_ref()?;
-    Some(if (0..ends.len()).any(|row| span(ends, row).len() > u8::MAX.into()) { INT } else { BYTE })
+    Some(if (0..ends.len()).any(|row| span(ends, row).len() > usize::from(u8::MAX)) { INT } else { BYTE })
 }
 
 /// Texture coordinates go with the vertices, where more programs find them, unless there are seams.

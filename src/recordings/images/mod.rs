@@ -129,7 +129,7 @@ pub fn could_be_depth(start: &[u8]) -> bool {
     const PNG_BIT_DEPTH: usize = 24;
     match start {
         [0x89, b'P', b'N', b'G', ..] => start.get(PNG_BIT_DEPTH) == Some(&16),
-        [b'P', b'0'..=b'9', ..] => pgm_largest(start).is_ok_and(|largest| largest > u8::MAX.into()),
+        [b'P', b'0'..=b'9', ..] => pgm_largest(start).is_ok_and(|largest| largest > u32::from(u8::MAX)),
         _ => DEPTH_FORMATS.iter().any(|format| start.starts_with(format.0)),
     }
 }

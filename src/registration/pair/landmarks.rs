@@ -118,7 +118,13 @@ impl Landmarks {
 
     /// The landmarks in use and the pins, between these frames.
     pub fn anchors(&self, frames: [DAffine3; 2]) -> Vec<Anchor> {
-        self.marks.iter().chain(&self.pins).filter(|mark| mark.used).map(|mark| mark.anchor(frames)).collect()
+        self.apart(frames).concat()
+    }
+
+    /// The same in two lists: the landmarks, and the pins.
+    pub fn apart(&self, frames: [DAffine3; 2]) -> [Vec<Anchor>; 2] {
+        [&self.marks, &self.pins]
+            .map(|all| all.iter().filter(|mark| mark.used).map(|mark| mark.anchor(frames)).collect())
     }
 
     /// How each landmark fared, and warnings that name those that fared badly.

@@ -10,6 +10,7 @@ mod descriptors;
 mod frame;
 mod landmarks;
 mod level;
+mod misuse;
 mod options;
 mod patches;
 mod pieces;

@@ -15,7 +15,7 @@ use super::schedule::Schedule;
 use super::search::ENOUGH_LANDMARKS;
 use super::subject::{Subject, is_same_size};
 use super::template::no_extent;
-use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise};
+use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise, misuse};
 use crate::error::{Input, Result};
 use crate::geometry::Mesh;
 use crate::registration::Pose;
@@ -125,13 +125,17 @@ impl Job<'_> {
         let distances: Vec<Option<f32>> = fitted.par_iter().zip(&pose.0).map(distance).collect();
         let close = distances.iter().flatten().filter(|&&distance| distance < target.tolerance).count();
 
+        let [marks, pins] = landmarks.apart(frames);
+        let mirrored = misuse::mirrored(&marks, &levels.source, shape).filter(|_| !fit.is_convincing());
+        let torn = misuse::torn_pins(&pins, &levels.source, &pose);
+        let verdict = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
+
         let mut warp = Warp::new(frames, template.shape().points.iter().chain(debris).copied(), pose.0);
         options.pins.iter().for_each(|&pin| warp.pin(template.mesh.position(pin)));
         let of_vertex = |vertex: usize| {
             let point = warp.point_at(template.mesh.position(vertex))?;
             Some(f64::from(distances[point]?) * unit_length(subject.frame))
         };
-        let is_guided = landmarks.anchors(frames).len() >= ENOUGH_LANDMARKS;
         let (landmarks, unmet) = landmarks.account(&warp, subject.frame);
         Ok(Registration {
             mesh: warp.carry(&template.mesh),
@@ -139,7 +143,14 @@ impl Job<'_> {
             distances: (0..template.mesh.vertices.len()).into_par_iter().map(of_vertex).collect(),
             scale: f64::from(size * fit.growth),
             matchings: self.matchings.load(Ordering::Relaxed),
-            warnings: subject.units_warning().into_iter().chain(unmet).chain(fit.warning(is_guided)).collect(),
+            warnings: subject
+                .units_warning()
+                .into_iter()
+                .chain(unmet)
+                .chain(mirrored)
+                .chain(torn)
+                .chain(verdict)
+                .collect(),
             warp,
             fit,
             landmarks,

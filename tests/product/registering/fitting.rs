@@ -144,6 +144,19 @@ fn pins_stay_and_the_rest_moves() {
 }
 
 #[test]
+fn mirrored_landmarks_and_pins_far_from_the_target_draw_a_warning() {
+    let (source, posed) = (animal([0.0; 6]), animal([10.0; 6]));
+    let inside_out: Vec<[u32; 3]> = posed.faces().iter().map(|&[a, b, c]| [a, c, b]).collect();
+    let mirrored = mesh(&vertices(&moved(&posed, DAffine3::from_scale(DVec3::new(1.0, 1.0, -1.0)))), &inside_out);
+    let registrar = Registrar::new().landmarks(spread(&source, 12).into_iter().map(|at| (at, at)));
+    assert!(registrar.run(&source, &mirrored).unwrap().warnings().concat().contains("mirror image"));
+    let far = moved(&posed, DAffine3::from_translation(DVec3::Z));
+    assert!(
+        Registrar::new().pin([0]).run(&source, &far).unwrap().warnings().concat().contains("torn at 1 of the 1 pins")
+    );
+}
+
+#[test]
 fn a_limb_that_stays_uncovered_is_located() {
     let (body, place) = (animal([0.0; 6]), DVec3::new(0.0, 0.45, 0.0));
     let registration = Registrar::new().run(&body, &joined(&body, &ball(place, 0.15, 24))).unwrap();

@@ -94,6 +94,29 @@ fn every_landmark_format_gives_the_same_places() {
 }
 
 #[test]
+fn a_skipped_landmark_keeps_its_row_when_it_is_carried() {
+    let (desk, _, [from, _]) = scene();
+    desk.write("a.pp", picked(&from, 2));
+    desk.run("register a.ply a.ply --out out.ply --carry a.pp carried.csv").succeeds();
+    let rows = table(&desk, "carried.csv");
+    assert!(rows.len() == 6 && rows[1][0].is_nan());
+    at_most("the last", DVec3::from_slice(&rows[5]).distance(from[5]), 0.001);
+}
+
+#[test]
+fn a_batch_replaces_its_own_results_and_no_other_mesh() {
+    let (desk, ..) = scene();
+    for format in ["ply", "obj", "glb", "stl", "pcd", "off"] {
+        let line = format!("register a.ply a.ply --out fits.v2/ --format {format}");
+        [(); 2].iter().for_each(|()| drop(desk.run(&line).succeeds()));
+    }
+    desk.write("fits.v2/a.ply", crate::templates::PLY);
+    desk.run("register a.ply a.ply --out fits.v2").fails_with(&["a.ply", "that warpfuse wrote"]);
+    desk.run("register a.ply a.ply --out c.ply --carry b.ply fits.v2/a.ply").fails_with(&["that warpfuse wrote"]);
+    assert_eq!(desk.text("fits.v2/a.ply"), crate::templates::PLY);
+}
+
+#[test]
 fn landmarks_that_are_skipped_adrift_or_unreadable_are_named() {
     let (desk, _, [from, mut to]) = scene();
     let run = |target: &str| {
