@@ -14,7 +14,7 @@ pub enum Export {
     Stl,
 }
 
-/// Fuses a stream of frames into a [`Scan`].
+/// Fuses a stream of frames into a [`Scan`](crate::Scan).
 #[derive(Debug, Clone)]
 pub struct Scanner {
     pub(super) config: Config,
@@ -47,13 +47,13 @@ impl Scanner {
         Self { points, ..self }
     }
 
-    /// Keeps the pose of every `nth` frame, for [`Scan::animation`] and the saved files; 0 for none.
+    /// Keeps the pose of every `nth` frame, for [`Scan::animation`](crate::Scan::animation) and the saved files; 0 for none.
     #[must_use]
     pub fn animate(self, nth: usize) -> Self {
         Self { animate: nth, ..self }
     }
 
-    /// Has [`Scan::save`] write the mesh in this form too.
+    /// Has [`Scan::save`](crate::Scan::save) write the mesh in this form too.
     #[must_use]
     pub fn export(mut self, form: Export) -> Self {
         self.exports.push(form);

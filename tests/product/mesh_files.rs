@@ -97,7 +97,7 @@ fn texture_coordinates_and_groups_survive_from_obj_to_obj() {
     let source = Mesh::read(desk.path("a.obj")).unwrap();
     Registrar::new().run(&source, &source).unwrap().mesh().write(desk.path("b.obj")).unwrap();
     let text = desk.text("b.obj");
-    let others: Vec<&str> = text.lines().filter(|line| !line.starts_with("v ")).collect();
+    let others: Vec<&str> = text.lines().filter(|line| !line.starts_with("v ") && !line.starts_with('#')).collect();
     assert_eq!(others, ["mtllib a.mtl", "g base # C:\\", "vt 0.25 0.75", "f 1/1 2/1 3/1 4/1", "g side", "f -1 2 1"]);
 }
 

@@ -57,7 +57,7 @@ fn an_obj_takes_its_materials_along_and_replaces_none() {
     copy(&desk, "in/a.obj", "out/a.obj");
     copy(&desk, "in/a.obj", "out/b.obj");
     assert_eq!(desk.list("out"), ["a.obj", "a_b.png", "b.obj", "bumps-2.png", "bumps.png", "my_skin.mtl"]);
-    assert!(desk.text("out/b.obj").starts_with("mtllib my_skin.mtl\n"));
+    assert!(desk.text("out/b.obj").contains("\nmtllib my_skin.mtl\n"));
     assert!(desk.text("out/my_skin.mtl").contains("map_Kd a_b.png\nbump -bm 2 bumps-2.png\n"));
     assert!(desk.read("out/bumps-2.png") == picture(1) && desk.text("out/bumps.png") == "mine");
 }

@@ -198,7 +198,7 @@ fn distances_are_those_to_the_surface_and_no_output_replaces_another_kind() {
         desk.run(&format!("register a.ply b.ply --out out.ply {option} notes.csv"))
             .fails_with(&["notes.csv", "replaced"]);
     }
-    desk.run("register a.ply b.ply --out out.ply --carry a.ply out.ply").fails_with(&["would replace out.ply"]);
+    desk.run("register a.ply b.ply --out out.ply --carry a.ply out.ply").fails_with(&["out.ply", "another output"]);
     desk.run("register a.ply b.ply --out out.xyz").succeeds().says(&["warning: out.xyz: Not kept"]);
     assert_eq!(desk.text("notes.csv"), "a day's work");
 }
