@@ -1,6 +1,7 @@
 //! Finds floor, table and walls.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::Point;
 use super::filter::Depth;
@@ -118,7 +119,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
     let mut planes = Vec::new();
     for _ in 0..MOST_PLANES {
         let support = |plane: &Plane| points.iter().filter(|point| plane.fits(point)).count();
-        let trials = points.iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
+        let trials = points.par_iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
         let refine = |plane: Plane| (0..3).try_fold(plane, |plane, _| plane.refit(&points));
         let Some(mut plane) = trials.filter_map(refine).max_by_key(support) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
