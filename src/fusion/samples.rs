@@ -52,10 +52,17 @@ impl Samples {
     }
 
     pub fn posed(&self, pose: &Pose) -> Vec<Live> {
-        self.rest
-            .iter()
-            .map(|sample| pose.apply_oriented(&sample.skin, sample.position, sample.normal).into())
-            .collect()
+        (0..self.rest.len()).map(|at| self.one_posed(at, pose)).collect()
+    }
+
+    #[inline]
+    pub fn one_posed(&self, at: usize, pose: &Pose) -> Live {
+        let sample = &self.rest[at];
+        pose.apply_oriented(&sample.skin, sample.position, sample.normal).into()
+    }
+
+    pub fn is_visible(&self, at: usize) -> bool {
+        at < self.visible
     }
 
     /// Splits a list of all samples into the visible and the hidden.

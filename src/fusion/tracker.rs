@@ -11,22 +11,28 @@ use super::samples::Samples;
 use super::sharing::sample_batch;
 use super::surfels::Live;
 use crate::cloud::Cloud;
+use crate::geometry::quantile;
 use crate::registration::{Energy, Match, Pose, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
 const RIGID_STEPS: usize = 3;
 const RIGID_ONLY_STEPS: usize = 15;
+/// Six unknowns need few samples: before bending, one in so many.
+const RIGID_STRIDE: usize = 4;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
-const SETTLING_ROUNDS: usize = 3;
+const SETTLING_ROUNDS: usize = 5;
+/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances.
+const FEW_ROUNDS: usize = 2;
+const GENTLE: f32 = 0.6;
+const LIMB_SHARE: f32 = 0.05;
 /// Claiming ends when less than this share of the cloud is stray.
 const FEW_CLAIMS: f32 = 0.02;
 /// Before this round, claims go on even if they have not yet brought the model closer.
 const PATIENT_ROUNDS: usize = 3;
 const ITERATIONS: usize = 5;
-/// A finished model has this share of the stiffness, and this many settling rounds.
+/// A finished model has this share of the stiffness.
 const FINISHED_STIFFNESS: f32 = 0.3;
-const FINISHED_ROUNDS: usize = 2;
 /// The share by which each good frame changes what is usual.
 const LEARNING_RATE: f32 = 0.05;
 /// A point on a sample's ray is its match within this many tolerances.
@@ -63,7 +69,7 @@ impl Tracker {
 
     /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
     pub fn for_finished_model(stiffness: f32) -> Self {
-        Self { settling_rounds: FINISHED_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
+        Self { settling_rounds: FEW_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
     }
 
     /// Learns from a good frame what is usual.
@@ -76,9 +82,9 @@ impl Tracker {
     pub fn align(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
         if model.rigid {
-            alignment.move_rigidly(RIGID_ONLY_STEPS);
+            alignment.move_rigidly(RIGID_ONLY_STEPS, 1);
         } else {
-            alignment.move_rigidly(RIGID_STEPS);
+            alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
             alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds);
         }
         alignment.grade()
@@ -93,7 +99,7 @@ impl Tracker {
     /// Brings the samples onto the cloud without bending.
     pub fn place(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
-        alignment.move_rigidly(2 * RIGID_STEPS);
+        alignment.move_rigidly(2 * RIGID_STEPS, RIGID_STRIDE);
         alignment.grade()
     }
 
@@ -113,44 +119,65 @@ impl Alignment<'_> {
         (self.pose, fit)
     }
 
-    fn move_rigidly(&mut self, steps: usize) {
+    /// Takes one sample in `stride`.
+    fn move_rigidly(&mut self, steps: usize, stride: usize) {
+        let chosen = || (0..self.samples.rest.len()).step_by(stride);
         for _ in 0..steps {
-            let live = self.samples.posed(&self.pose);
+            let live: Vec<Live> = chosen().map(|at| self.samples.one_posed(at, &self.pose)).collect();
             let positions: Vec<Vec3A> = live.iter().map(|sample| sample.position).collect();
-            self.pose.move_by(rigid_step(&positions, &self.matches(&live), self.model.tolerance() / 2.0));
+            let matches: Vec<Match> = chosen().zip(&live).map(|(at, sample)| self.match_for(at, sample)).collect();
+            self.pose.move_by(rigid_step(&positions, &matches, self.model.tolerance() / 2.0));
         }
     }
 
-    /// Matches and solves in turn. Claims go on for as long as they bring the model closer.
-    fn bend(&mut self, energy: Energy, settling_rounds: usize) {
+    /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
+    /// model has bent by then, the longer it settles.
+    fn bend(&mut self, energy: Energy, most_rounds: usize) {
         let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
-        let mut stray = f32::INFINITY;
+        let start = self.samples.posed(&self.pose);
+        let (mut live, mut stray) = (start.clone(), f32::INFINITY);
         for round in 0..CLAIMING_ROUNDS {
-            let live = self.samples.posed(&self.pose);
             let mut matches = self.matches(&live);
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
-            self.solve(&mut solver, &matches);
+            live = self.solve(&mut solver, &matches);
             if stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
                 break;
             }
         }
-        for _ in 0..settling_rounds {
-            self.solve(&mut solver, &self.matches(&self.samples.posed(&self.pose)));
+        let is_gentle = furthest_shifts(&start, &live) < GENTLE * self.model.tolerance();
+        for _ in 0..if is_gentle { FEW_ROUNDS } else { most_rounds } {
+            live = self.solve(&mut solver, &self.matches(&live));
         }
     }
 
-    fn solve(&mut self, solver: &mut Solver, matches: &[Match]) {
+    /// Gives the samples in the new pose.
+    fn solve(&mut self, solver: &mut Solver, matches: &[Match]) -> Vec<Live> {
         solver.rematch(matches);
         solver.iterate(ITERATIONS);
         self.pose = solver.pose();
+        self.samples.posed(&self.pose)
     }
 
     fn matches(&self, live: &[Live]) -> Vec<Match> {
-        let visible = self.samples.split(live).0.len();
-        let find = |(at, sample): (usize, &Live)| match at < visible {
-            true => self.matcher.find(sample, self.colours[at]),
-            false => self.matcher.confine(sample),
-        };
-        live.par_iter().enumerate().with_min_len(sample_batch()).map(find).collect()
+        live.par_iter()
+            .enumerate()
+            .with_min_len(sample_batch())
+            .map(|(at, sample)| self.match_for(at, sample))
+            .collect()
     }
+
+    #[inline]
+    fn match_for(&self, at: usize, sample: &Live) -> Match {
+        if self.samples.is_visible(at) {
+            self.matcher.find(sample, self.colours[at])
+        } else {
+            self.matcher.confine(sample)
+        }
+    }
+}
+
+/// How far the samples of the fastest limb have moved.
+fn furthest_shifts(before: &[Live], after: &[Live]) -> f32 {
+    let mut shifts: Vec<f32> = before.iter().zip(after).map(|(a, b)| a.position.distance(b.position)).collect();
+    quantile(&mut shifts, 1.0 - LIMB_SHARE).unwrap_or(0.0)
 }
