@@ -41,6 +41,8 @@ const TUNNEL: f32 = 1.4;
 const MEASURED: f32 = 1.5;
 /// The share of the points that is lost below the cut: above a floor, and where the view ends raggedly.
 const BELOW_CUT: [f32; 2] = [0.002, 0.008];
+/// Up to this share of them may have strayed below a floor. With more, the solid does not stand on it.
+const MOST_SUNK: f32 = 0.03;
 /// The room around the points: this many point spacings, or this share of their size if that is more. A side that
 /// was not seen at all gets the last share besides.
 const ROOM: f32 = 4.0;
@@ -114,8 +116,9 @@ pub fn reconstruct(
 fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) -> f32 {
     let mut heights: Vec<f32> = points.iter().map(|point| -point.position.y).collect();
     let lowest = quantile(&mut heights, BELOW_CUT[usize::from(floor.is_none())]).unwrap_or(0.0);
+    let bulk = quantile(&mut heights, MOST_SUNK).unwrap_or(0.0);
     -match floor {
-        Some([floor, clear]) if (2.0 * floor - clear..clear + 2.0 * spacing).contains(&lowest) => floor,
+        Some([floor, clear]) if lowest < clear + 2.0 * spacing && bulk >= 2.0 * floor - clear => floor,
         // The last row of pixels along an outline gives no points.
         Some(_) => lowest - spacing,
         None => lowest,

@@ -55,7 +55,9 @@ fn a_lighter_mesh_stays_closed_and_keeps_its_shape() {
 fn a_dome_ends_flat_on_a_tilted_floor() {
     let up = Vec3A::new(0.6, -0.8, 0.0);
     let ground = Ground { up, floor: Some([0.0, 0.05]) };
-    let solid = reconstruct(&sphere_points(|point| point.dot(up) > 0.05), RESOLUTION, Some(ground), |_| false);
+    // A few points have strayed far below it.
+    let points = sphere_points(|point| !(-0.98..=0.05).contains(&point.dot(up)));
+    let solid = reconstruct(&points, RESOLUTION, Some(ground), |_| false);
     assert!((solid.mesh.volume() / (2.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
     for (vertex, &is_made_up) in solid.mesh.vertices.iter().zip(&solid.made_up) {
         assert!(vertex.length() > 0.9 || is_made_up && vertex.dot(up).abs() < 1e-3, "{vertex}");
