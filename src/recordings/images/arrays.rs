@@ -143,6 +143,7 @@ fn numpy_array(name: &str, bytes: &[u8]) -> Result<Array> {
 }
 
 /// A MAT file of level 5, which `save` writes unless it is given `-v7.3`.
+/// It is read here because the `matfile` crate unpacks without bound.
 pub fn mat(bytes: &[u8]) -> Result<RawDepth> {
     if bytes.starts_with(b"MATLAB 7.3") {
         return Err(Error::new("it is a MAT file of version 7.3", "Save it again with -v7"));
