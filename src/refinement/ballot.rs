@@ -11,7 +11,7 @@ const ALIKE: f32 = 0.7;
 const FACING: f32 = 0.15;
 /// The weight along the surface of a match that colour does not mark, and of one that draws a sample out of empty space.
 const SLIDING: f32 = 0.01;
-const RETREAT: f32 = 0.3;
+const RETREAT: f32 = 0.15;
 /// The change of colour across a pixel, in levels, that fixes a place half as well as depth does.
 const MARKING: f32 = 12.0;
 /// Even the worst sample's own place has this vote, from 0 to 1.

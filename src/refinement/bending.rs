@@ -42,7 +42,7 @@ const ITERATIONS: usize = 12;
 const MOMENTUM: f32 = 0.75;
 const CARRIED_ROUNDS: std::ops::Range<usize> = 2..STAGES.len() * ROUNDS - 2;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
-const STILLS_STIFFNESS: f32 = 66.0;
+const STILLS_STIFFNESS: f32 = 110.0;
 /// The live pass has brought a view that it followed within this many metres.
 const GUIDED_REACH: f32 = 0.055;
 /// Views whose directions differ by more than this cosine share no surface.

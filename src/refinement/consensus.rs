@@ -20,7 +20,7 @@ const RIVAL: f32 = 3.0;
 const ALIKE: f32 = 0.5;
 /// What a view counts against a point if it saw past it, saw nothing there, or saw a rival before it.
 const THROUGH: f32 = 1.0;
-const BLANK: f32 = 0.3;
+const BLANK: f32 = 0.1;
 const BEHIND_RIVAL: f32 = 0.5;
 /// What each view that is not heard counts against a point. Among many, one alone does not make a surface.
 const SUSPICION: f32 = 0.1;

@@ -22,6 +22,12 @@ pub struct Sums {
     pub weight: f32,
 }
 
+/// What a point counts at an offset from it.
+#[inline]
+pub fn kernel(offset: Vec3A, radius: f32) -> f32 {
+    (1.0 - offset.length_squared() / (radius * radius)).max(0.0).powi(2)
+}
+
 /// The summed weight on a flat surface whose points are `spacing` apart and weigh 1.
 pub fn whole_weight(radius: f32, spacing: f32) -> f32 {
     std::f32::consts::FRAC_PI_3 * (radius / spacing).powi(2)
@@ -50,7 +56,7 @@ pub fn splat<T: Send>(
             let max = (at + radius / voxel).as_usizevec3().min(size - 1);
             for (x, y) in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| (x, y))) {
                 let offset = place(x, y, z) - point.position;
-                let weight = point.weight * (1.0 - offset.length_squared() / (radius * radius)).max(0.0).powi(2);
+                let weight = point.weight * kernel(offset, radius);
                 let sum = &mut sums[y * size.x + x];
                 sum.distance += weight * point.normal.dot(offset);
                 sum.normal += weight * point.normal;

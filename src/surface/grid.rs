@@ -1,6 +1,7 @@
 //! Values on a regular lattice.
 
 use glam::{USizeVec3, Vec3A};
+use rayon::prelude::*;
 
 use crate::geometry::Bounds;
 
@@ -45,6 +46,34 @@ impl Grid {
         }
     }
 
+    /// A Gaussian blur of a function of the values, with a standard deviation of `width` metres.
+    pub fn blurred(&self, width: f32, of: impl Fn(f32) -> f32 + Sync) -> Vec<f32> {
+        let (USizeVec3 { x: nx, y: ny, z: nz }, kernel) = (self.size, gaussian(width / self.voxel));
+        let radius = kernel.len() / 2;
+        let taps = |at: usize, count: usize| {
+            (at..).zip(&kernel).map(move |(tap, &weight)| (tap.saturating_sub(radius).min(count - 1), weight))
+        };
+        let add = |sums: &mut [f32], values: &[f32], weight: f32| {
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+        };
+        let mut result = vec![0.0; self.values.len()];
+        result.par_chunks_mut(nx * ny).enumerate().for_each(|(z, slice)| {
+            let (mut layer, mut row) = (vec![0.0; nx * ny], vec![0.0; nx + 2 * radius]);
+            for (z, weight) in taps(z, nz) {
+                layer.iter_mut().zip(&self.values[z * nx * ny..]).for_each(|(sum, &value)| *sum += weight * of(value));
+            }
+            for (y, sums) in slice.chunks_mut(nx).enumerate() {
+                row.fill(0.0);
+                taps(y, ny).for_each(|(y, weight)| add(&mut row[radius..radius + nx], &layer[y * nx..], weight));
+                let (first, last) = (row[radius], row[radius + nx - 1]);
+                row[..radius].fill(first);
+                row[radius + nx..].fill(last);
+                kernel.iter().enumerate().for_each(|(x, &weight)| add(sums, &row[x..], weight));
+            }
+        });
+        result
+    }
+
     /// Trilinear interpolation; outside the grid, the nearest value.
     #[inline]
     pub fn interpolate(&self, place: Vec3A) -> f32 {
@@ -57,4 +86,12 @@ impl Grid {
         let slice = |index: usize| lerp(row(index), row(index + dy), share.y);
         lerp(slice(index), slice(index + dz), share.z)
     }
+}
+
+/// Weights that sum to 1, out to two standard deviations of `width` steps.
+fn gaussian(width: f32) -> Vec<f32> {
+    let radius = (2.0 * width).round() as i32;
+    let weights = (-radius..=radius).map(|step| (-0.5 * (step as f32 / width).powi(2)).exp());
+    let total: f32 = weights.clone().sum();
+    weights.map(|weight| weight / total).collect()
 }

@@ -10,6 +10,7 @@ mod decimate;
 mod distance;
 mod fairing;
 mod grid;
+mod shaving;
 mod topology;
 
 pub use contour::contour;
@@ -100,11 +101,11 @@ pub fn reconstruct(
     let points: Vec<OrientedPoint> = points.iter().map(levelled).collect();
     let cut = ground.map(|ground| cut_level(&points, ground.floor, resolution.spacing));
 
-    let field = signed_distance(&points, resolution, cut, |place| is_empty(level.inverse() * place));
+    let index = PointIndex::new(points.iter().map(|point| point.position));
+    let field = signed_distance(&points, &index, resolution, cut, |place| is_empty(level.inverse() * place));
     let (rough, spacing, voxel) = (contour(&field), resolution.spacing.max(field.voxel), field.voxel);
     drop(field);
     let mut solid = without_debris(&rough, if cut.is_some() { 1.0 } else { SMALLEST_PIECE });
-    let index = PointIndex::new(points.iter().map(|point| point.position));
     let is_made_up = |&vertex: &Vec3A| index.nearest(vertex).is_none_or(|(_, distance)| distance > MEASURED * spacing);
     solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect();
     fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
@@ -127,6 +128,7 @@ fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) ->
 
 fn signed_distance(
     points: &[OrientedPoint],
+    index: &PointIndex,
     Resolution { spacing, voxel, closure_voxels }: Resolution,
     cut: Option<f32>,
     is_empty: impl Fn(Vec3A) -> bool + Sync,
@@ -144,22 +146,33 @@ fn signed_distance(
     let mut field = Grid::covering(bounds, voxel);
     let radius = SPLAT * spacing.max(voxel);
     let whole = distance::whole_weight(radius, spacing);
-    let (mut values, spacing) = (std::mem::take(&mut field.values), spacing.max(voxel));
+    let mut values = std::mem::take(&mut field.values);
     distance::splat(points, radius, &field, &mut values, |_, place, sums| {
         let closed = closure.interpolate(place);
         let outside = ((closed / coarse - OUTSIDE[0]) / (OUTSIDE[1] - OUTSIDE[0])).clamp(0.0, 1.0);
         let doubt = (whole * DOUBT.lerp(DOUBT_OUTSIDE, outside)).powi(2);
-        let distance = (sums.weight * sums.distance + doubt * closed) / (sums.weight * sums.weight + doubt);
-        match cut.map(|y| place.y - y) {
-            Some(below @ 0.0..) => below,
-            Some(below) if below > -voxel && distance < 0.0 => below,
-            _ => distance,
-        }
+        (sums.weight * sums.distance + doubt * closed) / (sums.weight * sums.weight + doubt)
     });
     field.values = values;
+    shaving::shave(&mut field, points, index, spacing);
+    if let Some(y) = cut {
+        cut_off(&mut field, y);
+    }
+    let spacing = spacing.max(voxel);
     field.fill_border(TUNNEL * spacing);
     topology::tidy(&mut field, STRAND * spacing, TUNNEL * spacing);
     field
+}
+
+/// Ends the solid in a plane at `y`.
+fn cut_off(field: &mut Grid, y: f32) {
+    let Grid { origin, voxel, size, .. } = *field;
+    for (number, row) in field.values.chunks_mut(size.x).enumerate() {
+        let below = origin.y + (number % size.y) as f32 * voxel - y;
+        if below > -voxel {
+            row.iter_mut().filter(|distance| below >= 0.0 || **distance < 0.0).for_each(|distance| *distance = below);
+        }
+    }
 }
 
 /// The points' box, made deeper on the side that a one-sided scan has not seen.

@@ -90,6 +90,36 @@ fn only_fine_tunnels_and_strands_go() {
     }
 }
 
+#[test]
+fn whiskers_go_and_a_measured_brim_stays() {
+    let up = |position: Vec3A, weight: f32| OrientedPoint { position, normal: Vec3A::Y, weight };
+    let whiskers = [Vec3A::X, -Vec3A::X].map(|side| (1..8).map(move |step| up(side * (1.0 + 0.03 * step as f32), 1.0)));
+    let brim = (0..13 * 8).map(|at| up(Vec3A::new((at % 13 - 6) as f32, 0.0, (at / 13 + 25) as f32) * 0.04, 1.0));
+    let points: Vec<_> =
+        sphere_points(|_| true).into_iter().chain(whiskers.into_iter().flatten()).chain(brim).collect();
+    let mesh = reconstruct(&points, RESOLUTION, None, |place| place.length() > 1.05).mesh;
+    let bounds = mesh.bounds();
+    assert!(bounds.max.x < 1.06 && bounds.min.x > -1.06, "{bounds:?}");
+    assert!(bounds.max.z > 1.24, "{bounds:?}");
+}
+
+#[test]
+fn a_blur_is_the_weighted_mean_around_each_corner() {
+    let mut grid = Grid::covering(Bounds { min: Vec3A::ZERO, max: Vec3A::new(5.0, 3.0, 4.0) }, 1.0);
+    let mut random = seeded(1);
+    grid.values.iter_mut().for_each(|value| *value = random.random_range(-1.0..1.0));
+    for (index, found) in grid.blurred(1.0, f32::abs).into_iter().enumerate() {
+        let (mut sum, mut total) = (0.0, 0.0);
+        for step in (0..125).map(|n| glam::IVec3::new(n % 5, n / 5 % 5, n / 25) - 2) {
+            let at = (grid.corner(index).as_ivec3() + step).max(glam::IVec3::ZERO).as_usizevec3().min(grid.size - 1);
+            let weight = (-0.5 * step.length_squared() as f32).exp();
+            sum += weight * grid.values[at.dot(grid.strides().into())].abs();
+            total += weight;
+        }
+        assert!((found - sum / total).abs() < 1e-5);
+    }
+}
+
 fn two_balls(scale: f32, shift: f32) -> Mesh {
     let (outer, mut mesh) = (sphere(0.1), sphere(0.1));
     mesh.faces.extend(outer.faces.iter().map(|face| face.map(|corner| corner + outer.vertices.len() as u32)));

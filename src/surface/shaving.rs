@@ -1,0 +1,54 @@
+//! Takes off the crumbs, and fills the cracks, that are finer than the points can show.
+//!
+//! The surface is held within a short distance of a blurred copy of itself. Folds and features lie that near
+//! already, and keep their sharpness. A thin sheet that was well measured, such as a collar, is left alone.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::{Grid, OrientedPoint, distance};
+use crate::geometry::PointIndex;
+
+/// All lengths are in point spacings. The blur's width, and the distance beyond which it takes the field as level.
+const BLUR: f32 = 1.1;
+const BAND: f32 = 1.5;
+/// How far the surface may stand out of the blurred one, and sink into it. Creases are sharper than ridges.
+const RISE: f32 = 0.15;
+const DIP: f32 = 0.6;
+/// A sheet is judged by the points within this radius that lie this near its plane.
+const SHEET: f32 = 3.5;
+const FLAT: f32 = 0.5;
+/// The shares of a whole surface's weight from which a sheet is spared in part, and in full.
+const FIRM: [f32; 2] = [0.3, 0.6];
+/// A corner further than this many voxels from the surface does not move it.
+const BESIDE: f32 = 0.7;
+
+/// `field` is the distance to `points`, which lie `spacing` apart and are in `index`.
+pub fn shave(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex, spacing: f32) {
+    let unit = spacing.max(field.voxel);
+    let whole = distance::whole_weight(SHEET * unit, spacing);
+    let spared = |place: Vec3A| {
+        let nearest = index.nearest(place).filter(|&(_, distance)| distance < BAND * unit);
+        let share = nearest.map_or(0.0, |(at, _)| sheet_weight(&points[at], points, index, unit) / whole);
+        ((share - FIRM[0]) / (FIRM[1] - FIRM[0])).clamp(0.0, 1.0)
+    };
+    let shaved = |at: usize, value: f32, blurred: f32| {
+        let held = value.clamp(blurred - RISE * unit, blurred + DIP * unit);
+        let is_aside = held * value > 0.0 && held.abs().min(value.abs()) > BESIDE * field.voxel;
+        if held == value || is_aside { value } else { held + (value - held) * spared(field.place(at)) }
+    };
+    let mut values = field.blurred(BLUR * unit, |distance| distance.clamp(-BAND * unit, BAND * unit));
+    values.par_iter_mut().enumerate().for_each(|(at, blurred)| *blurred = shaved(at, field.values[at], *blurred));
+    field.values = values;
+}
+
+/// The summed weight of the points that make one sheet with `own`.
+fn sheet_weight(own: &OrientedPoint, points: &[OrientedPoint], index: &PointIndex, unit: f32) -> f32 {
+    let radius = SHEET * unit;
+    index
+        .within(own.position, radius)
+        .map(|at| (&points[at], points[at].position - own.position))
+        .filter(|(_, offset)| offset.dot(own.normal).abs() < FLAT * unit)
+        .map(|(other, offset)| other.weight * other.normal.dot(own.normal).max(0.0) * distance::kernel(offset, radius))
+        .sum()
+}
