@@ -2,7 +2,8 @@
 
 use glam::{IVec2, Vec2, Vec3};
 
-use super::filter::{Depth, largest_step};
+use super::filter::Depth;
+use super::scale::largest_step;
 use crate::geometry::{Image, median};
 
 /// The roughness, in pixel widths, from which smoothing begins and is in full.

@@ -3,20 +3,13 @@
 use glam::{IVec2, Vec3A};
 
 use super::Point;
+use super::rows;
+use super::scale::largest_step;
 use crate::config::Config;
 use crate::geometry::{Bounds, Camera, Frame, Image};
 
-/// The steepest surface, in pixel widths of depth for each pixel, and a sensor's noise, in metres at one metre.
-const STEEPEST: f32 = 4.0;
-const NOISE: f32 = 0.002;
 /// A point's quality if its normal rests on none, one or two pixels to each side.
 const QUALITY_BY_ROOM: [f32; 3] = [0.3, 0.7, 1.0];
-
-/// The change in depth between neighbouring pixels beyond which they show separate surfaces.
-#[inline]
-pub fn largest_step(camera: &Camera, z: f32) -> f32 {
-    STEEPEST * camera.footprint(z) + NOISE * z * z
-}
 
 /// Depth in metres, 0 where there is none, with its camera.
 #[derive(Clone)]
@@ -33,7 +26,11 @@ impl Depth {
     /// The part of a frame in the working volume, in blocks of `step` by `step` pixels.
     pub fn working(frame: &Frame, config: &Config, step: usize) -> Self {
         let camera = frame.camera.binned(step);
-        Self::limited(camera, if step == 1 { frame.depth.clone() } else { bin(&frame.depth, &camera, step) }, config)
+        Self::limited(
+            camera,
+            if step == 1 { frame.depth.clone() } else { rows::bin(&frame.depth, &camera, step) },
+            config,
+        )
     }
 
     /// The same from one pixel of each block, which is quicker and rougher.
@@ -114,26 +111,8 @@ impl Depth {
         z > 0.0 && (joins(IVec2::X) || joins(-IVec2::X)) && (joins(IVec2::Y) || joins(-IVec2::Y))
     }
 
-    /// Denoises with opposite pairs of neighbours, which keeps slopes, edges and outlines in place.
     pub fn smoothed(&self) -> Self {
-        const PAIRS: [([i32; 2], f32); 4] = [([1, 0], 0.7), ([0, 1], 0.7), ([1, 1], 0.5), ([1, -1], 0.5)];
-        let smooth = |pixel| {
-            let z = self.image[pixel];
-            if z == 0.0 {
-                return 0.0;
-            }
-            let step = largest_step(&self.camera, z);
-            let mut sum = 0.0;
-            let mut total = 1.0;
-            for (offset, weight) in PAIRS {
-                let bend = self.z(pixel + IVec2::from(offset)) + self.z(pixel - IVec2::from(offset)) - 2.0 * z;
-                let weight = weight * (1.0 - (bend / step).powi(2)).max(0.0);
-                sum += weight * bend;
-                total += 2.0 * weight;
-            }
-            z + sum / total
-        };
-        Self { camera: self.camera, image: Image::from_fn(self.image.width, self.image.height, smooth) }
+        Self { camera: self.camera, image: rows::smooth(&self.image, &self.camera) }
     }
 
     /// The measured points that have a normal, without colour.
@@ -183,23 +162,4 @@ impl Depth {
         };
         (self.camera.unproject(pixel + direction * room, z), room)
     }
-}
-
-/// The mean of each block; nothing for a block that is mostly empty or straddles an edge.
-fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
-    Image::from_fn(camera.width, camera.height, |pixel| {
-        let mut sum = 0.0;
-        let mut count = 0;
-        let mut low = f32::INFINITY;
-        let mut high = 0.0_f32;
-        for y in 0..step {
-            let start = (pixel.y as usize * step + y) * depth.width + pixel.x as usize * step;
-            for &z in depth.pixels[start..start + step].iter().filter(|&&z| z > 0.0) {
-                sum += z;
-                count += 1;
-                (low, high) = (if z < low { z } else { low }, if z > high { z } else { high });
-            }
-        }
-        if 2 * count > step * step && high - low < largest_step(camera, low) { sum / count as f32 } else { 0.0 }
-    })
 }

@@ -6,9 +6,10 @@ use std::collections::VecDeque;
 
 use glam::{IVec2, Vec3A};
 
-use super::filter::{Depth, largest_step};
+use super::filter::Depth;
 use super::prominence::{SMALLEST_SHARE, borders_reached, prominence};
 use super::regions;
+use super::scale::largest_step;
 use crate::config::Config;
 use crate::geometry::{Bounds, Frame, Image, centroid, mean};
 

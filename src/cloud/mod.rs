@@ -13,14 +13,16 @@ mod planes;
 mod point;
 mod prominence;
 mod regions;
+mod rows;
 mod scale;
+mod sparse;
 mod subject;
 
 use std::sync::Arc;
 
 use glam::{IVec2, Vec3A};
 
-use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex, centroid, knn_graph};
+use crate::geometry::{Camera, Frame, Image, centroid};
 pub use builder::CloudBuilder;
 pub use cutout::Cutout;
 use filter::Depth;
@@ -31,14 +33,13 @@ pub use planes::Plane;
 pub use point::Point;
 pub use scale::Scale;
 use scale::{STRIDE, largest_gap};
+pub use sparse::Sparse;
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
 /// A crease's banks, two pixels off, rise by at least this many point spacings: each, and both together.
 const LEAST_BANK: f32 = 0.3;
 const LEAST_BANKS: f32 = 2.0;
-/// Neighbouring sparse points differ in depth by less than this share of the largest steps between their pixels.
-const SPARSE_STEP: f32 = 0.75;
 /// Light and exposure are taken to be even within this many pixels.
 const EVEN_LIGHT: i32 = 4;
 const MID_GREY: f32 = 128.0;
@@ -62,15 +63,6 @@ pub struct Cloud {
     /// In the first frame, the centre of something else that could as well have been the subject.
     pub rival: Option<Vec3A>,
     depth: Depth,
-}
-
-/// Every ninth point, for searches and for distances along the surface.
-pub struct Sparse {
-    /// Indices into [`Cloud::points`].
-    pub members: Vec<u32>,
-    pub positions: Vec<Vec3A>,
-    pub index: PointIndex,
-    pub graph: Adjacency,
 }
 
 impl Cloud {
@@ -161,24 +153,6 @@ impl Cloud {
             depth,
         };
         cloud.with_patterns()
-    }
-}
-
-impl Sparse {
-    fn new(points: &[Point], camera: &Camera, neighbours: usize) -> Self {
-        let members: Vec<u32> =
-            (0..).zip(points).filter(|(_, p)| p.pixel % STRIDE == IVec2::ZERO).map(|(i, _)| i).collect();
-        let positions: Vec<Vec3A> = members.iter().map(|&i| points[i as usize].position).collect();
-        let index = PointIndex::new(positions.iter().copied());
-        // Neighbours in space that are not neighbours in the image have a gap or a step between them.
-        let same_surface = |a: usize, b: usize| {
-            let (a, b) = (&points[members[a] as usize], &points[members[b] as usize]);
-            (a.pixel - b.pixel).abs().max_element() <= STRIDE
-                && (a.position.z - b.position.z).abs()
-                    < SPARSE_STEP * STRIDE as f32 * filter::largest_step(camera, a.position.z)
-        };
-        let graph = knn_graph(&positions, &index, neighbours, same_surface);
-        Self { members, positions, index, graph }
     }
 }
 

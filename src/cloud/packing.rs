@@ -33,17 +33,24 @@ impl Packed {
     pub(super) fn colourless(frame: &Frame, own: &Depth, scale: Scale) -> Option<Self> {
         let furthest = own.image.pixels.iter().copied().filter(|&z| z > 0.0).reduce(f32::max)? + scale.size;
         let unit = furthest / f32::from(ROUGH);
-        let margin = IVec2::splat((SURROUNDINGS * scale.size / scale.resolution) as i32);
+        let margin = (SURROUNDINGS * scale.size / scale.resolution) as i32;
         let size = IVec2::new(own.camera.width as i32, own.camera.height as i32);
-        let camera = own.camera.cropped(-margin, size - 1 + margin);
-        let depths = Image::from_fn(camera.width, camera.height, |pixel| match own.z(pixel - margin) {
-            0.0 => {
-                let z = frame.depth.get(frame.camera.pixel(camera.unproject(pixel, 1.0))).unwrap_or(0.0);
-                (z.min(furthest) / unit) as u16 & ROUGH
-            }
-            z => (z / unit + 0.5) as u16 | OWN,
-        });
-        let bytes = depths.pixels.iter().flat_map(|depth| depth.to_le_bytes()).collect();
+        let camera = own.camera.cropped(IVec2::splat(-margin), size - 1 + margin);
+        // A pixel's place in the frame is found once for each row and column.
+        let source = |at: usize| frame.camera.pixel(camera.unproject(IVec2::splat(at as i32), 1.0));
+        let columns: Vec<i32> = (0..camera.width).map(|x| source(x).x).collect();
+        let (own, units) = (own.image.padded(margin as usize, 0.0), unit.recip());
+        let mut depths = Vec::with_capacity(own.pixels.len());
+        for y in 0..camera.height {
+            let row = source(y).y;
+            let around = |x: i32| frame.depth.get(IVec2::new(x, row)).unwrap_or(0.0).min(furthest);
+            let pack = |(&z, &x): (&f32, &i32)| match z > 0.0 {
+                true => (z * units + 0.5) as u16 | OWN,
+                false => (around(x) * units) as u16 & ROUGH,
+            };
+            depths.extend(own.row(y).iter().zip(&columns).map(pack).map(u16::to_le_bytes));
+        }
+        let bytes = depths.into_flattened();
         Some(Self { label: Label { time: frame.time, camera, scale, unit }, bytes })
     }
 }

@@ -16,6 +16,8 @@ const THINNEST: f32 = 0.008;
 /// The points among which planes are searched for, and the fewest that fix one.
 const SEARCH_POINTS: usize = 12_000;
 const FEWEST_POINTS: usize = 30;
+/// Trial planes are compared on at most this many of them.
+const JURY: usize = 3000;
 /// A trial plane's thickness in metres: this much, and so much more for each square metre of depth.
 const TRIAL_THICKNESS: [f32; 2] = [0.004, 0.003];
 /// A plane is this many times as thick as its points' median scatter: over the room, and closely fitted.
@@ -118,10 +120,12 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
     let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
     let mut planes = Vec::new();
     for _ in 0..MOST_PLANES {
-        let support = |plane: &Plane| points.iter().filter(|point| plane.fits(point)).count();
+        let jury: Vec<Point> = points.iter().step_by(points.len() / JURY + 1).copied().collect();
+        let support = |plane: &Plane| jury.iter().filter(|point| plane.fits(point)).count();
         let trials = points.par_iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
-        let refine = |plane: Plane| (0..3).try_fold(plane, |plane, _| plane.refit(&points));
-        let Some(mut plane) = trials.filter_map(refine).max_by_key(support) else { break };
+        let refine = |plane: Plane, points: &[Point]| (0..3).try_fold(plane, |plane, _| plane.refit(points));
+        let best = trials.filter_map(|plane| refine(plane, &jury)).max_by_key(support);
+        let Some(mut plane) = best.and_then(|plane| refine(plane, &points)) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
         if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
             let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);

@@ -2,7 +2,8 @@
 
 use glam::{IVec2, Vec2, Vec3A};
 
-use super::filter::{Depth, largest_step};
+use super::filter::Depth;
+use super::scale::largest_step;
 use super::{Plane, largest_gap, regions};
 use crate::geometry::{Bounds, PointIndex, centroid, dense, mean, quantile};
 

@@ -2,7 +2,8 @@
 
 use glam::IVec2;
 
-use super::filter::{Depth, largest_step};
+use super::filter::Depth;
+use super::scale::largest_step;
 use crate::geometry::Image;
 
 /// Specks with fewer pixels than this are noise.

@@ -1,6 +1,7 @@
 //! The lengths that follow from the subject's size and the sensor's resolution.
 
 use crate::config::Config;
+use crate::geometry::Camera;
 
 /// The pixels from one sparse point to the next.
 pub const STRIDE: i32 = 3;
@@ -12,6 +13,9 @@ const NODE_SPACING: f32 = 0.042;
 /// Parts of one subject may be this share of its size apart, and at most this many metres.
 const GAP: f32 = 0.25;
 const WIDEST_GAP: f32 = 0.06;
+/// The steepest surface, in pixel widths of depth for each pixel, and a sensor's noise, in metres at one metre.
+const STEEPEST: f32 = 4.0;
+const NOISE: f32 = 0.002;
 
 /// The lengths that the subject and the sensor set, in metres.
 #[derive(Debug, Clone, Copy, Default)]
@@ -45,6 +49,12 @@ impl Scale {
     pub fn sparse_spacing(&self) -> f32 {
         STRIDE as f32 * self.resolution
     }
+}
+
+/// The change in depth between neighbouring pixels beyond which they show separate surfaces.
+#[inline(always)]
+pub fn largest_step(camera: &Camera, z: f32) -> f32 {
+    STEEPEST * camera.footprint(z) + NOISE * z * z
 }
 
 /// The widest gap across which two surfaces are taken for parts of one subject of this size.

@@ -2,10 +2,11 @@
 
 use glam::{IVec2, Vec3A};
 
-use super::filter::{Depth, largest_step};
+use super::filter::Depth;
 use super::footing::Footing;
 use super::planes::{self, Plane};
 use super::prominence::{self, Pick, SMALLEST_SHARE};
+use super::scale::largest_step;
 use super::{Scale, regions};
 use crate::config::Config;
 use crate::geometry::{Bounds, Frame, Image, centroid, median};

@@ -1,6 +1,7 @@
 use glam::Vec3A;
 
 use super::*;
+use crate::geometry::PointIndex;
 use crate::{Config, Reading, Simulation, Source};
 
 fn first_cloud(config: &Config) -> (Cloud, crate::Mesh) {
@@ -39,6 +40,42 @@ fn the_graph_does_not_join_separate_surfaces() {
         CloudBuilder::new(&config).build(Arc::new(Frame::new(0.0, camera, depth.pixels).unwrap())).sparse;
     assert!(graph.edges().all(|[a, b]| (positions[a as usize].z - positions[b as usize].z).abs() < 0.001));
     assert_eq!(graph.components().1, 2);
+}
+
+#[test]
+fn the_graph_joins_the_nearest_neighbours_that_a_search_of_all_points_finds() {
+    let (cloud, _) = first_cloud(&Config::default());
+    let Sparse { graph, positions, members, .. } = &cloud.sparse;
+    let pixel = |at: usize| cloud.points[members[at] as usize].pixel;
+    let mut checked = 0;
+    for (a, position) in positions.iter().enumerate().step_by(5) {
+        let mut order: Vec<usize> = (0..positions.len()).collect();
+        order.sort_by_key(|&b| position.distance(positions[b]).to_bits());
+        let is_beside = |b: usize| (pixel(a) - pixel(b)).abs().max_element() == STRIDE;
+        for &b in order[1..=6].iter().filter(|&&b| is_beside(b) && (position.z - positions[b].z).abs() < 0.03) {
+            assert!(graph.of(a).contains(&(b as u32)));
+            checked += 1;
+        }
+        assert!(graph.of(a).iter().all(|&b| is_beside(b as usize)));
+    }
+    assert!(checked > 1000 && graph.edges().count() < 7 * positions.len() / 2);
+}
+
+#[test]
+fn binning_and_smoothing_keep_a_slope_and_blend_nothing_across_an_edge() {
+    let camera = Camera::new(36, 24, [300.0, 300.0, 17.5, 11.5]).unwrap();
+    let slope = |at: glam::Vec2| 1.0 + 0.002 * at.x + 0.001 * at.y + if at.x > 18.5 { 0.5 } else { 0.0 };
+    let depth = Image::from_fn(36, 24, |at| if at.y < 2 { 0.0 } else { slope(at.as_vec2()) });
+    let smoothed = rows::smooth(&depth, &camera);
+    assert!(depth.positions(1).all(|at| (smoothed[at] - depth[at]).abs() < 1e-5));
+    for step in [2, 3] {
+        let binned = rows::bin(&depth, &camera.binned(step as usize), step as usize);
+        for at in binned.positions(1) {
+            let middle = (at * step).as_vec2() + (step - 1) as f32 / 2.0;
+            let expected = if at.y == 0 || at.x * step == 18 { 0.0 } else { slope(middle) };
+            assert!((binned[at] - expected).abs() < 1e-5, "{at} in blocks of {step}");
+        }
+    }
 }
 
 #[test]

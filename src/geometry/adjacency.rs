@@ -28,11 +28,17 @@ impl Adjacency {
             ends[from as usize] += 1;
         }
         let mut graph = Self { starts: vec![0], neighbours: Vec::new() };
-        let mut start = 0;
-        for &end in &ends[..count] {
-            let row = &mut listed[start..end as usize];
-            row.sort_unstable();
-            graph.neighbours.extend(row.chunk_by(|a, b| a == b).map(|run| run[0]));
+        let (mut start, mut listed_for) = (0, vec![u32::MAX; count]);
+        for (vertex, &end) in (0..).zip(&ends[..count]) {
+            // Repeats go first, since sorting them would take longer.
+            let mut kept = start;
+            for at in start..end as usize {
+                let other = listed[at];
+                listed[kept] = other;
+                kept += usize::from(std::mem::replace(&mut listed_for[other as usize], vertex) != vertex);
+            }
+            listed[start..kept].sort_unstable();
+            graph.neighbours.extend_from_slice(&listed[start..kept]);
             graph.starts.push(graph.neighbours.len() as u32);
             start = end as usize;
         }

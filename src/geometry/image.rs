@@ -32,7 +32,24 @@ impl<T: Copy> Image<T> {
 
     /// The pixels from `min` to `max`, inclusive.
     pub fn cropped(&self, min: IVec2, max: IVec2) -> Self {
-        Self::from_fn((max.x - min.x + 1) as usize, (max.y - min.y + 1) as usize, |at| self[min + at])
+        let (width, height) = ((max.x - min.x + 1) as usize, (max.y - min.y + 1) as usize);
+        let mut pixels = Vec::with_capacity(width * height);
+        (min.y..=max.y).for_each(|y| pixels.extend_from_slice(&self.row(y as usize)[min.x as usize..][..width]));
+        Self { width, height, pixels }
+    }
+
+    /// With `margin` pixels of `value` on every side.
+    pub fn padded(&self, margin: usize, value: T) -> Self {
+        let mut padded = Self::filled(self.width + 2 * margin, self.height + 2 * margin, value);
+        for (y, row) in padded.pixels.chunks_mut(padded.width).skip(margin).take(self.height).enumerate() {
+            row[margin..][..self.width].copy_from_slice(self.row(y));
+        }
+        padded
+    }
+
+    #[inline]
+    pub fn row(&self, y: usize) -> &[T] {
+        &self.pixels[y * self.width..][..self.width]
     }
 
     /// Each pixel's sum over the square that reaches `radius` pixels from it.
