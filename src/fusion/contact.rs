@@ -37,8 +37,12 @@ fn foreign_points(model: &Model, cloud: &Cloud, nodes: &[Vec3A], reach: f32) -> 
     let Some(hull) = &model.hull else { return Vec::new() };
     let index = PointIndex::new(nodes.iter().copied());
     let range = OWN_REACH * model.graph().spacing..reach;
+    // Most points are still near the node that was found last, and need no search.
+    let mut last = Vec3A::INFINITY;
     let is_foreign = |&point: &Vec3A| {
-        let beside = index.nearest(point).filter(|(_, distance)| range.contains(distance));
+        let nearest = (point.distance(last) >= range.start).then(|| index.nearest(point)).flatten();
+        last = nearest.map_or(last, |(node, _)| nodes[node]);
+        let beside = nearest.filter(|(_, distance)| range.contains(distance));
         beside.is_some_and(|(node, _)| {
             let place = model.pose().0[node].inverse().transform_point3a(point);
             !hull.admits(place) && model.keyframes.first().sight(place, model.tolerance()) != Sight::Unknown

@@ -24,8 +24,9 @@ const DUPLICATE: f32 = 0.7;
 /// A colour that differs by so many times the usual and so many levels more is something else's, such as a finger's.
 const FOREIGN_NOISES: f32 = 6.0;
 const FOREIGN_LEVELS: f32 = 20.0;
-/// A surfel that faces away can only be seen through, and is checked once in so many frames.
+/// A surfel that faces away can only be seen through, and is checked once in so many frames, in runs of so many.
 const HIDDEN_INTERVAL: usize = 4;
+const RUN: usize = 64;
 
 /// For each point of a cloud, the surfel that stands for it.
 pub type Owners = Vec<Option<u32>>;
@@ -45,7 +46,7 @@ pub struct Update<'a> {
 pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
     let (surfels, live) = surfels.split_mut();
     let is_due = |index: usize, live: &Live| {
-        live.normal.dot(live.position) < 0.0 || (index + update.now as usize).is_multiple_of(HIDDEN_INTERVAL)
+        live.normal.dot(live.position) < 0.0 || (index / RUN + update.now as usize).is_multiple_of(HIDDEN_INTERVAL)
     };
     let shown: Vec<Option<u32>> = surfels
         .par_iter_mut()

@@ -1,6 +1,6 @@
 //! Finds where in a frame each sample of the model belongs.
 
-use glam::{IVec2, Mat3A, Vec2, Vec3A};
+use glam::{IVec2, Mat3A, Vec2, Vec3A, Vec4};
 
 use super::surfels::Live;
 use crate::cloud::{Cloud, Pattern, Point};
@@ -160,9 +160,9 @@ impl Matcher<'_> {
         let members = &self.cloud.sparse.members;
         let claimants =
             members.iter().step_by(members.len() / CLAIMANTS + 1).map(|&member| &self.cloud.points[member as usize]);
-        let (total, mut claims) = (claimants.len().max(1), 0);
+        let (total, mut claims, quads) = (claimants.len().max(1), 0, Quad::all(samples, &placed));
         for point in claimants.filter(|point| !is_covered(point)) {
-            if let Some(claimed) = self.claimed_by(point, samples, colours, &placed) {
+            if let Some(claimed) = self.claimed_by(point, &quads, samples, colours) {
                 matches[claimed] = Match::plane(point.position, point.normal, SLIDING_CLAIMED).weighted(URGENCY);
                 claims += 1;
             }
@@ -171,21 +171,25 @@ impl Matcher<'_> {
     }
 
     /// The nearest sample that resembles a point, by preference one that has no place yet.
-    fn claimed_by(&self, point: &Point, samples: &[Live], colours: &[Option<Vec3A>], placed: &[bool]) -> Option<usize> {
-        let mut best = (LONG_REACH * self.reach).powi(2);
-        let mut claimed = None;
-        for (at, sample) in samples.iter().enumerate() {
-            let squared = sample.position.distance_squared(point.position);
-            if squared < (TAKEN * self.close).powi(2) && placed[at] {
-                return None;
+    fn claimed_by(&self, point: &Point, quads: &[Quad], samples: &[Live], colours: &[Option<Vec3A>]) -> Option<usize> {
+        let (mut best, mut claimed) = ((LONG_REACH * self.reach).powi(2), None);
+        let taken = (LONG_REACH * TAKEN * self.close).powi(2);
+        for (first, quad) in (0..).step_by(4).zip(quads) {
+            let costs = quad.costs(point.position);
+            if !costs.cmplt(Vec4::splat(best.max(taken))).any() {
+                continue;
             }
-            let cost = if placed[at] { squared * LONG_REACH * LONG_REACH } else { squared };
-            if cost < best
-                && sample.normal.dot(point.normal) > LOOSE_AGREEMENT
-                && sample.normal.dot(sample.position) < 0.0
-                && colours[at].is_none_or(|colour| colour.distance(point.colour) < UNLIKE)
-            {
-                (best, claimed) = (cost, Some(at));
+            for (lane, sample) in samples[first..].iter().take(4).enumerate() {
+                if costs[lane] < taken && quad.dearness[lane] > 1.0 {
+                    return None;
+                }
+                if costs[lane] < best
+                    && sample.normal.dot(point.normal) > LOOSE_AGREEMENT
+                    && sample.normal.dot(sample.position) < 0.0
+                    && colours[first + lane].is_none_or(|colour| colour.distance(point.colour) < UNLIKE)
+                {
+                    (best, claimed) = (costs[lane], Some(first + lane));
+                }
             }
         }
         claimed
@@ -202,5 +206,31 @@ impl Matcher<'_> {
         let channel = |c: usize| median(pairs.iter().map(|(seen, colour)| seen[c] / colour[c]));
         let gain = Vec3A::new(channel(0)?, channel(1)?, channel(2)?);
         Some((gain, median(pairs.iter().map(|&(seen, colour)| seen.distance(colour * gain)))?))
+    }
+}
+
+/// Four samples side by side, since a claim looks at them all.
+struct Quad {
+    coordinates: [Vec4; 3],
+    /// The factor on each one's squared distance: more than 1 if it has a place already.
+    dearness: Vec4,
+}
+
+impl Quad {
+    fn all(samples: &[Live], placed: &[bool]) -> Vec<Self> {
+        let quad = |(samples, placed): (&[Live], &[bool])| {
+            let lanes = |of: &dyn Fn(usize) -> f32| Vec4::from_array([0, 1, 2, 3].map(|at| of(at % samples.len())));
+            Self {
+                coordinates: [0, 1, 2].map(|axis| lanes(&|at| samples[at].position[axis])),
+                dearness: lanes(&|at| if placed[at] { LONG_REACH * LONG_REACH } else { 1.0 }),
+            }
+        };
+        samples.chunks(4).zip(placed.chunks(4)).map(quad).collect()
+    }
+
+    #[inline]
+    fn costs(&self, to: Vec3A) -> Vec4 {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.coordinates[axis] - to[axis]);
+        (x * x + y * y + z * z) * self.dearness
     }
 }

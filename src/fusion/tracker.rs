@@ -22,7 +22,8 @@ const RIGID_STRIDE: usize = 4;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
-/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances.
+/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances. Whatever is stray
+/// then is new surface, and claims no further.
 const FEW_ROUNDS: usize = 2;
 const GENTLE: f32 = 0.6;
 const LIMB_SHARE: f32 = 0.05;
@@ -135,16 +136,16 @@ impl Alignment<'_> {
     fn bend(&mut self, energy: Energy, most_rounds: usize) {
         let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
         let start = self.samples.posed(&self.pose);
-        let (mut live, mut stray) = (start.clone(), f32::INFINITY);
+        let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
         for round in 0..CLAIMING_ROUNDS {
             let mut matches = self.matches(&live);
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
             live = self.solve(&mut solver, &matches);
-            if stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
+            is_gentle = furthest_shifts(&start, &live) < GENTLE * self.model.tolerance();
+            if is_gentle || stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
                 break;
             }
         }
-        let is_gentle = furthest_shifts(&start, &live) < GENTLE * self.model.tolerance();
         for _ in 0..if is_gentle { FEW_ROUNDS } else { most_rounds } {
             live = self.solve(&mut solver, &self.matches(&live));
         }

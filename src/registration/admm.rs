@@ -49,11 +49,10 @@ impl Solver {
         let rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
 
         let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * firmness(at));
-        let mut data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
+        let data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
         let mut edges: Vec<EdgeTerm> =
             graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();
-        // The duals start at zero.
-        data.iter_mut().for_each(|term| term.state = -term.position(&transforms));
+        // The duals start at zero; a sample's does once it has a match.
         edges.iter_mut().for_each(|term| term.state = -term.residual(&transforms));
 
         let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
@@ -89,6 +88,8 @@ impl Solver {
                 * reweight(epsilon.map(|epsilon| epsilon.data), term.axes.transpose() * (position - term.target));
             if is_printed {
                 term.penalty = mu.data * weights.max_element().powi(2);
+            }
+            if is_printed || !term.is_matched() {
                 term.state = -position;
             }
             term.threshold = weights * (data_weight / term.penalty.max(1e-20));
@@ -141,7 +142,7 @@ impl Solver {
 
     /// How far each matched sample is from its target, along the first of its axes.
     pub fn distances(&self) -> impl Iterator<Item = f32> {
-        let matched = self.data.iter().filter(|term| term.threshold != Vec3A::ZERO);
+        let matched = self.data.iter().filter(|term| term.is_matched());
         matched.map(|term| term.axes.x_axis.dot(term.position(&self.transforms) - term.target).abs() * self.spacing)
     }
 

@@ -45,6 +45,12 @@ impl DataTerm {
         Self { nodes: skin.nodes, coefficients, target, axes, threshold, state: Vec3A::ZERO, penalty }
     }
 
+    /// A term without a match has no force, and no dual.
+    #[inline(always)]
+    pub fn is_matched(&self) -> bool {
+        self.threshold != Vec3A::ZERO
+    }
+
     #[inline(always)]
     pub fn position(&self, transforms: &[Mat4]) -> Vec3A {
         let part = |k: usize| transforms[self.nodes[k] as usize] * self.coefficients[k];
@@ -93,7 +99,7 @@ pub fn project_rotations(transforms: &[Mat4], rotations: &mut [Quat], weight: f3
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn shrink_data(transforms: &[Mat4], terms: &mut [DataTerm], penalty: Penalty, gradient: &mut [Mat4]) {
-    for term in terms {
+    for term in terms.iter_mut().filter(|term| term.is_matched()) {
         let position = term.position(transforms);
         let dual = term.state + position;
         let along_axes = term.axes.transpose() * (position - term.target + dual);

@@ -46,32 +46,39 @@ impl Grid {
         }
     }
 
-    /// A Gaussian blur of a function of the values, with a standard deviation of `width` metres.
-    pub fn blurred(&self, width: f32, of: impl Fn(f32) -> f32 + Sync) -> Vec<f32> {
-        let (USizeVec3 { x: nx, y: ny, z: nz }, kernel) = (self.size, gaussian(width / self.voxel));
-        let radius = kernel.len() / 2;
+    /// What `pick(index, blurred)` makes of a Gaussian blur of the values, each first limited to `±limit`. The blur's
+    /// standard deviation is `width`. It is made a layer at a time, and never held whole.
+    pub fn pick_blurred<T: Send>(
+        &self,
+        width: f32,
+        limit: f32,
+        pick: impl Fn(usize, f32) -> Option<T> + Sync,
+    ) -> Vec<T> {
+        let (kernel, area) = (gaussian(width / self.voxel), self.size.x * self.size.y);
+        let layer = |z: usize| (z * area..).zip(self.blurred_layer(z, &kernel, limit));
+        (0..self.size.z).into_par_iter().flat_map_iter(|z| layer(z).filter_map(|(at, value)| pick(at, value))).collect()
+    }
+
+    fn blurred_layer(&self, z: usize, kernel: &[f32], limit: f32) -> Vec<f32> {
+        let (USizeVec3 { x: width, y: height, z: depth }, radius) = (self.size, kernel.len() / 2);
         let taps = |at: usize, count: usize| {
-            (at..).zip(&kernel).map(move |(tap, &weight)| (tap.saturating_sub(radius).min(count - 1), weight))
+            (at..).zip(kernel).map(move |(tap, &weight)| (tap.saturating_sub(radius).min(count - 1), weight))
         };
         let add = |sums: &mut [f32], values: &[f32], weight: f32| {
-            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value.clamp(-limit, limit));
         };
-        let mut result = vec![0.0; self.values.len()];
-        result.par_chunks_mut(nx * ny).enumerate().for_each(|(z, slice)| {
-            let (mut layer, mut row) = (vec![0.0; nx * ny], vec![0.0; nx + 2 * radius]);
-            for (z, weight) in taps(z, nz) {
-                layer.iter_mut().zip(&self.values[z * nx * ny..]).for_each(|(sum, &value)| *sum += weight * of(value));
-            }
-            for (y, sums) in slice.chunks_mut(nx).enumerate() {
-                row.fill(0.0);
-                taps(y, ny).for_each(|(y, weight)| add(&mut row[radius..radius + nx], &layer[y * nx..], weight));
-                let (first, last) = (row[radius], row[radius + nx - 1]);
-                row[..radius].fill(first);
-                row[radius + nx..].fill(last);
-                kernel.iter().enumerate().for_each(|(x, &weight)| add(sums, &row[x..], weight));
-            }
-        });
-        result
+        let mut across = vec![0.0; width * height];
+        taps(z, depth).for_each(|(z, weight)| add(&mut across, &self.values[z * width * height..], weight));
+        let (mut layer, mut row) = (vec![0.0; width * height], vec![0.0; width + 2 * radius]);
+        for (y, sums) in layer.chunks_mut(width).enumerate() {
+            row.fill(0.0);
+            taps(y, height).for_each(|(y, weight)| add(&mut row[radius..radius + width], &across[y * width..], weight));
+            let (first, last) = (row[radius], row[radius + width - 1]);
+            row[..radius].fill(first);
+            row[radius + width..].fill(last);
+            kernel.iter().enumerate().for_each(|(x, &weight)| add(sums, &row[x..], weight));
+        }
+        layer
     }
 
     /// Trilinear interpolation; outside the grid, the nearest value.

@@ -4,7 +4,6 @@
 //! already, and keep their sharpness. A thin sheet that was well measured, such as a collar, is left alone.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::{Grid, OrientedPoint, distance};
 use crate::geometry::PointIndex;
@@ -32,14 +31,15 @@ pub fn shave(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex, spa
         let share = nearest.map_or(0.0, |(at, _)| sheet_weight(&points[at], points, index, unit) / whole);
         ((share - FIRM[0]) / (FIRM[1] - FIRM[0])).clamp(0.0, 1.0)
     };
-    let shaved = |at: usize, value: f32, blurred: f32| {
+    let shaved = |at: usize, blurred: f32| {
+        let value = field.values[at];
         let held = value.clamp(blurred - RISE * unit, blurred + DIP * unit);
         let is_aside = held * value > 0.0 && held.abs().min(value.abs()) > BESIDE * field.voxel;
-        if held == value || is_aside { value } else { held + (value - held) * spared(field.place(at)) }
+        (held != value && !is_aside).then(|| (at, held + (value - held) * spared(field.place(at))))
     };
-    let mut values = field.blurred(BLUR * unit, |distance| distance.clamp(-BAND * unit, BAND * unit));
-    values.par_iter_mut().enumerate().for_each(|(at, blurred)| *blurred = shaved(at, field.values[at], *blurred));
-    field.values = values;
+    for (at, value) in field.pick_blurred(BLUR * unit, BAND * unit, shaved) {
+        field.values[at] = value;
+    }
 }
 
 /// The summed weight of the points that make one sheet with `own`.

@@ -108,12 +108,12 @@ fn a_blur_is_the_weighted_mean_around_each_corner() {
     let mut grid = Grid::covering(Bounds { min: Vec3A::ZERO, max: Vec3A::new(5.0, 3.0, 4.0) }, 1.0);
     let mut random = seeded(1);
     grid.values.iter_mut().for_each(|value| *value = random.random_range(-1.0..1.0));
-    for (index, found) in grid.blurred(1.0, f32::abs).into_iter().enumerate() {
+    for (index, found) in grid.pick_blurred(1.0, 0.7, |index, blurred| Some((index, blurred))) {
         let (mut sum, mut total) = (0.0, 0.0);
         for step in (0..125).map(|n| glam::IVec3::new(n % 5, n / 5 % 5, n / 25) - 2) {
             let at = (grid.corner(index).as_ivec3() + step).max(glam::IVec3::ZERO).as_usizevec3().min(grid.size - 1);
             let weight = (-0.5 * step.length_squared() as f32).exp();
-            sum += weight * grid.values[at.dot(grid.strides().into())].abs();
+            sum += weight * grid.values[at.dot(grid.strides().into())].clamp(-0.7, 0.7);
             total += weight;
         }
         assert!((found - sum / total).abs() < 1e-5);
