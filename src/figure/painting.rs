@@ -28,7 +28,7 @@ impl Painting {
         let view = |Shot { frame, pose }: &Shot| {
             let posed = (0..skins.len()).map(|at| pose.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
-            View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.made_up)
+            View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.obscure)
         };
         let blend = texture::blend(&solid.graph, shots.par_iter().map(view).collect());
         solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());

@@ -44,6 +44,10 @@ const MEASURED: f32 = 1.5;
 const BELOW_CUT: [f32; 2] = [0.002, 0.008];
 /// Up to this share of them may have strayed below a floor. With more, the solid does not stand on it.
 const MOST_SUNK: f32 = 0.03;
+/// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter,
+/// and at most this share of the solid's height.
+const FLOOR_GLARE: f32 = 2.0;
+const MOST_GLARE: f32 = 0.03;
 /// The room around the points: this many point spacings, or this share of their size if that is more. A side that
 /// was not seen at all gets the last share besides.
 const ROOM: f32 = 4.0;
@@ -76,6 +80,8 @@ pub struct Solid {
     pub graph: Adjacency,
     /// For each vertex, whether no point was measured there.
     pub made_up: Vec<bool>,
+    /// For each vertex, whether the frames cannot be trusted for its colour.
+    pub obscure: Vec<bool>,
     /// The share of the solid's volume that lay in other pieces, and was left out.
     pub left_out: f32,
 }
@@ -110,7 +116,17 @@ pub fn reconstruct(
     solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect();
     fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);
+    solid.obscure = obscure(&solid, ground, spacing);
     solid
+}
+
+/// What was made up may have anything behind it, and what is beside the floor takes on the floor's colour.
+fn obscure(solid: &Solid, ground: Option<Ground>, spacing: f32) -> Vec<bool> {
+    let Some(Ground { up, floor: Some([floor, clear]) }) = ground else { return solid.made_up.clone() };
+    let heights = solid.mesh.vertices.iter().map(|vertex| vertex.dot(up));
+    let top = heights.clone().fold(floor, f32::max);
+    let lowest = (clear + FLOOR_GLARE * spacing).min(floor.lerp(top, MOST_GLARE));
+    heights.zip(&solid.made_up).map(|(height, &is_made_up)| is_made_up || height < lowest).collect()
 }
 
 /// The y at which a levelled solid ends: at the floor, if its points come as near to that as any can.
@@ -196,7 +212,7 @@ fn without_debris(mesh: &Mesh, share: f64) -> Solid {
     let is_kept = |vertex: usize| volumes[labels[vertex] as usize] >= least;
     let total = |range: std::ops::Range<f64>| volumes.iter().filter(|&volume| range.contains(volume)).sum::<f64>();
     let left_out = (total(0.0..least) / total(0.0..f64::INFINITY)) as f32;
-    Solid { mesh: mesh.select(is_kept), graph: graph.select(is_kept), made_up: Vec::new(), left_out }
+    Solid { mesh: mesh.select(is_kept), graph: graph.select(is_kept), left_out, ..Solid::default() }
 }
 
 #[cfg(test)]

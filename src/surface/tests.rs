@@ -62,6 +62,10 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
     for (vertex, &is_made_up) in solid.mesh.vertices.iter().zip(&solid.made_up) {
         assert!(vertex.length() > 0.9 || is_made_up && vertex.dot(up).abs() < 1e-3, "{vertex}");
     }
+    // Only the foot of the dome takes no colour, however thick the floor.
+    for (vertex, &is_obscure) in solid.mesh.vertices.iter().zip(&solid.obscure) {
+        assert!(if is_obscure { vertex.dot(up) < 0.04 } else { vertex.dot(up) > 0.02 }, "{vertex}");
+    }
 }
 
 /// By Euler's formula.

@@ -50,7 +50,7 @@ impl View {
         Self { room: sample_room(frame, &drawn), ..view }
     }
 
-    /// The view with some vertices unseen. What lies behind made-up surface is often the floor.
+    /// The view with some vertices unseen.
     pub fn without(mut self, vertices: &[bool]) -> Self {
         self.sightings
             .iter_mut()
