@@ -50,9 +50,7 @@ pub fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
         [&mut *sums, counts, highs].into_iter().for_each(|buffer| buffer.fill(0.0));
         lows.fill(f32::MAX);
         for place in 0..step * step {
-            let blocks = depth.row(y * step + place / step).chunks_exact(step);
-            let column = place % step;
-            taken.iter_mut().zip(blocks).for_each(|(z, block)| *z = block[column]);
+            take_every(step, place % step, depth.row(y * step + place / step), taken);
             for x in 0..width {
                 let z = taken[x];
                 sums[x] += z;
@@ -67,4 +65,16 @@ pub fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
         }
     }
     binned
+}
+
+/// The usual step has its own copy of the loop, which the compiler turns into shuffles.
+#[inline(always)]
+fn take_every(step: usize, first: usize, from: &[f32], to: &mut [f32]) {
+    if step == 2 {
+        to.iter_mut()
+            .zip(from.as_chunks::<2>().0)
+            .for_each(|(z, pair)| *z = if first == 0 { pair[0] } else { pair[1] });
+    } else {
+        to.iter_mut().zip(from[first..].iter().step_by(step)).for_each(|(z, &value)| *z = value);
+    }
 }

@@ -47,6 +47,8 @@ pub struct Fit {
     pub residual: f32,
     /// Where someone else handles the subject.
     pub touched: Vec<Vec3A>,
+    /// Whether the model was free to bend from where it was expected, and hardly did.
+    pub(super) is_gentle: bool,
     /// The frame's exposure relative to the model's.
     pub(super) gain: Vec3A,
     /// The usual difference between the two in colour, in levels.
@@ -66,6 +68,7 @@ impl Fit {
             inliers,
             residual: 0.0,
             touched: Vec::new(),
+            is_gentle: false,
             gain: Vec3A::ONE,
             colour_noise: 0.0,
             trusted: Vec::new(),
@@ -110,6 +113,7 @@ impl Fit {
             inliers,
             residual: median(residuals).unwrap_or(0.0),
             touched: Vec::new(),
+            is_gentle: false,
             gain,
             colour_noise: colour_noise.max(LEAST_COLOUR_NOISE),
             trusted: balance.iter().map(|&balance| balance > -DISTRUST).collect(),

@@ -104,7 +104,7 @@ impl Update<'_> {
         let colour = self.cloud.colour_near(index, live.position).map(|colour| colour / self.fit.gain);
         let is_settled = surfel.weight > SETTLED_WEIGHT && surfel.colour != Vec3A::ZERO;
         let foreign = FOREIGN_NOISES * self.fit.colour_noise + FOREIGN_LEVELS;
-        if colour.is_some_and(|colour| is_settled && colour.distance(surfel.colour) > foreign) {
+        if colour.is_some_and(|colour| is_settled && colour.distance_squared(surfel.colour) > foreign * foreign) {
             return;
         }
         let tolerance = self.scale.tolerance();

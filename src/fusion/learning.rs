@@ -17,9 +17,13 @@ const PRUNING_INTERVAL: u32 = 16;
 pub fn learn(model: &mut Model, cloud: &Cloud, fit: &Fit) {
     model.fused += 1;
     model.skeleton.note_sightings(&fit.seen);
-    learn_surface(model, cloud, fit);
+    let is_relieving = model.fused % RELIEF_INTERVAL == RELIEF_OFFSET;
+    // Relief takes as long as the surface does, and after a gentle frame the next shows much the same.
+    if !(is_relieving && fit.is_gentle) {
+        learn_surface(model, cloud, fit);
+    }
     if !model.rigid {
-        learn_graph(model, fit);
+        learn_graph(model, fit, is_relieving);
     }
     let (graph, pose) = (model.skeleton.graph(), model.skeleton.pose());
     if let Some((hull, angle)) = model.hull.as_mut().zip(model.keyframes.angle_to(graph, pose)) {
@@ -41,16 +45,14 @@ fn learn_surface(model: &mut Model, cloud: &Cloud, fit: &Fit) {
 }
 
 /// Cuts, grows and relaxes the graph.
-fn learn_graph(model: &mut Model, fit: &Fit) {
+fn learn_graph(model: &mut Model, fit: &Fit, is_relieving: bool) {
     model.skeleton.measure_strain(&fit.seen);
     model.cut(&model.skeleton.torn_edges());
     model.add_nodes();
     if model.fused.is_multiple_of(PRUNING_INTERVAL) {
         model.prune();
     }
-    if model.fused % RELIEF_INTERVAL == RELIEF_OFFSET
-        && let Some(relief) = model.skeleton.relief()
-    {
+    if is_relieving && let Some(relief) = model.skeleton.relief() {
         model.correct(&relief);
     }
 }

@@ -24,7 +24,7 @@ const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
 /// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances. Whatever is stray
 /// then is new surface, and claims no further.
-const FEW_ROUNDS: usize = 2;
+const FEW_ROUNDS: usize = 1;
 const GENTLE: f32 = 0.6;
 const LIMB_SHARE: f32 = 0.05;
 /// Claiming ends when less than this share of the cloud is stray.
@@ -32,8 +32,9 @@ const FEW_CLAIMS: f32 = 0.02;
 /// Before this round, claims go on even if they have not yet brought the model closer.
 const PATIENT_ROUNDS: usize = 3;
 const ITERATIONS: usize = 5;
-/// A finished model has this share of the stiffness.
+/// A finished model has this share of the stiffness, and settles in at most this many rounds.
 const FINISHED_STIFFNESS: f32 = 0.3;
+const FINISHED_ROUNDS: usize = 2;
 /// The share by which each good frame changes what is usual.
 const LEARNING_RATE: f32 = 0.05;
 /// A point on a sample's ray is its match within this many tolerances.
@@ -70,7 +71,7 @@ impl Tracker {
 
     /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
     pub fn for_finished_model(stiffness: f32) -> Self {
-        Self { settling_rounds: FEW_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
+        Self { settling_rounds: FINISHED_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
     }
 
     /// Learns from a good frame what is usual.
@@ -84,11 +85,12 @@ impl Tracker {
         let mut alignment = self.begin(model, samples, pose, cloud);
         if model.rigid {
             alignment.move_rigidly(RIGID_ONLY_STEPS, 1);
-        } else {
-            alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
-            alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds);
+            return alignment.grade();
         }
-        alignment.grade()
+        alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
+        let is_gentle = alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds);
+        let (pose, fit) = alignment.grade();
+        (pose, Fit { is_gentle, ..fit })
     }
 
     /// The same from a pose that is only roughly right, so that other surfels may turn out to be visible.
@@ -132,8 +134,8 @@ impl Alignment<'_> {
     }
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
-    /// model has bent by then, the longer it settles.
-    fn bend(&mut self, energy: Energy, most_rounds: usize) {
+    /// model has bent by then, the longer it settles. Says whether the bend was gentle.
+    fn bend(&mut self, energy: Energy, most_rounds: usize) -> bool {
         let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
         let start = self.samples.posed(&self.pose);
         let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
@@ -149,6 +151,7 @@ impl Alignment<'_> {
         for _ in 0..if is_gentle { FEW_ROUNDS } else { most_rounds } {
             live = self.solve(&mut solver, &self.matches(&live));
         }
+        is_gentle
     }
 
     /// Gives the samples in the new pose.

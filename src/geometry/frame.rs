@@ -170,7 +170,7 @@ impl Frame {
     /// The rare case of a point that nothing hides on its own pixel.
     #[inline(never)]
     fn sight_around(&self, pixel: IVec2, point: Vec3A, margin: f32) -> Sight {
-        let blocks = |z: f32| z > 0.0 && z < point.z + margin;
+        let blocks = |z: f32| (z > 0.0) & (z < point.z + margin);
         let radius = (margin / self.camera.footprint(point.z) + 0.5).clamp(1.0, 100.0) as i32;
         if self.any_around(pixel, radius, blocks) {
             return Sight::Unknown;
@@ -190,8 +190,13 @@ impl Frame {
     #[inline(always)]
     fn any_around(&self, pixel: IVec2, radius: i32, test: impl Fn(f32) -> bool) -> bool {
         let (r, d) = (radius, (2 * radius + 1) / 3);
-        let at = |x: i32, y: i32| test(self.depth.get(pixel + IVec2::new(x, y)).unwrap_or(0.0));
-        at(r, 0) | at(-r, 0) | at(0, r) | at(0, -r) | at(d, d) | at(-d, d) | at(d, -d) | at(-d, -d)
+        let ring = [[r, 0], [-r, 0], [0, r], [0, -r], [d, d], [-d, d], [d, -d], [-d, -d]].map(IVec2::from);
+        let depths = if self.depth.contains(pixel - r) && self.depth.contains(pixel + r) {
+            ring.map(|offset| self.depth[pixel + offset])
+        } else {
+            ring.map(|offset| self.depth.get(pixel + offset).unwrap_or(0.0))
+        };
+        depths.into_iter().fold(false, |any, z| any | test(z))
     }
 }
 
