@@ -14,12 +14,12 @@ const RELIEF_OFFSET: u32 = 3;
 const PRUNING_INTERVAL: u32 = 16;
 
 /// The model is in the frame's pose already.
-pub fn learn(model: &mut Model, cloud: &Cloud, fit: &Fit) {
+pub fn learn(model: &mut Model, cloud: &Cloud, fit: &Fit, is_calm: bool) {
     model.fused += 1;
     model.skeleton.note_sightings(&fit.seen);
     let is_relieving = model.fused % RELIEF_INTERVAL == RELIEF_OFFSET;
-    // Relief takes as long as the surface does, and after a gentle frame the next shows much the same.
-    if !(is_relieving && fit.is_gentle) {
+    // Relief takes as long as the surface does, and a calm subject shows much the same in the next frame.
+    if !(is_relieving && is_calm) {
         learn_surface(model, cloud, fit);
     }
     if !model.rigid {

@@ -79,8 +79,8 @@ impl Fusion {
         self.unfused += 1;
         if fit.tracking == Tracking::Good {
             contact::distrust_touched(&self.model, cloud, &mut fit);
-            learning::learn(&mut self.model, cloud, &fit);
             self.tracker.learn(&fit);
+            learning::learn(&mut self.model, cloud, &fit, self.tracker.is_calm());
             self.unfused = 0;
         }
         fit

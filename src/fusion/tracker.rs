@@ -22,19 +22,21 @@ const RIGID_STRIDE: usize = 4;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
-/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances. Whatever is stray
-/// then is new surface, and claims no further.
-const FEW_ROUNDS: usize = 1;
+/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances.
+const FEW_ROUNDS: usize = 2;
 const GENTLE: f32 = 0.6;
 const LIMB_SHARE: f32 = 0.05;
+/// After so many gentle frames the subject is calm. No limb is about to come out of hiding, so stray surface in a
+/// gentle frame is new: it claims no further, and this many rounds settle the model.
+const CALM_FRAMES: usize = 30;
+const CALM_ROUNDS: usize = 1;
 /// Claiming ends when less than this share of the cloud is stray.
 const FEW_CLAIMS: f32 = 0.02;
 /// Before this round, claims go on even if they have not yet brought the model closer.
 const PATIENT_ROUNDS: usize = 3;
 const ITERATIONS: usize = 5;
-/// A finished model has this share of the stiffness, and settles in at most this many rounds.
+/// A finished model has this share of the stiffness.
 const FINISHED_STIFFNESS: f32 = 0.3;
-const FINISHED_ROUNDS: usize = 2;
 /// The share by which each good frame changes what is usual.
 const LEARNING_RATE: f32 = 0.05;
 /// A point on a sample's ray is its match within this many tolerances.
@@ -48,6 +50,8 @@ const HOPELESS: f32 = 0.3;
 pub struct Tracker {
     stiffness: f32,
     settling_rounds: usize,
+    /// The gentle frames that must still come before the subject is calm.
+    unrest: usize,
     /// The usual difference in colour between model and frame, in levels.
     pub(super) colour_noise: f32,
     /// The share of the model that usually fits.
@@ -66,18 +70,29 @@ struct Alignment<'a> {
 
 impl Tracker {
     pub fn new(stiffness: f32) -> Self {
-        Self { stiffness, settling_rounds: SETTLING_ROUNDS, inliers: 1.0, colour_noise: 2.0 * LEAST_COLOUR_NOISE }
+        Self {
+            stiffness,
+            settling_rounds: SETTLING_ROUNDS,
+            unrest: 0,
+            inliers: 1.0,
+            colour_noise: 2.0 * LEAST_COLOUR_NOISE,
+        }
     }
 
     /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
     pub fn for_finished_model(stiffness: f32) -> Self {
-        Self { settling_rounds: FINISHED_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
+        Self { settling_rounds: FEW_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
     }
 
     /// Learns from a good frame what is usual.
     pub fn learn(&mut self, fit: &Fit) {
         self.inliers += LEARNING_RATE * (fit.inliers - self.inliers);
         self.colour_noise = fit.colour_noise;
+        self.unrest = if fit.is_gentle { self.unrest.saturating_sub(1) } else { CALM_FRAMES };
+    }
+
+    pub fn is_calm(&self) -> bool {
+        self.unrest == 0
     }
 
     /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
@@ -88,7 +103,7 @@ impl Tracker {
             return alignment.grade();
         }
         alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
-        let is_gentle = alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds);
+        let is_gentle = alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds, self.is_calm());
         let (pose, fit) = alignment.grade();
         (pose, Fit { is_gentle, ..fit })
     }
@@ -135,7 +150,7 @@ impl Alignment<'_> {
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
     /// model has bent by then, the longer it settles. Says whether the bend was gentle.
-    fn bend(&mut self, energy: Energy, most_rounds: usize) -> bool {
+    fn bend(&mut self, energy: Energy, most_rounds: usize, is_calm: bool) -> bool {
         let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
         let start = self.samples.posed(&self.pose);
         let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
@@ -144,11 +159,12 @@ impl Alignment<'_> {
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
             live = self.solve(&mut solver, &matches);
             is_gentle = furthest_shifts(&start, &live) < GENTLE * self.model.tolerance();
-            if is_gentle || stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
+            if is_gentle && is_calm || stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
                 break;
             }
         }
-        for _ in 0..if is_gentle { FEW_ROUNDS } else { most_rounds } {
+        let few_rounds = if is_calm { CALM_ROUNDS } else { FEW_ROUNDS };
+        for _ in 0..if is_gentle { few_rounds } else { most_rounds } {
             live = self.solve(&mut solver, &self.matches(&live));
         }
         is_gentle
