@@ -13,7 +13,7 @@ const BLUR: f32 = 1.1;
 const BAND: f32 = 1.5;
 /// How far the surface may stand out of the blurred one, and sink into it. Creases are sharper than ridges.
 const RISE: f32 = 0.15;
-const DIP: f32 = 0.6;
+const DIP: f32 = 0.8;
 /// A sheet is judged by the points within this radius that lie this near its plane.
 const SHEET: f32 = 3.5;
 const FLAT: f32 = 0.5;
