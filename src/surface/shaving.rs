@@ -6,7 +6,7 @@
 use glam::Vec3A;
 
 use super::{Grid, OrientedPoint, distance};
-use crate::geometry::PointIndex;
+use crate::geometry::{PointIndex, centroid};
 
 /// All lengths are in point spacings. The blur's width, and the distance beyond which it takes the field as level.
 const BLUR: f32 = 1.1;
@@ -19,36 +19,43 @@ const SHEET: f32 = 3.5;
 const FLAT: f32 = 0.5;
 /// The shares of a whole surface's weight from which a sheet is spared in part, and in full.
 const FIRM: [f32; 2] = [0.3, 0.6];
+/// The largest voxel that is shaved.
+const COARSEST: f32 = 1.25;
+/// The length of the mean normal beyond which a scan is one-sided. Half a ball has 0.5, and a whole one 0.
+const ONE_SIDED: f32 = 0.35;
 /// A corner further than this many voxels from the surface does not move it.
 const BESIDE: f32 = 0.7;
 
 /// `field` is the distance to `points`, which lie `spacing` apart and are in `index`.
 pub fn shave(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex, spacing: f32) {
-    let unit = spacing.max(field.voxel);
-    let whole = distance::whole_weight(SHEET * unit, spacing);
+    // On a coarser grid, and in a shell that was seen from one side, a wrist or an ankle would pass for a crumb.
+    if field.voxel > COARSEST * spacing || centroid(points.iter().map(|point| point.normal)).length() > ONE_SIDED {
+        return;
+    }
+    let whole = distance::whole_weight(SHEET * spacing, spacing);
     let spared = |place: Vec3A| {
-        let nearest = index.nearest(place).filter(|&(_, distance)| distance < BAND * unit);
-        let share = nearest.map_or(0.0, |(at, _)| sheet_weight(&points[at], points, index, unit) / whole);
+        let nearest = index.nearest(place).filter(|&(_, distance)| distance < BAND * spacing);
+        let share = nearest.map_or(0.0, |(at, _)| sheet_weight(&points[at], points, index, spacing) / whole);
         ((share - FIRM[0]) / (FIRM[1] - FIRM[0])).clamp(0.0, 1.0)
     };
     let shaved = |at: usize, blurred: f32| {
         let value = field.values[at];
-        let held = value.clamp(blurred - RISE * unit, blurred + DIP * unit);
+        let held = value.clamp(blurred - RISE * spacing, blurred + DIP * spacing);
         let is_aside = held * value > 0.0 && held.abs().min(value.abs()) > BESIDE * field.voxel;
         (held != value && !is_aside).then(|| (at, held + (value - held) * spared(field.place(at))))
     };
-    for (at, value) in field.pick_blurred(BLUR * unit, BAND * unit, shaved) {
+    for (at, value) in field.pick_blurred(BLUR * spacing, BAND * spacing, shaved) {
         field.values[at] = value;
     }
 }
 
 /// The summed weight of the points that make one sheet with `own`.
-fn sheet_weight(own: &OrientedPoint, points: &[OrientedPoint], index: &PointIndex, unit: f32) -> f32 {
-    let radius = SHEET * unit;
+fn sheet_weight(own: &OrientedPoint, points: &[OrientedPoint], index: &PointIndex, spacing: f32) -> f32 {
+    let radius = SHEET * spacing;
     index
         .within(own.position, radius)
         .map(|at| (&points[at], points[at].position - own.position))
-        .filter(|(_, offset)| offset.dot(own.normal).abs() < FLAT * unit)
+        .filter(|(_, offset)| offset.dot(own.normal).abs() < FLAT * spacing)
         .map(|(other, offset)| other.weight * other.normal.dot(own.normal).max(0.0) * distance::kernel(offset, radius))
         .sum()
 }

@@ -82,15 +82,16 @@ fn a_live_scan_drops_frames_and_its_recording_has_them_all() {
     let camera = Recorder::new(Torrent(given.clone().into_iter()), desk.path("a.mcap")).unwrap();
     // Fusion is held up until the camera has run out.
     let is_recorded = || desk.read("a.mcap").ends_with(b"MCAP0\r\n") && desk.read("a.mcap").len() > 1000;
-    let hold = |_: &warpfuse::Event| {
+    let mut followed = 0;
+    let hold = |event: &warpfuse::Event| {
+        followed += usize::from(matches!(event, warpfuse::Event::Frame(_)));
         (0..6000).take_while(|_| !is_recorded()).for_each(|_| std::thread::sleep(Duration::from_millis(10)))
     };
     let scan = Scanner::new(config).run(camera, hold).unwrap();
     let counts = scan.frames();
-    assert!(
-        counts.dropped >= 15 && counts.read == 24 && counts.fused + counts.lost + counts.dropped == 24,
-        "{counts:?}"
-    );
+    // How many of the others the second pass still gets depends on timing.
+    assert!(followed <= 9, "{followed} frames were followed live");
+    assert!(counts.read == 24 && counts.fused + counts.lost + counts.dropped == 24, "{counts:?}");
     assert_eq!(scan.tracks().last().unwrap().0, 23, "the newest frame is taken");
     assert_eq!(replayed(desk.path("a.mcap")).len(), 24);
     assert_same(&replayed(desk.path("a.mcap")), given.into_iter());

@@ -62,7 +62,7 @@ fn the_live_pass_alone_fails_on_stops_and_says_so() {
 
 #[test]
 fn the_live_pass_has_the_whole_front_after_two_frames() {
-    let mut quick = config();
+    let mut quick = Config::default();
     quick.quick = true;
     let trial = Trial::run(quick, || Simulation::new(2).turn(0.0).scenario(Scenario::Still));
     let heights = |mesh: &Mesh| vertices(mesh).into_iter().map(|vertex| vertex.y);
