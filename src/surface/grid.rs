@@ -65,10 +65,13 @@ impl Grid {
             (at..).zip(kernel).map(move |(tap, &weight)| (tap.saturating_sub(radius).min(count - 1), weight))
         };
         let add = |sums: &mut [f32], values: &[f32], weight: f32| {
-            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value.clamp(-limit, limit));
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
         };
         let mut across = vec![0.0; width * height];
-        taps(z, depth).for_each(|(z, weight)| add(&mut across, &self.values[z * width * height..], weight));
+        for (z, weight) in taps(z, depth) {
+            let values = &self.values[z * width * height..];
+            across.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value.clamp(-limit, limit));
+        }
         let (mut layer, mut row) = (vec![0.0; width * height], vec![0.0; width + 2 * radius]);
         for (y, sums) in layer.chunks_mut(width).enumerate() {
             row.fill(0.0);

@@ -10,6 +10,7 @@ mod decimate;
 mod distance;
 mod fairing;
 mod grid;
+mod links;
 mod shaving;
 mod topology;
 

@@ -1,12 +1,13 @@
 //! Takes off the crumbs, and fills the cracks, that are finer than the points can show.
 //!
 //! The surface is held within a short distance of a blurred copy of itself. Folds and features lie that near
-//! already, and keep their sharpness. A thin sheet that was well measured, such as a collar, is left alone.
+//! already, and keep their sharpness. A thin sheet that was well measured, such as a collar, is left alone, and so
+//! is whatever holds two parts together.
 
 use glam::Vec3A;
 
-use super::{Grid, OrientedPoint, distance};
-use crate::geometry::{PointIndex, centroid};
+use super::{Grid, OrientedPoint, distance, links};
+use crate::geometry::PointIndex;
 
 /// All lengths are in point spacings. The blur's width, and the distance beyond which it takes the field as level.
 const BLUR: f32 = 1.1;
@@ -21,15 +22,15 @@ const FLAT: f32 = 0.5;
 const FIRM: [f32; 2] = [0.3, 0.6];
 /// The largest voxel that is shaved.
 const COARSEST: f32 = 1.25;
-/// The length of the mean normal beyond which a scan is one-sided. Half a ball has 0.5, and a whole one 0.
-const ONE_SIDED: f32 = 0.35;
+/// What has less volume than a cube this wide is a crumb, and may come off.
+const CRUMB: f32 = 6.0;
 /// A corner further than this many voxels from the surface does not move it.
 const BESIDE: f32 = 0.7;
 
 /// `field` is the distance to `points`, which lie `spacing` apart and are in `index`.
 pub fn shave(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex, spacing: f32) {
-    // On a coarser grid, and in a shell that was seen from one side, a wrist or an ankle would pass for a crumb.
-    if field.voxel > COARSEST * spacing || centroid(points.iter().map(|point| point.normal)).length() > ONE_SIDED {
+    // A coarser grid holds nothing so fine, and a hand would pass for a crumb.
+    if field.voxel > COARSEST * spacing {
         return;
     }
     let whole = distance::whole_weight(SHEET * spacing, spacing);
@@ -44,9 +45,12 @@ pub fn shave(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex, spa
         let is_aside = held * value > 0.0 && held.abs().min(value.abs()) > BESIDE * field.voxel;
         (held != value && !is_aside).then(|| (at, held + (value - held) * spared(field.place(at))))
     };
-    for (at, value) in field.pick_blurred(BLUR * spacing, BAND * spacing, shaved) {
-        field.values[at] = value;
-    }
+    let mut changes = field.pick_blurred(BLUR * spacing, BAND * spacing, shaved);
+    changes.iter_mut().for_each(|(at, value)| std::mem::swap(&mut field.values[*at], value));
+    changes.retain(|&(at, old)| old < 0.0 && field.values[at] >= 0.0);
+    let lost: Vec<usize> = changes.iter().map(|change| change.0).collect();
+    let links = links::among(field, &lost, (CRUMB * spacing / field.voxel).powi(3) as usize);
+    changes.into_iter().filter(|(at, _)| links.contains(at)).for_each(|(at, old)| field.values[at] = old);
 }
 
 /// The summed weight of the points that make one sheet with `own`.

@@ -108,6 +108,19 @@ fn whiskers_go_and_a_measured_brim_stays() {
 }
 
 #[test]
+fn shaving_takes_a_rod_that_leads_nowhere_and_keeps_one_that_joins_two_balls() {
+    let rod = |at: Vec3A, axis: Vec3A| (at.reject_from(axis).length() - 0.8).max(at.dot(axis).abs() - 12.0);
+    let ball = |at: Vec3A, x: f32| at.distance(Vec3A::X * x) - 6.0;
+    let spike = |at: Vec3A| rod(at - Vec3A::X * 11.0, Vec3A::Y);
+    let mut grid = field(|at| ball(at, 11.0).min(ball(at, -11.0)).min(rod(at, Vec3A::X)).min(spike(at)));
+    assert!(contour(&grid).bounds().max.y > 11.0);
+    shaving::shave(&mut grid, &[], &PointIndex::new(std::iter::empty()), 1.3);
+    let mesh = contour(&grid);
+    assert_eq!(mesh.adjacency().components().1, 1);
+    assert!(mesh.bounds().max.y < 7.5 && mesh.bounds().size().x > 33.0, "{:?}", mesh.bounds());
+}
+
+#[test]
 fn a_blur_is_the_weighted_mean_around_each_corner() {
     let mut grid = Grid::covering(Bounds { min: Vec3A::ZERO, max: Vec3A::new(5.0, 3.0, 4.0) }, 1.0);
     let mut random = seeded(1);
