@@ -18,6 +18,7 @@ mod scanner;
 mod session;
 mod stages;
 mod stop;
+mod turns;
 mod warnings;
 
 use audience::Audience;
@@ -39,6 +40,7 @@ use crate::error::{Error, Result};
 use crate::source::Source;
 use session::Session;
 use stages::joined;
+use turns::Turns;
 use warnings::Herald;
 
 /// Frames that may wait between two stages.
@@ -68,6 +70,7 @@ impl Scanner {
         let mut session = Session::new(self)?;
         let mut herald = Herald::new(warnings, &mut on_event);
         let live = self.realtime || source.is_live();
+        let turns = &Turns::new(report::STAGES.len(), live);
         let (tally, reel) = thread::scope(|scope| {
             let (frames_in, frames_out) = bounded(if live { LIVE_QUEUE } else { QUEUE });
             // A live cloud is handed over only when fusion is ready, so that none grows stale in a queue.
@@ -80,11 +83,11 @@ impl Scanner {
                 abandoned: Stop::default(),
             };
             let abandon = stop::OnExit(intake.abandoned.clone());
-            let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop));
-            let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in));
+            let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop, turns));
+            let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in, turns));
             let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
-                session.integrate(&cloud, &mut herald, &audience, &previews);
+                turns.take(|| session.integrate(&cloud, &mut herald, &audience, &previews));
             }
             drop((previews, abandon));
             if let Err(error) = joined("preview", preview) {

@@ -8,6 +8,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounde
 
 use super::audience::Audience;
 use super::stop::Stop;
+use super::turns::Turns;
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -65,12 +66,11 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn capture(self, mut source: impl Source, paced: bool, stop: &Stop) -> Tally {
+    pub fn capture(self, mut source: impl Source, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
         let (mut tally, mut clock) = (Tally::default(), None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
-            let start = Instant::now();
-            let reading = source.read();
-            let spent = [start.elapsed(), Duration::ZERO];
+            let (reading, spent) = turns.take(|| timed(|| source.read()));
+            let spent = [spent, Duration::ZERO];
             source.take_warnings().into_iter().for_each(|warning| drop(self.warn.send(warning)));
             match reading {
                 Ok(Reading::Frame(frame)) => {
@@ -127,6 +127,7 @@ pub fn build_clouds(
     live: bool,
     frames: &Receiver<Parcel<Arc<Frame>>>,
     clouds: &Sender<Parcel<Cloud>>,
+    turns: &Turns,
 ) -> Reel {
     let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
     while let Ok(mut parcel) = frames.recv() {
@@ -141,17 +142,33 @@ pub fn build_clouds(
             }
         }
         let Parcel { number, arrived, spent, contents: frame } = parcel;
-        let start = Instant::now();
-        let contents = builder.build(frame);
-        if contents.is_first {
-            reel = Reel::default();
-        }
-        (!config.is_quick()).then(|| contents.pack()).flatten().inspect(|packed| reel.push(number, packed));
-        if clouds.send(Parcel { number, arrived, spent: [spent[0], start.elapsed()], contents }).is_err() {
+        let (contents, building) =
+            turns.take(|| timed(|| build_and_keep(&mut builder, &mut reel, number, frame, config)));
+        if clouds.send(Parcel { number, arrived, spent: [spent[0], building], contents }).is_err() {
             break;
         }
     }
     reel
+}
+
+fn build_and_keep(
+    builder: &mut CloudBuilder,
+    reel: &mut Reel,
+    number: usize,
+    frame: Arc<Frame>,
+    config: &Config,
+) -> Cloud {
+    let cloud = builder.build(frame);
+    if cloud.is_first {
+        *reel = Reel::default();
+    }
+    (!config.is_quick()).then(|| cloud.pack()).flatten().inspect(|packed| reel.push(number, packed));
+    cloud
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let start = Instant::now();
+    (work(), start.elapsed())
 }
 
 /// Fusion's end of the stage that meshes and colours the model for whoever is watching.
