@@ -138,25 +138,47 @@ impl<'a> Growth<'a> {
     }
 
     fn grow(&mut self) {
-        while let Some(index) = self.deep.pop().or_else(|| self.next_shallow()) {
-            self.waiting[index] = false;
-            let mut to_wake = self.connectivity.touching[MIDDLE];
-            if self.depth(index) < self.sure {
-                let around =
-                    (0..27).map(|bit| u32::from(self.taken[index.wrapping_add_signed(self.strides[bit])]) << bit);
-                let taken: u32 = around.sum();
-                if taken & to_wake == 0 || self.connectivity.closes_loop(taken) {
-                    continue;
-                }
-                // A voxel that was refused may close no loop once any other of its block is taken.
-                to_wake = !taken & ((1 << 27) - 1);
+        loop {
+            while let Some(index) = self.deep.pop() {
+                self.take_run(index);
             }
-            self.taken[index] = true;
-            for bit in bits(to_wake) {
-                let other = index.wrapping_add_signed(self.strides[bit]);
-                if self.connectivity.touching[MIDDLE] >> bit & 1 == 1 || self.depth(other) < self.sure {
+            let Some(index) = self.next_shallow() else { return };
+            self.try_shallow(index);
+        }
+    }
+
+    /// Takes a deep voxel with those beside it in its row, which is far faster than one by one.
+    fn take_run(&mut self, index: usize) {
+        let is_free = |&index: &usize| self.depth(index) >= self.sure && !self.taken[index];
+        let Some(last) = (index..).take_while(is_free).last() else { return };
+        let first = index - (0..index).rev().take_while(is_free).count();
+        self.taken[first..=last].fill(true);
+        for bit in bits(self.connectivity.touching[MIDDLE]) {
+            let (stride, mut is_after_free) = (self.strides[bit], false);
+            for other in (first..=last).map(|index| index.wrapping_add_signed(stride)) {
+                if self.taken[other] || self.depth(other) < self.sure {
                     self.offer(other);
+                    is_after_free = false;
+                } else if !std::mem::replace(&mut is_after_free, true) {
+                    self.deep.push(other);
                 }
+            }
+        }
+    }
+
+    fn try_shallow(&mut self, index: usize) {
+        self.waiting[index] = false;
+        let around = (0..27).map(|bit| u32::from(self.taken[index.wrapping_add_signed(self.strides[bit])]) << bit);
+        let (taken, touching): (u32, u32) = (around.sum(), self.connectivity.touching[MIDDLE]);
+        if taken & touching == 0 || self.connectivity.closes_loop(taken) {
+            return;
+        }
+        self.taken[index] = true;
+        // A voxel that was refused may close no loop once any other of its block is taken.
+        for bit in bits(!taken & ((1 << 27) - 1)) {
+            let other = index.wrapping_add_signed(self.strides[bit]);
+            if touching >> bit & 1 == 1 || self.depth(other) < self.sure {
+                self.offer(other);
             }
         }
     }

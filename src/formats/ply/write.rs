@@ -28,7 +28,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
         ("vertex", mesh.vertices.len(), &vertices, &extras.vertex_properties),
         ("face", ends.len(), &faces, &extras.face_properties),
     ];
-    let mut body = b"end_header\n".to_vec();
+    let mut body = Vec::new();
     for (name, count, own, others) in elements.into_iter().filter(|element| element.1 > 0) {
         let columns: Vec<_> = own.iter().chain(others).map(|column| (column, length_type(column))).collect();
         writeln!(out, "element {name} {count}")?;
@@ -36,15 +36,28 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
             let list = length.map(|length| format!("list {} ", type_name(length))).unwrap_or_default();
             writeln!(out, "property {list}{} {}", type_name(column.kind), column.name)?;
         }
-        for row in 0..count {
-            for (column, length) in &columns {
-                let values = column.of(row);
-                length.iter().for_each(|&length| put(&mut body, length, values.len() as f64));
-                values.iter().for_each(|&value| put(&mut body, column.kind, value));
-            }
+        body.push((count, columns));
+    }
+    writeln!(out, "end_header")?;
+    body.iter().try_for_each(|(count, columns)| write_rows(out, *count, columns))
+}
+
+/// Each column comes with the type of its lists' lengths, if it has lists.
+fn write_rows(out: &mut dyn Write, count: usize, columns: &[(&Property, Option<NumberType>)]) -> io::Result<()> {
+    const BATCH_BYTES: usize = 1 << 16;
+    let mut bytes = Vec::new();
+    for row in 0..count {
+        for (column, length) in columns {
+            let values = column.of(row);
+            length.iter().for_each(|&length| put(&mut bytes, length, values.len() as f64));
+            values.iter().for_each(|&value| put(&mut bytes, column.kind, value));
+        }
+        if bytes.len() >= BATCH_BYTES {
+            out.write_all(&bytes)?;
+            bytes.clear();
         }
     }
-    out.write_all(&body)
+    out.write_all(&bytes)
 }
 
 fn length_type(column: &Property) -> Option<NumberType> {
