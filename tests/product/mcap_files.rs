@@ -75,8 +75,15 @@ impl Source for Torrent {
 
 #[test]
 fn a_live_scan_drops_frames_and_its_recording_has_them_all() {
+    for quick in [false, true] {
+        outrun_fusion(quick);
+    }
+}
+
+fn outrun_fusion(quick: bool) {
     let desk = Desk::new();
     let mut config = Config::default();
+    config.quick = quick;
     let given = frames(Simulation::new(24).turn(10.0));
     config.voxel = Some(0.02);
     let camera = Recorder::new(Torrent(given.clone().into_iter()), desk.path("a.mcap")).unwrap();
@@ -91,6 +98,7 @@ fn a_live_scan_drops_frames_and_its_recording_has_them_all() {
     let counts = scan.frames();
     // How many of the others the second pass still gets depends on timing.
     assert!(followed <= 9, "{followed} frames were followed live");
+    assert!(!quick || counts.dropped == 24 - followed, "{counts:?}");
     assert!(counts.read == 24 && counts.fused + counts.lost + counts.dropped == 24, "{counts:?}");
     assert_eq!(scan.tracks().last().unwrap().0, 23, "the newest frame is taken");
     assert_eq!(replayed(desk.path("a.mcap")).len(), 24);
