@@ -1,7 +1,7 @@
 //! Tells which pieces of a cloud belong together.
 
 use super::Cloud;
-use crate::geometry::{Adjacency, PointIndex};
+use crate::geometry::{Adjacency, PointIndex, sort_by_number};
 
 /// The widest gap between two pieces of one subject, in subject sizes. A body hides the root of its
 /// far arm, and a skirt that of both legs.
@@ -15,7 +15,7 @@ impl Cloud {
         let (labels, count) = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied()).components();
         let mut pieces = vec![Vec::new(); count];
         (0_u32..).zip(&labels).for_each(|(point, &label)| pieces[label as usize].push(point));
-        pieces.sort_by_key(Vec::len);
+        sort_by_number(&mut pieces, |piece| piece.len() as f64);
         let (mut main, mut bridges) = (pieces.pop()?, Vec::new());
         // Short bridges first, so that a hand is tied to its arm and not to the hip.
         for gap in [super::largest_gap(self.scale.size), WIDEST_GAP * self.scale.size] {

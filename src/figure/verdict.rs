@@ -6,7 +6,7 @@ use glam::Quat;
 use serde::Serialize;
 
 use super::Figure;
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, sort_by_number};
 
 /// The shares of all measured depth that a good and a doubtful scan explain at least.
 const GOOD_SHARE: f32 = 0.9;
@@ -118,7 +118,7 @@ impl Quality {
             / (measured + unposed as f32).max(1.0);
         let least_evidence = (LEAST_EVIDENCE * measured / parts.len() as f32).max(1.0);
         let mut troubled: Vec<Fault> = parts.iter().map(|part| part.fault(least_evidence)).collect();
-        troubled.sort_by(|a, b| b.degree.total_cmp(&a.degree));
+        sort_by_number(&mut troubled, |trouble| -trouble.degree);
         let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|fault| fault.degree > NEARLY);
         troubled.retain(|fault| fault.degree > if is_widespread { NEARLY } else { 1.0 });
         let verdict = if explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * parts.len() as f32 {

@@ -2,6 +2,7 @@
 
 mod columns;
 pub mod glb;
+pub mod jpeg;
 pub mod landmarks;
 mod losses;
 mod mesh;
@@ -26,10 +27,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use glam::Vec3A;
-use jpeg_encoder::SamplingFactor;
 
 use crate::error::{Error, Result};
-use crate::geometry::Image;
 
 /// Reads `x y z` a line.
 pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {
@@ -53,29 +52,4 @@ pub fn write_tracks(
         }
     }
     Ok(())
-}
-
-/// An image as JPEG, at a quality that a texture can bear.
-pub fn jpeg(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
-    encode_jpeg(image, SamplingFactor::R_4_4_4)
-}
-
-/// The same for a camera's image. A large one has its hues at half the resolution, which is as the camera sent
-/// them or near it, and takes half the time.
-pub fn camera_jpeg(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
-    const LARGE_PIXELS: usize = 1_000_000;
-    let is_large = image.pixels.len() > LARGE_PIXELS;
-    encode_jpeg(image, if is_large { SamplingFactor::R_4_2_0 } else { SamplingFactor::R_4_4_4 })
-}
-
-fn encode_jpeg(image: &Image<[u8; 3]>, sampling: SamplingFactor) -> io::Result<Vec<u8>> {
-    const QUALITY: u8 = 92;
-    let mut bytes = Vec::new();
-    let side = |side: usize| u16::try_from(side).map_err(io::Error::other);
-    let mut encoder = jpeg_encoder::Encoder::new(&mut bytes, QUALITY);
-    encoder.set_sampling_factor(sampling);
-    encoder
-        .encode(image.pixels.as_flattened(), side(image.width)?, side(image.height)?, jpeg_encoder::ColorType::Rgb)
-        .map_err(io::Error::other)?;
-    Ok(bytes)
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::output::{Kind, refuse_to_replace};
 use crate::error::{Error, Result};
+use crate::geometry::sort_by_number;
 
 /// The folder inside an output folder where a result is put together.
 const STAGING: &str = ".warpfuse-partial";
@@ -125,7 +126,7 @@ impl OutputFolder {
             return Err(error);
         }
         let marker_first = |mut names: Vec<&'static str>| {
-            names.sort_by_key(|&name| name != self.contents.marker);
+            sort_by_number(&mut names, |&name| name != self.contents.marker);
             names.into_iter()
         };
         marker_first(self.earlier.clone()).try_for_each(|name| self.remove(name)).map_err(failed)?;

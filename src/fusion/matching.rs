@@ -1,5 +1,7 @@
 //! Finds where in a frame each sample of the model belongs.
 
+use std::cell::LazyCell;
+
 use glam::{IVec2, Mat3A, Vec2, Vec3A, Vec4};
 
 use super::surfels::Live;
@@ -160,9 +162,9 @@ impl Matcher<'_> {
         let members = &self.cloud.sparse.members;
         let claimants =
             members.iter().step_by(members.len() / CLAIMANTS + 1).map(|&member| &self.cloud.points[member as usize]);
-        let (total, mut claims, quads) = (claimants.len().max(1), 0, Quad::all(samples, &placed));
+        let (total, mut claims, quads) = (claimants.len().max(1), 0, LazyCell::new(|| Quad::all(samples, &placed)));
         for point in claimants.filter(|point| !is_covered(point)) {
-            if let Some(claimed) = self.claimed_by(point, &quads, samples, colours) {
+            if let Some(claimed) = self.claimed_by(point, &quads, samples, &placed, colours) {
                 matches[claimed] = Match::plane(point.position, point.normal, SLIDING_CLAIMED).weighted(URGENCY);
                 claims += 1;
             }
@@ -171,7 +173,14 @@ impl Matcher<'_> {
     }
 
     /// The nearest sample that resembles a point, by preference one that has no place yet.
-    fn claimed_by(&self, point: &Point, quads: &[Quad], samples: &[Live], colours: &[Option<Vec3A>]) -> Option<usize> {
+    fn claimed_by(
+        &self,
+        point: &Point,
+        quads: &[Quad],
+        samples: &[Live],
+        placed: &[bool],
+        colours: &[Option<Vec3A>],
+    ) -> Option<usize> {
         let (mut best, mut claimed) = ((LONG_REACH * self.reach).powi(2), None);
         let taken = (LONG_REACH * TAKEN * self.close).powi(2);
         for (first, quad) in (0..).step_by(4).zip(quads) {
@@ -180,7 +189,7 @@ impl Matcher<'_> {
                 continue;
             }
             for (lane, sample) in samples[first..].iter().take(4).enumerate() {
-                if costs[lane] < taken && quad.dearness[lane] > 1.0 {
+                if costs[lane] < taken && placed[first + lane] {
                     return None;
                 }
                 if costs[lane] < best

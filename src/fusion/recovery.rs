@@ -10,7 +10,7 @@ use super::strain::strain;
 use super::surfels::Live;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
-use crate::geometry::{PointIndex, centroid, mean};
+use crate::geometry::{PointIndex, centroid, mean, sort_by_number};
 use crate::registration::Pose;
 
 /// A cloud of fewer points is not searched.
@@ -47,7 +47,7 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             .into_par_iter()
             .map(|pose| tracker.place(model, &Samples::in_pose(model, &pose), pose, cloud))
             .collect();
-        placed.sort_by(|a, b| merit(&b.1, tracker).total_cmp(&merit(&a.1, tracker)));
+        sort_by_number(&mut placed, |(_, fit)| -merit(fit, tracker));
         guesses.extend(placed.into_iter().take(FINALISTS).map(|(pose, _)| pose));
     }
     let bend = |pose: Pose| {

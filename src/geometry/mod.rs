@@ -40,6 +40,15 @@ pub fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
 }
 
+/// Puts the least first, and keeps ties in order. All callers share one compiled sort, which shortens the build.
+pub fn sort_by_number<T, N: Into<f64>>(items: &mut [T], number: impl Fn(&T) -> N) {
+    items.sort_by_cached_key(|item| {
+        // These bits rise with the number.
+        let bits = number(item).into().to_bits();
+        if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
+    });
+}
+
 /// The mean, or `None` if there are no values.
 pub fn mean(values: impl IntoIterator<Item = f32>) -> Option<f32> {
     let (sum, count) =

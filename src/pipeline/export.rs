@@ -56,8 +56,9 @@ impl Scan {
 
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
         folder.replace(|folder| {
-            let (upright, plain) = rayon::join(|| self.write_upright(folder), || self.write_plain(folder));
-            upright.and(plain)?;
+            let pictures = || self.write_upright(folder).and_then(|()| self.write_preview(folder));
+            let (pictures, plain) = rayon::join(pictures, || self.write_plain(folder));
+            pictures.and(plain)?;
             let report = Report { files: SCAN_FOLDER.written(folder), ..self.report.clone() };
             write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &report)?))
         })
@@ -67,7 +68,6 @@ impl Scan {
     fn write_plain(&self, folder: &Path) -> Result<()> {
         self.mesh().write(folder.join("mesh.ply"))?;
         self.surfel_cloud().write(folder.join("cloud.ply"))?;
-        write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.levelled(), &self.figure.made_up))?;
         write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
         if self.moments.iter().any(|moment| !moment.points.is_empty()) {
             let tracks = self.moments.iter().map(|moment| (moment.frame, moment.points.iter().copied()));
@@ -103,13 +103,17 @@ impl Scan {
         Ok(())
     }
 
+    fn write_preview(&self, folder: &Path) -> Result<()> {
+        write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.levelled(), &self.figure.made_up))
+    }
+
     /// The mesh with its texture, if it has one, in place of its vertex colours.
     fn textured(&self) -> io::Result<Mesh> {
         let Some(atlas) = &self.figure.atlas else { return Ok(self.mesh().clone()) };
         let places = atlas.faces.iter().flatten().map(|&corner| atlas.corners[corner as usize].1);
         let extras = Extras {
             uvs: places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect(),
-            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg(&atlas.image)?.into())))],
+            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg::encode(&atlas.image)?.into())))],
             ..Extras::default()
         };
         Ok(Mesh { colours: None, extras: Arc::new(extras), ..self.mesh().clone() })

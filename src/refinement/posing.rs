@@ -13,7 +13,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::Shot;
 use crate::fusion::{Follower, Log, Model, Surfel, Tracking};
-use crate::geometry::PointIndex;
+use crate::geometry::{PointIndex, sort_by_number};
 use crate::registration::{Graph, Skin};
 use crate::surface::{OrientedPoint, Solid};
 
@@ -84,7 +84,7 @@ pub fn follow(
     views.dedup();
     let mut stretches: Vec<Stretch> = views.into_par_iter().filter_map(|view| posing.stretch_at(view)).collect();
     stretches.push(reference);
-    stretches.sort_by_key(|stretch| stretch.start);
+    sort_by_number(&mut stretches, |stretch| stretch.start as f64);
     let ends: Vec<usize> = stretches[1..].iter().map(|stretch| stretch.start).chain([usize::MAX]).collect();
     let run = |(stretch, end): (Stretch, usize)| {
         let from = if stretch.start == first { 0 } else { stretch.start };

@@ -34,7 +34,7 @@ impl Reel {
     }
 
     fn write(&mut self, number: usize, packed: &Packed) -> io::Result<()> {
-        let bytes = lz4::block::compress(&packed.bytes, None, true)?;
+        let bytes = lz4_flex::compress_prepend_size(&packed.bytes);
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(Mutex::new(tempfile::tempfile()?)),
@@ -68,7 +68,7 @@ impl Reel {
         let mut bytes = vec![0; entry.length];
         file.seek(SeekFrom::Start(entry.start))?;
         file.read_exact(&mut bytes)?;
-        lz4::block::decompress(&bytes, None)
+        lz4_flex::decompress_size_prepended(&bytes).map_err(io::Error::other)
     }
 }
 

@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::cloud::{Cloud, Point};
-use crate::geometry::{OrientedIndex, Sight, centroid, dense};
+use crate::geometry::{OrientedIndex, Sight, centroid, dense, sort_by_number};
 use crate::registration::{Match, RigidEquations, rigid_step};
 
 /// How far matches reach in turn, in metres for a person.
@@ -152,7 +152,7 @@ fn partners(patches: &[Patch], places: &[Affine3A], view: usize) -> Vec<[usize; 
     let mut others: Vec<usize> = (0..patches.len())
         .filter(|&other| other.abs_diff(view) > 1 && gaze(other).dot(gaze(view)) > FACING_ALIKE)
         .collect();
-    others.sort_by(|&a, &b| gaze(b).dot(gaze(view)).total_cmp(&gaze(a).dot(gaze(view))));
+    sort_by_number(&mut others, |&other| -gaze(other).dot(gaze(view)));
     let spread = others.iter().step_by(others.len().div_ceil(PARTNERS - 2).max(1)).copied();
     let beside = [view.wrapping_sub(1), view + 1].into_iter().filter(|&other| other < patches.len());
     beside.chain(spread).map(|other| [view, other]).collect()

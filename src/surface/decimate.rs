@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::crossings::crossed;
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, sort_by_number};
 
 /// A collapse may not turn a triangle by more than this cosine.
 const LEAST_AGREEMENT: f32 = 0.2;
@@ -53,7 +53,7 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet
         allowed.map(|&[from, to, _]| (cost(from as usize, to as usize), from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let mut candidates: Vec<(f32, u32, u32)> = fan_of.par_iter().filter_map(cheapest).collect();
-    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_number(&mut candidates, |candidate| candidate.0);
     candidates.truncate(candidates.len().div_ceil(2));
 
     let mut locked = vec![false; fan_of.len()];

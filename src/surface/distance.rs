@@ -4,6 +4,7 @@ use glam::{USizeVec3, Vec3A};
 use rayon::prelude::*;
 
 use super::Grid;
+use crate::geometry::sort_by_number;
 
 /// A point of a surface, with its outward normal and the weight of its evidence.
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +43,7 @@ pub fn splat<T: Send>(
     value: impl Fn(USizeVec3, Vec3A, Sums) -> T + Sync,
 ) {
     let mut by_depth = points.to_vec();
-    by_depth.sort_by(|a, b| a.position.z.total_cmp(&b.position.z));
+    sort_by_number(&mut by_depth, |point| point.position.z);
     let place =
         |x: usize, y: usize, z: usize| origin + Vec3A::new(x as i32 as f32, y as i32 as f32, z as i32 as f32) * voxel;
     values.par_chunks_mut(size.x * size.y).enumerate().for_each(|(z, slice)| {

@@ -4,7 +4,7 @@ use glam::{IVec2, IVec3, Vec2, Vec3A};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, to_rgb};
+use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, sort_by_number, to_rgb};
 
 /// A chart lies within a cube of this many texels, so that it cannot fold over itself by much.
 const CELL: f32 = 64.0;
@@ -93,7 +93,7 @@ fn charts(corners: &[(u32, Vec2)], faces: &[[u32; 3]]) -> Vec<Chart> {
         chart.min = places().fold(Vec2::INFINITY, Vec2::min).floor() - PADDING as f32;
         chart.size = (places().fold(Vec2::NEG_INFINITY, Vec2::max) - chart.min).as_ivec2() + 2 + PADDING;
     }
-    charts.sort_by_key(|chart| -chart.size.y);
+    sort_by_number(&mut charts, |chart| -chart.size.y);
     charts
 }
 

@@ -1,10 +1,6 @@
 //! The camera's JPEGs, which cost more to decode than its depth, and are decoded only if they are looked at.
 
-use std::io::Cursor;
-
-use image::codecs::jpeg::JpegDecoder;
-use image::{ColorType, ImageDecoder};
-
+use crate::formats::jpeg::Decoder;
 use crate::geometry::{Image, mean};
 
 pub const SIZE: [usize; 2] = [1920, 1080];
@@ -17,20 +13,16 @@ pub struct Jpeg(Vec<u8>);
 
 impl Jpeg {
     pub fn new(bytes: &[u8]) -> Option<Self> {
-        const END: [u8; 2] = [0xFF, 0xD9];
-        let header = JpegDecoder::new(Cursor::new(bytes)).ok()?;
-        let is_usual =
-            header.dimensions() == (SIZE[0] as u32, SIZE[1] as u32) && header.color_type() == ColorType::Rgb8;
-        (is_usual && bytes.windows(2).rev().take(8).any(|pair| pair == END)).then(|| Self(bytes.to_vec()))
+        Decoder::new(bytes).is_ok_and(|header| header.size == SIZE && header.is_whole).then(|| Self(bytes.to_vec()))
     }
 
     /// The image the right way round. What cannot be decoded is black, which stands for no colour.
     pub fn decode(&self) -> Image<[u8; 3]> {
         let [width, height] = SIZE;
-        let mut pixels = vec![[0; 3]; width * height];
-        JpegDecoder::new(Cursor::new(&self.0)).and_then(|decoder| decoder.read_image(pixels.as_flattened_mut())).ok();
-        pixels.chunks_mut(width).for_each(<[_]>::reverse);
-        Image { width, height, pixels }
+        let decoded = Decoder::new(&self.0).and_then(Decoder::decode);
+        let mut image = decoded.unwrap_or_else(|_| Image::filled(width, height, [0; 3]));
+        image.pixels.chunks_mut(width).for_each(<[_]>::reverse);
+        image
     }
 
     /// What to do if the image shows that an exposure of so many milliseconds does not suit the room.
@@ -53,7 +45,7 @@ mod tests {
     use crate::formats::jpeg;
 
     fn halves(left: u8, right: u8) -> Vec<u8> {
-        jpeg(&Image::from_fn(SIZE[0], SIZE[1], |at| [if at.x < 960 { left } else { right }; 3])).unwrap()
+        jpeg::encode(&Image::from_fn(SIZE[0], SIZE[1], |at| [if at.x < 960 { left } else { right }; 3])).unwrap()
     }
 
     #[test]
@@ -64,7 +56,7 @@ mod tests {
         assert_eq!(whole.exposure_advice(16.0), None);
         let advice = |left, right| Jpeg::new(&halves(left, right)).unwrap().exposure_advice(16.0).unwrap();
         assert!(advice(10, 30).contains("--exposure 32") && advice(100, 255).contains("--exposure 8"));
-        let small = jpeg(&Image::filled(64, 64, [9; 3])).unwrap();
+        let small = jpeg::encode(&Image::filled(64, 64, [9; 3])).unwrap();
         assert!([&bytes[..bytes.len() / 2], &small, &[]].iter().all(|bytes| Jpeg::new(bytes).is_none()));
     }
 }

@@ -10,7 +10,7 @@ use super::plan::Plan;
 use super::summary::Summary;
 use crate::cli::terminal::{print, say, warn};
 use crate::error::{Error, Result};
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, sort_by_number};
 use crate::registration::Template;
 
 /// What became of each target, in order.
@@ -47,7 +47,7 @@ impl<'a> Batch<'a> {
                 .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect()
         });
-        outcomes.sort_by_key(|outcome| outcome.0);
+        sort_by_number(&mut outcomes, |outcome| outcome.0 as f64);
         Self(outcomes.into_iter().map(|(at, outcome)| (&plans[at], outcome)).collect())
     }
 

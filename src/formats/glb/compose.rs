@@ -1,9 +1,10 @@
 //! A new document for one mesh, with its materials and its animation.
 
-use std::io::{self, Cursor};
+use std::io::{self, Write};
 
 use glam::Vec3A;
-use image::ImageFormat;
+use image::codecs::png::PngEncoder;
+use image::{ExtendedColorType, ImageEncoder, ImageFormat};
 use serde_json::{Value, json};
 
 use super::accessors::VERTEX_DATA;
@@ -115,11 +116,11 @@ fn png_or_jpeg(picture: &Picture) -> io::Result<(Vec<u8>, ImageFormat)> {
     if let Ok(format @ (ImageFormat::Png | ImageFormat::Jpeg)) = image::guess_format(&bytes) {
         return Ok((bytes.into_owned(), format));
     }
-    let mut png = Cursor::new(Vec::new());
-    image::load_from_memory(&bytes)
-        .and_then(|image| image.into_rgba8().write_to(&mut png, ImageFormat::Png))
+    let (image, mut png) = (image::load_from_memory(&bytes).map_err(io::Error::other)?.into_rgba8(), Vec::new());
+    PngEncoder::new(&mut png as &mut dyn Write)
+        .write_image(&image, image.width(), image.height(), ExtendedColorType::Rgba8)
         .map_err(io::Error::other)?;
-    Ok((png.into_inner(), ImageFormat::Png))
+    Ok((png, ImageFormat::Png))
 }
 
 /// Blends from each morph target to the next.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::times;
 use super::write::PLAIN_FOLDER;
 use crate::error::{Error, Result};
+use crate::geometry::sort_by_number;
 use crate::recordings::files::numbers;
 use crate::recordings::pairing::partner;
 use crate::recordings::shots::Notes;
@@ -42,7 +43,7 @@ pub fn by_time(
     masks: &Stream<f64>,
     notes: &mut Notes,
 ) -> Vec<Entry> {
-    [&mut depths, &mut colours].into_iter().for_each(|stream| stream.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    [&mut depths, &mut colours].into_iter().for_each(|stream| sort_by_number(stream, |file| file.0));
     let per_second = times::per_second(&Vec::from_iter(depths.iter().map(|depth| depth.0)), notes);
     let entry = |(at, (stated, depth)): (usize, &(f64, PathBuf))| {
         let time = stated / per_second;

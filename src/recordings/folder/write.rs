@@ -39,7 +39,7 @@ impl<'a> FolderWriter<'a> {
         let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_ne_bytes()).collect();
         write_file(&path("depth", "png"), |out| images::write_grey(out, &depth, frame.camera.size()))?;
         if let Some(image) = frame.registered_colour() {
-            write_file(&path("color", "jpg"), |out| out.write_all(&jpeg(&image)?))?;
+            write_file(&path("color", "jpg"), |out| out.write_all(&jpeg::encode(&image)?))?;
         }
         if let Some(mask) = &frame.mask {
             let levels: Vec<u8> = mask.pixels.iter().map(|&inside| 255 * u8::from(inside)).collect();

@@ -9,11 +9,11 @@ use std::io::{self, Cursor, Write};
 use std::path::Path;
 
 use image::codecs::{png, pnm};
-use image::{DynamicImage, ExtendedColorType, ImageEncoder, ImageReader};
+use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageReader, Limits};
 use tiff::decoder::DecodingResult;
 
 use crate::error::{Error, Result};
-use crate::formats::text;
+use crate::formats::{jpeg, text};
 use crate::geometry::{Camera, Image};
 use depth::damaged;
 
@@ -41,16 +41,34 @@ pub fn read<T>(path: &Path, decode: impl FnOnce(&[u8]) -> Result<T>) -> Result<T
 }
 
 fn decode(bytes: &[u8]) -> Result<DynamicImage> {
-    let reader = || ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(damaged);
-    let (width, height) = reader()?.into_dimensions().map_err(damaged)?;
+    let decoder = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(damaged)?;
+    let decoder = decoder.into_decoder().map_err(damaged)?;
+    let (width, height) = decoder.dimensions();
     Camera::check_size(width as usize, height as usize)?;
-    // The decoder fills the rest of a cut-off JPEG with grey.
-    if bytes.starts_with(&[0xFF, 0xD8])
-        && !bytes.windows(2).rev().take_while(|pair| pair != &[0xFF, 0xDA]).any(|pair| pair == [0xFF, 0xD9])
-    {
-        return Err(damaged("it is cut off"));
-    }
-    reader()?.decode().map_err(damaged)
+    Limits::default().reserve(decoder.total_bytes()).map_err(damaged)?;
+    DynamicImage::from_decoder(decoder).map_err(damaged)
+}
+
+fn decode_jpeg(bytes: &[u8]) -> Result<Image<[u8; 3]>> {
+    let decoder = jpeg::Decoder::new(bytes).map_err(damaged)?;
+    Camera::check_size(decoder.size[0], decoder.size[1])?;
+    if decoder.is_whole { decoder.decode().map_err(damaged) } else { Err(damaged("it is cut off")) }
+}
+
+/// Makes a pixel from each one's red, green, blue and alpha in 16 bits. The conversions of `image` are not optimised.
+fn convert<T>(image: &DynamicImage, pixel: impl Fn([u16; 4]) -> T) -> Image<T> {
+    let (channels, samples): (u8, Vec<u16>) = match (image.as_flat_samples_u8(), image.as_flat_samples_u16()) {
+        (Some(flat), _) => (flat.layout.channels, flat.samples.iter().map(|&level| 257 * u16::from(level)).collect()),
+        (_, Some(flat)) => (flat.layout.channels, flat.samples.to_vec()),
+        _ => (4, image.to_rgba16().into_raw()),
+    };
+    let rgba = |samples: &[u16]| match *samples {
+        [grey] => [grey, grey, grey, u16::MAX],
+        [grey, alpha] => [grey, grey, grey, alpha],
+        _ => [samples[0], samples[1], samples[2], samples.get(3).copied().unwrap_or(u16::MAX)],
+    };
+    let pixels = samples.chunks_exact(channels.into()).map(rgba).map(pixel).collect();
+    Image { width: image.width() as usize, height: image.height() as usize, pixels }
 }
 
 /// Depth from an image or an array, in any of the formats.
@@ -63,10 +81,7 @@ pub fn depth(bytes: &[u8]) -> Result<RawDepth> {
 fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
     match decode(bytes)? {
         DynamicImage::ImageLuma16(image) => RawDepth::whole(image.width() as usize, image.as_raw()),
-        image
-            if image.color().has_color()
-                && image.to_rgb8().pixels().any(|pixel| pixel[0] != pixel[1] || pixel[1] != pixel[2]) =>
-        {
+        image if convert(&image, |[red, green, blue, _]| red != green || green != blue).pixels.contains(&true) => {
             Err(Error::new(
                 "it looks like colour-mapped depth, or a colour image: a picture, with no distances in it",
                 EXPORT,
@@ -75,7 +90,7 @@ fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
         image if image.color().bytes_per_pixel() == image.color().channel_count() => {
             Err(Error::new("it is 8-bit, and looks like a grey picture of depth: its distances are lost", EXPORT))
         }
-        image => RawDepth::whole(image.width() as usize, image.to_luma16().as_raw()),
+        image => RawDepth::whole(image.width() as usize, &convert(&image, |[grey, ..]| grey).pixels),
     }
 }
 
@@ -111,17 +126,28 @@ fn tiff_depth(bytes: &[u8]) -> Result<RawDepth> {
 }
 
 pub fn colour(bytes: &[u8]) -> Result<Image<[u8; 3]>> {
-    let image = decode(bytes)?.into_rgb8();
-    Ok(Image { width: image.width() as usize, height: image.height() as usize, pixels: image.as_chunks().0.to_vec() })
+    if bytes.starts_with(&jpeg::START) {
+        return decode_jpeg(bytes);
+    }
+    Ok(match decode(bytes)? {
+        DynamicImage::ImageRgb8(image) => Image {
+            width: image.width() as usize,
+            height: image.height() as usize,
+            pixels: image.as_chunks().0.to_vec(),
+        },
+        image => convert(&image, |[rgb @ .., _]| rgb.map(|level| (level.saturating_add(128) / 257) as u8)),
+    })
 }
 
 /// The subject is wherever a mask is not black.
 pub fn mask(bytes: &[u8]) -> Result<Image<bool>> {
-    // JPEG leaves faint ripples in the black.
-    let black = if bytes.starts_with(&[0xFF, 0xD8]) { u16::MAX / 2 } else { 0 };
-    let image = decode(bytes)?.into_rgba16();
-    let pixels = image.pixels().map(|pixel| pixel[3] > 0 && pixel.0[..3].iter().any(|&level| level > black)).collect();
-    Ok(Image { width: image.width() as usize, height: image.height() as usize, pixels })
+    if bytes.starts_with(&jpeg::START) {
+        // JPEG leaves faint ripples in the black.
+        let Image { width, height, pixels } = decode_jpeg(bytes)?;
+        let pixels = pixels.iter().map(|rgb| rgb.iter().any(|&level| level > u8::MAX / 2)).collect();
+        return Ok(Image { width, height, pixels });
+    }
+    Ok(convert(&decode(bytes)?, |[rgb @ .., alpha]| alpha > 0 && rgb != [0; 3]))
 }
 
 /// Whether a file's first bytes are those of an image that could be depth.

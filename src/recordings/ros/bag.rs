@@ -68,9 +68,7 @@ fn unpacked(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
     let size = within_limit(Decoder::ros1(field(header, "size")).count().ok_or_else(cut_off)? as u64)?;
     match field(header, "compression") {
         b"none" => Ok(data),
-        b"lz4" => {
-            lz4::Decoder::new(&data[..]).and_then(|decoder| unpack::to_bytes(decoder, size)).map_err(|_| cut_off())
-        }
+        b"lz4" => unpack::to_bytes(lz4_flex::frame::FrameDecoder::new(&data[..]), size).map_err(|_| cut_off()),
         b"bz2" => unpack::to_bytes(bzip2::read::BzDecoder::new(&data[..]), size).map_err(|_| cut_off()),
         other => Err(Error::new(
             format!("it is compressed with `{}`", String::from_utf8_lossy(other)),

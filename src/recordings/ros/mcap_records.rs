@@ -79,7 +79,7 @@ fn unpacked(chunk: &Raw) -> Result<Vec<u8>> {
     let outcome = match compression {
         b"" => drain(&mut packed),
         b"zstd" => zstd::Decoder::new(packed).and_then(|mut reader| drain(&mut reader)),
-        b"lz4" => lz4::Decoder::new(packed).and_then(|mut reader| drain(&mut reader)),
+        b"lz4" => drain(&mut lz4_flex::frame::FrameDecoder::new(packed)),
         other => return Err(damaged(format!("`{:.20}` is no known compression", String::from_utf8_lossy(other)))),
     };
     let is_sound =

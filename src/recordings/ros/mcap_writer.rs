@@ -11,7 +11,7 @@ use mcap::records::{MessageHeader, Metadata};
 
 use super::wire::Encoder;
 use crate::error::{Error, Result};
-use crate::formats::camera_jpeg;
+use crate::formats::jpeg;
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images::millimetres;
 
@@ -129,7 +129,8 @@ impl McapWriter {
                 time,
                 camera_info(&colour.camera, time, COLOUR_FRAME),
             )?;
-            let image = Encoder::new().header(time, COLOUR_FRAME).text("jpeg").bytes(&camera_jpeg(&colour.image)?);
+            let image =
+                Encoder::new().header(time, COLOUR_FRAME).text("jpeg").bytes(&jpeg::encode_shot(&colour.image)?);
             self.send("/camera/color/image_raw/compressed", "sensor_msgs/CompressedImage", time, image)?;
         }
         // Last, so that a frame that survives a cut has its colour.

@@ -90,7 +90,7 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
             && (plain == *path || !plain.exists())
     };
     let mut files: Vec<PathBuf> = children(folder)?.into_iter().filter(is_part).collect();
-    files.sort_by_key(|path| numbers(path));
+    files.sort_by_cached_key(|path| numbers(path));
     Ok(files)
 }
 

@@ -7,7 +7,7 @@ use super::Shape;
 use super::agreement::consistent;
 use super::anchor::Anchor;
 use super::shot::{self, Descriptor};
-use crate::geometry::PointIndex;
+use crate::geometry::{PointIndex, sort_by_number};
 
 /// Points that stand for each shape, and those of the source and the target that are described.
 const SUPPORT: usize = 4000;
@@ -75,7 +75,7 @@ impl<'a> Descriptions<'a> {
             alike.max_by(|a, b| a.0.total_cmp(&b.0))
         };
         let mut found: Vec<_> = from.par_iter().zip(&self.descriptors[0]).filter_map(best).collect();
-        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sort_by_number(&mut found, |found| -found.0);
         let count = (MOST_ALIKE * found.len() as f32) as usize;
         let candidates: Vec<[usize; 2]> = found[..count].iter().map(|found| found.1).collect();
         consistent(source, target, &candidates)

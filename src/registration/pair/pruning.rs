@@ -7,6 +7,7 @@
 use rayon::prelude::*;
 
 use super::shot::Oriented;
+use crate::geometry::sort_by_number;
 
 /// Distances agree within this much of the shape's diagonal, plus this share of their length.
 const TOLERANCE: f32 = 0.025;
@@ -60,7 +61,7 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     }
 
     let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by(|&a, &b| confidence[b].total_cmp(&confidence[a]));
+    sort_by_number(&mut order, |&at| -confidence[at]);
     let mut taken = Vec::<usize>::new();
     for candidate in order {
         // Near neighbours are the strictest judges, so they have the most say.

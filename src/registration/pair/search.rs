@@ -9,7 +9,7 @@ use super::level::Levels;
 use super::schedule::Schedule;
 use super::tips::pairings;
 use super::verdict::Fit;
-use crate::geometry::some_of;
+use crate::geometry::{some_of, sort_by_number};
 use crate::registration::Pose;
 
 /// This many landmarks say where every limb is.
@@ -85,7 +85,7 @@ impl Schedule<'_> {
             (Fit::new(&self.levels.rough, &pose, self.target).cost(), pose, anchors)
         };
         let mut starts: Vec<_> = guesses.into_par_iter().map(start).collect();
-        starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut starts, |start| start.0);
         let finalists = starts.par_iter().take(FINALISTS).map(|(_, pose, anchors)| quiet.attempt(pose, anchors));
         Attempt::cheapest(finalists.collect::<Vec<_>>())
     }

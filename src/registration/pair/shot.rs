@@ -7,7 +7,7 @@ use glam::Vec3A;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use crate::geometry::{PointIndex, dense};
+use crate::geometry::{PointIndex, dense, sort_by_number};
 
 /// Cells around the normal, above and below the tangent plane, and outward; and bins in each.
 const SECTORS: usize = 8;
@@ -79,7 +79,7 @@ pub fn pair_up(ours: &[Descriptor], theirs: &[Descriptor]) -> Vec<[usize; 2]> {
     let best: Vec<(f32, usize)> = ours.par_chunks(16).flat_map_iter(|few| most_similar(few, theirs)).collect();
     let mut pairs: Vec<[usize; 2]> =
         best.iter().enumerate().filter(|(_, best)| best.0 > 0.0).map(|(at, best)| [at, best.1]).collect();
-    pairs.sort_by(|a, b| best[b[0]].0.total_cmp(&best[a[0]].0));
+    sort_by_number(&mut pairs, |pair| -best[pair[0]].0);
     pairs
 }
 

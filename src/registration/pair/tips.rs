@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Shape;
-use crate::geometry::some_of;
+use crate::geometry::{some_of, sort_by_number};
 
 /// The places from which each node's remoteness is measured.
 const OBSERVERS: usize = 48;
@@ -35,7 +35,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 
     // As the level falls, each peak's island grows until it meets a higher one's.
     let mut order: Vec<usize> = (0..heights.len()).collect();
-    order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
+    sort_by_number(&mut order, |&at| -heights[at]);
     let mut peaks: Vec<Option<usize>> = vec![None; heights.len()];
     let mut prominence = vec![0.0; heights.len()];
     for &node in &order {
@@ -48,7 +48,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
             peaks.iter_mut().filter(|peak| **peak == Some(lower)).for_each(|peak| *peak = Some(met[0]));
         }
     }
-    order.sort_by(|&a, &b| prominence[b].total_cmp(&prominence[a]));
+    sort_by_number(&mut order, |&at| -prominence[at]);
     order
         .iter()
         .take(MOST_TIPS)
@@ -75,7 +75,7 @@ pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize;
             }
             longer.push((cost, pairs));
         }
-        longer.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut longer, |pairing| pairing.0);
         longer.truncate(BEAM);
         beam = longer;
     }

@@ -1,0 +1,77 @@
+//! JPEG, which every frame's colour passes through. It bypasses `image`, which is built without optimisation.
+
+use std::io;
+
+use jpeg_encoder::SamplingFactor;
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use crate::geometry::Image;
+
+const QUALITY: u8 = 92;
+/// The markers that start the file, start a scan, and end the file.
+pub const START: [u8; 2] = [0xFF, 0xD8];
+const SCAN: [u8; 2] = [0xFF, 0xDA];
+const END: [u8; 2] = [0xFF, 0xD9];
+
+/// An image at a quality that a texture can bear.
+pub fn encode(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
+    encode_with(image, SamplingFactor::R_4_4_4)
+}
+
+/// The same for a camera's image. A large one has its hues at half the resolution, which is as the camera sent
+/// them or near it, and takes half the time.
+pub fn encode_shot(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
+    const LARGE_PIXELS: usize = 1_000_000;
+    let is_large = image.pixels.len() > LARGE_PIXELS;
+    encode_with(image, if is_large { SamplingFactor::R_4_2_0 } else { SamplingFactor::R_4_4_4 })
+}
+
+fn encode_with(image: &Image<[u8; 3]>, sampling: SamplingFactor) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let side = |side: usize| u16::try_from(side).map_err(io::Error::other);
+    let mut encoder = jpeg_encoder::Encoder::new(&mut bytes, QUALITY);
+    encoder.set_sampling_factor(sampling);
+    encoder
+        .encode(image.pixels.as_flattened(), side(image.width)?, side(image.height)?, jpeg_encoder::ColorType::Rgb)
+        .map_err(io::Error::other)?;
+    Ok(bytes)
+}
+
+/// With a plain slice, the compiler would reuse parts of the unoptimised decoder in `image`.
+struct Bytes<'a>(&'a [u8]);
+
+impl AsRef<[u8]> for Bytes<'_> {
+    fn as_ref(&self) -> &[u8] {
+        self.0
+    }
+}
+
+/// A file whose header has been read, so that its size can be judged before it takes memory.
+pub struct Decoder<'a> {
+    decoder: JpegDecoder<ZCursor<Bytes<'a>>>,
+    pub size: [usize; 2],
+    /// Whether the file has its end. The rest of one that is cut off would come out grey.
+    pub is_whole: bool,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(bytes: &'a [u8]) -> io::Result<Self> {
+        let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
+        let options = options.set_strict_mode(false).jpeg_set_out_colorspace(ColorSpace::RGB);
+        let mut decoder = JpegDecoder::new_with_options(ZCursor::new(Bytes(bytes)), options);
+        decoder.decode_headers().map_err(io::Error::other)?;
+        let size = decoder.dimensions().unwrap_or_default().into();
+        let is_whole = bytes.windows(2).rev().take_while(|pair| pair != &SCAN).any(|pair| pair == END);
+        Ok(Self { decoder, size, is_whole })
+    }
+
+    pub fn decode(mut self) -> io::Result<Image<[u8; 3]>> {
+        let [width, height] = self.size;
+        let mut pixels = vec![[0; 3]; width * height];
+        self.decoder.decode_into(pixels.as_flattened_mut()).map_err(io::Error::other)?;
+        Ok(Image { width, height, pixels })
+    }
+}
