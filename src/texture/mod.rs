@@ -13,12 +13,15 @@ pub use view::View;
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use crate::geometry::{Adjacency, laplace, to_rgb};
+use crate::geometry::{Adjacency, laplace, median, to_rgb};
 
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
 /// The change along an edge, in levels, that is taken half from the best view and half from the mean.
 const FAINT: f32 = 6.0;
+/// In poor light it is this many times the views' grain, which is measured at one vertex in so many.
+const FAINT_GRAINS: f32 = 4.0;
+const GRAIN_STRIDE: usize = 13;
 
 /// The colour of each vertex, and where it came from.
 pub struct Blend {
@@ -52,24 +55,11 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
     best.iter().find_map(|&view| view)?;
     let means: Vec<Option<Vec3A>> = (0..graph.len()).into_par_iter().map(mean).collect();
 
-    // Where the best view changes along an edge, both have their say, so that no step comes in.
-    let gradient = |from: usize, to: usize| {
-        let usable = [best[from], best[to]]
-            .into_iter()
-            .flatten()
-            .map(|view| view as usize)
-            .filter(|&view| views[view].sees(from) && views[view].sees(to));
-        let (sum, count) = usable.fold((Vec3A::ZERO, 0.0_f32), |(sum, count), view| {
-            (sum + colour(view, to) - colour(view, from), count + 1.0)
-        });
-        let sharp = sum / count.max(1.0);
-        // A faint change is as likely noise or shading, and the mean of all views has less of both.
-        let Some(soft) = means[to].zip(means[from]).map(|(to, from)| to - from) else { return sharp };
-        let strength = sharp.length_squared().max(soft.length_squared()) / (FAINT * FAINT);
-        soft.lerp(sharp, strength * strength / (1.0 + strength * strength))
-    };
+    let slopes = Slopes { views: &views, gains: &gains, best: &best, means: &means };
+    let faint = FAINT.max(FAINT_GRAINS * slopes.grain(graph));
     let equation = |vertex: usize| {
-        let divergence: Vec3A = graph.of(vertex).iter().map(|&other| gradient(other as usize, vertex)).sum();
+        let divergence: Vec3A =
+            graph.of(vertex).iter().map(|&other| slopes.wanted(other as usize, vertex, faint)).sum();
         means[vertex].map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
@@ -78,6 +68,51 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
         best,
         gains,
     })
+}
+
+/// The change in colour along an edge.
+struct Slopes<'a> {
+    views: &'a [View],
+    gains: &'a [Vec3A],
+    best: &'a [Option<u32>],
+    means: &'a [Option<Vec3A>],
+}
+
+impl Slopes<'_> {
+    /// In the best view. Where that changes along the edge, both have their say, so that no step comes in.
+    fn sharp(&self, from: usize, to: usize) -> Vec3A {
+        let (mut sum, mut count) = (Vec3A::ZERO, 0.0_f32);
+        for number in [self.best[from], self.best[to]].into_iter().flatten() {
+            let view = &self.views[number as usize];
+            if view.sees(from) && view.sees(to) {
+                sum += (view.colour(to) - view.colour(from)) * self.gains[number as usize];
+                count += 1.0;
+            }
+        }
+        sum / count.max(1.0)
+    }
+
+    /// In the mean of all views.
+    fn soft(&self, from: usize, to: usize) -> Option<Vec3A> {
+        Some(self.means[to]? - self.means[from]?)
+    }
+
+    /// How far the two usually differ, in levels.
+    fn grain(&self, graph: &Adjacency) -> f32 {
+        let difference = |from: usize| {
+            let to = *graph.of(from).first()? as usize;
+            Some(self.soft(from, to)?.distance(self.sharp(from, to)))
+        };
+        median((0..graph.len()).step_by(GRAIN_STRIDE).filter_map(difference)).unwrap_or(0.0)
+    }
+
+    /// A faint change is as likely noise or shading, and the mean of all views has less of both.
+    fn wanted(&self, from: usize, to: usize, faint: f32) -> Vec3A {
+        let sharp = self.sharp(from, to);
+        let Some(soft) = self.soft(from, to) else { return sharp };
+        let strength = sharp.length_squared().max(soft.length_squared()) / (faint * faint);
+        soft.lerp(sharp, strength * strength / (1.0 + strength * strength))
+    }
 }
 
 #[cfg(test)]

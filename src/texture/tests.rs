@@ -1,6 +1,8 @@
+use rand::RngExt;
+
 use super::*;
 use crate::geometry::{Mesh, from_rgb};
-use crate::testing::sphere;
+use crate::testing::{seeded, sphere};
 
 fn pattern(place: Vec3A) -> Vec3A {
     120.0 + 50.0 * (place * 9.0).map(f32::sin)
@@ -38,6 +40,34 @@ fn uneven_light_leaves_no_seam_and_the_unseen_is_filled() {
     assert!(mesh.adjacency().edges().all(|[a, b]| colours[a as usize][0].abs_diff(colours[b as usize][0]) <= 4));
     assert!(colours.iter().all(|colour| (105..155).contains(&colour[0])));
     assert!(blend(&mesh.adjacency(), Vec::new()).is_none());
+}
+
+/// The mean error of the blend of views that each show the whole sphere, the first of them best.
+fn error_of(count: usize, mut seen: impl FnMut(usize, Vec3A) -> Vec3A, truth: Vec3A) -> f32 {
+    let mesh = sphere(0.04);
+    let quality = |number: usize| if number == 0 { 0.9 } else { 0.89 };
+    let view = |number| View::new(mesh.vertices.iter().map(|&at| Some((seen(number, at), quality(number)))));
+    let colours = blend(&mesh.adjacency(), (0..count).map(view).collect()).unwrap().colours;
+    colours.iter().map(|&colour| (from_rgb(colour) - truth).abs().max_element()).sum::<f32>() / colours.len() as f32
+}
+
+#[test]
+fn shading_evens_out_over_a_turn_and_a_hand_does_not_stain() {
+    let cloth = Vec3A::new(110.0, 150.0, 190.0);
+    let lit = |number: usize, at: Vec3A| cloth * (1.0 + 0.18 * at.dot([Vec3A::X, -Vec3A::X][number % 2]));
+    let error = error_of(8, lit, cloth);
+    assert!(error < 1.5, "{error}");
+    let handled =
+        |number: usize, at: Vec3A| if number > 4 && at.x > 0.4 { Vec3A::new(215.0, 160.0, 135.0) } else { cloth };
+    let error = error_of(8, handled, cloth);
+    assert!(error < 1.0, "{error}");
+}
+
+#[test]
+fn the_grain_of_the_best_view_is_not_taken_for_detail() {
+    let (mut random, grey) = (seeded(3), Vec3A::splat(100.0));
+    let error = error_of(16, |_, _| grey + random.random_range(-10.0..10.0), grey);
+    assert!(error < 2.0, "{error} levels, where one view is 5 off");
 }
 
 #[test]

@@ -9,6 +9,8 @@ const EDGE_FADE: u8 = 6;
 
 /// The difference in colour, in levels, that halves a sighting's quality.
 const INTRUDER: f32 = 50.0;
+/// A surface that turns under a lamp gets brighter or darker by up to this factor, which is no difference.
+const SHADING: f32 = 1.4;
 /// The quality, from 0 to 1, of a sighting that later ones are held against.
 const GOOD: f32 = 0.35;
 
@@ -125,7 +127,8 @@ pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
         for (vertex, first) in first.iter_mut().enumerate() {
             let colour = view.colour(vertex) * gain;
             if let Some(first) = first.filter(|_| view.sees(vertex)) {
-                let excess = first.distance_squared(colour) / INTRUDER.powi(2);
+                let light = (colour.dot(first) / first.length_squared().max(1.0)).clamp(SHADING.recip(), SHADING);
+                let excess = (light * first).distance_squared(colour) / INTRUDER.powi(2);
                 view.sightings[vertex][3] = (f32::from(view.sightings[vertex][3]) / (1.0 + excess * excess)) as u8;
             } else if view.quality(vertex) > GOOD {
                 *first = Some(colour);
