@@ -113,12 +113,19 @@ impl Mesh {
     /// If the extension is unknown, the format cannot hold a point cloud, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let (format, write) = Format::for_writing(path)?;
+        self.check_format(path)?;
+        let (_, write) = Format::for_writing(path)?;
+        write_file(path, |out| write(out, self, path))
+    }
+
+    /// Finds out whether the format that the extension names can hold this kind of shape at all.
+    pub(crate) fn check_format(&self, path: &Path) -> Result<()> {
+        let (format, _) = Format::for_writing(path)?;
         if format.holds == [Faces] && self.faces.is_empty() {
             let cause = format!("{} cannot hold a point cloud", format.name);
             return Err(Error::new(cause, "Write .ply or .xyz").in_file(path));
         }
-        write_file(path, |out| write(out, self, path))
+        Ok(())
     }
 
     /// Warnings that name what [`Mesh::write`] to `path` does not keep. A command gives them for each mesh

@@ -59,7 +59,11 @@ pub fn parse(source: &str, layouts: &[Layout]) -> Result<Table> {
         // A heading with the shape of a row is a first row with a mistake.
         let (words, width) = (words(heading.1), first.numbers.len());
         let numbers = words.iter().filter(|word| word.parse::<f64>().is_ok()).count();
-        if numbers >= width || (numbers > 0 && words.len() == width) {
+        let is_mistyped = |word: &String| {
+            word.contains(|c: char| c.is_ascii_digit())
+                && word.replace(['l', 'I'], "1").replace(['O', 'o'], "0").parse::<f64>().is_ok()
+        };
+        if numbers >= width || (words.len() == width && (numbers > 0 || words.iter().all(is_mistyped))) {
             plain_row(heading)?;
         }
     }
@@ -89,6 +93,8 @@ struct Header {
     /// `None` for spaces.
     separator: Option<char>,
     width: usize,
+    /// R starts each row with its name in quotes, and writes no title above those.
+    has_row_names: bool,
     columns: Vec<usize>,
     /// The place, name and values so far of each other column.
     others: Vec<(usize, String, Vec<f64>)>,
@@ -117,13 +123,19 @@ impl Header {
         };
         let others = titles.iter().enumerate().filter(|(at, title)| !columns.contains(at) && !title.is_empty());
         let others = others.map(|(at, title)| (at, title.replace(char::is_whitespace, "_"), Vec::new())).collect();
-        is_header.then_some(Self { layout, separator, width: names.len(), columns, others })
+        let has_row_names = [line, next].iter().all(|line| line.starts_with('"'))
+            && next.matches('"').count() <= 2 * names.len()
+            && cells(next, separator).len() == names.len() + 1;
+        is_header.then_some(Self { layout, separator, width: names.len(), has_row_names, columns, others })
     }
 
     fn row(&mut self, (line, content): (usize, &str)) -> Result<Row> {
         let mut found = cells(content, self.separator);
         if found.len() == 1 {
             found = words(content);
+        }
+        if self.has_row_names && !found.is_empty() {
+            found.remove(0);
         }
         // A note in the last column may be left out.
         if found.len() > self.width || self.columns.iter().any(|&column| column >= found.len()) {
@@ -179,4 +191,28 @@ pub fn words(line: &str) -> Vec<String> {
         return fields.iter().map(|field| field.replace(',', ".")).collect();
     }
     fields.iter().flat_map(|field| field.split(',')).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn numbers(source: &str) -> Option<Vec<Vec<f64>>> {
+        Some(parse(source, &[&["x", "y", "z"]]).ok()?.rows.into_iter().map(|row| row.numbers).collect())
+    }
+
+    #[test]
+    fn a_title_is_told_from_a_mistyped_number() {
+        for title in ["V1", "S001", "take_20240131", "pins"] {
+            assert_eq!(numbers(&format!("{title}\n45\n67")), Some(vec![vec![45.0], vec![67.0]]), "{title}");
+        }
+        assert!(["l23\n45", "O5\n45"].iter().all(|source| numbers(source).is_none()));
+    }
+
+    #[test]
+    fn row_names_shift_every_row_or_none() {
+        let from_r = "'x'\t'y'\t'z'\t'note'\n'1'\t10\t20\t30\t'nose'\n'2'\t40\t50\t60\t".replace('\'', "\"");
+        assert_eq!(numbers(&from_r), Some(vec![vec![10.0, 20.0, 30.0], vec![40.0, 50.0, 60.0]]));
+        assert_eq!(numbers(&"'x','y','z'\n'1','2','3','255'".replace('\'', "\"")), None);
+    }
 }

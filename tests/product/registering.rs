@@ -224,6 +224,11 @@ fn the_command_reports_warns_and_spares_its_inputs() {
     desk.run("register a.ply b.off --out out.fbx").fails_with(&["out.fbx", ".ply"]);
     desk.run("register a.ply b.off --out out.ply --epsilon 0").fails_with(&["epsilon"]);
     desk.run("register a.ply b.off --out out.stl --error-colours").fails_with(&["cannot hold colour"]);
+    desk.write("pins.txt", "l23\n45\n67\n");
+    desk.run("register a.ply b.off --out out.ply --pin pins.txt").fails_with(&["pins.txt", "line 1", "l23"]);
+    desk.write("few.xyz", "0 0 2\n0.1 0 2\n0 0.1 2\n");
+    desk.run("register a.ply b.off --out early.ply --carry few.xyz few.stl").fails_with(&["cannot hold a point cloud"]);
+    assert!(!desk.path("early.ply").exists());
     desk.write("marks.csv", "src_index,src_x,src_y,src_z,tgt_index\n1,0.1,0.2,2,888888\n");
     desk.run("register a.ply b.off --out out.ply --landmarks marks.csv").fails_with(&["888888 of the target"]);
     desk.write("marks.csv", "1 1\n2 999999\n");

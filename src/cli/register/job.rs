@@ -15,6 +15,8 @@ use crate::registration::{Registrar, Registration};
 use crate::viewer::heat;
 
 const NO_COUNTERPART: [u8; 3] = [150; 3];
+/// This share of the errors is less than red, so that a few outliers do not turn all the rest blue.
+const BELOW_RED: f32 = 0.98;
 
 /// What all targets share, besides the source.
 pub struct Job<'a> {
@@ -56,6 +58,9 @@ impl<'a> Job<'a> {
         register: impl FnOnce(&Registrar, &Mesh) -> Result<Registration>,
     ) -> Result<Summary> {
         let Arguments { source, truth, target_scale, .. } = self.arguments;
+        self.source.check_format(&plan.out)?;
+        let mut shapes = self.cargo.iter().zip(&plan.carried).filter(|(_, path)| !is_table(path));
+        shapes.try_for_each(|((cargo, _), path)| cargo.check_format(path))?;
         let mut warnings = target.notes(&plan.target);
         let registrar = self.with_landmarks(plan, &target, &mut warnings)?;
         let truth = truth.as_ref().map(|path| read_truth(&plan.own(path, is_mesh_file)?, self.source)).transpose()?;
@@ -119,7 +124,7 @@ pub fn read_truth(path: &Path, source: &Mesh) -> Result<Mesh> {
 
 /// The mesh in the colours of its errors, and the error that is red.
 fn painted(mesh: &Mesh, errors: &[Option<f64>]) -> (Mesh, f32) {
-    let red = quantile(&mut errors.iter().flatten().map(|&error| error as f32).collect::<Vec<_>>(), 0.98)
+    let red = quantile(&mut errors.iter().flatten().map(|&error| error as f32).collect::<Vec<_>>(), BELOW_RED)
         .unwrap_or(0.0)
         .max(f32::MIN_POSITIVE);
     let colours = errors.iter().map(|error| error.map_or(NO_COUNTERPART, |error| heat(error as f32 / red))).collect();
