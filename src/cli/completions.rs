@@ -1,7 +1,5 @@
 //! `warpfuse completions`.
 
-use clap::CommandFactory;
-
 /// Print a script that completes warpfuse's commands in a shell
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  source <(warpfuse completions bash)")]
@@ -10,9 +8,9 @@ pub struct Arguments {
     shell: clap_complete::Shell,
 }
 
-pub fn run(arguments: &Arguments) -> crate::Result<()> {
+pub fn run(arguments: &Arguments, mut command: clap::Command) -> crate::Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut super::Command::command(), "warpfuse", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "warpfuse", &mut script);
     super::terminal::print(String::from_utf8_lossy(&script));
     Ok(())
 }

@@ -20,7 +20,7 @@ mod terminal;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Scans things that move: depth and colour in, a closed and coloured mesh out.
 #[derive(Parser)]
@@ -60,7 +60,7 @@ pub(crate) fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Info(arguments) => info::run(&arguments),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Devices(_) => devices::run(),
-        Command::Completions(arguments) => completions::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments, Command::command()),
         Command::Simulate(arguments) => simulate::run(&arguments),
     };
     match outcome {

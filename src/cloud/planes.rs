@@ -9,6 +9,8 @@ use crate::geometry::{centroid, dense, median};
 
 const MOST_PLANES: usize = 5;
 const TRIALS: usize = 150;
+/// A trial starts from one point's noisy normal, and spreads over its plane in this many fits.
+const REFITS: usize = 3;
 /// A flat area above this, in square metres, is not part of a body.
 const LARGE_AREA: f32 = 0.25;
 /// In metres.
@@ -123,7 +125,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
         let jury: Vec<Point> = points.iter().step_by(points.len() / JURY + 1).copied().collect();
         let support = |plane: &Plane| jury.iter().filter(|point| plane.fits(point)).count();
         let trials = points.par_iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
-        let refine = |plane: Plane, points: &[Point]| (0..3).try_fold(plane, |plane, _| plane.refit(points));
+        let refine = |plane: Plane, points: &[Point]| (0..REFITS).try_fold(plane, |plane, _| plane.refit(points));
         let best = trials.filter_map(|plane| refine(plane, &jury)).max_by_key(support);
         let Some(mut plane) = best.and_then(|plane| refine(plane, &points)) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));

@@ -29,6 +29,8 @@ const OWN_ROOM: f32 = 0.03;
 const SEARCH_RADIUS: f32 = 0.65;
 /// With less than one in so many of its first pixels, the subject has left.
 const GONE: usize = 4;
+/// One pixel in so many is enough to tell where it is.
+const CENTRE_STRIDE: usize = 8;
 
 pub struct Subject {
     pub scale: Scale,
@@ -123,7 +125,7 @@ impl Subject {
             pixels = regions::grow(&depth, depth.measured(2)).concat();
         }
         if GONE * pixels.len() > self.first_count {
-            self.centres[1] = centroid(pixels.iter().step_by(8).map(|&pixel| depth.point(pixel)));
+            self.centres[1] = centroid(pixels.iter().step_by(CENTRE_STRIDE).map(|&pixel| depth.point(pixel)));
         }
         depth.only(&pixels)
     }

@@ -3,8 +3,8 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::Figure;
 use super::distortion::Gauge;
+use super::painting::Figure;
 use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
 use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};

@@ -3,12 +3,23 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::{Figure, Shot, texel};
+use super::resolution::texel;
+use super::shot::Shot;
 use crate::cloud::Scale;
 use crate::geometry::{Mesh, PointIndex, from_rgb};
 use crate::registration::Skin;
 use crate::surface::{Solid, decimate};
-use crate::texture::{self, Blend, View};
+use crate::texture::{self, Atlas, Blend, View};
+
+/// The subject at rest.
+pub struct Figure {
+    pub mesh: Mesh,
+    /// For each vertex, whether nothing was measured there.
+    pub made_up: Vec<bool>,
+    pub atlas: Option<Atlas>,
+    /// The share of the volume that lay in other pieces, and is not in the mesh.
+    pub left_out: f32,
+}
 
 /// A solid, and where its colours came from.
 pub struct Painting {

@@ -3,7 +3,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::Shot;
+use super::shot::Shot;
 use crate::geometry::{Frame, PointIndex, Sight};
 
 /// The share of the shots that must see past a place. No single one is exact.

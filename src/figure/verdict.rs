@@ -5,7 +5,7 @@ use std::fmt;
 use glam::Quat;
 use serde::Serialize;
 
-use super::Figure;
+use super::painting::Figure;
 use crate::geometry::{Bounds, sort_by_number};
 
 /// The shares of all measured depth that a good and a doubtful scan explain at least.

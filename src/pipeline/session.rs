@@ -25,6 +25,10 @@ use crate::viewer::{Snapshot, Update};
 const LEFT_OUT: f32 = 1.15;
 /// A model with more keyframes than this has been seen from many sides, and may not have been a false start.
 const MANY_KEYFRAMES: usize = 12;
+/// A point to track beyond this many metres is in other units.
+const FURTHEST_POINT: f32 = 100.0;
+/// One sparse point in so many is enough to tell the subject's distance.
+const DISTANCE_STRIDE: usize = 8;
 
 /// The live pass over one subject.
 pub struct Live {
@@ -50,8 +54,9 @@ pub struct Session<'a> {
 impl<'a> Session<'a> {
     pub fn new(scanner: &'a Scanner) -> Result<Self> {
         let points: Vec<Vec3A> = scanner.points.iter().map(|&point| DVec3::from(point).as_vec3a()).collect();
-        if let Some(index) = points.iter().position(|point| !point.abs().cmplt(Vec3A::splat(100.0)).all()) {
-            let cause = format!("point {index} to track, {:?}, is not within 100 m", scanner.points[index]);
+        if let Some(index) = points.iter().position(|point| !point.abs().cmplt(Vec3A::splat(FURTHEST_POINT)).all()) {
+            let cause =
+                format!("point {index} to track, {:?}, is not within {FURTHEST_POINT} m", scanner.points[index]);
             return Err(Error::new(cause, "Give points in metres, in the reference frame's camera coordinates"));
         }
         Ok(Self {
@@ -90,7 +95,7 @@ impl<'a> Session<'a> {
             let has_history = self.live.as_ref().is_some_and(|live| live.log.moments.len() > 1);
             remarks::on_loss(&self.entries, has_history).into_iter().for_each(|remark| herald.warn(remark));
         }
-        let distance = median(cloud.sparse.positions.iter().step_by(8).map(|point| point.z));
+        let distance = median(cloud.sparse.positions.iter().step_by(DISTANCE_STRIDE).map(|point| point.z));
         let (turned, cue) = self.live.as_ref().map(|live| (live.guide.turned(), live.guide.cue)).unwrap_or_default();
         herald.tell(&Event::Frame(Progress { frame: number, tracking, residual, inliers, distance, turned, cue }));
     }

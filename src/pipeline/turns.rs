@@ -6,7 +6,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 /// One stage may be waiting for a disk, and must not hold up the others.
 const FEWEST: usize = 2;
 
-/// A full channel makes its senders wait, in order.
+/// Each turn is a place in a channel, which makes its senders wait when it is full.
 pub struct Turns(Sender<()>, Receiver<()>);
 
 /// Gives a turn back, also in a panic.

@@ -32,6 +32,8 @@ const RIGIDITY: f32 = 1.5;
 const EDGE_PENALTY: f32 = 0.7;
 /// Even a node seen edge-on counts this much, from 0 to 1.
 const LEAST_QUALITY: f32 = 0.05;
+/// One sample in so many holds a view in place. Where many views hold the figure, each gives fewer.
+const HOLD_STRIDE: usize = 3;
 
 /// A node as one view has measured it.
 #[derive(Clone, Copy)]
@@ -68,7 +70,7 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
         let position = sheets[0].pose().apply(&sample.skin, sample.position);
         (correction.apply(&bind(position), position), sample.position)
     };
-    correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(3).map(home).collect::<Vec<_>>()));
+    correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(HOLD_STRIDE).map(home).collect::<Vec<_>>()));
     sheets.par_iter_mut().for_each(|sheet| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
         let pose = Pose(sheet.nodes().zip(&sheet.pose().0).map(moved).collect());
@@ -96,7 +98,7 @@ fn anchors(sheets: &[Sheet], aim: Aim, bind: impl Fn(Vec3A) -> Skin) -> (Vec<Sam
     let (mut anchors, mut matches) = (Vec::new(), Vec::new());
     for sheet in posers {
         let rigid = if aim == Aim::FirstView { Affine3A::IDENTITY } else { sheet.rigid_part() };
-        for sample in sheet.samples.iter().step_by(3 + posers.len() / 2) {
+        for sample in sheet.samples.iter().step_by(HOLD_STRIDE + posers.len() / 2) {
             let position = sheet.pose().apply(&sample.skin, sample.position);
             anchors.push(Sample { position, normal: sample.normal, skin: bind(position) });
             matches.push(Match::point(rigid.transform_point3a(sample.position)));

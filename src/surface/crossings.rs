@@ -7,13 +7,15 @@ use crate::geometry::{Bounds, Mesh};
 
 /// Triangles are compared within cells of this many times their usual size.
 const CELL: f32 = 4.0;
+/// At most this many lie across the mesh, so that a cell's place fits ten bits on each axis.
+const MOST_CELLS: f32 = 1000.0;
 /// In a closed surface, triangles cannot cross unless another beside them faces elsewhere by this cosine.
 const ALIKE: f32 = 0.6;
 
 /// For each vertex, whether it is a corner of a triangle that crosses another.
 pub fn crossed(mesh: &Mesh) -> Vec<bool> {
     let origin = mesh.bounds().min;
-    let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(mesh.bounds().diagonal() / 1000.0);
+    let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(mesh.bounds().diagonal() / MOST_CELLS);
     let mut entries: Vec<(u32, u32)> = Vec::with_capacity(3 * mesh.faces.len());
     for (number, &face) in (0..).zip(&mesh.faces) {
         let Bounds { min, max } = Bounds::around(mesh.corners(face));

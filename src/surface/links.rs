@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Grid;
 
-/// What a corner is. Greater numbers name the pieces.
+/// What a corner is. Greater numbers name the pieces, and any beyond the 250th or so count as one.
 const NOTHING: u8 = 0;
 const UNSORTED: u8 = 1;
 const LOOSE: u8 = 2;

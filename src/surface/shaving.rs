@@ -2,7 +2,7 @@
 //!
 //! The surface is held within a short distance of a blurred copy of itself. Folds and features lie that near
 //! already, and keep their sharpness. A thin sheet that was well measured, such as a collar, is left alone, and so
-//! is whatever holds two parts together.
+//! is the only link between two parts.
 
 use glam::Vec3A;
 

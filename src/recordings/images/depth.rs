@@ -3,6 +3,9 @@
 use crate::error::{Error, Result};
 use crate::geometry::Image;
 
+/// One pair of pixels in so many is checked for its byte order. A prime keeps them from falling in the same columns.
+const PAIR_STRIDE: usize = 17;
+
 pub struct RawDepth {
     pub image: Image<f32>,
     pub is_float: bool,
@@ -19,7 +22,8 @@ impl RawDepth {
     /// Rows of 16-bit depth, unless its bytes look swapped.
     pub fn whole(width: usize, values: &[u16]) -> Result<Self> {
         // Real surfaces change little from pixel to pixel, and so does the high byte.
-        let pairs = || values.windows(2).step_by(17).filter(|pair| pair[0] != pair[1] && pair[0].min(pair[1]) > 0);
+        let pairs =
+            || values.windows(2).step_by(PAIR_STRIDE).filter(|pair| pair[0] != pair[1] && pair[0].min(pair[1]) > 0);
         let swapped = pairs()
             .filter(|pair| {
                 pair[0].abs_diff(pair[1]) >= 200 && pair[0].swap_bytes().abs_diff(pair[1].swap_bytes()) < 100

@@ -1,0 +1,32 @@
+//! How finely a figure is meshed and painted.
+
+use super::shot::Shot;
+use crate::cloud::Scale;
+use crate::config::Config;
+use crate::surface::Resolution;
+
+/// Vertices and texels are this many pixels of the sharpest image apart.
+const FINENESS: f32 = 0.8;
+/// Voxels grow until the mesh has about this many vertices.
+const MOST_VERTICES: f32 = 300e3;
+/// The voxels on which the unseen parts are solved.
+const CLOSURE_VOXELS: f32 = 700e3;
+
+/// The distance between the texels for these shots.
+pub fn texel(shots: &[Shot], scale: Scale) -> f32 {
+    let cameras = |Shot { frame, .. }: &Shot| [Some(frame.camera), frame.colour.as_ref().map(|colour| colour.camera)];
+    let footprints = shots.iter().flat_map(cameras).flatten().map(|camera| camera.footprint(scale.distance));
+    FINENESS * footprints.fold(f32::INFINITY, f32::min)
+}
+
+/// The voxel at which `points` that lie `spacing` apart give a mesh of this many vertices.
+pub fn voxel_for(points: usize, spacing: f32, vertices: f32) -> f32 {
+    // Marching cubes makes about 1.5 vertices for each voxel face of area.
+    spacing * (1.5 * points as f32 / vertices).sqrt()
+}
+
+/// The resolution of a finished mesh through `points` that lie `spacing` apart.
+pub fn full_resolution(points: usize, spacing: f32, shots: &[Shot], scale: Scale, config: &Config) -> Resolution {
+    let finest = texel(shots, scale).max(voxel_for(points, spacing, MOST_VERTICES));
+    Resolution { spacing, voxel: config.voxel.map_or(finest, |voxel| voxel as f32), closure_voxels: CLOSURE_VOXELS }
+}

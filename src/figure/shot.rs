@@ -1,0 +1,13 @@
+//! What a figure is carved and painted by.
+
+use std::sync::Arc;
+
+use crate::geometry::Frame;
+use crate::registration::Pose;
+
+/// A frame, and the pose that takes the subject from rest into it.
+#[derive(Clone)]
+pub struct Shot {
+    pub frame: Arc<Frame>,
+    pub pose: Pose,
+}
