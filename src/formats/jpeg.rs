@@ -14,7 +14,7 @@ const QUALITY: u8 = 92;
 /// The markers that start the file, start a scan, and end the file.
 pub const START: [u8; 2] = [0xFF, 0xD8];
 const SCAN: [u8; 2] = [0xFF, 0xDA];
-const END: [u8; 2] = [0xFF, 0xD9];
+pub const END: [u8; 2] = [0xFF, 0xD9];
 
 /// An image at a quality that a texture can bear.
 pub fn encode(image: &Image<[u8; 3]>) -> io::Result<Vec<u8>> {
@@ -66,6 +66,11 @@ impl<'a> Decoder<'a> {
         let size = decoder.dimensions().unwrap_or_default().into();
         let is_whole = bytes.windows(2).rev().take_while(|pair| pair != &SCAN).any(|pair| pair == END);
         Ok(Self { decoder, size, is_whole })
+    }
+
+    #[cfg(any(test, feature = "kinect2"))]
+    pub fn is_colour(&self) -> bool {
+        self.decoder.input_colorspace().is_some_and(|space| space.num_components() == 3)
     }
 
     pub fn decode(mut self) -> io::Result<Image<[u8; 3]>> {

@@ -213,6 +213,7 @@ mod tests {
     fn row_names_shift_every_row_or_none() {
         let from_r = "'x'\t'y'\t'z'\t'note'\n'1'\t10\t20\t30\t'nose'\n'2'\t40\t50\t60\t".replace('\'', "\"");
         assert_eq!(numbers(&from_r), Some(vec![vec![10.0, 20.0, 30.0], vec![40.0, 50.0, 60.0]]));
+        assert_eq!(numbers(&"'x' 'y' 'z'\n'1' 10 20 30".replace('\'', "\"")), Some(vec![vec![10.0, 20.0, 30.0]]));
         assert_eq!(numbers(&"'x','y','z'\n'1','2','3','255'".replace('\'', "\"")), None);
     }
 }

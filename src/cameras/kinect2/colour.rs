@@ -1,6 +1,6 @@
 //! The camera's JPEGs, which cost more to decode than its depth, and are decoded only if they are looked at.
 
-use crate::formats::jpeg::Decoder;
+use crate::formats::jpeg::{Decoder, END};
 use crate::geometry::{Image, mean};
 
 pub const SIZE: [usize; 2] = [1920, 1080];
@@ -13,7 +13,9 @@ pub struct Jpeg(Vec<u8>);
 
 impl Jpeg {
     pub fn new(bytes: &[u8]) -> Option<Self> {
-        Decoder::new(bytes).is_ok_and(|header| header.size == SIZE && header.is_whole).then(|| Self(bytes.to_vec()))
+        let is_usual = Decoder::new(bytes).is_ok_and(|header| header.size == SIZE && header.is_colour());
+        // A file may have a trailer, but a packet with one is torn.
+        (is_usual && bytes.windows(2).rev().take(8).any(|pair| pair == END)).then(|| Self(bytes.to_vec()))
     }
 
     /// The image the right way round. What cannot be decoded is black, which stands for no colour.
@@ -58,5 +60,9 @@ mod tests {
         assert!(advice(10, 30).contains("--exposure 32") && advice(100, 255).contains("--exposure 8"));
         let small = jpeg::encode(&Image::filled(64, 64, [9; 3])).unwrap();
         assert!([&bytes[..bytes.len() / 2], &small, &[]].iter().all(|bytes| Jpeg::new(bytes).is_none()));
+        let (torn, mut grey) = ([&bytes[..], &[0; 64]].concat(), Vec::new());
+        let encoder = jpeg_encoder::Encoder::new(&mut grey, 90);
+        encoder.encode(&vec![9; 1920 * 1080], 1920, 1080, jpeg_encoder::ColorType::Luma).unwrap();
+        assert!(Jpeg::new(&torn).is_none() && Jpeg::new(&grey).is_none());
     }
 }

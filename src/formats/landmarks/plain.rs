@@ -91,7 +91,7 @@ mod tests {
             "Version 1.0\n3\nnose 1 2 3\nchin NA NA NA\nleft ear 4 5 6.5",
             "name x y z\nnose 1 2 3\nchin nan nan nan\nleft ear 4 5 6.5",
             "x;y;z;name\n1;2;3;nose\n#N/A;#N/A;#N/A;chin\n4;5;6,5;left ear",
-            "\"x\" \"y\" \"z\"\n\"nose\" 1 2 3\n\"chin\" NA NA NA\n\"left_ear\" 4 5 6.5",
+            "\"x\"\t\"y\"\t\"z\"\n\"nose\"\t1\t2\t3\n\"chin\"\tNA\tNA\tNA\n\"left ear\"\t4\t5\t6.5",
             "label,l,p,s,defined\nnose,1,2,3,1\nchin,0,0,0,0\nleft ear,4,5,6.5,1",
         ];
         let unnamed = ["3\n1 2 3\nNaN NaN NaN\n4 5 6.5", ",0,1,2\n0,1,2,3\n1,nan,nan,nan\n2,4,5,6.5"];
@@ -99,7 +99,7 @@ mod tests {
             let points = read(source).unwrap().points;
             let positions: Vec<_> = points.iter().map(|point| point.position).collect();
             assert_eq!(positions, [Some([1.0, 2.0, 3.0]), None, Some([4.0, 5.0, 6.5])], "{source}");
-            assert_eq!(points[2].label.replace('_', " ") == "left ear", named.contains(&source), "{source}");
+            assert_eq!(points[2].label == "left ear", named.contains(&source), "{source}");
         }
     }
 
