@@ -36,7 +36,11 @@ impl fmt::Display for Input {
 
 /// A failure, worded for the person who has to fix it.
 #[derive(Debug, Clone)]
-pub struct Error {
+pub struct Error(Box<Details>);
+
+/// Boxed, since every `Result` would otherwise be as large as this.
+#[derive(Debug, Clone)]
+struct Details {
     path: Option<PathBuf>,
     input: Option<Input>,
     io_kind: Option<io::ErrorKind>,
@@ -46,32 +50,35 @@ pub struct Error {
 
 impl Error {
     /// An error from its cause and its remedy, each a sentence without the full stop.
+    #[cold]
     pub fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
-        Self { path: None, input: None, io_kind: None, cause: cause.to_string(), remedy: remedy.to_string() }
+        let (cause, remedy) = (cause.to_string(), remedy.to_string());
+        Self(Box::new(Details { path: None, input: None, io_kind: None, cause, remedy }))
     }
 
     /// The file or folder at fault, if there is one.
     pub fn path(&self) -> Option<&Path> {
-        self.path.as_deref()
+        self.0.path.as_deref()
     }
 
     /// The input at fault, where a registration was given shapes and not files.
     pub fn input(&self) -> Option<Input> {
-        self.input
+        self.0.input
     }
 
     /// What kind of failure the system reported, if a file could not be read or written.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
-        self.io_kind
+        self.0.io_kind
     }
 
-    pub(crate) fn about(self, input: Input) -> Self {
-        Self { input: Some(input), ..self }
+    pub(crate) fn about(mut self, input: Input) -> Self {
+        self.0.input = Some(input);
+        self
     }
 
     /// Names the file that the input at fault came from.
     pub(crate) fn among(self, files: &[(Input, &Path)]) -> Self {
-        match files.iter().find(|file| Some(file.0) == self.input) {
+        match files.iter().find(|file| Some(file.0) == self.0.input) {
             Some((_, path)) => self.in_file(path),
             None => self,
         }
@@ -79,7 +86,7 @@ impl Error {
 
     /// Names the file at fault, unless one is named already.
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
-        self.path.get_or_insert_with(|| path.to_owned());
+        self.0.path.get_or_insert_with(|| path.to_owned());
         self
     }
 
@@ -93,8 +100,8 @@ impl Error {
 
     /// The same error, as the reason for a wider failure.
     pub(crate) fn within(self, failure: impl fmt::Display) -> Self {
-        let place = self.path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
-        Self::new(format!("{failure}; {place}{}", self.cause), self.remedy)
+        let place = self.0.path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
+        Self::new(format!("{failure}; {place}{}", self.0.cause), self.0.remedy)
     }
 
     pub(crate) fn from_the_future() -> Self {
@@ -102,7 +109,7 @@ impl Error {
     }
 
     pub(crate) fn is_from_the_future(&self) -> bool {
-        self.cause == FUTURE
+        self.0.cause == FUTURE
     }
 
     pub(crate) fn reading(path: &Path, error: &io::Error) -> Self {
@@ -111,22 +118,26 @@ impl Error {
             io::ErrorKind::IsADirectory => "Give the path of a file",
             _ => "Check the path and its permissions",
         };
-        Self { io_kind: Some(error.kind()), ..Self::new(format!("cannot be read: {error}"), remedy) }.in_file(path)
+        Self::new(format!("cannot be read: {error}"), remedy).of_kind(error.kind()).in_file(path)
     }
 
     pub(crate) fn writing(path: &Path, error: impl fmt::Display) -> Self {
         let remedy = "Choose a place that you may write to and that has room";
-        Self { io_kind: Some(io::ErrorKind::Other), ..Self::new(format!("cannot be written: {error}"), remedy) }
-            .in_file(path)
+        Self::new(format!("cannot be written: {error}"), remedy).of_kind(io::ErrorKind::Other).in_file(path)
+    }
+
+    fn of_kind(mut self, kind: io::ErrorKind) -> Self {
+        self.0.io_kind = Some(kind);
+        self
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(path) = &self.path {
+        if let Some(path) = &self.0.path {
             write!(f, "{}: ", path.display())?;
         }
-        write!(f, "{}. {}.", self.cause.trim_end_matches(['.', '\n']), self.remedy)
+        write!(f, "{}. {}.", self.0.cause.trim_end_matches(['.', '\n']), self.0.remedy)
     }
 }
 
