@@ -29,6 +29,7 @@ mod figure;
 mod formats;
 mod fusion;
 mod geometry;
+mod parallel;
 mod pipeline;
 #[cfg(feature = "python")]
 mod python;

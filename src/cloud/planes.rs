@@ -1,11 +1,11 @@
 //! Finds floor, table and walls.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::Point;
 use super::filter::Depth;
 use crate::geometry::{centroid, dense, median};
+use crate::parallel;
 
 const MOST_PLANES: usize = 5;
 const TRIALS: usize = 150;
@@ -124,10 +124,11 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
     for _ in 0..MOST_PLANES {
         let jury: Vec<Point> = points.iter().step_by(points.len() / JURY + 1).copied().collect();
         let support = |plane: &Plane| jury.iter().filter(|point| plane.fits(point)).count();
-        let trials = points.par_iter().step_by(points.len() / TRIALS + 1).map(Plane::through);
+        let trials = Vec::from_iter(points.iter().step_by(points.len() / TRIALS + 1).map(Plane::through));
         let refine = |plane: Plane, points: &[Point]| (0..REFITS).try_fold(plane, |plane, _| plane.refit(points));
-        let best = trials.filter_map(|plane| refine(plane, &jury)).max_by_key(support);
-        let Some(mut plane) = best.and_then(|plane| refine(plane, &points)) else { break };
+        let judged = parallel::filter_map(&trials, |&plane| refine(plane, &jury).map(|plane| (support(&plane), plane)));
+        let best = judged.into_iter().max_by_key(|judged| judged.0);
+        let Some(mut plane) = best.and_then(|(_, plane)| refine(plane, &points)) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
         if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
             let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);

@@ -1,13 +1,13 @@
 //! Measures, part by part, how well a posed figure accounts for the frames.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::distortion::Gauge;
 use super::painting::Figure;
 use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
 use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};
+use crate::parallel;
 use crate::registration::{Pose, Skin};
 
 /// The depth that the mesh gives within this many metres is explained.
@@ -51,7 +51,7 @@ pub fn judge(
             .map(|pose| bench.examine(&cloud, skins, pose, exhibit.is_handled))
             .ok_or(cloud.sparse.members.len())
     };
-    let results: Vec<Result<Findings, usize>> = exhibits.par_iter().map(examine).collect();
+    let results: Vec<Result<Findings, usize>> = parallel::map(exhibits, examine);
     let findings = || results.iter().flatten();
     let part = |(number, &centre): (usize, &usize)| {
         let usual = |place: usize| {

@@ -1,12 +1,12 @@
 //! Colours a solid from shots of it.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::resolution::texel;
 use super::shot::Shot;
 use crate::cloud::Scale;
 use crate::geometry::{Mesh, PointIndex, from_rgb};
+use crate::parallel;
 use crate::registration::Skin;
 use crate::surface::{Solid, decimate};
 use crate::texture::{self, Atlas, Blend, View};
@@ -41,7 +41,7 @@ impl Painting {
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
             View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.obscure)
         };
-        let blend = texture::blend(&solid.graph, shots.par_iter().map(view).collect());
+        let blend = texture::blend(&solid.graph, parallel::map(&shots, view));
         solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());
         Self { solid, normals, skins, shots, scale, blend }
     }

@@ -1,13 +1,13 @@
 //! Merges a registered frame into the surfels that it shows.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::sharing::surfel_batch;
 use super::surfels::{Live, MOST_WEIGHT, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
 use crate::geometry::Sight;
+use crate::parallel;
 use crate::registration::Pose;
 
 /// The cap on a surfel's confidence, in sightings, which lets it be unlearnt.
@@ -48,13 +48,14 @@ pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
     let is_due = |index: usize, live: &Live| {
         live.normal.dot(live.position) < 0.0 || (index / RUN + update.now as usize).is_multiple_of(HIDDEN_INTERVAL)
     };
-    let shown: Vec<Option<u32>> = surfels
-        .par_iter_mut()
-        .zip(live)
-        .enumerate()
-        .with_min_len(surfel_batch())
-        .map(|(index, (surfel, live))| if is_due(index, live) { update.apply(surfel, live) } else { None })
-        .collect();
+    let size = parallel::batch_size(surfels.len(), surfel_batch());
+    let batches = surfels.chunks_mut(size).zip(live.chunks(size)).enumerate();
+    let shown: Vec<Option<u32>> = parallel::concat(parallel::each(batches, |(batch, (surfels, live))| {
+        let numbered = surfels.iter_mut().zip(live).enumerate();
+        numbered
+            .map(|(at, (surfel, live))| if is_due(batch * size + at, live) { update.apply(surfel, live) } else { None })
+            .collect()
+    }));
     let mut owners: Owners = vec![None; update.cloud.points.len()];
     let radius = DUPLICATE * update.scale.resolution;
     for (index, point) in shown.iter().enumerate().filter_map(|(index, point)| Some((index, (*point)? as usize))) {

@@ -1,7 +1,6 @@
 //! Extends the model over surface that turns into view.
 
 use glam::IVec2;
-use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::fuse::Owners;
@@ -10,6 +9,7 @@ use super::sharing::surfel_batch;
 use super::surfels::{Live, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::geometry::Walk;
+use crate::parallel;
 
 /// Measurements worse than this start no surfel.
 const LEAST_QUALITY: f32 = 0.15;
@@ -50,13 +50,10 @@ pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> 
         let surfel = surfel_at(model, point, anchor.filter(|&node| sound[node as usize])? as usize, fit)?;
         Some((surfel, Live { position: point.position, normal: point.normal }))
     };
-    let unowned = cloud
-        .points
-        .par_iter()
-        .zip(owners)
-        .with_min_len(surfel_batch())
-        .filter(|(point, owner)| owner.is_none() && point.quality > LEAST_QUALITY);
-    unowned.filter_map(|(point, _)| grow(point)).collect()
+    let is_unowned = |&at: &usize| owners[at].is_none() && cloud.points[at].quality > LEAST_QUALITY;
+    parallel::in_batches(cloud.points.len(), surfel_batch(), &|batch| {
+        batch.filter(is_unowned).filter_map(|at| grow(&cloud.points[at])).collect()
+    })
 }
 
 /// For owned and for sparse points, the node of the nearest known surface along the cloud.

@@ -1,7 +1,6 @@
 //! Finds the model again after tracking has been lost.
 
 use glam::Affine3A;
-use rayon::prelude::*;
 
 use super::fit::{Fit, GOOD_SHARE};
 use super::model::Model;
@@ -11,6 +10,7 @@ use super::surfels::Live;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, centroid, mean, sort_by_number};
+use crate::parallel;
 use crate::registration::Pose;
 
 /// A cloud of fewer points is not searched.
@@ -43,10 +43,8 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             .chain(model.keyframes.poses())
             .map(|pose| centred(model, pose.clone(), cloud))
             .collect();
-        let mut placed: Vec<_> = others
-            .into_par_iter()
-            .map(|pose| tracker.place(model, &Samples::in_pose(model, &pose), pose, cloud))
-            .collect();
+        let mut placed =
+            parallel::each(others, |pose| tracker.place(model, &Samples::in_pose(model, &pose), pose, cloud));
         sort_by_number(&mut placed, |(_, fit)| -merit(fit, tracker));
         guesses.extend(placed.into_iter().take(FINALISTS).map(|(pose, _)| pose));
     }
@@ -58,13 +56,13 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             && explained(model, &pose, cloud) > LEAST_EXPLAINED)
             .then_some((pose, fit))
     };
-    let found: Vec<_> = guesses.into_par_iter().filter_map(bend).collect();
+    let found = parallel::each(guesses, bend);
     // A body can fit back to front, but only by bending more.
     let cost = |(pose, fit): &(Pose, Fit)| {
         mean(model.graph().edges().map(|edge| strain(model.graph(), pose, edge).length())).unwrap_or(0.0)
             + RESIDUAL_COST * fit.residual
     };
-    found.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    found.into_iter().flatten().min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
 
 fn merit(fit: &Fit, tracker: &Tracker) -> f32 {

@@ -3,10 +3,10 @@
 use std::ops::Deref;
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
+use crate::parallel;
 use crate::registration::{Graph, Pose, Skin};
 use crate::surface::OrientedPoint;
 
@@ -96,7 +96,7 @@ impl Surfels {
     /// Where they would be in a pose.
     pub(super) fn posed(&self, pose: &Pose) -> Vec<Live> {
         let posed = |surfel: &Surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
-        self.rest.par_iter().with_min_len(surfel_batch()).map(posed).collect()
+        parallel::in_batches(self.len(), surfel_batch(), &|batch| self.rest[batch].iter().map(posed).collect())
     }
 
     /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.
@@ -104,7 +104,7 @@ impl Surfels {
         let guides: Vec<&Surfel> = self.stable().step_by(GUIDE_STRIDE).collect();
         let index = PointIndex::new(guides.iter().map(|surfel| surfel.position));
         let home = |vertex: Vec3A| index.nearest(vertex).map_or(0, |(at, _)| guides[at].skin.home());
-        vertices.par_iter().map(|&vertex| graph.bind(vertex, home(vertex))).collect()
+        parallel::map(vertices, |&vertex| graph.bind(vertex, home(vertex)))
     }
 
     /// Keeps an even share of at most this many.

@@ -1,7 +1,6 @@
 //! Registers the model to a frame.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::energy::energy;
 use super::fit::{Fit, LEAST_COLOUR_NOISE};
@@ -12,6 +11,7 @@ use super::sharing::sample_batch;
 use super::surfels::Live;
 use crate::cloud::Cloud;
 use crate::geometry::quantile;
+use crate::parallel;
 use crate::registration::{Energy, Match, Pose, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
@@ -179,11 +179,9 @@ impl Alignment<'_> {
     }
 
     fn matches(&self, live: &[Live]) -> Vec<Match> {
-        live.par_iter()
-            .enumerate()
-            .with_min_len(sample_batch())
-            .map(|(at, sample)| self.match_for(at, sample))
-            .collect()
+        parallel::in_batches(live.len(), sample_batch(), &|batch| {
+            batch.map(|at| self.match_for(at, &live[at])).collect()
+        })
     }
 
     #[inline]

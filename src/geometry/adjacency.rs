@@ -16,20 +16,32 @@ pub struct Adjacency {
 impl Adjacency {
     /// The graph on `count` vertices with these edges, given in either direction or both.
     pub fn from_edges(count: usize, edges: impl Iterator<Item = [u32; 2]> + Clone) -> Self {
-        let edges = edges.filter(|[a, b]| a != b);
         let mut ends = vec![0_u32; count + 1];
-        edges.clone().flatten().for_each(|vertex| ends[vertex as usize + 1] += 1);
+        edges.clone().for_each(|[a, b]| {
+            ends[a as usize + 1] += 1;
+            ends[b as usize + 1] += 1;
+        });
         for vertex in 0..count {
             ends[vertex + 1] += ends[vertex];
         }
         let mut listed = vec![0; ends[count] as usize];
-        for (from, to) in edges.flat_map(|[a, b]| [(a, b), (b, a)]) {
+        let mut list = |from: u32, to: u32| {
             listed[ends[from as usize] as usize] = to;
             ends[from as usize] += 1;
-        }
+        };
+        edges.for_each(|[a, b]| {
+            list(a, b);
+            list(b, a);
+        });
+        Self::from_lists(listed, &ends[..count])
+    }
+
+    /// From each vertex's neighbours in any order, which may repeat or be the vertex itself, and where each list ends.
+    fn from_lists(mut listed: Vec<u32>, ends: &[u32]) -> Self {
         let mut graph = Self { starts: vec![0], neighbours: Vec::new() };
-        let (mut start, mut listed_for) = (0, vec![u32::MAX; count]);
-        for (vertex, &end) in (0..).zip(&ends[..count]) {
+        let (mut start, mut listed_for) = (0, vec![u32::MAX; ends.len()]);
+        for (vertex, &end) in (0..).zip(ends) {
+            listed_for[vertex as usize] = vertex;
             // Repeats go first, since sorting them would take longer.
             let mut kept = start;
             for at in start..end as usize {

@@ -21,7 +21,11 @@ pub fn outer(a: Vec3A, b: Vec3A) -> Mat3A {
 
 /// The directions of least, middle and greatest spread of offsets from a centre.
 pub fn principal_axes(offsets: impl IntoIterator<Item = Vec3A>) -> [Vec3A; 3] {
-    let scatter = offsets.into_iter().fold(Mat3A::ZERO, |sum, offset| sum + outer(offset, offset));
+    eigenvectors(offsets.into_iter().fold(Mat3A::ZERO, |sum, offset| sum + outer(offset, offset)))
+}
+
+/// Those of a symmetric matrix, by rising eigenvalue.
+fn eigenvectors(scatter: Mat3A) -> [Vec3A; 3] {
     let Some(eigen) = double(scatter).try_symmetric_eigen(f64::EPSILON, MAX_SWEEPS) else { return Vec3A::AXES };
     let mut order = [0, 1, 2];
     order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3A};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extras::{Extras, span};
 use super::{Adjacency, Bounds, PointIndex};
 use crate::error::{Error, Result};
+use crate::parallel;
 
 /// Vertices and triangles, counter-clockwise seen from outside. Without triangles, a point cloud.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -197,7 +197,7 @@ impl Mesh {
         let colours = self.colours.as_ref()?;
         let stride = colours.len() / (2 * places.len() + 1) + 1;
         let index = PointIndex::new(self.vertices.iter().copied().step_by(stride));
-        Some(places.par_iter().map(|&place| colours[index.nearest(place).map_or(0, |(at, _)| at * stride)]).collect())
+        Some(parallel::map(places, |&place| colours[index.nearest(place).map_or(0, |(at, _)| at * stride)]))
     }
 
     pub(crate) fn adjacency(&self) -> Adjacency {

@@ -16,6 +16,7 @@ pub mod laplace;
 mod mesh;
 mod neighbours;
 pub mod raster;
+mod sorting;
 
 pub use adjacency::{Adjacency, Walk};
 pub use bounds::Bounds;
@@ -26,6 +27,7 @@ pub use frame::{Frame, Sight};
 pub use image::Image;
 pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
+pub use sorting::{sort_by_key, sort_by_number};
 
 use glam::Vec3A;
 
@@ -38,15 +40,6 @@ pub fn quantile(values: &mut [f32], share: f32) -> Option<f32> {
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
-}
-
-/// Puts the least first, and keeps ties in order. All callers share one compiled sort, which shortens the build.
-pub fn sort_by_number<T, N: Into<f64>>(items: &mut [T], number: impl Fn(&T) -> N) {
-    items.sort_by_cached_key(|item| {
-        // These bits rise with the number.
-        let bits = number(item).into().to_bits();
-        if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
-    });
 }
 
 /// The mean, or `None` if there are no values.

@@ -25,6 +25,19 @@ fn sorting_by_number_agrees_with_a_stable_comparison() {
 }
 
 #[test]
+fn sorting_by_key_agrees_with_the_standard_stable_sort() {
+    let mut random = seeded(3);
+    for count in (0..40).chain([500]) {
+        let mut items: Vec<(i32, usize)> =
+            (0..count).map(|at| ((9.0 * random_point(&mut random).x) as i32, at)).collect();
+        let mut expected = items.clone();
+        expected.sort_by_key(|item| item.0);
+        sort_by_key(&mut items, |item| item.0);
+        assert_eq!(items, expected);
+    }
+}
+
+#[test]
 fn neighbours_match_brute_force_on_flat_quantised_points() {
     let mut random = seeded(1);
     let points: Vec<Vec3A> =

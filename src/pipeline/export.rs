@@ -16,6 +16,7 @@ use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::{glb, jpeg, write_tracks};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Extras, Material, Picture, Property};
+use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::viewer::portrait;
 
@@ -57,7 +58,7 @@ impl Scan {
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
         folder.replace(|folder| {
             let pictures = || self.write_upright(folder).and_then(|()| self.write_preview(folder));
-            let (pictures, plain) = rayon::join(pictures, || self.write_plain(folder));
+            let (pictures, plain) = parallel::join(pictures, || self.write_plain(folder));
             pictures.and(plain)?;
             let report = Report { files: SCAN_FOLDER.written(folder), ..self.report.clone() };
             write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &report)?))

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::geometry::sort_by_key;
 
 /// The folder above a path, which may be as short as `.` or one name.
 pub fn parent(path: &Path) -> PathBuf {
@@ -20,7 +21,7 @@ pub fn children(folder: &Path) -> Result<Vec<PathBuf>> {
         .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
         .map(|entry| entry.path())
         .collect();
-    paths.sort();
+    sort_by_key(&mut paths, PathBuf::clone);
     Ok(paths)
 }
 

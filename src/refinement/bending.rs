@@ -4,7 +4,6 @@
 //! Rounds go from stiff and far-reaching to supple and close, and each carries on the motion of the last.
 
 use glam::Affine3A;
-use rayon::prelude::*;
 
 use super::ballot::Ballot;
 use super::progress::{Step, Watcher};
@@ -16,6 +15,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::fusion::energy;
 use crate::geometry::some_of;
+use crate::parallel;
 use crate::registration::{Match, Pose, Sample, Solver, rigid_step};
 
 /// The setting of a few rounds.
@@ -60,15 +60,14 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
         let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.pose().clone()).collect());
         if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
-            sheets
-                .par_iter_mut()
-                .zip(before)
-                .for_each(|(sheet, before)| sheet.move_to(carried_on(sheet.pose(), &before)));
+            parallel::each(sheets.iter_mut().zip(before), |(sheet, before)| {
+                sheet.move_to(carried_on(sheet.pose(), &before))
+            });
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
-        let poses: Vec<Pose> = (0..sheets.len()).into_par_iter().map(|at| round.register(at)).collect();
-        sheets.par_iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.move_to(pose));
+        let poses: Vec<Pose> = parallel::up_to(sheets.len(), |at| round.register(at));
+        parallel::each(sheets.iter_mut().zip(poses), |(sheet, pose)| sheet.move_to(pose));
         relax(sheets, aim, config);
     }
     Ok(())

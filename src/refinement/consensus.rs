@@ -1,13 +1,13 @@
 //! Merges the bent views into one layer of points, without those that the others speak against.
 
 use glam::{IVec3, Vec3A};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::sheet::{Overlap, Sheet};
 use super::take::Aim;
 use crate::cloud::{Point, Scale};
 use crate::geometry::{Sight, some_of};
+use crate::parallel;
 use crate::registration::Skin;
 use crate::surface::OrientedPoint;
 
@@ -53,7 +53,7 @@ pub fn merge(sheets: &[Sheet], aim: Aim) -> Vec<OrientedPoint> {
     let mut cells = FxHashMap::<(IVec3, bool), usize>::default();
     let numbers: Vec<usize> = (0..sheets.len()).collect();
     for batch in numbers.chunks(BATCH) {
-        let points: Vec<Vec<OrientedPoint>> = batch.par_iter().map(|&at| agreed_points(sheets, at, say)).collect();
+        let points: Vec<Vec<OrientedPoint>> = parallel::map(batch, |&at| agreed_points(sheets, at, say));
         for &OrientedPoint { position, normal, weight } in points.iter().flatten() {
             let corner = (position / cell).floor().as_ivec3();
             let is_reverse = cells.get(&(corner, false)).is_some_and(|&first| merged[first].normal.dot(normal) < 0.0);

@@ -1,7 +1,6 @@
 //! The first guess at where each view's points belong in the figure.
 
 use glam::{Affine3A, Vec3A};
-use rayon::prelude::*;
 
 use super::placing::place;
 use super::take::{Aim, Take};
@@ -11,6 +10,7 @@ use crate::config::Config;
 use crate::figure::Upright;
 use crate::fusion::Model;
 use crate::geometry::OrientedIndex;
+use crate::parallel;
 use crate::registration::Pose;
 
 /// About this many surfels of the live model guide a view.
@@ -34,7 +34,8 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
         poses.iter().map(|pose| Some(live.skeleton.rigid_part((*pose)?).inverse())).collect();
     let followed = take.followed();
     let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, upright, config));
-    let start = |(at, (view, cloud)): (usize, (&View, &Cloud))| {
+    let start = |at: usize| {
+        let (view, cloud) = (&take.views[at], &clouds[at]);
         let placed = placed.as_ref().map(|placed| placed[at]);
         match poses[at].filter(|_| take.aim() == Aim::FirstView && placed.is_none_or(|placed| placed.is_as_tracked)) {
             Some(pose) => guided(live, pose, view, cloud),
@@ -44,7 +45,7 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
             }
         }
     };
-    let mut starts: Vec<Start> = take.views.par_iter().zip(clouds).enumerate().map(start).collect();
+    let mut starts: Vec<Start> = parallel::up_to(clouds.len(), start);
     starts[0].transforms.fill(Some(Affine3A::IDENTITY));
     starts
 }

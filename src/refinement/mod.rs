@@ -20,7 +20,6 @@ pub use take::Take;
 pub use views::{View, Views};
 
 use glam::{Quat, Vec3A};
-use rayon::prelude::*;
 
 use crate::cloud::Cloud;
 use crate::config::Config;
@@ -28,6 +27,7 @@ use crate::error::{Error, Result};
 use crate::figure::{self, Figure, Painting, Shot, Upright};
 use crate::fusion::{self, Log, Model};
 use crate::geometry::spread_out;
+use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Solid};
 use progress::Watcher;
@@ -56,16 +56,17 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     watch(Step::Colouring, 0.0)?;
     let (mut model, skins) = posing::model(&solid, &points, &sheets[0].cloud, take.aim(), config);
     // Colour comes from the frames as they were, since a blank that was covered over has none.
-    let shots: Vec<Shot> = sheets
-        .par_iter()
-        .zip(take.views)
-        .map(|(sheet, view)| Shot { frame: view.cutout.frame.clone(), pose: sheet.pose_of(model.graph()) })
-        .collect();
+    let shots = parallel::each(sheets.iter().zip(take.views), |(sheet, view)| Shot {
+        frame: view.cutout.frame.clone(),
+        pose: sheet.pose_of(model.graph()),
+    });
     drop(sheets);
     let painting = Painting::new(solid, skins, shots.clone(), model.scale);
     model.surfels.take_colours(painting.mesh());
-    let (figure, followed) =
-        rayon::join(|| painting.into_figure(config.faces), || posing::follow(take, &model, &shots, log, config, watch));
+    let (figure, followed) = parallel::join(
+        || painting.into_figure(config.faces),
+        || posing::follow(take, &model, &shots, log, config, watch),
+    );
     followed.map(|(model, log)| Outcome { figure, upright, model, log })
 }
 
@@ -73,14 +74,12 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
 fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<Sheet>> {
     watch(Step::Placing, 0.0)?;
     let upright = fusion::upright(take.live, config);
-    let clouds: Vec<Cloud> = take
-        .views
-        .par_iter()
-        .map(|view| view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast())
-        .collect();
+    let clouds: Vec<Cloud> = parallel::map(take.views, |view| {
+        view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast()
+    });
     let starts = guide::starts(take, &clouds, upright, config);
     let mut sheets: Vec<Sheet> =
-        clouds.into_par_iter().zip(starts).map(|(cloud, start)| Sheet::new(cloud, &start, config)).collect();
+        parallel::each(clouds.into_iter().zip(starts), |(cloud, start)| Sheet::new(cloud, &start, config));
     bending::bend(&mut sheets, take.aim(), config, watch)?;
     Ok(sheets)
 }
@@ -95,11 +94,8 @@ fn solid(sheets: &[Sheet], points: &[OrientedPoint], upright: &Upright, config: 
     let scale = sheets[0].cloud.scale;
     let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
     let anchors = spread_out(&places, scale.node_spacing(config));
-    let shots: Vec<Shot> = sheets
-        .par_iter()
-        .step_by(sheets.len().div_ceil(CARVING_VIEWS))
-        .map(|sheet| sheet.shot_of_places(&anchors))
-        .collect();
+    let carvers = sheets.iter().step_by(sheets.len().div_ceil(CARVING_VIEWS));
+    let shots = parallel::each(carvers, |sheet| sheet.shot_of_places(&anchors));
     let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &shots, scale, config);
     let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
     let solid = surface::reconstruct(points, resolution, Some(upright.ground), is_empty);

@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::progress::{Step, Watcher};
 use super::take::{Aim, Take};
@@ -14,6 +13,7 @@ use crate::error::Result;
 use crate::figure::Shot;
 use crate::fusion::{Follower, Log, Model, Surfel, Tracking};
 use crate::geometry::{PointIndex, sort_by_number};
+use crate::parallel;
 use crate::registration::{Graph, Skin};
 use crate::surface::{OrientedPoint, Solid};
 
@@ -40,7 +40,7 @@ pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, c
         let (vertex, _) = index.nearest(point.position).filter(|found| found.1 < reach)?;
         Some(Surfel::settled(point, skins[vertex]))
     };
-    (Model::finished(points.par_iter().filter_map(surfel).collect(), graph, first, config), skins)
+    (Model::finished(parallel::filter_map(points, surfel), graph, first, config), skins)
 }
 
 /// Distances along the surface are taken between clusters of vertices, which are still far finer than the graph.
@@ -48,8 +48,7 @@ fn graph_over(solid: &Solid, spacing: f32) -> (Graph, Vec<Skin>) {
     let (vertices, (surface, clusters, seeds)) = (&solid.mesh.vertices, solid.graph.coarsened());
     let places: Vec<Vec3A> = seeds.iter().map(|&seed| vertices[seed]).collect();
     let (graph, skins) = Graph::sample_at_most(&places, &surface, spacing, MOST_NODES);
-    let bind = |(&vertex, cluster): (&Vec3A, u32)| graph.bind(vertex, skins[cluster as usize].home());
-    let skins = vertices.par_iter().zip(clusters).map(bind).collect();
+    let skins = parallel::up_to(vertices.len(), |at| graph.bind(vertices[at], skins[clusters[at] as usize].home()));
     (graph, skins)
 }
 
@@ -82,7 +81,7 @@ pub fn follow(
     let mut views: Vec<usize> =
         (0..STRETCHES).filter_map(view_from).filter(|&view| take.views[view].number != reference.start).collect();
     views.dedup();
-    let mut stretches: Vec<Stretch> = views.into_par_iter().filter_map(|view| posing.stretch_at(view)).collect();
+    let mut stretches: Vec<Stretch> = parallel::filter_map(&views, |&view| posing.stretch_at(view));
     stretches.push(reference);
     sort_by_number(&mut stretches, |stretch| stretch.start as f64);
     let ends: Vec<usize> = stretches[1..].iter().map(|stretch| stretch.start).chain([usize::MAX]).collect();
@@ -90,10 +89,9 @@ pub fn follow(
         let from = if stretch.start == first { 0 } else { stretch.start };
         posing.run(stretch, end, log.continued_from(from))
     };
-    let runs: Vec<(Model, Log)> =
-        stretches.into_par_iter().zip(ends).with_max_len(1).map(run).collect::<Result<_>>()?;
     let mut whole = model.clone();
-    for (model, part) in runs {
+    for run in parallel::each(stretches.into_iter().zip(ends), run) {
+        let (model, part) = run?;
         whole.take_record(model);
         log.moments.extend(part.moments);
     }

@@ -5,12 +5,12 @@
 //! graph over the whole figure takes the mean of those as the lengths of its edges, and settles.
 
 use glam::{Affine3A, Mat3A, Vec3A};
-use rayon::prelude::*;
 
 use super::sheet::Sheet;
 use super::take::Aim;
 use crate::config::Config;
 use crate::geometry::{PointIndex, spread_out};
+use crate::parallel;
 use crate::registration::{
     Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
 };
@@ -71,7 +71,7 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
         (correction.apply(&bind(position), position), sample.position)
     };
     correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(HOLD_STRIDE).map(home).collect::<Vec<_>>()));
-    sheets.par_iter_mut().for_each(|sheet| {
+    parallel::each(sheets, |sheet| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
         let pose = Pose(sheet.nodes().zip(&sheet.pose().0).map(moved).collect());
         sheet.move_to(pose);
@@ -109,13 +109,13 @@ fn anchors(sheets: &[Sheet], aim: Aim, bind: impl Fn(Vec3A) -> Skin) -> (Vec<Sam
 
 /// The directed edges that some view shows, in order, each with its [`mean_strain`].
 fn strains(sheets: &[Sheet], graph: &Graph, index: &PointIndex) -> Vec<([u32; 2], (Vec3A, f32))> {
-    let sightings: Vec<Vec<Option<Sighting>>> = sheets.par_iter().map(|sheet| sight(sheet, graph)).collect();
-    let near = |a: u32| index.within(graph.nodes[a as usize], LONGEST_EDGE * graph.spacing).map(move |b| [a, b as u32]);
-    let edges = (0..graph.nodes.len() as u32).into_par_iter().flat_map_iter(near).filter(|[a, b]| a != b);
-    let mut strains: Vec<_> =
-        edges.filter_map(|edge| Some((edge, mean_strain(sheets, &sightings, graph, edge)?))).collect();
-    strains.sort_unstable_by_key(|strain| strain.0);
-    strains
+    let sightings: Vec<Vec<Option<Sighting>>> = parallel::map(sheets, |sheet| sight(sheet, graph));
+    parallel::concat(parallel::up_to(graph.nodes.len(), |a| {
+        let mut near: Vec<usize> = index.within(graph.nodes[a], LONGEST_EDGE * graph.spacing).collect();
+        near.sort_unstable();
+        let edges = near.into_iter().filter(|&b| b != a).map(|b| [a as u32, b as u32]);
+        edges.filter_map(|edge| Some((edge, mean_strain(sheets, &sightings, graph, edge)?))).collect()
+    }))
 }
 
 fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {

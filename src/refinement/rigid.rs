@@ -1,10 +1,10 @@
 //! Aligns views rigidly, two at a time or all at once, and scores how well they then agree.
 
 use glam::{Affine3A, Vec3A};
-use rayon::prelude::*;
 
 use crate::cloud::{Cloud, Point};
 use crate::geometry::{OrientedIndex, Sight, centroid, dense, sort_by_number};
+use crate::parallel;
 use crate::registration::{Match, RigidEquations, rigid_step};
 
 /// How far matches reach in turn, in metres for a person.
@@ -137,7 +137,7 @@ pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>) -> Vec<Affine3A> 
         let pairs: Vec<[usize; 2]> = (0..patches.len()).flat_map(|view| partners(patches, &places, view)).collect();
         let count = ALL_SAMPLES / pairs.len().max(1);
         let equations: Vec<RigidEquations> =
-            pairs.par_iter().map(|&pair| equations(patches, &places, pair, count, reach)).collect();
+            parallel::map(&pairs, |&pair| equations(patches, &places, pair, count, reach));
         let Some(steps) = solve(&pairs, &equations, patches.len()) else { break };
         for (place, step) in places[1..].iter_mut().zip(steps.chunks(6)) {
             *place = RigidEquations::motion(step, centre) * *place;

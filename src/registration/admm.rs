@@ -29,7 +29,7 @@ pub struct Solver {
 impl Solver {
     /// Sets up and factors the problem of moving `samples`, starting from `pose`.
     pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
-        Self::with_firmness(graph, samples, pose, energy, |_| 1.0)
+        Self::with_firmness(graph, samples, pose, energy, &|_| 1.0)
     }
 
     /// The same, with a factor on each sample's penalty: a heavy match is met in few iterations only if it has one.
@@ -38,7 +38,7 @@ impl Solver {
         samples: &[Sample],
         pose: &Pose,
         energy: Energy,
-        firmness: impl Fn(usize) -> f32,
+        firmness: &dyn Fn(usize) -> f32,
     ) -> Self {
         let (spacing, nodes) = (graph.spacing, graph.nodes.clone());
         let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));

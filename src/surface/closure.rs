@@ -4,10 +4,10 @@
 //! continues a plane as a plane and a ball as a ball, so a patch is closed flush and a crown round.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::{Grid, OrientedPoint, distance};
 use crate::geometry::{Adjacency, Bounds, laplace};
+use crate::parallel;
 
 /// The band around the points in which their distance counts, in voxels.
 const BAND: f32 = 1.8;
@@ -98,7 +98,8 @@ impl<'a> Open<'a> {
     }
 
     fn integrate(&self, normals: &[Vec3A], pressure_length: f32) -> Vec<f32> {
-        let equation = |(number, &index): (usize, &usize)| {
+        let equation = |number: usize| {
+            let index = self.voxels[number];
             let rise = |&other: &u32| {
                 let step = (self.grid.place(index) - self.grid.place(self.voxels[other as usize])) / self.grid.voxel;
                 step.dot(normals[number].midpoint(normals[other as usize]))
@@ -109,7 +110,7 @@ impl<'a> Open<'a> {
             let pressure = (sides - neighbours.len()) as f32 / pressure_length;
             (weight + pressure, weight * distance + pressure * PRESSED_TO + neighbours.iter().map(rise).sum::<f32>())
         };
-        let (screening, rhs): (Vec<f32>, Vec<f32>) = self.voxels.par_iter().enumerate().map(equation).unzip();
+        let (screening, rhs): (Vec<f32>, Vec<f32>) = parallel::up_to(self.voxels.len(), equation).into_iter().unzip();
         laplace::solve(&self.graph, &screening, &rhs, 1e-3)
     }
 }

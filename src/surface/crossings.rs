@@ -4,6 +4,7 @@ use glam::{DVec3, Vec3A};
 use rayon::prelude::*;
 
 use crate::geometry::{Bounds, Mesh};
+use crate::parallel;
 
 /// Triangles are compared within cells of this many times their usual size.
 const CELL: f32 = 4.0;
@@ -25,8 +26,10 @@ pub fn crossed(mesh: &Mesh) -> Vec<bool> {
         }
     }
     entries.par_sort_unstable();
-    let pairs: Vec<[u32; 3]> =
-        entries.par_chunk_by(|a, b| a.0 == b.0).flat_map_iter(|cell| within(mesh, cell)).collect();
+    let cells: Vec<&[(u32, u32)]> = entries.chunk_by(|a, b| a.0 == b.0).collect();
+    let pairs: Vec<[u32; 3]> = parallel::in_batches(cells.len(), 1, &|batch| {
+        cells[batch].iter().flat_map(|cell| within(mesh, cell)).collect()
+    });
     let mut crossed = vec![false; mesh.vertices.len()];
     pairs.iter().flatten().for_each(|&corner| crossed[corner as usize] = true);
     crossed

@@ -1,12 +1,12 @@
 //! Makes a mesh lighter by collapsing edges, least change of shape first (Garland and Heckbert).
 
 use glam::{DMat4, DVec4};
-use rayon::prelude::*;
 
 use rustc_hash::FxHashSet;
 
 use super::crossings::crossed;
 use crate::geometry::{Mesh, sort_by_number};
+use crate::parallel;
 
 /// A collapse may not turn a triangle by more than this cosine.
 const LEAST_AGREEMENT: f32 = 0.2;
@@ -52,7 +52,7 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet
             .filter(|&&[from, to, _]| !banned.contains(&[from, to]) && is_allowed(mesh, fan, fan_of[to as usize], to));
         allowed.map(|&[from, to, _]| (cost(from as usize, to as usize), from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let mut candidates: Vec<(f32, u32, u32)> = fan_of.par_iter().filter_map(cheapest).collect();
+    let mut candidates: Vec<(f32, u32, u32)> = parallel::filter_map(&fan_of, cheapest);
     sort_by_number(&mut candidates, |candidate| candidate.0);
     candidates.truncate(candidates.len().div_ceil(2));
 

@@ -1,10 +1,10 @@
 //! The signed distance to oriented points, in a band around them.
 
 use glam::{USizeVec3, Vec3A};
-use rayon::prelude::*;
 
 use super::Grid;
 use crate::geometry::sort_by_number;
+use crate::parallel;
 
 /// A point of a surface, with its outward normal and the weight of its evidence.
 #[derive(Debug, Clone, Copy)]
@@ -46,7 +46,7 @@ pub fn splat<T: Send>(
     sort_by_number(&mut by_depth, |point| point.position.z);
     let place =
         |x: usize, y: usize, z: usize| origin + Vec3A::new(x as i32 as f32, y as i32 as f32, z as i32 as f32) * voxel;
-    values.par_chunks_mut(size.x * size.y).enumerate().for_each(|(z, slice)| {
+    parallel::each(values.chunks_mut(size.x * size.y).enumerate(), |(z, slice)| {
         let depth = place(0, 0, z).z;
         let [first, last] =
             [-radius, radius].map(|side| by_depth.partition_point(|point| point.position.z < depth + side));

@@ -20,9 +20,9 @@ pub use distance::OrientedPoint;
 pub use grid::Grid;
 
 use glam::{FloatExt, Quat, Vec3, Vec3A};
-use rayon::prelude::*;
 
 use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
+use crate::parallel;
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
@@ -114,7 +114,7 @@ pub fn reconstruct(
     drop(field);
     let mut solid = without_debris(&rough, if cut.is_some() { 1.0 } else { SMALLEST_PIECE });
     let is_made_up = |&vertex: &Vec3A| index.nearest(vertex).is_none_or(|(_, distance)| distance > MEASURED * spacing);
-    solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect();
+    solid.made_up = parallel::map(&solid.mesh.vertices, is_made_up);
     fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);
     solid.obscure = obscure(&solid, ground, spacing);

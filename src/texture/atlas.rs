@@ -1,10 +1,10 @@
 //! Lays a mesh out flat in small charts, and paints them into one image.
 
 use glam::{IVec2, IVec3, Vec2, Vec3A};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, sort_by_number, to_rgb};
+use crate::parallel;
 
 /// A chart lies within a cube of this many texels, so that it cannot fold over itself by much.
 const CELL: f32 = 64.0;
@@ -40,7 +40,7 @@ pub fn bake(mesh: &Mesh, texel: f32, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> A
     let (mut corners, faces) = unfold(mesh, texel);
     let charts = charts(&corners, &faces);
     let (places, size) = pack(&charts);
-    let tiles: Vec<_> = charts.par_iter().map(|chart| draw(chart, &corners, mesh, &paint)).collect();
+    let tiles: Vec<_> = parallel::map(&charts, |chart| draw(chart, &corners, mesh, &paint));
     let mut image = Image::filled(size.x as usize, size.y as usize, [128; 3]);
     for ((chart, tile), place) in charts.iter().zip(tiles).zip(places) {
         tile.positions(1).for_each(|at| image[place + at] = tile[at]);

@@ -15,6 +15,7 @@ use super::terminal::warn;
 use crate::error::{Error, Input, Result};
 use crate::formats::output::write_file;
 use crate::geometry::Mesh;
+use crate::parallel;
 use crate::pipeline::watch_registrations;
 use crate::registration::{Registration, Template};
 use batch::Batch;
@@ -28,7 +29,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 fn run_one(arguments: &Arguments, plan: &Plan) -> Result<()> {
     let viewers = arguments.viewers.chosen()?;
-    let (source, target) = rayon::join(|| Mesh::read(&arguments.source), || Mesh::read(&plan.target));
+    let (source, target) = parallel::join(|| Mesh::read(&arguments.source), || Mesh::read(&plan.target));
     let source = source?;
     let job = Job::new(arguments, &source)?;
     job.notes.iter().for_each(warn);

@@ -1,6 +1,6 @@
 //! Reads a scene as one mesh, with its colours and texturing.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::Path;
 
 use glam::{DMat4, DVec3, Vec2, Vec3A};
@@ -11,8 +11,8 @@ use super::document::{Document, NAME, damaged, index, items};
 use super::scene::{self, Instance, numbers};
 use crate::error::Result;
 use crate::formats::parts::{Parts, within_limit};
-use crate::geometry::Mesh;
 use crate::geometry::extras::{Material, Original, Picture};
+use crate::geometry::{Mesh, sort_by_key};
 
 /// Text in the JSON that shows what no other format holds.
 const SPECIALITIES: [(&str, &str); 9] = [
@@ -134,7 +134,8 @@ fn specialities(document: &Document, instances: &[Instance]) -> Vec<String> {
     let attributes = pieces.filter_map(|piece| piece[0]["attributes"].as_object()).flat_map(|all| all.keys());
     let others = attributes.filter(|name| !ATTRIBUTES.contains(&name.as_str()));
     let nodes = (instances.len() > 1).then(|| "the division into nodes".to_owned());
-    BTreeSet::from_iter(signs.chain(others.map(|name| format!("the attribute `{name}`"))).chain(nodes))
-        .into_iter()
-        .collect()
+    let mut all: Vec<String> = signs.chain(others.map(|name| format!("the attribute `{name}`"))).chain(nodes).collect();
+    sort_by_key(&mut all, String::clone);
+    all.dedup();
+    all
 }

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::facts::{Fact, Role};
 use crate::error::{Error, Result};
+use crate::geometry::sort_by_key;
 use crate::recordings::lens::{FISHEYE_MODELS, Lens, Window};
 
 const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
@@ -38,7 +39,7 @@ pub fn lens(facts: &[Fact]) -> Option<Result<Lens>> {
         is_matrix || FOCAL[0].contains(&fact.name.as_str()) || FOCAL[2].contains(&fact.name.as_str())
     };
     let mut cameras: Vec<&Fact> = facts.iter().filter(is_camera).collect();
-    cameras.sort_by_key(|fact| (fact.role, &fact.place));
+    sort_by_key(&mut cameras, |&fact| (fact.role, &fact.place));
     cameras.dedup_by_key(|fact| (fact.role, &fact.place));
     let (first, others) = cameras.split_first()?;
     let read = |own: &Fact| Camera::new(own, facts, others.is_empty()).lens();
@@ -90,7 +91,9 @@ impl<'a> Camera<'a> {
             is_scale || is_in_reach && [role, Role::Unstated].contains(&fact.role)
         };
         let mut facts: Vec<&Fact> = all.iter().filter(is_about).collect();
-        facts.sort_by_key(|fact| (fact.place != own.place, fact.role != own.role, std::cmp::Reverse(fact.place.len())));
+        sort_by_key(&mut facts, |fact| {
+            (fact.place != own.place, fact.role != own.role, std::cmp::Reverse(fact.place.len()))
+        });
         Self { own, facts, used: RefCell::default() }
     }
 

@@ -7,6 +7,7 @@ use glam::{Affine3A, Mat3, Mat4, Vec3};
 use super::write::{PLAIN_FOLDER, VERSION};
 use crate::error::{Error, Result};
 use crate::formats::text;
+use crate::geometry::sort_by_key;
 use crate::recordings::calibration::{Role, read_exactly, read_lens};
 use crate::recordings::files::{child, children, extension, parent, stem};
 use crate::recordings::lens::Lens;
@@ -59,7 +60,7 @@ fn other_file(root: &Path, notes: &mut Notes) -> Option<(Option<&'static str>, P
         _ => false,
     };
     let mut paths: Vec<PathBuf> = children(root).ok()?.into_iter().filter(is_likely).collect();
-    paths.sort_by_key(|path| (!is_named(path), Role::of(&stem(path))));
+    sort_by_key(&mut paths, |path| (!is_named(path), Role::of(&stem(path))));
     let tried: Vec<(PathBuf, Result<Lens>)> =
         paths.into_iter().take(MOST_TRIED).map(|path| (path.clone(), read_lens(&path))).collect();
     let Some((path, lens)) = tried.iter().find_map(|(path, lens)| Some((path, lens.as_ref().ok()?))) else {

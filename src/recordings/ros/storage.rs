@@ -12,6 +12,7 @@ use super::mcap_reader::McapReader;
 use super::messages::{Container, Message, ZSTD};
 use crate::error::{Error, Result};
 use crate::formats::text;
+use crate::geometry::sort_by_key;
 use crate::recordings::files::{children, extension, numbers};
 use crate::recordings::unpack;
 
@@ -90,7 +91,7 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
             && (plain == *path || !plain.exists())
     };
     let mut files: Vec<PathBuf> = children(folder)?.into_iter().filter(is_part).collect();
-    files.sort_by_cached_key(|path| numbers(path));
+    sort_by_key(&mut files, |path| numbers(path));
     Ok(files)
 }
 

@@ -1,10 +1,10 @@
 //! Takes noise and outliers out of a target before it is matched.
 
 use glam::{Vec3A, Vec4};
-use rayon::prelude::*;
 
 use super::Shape;
 use crate::geometry::median;
+use crate::parallel;
 
 /// Noise is worth smoothing above this share of an edge, and this many times the source's, which may be detail.
 const NOISY: f32 = 0.15;
@@ -14,6 +14,8 @@ const ROUNDS: f32 = 12.0;
 const MOST_ROUNDS: f32 = 200.0;
 /// The share of the way to its neighbours' mean that a point goes in a round. At 1, it would swing to and fro.
 const PACE: f32 = 0.8;
+/// The fewest points that are worth handing to another thread.
+const BATCH: usize = 4096;
 /// How often the points are weighted by their heights over the result, and smoothed again.
 const REWEIGHTINGS: usize = 2;
 /// The height that halves a point's weight: in median heights, and at least in edges, so that clean points all count.
@@ -51,11 +53,8 @@ fn smoothed(raw: &Shape, rounds: f32) -> Shape {
         let mut sums: Vec<Vec4> =
             raw.points.iter().zip(weights).map(|(point, &weight)| point.extend(1.0) * weight).collect();
         for _ in 0..rounds as usize {
-            sums = (0..sums.len())
-                .into_par_iter()
-                .with_min_len(4096)
-                .map(|at| sums[at].lerp(raw.graph.mean_around(at, &sums), PACE))
-                .collect();
+            let spread = |at: usize| sums[at].lerp(raw.graph.mean_around(at, &sums), PACE);
+            sums = parallel::in_batches(sums.len(), BATCH, &|batch| batch.map(spread).collect());
         }
         sums.iter().map(|&sum| Vec3A::from_vec4(sum / sum.w)).collect::<Vec<_>>()
     };

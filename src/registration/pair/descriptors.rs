@@ -1,13 +1,13 @@
 //! Correspondences from the look of the surface around a point.
 
 use glam::Vec3A;
-use rayon::prelude::*;
 
 use super::Shape;
 use super::agreement::consistent;
 use super::anchor::Anchor;
 use super::shot::{self, Descriptor};
 use crate::geometry::{PointIndex, sort_by_number};
+use crate::parallel;
 
 /// Points that stand for each shape, and those of the source and the target that are described.
 const SUPPORT: usize = 4000;
@@ -69,12 +69,13 @@ impl<'a> Descriptions<'a> {
     pub fn nearby(&self, moved: impl Fn(usize) -> Vec3A + Sync) -> Vec<Anchor> {
         let ([source, target], [from, to]) = (self.shapes, &self.keypoints);
         let index = PointIndex::new(to.iter().map(|&point| target.points[point]));
-        let best = |(&point, own): (&usize, &Descriptor)| {
+        let best = |keypoint: usize| {
+            let (point, own) = (from[keypoint], &self.descriptors[0][keypoint]);
             let near = index.within(moved(point), NEARBY);
             let alike = near.map(|at| (shot::similarity(own, &self.descriptors[1][at]), [point, to[at]]));
             alike.max_by(|a, b| a.0.total_cmp(&b.0))
         };
-        let mut found: Vec<_> = from.par_iter().zip(&self.descriptors[0]).filter_map(best).collect();
+        let mut found = parallel::in_batches(from.len(), 1, &|batch| batch.filter_map(best).collect());
         sort_by_number(&mut found, |found| -found.0);
         let count = (MOST_ALIKE * found.len() as f32) as usize;
         let candidates: Vec<[usize; 2]> = found[..count].iter().map(|found| found.1).collect();

@@ -7,6 +7,7 @@ use glam::{Affine3A, Vec3A};
 use super::Shape;
 use super::anchor::Anchor;
 use super::closest::Probe;
+use crate::parallel;
 use crate::registration::{Energy, Graph, Pose, Sample, Skin, Solver, fit_rigid};
 
 /// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
@@ -29,7 +30,7 @@ pub struct Levels {
 impl Levels {
     pub fn new(source: Shape) -> Self {
         let source = Arc::new(source);
-        let (fine, rough) = rayon::join(
+        let (fine, rough) = parallel::join(
             || Level::sampled(source.clone(), FINE_SPACING, FINE_SAMPLES),
             || Level::sampled(source.clone(), ROUGH_SPACING, ROUGH_SAMPLES),
         );
@@ -49,7 +50,7 @@ pub struct Level {
 impl Level {
     /// Nodes `spacing` apart, moved by about `samples` points.
     fn sampled(source: Arc<Shape>, spacing: f32, samples: usize) -> Self {
-        let ((graph, skins), points) = rayon::join(
+        let ((graph, skins), points) = parallel::join(
             || Graph::sample_at_most(&source.points, &source.graph, spacing, MOST_NODES),
             || source.spread(samples),
         );
@@ -97,7 +98,7 @@ impl Level {
         let samples: Vec<Sample> =
             matched.chain(anchors.iter().map(|anchor| sample(anchor.point, anchor.rest))).collect();
         let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |anchor| anchors[anchor].firmness());
-        Solver::with_firmness(&self.graph, &samples, pose, energy, firmness)
+        Solver::with_firmness(&self.graph, &samples, pose, energy, &firmness)
     }
 
     /// Where an anchor's place on the source has gone.

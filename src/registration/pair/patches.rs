@@ -1,10 +1,10 @@
 //! Cuts a surface into overlapping patches, each small enough to be solved in one core's cache.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::shape::Shape;
 use crate::geometry::{Adjacency, Bounds};
+use crate::parallel;
 use crate::registration::Graph;
 
 /// The most points of a patch, before its margin. A factor fills in faster than its points grow.
@@ -22,11 +22,11 @@ pub struct Patch {
     nodes: FxHashMap<u32, u32>,
 }
 
-/// The patches that cover a shape. They do not depend on the number of threads.
-pub fn patches(shape: &Shape) -> impl IndexedParallelIterator<Item = Patch> {
+/// What `work` makes of each of the patches that cover a shape. They do not depend on the number of threads.
+pub fn in_patches<R: Send>(shape: &Shape, work: impl Fn(Patch) -> R + Sync) -> Vec<R> {
     let points: Vec<usize> = (0..shape.points.len()).collect();
     let count = points.len().div_ceil(MOST_POINTS);
-    split(shape, points, count).into_par_iter().with_max_len(1).map(|core| Patch::around(shape, core))
+    parallel::each(split(shape, points, count), |core| work(Patch::around(shape, core)))
 }
 
 /// `count` equal parts, by cuts across the longest side.
@@ -39,7 +39,7 @@ fn split(shape: &Shape, mut points: Vec<usize>, count: usize) -> Vec<Vec<usize>>
     let cut = points.len() * (count / 2) / count;
     points.select_nth_unstable_by(cut, |&a, &b| shape.points[a][axis].total_cmp(&shape.points[b][axis]));
     let rest = points.split_off(cut);
-    let halves = rayon::join(|| split(shape, points, count / 2), || split(shape, rest, count - count / 2));
+    let halves = parallel::join(|| split(shape, points, count / 2), || split(shape, rest, count - count / 2));
     halves.0.into_iter().chain(halves.1).collect()
 }
 
@@ -80,7 +80,7 @@ mod tests {
     #[test]
     fn each_point_has_one_home_and_keeps_its_edges_wherever_it_has_a_say() {
         let shape = Shape::new(&sphere(0.03), DAffine3::IDENTITY).unwrap();
-        let patches: Vec<Patch> = patches(&shape).collect();
+        let patches = in_patches(&shape, |patch| patch);
         assert!(patches.len() > 2);
         let mut homes = vec![0; shape.points.len()];
         for Patch { points, says, graph, .. } in &patches {

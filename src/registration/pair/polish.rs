@@ -4,11 +4,10 @@
 use std::sync::atomic::Ordering;
 
 use glam::{Affine3A, Mat3A, Vec3A};
-use rayon::prelude::*;
 
 use super::anchor::{Anchor, Trust};
 use super::closest::{Probe, Trail};
-use super::patches::{Patch, patches};
+use super::patches::{Patch, in_patches};
 use super::schedule::Schedule;
 use super::stage::{Effort, Stage};
 use super::step::Step;
@@ -34,8 +33,7 @@ impl Schedule<'_> {
         let source = &*self.levels.source;
         let obeyed = anchors.iter().filter(|anchor| anchor.trust == Trust::Obeyed);
         let held: Vec<Anchor> = obeyed.flat_map(|anchor| anchor.grips(source)).collect();
-        let votes: Vec<Vec<Vote>> =
-            patches(source).map(|patch| self.polish_patch(&patch, pose, &held, rides)).collect();
+        let votes = in_patches(source, |patch| self.polish_patch(&patch, pose, &held, rides));
         let pose = blend(source.points.len(), votes.into_iter().flatten());
 
         self.matchings.fetch_add(POLISHING.effort.matchings, Ordering::Relaxed);
@@ -60,7 +58,7 @@ impl Schedule<'_> {
         let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |grip| held[grip].1.firmness());
         let start = Pose(points.iter().map(|&point| self.levels.fine.transform(coarse, point)).collect());
         let energy = self.energy(&POLISHING, graph.spacing, 1.0);
-        let solver = Solver::with_firmness(graph, &samples, &start, energy, firmness);
+        let solver = Solver::with_firmness(graph, &samples, &start, energy, &firmness);
 
         let mut trail = Trail::default();
         let find = |_, pose: &Pose| {

@@ -4,10 +4,9 @@
 //! diffuses between neighbours that agree so, and gathers in the right ones. These are then taken
 //! in order of confidence, each only if it agrees with those already taken.
 
-use rayon::prelude::*;
-
 use super::shot::Oriented;
 use crate::geometry::sort_by_number;
+use crate::parallel;
 
 /// Distances agree within this much of the shape's diagonal, plus this share of their length.
 const TOLERANCE: f32 = 0.025;
@@ -48,10 +47,8 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
         let closeness = 1.0 / (1.0 + (distance / NEIGHBOURHOOD).powi(2));
         (closeness * (-discord(a, b).powi(2)).exp() * (BENT_AFFINITY + (-posture / POSTURE_SPREAD).exp())).max(0.0)
     };
-    let rows: Vec<Vec<(usize, f32)>> = (0..count)
-        .into_par_iter()
-        .map(|a| (0..count).map(|b| (b, affinity(a, b))).filter(|entry| entry.1 > 0.0).collect())
-        .collect();
+    let rows: Vec<Vec<(usize, f32)>> =
+        parallel::up_to(count, |a| (0..count).map(|b| (b, affinity(a, b))).filter(|entry| entry.1 > 0.0).collect());
     let mut confidence = vec![1.0; count];
     for _ in 0..DIFFUSION_STEPS {
         let spread: Vec<f32> =

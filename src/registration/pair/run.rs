@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::{DAffine3, Vec3A};
-use rayon::prelude::*;
 
 use super::closest::Target;
 use super::frame::{unit_frame, unit_length};
@@ -18,6 +17,7 @@ use super::template::no_extent;
 use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise, misuse};
 use crate::error::{Input, Result};
 use crate::geometry::Mesh;
+use crate::parallel;
 use crate::registration::Pose;
 
 /// A fit that had to grow or shrink by more than this share began at the wrong size.
@@ -46,7 +46,7 @@ impl Registrar {
     pub(crate) fn run_watched(&self, source: &Mesh, target: &Mesh, watch: Watch) -> Result<Registration> {
         self.validate(source, target)?;
         let frame = unit_frame(source).ok_or_else(|| no_extent(Input::Source))?;
-        let (template, subject) = rayon::join(
+        let (template, subject) = parallel::join(
             || Template::in_frame(source.clone(), frame),
             || Subject::new(target, frame, !self.pins.is_empty()),
         );
@@ -120,9 +120,7 @@ impl Job<'_> {
         riders.seat(&mut pose.0);
         let debris = template.shape().debris.iter().flatten();
         let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris.clone()).copied().collect();
-        let distance =
-            |(&point, transform): (&Vec3A, &glam::Affine3A)| target.distance(transform.transform_point3a(point));
-        let distances: Vec<Option<f32>> = fitted.par_iter().zip(&pose.0).map(distance).collect();
+        let distances = parallel::up_to(fitted.len(), |at| target.distance(pose.0[at].transform_point3a(fitted[at])));
         let close = distances.iter().flatten().filter(|&&distance| distance < target.tolerance).count();
 
         let [marks, pins] = landmarks.apart(frames);
@@ -140,7 +138,7 @@ impl Job<'_> {
         Ok(Registration {
             mesh: warp.carry(&template.mesh),
             matched: close as f64 / distances.len() as f64,
-            distances: (0..template.mesh.vertices.len()).into_par_iter().map(of_vertex).collect(),
+            distances: parallel::up_to(template.mesh.vertices.len(), of_vertex),
             scale: f64::from(size * fit.growth),
             matchings: self.matchings.load(Ordering::Relaxed),
             warnings: subject

@@ -1,7 +1,5 @@
 //! Finds the pose: by closest points if that convinces, and otherwise as the best of several guesses.
 
-use rayon::prelude::*;
-
 use super::anchor::{Anchor, Trust};
 use super::bearings::guess;
 use super::descriptors::Descriptions;
@@ -10,6 +8,7 @@ use super::schedule::Schedule;
 use super::tips::pairings;
 use super::verdict::Fit;
 use crate::geometry::{some_of, sort_by_number};
+use crate::parallel;
 use crate::registration::Pose;
 
 /// This many landmarks say where every limb is.
@@ -84,10 +83,10 @@ impl Schedule<'_> {
             let pose = quiet.approach(&quiet.anchored(&anchors), &anchors);
             (Fit::new(&self.levels.rough, &pose, self.target).cost(), pose, anchors)
         };
-        let mut starts: Vec<_> = guesses.into_par_iter().map(start).collect();
+        let mut starts = parallel::each(guesses, start);
         sort_by_number(&mut starts, |start| start.0);
-        let finalists = starts.par_iter().take(FINALISTS).map(|(_, pose, anchors)| quiet.attempt(pose, anchors));
-        Attempt::cheapest(finalists.collect::<Vec<_>>())
+        starts.truncate(FINALISTS);
+        Attempt::cheapest(parallel::map(&starts, |(_, pose, anchors)| quiet.attempt(pose, anchors)))
     }
 
     /// The best of a fit and two more by the descriptor matches near it. One starts afresh, which undoes a twist.
@@ -98,7 +97,7 @@ impl Schedule<'_> {
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
         let from = |pose: &Pose| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
         let (afresh, onward) =
-            rayon::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
+            parallel::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
         Attempt::cheapest([fit, afresh, onward]).expect("there are three")
     }
 
@@ -123,6 +122,6 @@ impl Schedule<'_> {
             true => vec![some_of(given, SEEDS, 0).map(seed).collect()],
             false => pairings(source, target, PAIRINGS),
         };
-        seedings.par_iter().map(|seeds| guess(source, target, seeds)).collect()
+        parallel::map(&seedings, |seeds| guess(source, target, seeds))
     }
 }

@@ -4,7 +4,6 @@ use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 
 use glam::{DAffine3, Vec3A};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::frame::into_frame;
@@ -12,6 +11,7 @@ use super::pieces;
 use super::routes::Routes;
 use super::shot::Oriented;
 use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, place_key};
+use crate::parallel;
 
 /// The neighbours that give a cloud's point its normal.
 const NORMAL_NEIGHBOURS: usize = 14;
@@ -125,7 +125,7 @@ impl Shape {
             let centre = centroid(near.iter().copied());
             dense::principal_axes(near.iter().map(|&other| (other - centre) / self.edge))[0]
         };
-        let mut normals: Vec<Vec3A> = self.points.par_iter().map(normal).collect();
+        let mut normals: Vec<Vec3A> = parallel::map(&self.points, normal);
         self.propagate_orientation(&mut normals);
         normals
     }
@@ -171,13 +171,14 @@ impl Shape {
     pub fn find_border(&self) -> Vec<bool> {
         if self.faces.is_empty() {
             let index = PointIndex::new(self.points.iter().copied());
-            let is_lopsided = |(&point, &normal): (&Vec3A, &Vec3A)| {
+            let is_lopsided = |at: usize| {
+                let (point, normal) = (self.points[at], self.normals[at]);
                 let directions = index
                     .nearest_few(point, 2 * NORMAL_NEIGHBOURS)
                     .map(|(at, _)| (self.points[at] - point).reject_from_normalized(normal).normalize_or_zero());
                 centroid(directions).length() > LOPSIDED
             };
-            return self.points.par_iter().zip(&self.normals).map(is_lopsided).collect();
+            return parallel::up_to(self.points.len(), is_lopsided);
         }
         // Around an inner vertex, each neighbour comes once after it in a face and once before.
         let mut balance = vec![0_u32; self.points.len()];

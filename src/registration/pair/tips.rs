@@ -1,9 +1,8 @@
 //! The extremities of a shape, and the ways to pair them with another's.
 
-use rayon::prelude::*;
-
 use super::Shape;
 use crate::geometry::{some_of, sort_by_number};
+use crate::parallel;
 
 /// The places from which each node's remoteness is measured.
 const OBSERVERS: usize = 48;
@@ -27,7 +26,7 @@ const BEAM: usize = 400;
 pub fn tips(shape: &Shape) -> Vec<usize> {
     let routes = shape.routes();
     let observers: Vec<usize> = some_of(&routes.points, OBSERVERS, 0).copied().collect();
-    let fields: Vec<Vec<f32>> = observers.par_iter().map(|&point| routes.reach(&shape.points, point)).collect();
+    let fields: Vec<Vec<f32>> = parallel::map(&observers, |&point| routes.reach(&shape.points, point));
     let remoteness = |node: usize| {
         fields.iter().map(|field| field[node]).filter(|distance| distance.is_finite()).sum::<f32>() / OBSERVERS as f32
     };
@@ -40,8 +39,9 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
     let mut prominence = vec![0.0; heights.len()];
     for &node in &order {
         let mut met: Vec<usize> = routes.steps.of(node).iter().filter_map(|&next| peaks[next as usize]).collect();
-        met.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]).then(a.cmp(&b)));
+        met.sort_unstable();
         met.dedup();
+        sort_by_number(&mut met, |&peak| -heights[peak]);
         met.iter().for_each(|&peak| prominence[peak] = heights[peak] - heights[node]);
         peaks[node] = met.first().copied().or(Some(node));
         for &lower in met.iter().skip(1) {
@@ -60,7 +60,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 /// Up to `count` pairings of tips that keep the distances between them, the most faithful first.
 /// They do not tell left from right.
 pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize; 2]>> {
-    let (ours, theirs) = rayon::join(|| tips(source), || tips(target));
+    let (ours, theirs) = parallel::join(|| tips(source), || tips(target));
     let (here, there) = (source.geodesics(&ours), target.geodesics(&theirs));
     let misfit = |[a, b]: [usize; 2], [c, d]: [usize; 2]| {
         ((here[a][c] - there[b][d]) / (SLACK + STRETCH * here[a][c])).powi(2).min(WORST_MISFIT)

@@ -7,6 +7,7 @@ use glam::{DAffine3, Vec3A};
 use super::closest::Target;
 use super::level::Level;
 use crate::geometry::{mean, median, some_of};
+use crate::parallel;
 use crate::registration::Pose;
 
 /// The radius of a region, in diagonals: about a forearm's half length.
@@ -88,7 +89,7 @@ impl Fit {
         let stretches: Vec<_> =
             stretches.iter().map(|&(place, ratio)| (place, (ratio / growth).ln().abs().min(1.0))).collect();
         let flaw = |samples: &[(Vec3A, f32)], if_none| Flaw::of(samples, target.frame.inverse(), if_none);
-        let ((off_target, stretch), uncovered) = rayon::join(
+        let ((off_target, stretch), uncovered) = parallel::join(
             || (flaw(&target.strays(&probes), 1.0), flaw(&stretches, 0.0)),
             || flaw(&target.bare(&probes, &level.source), 1.0),
         );
