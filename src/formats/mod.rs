@@ -1,8 +1,7 @@
-//! Meshes, clouds and lists of points on disk.
+//! Meshes, clouds, images and lists of points on disk.
 
 mod columns;
 pub mod glb;
-pub mod jpeg;
 pub mod landmarks;
 mod losses;
 mod mesh;
@@ -13,6 +12,7 @@ pub mod output;
 pub mod output_folder;
 mod parts;
 mod pcd;
+pub mod pictures;
 mod ply;
 mod polygons;
 mod stl;

@@ -8,6 +8,7 @@ use glam::Vec2;
 use rustc_hash::FxHashMap;
 
 use super::output::{folder_of, place_beside};
+use super::pictures::Format;
 use super::text;
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Picture, Property};
@@ -43,7 +44,7 @@ impl Picture {
 
     /// Whether its format is one that can be converted to another.
     pub(super) fn is_decodable(&self) -> bool {
-        self.bytes().is_ok_and(|bytes| image::guess_format(&bytes).is_ok_and(|format| format.reading_enabled()))
+        self.bytes().is_ok_and(|bytes| Format::of(&bytes).is_some_and(Format::is_readable))
     }
 
     /// Puts the picture beside a mesh file, and gives its name there.
@@ -51,9 +52,7 @@ impl Picture {
         let bytes = self.bytes()?;
         let name = match self {
             Self::File(path) => path.clone(),
-            Self::Embedded(_) => {
-                mesh.with_extension(image::guess_format(&bytes).map_or("bin", |format| format.extensions_str()[0]))
-            }
+            Self::Embedded(_) => mesh.with_extension(Format::of(&bytes).map_or("bin", |format| format.extension)),
         };
         place_beside(mesh, &name, &bytes)
     }

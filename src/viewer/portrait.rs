@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use glam::{IVec2, Mat3A, Vec2, Vec3A};
-use image::ImageEncoder;
 
+use crate::formats::pictures::png::{self, Layout};
 use crate::geometry::{Camera, Image, Mesh, from_rgb, raster, to_rgb};
 use crate::parallel;
 
@@ -27,14 +27,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<(
     let sheet = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
         views[(pixel.x / tile.x) as usize][pixel % tile][2 - rows + (pixel.y / tile.y) as usize]
     });
-    image::codecs::png::PngEncoder::new(out)
-        .write_image(
-            sheet.pixels.as_flattened(),
-            sheet.width as u32,
-            sheet.height as u32,
-            image::ExtendedColorType::Rgb8,
-        )
-        .map_err(io::Error::other)
+    png::write(out, sheet.pixels.as_flattened(), [sheet.width, sheet.height], Layout::Rgb)
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.

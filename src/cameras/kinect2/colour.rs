@@ -1,6 +1,6 @@
 //! The camera's JPEGs, which cost more to decode than its depth, and are decoded only if they are looked at.
 
-use crate::formats::jpeg::{Decoder, END};
+use crate::formats::pictures::jpeg::{Decoder, END};
 use crate::geometry::{Image, mean};
 
 pub const SIZE: [usize; 2] = [1920, 1080];
@@ -44,7 +44,7 @@ impl Jpeg {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::jpeg;
+    use crate::formats::pictures::jpeg;
 
     fn halves(left: u8, right: u8) -> Vec<u8> {
         jpeg::encode(&Image::from_fn(SIZE[0], SIZE[1], |at| [if at.x < 960 { left } else { right }; 3])).unwrap()

@@ -1,15 +1,15 @@
 //! A new document for one mesh, with its materials and its animation.
 
-use std::io::{self, Write};
+use std::io;
 
 use glam::Vec3A;
-use image::codecs::png::PngEncoder;
-use image::{ExtendedColorType, ImageEncoder, ImageFormat};
 use serde_json::{Value, json};
 
 use super::accessors::VERTEX_DATA;
 use super::colours::hides_materials;
 use super::document::Document;
+use crate::formats::pictures::png::{self, Layout};
+use crate::formats::pictures::{self, Format, JPEG, PNG};
 use crate::formats::textures::{Unwrapped, is_texturing};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Material, Picture};
@@ -84,8 +84,8 @@ fn add_texture<'a>(document: &mut Document, picture: &'a Picture, added: &mut Ve
         return Ok(known);
     }
     added.push(picture);
-    let (bytes, format) = png_or_jpeg(picture)?;
-    let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": format.to_mime_type()});
+    let (bytes, media_type) = png_or_jpeg(picture)?;
+    let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": media_type});
     // Linear filtering without mipmaps, which would mix neighbouring charts.
     document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
     let texture = json!({"source": document.push("images", image), "sampler": 0});
@@ -110,17 +110,17 @@ fn material_entry(material: &Material, texture: Option<usize>) -> Value {
     entry
 }
 
-/// A picture in one of the two formats that glTF allows.
-fn png_or_jpeg(picture: &Picture) -> io::Result<(Vec<u8>, ImageFormat)> {
+/// A picture in one of the two formats that glTF allows, and its media type.
+fn png_or_jpeg(picture: &Picture) -> io::Result<(Vec<u8>, &'static str)> {
     let bytes = picture.bytes()?;
-    if let Ok(format @ (ImageFormat::Png | ImageFormat::Jpeg)) = image::guess_format(&bytes) {
-        return Ok((bytes.into_owned(), format));
+    let media_type = Format::of(&bytes).map_or("", |format| format.media_type);
+    if [PNG.media_type, JPEG.media_type].contains(&media_type) {
+        return Ok((bytes.into_owned(), media_type));
     }
-    let (image, mut png) = (image::load_from_memory(&bytes).map_err(io::Error::other)?.into_rgba8(), Vec::new());
-    PngEncoder::new(&mut png as &mut dyn Write)
-        .write_image(&image, image.width(), image.height(), ExtendedColorType::Rgba8)
-        .map_err(io::Error::other)?;
-    Ok((png, ImageFormat::Png))
+    let image = pictures::read(&bytes, |_, _| Ok(())).map_err(io::Error::other)?.to_bytes::<4>();
+    let mut file = Vec::new();
+    png::write(&mut file, image.pixels.as_flattened(), [image.width, image.height], Layout::Rgba)?;
+    Ok((file, PNG.media_type))
 }
 
 /// Blends from each morph target to the next.

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::formats::parts::LARGEST_FILE;
+use crate::formats::pictures::Format;
 use crate::formats::text;
 use crate::formats::textures::{linked_file, missing};
 
@@ -88,11 +89,11 @@ impl Document {
     fn gather_images(&mut self, path: &Path) -> Result<()> {
         for mut image in items(&self.take_list("images")).iter().cloned() {
             if let Some(uri) = image["uri"].as_str() {
-                match fetch(uri, path)?.and_then(|bytes| Some((image::guess_format(&bytes).ok()?, bytes))) {
+                match fetch(uri, path)?.and_then(|bytes| Some((Format::of(&bytes)?, bytes))) {
                     Some((format, bytes)) => {
                         remove(&mut image, "uri");
                         image["bufferView"] = self.add_view(&bytes, None).into();
-                        image["mimeType"] = format.to_mime_type().into();
+                        image["mimeType"] = format.media_type.into();
                     }
                     None => self.caveats.push(missing(&format!("{uri:.60}"))),
                 }

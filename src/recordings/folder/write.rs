@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use crate::error::Result;
-use crate::formats::jpeg;
 use crate::formats::output::write_file;
 use crate::formats::output_folder::Contents;
+use crate::formats::pictures::jpeg;
+use crate::formats::pictures::png::{self, Layout};
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images;
 
@@ -36,14 +37,14 @@ impl<'a> FolderWriter<'a> {
     pub fn write(&mut self, frame: &Frame) -> Result<()> {
         let path =
             |stream: &str, extension: &str| self.root.join(format!("{stream}/{:06}.{extension}", self.times.len()));
-        let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_ne_bytes()).collect();
-        write_file(&path("depth", "png"), |out| images::write_grey(out, &depth, frame.camera.size()))?;
+        let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_be_bytes()).collect();
+        write_file(&path("depth", "png"), |out| png::write(out, &depth, frame.camera.size(), Layout::Grey16))?;
         if let Some(image) = frame.registered_colour() {
             write_file(&path("color", "jpg"), |out| out.write_all(&jpeg::encode(&image)?))?;
         }
         if let Some(mask) = &frame.mask {
             let levels: Vec<u8> = mask.pixels.iter().map(|&inside| 255 * u8::from(inside)).collect();
-            write_file(&path("mask", "png"), |out| images::write_grey(out, &levels, frame.camera.size()))?;
+            write_file(&path("mask", "png"), |out| png::write(out, &levels, frame.camera.size(), Layout::Grey))?;
         }
         self.camera = Some(frame.camera);
         self.times.push(frame.time);

@@ -2,9 +2,10 @@
 
 use std::io::Cursor;
 
-use super::depth::{RawDepth, damaged};
+use super::depth::RawDepth;
 use crate::error::{Error, Result};
 use crate::formats::numbers::binary_number;
+use crate::formats::pictures::damaged;
 use crate::geometry::Camera;
 use crate::geometry::extras::NumberType;
 use crate::recordings::unpack;

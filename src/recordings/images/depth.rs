@@ -39,7 +39,3 @@ impl RawDepth {
         Ok(Self::new(width, values.iter().map(|&z| f32::from(z)), false))
     }
 }
-
-pub fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("the image cannot be decoded: {cause}"), "Replace or remove it")
-}

@@ -11,7 +11,7 @@ use mcap::records::{MessageHeader, Metadata};
 
 use super::wire::Encoder;
 use crate::error::{Error, Result};
-use crate::formats::jpeg;
+use crate::formats::pictures::jpeg;
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images::millimetres;
 

@@ -1,4 +1,4 @@
-//! JPEG, which every frame's colour passes through. It bypasses `image`, which is built without optimisation.
+//! JPEG, which every frame's colour passes through.
 
 use std::io;
 
@@ -8,6 +8,8 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use super::raster::{CUT_OFF, Raster, SizeCheck, allowed, damaged};
+use crate::error::Result;
 use crate::geometry::Image;
 
 const QUALITY: u8 = 92;
@@ -40,18 +42,20 @@ fn encode_with(image: &Image<[u8; 3]>, sampling: SamplingFactor) -> io::Result<V
     Ok(bytes)
 }
 
-/// With a plain slice, the compiler would reuse parts of the unoptimised decoder in `image`.
-struct Bytes<'a>(&'a [u8]);
+pub fn decode(bytes: &[u8], check: SizeCheck) -> Result<Image<[u8; 3]>> {
+    let decoder = Decoder::new(bytes).map_err(damaged)?;
+    allowed(decoder.size, check)?;
+    if decoder.is_whole { decoder.decode().map_err(damaged) } else { Err(damaged(CUT_OFF)) }
+}
 
-impl AsRef<[u8]> for Bytes<'_> {
-    fn as_ref(&self) -> &[u8] {
-        self.0
-    }
+pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
+    let image = decode(bytes, check)?;
+    Raster::of_bytes([image.width, image.height], 3, image.pixels.as_flattened())
 }
 
 /// A file whose header has been read, so that its size can be judged before it takes memory.
 pub struct Decoder<'a> {
-    decoder: JpegDecoder<ZCursor<Bytes<'a>>>,
+    decoder: JpegDecoder<ZCursor<&'a [u8]>>,
     pub size: [usize; 2],
     /// Whether the file has its end. The rest of one that is cut off would come out grey.
     pub is_whole: bool,
@@ -61,7 +65,7 @@ impl<'a> Decoder<'a> {
     pub fn new(bytes: &'a [u8]) -> io::Result<Self> {
         let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
         let options = options.set_strict_mode(false).jpeg_set_out_colorspace(ColorSpace::RGB);
-        let mut decoder = JpegDecoder::new_with_options(ZCursor::new(Bytes(bytes)), options);
+        let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);
         decoder.decode_headers().map_err(io::Error::other)?;
         let size = decoder.dimensions().unwrap_or_default().into();
         let is_whole = bytes.windows(2).rev().take_while(|pair| pair != &SCAN).any(|pair| pair == END);
