@@ -38,8 +38,7 @@ impl<S: Source> Recorder<S> {
     pub fn new(source: S, path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref().to_owned();
         refuse_existing(&path).and_then(|()| partial_file(&path))?;
-        let mut writer =
-            McapWriter::new(File::create_new(&path).map_err(|error| Error::writing(&path, error))?, &path)?;
+        let mut writer = McapWriter::new(File::create_new(&path).map_err(|error| Error::writing(&path, error))?, &path);
         let (frames, inbox) = bounded::<Frame>(BACKLOG);
         let thread = std::thread::spawn(move || {
             inbox.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())

@@ -44,7 +44,7 @@ pub fn write_recording(
     };
     if is_mcap(out) {
         let (file, partial) = refuse_existing(out).and_then(|()| partial_file(out))?.into_parts();
-        let mut writer = McapWriter::new(file, out)?;
+        let mut writer = McapWriter::new(file, out);
         copy(&mut |frame| writer.write(frame)).and_then(|()| writer.finish())?;
         partial.persist_noclobber(out).map_err(|error| Error::writing(out, error.error))?;
     } else {

@@ -46,6 +46,34 @@ fn assert_same(found: &[Frame], expected: impl Iterator<Item = Frame>) {
 }
 
 #[test]
+fn the_mcap_crate_finds_every_message_by_the_index() {
+    let bytes = record(&Desk::new(), 25);
+    // Reading in order checks the chunks' checksums.
+    let in_order: Vec<_> = mcap::MessageStream::new(&bytes).unwrap().map(Result::unwrap).collect();
+    let summary = mcap::Summary::read(&bytes).unwrap().unwrap();
+    let mut sought = Vec::new();
+    for chunk in &summary.chunk_indexes {
+        let mut entries: Vec<_> =
+            summary.read_message_indexes(&bytes, chunk).unwrap().into_values().flatten().collect();
+        entries.sort_by_key(|entry| entry.offset);
+        let times = [entries[0].log_time, entries[entries.len() - 1].log_time];
+        assert_eq!(times, [chunk.message_start_time, chunk.message_end_time]);
+        sought.extend(entries.iter().map(|entry| summary.seek_message(&bytes, chunk, entry).unwrap()));
+    }
+    assert!(summary.chunk_indexes.len() > 2 && sought == in_order);
+
+    let counts = summary.stats.unwrap();
+    assert_eq!((counts.message_count, counts.message_end_time), (4 * 25 + 1, 800_000_000));
+    assert_eq!(Vec::from_iter(counts.channel_message_counts.into_values()), [25, 1, 25, 25, 25]);
+    assert_eq!(mcap::read::metadata(&bytes, &summary.metadata_indexes[0]).unwrap().metadata["version"], "1");
+
+    let footer = mcap::read::footer(&bytes).unwrap();
+    let (data, summary) = bytes[..bytes.len() - 12].split_at(footer.summary_start as usize);
+    let (data, end) = data.split_at(data.len() - 13);
+    assert_eq!((crc32fast::hash(summary), &crc32fast::hash(data).to_le_bytes()[..]), (footer.summary_crc, &end[9..]));
+}
+
+#[test]
 fn a_file_that_is_cut_off_gives_everything_before_the_cut() {
     let desk = Desk::new();
     let bytes = record(&desk, 150);

@@ -3,9 +3,7 @@
 mod bag;
 mod database;
 mod limits;
-mod mcap_reader;
-mod mcap_records;
-mod mcap_writer;
+mod mcap;
 mod messages;
 mod pixels;
 mod rvl;
@@ -14,8 +12,9 @@ mod streams;
 mod survey;
 mod topic;
 mod wire;
+mod writer;
 
-pub use mcap_writer::McapWriter;
+pub use writer::McapWriter;
 
 use std::path::Path;
 

@@ -8,7 +8,7 @@ use tempfile::TempPath;
 use super::bag::BagReader;
 use super::database::Database;
 use super::limits::damaged;
-use super::mcap_reader::McapReader;
+use super::mcap::{self, McapReader};
 use super::messages::{Container, Message, ZSTD};
 use crate::error::{Error, Result};
 use crate::formats::text;

@@ -20,10 +20,14 @@ impl<'a> Decoder<'a> {
         Self { bytes, at: 0, is_cdr: false, big_endian: false }
     }
 
-    fn take(&mut self, count: usize) -> Option<&'a [u8]> {
+    pub fn take(&mut self, count: usize) -> Option<&'a [u8]> {
         let taken = self.bytes.get(self.at..)?.get(..count)?;
         self.at += count;
         Some(taken)
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        self.bytes.get(self.at..).unwrap_or_default()
     }
 
     /// A number of the class `i`, `u` or `f`, and of this size in bytes.

@@ -1,26 +1,21 @@
 //! Writes frames as standard ROS 2 messages in MCAP.
 
-use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
 
 use glam::Affine3A;
-use mcap::records::{MessageHeader, Metadata};
 
+use super::mcap::Output;
 use super::wire::Encoder;
 use crate::error::{Error, Result};
 use crate::formats::pictures::jpeg;
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images::millimetres;
 
-/// The name of the metadata record that marks our recordings, and their format's version.
-pub const MARK: &str = "warpfuse";
-pub const VERSION: u32 = 1;
 /// A chunk is closed and handed to the system after this many seconds, or frames.
 const CHUNK_SECONDS: f64 = 0.3;
-const CHUNK_FRAMES: u32 = 10;
+const CHUNK_FRAMES: usize = 10;
 const DEPTH_FRAME: &str = "camera_depth_optical_frame";
 const COLOUR_FRAME: &str = "camera_color_optical_frame";
 
@@ -50,68 +45,29 @@ const DEFINITIONS: [(&str, &str); 11] = [
 ];
 
 pub struct McapWriter {
-    writer: mcap::Writer<Sink>,
-    failure: Arc<OnceLock<String>>,
+    output: Output,
     path: PathBuf,
-    channels: BTreeMap<&'static str, u16>,
-    frames: u32,
+    frames: usize,
     flushed_at: Option<f64>,
     has_link: bool,
 }
 
-/// A file that notes its first error and then takes nothing more. The writer would panic on an
-/// error when it is dropped, and what it added after a gap would be unreadable.
-struct Sink {
-    file: io::BufWriter<File>,
-    position: u64,
-    failure: Arc<OnceLock<String>>,
-}
-
 impl McapWriter {
     /// Starts a recording in an empty file. `path` is its name in messages.
-    pub fn new(file: File, path: &Path) -> Result<Self> {
-        let failure = Arc::new(OnceLock::new());
-        let sink = Sink { file: io::BufWriter::new(file), position: 0, failure: failure.clone() };
-        let options =
-            mcap::WriteOptions::new().profile("ros2").library(concat!("warpfuse ", env!("CARGO_PKG_VERSION")));
-        let options =
-            options.disable_seeking(true).chunk_size(Some(16 << 20)).compression_level(1).compression_threads(0);
-        let mark = Metadata { name: MARK.into(), metadata: [("version".into(), VERSION.to_string())].into() };
-        let writer = options
-            .create(sink)
-            .and_then(|mut writer| writer.write_metadata(&mark).map(|()| writer))
-            .map_err(|error| Error::writing(path, error))?;
-        Ok(Self {
-            writer,
-            failure,
-            path: path.into(),
-            channels: BTreeMap::new(),
-            frames: 0,
-            flushed_at: None,
-            has_link: false,
-        })
+    pub fn new(file: File, path: &Path) -> Self {
+        Self { output: Output::new(file), path: path.into(), frames: 0, flushed_at: None, has_link: false }
     }
 
+    /// After an error the file is good up to its last chunk, and must be given nothing more.
     pub fn write(&mut self, frame: &Frame) -> Result<()> {
-        let written = self.write_messages(frame);
-        self.check(written)
+        self.write_messages(frame).map_err(|error| Error::writing(&self.path, error))
     }
 
-    /// Adds the index. A file without one is still read, up to its last chunk.
-    pub fn finish(mut self) -> Result<()> {
-        let finished = self.writer.finish().map(drop);
-        self.check(finished)
+    pub fn finish(self) -> Result<()> {
+        self.output.finish().map_err(|error| Error::writing(&self.path, error))
     }
 
-    fn check(&self, outcome: mcap::McapResult<()>) -> Result<()> {
-        self.failure
-            .get()
-            .cloned()
-            .or(outcome.err().map(|error| error.to_string()))
-            .map_or(Ok(()), |cause| Err(Error::writing(&self.path, cause)))
-    }
-
-    fn write_messages(&mut self, frame: &Frame) -> mcap::McapResult<()> {
+    fn write_messages(&mut self, frame: &Frame) -> io::Result<()> {
         let time = (frame.time * 1e9).round() as u64;
         self.send(
             "/camera/depth/camera_info",
@@ -140,24 +96,17 @@ impl McapWriter {
             || self.flushed_at.is_none_or(|last| frame.time - last >= CHUNK_SECONDS)
         {
             self.flushed_at = Some(frame.time);
-            self.writer.flush()?;
+            self.output.flush()?;
         }
         Ok(())
     }
 
-    fn send(&mut self, topic: &'static str, kind: &str, time: u64, message: Encoder) -> mcap::McapResult<()> {
-        if !self.channels.contains_key(topic) {
-            let schema = self.writer.add_schema(&kind.replace('/', "/msg/"), "ros2msg", schema(kind).as_bytes())?;
-            let metadata = [("offered_qos_profiles".into(), String::new())].into();
-            self.channels.insert(topic, self.writer.add_channel(schema, topic, "cdr", &metadata)?);
-        }
-        let header = MessageHeader {
-            channel_id: self.channels[topic],
-            sequence: self.frames,
-            log_time: time,
-            publish_time: time,
+    fn send(&mut self, topic: &'static str, kind: &'static str, time: u64, message: Encoder) -> io::Result<()> {
+        let channel = match self.output.channel(topic) {
+            Some(channel) => channel,
+            None => self.output.add_channel(topic, kind, &schema(kind))?,
         };
-        self.writer.write_to_known_channel(&header, &message.0)
+        self.output.send(channel, self.frames, time, &message.0)
     }
 }
 
@@ -221,34 +170,4 @@ fn link(depth_from_colour: Affine3A, time: u64) -> Encoder {
         .text(COLOUR_FRAME)
         .doubles(&translation.to_array())
         .doubles(&rotation.to_array())
-}
-
-impl Sink {
-    fn attempt(&mut self, action: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>) {
-        if self.failure.get().is_none()
-            && let Err(error) = action(&mut self.file)
-        {
-            self.failure.get_or_init(|| error.to_string());
-        }
-    }
-}
-
-impl Write for Sink {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.attempt(|file| file.write_all(bytes));
-        self.position += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.attempt(Write::flush);
-        Ok(())
-    }
-}
-
-impl Seek for Sink {
-    /// With seeking disabled, the writer only asks where it is.
-    fn seek(&mut self, _: io::SeekFrom) -> io::Result<u64> {
-        Ok(self.position)
-    }
 }

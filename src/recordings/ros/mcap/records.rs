@@ -1,20 +1,43 @@
 //! The records of an MCAP file in order, with its chunks unpacked.
-//!
-//! The `mcap` crate parses each record. Its own reader can spin for ever on a damaged chunk.
 
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 
-use mcap::records::{Record, op};
-
-use super::limits::{cut_off, damaged, within_limit};
+use super::spec::op;
 use crate::error::Result;
+use crate::recordings::ros::limits::{cut_off, damaged, within_limit};
+use crate::recordings::ros::wire::Decoder;
 use crate::recordings::unpack;
 
 pub struct Records {
     file: BufReader<File>,
     /// The rest of the chunk being read.
     chunk: Cursor<Vec<u8>>,
+}
+
+/// What is needed of the records that matter.
+pub enum Record<'a> {
+    Schema {
+        id: u16,
+        name: String,
+    },
+    Channel {
+        id: u16,
+        schema_id: u16,
+        topic: String,
+        encoding: String,
+    },
+    Message {
+        channel_id: u16,
+        data: &'a [u8],
+    },
+    Metadata {
+        name: String,
+        entries: Vec<(String, String)>,
+    },
+    /// Each channel's count of messages.
+    Statistics(Vec<(u16, usize)>),
+    Other,
 }
 
 /// A record's opcode and contents, as far as they are there.
@@ -39,15 +62,49 @@ impl Records {
                 op::CHUNK if !in_chunk => self.chunk = Cursor::new(unpacked(&raw)?),
                 _ if !raw.is_whole => return Err(cut_off()),
                 op::DATA_END | op::FOOTER => return Ok(None),
-                op::CHANNEL | op::MESSAGE | op::METADATA | op::SCHEMA | op::STATISTICS => {
-                    if let Some(found) = pick(mcap::parse_record(raw.opcode, &raw.bytes).map_err(damaged)?)? {
+                _ => {
+                    if let Some(found) = pick(parse(&raw).ok_or_else(|| damaged("a record lacks some of its fields"))?)?
+                    {
                         return Ok(Some(found));
                     }
                 }
-                _ => {}
             }
         }
     }
+}
+
+fn parse(raw: &Raw) -> Option<Record<'_>> {
+    // Numbers and texts lie as in ROS 1's messages.
+    let fields = &mut Decoder::ros1(&raw.bytes);
+    let id = |fields: &mut Decoder| fields.number('u', 2).map(|id| id as u16);
+    Some(match raw.opcode {
+        op::SCHEMA => Record::Schema { id: id(fields)?, name: fields.text()? },
+        op::CHANNEL => {
+            Record::Channel { id: id(fields)?, schema_id: id(fields)?, topic: fields.text()?, encoding: fields.text()? }
+        }
+        op::MESSAGE => {
+            let (channel_id, _sequence_and_times) = (id(fields)?, fields.take(4 + 2 * 8)?);
+            Record::Message { channel_id, data: fields.rest() }
+        }
+        op::METADATA => Record::Metadata {
+            name: fields.text()?,
+            entries: map(fields, |entry| Some((entry.text()?, entry.text()?)))?,
+        },
+        op::STATISTICS => {
+            let _sums_and_times = fields.take(8 + 2 + 4 * 4 + 2 * 8)?;
+            Record::Statistics(map(fields, |entry| Some((id(entry)?, entry.number('u', 8)? as usize)))?)
+        }
+        _ => Record::Other,
+    })
+}
+
+/// Entries after their length in bytes.
+fn map<T>(fields: &mut Decoder, entry: impl Fn(&mut Decoder) -> Option<T>) -> Option<Vec<T>> {
+    let (mut rest, mut entries) = (Decoder::ros1(fields.bytes()?), Vec::new());
+    while !rest.rest().is_empty() {
+        entries.push(entry(&mut rest)?);
+    }
+    Some(entries)
 }
 
 fn fixed<const N: usize>(reader: &mut impl Read) -> Result<[u8; N]> {
