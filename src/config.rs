@@ -169,11 +169,13 @@ impl Config {
             let cause = format!("line {} (`{line:.60}`): {}", number + 1, error.message());
             Error::new(cause, "Write one setting a line, such as `far = 2.5` or `rigid = true`")
         };
-        let table: toml::Table = toml.parse().map_err(malformed)?;
-        if table.get("version").and_then(toml::Value::as_integer).is_some_and(|version| version > i64::from(VERSION)) {
+        let table = toml::de::DeTable::parse(toml).map_err(malformed)?.into_inner();
+        let version = table.get("version").and_then(|version| version.get_ref().as_integer());
+        let version = version.and_then(|version| i64::from_str_radix(version.as_str(), version.radix()).ok());
+        if version.is_some_and(|version| version > i64::from(VERSION)) {
             return Err(Error::from_the_future());
         }
-        if let Some(key) = table.keys().find(|key| !KEYS.contains(&key.as_str())) {
+        if let Some(key) = table.keys().map(|key| key.get_ref().as_ref()).find(|key| !KEYS.contains(key)) {
             let likeness = |known: &str| strsim::jaro_winkler(known, &key.to_lowercase());
             let nearest = KEYS.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
             return Err(Error::new(format!("`{key}` is not a setting"), format!("The nearest is `{nearest}`")));

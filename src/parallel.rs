@@ -71,17 +71,25 @@ pub fn concat<R>(mut parts: Vec<Vec<R>>) -> Vec<R> {
 
 /// A result for each number below `count`.
 pub fn up_to<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    in_batches(count, 1, &|batch| batch.map(&work).collect())
+    results(count, &|at| Some(work(at)))
 }
 
 /// A result for each item.
 pub fn map<'a, T: Sync, R: Send>(items: &'a [T], work: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
-    up_to(items.len(), |at| work(&items[at]))
+    results(items.len(), &|at| Some(work(&items[at])))
 }
 
 /// The results of those items that give one.
 pub fn filter_map<'a, T: Sync, R: Send>(items: &'a [T], work: impl Fn(&'a T) -> Option<R> + Sync) -> Vec<R> {
-    in_batches(items.len(), 1, &|batch| items[batch].iter().filter_map(&work).collect())
+    results(items.len(), &|at| work(&items[at]))
+}
+
+fn results<R: Send>(count: usize, work: &(dyn Fn(usize) -> Option<R> + Sync)) -> Vec<R> {
+    in_batches(count, 1, &|batch| {
+        let mut results = Vec::with_capacity(batch.len());
+        results.extend(batch.filter_map(work));
+        results
+    })
 }
 
 #[cfg(test)]

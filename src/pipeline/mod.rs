@@ -57,6 +57,11 @@ impl Scanner {
     /// If a setting is out of range, or no frame shows a subject. A source that fails later still
     /// gives a scan: see [`Scan::interruption`].
     pub fn run(&self, source: impl Source, mut on_event: impl FnMut(&Event)) -> Result<Scan> {
+        self.run_any(Box::new(source), &mut on_event)
+    }
+
+    /// Compiled once, for all sources.
+    fn run_any(&self, source: Box<dyn Source + '_>, on_event: &mut dyn FnMut(&Event)) -> Result<Scan> {
         self.config.validate()?;
         if let Some((pose, count)) = self.config.pose.zip(source.frame_count()).filter(|(pose, count)| pose >= count) {
             let cause = format!("`pose` is {pose}, but there are only {count} frames");
@@ -68,7 +73,7 @@ impl Scanner {
             audience.wait_until_seated();
         }
         let mut session = Session::new(self)?;
-        let mut herald = Herald::new(warnings, &mut on_event);
+        let mut herald = Herald::new(warnings, on_event);
         let live = self.realtime || source.is_live();
         let turns = &Turns::new(report::STAGES.len(), live);
         let (tally, reel) = thread::scope(|scope| {

@@ -66,7 +66,7 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn capture(self, mut source: impl Source, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
+    pub fn capture(self, mut source: Box<dyn Source + '_>, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
         let (mut tally, mut clock) = (Tally::default(), None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
             let (reading, spent) = turns.take(|| timed(|| source.read()));

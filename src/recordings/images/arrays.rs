@@ -1,6 +1,8 @@
 //! Depth as an array of numbers, from NumPy or MATLAB.
 
-use std::io::Cursor;
+use std::io::Read;
+
+use rawzip::CompressionMethod;
 
 use super::depth::RawDepth;
 use crate::error::{Error, Result};
@@ -102,12 +104,18 @@ pub fn npy(bytes: &[u8]) -> Result<RawDepth> {
 }
 
 pub fn npz(bytes: &[u8]) -> Result<RawDepth> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let archive = rawzip::ZipArchive::from_slice(bytes).map_err(damaged)?;
     let (mut arrays, mut room) = (Vec::new(), LARGEST);
-    for at in 0..archive.len() {
-        let entry = archive.by_index(at).map_err(damaged)?;
-        let name = String::from_utf8_lossy(entry.name_raw()).replace(".npy", "");
-        let bytes = unpack::to_bytes(entry, room).map_err(damaged)?;
+    for header in archive.entries() {
+        let header = header.map_err(damaged)?;
+        let name = String::from_utf8_lossy(header.file_path().as_bytes()).replace(".npy", "");
+        let entry = archive.get_entry(header.wayfinder()).map_err(damaged)?;
+        let reader: &mut dyn Read = match header.compression_method() {
+            CompressionMethod::STORE => &mut entry.data(),
+            CompressionMethod::DEFLATE => &mut flate2::bufread::DeflateDecoder::new(entry.data()),
+            other => return Err(damaged(format!("it is packed by {other}, which NumPy does not use"))),
+        };
+        let bytes = unpack::to_bytes(entry.verifying_reader(reader), room).map_err(damaged)?;
         room -= bytes.len() as u64;
         arrays.extend(numpy_array(&name, &bytes));
     }
