@@ -1,6 +1,6 @@
 //! Spreads work over rayon's threads. Results come in the order of the work, whatever the number of threads.
 //!
-//! All of it goes through one parallel iterator, since compiling one for each caller took a tenth of the build.
+//! All of it goes through one parallel iterator, since compiling one for each caller was a tenth of this crate's build.
 
 use std::ops::Range;
 
