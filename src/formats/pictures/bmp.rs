@@ -43,6 +43,10 @@ pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
         Ok(entries.iter().map(|&entry| colour(usize::from(entry) * each)).collect())
     };
     let masked = |masks: [u32; 4]| {
+        let is_sound = |mask: u64| mask >> depth == 0 && (mask + (mask & mask.wrapping_neg())) & mask == 0;
+        if masks[..3].contains(&0) || !masks.into_iter().map(u64::from).all(is_sound) {
+            return Err(damaged("the mask of a channel is not one run of a pixel's bits"));
+        }
         let mut pixels = Vec::new();
         for row in rows()? {
             pixels.extend(row.chunks_exact(depth / 8).take(width).map(|pixel| channels(little_endian(pixel), masks)));
@@ -51,9 +55,10 @@ pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
     };
     let mut pixels: Vec<[u8; 4]> = match (compression, depth) {
         (PLAIN, 1 | 2 | 4 | 8) => painted(unpacked(rows()?, width, depth)),
-        (RUNS_OF_8, 8) | (RUNS_OF_4, 4) => {
-            painted(runs(bytes.get(start..).unwrap_or_default(), size, depth).ok_or_else(|| damaged(CUT_OFF))?)
-        }
+        (RUNS_OF_8, 8) | (RUNS_OF_4, 4) => painted(
+            runs(bytes.get(start..).unwrap_or_default(), size, depth)
+                .ok_or_else(|| damaged("its runs are cut off or astray"))?,
+        ),
         (PLAIN, 16) => masked([0x7C00, 0x3E0, 0x1F, 0]),
         (PLAIN, 24 | 32) => masked([0xFF_0000, 0xFF00, 0xFF, 0]),
         (MASKED, 16 | 32) => {
@@ -77,7 +82,8 @@ fn channels(pixel: u32, masks: [u32; 4]) -> [u8; 4] {
     })
 }
 
-/// Each pixel's entry in the palette, or one beyond that where the runs skip. `None` if the codes end too soon.
+/// Each pixel's entry in the palette, or one beyond that where the runs skip. `None` if they leave the image, or
+/// end too soon.
 fn runs(mut codes: &[u8], [width, height]: [usize; 2], depth: usize) -> Option<Vec<u16>> {
     let (mut entries, mut x, mut y) = (vec![u16::MAX; width * height], 0, 0);
     while y < height {
@@ -100,5 +106,5 @@ fn runs(mut codes: &[u8], [width, height]: [usize; 2], depth: usize) -> Option<V
             x += 1;
         }
     }
-    Some(entries)
+    (y <= height).then_some(entries)
 }

@@ -44,6 +44,11 @@ impl Format {
             [b'G', b'I', b'F', b'8', ..] => format("gif", "image/gif", None),
             [b'D', b'D', b'S', b' ', ..] => format("dds", "image/vnd-ms.dds", None),
             [_, _, _, _, b'f', b't', b'y', b'p', b'a', b'v', b'i', b'f', ..] => format("avif", "image/avif", None),
+            [0x76, 0x2F, 0x31, 1, ..] => format("exr", "image/x-exr", None),
+            [b'#', b'?', b'R', b'A', b'D', ..] => format("hdr", "image/vnd.radiance", None),
+            [b'q', b'o', b'i', b'f', ..] => format("qoi", "image/x-qoi", None),
+            [0, 0, 1, 0, ..] => format("ico", "image/x-icon", None),
+            [b'f', b'a', b'r', b'b', b'f', b'e', b'l', b'd', ..] => format("ff", "application/octet-stream", None),
             _ => return None,
         })
     }

@@ -17,12 +17,12 @@ struct Words<'a>(&'a [u8]);
 impl<'a> Words<'a> {
     /// The next word, of at most `longest` bytes.
     fn next(&mut self, longest: usize) -> Option<&'a [u8]> {
-        self.0 = self.0.trim_ascii_start();
+        self.skip_while(is_blank);
         while self.0.starts_with(b"#") {
             self.skip_line();
-            self.0 = self.0.trim_ascii_start();
+            self.skip_while(is_blank);
         }
-        let word = self.0.iter().take(longest).take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b'#');
+        let word = self.0.iter().take(longest).take_while(|&&byte| !is_blank(byte) && byte != b'#');
         self.0.split_off(..word.count()).filter(|word| !word.is_empty())
     }
 
@@ -30,10 +30,19 @@ impl<'a> Words<'a> {
         str::from_utf8(self.next(usize::MAX)?).ok()?.parse().ok()
     }
 
-    /// Goes to the line's end, and not past it.
+    /// Goes past the next line feed or carriage return.
     fn skip_line(&mut self) {
-        self.0 = &self.0[self.0.iter().take_while(|byte| !b"\r\n".contains(byte)).count()..];
+        self.skip_while(|byte| byte != b'\n' && byte != b'\r');
+        self.0.split_off_first();
     }
+
+    fn skip_while(&mut self, is_skipped: fn(u8) -> bool) {
+        self.0 = &self.0[self.0.iter().take_while(|&&byte| is_skipped(byte)).count()..];
+    }
+}
+
+fn is_blank(byte: u8) -> bool {
+    matches!(byte, b'\t'..=b'\r' | b' ')
 }
 
 impl Header {
@@ -47,23 +56,31 @@ impl Header {
             3 | 6 => [words.number()?, words.number()?, 3, words.number()?],
             _ => named_numbers(&mut words)?,
         };
-        if words.0.starts_with(b"#") {
+        while words.0.starts_with(b"#") {
             words.skip_line();
         }
         let white = u16::try_from(white).ok().filter(|&white| white > 0 && (1..=4).contains(&channels))?;
         // One blank ends the header. Any more are pixels.
-        Some((Self { kind, size: [width, height], channels, white }, words.0.get(1..).unwrap_or_default()))
+        words.0.split_off_first().filter(|&&byte| is_blank(byte))?;
+        Some((Self { kind, size: [width, height], channels, white }, words.0))
     }
 }
 
 /// PAM's width, height, channels and white, which come in any order.
 fn named_numbers(words: &mut Words) -> Option<[usize; 4]> {
     const NAMES: [&[u8]; 4] = [b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"];
+    const MEANINGS: [&[u8]; 3] = [b"BLACKANDWHITE", b"GRAYSCALE", b"RGB"];
     let mut numbers = [0; 4];
     loop {
         match words.next(usize::MAX)? {
-            b"ENDHDR" => return Some(numbers),
-            b"TUPLTYPE" => words.skip_line(),
+            b"ENDHDR" => {
+                words.skip_while(|byte| byte != b'\n');
+                return Some(numbers);
+            }
+            b"TUPLTYPE" => {
+                let meaning = words.next(usize::MAX)?;
+                MEANINGS.iter().find(|&&known| known == meaning.strip_suffix(b"_ALPHA").unwrap_or(meaning))?;
+            }
             name => numbers[NAMES.iter().position(|&known| known == name)?] = words.number()?,
         }
     }
@@ -71,7 +88,7 @@ fn named_numbers(words: &mut Words) -> Option<[usize; 4]> {
 
 pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
     let (Header { kind, size, channels, white }, body) =
-        Header::read(bytes).ok_or_else(|| damaged("its header is cut off or malformed"))?;
+        Header::read(bytes).ok_or_else(|| damaged("its header is malformed, or not that of a grey or RGB image"))?;
     let [width, height] = allowed(size, check)?;
     let count = width * height * channels;
     let first = |bytes: usize| body.get(..bytes).ok_or_else(|| damaged(CUT_OFF));

@@ -105,11 +105,37 @@ fn netpbm_may_have_comments_and_any_white() {
     assert_eq!(levels(b"P5\n2 2\n99\n\n #\x63"), Some((99, vec![10, 32, 35, 99])));
     assert_eq!(levels(b"P1\n2 2\n10\n0 1"), Some((1, vec![0, 1, 1, 0])));
     assert_eq!(levels(b"P4\n2 2\n\x80\x40"), Some((1, vec![0, 1, 1, 0])));
+    assert_read_as_by_image(b"P5\x0B2 2 255#c\n\n1234");
+    let pam = |rest: &str| format!("P7\nWIDTH 2\nHEIGHT 2\nDEPTH 4\nMAXVAL 255\nTUPLTYPE {rest}0123456789abcdef");
+    assert_read_as_by_image(pam("RGB_ALPHA\nENDHDR \r\n").as_bytes());
+    assert_eq!(levels(pam("CMYK\nENDHDR\n").as_bytes()), None);
+    assert_eq!(levels(b"P5 2 2 255#c\n12345"), None);
     assert_read_as_by_image(b"P3\n2 2\n7\n0 1 2 3 4 5 6 7 0 1 2 3\n");
     for bad in
         [&b"P5\n2 2\n255\n123"[..], b"P2 2 2 9 1 2 3 x", b"P5 2 2 0 1234", b"P5 2 2 70000 12345678", b"P7\nWIDTH 2\n"]
     {
         assert_eq!(levels(bad), None);
+    }
+}
+
+#[test]
+fn a_bitmap_with_senseless_masks_or_runs_is_refused() {
+    let bitmaps = bitmaps();
+    let [masked, _, coded, _] = bitmaps.last_chunk().unwrap();
+    let changed = |file: &[u8], at: usize, bytes: &[u8]| [&file[..at], bytes, &file[at + bytes.len()..]].concat();
+    let masks = [0_u32, 0xA800, 0x1F000].map(|red| changed(masked, 54, &red.to_le_bytes()));
+    for file in masks.iter().chain([&changed(coded, coded.len() - 5, &[200])]) {
+        assert!(image::load_from_memory(file).is_err() && read(file, Camera::check_size).is_err());
+    }
+}
+
+#[test]
+fn formats_that_are_only_carried_have_their_names() {
+    let starts: [&[u8]; 8] =
+        [b"GIF89a", b"DDS ", b"\0\0\0 ftypavif", b"v/1\x01", b"#?RADIANCE", b"qoif", b"\0\0\x01\0", b"farbfeld"];
+    for start in starts {
+        let (found, expected) = (Format::of(start).unwrap(), image::guess_format(start).unwrap());
+        assert_eq!((found.extension, found.media_type), (expected.extensions_str()[0], expected.to_mime_type()));
     }
 }
 

@@ -8,6 +8,9 @@ pub use tiff::decoder::DecodingResult as Numbers;
 use super::raster::{CUT_OFF, Raster, SizeCheck, allowed, damaged, unpacked};
 use crate::error::Result;
 
+/// The most bytes of pixels, packed or not. A file may hold all of them in one strip.
+const LARGEST: usize = 512 << 20;
+
 /// A file's first image, with its header read.
 pub struct Decoder<'a> {
     decoder: tiff::decoder::Decoder<Cursor<&'a [u8]>>,
@@ -17,7 +20,9 @@ pub struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     pub fn new(bytes: &'a [u8], check: SizeCheck) -> Result<Self> {
-        let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).map_err(damaged)?;
+        let mut limits = tiff::decoder::Limits::default();
+        (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (LARGEST, LARGEST);
+        let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).map_err(damaged)?.with_limits(limits);
         let (width, height) = decoder.dimensions().map_err(damaged)?;
         let size = allowed([width as usize, height as usize], check)?;
         Ok(Self { kind: decoder.colortype().map_err(damaged)?, decoder, size })
