@@ -95,7 +95,7 @@ pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
     let mut levels: Vec<u16> = match kind {
         1..=3 => written_levels(body, count, if kind == 1 { 1 } else { usize::MAX })?,
         4 => unpacked(first(width.div_ceil(8) * height)?.chunks_exact(width.div_ceil(8)), width, 1),
-        _ if white <= u8::MAX.into() => first(count)?.iter().map(|&level| level.into()).collect(),
+        _ if white <= u16::from(u8::MAX) => first(count)?.iter().map(|&level| level.into()).collect(),
         _ => first(2 * count)?.as_chunks().0.iter().map(|&level| u16::from_be_bytes(level)).collect(),
     };
     if matches!(kind, 1 | 4) {

@@ -51,7 +51,7 @@ fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
         }
         raster.levels = raster.convert(|[grey, ..]| grey).pixels;
     }
-    if raster.white <= u8::MAX.into() {
+    if raster.white <= u16::from(u8::MAX) {
         return Err(Error::new("it is 8-bit, and looks like a grey picture of depth: its distances are lost", EXPORT));
     }
     // The largest value that a header allows is no measurement.
@@ -95,7 +95,9 @@ pub fn could_be_depth(start: &[u8]) -> bool {
     const PNG_BIT_DEPTH: usize = 24;
     match start {
         [0x89, b'P', b'N', b'G', ..] => start.get(PNG_BIT_DEPTH) == Some(&16),
-        [b'P', b'0'..=b'9', ..] => pnm::Header::read(start).is_some_and(|(header, _)| header.white > u8::MAX.into()),
+        [b'P', b'0'..=b'9', ..] => {
+            pnm::Header::read(start).is_some_and(|(header, _)| header.white > u16::from(u8::MAX))
+        }
         _ => DEPTH_FORMATS.iter().any(|format| start.starts_with(format.0)),
     }
 }
