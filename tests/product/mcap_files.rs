@@ -153,6 +153,24 @@ fn a_newer_version_or_an_oversized_chunk_is_refused() {
 }
 
 #[test]
+fn a_schema_or_channel_that_the_mcap_crate_refuses_is_damage() {
+    let desk = Desk::new();
+    let sized = |bytes: &[u8]| [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
+    let schema = |name: &[u8]| [&[1, 0][..], &sized(name), &sized(b"ros2msg"), &sized(b"")].concat();
+    let channel = |topic: &[u8]| [&[1, 0, 0, 0][..], &sized(topic), &sized(b"cdr"), &sized(b"")].concat();
+    let cut = |whole: Vec<u8>| whole[..whole.len() - 2].to_vec();
+    let sound = [(3, schema(b"a")), (4, channel(b"a"))];
+    let unsound = [(3, schema(b"\xFF")), (3, cut(schema(b"a"))), (4, channel(b"\xFF")), (4, cut(channel(b"a")))];
+    for (opcode, body) in sound.iter().chain(&unsound) {
+        let data_end = [&[15][..], &4_u64.to_le_bytes(), &[0; 4]].concat();
+        desk.write("a.mcap", [mcap::MAGIC, &[*opcode], &(body.len() as u64).to_le_bytes(), body, &data_end].concat());
+        let is_sound = mcap::parse_record(*opcode, body).is_ok();
+        assert_eq!(is_sound, sound.contains(&(*opcode, body.clone())));
+        desk.run("info a.mcap").fails_with(&[if is_sound { "no depth images" } else { "missing or garbled" }]);
+    }
+}
+
+#[test]
 fn a_chunk_with_too_few_packed_bytes_ends_the_recording() {
     let desk = Desk::new();
     let mut bytes = record(&desk, 2);

@@ -28,7 +28,12 @@ impl Fields {
     }
 
     pub fn record(self, opcode: u8) -> Vec<u8> {
-        fields().raw(&[opcode]).number(8, self.0.len()).raw(&self.0).0
+        self.record_before(opcode, 0)
+    }
+
+    /// The start of a record that has `rest` bytes more.
+    pub fn record_before(self, opcode: u8, rest: usize) -> Vec<u8> {
+        fields().raw(&[opcode]).number(8, self.0.len() + rest).raw(&self.0).0
     }
 }
 

@@ -24,8 +24,8 @@ pub struct Output {
     kinds: Vec<&'static str>,
     channels: Vec<Channel>,
     chunk: Option<Chunk>,
-    /// The records that the summary repeats or gathers, each with its opcode.
-    summary: Vec<(u8, Vec<u8>)>,
+    /// The records that the summary repeats or gathers.
+    summary: Vec<Vec<u8>>,
     span: [u64; 2],
 }
 
@@ -59,7 +59,7 @@ impl Output {
             kinds: Vec::new(),
             channels: Vec::new(),
             chunk: None,
-            summary: vec![(op::METADATA_INDEX, index.record(op::METADATA_INDEX))],
+            summary: vec![index.record(op::METADATA_INDEX)],
             span: NO_SPAN,
         }
     }
@@ -88,18 +88,19 @@ impl Output {
     fn declare(&mut self, opcode: u8, contents: Fields) -> io::Result<()> {
         let record = contents.record(opcode);
         self.pack(&record)?;
-        self.summary.push((opcode, record));
+        self.summary.push(record);
         Ok(())
     }
 
     /// Adds a message, with its time in nanoseconds.
     pub fn send(&mut self, channel: usize, sequence: usize, time: u64, message: &[u8]) -> io::Result<()> {
-        let contents = fields().number(2, channel + 1).number(4, sequence).times(&[time, time]).raw(message);
-        let record = contents.record(op::MESSAGE);
-        let chunk = self.pack(&record)?;
+        let head = fields().number(2, channel + 1).number(4, sequence).times(&[time, time]);
+        let head = head.record_before(op::MESSAGE, message.len());
+        let place = self.pack(&head)?.length - head.len();
+        let chunk = self.pack(message)?;
         let widened = |[first, last]: [u64; 2]| [first.min(time), last.max(time)];
         chunk.span = widened(chunk.span);
-        let (place, is_full) = (chunk.length - record.len(), chunk.packer.get_ref().len() > FULL_CHUNK);
+        let is_full = chunk.packer.get_ref().len() > FULL_CHUNK;
         self.span = widened(self.span);
         let channel = &mut self.channels[channel];
         channel.messages += 1;
@@ -107,7 +108,7 @@ impl Output {
         if is_full { self.flush() } else { Ok(()) }
     }
 
-    fn pack(&mut self, record: &[u8]) -> io::Result<&mut Chunk> {
+    fn pack(&mut self, bytes: &[u8]) -> io::Result<&mut Chunk> {
         let chunk = match &mut self.chunk {
             Some(chunk) => chunk,
             none => {
@@ -115,9 +116,9 @@ impl Output {
                 none.insert(Chunk { packer, length: 0, checksum: crc32fast::Hasher::new(), span: NO_SPAN })
             }
         };
-        chunk.packer.write_all(record)?;
-        chunk.length += record.len();
-        chunk.checksum.update(record);
+        chunk.packer.write_all(bytes)?;
+        chunk.length += bytes.len();
+        chunk.checksum.update(bytes);
         Ok(chunk)
     }
 
@@ -151,7 +152,7 @@ impl Output {
         }
         let index = fields().times(&span).number(8, start).number(8, end - start).sized(&places.0);
         let index = index.number(8, self.place() - end).texts(&["zstd"]).number(8, packed.len()).number(8, length);
-        self.summary.push((op::CHUNK_INDEX, index.record(op::CHUNK_INDEX)));
+        self.summary.push(index.record(op::CHUNK_INDEX));
         Ok(())
     }
 
@@ -159,7 +160,7 @@ impl Output {
     pub fn finish(mut self) -> io::Result<()> {
         self.flush()?;
         self.waiting = fields().raw(&self.checksum.clone().finalize().to_le_bytes()).record(op::DATA_END);
-        self.summary.push((op::STATISTICS, self.statistics().record(op::STATISTICS)));
+        self.summary.push(self.statistics().record(op::STATISTICS));
 
         let (start, mut summary, mut groups) = (self.place(), Vec::new(), Vec::new());
         for opcode in [op::SCHEMA, op::CHANNEL, op::STATISTICS, op::CHUNK_INDEX, op::METADATA_INDEX] {
@@ -178,7 +179,7 @@ impl Output {
     }
 
     fn records(&self, opcode: u8) -> impl Iterator<Item = &[u8]> {
-        self.summary.iter().filter(move |record| record.0 == opcode).map(|record| &record.1[..])
+        self.summary.iter().filter(move |record| record[0] == opcode).map(Vec::as_slice)
     }
 
     fn statistics(&self) -> Fields {

@@ -63,7 +63,8 @@ impl Records {
                 _ if !raw.is_whole => return Err(cut_off()),
                 op::DATA_END | op::FOOTER => return Ok(None),
                 _ => {
-                    if let Some(found) = pick(parse(&raw).ok_or_else(|| damaged("a record lacks some of its fields"))?)?
+                    if let Some(found) =
+                        pick(parse(&raw).ok_or_else(|| damaged("a field of a record is missing or garbled"))?)?
                     {
                         return Ok(Some(found));
                     }
@@ -78,24 +79,35 @@ fn parse(raw: &Raw) -> Option<Record<'_>> {
     let fields = &mut Decoder::ros1(&raw.bytes);
     let id = |fields: &mut Decoder| fields.number('u', 2).map(|id| id as u16);
     Some(match raw.opcode {
-        op::SCHEMA => Record::Schema { id: id(fields)?, name: fields.text()? },
+        op::SCHEMA => {
+            let (id, name, _encoding, _definition) = (id(fields)?, text(fields)?, text(fields)?, fields.bytes()?);
+            Record::Schema { id, name }
+        }
         op::CHANNEL => {
-            Record::Channel { id: id(fields)?, schema_id: id(fields)?, topic: fields.text()?, encoding: fields.text()? }
+            let (id, schema_id, topic, encoding) = (id(fields)?, id(fields)?, text(fields)?, text(fields)?);
+            let _settings = named_texts(fields)?;
+            Record::Channel { id, schema_id, topic, encoding }
         }
         op::MESSAGE => {
             let (channel_id, _sequence_and_times) = (id(fields)?, fields.take(4 + 2 * 8)?);
             Record::Message { channel_id, data: fields.rest() }
         }
-        op::METADATA => Record::Metadata {
-            name: fields.text()?,
-            entries: map(fields, |entry| Some((entry.text()?, entry.text()?)))?,
-        },
+        op::METADATA => Record::Metadata { name: text(fields)?, entries: named_texts(fields)? },
         op::STATISTICS => {
             let _sums_and_times = fields.take(8 + 2 + 4 * 4 + 2 * 8)?;
             Record::Statistics(map(fields, |entry| Some((id(entry)?, entry.number('u', 8)? as usize)))?)
         }
         _ => Record::Other,
     })
+}
+
+/// A text that is not UTF-8 is damaged, and would name another topic.
+fn text(fields: &mut Decoder) -> Option<String> {
+    str::from_utf8(fields.bytes()?).ok().map(str::to_owned)
+}
+
+fn named_texts(fields: &mut Decoder) -> Option<Vec<(String, String)>> {
+    map(fields, |entry| Some((text(entry)?, text(entry)?)))
 }
 
 /// Entries after their length in bytes.
