@@ -70,7 +70,7 @@ pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
         pixels.reverse();
         pixels.chunks_exact_mut(width).for_each(<[_]>::reverse);
     }
-    Raster::of_bytes(size, 4, pixels.as_flattened())
+    Raster::of_bytes(size, 4, pixels.into_flattened())
 }
 
 /// The bits under each mask as 8. A channel without a mask is full.

@@ -30,7 +30,7 @@ pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
         let levels = pixels.as_chunks().0.iter().map(|&level| u16::from_be_bytes(level)).collect();
         return Raster::new(size, channels, u16::MAX, levels);
     }
-    Raster::of_bytes(size, channels, &pixels)
+    Raster::of_bytes(size, channels, pixels)
 }
 
 pub fn write(out: &mut dyn Write, pixels: &[u8], [width, height]: [usize; 2], layout: Layout) -> io::Result<()> {

@@ -17,37 +17,65 @@ pub struct Raster {
     pub channels: usize,
     /// The level of full brightness.
     pub white: u16,
-    /// Row by row, with each pixel's channels together.
-    pub levels: Vec<u16>,
+    levels: Levels,
+}
+
+/// Row by row, with each pixel's channels together.
+enum Levels {
+    Bytes(Vec<u8>),
+    Words(Vec<u16>),
 }
 
 impl Raster {
-    pub(super) fn of_bytes(size: [usize; 2], channels: usize, bytes: &[u8]) -> Result<Self> {
-        Self::new(size, channels, u8::MAX.into(), bytes.iter().map(|&level| level.into()).collect())
+    pub(super) fn of_bytes(size: [usize; 2], channels: usize, bytes: Vec<u8>) -> Result<Self> {
+        check_whole(size, channels, bytes.len())?;
+        Ok(Self { size, channels, white: u8::MAX.into(), levels: Levels::Bytes(bytes) })
     }
 
     pub(super) fn new(size: [usize; 2], channels: usize, white: u16, levels: Vec<u16>) -> Result<Self> {
-        let is_whole = (1..=4).contains(&channels) && levels.len() == size[0] * size[1] * channels;
-        if is_whole { Ok(Self { size, channels, white, levels }) } else { Err(damaged(CUT_OFF)) }
+        check_whole(size, channels, levels.len())?;
+        Ok(Self { size, channels, white, levels: Levels::Words(levels) })
     }
 
-    /// Makes a pixel from each one's red, green, blue and alpha, which go up to `white`.
-    pub fn convert<T>(&self, pixel: impl Fn([u16; 4]) -> T) -> Image<T> {
-        let rgba = |levels: &[u16]| match *levels {
-            [grey] => [grey, grey, grey, self.white],
-            [grey, alpha] => [grey, grey, grey, alpha],
-            _ => [levels[0], levels[1], levels[2], levels.get(3).copied().unwrap_or(self.white)],
+    /// A pixel's red, green, blue and alpha, which go up to `white`.
+    fn rgba(&self, pixel: usize) -> [u16; 4] {
+        let level = |channel: usize| match &self.levels {
+            Levels::Bytes(levels) => levels[pixel * self.channels + channel].into(),
+            Levels::Words(levels) => levels[pixel * self.channels + channel],
         };
-        let pixels = self.levels.chunks_exact(self.channels).map(|levels| pixel(rgba(levels))).collect();
-        Image { width: self.size[0], height: self.size[1], pixels }
+        let alpha = if self.channels.is_multiple_of(2) { level(self.channels - 1) } else { self.white };
+        if self.channels < 3 { [level(0), level(0), level(0), alpha] } else { [level(0), level(1), level(2), alpha] }
+    }
+
+    /// Makes a pixel from each one's red, green, blue and alpha.
+    pub fn convert<T>(&self, pixel: impl Fn([u16; 4]) -> T) -> Image<T> {
+        let [width, height] = self.size;
+        Image { width, height, pixels: (0..width * height).map(|at| pixel(self.rgba(at))).collect() }
+    }
+
+    /// Each pixel's first channel.
+    pub fn into_greys(self) -> Vec<u16> {
+        match self.levels {
+            Levels::Words(levels) if self.channels == 1 => levels,
+            _ => self.convert(|[grey, ..]| grey).pixels,
+        }
     }
 
     /// Red, green and blue in 8 bits, and then alpha if `N` is 4.
     pub fn to_bytes<const N: usize>(&self) -> Image<[u8; N]> {
+        if let Levels::Bytes(levels) = &self.levels
+            && self.channels == N
+        {
+            return Image { width: self.size[0], height: self.size[1], pixels: levels.as_chunks().0.to_vec() };
+        }
         let white = u32::from(self.white);
         let bytes: Vec<u8> = (0..=white).map(|level| ((255 * level + white / 2) / white) as u8).collect();
         self.convert(|rgba| std::array::from_fn(|at| bytes.get(usize::from(rgba[at])).copied().unwrap_or(u8::MAX)))
     }
+}
+
+fn check_whole([width, height]: [usize; 2], channels: usize, levels: usize) -> Result<()> {
+    if (1..=4).contains(&channels) && levels == width * height * channels { Ok(()) } else { Err(damaged(CUT_OFF)) }
 }
 
 pub(super) const CUT_OFF: &str = "it is cut off";

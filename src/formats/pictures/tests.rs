@@ -9,7 +9,7 @@ use rand::RngExt;
 
 use super::png::Layout;
 use super::*;
-use crate::geometry::Camera;
+use crate::geometry::{Camera, Image};
 use crate::testing::seeded;
 
 /// Its rows fill no whole number of bytes or words.
@@ -100,7 +100,7 @@ fn every_format_and_kind_of_pixel_is_read() {
 
 #[test]
 fn netpbm_may_have_comments_and_any_white() {
-    let levels = |file: &[u8]| read(file, Camera::check_size).map(|raster| (raster.white, raster.levels)).ok();
+    let levels = |file: &[u8]| read(file, Camera::check_size).map(|raster| (raster.white, raster.into_greys())).ok();
     assert_eq!(levels(b"P2 # a\r\n2 2\n#b\n4000\n1 2000\n3 4000"), Some((4000, vec![1, 2000, 3, 4000])));
     assert_eq!(levels(b"P5\n2 2\n99\n\n #\x63"), Some((99, vec![10, 32, 35, 99])));
     assert_eq!(levels(b"P1\n2 2\n10\n0 1"), Some((1, vec![0, 1, 1, 0])));
@@ -178,6 +178,19 @@ fn a_written_png_has_its_pixels() {
         png::write(&mut file, &big_endian.unwrap_or(image.as_bytes().to_vec()), [13, 6], layout).unwrap();
         assert_eq!(image::load_from_memory(&file).unwrap(), image);
     }
+}
+
+#[test]
+fn a_written_jpeg_has_its_pixels() {
+    // The larger has its hues at half the resolution.
+    for [width, height] in [[133, 61], [1301, 803]] {
+        let shade = |at: glam::IVec2| [255 * at.x / width, 255 * at.y / height, 40].map(|level| level as u8);
+        let image = Image::from_fn(width as usize, height as usize, shade);
+        let found = image::load_from_memory(&jpeg::encode_shot(&image).unwrap()).unwrap().into_rgb8();
+        assert_eq!(found.dimensions(), (width as u32, height as u32));
+        assert!(found.iter().zip(image.pixels.as_flattened()).all(|(a, &b)| a.abs_diff(b) <= 6));
+    }
+    assert!(jpeg::encode(&Image::filled(70_000, 1, [0; 3])).is_err());
 }
 
 #[test]

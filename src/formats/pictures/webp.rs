@@ -12,5 +12,5 @@ pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
     let channels = if decoder.has_alpha() { 4 } else { 3 };
     let mut pixels = vec![0; size[0] * size[1] * channels];
     decoder.read_image(&mut pixels).map_err(damaged)?;
-    Raster::of_bytes(size, channels, &pixels)
+    Raster::of_bytes(size, channels, pixels)
 }

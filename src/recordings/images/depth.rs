@@ -29,8 +29,8 @@ impl RawDepth {
                 pair[0].abs_diff(pair[1]) >= 200 && pair[0].swap_bytes().abs_diff(pair[1].swap_bytes()) < 100
             })
             .count();
-        let in_range = pairs().filter(|pair| pair[0] < 16_000).count();
-        if swapped > 20 && 4 * swapped > 3 * pairs().count() && 2 * in_range < swapped {
+        let in_range = || pairs().filter(|pair| pair[0] < 16_000).count();
+        if swapped > 20 && 4 * swapped > 3 * pairs().count() && 2 * in_range() < swapped {
             return Err(Error::new(
                 "its depth looks byte-swapped",
                 "Export it again with the right byte order: PNG is big-endian",

@@ -43,20 +43,21 @@ pub fn depth(bytes: &[u8]) -> Result<RawDepth> {
 }
 
 fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
-    let mut raster = pictures::read(bytes, Camera::check_size)?;
-    if raster.channels > 1 {
-        if raster.convert(|[red, green, blue, _]| red != green || green != blue).pixels.contains(&true) {
-            let cause = "it looks like colour-mapped depth, or a colour image: a picture, with no distances in it";
-            return Err(Error::new(cause, EXPORT));
-        }
-        raster.levels = raster.convert(|[grey, ..]| grey).pixels;
+    let raster = pictures::read(bytes, Camera::check_size)?;
+    if raster.channels > 1
+        && raster.convert(|[red, green, blue, _]| red != green || green != blue).pixels.contains(&true)
+    {
+        let cause = "it looks like colour-mapped depth, or a colour image: a picture, with no distances in it";
+        return Err(Error::new(cause, EXPORT));
     }
-    if raster.white <= u16::from(u8::MAX) {
+    let (width, white) = (raster.size[0], raster.white);
+    if white <= u16::from(u8::MAX) {
         return Err(Error::new("it is 8-bit, and looks like a grey picture of depth: its distances are lost", EXPORT));
     }
     // The largest value that a header allows is no measurement.
-    raster.levels.iter_mut().for_each(|z| *z = if *z < raster.white { *z } else { u16::MAX });
-    RawDepth::whole(raster.size[0], &raster.levels)
+    let mut levels = raster.into_greys();
+    levels.iter_mut().for_each(|z| *z = if *z < white { *z } else { u16::MAX });
+    RawDepth::whole(width, &levels)
 }
 
 fn tiff_depth(bytes: &[u8]) -> Result<RawDepth> {
