@@ -1,6 +1,6 @@
 //! Spreads work over rayon's threads. Results come in the order of the work, whatever the number of threads.
 //!
-//! All of it goes through one parallel iterator, since compiling one for each caller was a tenth of this crate's build.
+//! It all goes through one parallel iterator, since compiling one for each caller was a tenth of this crate's build.
 
 use std::ops::Range;
 
@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 /// With this many, threads that drew slow batches end about when the others do.
 const BATCHES_PER_THREAD: usize = 16;
+const EVERY_JOB_RUNS: &str = "every job runs, or its panic is passed on";
 
 type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
@@ -16,11 +17,16 @@ fn run(jobs: Vec<Job>) {
     jobs.into_par_iter().with_max_len(1).for_each(|job| job());
 }
 
+/// Does work on one of the threads, which then takes its own share of any that it spreads, without a hand-over.
+pub fn within<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
+}
+
 /// Does two things at once.
 pub fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
     let (mut first, mut second) = (None, None);
     run(vec![Box::new(|| first = Some(a())), Box::new(|| second = Some(b()))]);
-    first.zip(second).expect("every job runs, or its panic is passed on")
+    first.zip(second).expect(EVERY_JOB_RUNS)
 }
 
 /// Makes a job of each item, which suits a few heavy ones.
@@ -30,21 +36,30 @@ pub fn each<T: Send, R: Send>(
 ) -> Vec<R> {
     let (items, work) = (items.into_iter(), &work);
     let mut results = blanks(items.len());
-    let mut jobs: Vec<Job> = Vec::new();
-    for (item, result) in items.zip(&mut results) {
+    let (mut jobs, mut places) = (Vec::<Job>::new(), results.iter_mut());
+    for item in items {
+        let Some(result) = places.next() else { break };
         jobs.push(Box::new(move || *result = Some(work(item))));
     }
     run(jobs);
     filled(results)
 }
 
-// These two are compiled once for each type of result, and not for each caller.
+// These are compiled for each type of result, so they are plain loops: an iterator's adapters would be too.
 fn blanks<R>(count: usize) -> Vec<Option<R>> {
-    std::iter::repeat_with(|| None).take(count).collect()
+    let mut blanks = Vec::new();
+    while blanks.len() < count {
+        blanks.push(None);
+    }
+    blanks
 }
 
-fn filled<R>(results: Vec<Option<R>>) -> Vec<R> {
-    results.into_iter().flatten().collect()
+fn filled<R>(mut results: Vec<Option<R>>) -> Vec<R> {
+    let mut filled = Vec::with_capacity(results.len());
+    for result in &mut results {
+        filled.push(result.take().expect(EVERY_JOB_RUNS));
+    }
+    filled
 }
 
 /// How many of `count` items make a batch, if fewer than `fewest` are not worth handing to another thread.
@@ -64,8 +79,14 @@ pub fn concat<R>(mut parts: Vec<Vec<R>>) -> Vec<R> {
     if parts.len() == 1 {
         return parts.swap_remove(0);
     }
-    let mut whole = Vec::with_capacity(parts.iter().map(Vec::len).sum());
-    parts.into_iter().for_each(|mut part| whole.append(&mut part));
+    let mut length = 0;
+    for part in &parts {
+        length += part.len();
+    }
+    let mut whole = Vec::with_capacity(length);
+    for part in &mut parts {
+        whole.append(&mut std::mem::take(part));
+    }
     whole
 }
 
@@ -87,7 +108,10 @@ pub fn filter_map<'a, T: Sync, R: Send>(items: &'a [T], work: impl Fn(&'a T) -> 
 fn results<R: Send>(count: usize, work: &(dyn Fn(usize) -> Option<R> + Sync)) -> Vec<R> {
     in_batches(count, 1, &|batch| {
         let mut results = Vec::with_capacity(batch.len());
-        results.extend(batch.filter_map(work));
+        for at in batch {
+            let Some(result) = work(at) else { continue };
+            results.push(result);
+        }
         results
     })
 }

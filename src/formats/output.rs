@@ -114,6 +114,13 @@ pub fn refuse_existing(path: &Path) -> Result<()> {
 
 /// Writes a file under a temporary name, and renames it when it is whole.
 pub fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write_whole(path, Box::new(write))
+}
+
+type Writing<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
+/// Compiled once, for all callers.
+fn write_whole(path: &Path, write: Writing) -> Result<()> {
     let partial = partial_file(path)?;
     let mut writer = BufWriter::with_capacity(1 << 16, partial.as_file());
     write(&mut writer).and_then(|()| writer.flush()).map_err(|error| Error::writing(path, error))?;

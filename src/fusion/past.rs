@@ -1,8 +1,7 @@
 //! Poses on record, which have to keep up with a graph that grows, shrinks and is corrected.
 
-use std::collections::BTreeMap;
-
 use glam::Affine3A;
+use rustc_hash::FxHashMap;
 
 use crate::registration::{Pose, Skin};
 
@@ -69,7 +68,7 @@ pub struct Stance {
 #[derive(Clone, Default)]
 pub struct Record {
     animation: Vec<Stance>,
-    marks: BTreeMap<usize, Past>,
+    marks: FxHashMap<usize, Past>,
 }
 
 impl Record {

@@ -3,6 +3,8 @@
 use glam::{Mat3A, Vec3A};
 use nalgebra::{DMatrix, DVector, Matrix3};
 
+use super::sort_by_number;
+
 /// A 3x3 decomposition takes a handful of sweeps. The limit ends one that was given a NaN.
 const MAX_SWEEPS: usize = 100;
 
@@ -28,7 +30,7 @@ pub fn principal_axes(offsets: impl IntoIterator<Item = Vec3A>) -> [Vec3A; 3] {
 fn eigenvectors(scatter: Mat3A) -> [Vec3A; 3] {
     let Some(eigen) = double(scatter).try_symmetric_eigen(f64::EPSILON, MAX_SWEEPS) else { return Vec3A::AXES };
     let mut order = [0, 1, 2];
-    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    sort_by_number(&mut order, |&axis| eigen.eigenvalues[axis]);
     order.map(|axis| single(eigen.eigenvectors).col(axis))
 }
 

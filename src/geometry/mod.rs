@@ -27,7 +27,7 @@ pub use frame::{Frame, Sight};
 pub use image::Image;
 pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
-pub use sorting::{sort_by_key, sort_by_number};
+pub use sorting::{sort, sort_by_key, sort_by_number};
 
 use glam::Vec3A;
 
@@ -64,6 +64,12 @@ pub fn centroid(points: impl IntoIterator<Item = Vec3A>) -> Vec3A {
 pub fn some_of<T>(items: &[T], count: usize, turn: usize) -> impl Iterator<Item = &T> {
     let count = count.min(items.len());
     (0..count).map(move |n| &items[(n * items.len() / count + turn) % items.len()])
+}
+
+/// The lesser of two numbers in one instruction, where `f32::min` spends several on NaN.
+#[inline(always)]
+pub fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }
 
 /// An 8-bit colour as levels from 0 to 255.

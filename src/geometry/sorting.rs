@@ -9,7 +9,12 @@ pub fn sort_by_number<T, N: Into<f64>>(items: &mut [T], number: impl Fn(&T) -> N
     rearrange(items, order_of_numbers(numbers));
 }
 
-/// By any key. This is the slower one.
+/// By the items' own order.
+pub fn sort<T: Ord>(items: &mut [T]) {
+    rearrange(items, order_by(items.len(), &|a, b| items[a].cmp(&items[b])));
+}
+
+/// By any key, which is slower than by a number.
 pub fn sort_by_key<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
     let keys: Vec<K> = items.iter().map(key).collect();
     rearrange(items, order_by(keys.len(), &|a, b| keys[a].cmp(&keys[b])));

@@ -34,6 +34,9 @@ fn sorting_by_key_agrees_with_the_standard_stable_sort() {
         expected.sort_by_key(|item| item.0);
         sort_by_key(&mut items, |item| item.0);
         assert_eq!(items, expected);
+        items.reverse();
+        sort(&mut items);
+        assert_eq!(items, expected);
     }
 }
 

@@ -1,7 +1,5 @@
 //! The figures of a scan, as `report.json` holds them.
 
-use std::collections::BTreeMap;
-
 use serde::Serialize;
 
 use super::stages::Tally;
@@ -63,11 +61,11 @@ pub struct Report {
     pub frames: FrameCounts,
     pub quality: Quality,
     pub seconds: Seconds,
-    pub stages_ms: BTreeMap<&'static str, Spread>,
+    pub stages_ms: Stages,
     /// From a frame's arrival to the end of its fusion.
     pub delay_ms: Spread,
     pub residual_mm: Spread,
-    pub model: BTreeMap<&'static str, usize>,
+    pub model: Sizes,
     /// What was saved beside the report.
     pub files: Vec<&'static str>,
     pub warnings: Vec<String>,
@@ -76,27 +74,44 @@ pub struct Report {
 impl Report {
     /// The report without its quality, times, files and warnings.
     pub fn of(entries: &[Entry], frames: FrameCounts, outcome: &Outcome, keyframes: usize, views: usize) -> Self {
-        let stage = |stage: usize| (STAGES[stage], Spread::of(entries.iter().map(|entry| entry.stages_ms[stage])));
+        let stage = |stage: usize| Spread::of(entries.iter().map(|entry| entry.stages_ms[stage]));
         let fused = entries.iter().filter(|entry| entry.tracking == Tracking::Good);
         let Outcome { model, figure, .. } = outcome;
-        let sizes = [
-            ("surfels", model.surfels.stable().count()),
-            ("nodes", model.graph().nodes.len()),
-            ("keyframes", keyframes),
-            ("views", views),
-            ("vertices", figure.mesh.vertices.len()),
-            ("faces", figure.mesh.faces.len()),
-        ];
+        let sizes = Sizes {
+            faces: figure.mesh.faces.len(),
+            keyframes,
+            nodes: model.graph().nodes.len(),
+            surfels: model.surfels.stable().count(),
+            vertices: figure.mesh.vertices.len(),
+            views,
+        };
         Self {
             warpfuse: env!("CARGO_PKG_VERSION"),
             frames,
-            stages_ms: (0..STAGES.len()).map(stage).collect(),
+            stages_ms: Stages { capture: stage(0), cloud: stage(1), fusion: stage(2) },
             delay_ms: Spread::of(entries.iter().map(|entry| entry.delay_ms)),
             residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),
-            model: sizes.into(),
+            model: sizes,
             ..Self::default()
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct Stages {
+    pub capture: Spread,
+    pub cloud: Spread,
+    pub fusion: Spread,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct Sizes {
+    pub faces: usize,
+    pub keyframes: usize,
+    pub nodes: usize,
+    pub surfels: usize,
+    pub vertices: usize,
+    pub views: usize,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]

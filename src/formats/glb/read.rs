@@ -12,7 +12,7 @@ use super::scene::{self, Instance, numbers};
 use crate::error::Result;
 use crate::formats::parts::{Parts, within_limit};
 use crate::geometry::extras::{Material, Original, Picture};
-use crate::geometry::{Mesh, sort_by_key};
+use crate::geometry::{Mesh, sort};
 
 /// Text in the JSON that shows what no other format holds.
 const SPECIALITIES: [(&str, &str); 9] = [
@@ -135,7 +135,7 @@ fn specialities(document: &Document, instances: &[Instance]) -> Vec<String> {
     let others = attributes.filter(|name| !ATTRIBUTES.contains(&name.as_str()));
     let nodes = (instances.len() > 1).then(|| "the division into nodes".to_owned());
     let mut all: Vec<String> = signs.chain(others.map(|name| format!("the attribute `{name}`"))).chain(nodes).collect();
-    sort_by_key(&mut all, String::clone);
+    sort(&mut all);
     all.dedup();
     all
 }

@@ -8,7 +8,7 @@ use super::entries::{self, Entry};
 use super::grid::{self, Grid};
 use crate::error::{Error, Result};
 use crate::formats::is_mesh_file;
-use crate::geometry::{Camera, Image, Mesh, quantile, some_of, sort_by_key};
+use crate::geometry::{Camera, Image, Mesh, quantile, some_of, sort};
 use crate::recordings::files::{children, extension, numbers};
 use crate::recordings::images::RawDepth;
 use crate::recordings::lens::Lens;
@@ -38,7 +38,7 @@ pub fn open(root: &Path, notes: &mut Notes) -> Result<Option<Found>> {
         children(root)?.into_iter().filter(|path| is_mesh_file(path) && !numbers(path).is_empty()).collect();
     // Some programs save each frame in two formats.
     let mut kinds: Vec<String> = files.iter().map(|path| extension(path)).collect();
-    sort_by_key(&mut kinds, String::clone);
+    sort(&mut kinds);
     let Some(commonest) = kinds.chunk_by(|a, b| a == b).max_by_key(|same| same.len()) else { return Ok(None) };
     files.retain(|path| extension(path) == commonest[0]);
     let entries = entries::by_names(root, [files, Vec::new(), Vec::new()], notes)?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::times;
 use super::write::PLAIN_FOLDER;
 use crate::error::{Error, Result};
-use crate::geometry::{sort_by_key, sort_by_number};
+use crate::geometry::{sort, sort_by_number};
 use crate::recordings::files::numbers;
 use crate::recordings::pairing::partner;
 use crate::recordings::shots::Notes;
@@ -58,7 +58,7 @@ pub fn by_time(
 
 fn in_order(paths: Vec<PathBuf>) -> Result<Numbered> {
     let mut stream: Numbered = paths.into_iter().map(|path| (numbers(&path), path)).collect();
-    sort_by_key(&mut stream, Clone::clone);
+    sort(&mut stream);
     match stream.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         Some(pair) => {
             Err(Error::new(format!("it has the same frame number as {}", pair[0].1.display()), "Move one of them away")

@@ -69,7 +69,7 @@ fn unpacked(path: &Path) -> Result<(Option<TempPath>, Option<Error>)> {
     let file = File::open(path).map_err(unreadable)?;
     let limit = ALWAYS_ALLOWED.max(MOST_GROWTH * file.metadata().map_err(unreadable)?.len());
     let mut copy = tempfile::NamedTempFile::new().map_err(|error| Error::writing(&std::env::temp_dir(), error))?;
-    let outcome = zstd::Decoder::new(file).and_then(|decoder| unpack::copy(decoder, limit, &mut copy));
+    let outcome = zstd::Decoder::new(file).and_then(|mut decoder| unpack::copy(&mut decoder, limit, &mut copy));
     let cut = outcome.err().map(|error| {
         Error::new(format!("it cannot be unpacked: {error}"), "Unpack it with `zstd -d`, where there is room")
             .in_file(path)
