@@ -1,15 +1,11 @@
-//! Cleans a depth image and takes its normals.
+//! Cleans a depth image.
 
 use glam::{IVec2, Vec3A};
 
-use super::Point;
 use super::rows;
 use super::scale::largest_step;
 use crate::config::Config;
 use crate::geometry::{Bounds, Camera, Frame, Image};
-
-/// A point's quality if its normal rests on none, one or two pixels to each side.
-const QUALITY_BY_ROOM: [f32; 3] = [0.3, 0.7, 1.0];
 
 /// Depth in metres, 0 where there is none, with its camera.
 #[derive(Clone)]
@@ -101,65 +97,16 @@ impl Depth {
         Self { camera, image }
     }
 
-    /// Whether a pixel continues its surface along both axes. Flying pixels, strung out between an
-    /// outline and its background, do not.
-    #[inline]
-    pub fn is_supported(&self, pixel: IVec2) -> bool {
-        let z = self.image[pixel];
-        let step = largest_step(&self.camera, z);
-        let joins = |offset: IVec2| (self.z(pixel + offset) - z).abs() < step;
-        z > 0.0 && (joins(IVec2::X) || joins(-IVec2::X)) && (joins(IVec2::Y) || joins(-IVec2::Y))
+    /// Clears the pixels that show the same as `background`.
+    pub fn remove(&mut self, background: &Image<f32>) {
+        for (y, row) in self.image.pixels.chunks_mut(self.image.width.max(1)).take(background.height).enumerate() {
+            for (z, &old) in row.iter_mut().zip(background.row(y)) {
+                *z = if (old - *z).abs() < largest_step(&self.camera, old) { 0.0 } else { *z };
+            }
+        }
     }
 
     pub fn smoothed(&self) -> Self {
         Self { camera: self.camera, image: rows::smooth(&self.image, &self.camera) }
-    }
-
-    /// The measured points that have a normal, without colour.
-    pub fn oriented_points(&self) -> Vec<Point> {
-        let mut points = Vec::with_capacity(self.image.pixels.iter().filter(|&&z| z > 0.0).count());
-        // Plain rows, not `measured`: this is the cloud's hottest loop.
-        for (y, row) in (0..).zip(self.image.pixels.chunks(self.image.width.max(1))) {
-            for (x, _) in (0..).zip(row).filter(|(_, z)| **z > 0.0) {
-                if let Some(point) = self.oriented_point(IVec2::new(x, y)) {
-                    points.push(point);
-                }
-            }
-        }
-        points
-    }
-
-    #[inline(always)]
-    pub fn oriented_point(&self, pixel: IVec2) -> Option<Point> {
-        let position = self.point(pixel);
-        let (across, room_across) = self.tangent(pixel, position.z, IVec2::X);
-        let (down, room_down) = self.tangent(pixel, position.z, IVec2::Y);
-        let normal = down.cross(across).try_normalize()?;
-        let room = room_across.min(room_down);
-        let quality = -normal.dot(position.normalize()) * QUALITY_BY_ROOM[room as usize];
-        Some(Point { position, normal, colour: Vec3A::ZERO, pixel, quality, interior: room > 0 })
-    }
-
-    /// The chord through a pixel along an axis, and how many pixels it reaches on its shorter side.
-    #[inline(always)]
-    fn tangent(&self, pixel: IVec2, z: f32, axis: IVec2) -> (Vec3A, i32) {
-        let (ahead, room_ahead) = self.walk(pixel, z, axis);
-        let (behind, room_behind) = self.walk(pixel, z, -axis);
-        (ahead - behind, room_ahead.min(room_behind))
-    }
-
-    /// The point up to two pixels along the surface, and how many it is. The second halves a normal's noise.
-    #[inline(always)]
-    fn walk(&self, pixel: IVec2, z: f32, direction: IVec2) -> (Vec3A, i32) {
-        let step = largest_step(&self.camera, z);
-        let (first, second) = (self.z(pixel + direction), self.z(pixel + 2 * direction));
-        let (z, room) = if (first - z).abs() >= step {
-            (z, 0)
-        } else if (second - first).abs() >= step {
-            (first, 1)
-        } else {
-            (second, 2)
-        };
-        (self.camera.unproject(pixel + direction * room, z), room)
     }
 }

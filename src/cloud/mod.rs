@@ -6,6 +6,7 @@ mod cutout;
 mod filter;
 mod footing;
 mod lookout;
+mod normals;
 mod packing;
 mod pattern;
 mod pieces;
@@ -137,7 +138,7 @@ impl Cloud {
             lookup[point.pixel] = index;
             point.colour = frame.colour_at(point.position).unwrap_or_default();
         }
-        let sparse = Sparse::new(&points, &depth.camera, neighbours);
+        let sparse = Sparse::new(&points, &lookup, &depth.camera, neighbours);
         let cloud = Self {
             frame,
             scale,

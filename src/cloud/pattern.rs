@@ -1,6 +1,6 @@
 //! How the colour changes along the surface at each point.
 
-use glam::{IVec2, Vec2, Vec3A};
+use glam::{IVec2, Vec2, Vec3A, Vec4};
 
 use super::filter::Depth;
 use super::point::Point;
@@ -55,10 +55,9 @@ impl Pattern {
     ) -> Option<Self> {
         let at = |offset| at(point.pixel + offset).filter(|other| point.interior && other.colour != Vec3A::ZERO);
         let (right, left, down, up) = (at(IVec2::X)?, at(-IVec2::X)?, at(IVec2::Y)?, at(-IVec2::Y)?);
-        let continues = |offset: IVec2| {
-            (depth.z(point.pixel + offset * MARGIN) - point.position.z).abs() < STEEPEST * MARGIN as f32 * resolution
-        };
-        if !(continues(IVec2::X) && continues(-IVec2::X) && continues(IVec2::Y) && continues(-IVec2::Y)) {
+        let z = |offset: IVec2| depth.z(point.pixel + offset * MARGIN);
+        let changes = Vec4::new(z(IVec2::X), z(-IVec2::X), z(IVec2::Y), z(-IVec2::Y)) - point.position.z;
+        if !changes.abs().cmplt(Vec4::splat(STEEPEST * MARGIN as f32 * resolution)).all() {
             return None;
         }
         let unit = resolution.recip();

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use super::scale::largest_step;
-use crate::geometry::{Camera, Image};
+use crate::geometry::{Camera, Image, lesser};
 
 /// The weights of a pixel's neighbours in its row or column, and across its corners.
 const STRAIGHT: f32 = 0.7;
@@ -42,39 +42,53 @@ pub fn smooth(depth: &Image<f32>, camera: &Camera) -> Image<f32> {
 /// The mean of each block; nothing for a block that is mostly empty or straddles an edge. `camera` is the result's.
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
-    let (width, half) = (camera.width, (step * step) as f32 / 2.0);
-    let mut binned = Image::filled(width, camera.height, 0.0);
-    let mut buffers = [(); 5].map(|()| vec![0.0_f32; width]);
-    let [taken, sums, counts, lows, highs] = buffers.each_mut().map(|buffer| &mut buffer[..width]);
-    for (y, row) in binned.pixels.chunks_exact_mut(width.max(1)).enumerate() {
-        [&mut *sums, counts, highs].into_iter().for_each(|buffer| buffer.fill(0.0));
-        lows.fill(f32::MAX);
-        for place in 0..step * step {
-            take_every(step, place % step, depth.row(y * step + place / step), taken);
-            for x in 0..width {
-                let z = taken[x];
-                sums[x] += z;
-                counts[x] += f32::from(z > 0.0);
-                lows[x] = if (z > 0.0) & (z < lows[x]) { z } else { lows[x] };
-                highs[x] = if z > highs[x] { z } else { highs[x] };
+    let mut binned = Image::filled(camera.width, camera.height, 0.0);
+    for (y, row) in binned.pixels.chunks_exact_mut(camera.width.max(1)).enumerate() {
+        if step == 2 {
+            // The usual step has a loop of its own, which the compiler turns into shuffles.
+            let [upper, lower] = [0, 1].map(|line| depth.row(2 * y + line).as_chunks::<2>().0);
+            for ((mean, &[a, b]), &[c, d]) in row.iter_mut().zip(upper).zip(lower) {
+                *mean = Block::EMPTY.with(a).with(b).with(c).with(d).mean(camera, 2);
             }
-        }
-        for (x, mean) in row[..width].iter_mut().enumerate() {
-            let is_whole = (counts[x] > half) & (highs[x] - lows[x] < largest_step(camera, lows[x]));
-            *mean = if is_whole { sums[x] / counts[x] } else { 0.0 };
+        } else {
+            let mut blocks = vec![Block::EMPTY; row.len()];
+            for line in (0..step).map(|line| depth.row(y * step + line)) {
+                for (block, depths) in blocks.iter_mut().zip(line.chunks_exact(step)) {
+                    *block = depths.iter().fold(*block, |block, &z| block.with(z));
+                }
+            }
+            row.iter_mut().zip(blocks).for_each(|(mean, block)| *mean = block.mean(camera, step));
         }
     }
     binned
 }
 
-/// The usual step has its own copy of the loop, which the compiler turns into shuffles.
-#[inline(always)]
-fn take_every(step: usize, first: usize, from: &[f32], to: &mut [f32]) {
-    if step == 2 {
-        to.iter_mut()
-            .zip(from.as_chunks::<2>().0)
-            .for_each(|(z, pair)| *z = if first == 0 { pair[0] } else { pair[1] });
-    } else {
-        to.iter_mut().zip(from[first..].iter().step_by(step)).for_each(|(z, &value)| *z = value);
+/// The depths that were measured in a block of pixels.
+#[derive(Clone, Copy)]
+struct Block {
+    sum: f32,
+    count: f32,
+    low: f32,
+    high: f32,
+}
+
+impl Block {
+    const EMPTY: Self = Self { sum: 0.0, count: 0.0, low: f32::MAX, high: 0.0 };
+
+    #[inline(always)]
+    fn with(self, z: f32) -> Self {
+        Self {
+            sum: self.sum + z,
+            count: self.count + if z > 0.0 { 1.0 } else { 0.0 },
+            low: lesser(if z > 0.0 { z } else { f32::MAX }, self.low),
+            high: if z > self.high { z } else { self.high },
+        }
+    }
+
+    #[inline(always)]
+    fn mean(self, camera: &Camera, side: usize) -> f32 {
+        let is_whole =
+            (self.count > (side * side) as f32 / 2.0) & (self.high - self.low < largest_step(camera, self.low));
+        if is_whole { self.sum / self.count } else { 0.0 }
     }
 }

@@ -6,7 +6,6 @@ use super::filter::Depth;
 use super::footing::Footing;
 use super::planes::{self, Plane};
 use super::prominence::{self, Pick, SMALLEST_SHARE};
-use super::scale::largest_step;
 use super::{Scale, regions};
 use crate::config::Config;
 use crate::geometry::{Bounds, Frame, Image, centroid, median};
@@ -110,11 +109,11 @@ impl Subject {
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
             self.footing.iter_mut().for_each(|footing| footing.follow(&survey));
         }
-        let (camera, mut depth) = (depth.camera, depth.masked(frame));
-        depth.retain(|pixel, point| {
-            let unchanged = |z: f32| (z - point.z).abs() < largest_step(&camera, z);
-            !self.background.get(pixel).is_some_and(unchanged) && !is_flat(&self.planes, self.footing.as_ref(), point)
-        });
+        let mut depth = depth.masked(frame);
+        depth.remove(&self.background);
+        if !self.planes.is_empty() {
+            depth.retain(|_, point| !is_flat(&self.planes, self.footing.as_ref(), point));
+        }
         let is_near = |pixel: &IVec2| {
             self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < SEARCH_RADIUS * self.scale.size)
         };

@@ -1,7 +1,11 @@
+use std::collections::BTreeSet;
+
 use glam::Vec3A;
+use rand::RngExt;
 
 use super::*;
-use crate::geometry::PointIndex;
+use crate::geometry::{Adjacency, PointIndex};
+use crate::testing::seeded;
 use crate::{Config, Reading, Simulation, Source};
 
 fn first_cloud(config: &Config) -> (Cloud, crate::Mesh) {
@@ -75,6 +79,66 @@ fn binning_and_smoothing_keep_a_slope_and_blend_nothing_across_an_edge() {
             let expected = if at.y == 0 || at.x * step == 18 { 0.0 } else { slope(middle) };
             assert!((binned[at] - expected).abs() < 1e-5, "{at} in blocks of {step}");
         }
+    }
+}
+
+/// A slanted plane with random holes, and a step at the 20th column. Its rows fill no whole number of vectors.
+fn holed_steps(seed: u64) -> Depth {
+    let (camera, mut random) = (Camera::new(43, 31, [300.0, 300.0, 21.0, 15.0]).unwrap(), seeded(seed));
+    let z = |at: IVec2| if at.x < 20 { -1.0 } else { -1.5 } / camera.unproject(at, 1.0).dot(SLANT);
+    Depth { camera, image: Image::from_fn(43, 31, |at| if random.random_bool(0.25) { 0.0 } else { z(at) }) }
+}
+
+const SLANT: Vec3A = Vec3A::new(0.36, 0.48, -0.8);
+
+#[test]
+fn normals_are_the_planes_own_beside_holes_and_steps_too() {
+    let depth = holed_steps(1);
+    let goes_on = |at: IVec2, step: IVec2| depth.z(at + step) > 0.0 && (at.x < 20) == (at.x + step.x < 20);
+    let has_normal = |at: &IVec2| IVec2::AXES.iter().all(|&axis| goes_on(*at, axis) || goes_on(*at, -axis));
+    let points = depth.oriented_points();
+    assert!(points.iter().map(|point| point.pixel).eq(depth.measured(1).filter(has_normal)));
+    for point in &points {
+        assert!(point.normal.distance(SLANT) < 1e-3, "{point:?}");
+        let is_interior = IVec2::AXES.iter().all(|&axis| goes_on(point.pixel, axis) && goes_on(point.pixel, -axis));
+        assert_eq!(point.interior, is_interior);
+        let alone = depth.oriented_point(point.pixel).unwrap();
+        assert_eq!((alone.normal, alone.quality), (point.normal, point.quality));
+    }
+}
+
+#[test]
+fn regions_are_the_components_of_the_pixels_that_lie_on_one_plane() {
+    for depth in (0..5).map(holed_steps) {
+        let number = |at: IVec2| (43 * at.y + at.x) as u32;
+        let joins = |a: IVec2, b: IVec2| depth.z(a) > 0.0 && depth.z(b) > 0.0 && (a.x < 20) == (b.x < 20);
+        let is_held = |at: IVec2| IVec2::AXES.iter().all(|&axis| joins(at, at + axis) || joins(at, at - axis));
+        let pairs = depth.measured(1).flat_map(|at| IVec2::AXES.map(|axis| [at, at + axis]));
+        let edges: Vec<[u32; 2]> =
+            pairs.filter(|&[a, b]| joins(a, b) && is_held(a) && is_held(b)).map(|pair| pair.map(number)).collect();
+        let (labels, count) = Adjacency::from_edges(43 * 31, edges.into_iter()).components();
+        let members = |label| (0..43 * 31).filter(|&at| labels[at as usize] == label).collect::<Vec<u32>>();
+        let expected: Vec<Vec<u32>> = (0..count as u32).map(members).filter(|all| all.len() >= 20).collect();
+        let numbers = |region: Vec<IVec2>| Vec::from_iter(BTreeSet::from_iter(region.into_iter().map(number)));
+        assert!(expected.len() >= 2);
+        assert_eq!(Vec::from_iter(regions::grow(&depth, depth.measured(1)).into_iter().map(numbers)), expected);
+    }
+}
+
+#[test]
+fn a_packed_cloud_comes_back_with_its_colours_and_surroundings() {
+    let (cloud, _) = first_cloud(&Config::default());
+    let Packed { label, bytes } = cloud.pack().unwrap();
+    let back = Cloud::unpack(&label, &bytes, 8);
+    assert!(back.points.len().abs_diff(cloud.points.len()) < cloud.points.len() / 1000);
+    for point in &cloud.points {
+        let Some(same) = back.at(back.camera.pixel(point.position)) else { continue };
+        assert!(same.position.distance(point.position) < 2e-4 && same.colour.abs_diff_eq(point.colour, 0.6));
+    }
+    let furthest = cloud.points.iter().map(|point| point.position.z).fold(0.0, f32::max) + cloud.scale.size;
+    for pixel in back.frame.depth.positions(1).filter(|&pixel| back.depth.z(pixel) == 0.0) {
+        let measured = cloud.frame.depth.get(cloud.frame.camera.pixel(back.camera.unproject(pixel, 1.0)));
+        assert!((back.frame.depth[pixel] - measured.unwrap_or(0.0).min(furthest)).abs() < 0.05, "{pixel}");
     }
 }
 

@@ -1,12 +1,14 @@
 //! The pinhole camera, with OpenCV's lens model.
 
-use glam::{IVec2, Vec2, Vec3A};
+use glam::{IVec2, Vec2, Vec3, Vec3A};
 
-use super::Image;
+use super::{Image, lesser};
 use crate::error::{Error, Result};
 
 /// The range of a plausible focal length, in image sides.
 const FOCAL_RANGE: [f32; 2] = [0.1, 50.0];
+/// No image reaches this many pixels from its corner.
+const FAR_OUTSIDE: f32 = 1e6;
 
 /// A calibrated camera: x right, y down, z forward, and pixel centres at whole numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -78,7 +80,7 @@ impl Camera {
     #[inline(always)]
     pub(crate) fn project(&self, point: Vec3A) -> Vec2 {
         if point.z <= 0.0 {
-            return Vec2::splat(-1e6);
+            return Vec2::splat(-FAR_OUTSIDE);
         }
         let ideal = point.truncate() * point.z.recip();
         self.distortion.as_ref().map_or(ideal, |lens| distort(ideal, lens)) * self.focal + self.centre
@@ -89,8 +91,8 @@ impl Camera {
     pub(crate) fn pixel(&self, point: Vec3A) -> IVec2 {
         // Adding 1.5 x 2²³ leaves the nearest whole number in the low bits, with no costly conversion.
         const SHIFT: f32 = 12_582_912.0;
-        let round =
-            |x: f32| (if x.abs() < 1e6 { x + SHIFT } else { SHIFT - 1e6 }).to_bits() as i32 - SHIFT.to_bits() as i32;
+        let limited = |x: f32| lesser(if x > -FAR_OUTSIDE { x } else { -FAR_OUTSIDE }, FAR_OUTSIDE);
+        let round = |x: f32| (limited(x) + SHIFT).to_bits() as i32 - SHIFT.to_bits() as i32;
         let at = self.project(point);
         IVec2::new(round(at.x), round(at.y))
     }
@@ -98,8 +100,13 @@ impl Camera {
     /// The point at depth `z` behind a pixel of the undistorted image.
     #[inline(always)]
     pub(crate) fn unproject(&self, pixel: IVec2, z: f32) -> Vec3A {
-        let ray = (pixel.as_vec2() - self.centre) * self.focal.recip();
-        Vec3A::new(ray.x, ray.y, 1.0) * z
+        Vec3A::from(self.ray(pixel.as_vec2())) * z
+    }
+
+    /// The point at depth 1 behind a place in the undistorted image.
+    #[inline(always)]
+    pub(crate) fn ray(&self, at: Vec2) -> Vec3 {
+        ((at - self.centre) * self.focal.recip()).extend(1.0)
     }
 
     /// The width of a pixel at depth `z`.

@@ -19,6 +19,7 @@ type Develop = Box<dyn FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe>;
 pub struct Colour {
     pub camera: Camera,
     pub colour_from_depth: Affine3A,
+    is_offset: bool,
     pub image: LazyLock<Image<[u8; 3]>, Develop>,
     /// The nearest depth behind each block of colour pixels, and the side of a block.
     nearest: OnceLock<(Image<f32>, f32)>,
@@ -35,21 +36,20 @@ impl Colour {
         colour_from_depth: Affine3A,
         develop: impl FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe + 'static,
     ) -> Self {
-        Self { camera, colour_from_depth, image: LazyLock::new(Box::new(develop)), nearest: OnceLock::new() }
+        let is_offset = colour_from_depth != Affine3A::IDENTITY;
+        Self { camera, colour_from_depth, is_offset, image: LazyLock::new(Box::new(develop)), nearest: OnceLock::new() }
     }
 
     /// The colour at a point in the coordinates of the camera that measured `depth`, unless this camera, from
     /// its own place, sees something else there.
     #[inline]
     pub fn at(&self, point: Vec3A, camera: &Camera, depth: &Image<f32>) -> Option<Vec3A> {
-        if self.colour_from_depth.translation == Vec3A::ZERO && self.colour_from_depth.matrix3 == glam::Mat3A::IDENTITY
-        {
-            return self.image.interpolate(self.camera.project(point), from_rgb);
-        }
-        let point = self.colour_from_depth.transform_point3a(point);
+        let point = if self.is_offset { self.colour_from_depth.transform_point3a(point) } else { point };
         let at = self.camera.project(point);
-        let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(camera, depth));
-        nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
+        if self.is_offset {
+            let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(camera, depth));
+            nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
+        }
         self.image.interpolate(at, from_rgb)
     }
 
