@@ -27,6 +27,8 @@ const FOREIGN_LEVELS: f32 = 20.0;
 /// A surfel that faces away can only be seen through, and is checked once in so many frames, in runs of so many.
 const HIDDEN_INTERVAL: usize = 4;
 const RUN: usize = 64;
+/// Surfels are updated this many at a time, so that their points stay in the cache from one step to the next.
+const PASS: usize = 512;
 
 /// For each point of a cloud, the surfel that stands for it.
 pub type Owners = Vec<Option<u32>>;
@@ -45,20 +47,20 @@ pub struct Update<'a> {
 /// trusted surfel, which absorbs any other in the same place.
 pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
     let (surfels, live) = surfels.split_mut();
-    let is_due = |index: usize, live: &Live| {
-        live.normal.dot(live.position) < 0.0 || (index / RUN + update.now as usize).is_multiple_of(HIDDEN_INTERVAL)
-    };
     let size = parallel::batch_size(surfels.len(), surfel_batch());
     let batches = surfels.chunks_mut(size).zip(live.chunks(size)).enumerate();
-    let shown: Vec<Option<u32>> = parallel::concat(parallel::each(batches, |(batch, (surfels, live))| {
-        let numbered = surfels.iter_mut().zip(live).enumerate();
-        numbered
-            .map(|(at, (surfel, live))| if is_due(batch * size + at, live) { update.apply(surfel, live) } else { None })
-            .collect()
+    let sightings = parallel::concat(parallel::each(batches, |(batch, (surfels, live))| {
+        let mut sightings = Vec::with_capacity(surfels.len());
+        for (first, (surfels, live)) in
+            (batch * size..).step_by(PASS).zip(surfels.chunks_mut(PASS).zip(live.chunks(PASS)))
+        {
+            sightings.extend(update.apply(first, surfels, live).into_iter().map(|(at, point)| (first + at, point)));
+        }
+        sightings
     }));
     let mut owners: Owners = vec![None; update.cloud.points.len()];
     let radius = DUPLICATE * update.scale.resolution;
-    for (index, point) in shown.iter().enumerate().filter_map(|(index, point)| Some((index, (*point)? as usize))) {
+    for (index, point) in sightings {
         let Some(rival) = owners[point].replace(index as u32).map(|rival| rival as usize) else { continue };
         let (strong, weak) =
             if surfels[index].weight > surfels[rival].weight { (index, rival) } else { (rival, index) };
@@ -73,36 +75,47 @@ pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
 }
 
 impl Update<'_> {
-    /// Updates a surfel, and gives the point that shows it.
-    #[inline]
-    fn apply(&self, surfel: &mut Surfel, live: &Live) -> Option<u32> {
-        let trusted = self.fit.trusted[surfel.skin.home()];
-        let index = self.cloud.index_at(self.cloud.camera.pixel(live.position));
-        let shows = |point: &Point| {
-            let offset = point.position - live.position;
-            offset.z.abs() < SHOWING * self.scale.tolerance()
-                && point.normal.dot(live.normal) > ALIKE
-                && live.normal.dot(live.position) < 0.0
-        };
-        if let Some(index) = index.filter(|&index| shows(&self.cloud.points[index])) {
-            if trusted {
-                self.refine(surfel, live, index);
+    /// Updates the surfels from number `first` on, and pairs those that are shown with their points. Each step is a
+    /// short loop of its own, in which the processor waits for many of the scattered points at once.
+    fn apply(&self, first: usize, surfels: &mut [Surfel], live: &[Live]) -> Vec<(usize, usize)> {
+        let (cloud, tolerance) = (self.cloud, self.scale.tolerance());
+        let (mut shown, mut unshown) = (Vec::with_capacity(live.len()), Vec::with_capacity(live.len()));
+        for (at, &Live { position, normal }) in live.iter().enumerate() {
+            if normal.dot(position) < 0.0 {
+                match cloud.index_at(cloud.camera.pixel(position)) {
+                    Some(point) => shown.push((at, point)),
+                    None => unshown.push(at),
+                }
+            } else if ((first + at) / RUN + self.now as usize).is_multiple_of(HIDDEN_INTERVAL) {
+                unshown.push(at);
             }
-            return Some(index as u32);
         }
-        if (trusted || !surfel.is_stable())
-            && self.cloud.frame.sight(live.position, SEEN_THROUGH * self.scale.tolerance()) != Sight::Unknown
-        {
-            surfel.confidence -= 1.0;
+        let shows = |&(at, point): &(usize, usize)| {
+            let Point { position, normal, .. } = cloud.points[point];
+            ((position.z - live[at].position.z).abs() < SHOWING * tolerance) & (normal.dot(live[at].normal) > ALIKE)
+        };
+        let mut verdicts = shown.iter().map(shows).collect::<Vec<bool>>().into_iter();
+        unshown.extend(shown.extract_if(.., |_| verdicts.next() == Some(false)).map(|(at, _)| at));
+
+        let colour = |&(at, point): &(usize, usize)| Some(cloud.colour_near(point, live[at].position)? / self.fit.gain);
+        for (&(at, point), colour) in shown.iter().zip(shown.iter().map(colour).collect::<Vec<_>>()) {
+            if self.fit.trusted[surfels[at].skin.home()] {
+                self.refine(&mut surfels[at], &live[at], &cloud.points[point], colour);
+            }
         }
-        None
+        for at in unshown {
+            if cloud.frame.sight(live[at].position, SEEN_THROUGH * tolerance) != Sight::Unknown
+                && (self.fit.trusted[surfels[at].skin.home()] || !surfels[at].is_stable())
+            {
+                surfels[at].confidence -= 1.0;
+            }
+        }
+        shown
     }
 
     /// Moves the surfel along its normal only, so that it stays on its own spot of the subject.
     #[inline]
-    fn refine(&self, surfel: &mut Surfel, live: &Live, index: usize) {
-        let point = &self.cloud.points[index];
-        let colour = self.cloud.colour_near(index, live.position).map(|colour| colour / self.fit.gain);
+    fn refine(&self, surfel: &mut Surfel, live: &Live, point: &Point, colour: Option<Vec3A>) {
         let is_settled = surfel.weight > SETTLED_WEIGHT && surfel.colour != Vec3A::ZERO;
         let foreign = FOREIGN_NOISES * self.fit.colour_noise + FOREIGN_LEVELS;
         if colour.is_some_and(|colour| is_settled && colour.distance_squared(surfel.colour) > foreign * foreign) {

@@ -24,8 +24,9 @@ const STRIDE: usize = 16;
 #[derive(Clone)]
 pub struct Hull {
     camera: Camera,
-    /// Pixels that show the subject, or are near it, or show something that stands in front of it.
-    possible: Image<bool>,
+    /// Pixels that show the subject, or are near it, or show something that stands in front of it. Each has a point
+    /// of the first surface that is near its ray.
+    possible: Arc<Image<Option<Vec3A>>>,
     first_surface: Arc<PointIndex>,
     size: f32,
     reach: f32,
@@ -44,16 +45,21 @@ impl Hull {
                 outline[pixel] = true;
             }
         }
+        let points: Vec<Vec3A> = surfels.iter().step_by(STRIDE).map(|surfel| surfel.position).collect();
+        let first_surface = PointIndex::new(points.iter().copied());
         let possible = Image::from_fn(camera.width, camera.height, |pixel| {
             let mut around =
                 (-SLACK_CELLS..=SLACK_CELLS).flat_map(|y| (-SLACK_CELLS..=SLACK_CELLS).map(move |x| IVec2::new(x, y)));
             let z = frame.depth[pixel * step as i32 + step as i32 / 2];
-            (z > 0.0 && z < bounds.min.z) || around.any(|offset| outline.get(pixel + offset) == Some(true))
+            let is_possible =
+                (z > 0.0 && z < bounds.min.z) || around.any(|offset| outline.get(pixel + offset) == Some(true));
+            let near = is_possible.then(|| first_surface.nearest(camera.unproject(pixel, bounds.centre().z)));
+            near.flatten().map(|(at, _)| points[at])
         });
         Self {
             camera,
-            possible,
-            first_surface: Arc::new(PointIndex::new(surfels.iter().step_by(STRIDE).map(|surfel| surfel.position))),
+            possible: Arc::new(possible),
+            first_surface: Arc::new(first_surface),
             size: scale.size,
             reach: NEAR * scale.size,
         }
@@ -66,7 +72,10 @@ impl Hull {
 
     /// Whether a place at rest can be part of the subject. What was out of view can.
     pub fn admits(&self, place: Vec3A) -> bool {
-        let is_revealed = || self.first_surface.nearest(place).is_some_and(|(_, distance)| distance < self.reach);
-        self.possible.get(self.camera.pixel(place)).is_none_or(|possible| possible && is_revealed())
+        let is_revealed = |near: Vec3A| {
+            place.distance(near) < self.reach
+                || self.first_surface.nearest(place).is_some_and(|(_, distance)| distance < self.reach)
+        };
+        self.possible.get(self.camera.pixel(place)).is_none_or(|near| near.is_some_and(is_revealed))
     }
 }

@@ -4,7 +4,7 @@ use glam::Vec3A;
 
 use super::model::Model;
 use super::surfels::{Live, Surfel};
-use crate::geometry::Image;
+use crate::geometry::{Image, lesser};
 use crate::registration::{Pose, Sample};
 
 /// About this many are taken from the side that faces the camera, and at most this many from the rest.
@@ -27,16 +27,21 @@ pub struct Samples {
 impl Samples {
     /// An even share of the stable surfels, which are at `live`, and a different one in each frame.
     pub fn choose(model: &Model, live: &[Live]) -> Self {
-        let [visible, hidden] = sides(model, live);
-        let share = (VISIBLE / visible.len().max(1) as f64).min(1.0);
+        let in_view = in_view(model, live);
+        let visible = in_view.iter().filter(|surfel| surfel.is_visible).count();
+        let share = (VISIBLE / visible.max(1) as f64).min(1.0);
+        let hidden_share = (HIDDEN / (in_view.len() - visible).max(1) as f64).min(share / 2.0);
+        let [limit, hidden_limit] = [share, hidden_share].map(|share| (share * f64::from(u32::MAX)) as u32);
         // Multiples of the golden ratio spread evenly, whatever the order of the surfels.
         let draw = |index: u32| index.wrapping_add(model.fused.wrapping_mul(7919)).wrapping_mul(0x9E37_79B9);
-        let pick = |among: &[u32], share: f64| -> Vec<&Surfel> {
-            let limit = (share * f64::from(u32::MAX)) as u32;
-            among.iter().filter(|&&index| draw(index) <= limit).map(|&index| &model.surfels[index as usize]).collect()
-        };
-        let front = pick(&visible, share);
-        let back = pick(&hidden, (HIDDEN / hidden.len().max(1) as f64).min(share / 2.0));
+        let (mut front, mut back) = (Vec::new(), Vec::new());
+        for &InView { index, is_visible } in in_view.iter().filter(|surfel| draw(surfel.index) <= limit) {
+            if is_visible {
+                front.push(&model.surfels[index as usize]);
+            } else if draw(index) <= hidden_limit {
+                back.push(&model.surfels[index as usize]);
+            }
+        }
         let sample = |surfel: &&Surfel| Sample { position: surfel.position, normal: surfel.normal, skin: surfel.skin };
         Self {
             rest: front.iter().chain(&back).map(sample).collect(),
@@ -71,21 +76,27 @@ impl Samples {
     }
 }
 
-/// The stable surfels in view: those that face the camera with no other in front, and the rest.
-fn sides(model: &Model, live: &[Live]) -> [Vec<u32>; 2] {
-    let camera = &model.coarse_camera;
+/// A stable surfel within the camera's view.
+struct InView {
+    index: u32,
+    /// Whether it faces the camera, with no other in front.
+    is_visible: bool,
+}
+
+fn in_view(model: &Model, live: &[Live]) -> Vec<InView> {
+    let camera = model.coarse_camera;
     let mut nearest = Image::filled(camera.width, camera.height, f32::INFINITY);
-    let mut in_view = Vec::with_capacity(live.len());
-    for (index, (Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(model.surfels.iter())) {
-        let pixel = camera.pixel(*position);
-        if surfel.is_stable() && nearest.contains(pixel) {
-            nearest[pixel] = nearest[pixel].min(position.z);
-            let faces = normal.dot(*position) < -FACING * position.z;
-            in_view.push((index, pixel, if faces { position.z } else { f32::INFINITY }));
+    let mut depths = Vec::with_capacity(live.len());
+    for (index, (&Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(model.surfels.iter())) {
+        if let Some(cell) = nearest.offset(camera.pixel(position)).filter(|_| surfel.is_stable()) {
+            nearest.pixels[cell] = lesser(position.z, nearest.pixels[cell]);
+            depths.push((index, cell as u32, position.z, normal.dot(position) < -FACING * position.z));
         }
     }
-    let mut sides = [Vec::new(), Vec::new()];
     let thickness = THICKNESS * model.tolerance();
-    in_view.into_iter().for_each(|(index, pixel, z)| sides[usize::from(z > nearest[pixel] + thickness)].push(index));
-    sides
+    let judged = |&(index, cell, z, faces): &(u32, u32, f32, bool)| InView {
+        index,
+        is_visible: faces & (z <= nearest.pixels[cell as usize] + thickness),
+    };
+    depths.iter().map(judged).collect()
 }

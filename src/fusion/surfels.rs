@@ -3,6 +3,7 @@
 use std::ops::Deref;
 
 use glam::Vec3A;
+use multiversion::multiversion;
 
 use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
@@ -95,8 +96,7 @@ impl Surfels {
 
     /// Where they would be in a pose.
     pub(super) fn posed(&self, pose: &Pose) -> Vec<Live> {
-        let posed = |surfel: &Surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
-        parallel::in_batches(self.len(), surfel_batch(), &|batch| self.rest[batch].iter().map(posed).collect())
+        parallel::in_batches(self.len(), surfel_batch(), &|batch| posed(&self.rest[batch], pose))
     }
 
     /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.
@@ -171,4 +171,13 @@ impl Surfels {
             (surfel.position, surfel.normal) = correction.apply_oriented(&surfel.skin, surfel.position, surfel.normal);
         }
     }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn posed(surfels: &[Surfel], pose: &Pose) -> Vec<Live> {
+    let mut live = Vec::with_capacity(surfels.len());
+    for surfel in surfels {
+        live.push(pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into());
+    }
+    live
 }

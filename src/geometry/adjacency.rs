@@ -147,10 +147,11 @@ pub fn clusters<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usi
 /// Dijkstra's search, with buffers that many short searches can share.
 #[derive(Default)]
 pub struct Walk {
-    distances: Vec<f32>,
+    /// Each vertex's distance so far, and the seed that it is from.
+    reached: Vec<(f32, u32)>,
     touched: Vec<u32>,
-    /// Non-negative floats order like their bits.
-    queue: BinaryHeap<Reverse<(u32, u32, u32)>>,
+    /// Vertices, each below the bits of its distance. Non-negative floats order like their bits.
+    queue: BinaryHeap<Reverse<u64>>,
 }
 
 impl Walk {
@@ -175,35 +176,40 @@ impl Walk {
         radius: f32,
         mut visit: impl FnMut(usize, usize, f32),
     ) {
-        self.distances.resize(graph.len(), f32::INFINITY);
+        self.reached.resize(graph.len(), (f32::INFINITY, 0));
         for (seed, distance) in seeds {
             self.reach(seed as u32, seed as u32, distance);
         }
-        while let Some(Reverse((bits, vertex, seed))) = self.queue.pop() {
-            let distance = f32::from_bits(bits);
-            let vertex = vertex as usize;
-            if distance > self.distances[vertex] {
-                continue;
-            }
-            visit(vertex, seed as usize, distance);
-            for &next in graph.of(vertex) {
-                let further = distance + points[vertex].distance(points[next as usize]);
-                if further <= radius {
-                    self.reach(next, seed, further);
-                }
-            }
+        while let Some((vertex, seed, distance)) = self.advance(graph, points, radius) {
+            visit(vertex, seed, distance);
         }
         for vertex in self.touched.drain(..) {
-            self.distances[vertex as usize] = f32::INFINITY;
+            self.reached[vertex as usize].0 = f32::INFINITY;
+        }
+    }
+
+    /// Takes the nearest vertex in the queue, with its seed and distance, and queues its neighbours.
+    fn advance(&mut self, graph: &Adjacency, points: &[Vec3A], radius: f32) -> Option<(usize, usize, f32)> {
+        loop {
+            let Reverse(entry) = self.queue.pop()?;
+            let vertex = entry as u32 as usize;
+            let (distance, seed) = self.reached[vertex];
+            if entry >> 32 == u64::from(distance.to_bits()) {
+                for &next in graph.of(vertex) {
+                    let further = distance + points[vertex].distance(points[next as usize]);
+                    self.reach(next, seed, if further <= radius { further } else { f32::INFINITY });
+                }
+                return Some((vertex, seed as usize, distance));
+            }
         }
     }
 
     #[inline]
     fn reach(&mut self, vertex: u32, seed: u32, distance: f32) {
-        if distance < self.distances[vertex as usize] {
-            self.distances[vertex as usize] = distance;
+        if distance < self.reached[vertex as usize].0 {
+            self.reached[vertex as usize] = (distance, seed);
             self.touched.push(vertex);
-            self.queue.push(Reverse((distance.to_bits(), vertex, seed)));
+            self.queue.push(Reverse(u64::from(distance.to_bits()) << 32 | u64::from(vertex)));
         }
     }
 }

@@ -190,13 +190,14 @@ impl Frame {
     #[inline(always)]
     fn any_around(&self, pixel: IVec2, radius: i32, test: impl Fn(f32) -> bool) -> bool {
         let (r, d) = (radius, (2 * radius + 1) / 3);
-        let ring = [[r, 0], [-r, 0], [0, r], [0, -r], [d, d], [-d, d], [d, -d], [-d, -d]].map(IVec2::from);
-        let depths = if self.depth.contains(pixel - r) && self.depth.contains(pixel + r) {
-            ring.map(|offset| self.depth[pixel + offset])
-        } else {
-            ring.map(|offset| self.depth.get(pixel + offset).unwrap_or(0.0))
-        };
-        depths.into_iter().fold(false, |any, z| any | test(z))
+        let ring = [[r, 0], [-r, 0], [0, r], [0, -r], [d, d], [-d, d], [d, -d], [-d, -d]];
+        let is_within = self.depth.contains(pixel - r) && self.depth.contains(pixel + r);
+        let mut any = false;
+        for at in ring {
+            let at = pixel + IVec2::from(at);
+            any |= test(if is_within { self.depth[at] } else { self.depth.get(at).unwrap_or(0.0) });
+        }
+        any
     }
 }
 

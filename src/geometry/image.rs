@@ -68,6 +68,12 @@ impl<T: Copy> Image<T> {
         (at.x as usize) < self.width && (at.y as usize) < self.height
     }
 
+    /// A pixel's place in `pixels`.
+    #[inline]
+    pub fn offset(&self, at: IVec2) -> Option<usize> {
+        self.contains(at).then(|| at.y as usize * self.width + at.x as usize)
+    }
+
     #[inline]
     pub fn get(&self, at: IVec2) -> Option<T> {
         self.contains(at).then(|| self[at])

@@ -36,7 +36,7 @@ impl Lanes {
 #[cfg(target_arch = "x86_64")]
 mod wide {
     use std::arch::x86_64::{
-        __m128, __m256, _mm256_fmadd_ps, _mm256_mul_ps, _mm256_permutevar8x32_ps, _mm256_set_m128, _mm256_setr_epi32,
+        __m128, __m256, _mm256_fmadd_ps, _mm256_mul_ps, _mm256_permutevar_ps, _mm256_set_m128, _mm256_setr_epi32,
         _mm256_sub_ps,
     };
     use std::mem::transmute;
@@ -47,16 +47,18 @@ mod wide {
     #[inline]
     pub fn less_product<const TRANSPOSED: bool>(from: &Mat4, a: &Mat4, b: &Mat4) -> Mat4 {
         // SAFETY: each of these types is sixteen floats, and any bits are valid in all of them.
-        let ([from, b], a) =
-            unsafe { (transmute::<[Mat4; 2], [[__m256; 2]; 2]>([*from, *b]), transmute::<Mat4, [__m128; 4]>(*a)) };
+        let ([from, b_halves], [a, b]) = unsafe {
+            (transmute::<[Mat4; 2], [[__m256; 2]; 2]>([*from, *b]), transmute::<[Mat4; 2], [[__m128; 4]; 2]>([*a, *b]))
+        };
         let twice = |column: __m128| _mm256_set_m128(column, column);
         let half = |half: usize| {
             // Row k of the right factor, with each of its entries spread over one of this half's two columns.
+            // No entry moves from one column to the other, which would take twice as long.
             let row = |k: usize| {
-                let (first, column) = (4 * (k as i32 % 2) + 2 * half as i32, k as i32);
+                let (first, k_th) = (2 * half as i32, k as i32);
                 let (source, i, j) =
-                    if TRANSPOSED { (b[k / 2], first, first + 1) } else { (b[half], column, column + 4) };
-                _mm256_permutevar8x32_ps(source, _mm256_setr_epi32(i, i, i, i, j, j, j, j))
+                    if TRANSPOSED { (twice(b[k]), first, first + 1) } else { (b_halves[half], k_th, k_th) };
+                _mm256_permutevar_ps(source, _mm256_setr_epi32(i, i, i, i, j, j, j, j))
             };
             let add = |k: usize, sum: __m256| _mm256_fmadd_ps(twice(a[k]), row(k), sum);
             // Subtracting last lets the next product start before this one is done.

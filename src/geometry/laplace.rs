@@ -8,9 +8,12 @@ use glam::Vec3A;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::adjacency::{Adjacency, clusters};
+use crate::parallel;
 
 /// What is solved for at each vertex: one number, or several that share the matrix.
-pub trait Value: Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<f32, Output = Self> {
+pub trait Value:
+    Copy + Default + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<f32, Output = Self>
+{
     fn dot(self, other: Self) -> f32;
 }
 
@@ -29,6 +32,8 @@ impl Value for Vec3A {
 const MAX_ITERATIONS: usize = 100;
 /// Piecewise constant corrections fall short; stretching them saves about half the iterations.
 const OVERCORRECTION: f32 = 1.6;
+/// The fewest rows that are worth handing to another thread.
+const BATCH: usize = 16_384;
 
 /// Solves `(L + diag(screening)) x = rhs`, where `L` is the graph's Laplacian with unit weights.
 ///
@@ -46,7 +51,7 @@ pub fn solve<T: Value>(graph: &Adjacency, screening: &[f32], rhs: &[T], toleranc
     let mut energy = inner(&residual, &direction);
     let goal = energy * f64::from(tolerance).powi(2);
     for _ in 0..MAX_ITERATIONS {
-        let image: Vec<T> = (0..rhs.len()).map(|i| levels[0].apply(i, &direction)).collect();
+        let image = levels[0].apply(&direction);
         let step = (energy / inner(&direction, &image)) as f32;
         if energy <= goal || !step.is_finite() {
             break;
@@ -97,9 +102,8 @@ impl Level {
         self.row(i).fold(T::default(), |sum, (j, weight)| sum + x[j] * weight)
     }
 
-    #[inline]
-    fn apply<T: Value>(&self, i: usize, x: &[T]) -> T {
-        x[i] * self.diagonal[i] - self.pull(i, x)
+    fn apply<T: Value>(&self, x: &[T]) -> Vec<T> {
+        parallel::in_batches(x.len(), BATCH, &|rows| rows.map(|i| x[i] * self.diagonal[i] - self.pull(i, x)).collect())
     }
 
     fn relax<T: Value>(&self, order: impl Iterator<Item = usize>, rhs: &[T], x: &mut [T]) {
@@ -133,8 +137,8 @@ fn cycle<T: Value>(levels: &[Level], rhs: &[T]) -> Vec<T> {
     level.relax(0..rhs.len(), rhs, &mut x);
     if let Some(coarser) = levels.get(1) {
         let mut residual = vec![T::default(); coarser.diagonal.len()];
-        for (i, &parent) in level.parents.iter().enumerate() {
-            residual[parent as usize] = residual[parent as usize] + rhs[i] - level.apply(i, &x);
+        for ((&parent, &wanted), reached) in level.parents.iter().zip(rhs).zip(level.apply(&x)) {
+            residual[parent as usize] = residual[parent as usize] + wanted - reached;
         }
         let correction = cycle(&levels[1..], &residual);
         x.iter_mut()

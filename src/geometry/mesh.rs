@@ -172,8 +172,8 @@ impl Mesh {
     }
 
     #[inline]
-    pub(crate) fn corners(&self, face: [u32; 3]) -> [Vec3A; 3] {
-        face.map(|vertex| self.vertices[vertex as usize])
+    pub(crate) fn corners(&self, [a, b, c]: [u32; 3]) -> [Vec3A; 3] {
+        [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
     }
 
     pub(crate) fn bounds(&self) -> Bounds {

@@ -1,8 +1,11 @@
 //! Draws triangles into a depth buffer.
 
-use glam::{IVec2, Vec2, Vec3A};
+use glam::{IVec2, Vec2, Vec3A, Vec4, Vec4Swizzles};
 
-use super::{Camera, Image};
+use super::{Camera, Image, lesser};
+
+/// Triangles overlap by this share of their size, which keeps rounding from opening cracks along shared edges.
+const OVERLAP: f32 = 1e-4;
 
 /// The nearest surface behind a pixel.
 #[derive(Debug, Clone, Copy)]
@@ -16,48 +19,58 @@ pub struct Hit {
 impl Hit {
     /// Interpolates a per-vertex value at the hit.
     pub fn blend(&self, faces: &[[u32; 3]], value: impl Fn(usize) -> Vec3A) -> Vec3A {
-        let [a, b, c] = faces[self.face as usize].map(|vertex| value(vertex as usize));
+        let [a, b, c] = faces[self.face as usize];
+        let (a, b, c) = (value(a as usize), value(b as usize), value(c as usize));
         a + (b - a) * self.shares.x + (c - a) * self.shares.y
     }
 }
 
 /// Renders both sides of the triangles, whose vertices are in the camera's coordinates.
 pub fn render(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]]) -> Image<Option<Hit>> {
-    draw(camera, vertices, faces, |area| area != 0.0)
+    draw(camera, vertices, faces, true)
 }
 
 /// The same for a closed mesh, whose far side need not be drawn.
 pub fn render_solid(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]]) -> Image<Option<Hit>> {
-    draw(camera, vertices, faces, |area| area < 0.0)
+    draw(camera, vertices, faces, false)
 }
 
-/// `is_drawn` gets a triangle's area in the image, which is negative if it faces the camera.
-fn draw(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]], is_drawn: impl Fn(f32) -> bool) -> Image<Option<Hit>> {
+fn draw(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]], has_backs: bool) -> Image<Option<Hit>> {
     let mut image = Image::filled(camera.width, camera.height, None::<Hit>);
-    let projected: Vec<(Vec2, f32)> = vertices.iter().map(|&vertex| (camera.project(vertex), vertex.z)).collect();
-    let last = IVec2::new(camera.width as i32, camera.height as i32) - 1;
-    for (face, corners) in (0..).zip(faces) {
-        let [(a, za), (b, zb), (c, zc)] = corners.map(|vertex| projected[vertex as usize]);
+    let projected: Vec<Vec2> = vertices.iter().map(|&vertex| camera.project(vertex)).collect();
+    let last = Vec2::new(camera.width as f32, camera.height as f32) - 1.0;
+    // The first pixel at or after each vertex and, negated, the last before it. The least of a triangle's give its box.
+    let limits = |at: &Vec2| {
+        let (first, last) = ((at.max(Vec2::ZERO) + 0.9999).as_ivec2(), at.min(last).as_ivec2());
+        Vec4::new(first.x as f32, first.y as f32, -(last.x as f32), -(last.y as f32))
+    };
+    let limits: Vec<Vec4> = projected.iter().map(limits).collect();
+    for (face, &[i, j, k]) in (0..).zip(faces) {
+        let (i, j, k) = (i as usize, j as usize, k as usize);
+        // Most triangles of a fine mesh hold no pixel's centre.
+        let bounds = limits[i].min(limits[j]).min(limits[k]);
+        if (bounds + bounds.zwxy()).cmpgt(Vec4::ZERO).any() {
+            continue;
+        }
+        let (a, b, c) = (projected[i], projected[j], projected[k]);
+        // This is negative if the triangle faces the camera.
         let area = (b - a).perp_dot(c - a);
-        if !is_drawn(area) {
+        let (za, zb, zc) = (vertices[i].z, vertices[j].z, vertices[k].z);
+        if !(area < 0.0 || has_backs && area > 0.0) || za.min(zb).min(zc) <= 0.0 {
             continue;
         }
-        let min = (a.min(b).min(c).max(Vec2::ZERO) + 0.9999).as_ivec2();
-        let max = a.max(b).max(c).as_ivec2().min(last);
-        if min.cmpgt(max).any() || za.min(zb).min(zc) <= 0.0 {
-            continue;
-        }
-        for pixel in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| IVec2::new(x, y))) {
-            let offset = pixel.as_vec2() - a;
-            let u = offset.perp_dot(c - a) / area;
-            let v = (b - a).perp_dot(offset) / area;
-            // A hair of overlap keeps rounding from opening cracks along shared edges.
-            if u.min(v).min(1.0 - u - v) < -1e-4 {
-                continue;
-            }
-            let z = ((1.0 - u - v) / za + u / zb + v / zc).recip();
-            if image[pixel].is_none_or(|hit| z < hit.z) {
-                image[pixel] = Some(Hit { z, face, shares: Vec2::new(u / zb, v / zc) * z });
+        let (min, end) = (bounds.xy().as_ivec2(), 1 - bounds.zw().as_ivec2());
+        for y in min.y..end.y {
+            for pixel in (min.x..end.x).map(|x| IVec2::new(x, y)) {
+                let offset = pixel.as_vec2() - a;
+                let u = offset.perp_dot(c - a) / area;
+                let v = (b - a).perp_dot(offset) / area;
+                if lesser(lesser(u, v), 1.0 - u - v) >= -OVERLAP {
+                    let z = ((1.0 - u - v) / za + u / zb + v / zc).recip();
+                    if image[pixel].is_none_or(|hit| z < hit.z) {
+                        image[pixel] = Some(Hit { z, face, shares: Vec2::new(u / zb, v / zc) * z });
+                    }
+                }
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use glam::{Mat3A, Vec3A};
 
-use super::sheet::{Overlap, Sheet, Sighting};
+use super::sheet::{Measured, Overlap, Sheet, Sighting};
 use crate::geometry::Sight;
 use crate::registration::{Match, Sample};
 
@@ -36,6 +36,23 @@ pub struct Ballot {
     offsets: Vec3A,
 }
 
+/// Takes another view's vote on each ballot. Its points are fetched in a loop of their own, in which the processor
+/// waits for many at once.
+pub fn poll(ballots: &mut [Ballot], overlap: &Overlap, reach: f32) {
+    let cloud = &overlap.sheet.cloud;
+    let mut rays = Vec::with_capacity(ballots.len());
+    for ballot in ballots {
+        if let Some(local) = ballot.facing(overlap) {
+            rays.push((ballot, local, cloud.index_at(cloud.camera.pixel(local))));
+        }
+    }
+    let measured = |ray: &(_, _, Option<usize>)| overlap.measured(ray.2?);
+    let points: Vec<Option<Measured>> = rays.iter().map(measured).collect();
+    for ((ballot, local, _), point) in rays.into_iter().zip(points) {
+        ballot.consult(overlap, local, point.map(|point| overlap.sighting(point)), reach);
+    }
+}
+
 impl Ballot {
     pub fn new(sheet: &Sheet, sample: usize) -> Self {
         let (Sample { position, normal, skin }, source) = (sheet.samples[sample], sheet.sources[sample]);
@@ -60,19 +77,24 @@ impl Ballot {
         self.offsets += weights * offsets;
     }
 
-    /// Takes another view's vote.
+    /// Where the sample is for another view's camera, if it faces that.
     #[inline]
-    pub fn consult(&mut self, overlap: &Overlap, reach: f32) {
-        let (camera, normal, cloud) = (&overlap.cameras[self.node], self.axes.x_axis, &overlap.sheet.cloud);
+    fn facing(&self, overlap: &Overlap) -> Option<Vec3A> {
+        let camera = &overlap.cameras[self.node];
         let local = camera.transform_point3a(self.position);
-        if (camera.matrix3 * normal).dot(local) > -FACING * local.z {
-            return;
-        }
+        let is_away = (camera.matrix3 * self.axes.x_axis).dot(local) > -FACING * local.z;
+        (!is_away).then_some(local)
+    }
+
+    /// Takes the vote of another view, which has `seen` something on the ray through `local`, or nothing.
+    #[inline]
+    fn consult(&mut self, overlap: &Overlap, local: Vec3A, seen: Option<Sighting>, reach: f32) {
+        let (camera, normal, cloud) = (&overlap.cameras[self.node], self.axes.x_axis, &overlap.sheet.cloud);
         let trust = |distance: f32| 1.0 / (1.0 + (2.0 * distance / reach).powi(2)).powi(2);
         let is_near = |seen: &Sighting| {
             seen.normal.dot(normal) > ALIKE && seen.position.distance(self.position) < reach + cloud.scale.resolution
         };
-        if let Some(seen) = overlap.on_ray(local).filter(is_near) {
+        if let Some(seen) = seen.filter(is_near) {
             // Along the mean of two normals, the curvature between them cancels.
             let gap = (seen.position - self.position).dot((seen.normal + normal).normalize());
             let weight = trust(gap) * seen.quality;

@@ -5,7 +5,7 @@
 
 use glam::Affine3A;
 
-use super::ballot::Ballot;
+use super::ballot::{self, Ballot};
 use super::progress::{Step, Watcher};
 use super::relaxing::relax;
 use super::rigid::HALF_TRUST;
@@ -60,14 +60,12 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
         let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.pose().clone()).collect());
         if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
-            parallel::each(sheets.iter_mut().zip(before), |(sheet, before)| {
-                sheet.move_to(carried_on(sheet.pose(), &before))
-            });
+            sheets.iter_mut().zip(before).for_each(|(sheet, before)| sheet.move_to(carried_on(sheet.pose(), &before)));
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
         let poses: Vec<Pose> = parallel::up_to(sheets.len(), |at| round.register(at));
-        parallel::each(sheets.iter_mut().zip(poses), |(sheet, pose)| sheet.move_to(pose));
+        sheets.iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.move_to(pose));
         relax(sheets, aim, config);
     }
     Ok(())
@@ -118,8 +116,7 @@ impl Round<'_> {
         let overlaps = |&other: &&Sheet| !std::ptr::eq(other, sheet) && other.gaze.dot(sheet.gaze) > OPPOSITE;
         let others: Vec<&Sheet> = self.sheets.iter().filter(overlaps).collect();
         for other in some_of(&others, PARTNERS, self.number + at) {
-            let overlap = Overlap::new(other, sheet);
-            ballots.iter_mut().for_each(|ballot| ballot.consult(&overlap, reach));
+            ballot::poll(&mut ballots, &Overlap::new(other, sheet), reach);
         }
         ballots
     }

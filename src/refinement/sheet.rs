@@ -1,9 +1,11 @@
 //! A view as a surface that can bend, and its present place in the figure.
 
+use std::sync::OnceLock;
+
 use glam::{Affine3A, Vec3A};
 
 use super::guide::Start;
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, Point};
 use crate::config::Config;
 use crate::figure::Shot;
 use crate::geometry::{Adjacency, PointIndex, Walk};
@@ -31,8 +33,8 @@ pub struct Sheet {
     pub skins: Vec<Option<Skin>>,
     /// From the view's camera into the figure.
     pose: Pose,
-    /// The samples, in the figure.
-    index: PointIndex,
+    /// The samples in the figure, once they have been searched in this pose.
+    index: OnceLock<PointIndex>,
 }
 
 impl Sheet {
@@ -75,19 +77,7 @@ impl Sheet {
             .map(|transform| transform.matrix3 * centre)
             .sum::<Vec3A>()
             .normalize_or_zero();
-        let mut sheet = Self {
-            gaze,
-            cloud,
-            graph,
-            is_guided: start.is_guided,
-            samples,
-            sources,
-            skins,
-            pose: Pose::default(),
-            index,
-        };
-        sheet.move_to(pose);
-        sheet
+        Self { gaze, cloud, graph, is_guided: start.is_guided, samples, sources, skins, pose, index: OnceLock::new() }
     }
 
     pub fn pose(&self) -> &Pose {
@@ -95,8 +85,7 @@ impl Sheet {
     }
 
     pub fn move_to(&mut self, pose: Pose) {
-        self.index = PointIndex::new(self.samples.iter().map(|sample| pose.apply(&sample.skin, sample.position)));
-        self.pose = pose;
+        (self.pose, self.index) = (pose, OnceLock::new());
     }
 
     /// The rigid motion that is nearest to its pose.
@@ -113,7 +102,9 @@ impl Sheet {
     /// The sample nearest to a place in the figure, and its distance.
     #[inline]
     pub fn nearest(&self, place: Vec3A) -> Option<(&Sample, f32)> {
-        self.index.nearest(place).map(|(at, distance)| (&self.samples[at], distance))
+        let posed = |sample: &Sample| self.pose.apply(&sample.skin, sample.position);
+        let index = self.index.get_or_init(|| PointIndex::new(self.samples.iter().map(posed)));
+        index.nearest(place).map(|(at, distance)| (&self.samples[at], distance))
     }
 
     /// The transform that takes the figure around a place into this view's camera.
@@ -160,6 +151,13 @@ pub struct Sighting {
     pub quality: f32,
 }
 
+/// The same in the sheet's own camera.
+pub struct Measured {
+    index: usize,
+    sample: Sample,
+    quality: f32,
+}
+
 impl<'a> Overlap<'a> {
     pub fn new(sheet: &'a Sheet, with: &Sheet) -> Self {
         Self { sheet, cameras: with.nodes().map(|node| sheet.camera_from_figure(node)).collect() }
@@ -168,10 +166,20 @@ impl<'a> Overlap<'a> {
     /// The sighting on the ray through a place in this sheet's camera.
     #[inline]
     pub fn on_ray(&self, local: Vec3A) -> Option<Sighting> {
-        let Sheet { cloud, skins, pose, .. } = self.sheet;
-        let index = cloud.index_at(cloud.camera.pixel(local))?;
-        let point = &cloud.points[index];
-        let (position, normal) = pose.apply_oriented(skins[index].as_ref()?, point.position, point.normal);
-        Some(Sighting { index, position, normal, quality: point.quality })
+        let cloud = &self.sheet.cloud;
+        Some(self.sighting(self.measured(cloud.index_at(cloud.camera.pixel(local))?)?))
+    }
+
+    /// One of the cloud's points, if it is the subject's.
+    #[inline]
+    pub fn measured(&self, index: usize) -> Option<Measured> {
+        let Point { position, normal, quality, .. } = self.sheet.cloud.points[index];
+        Some(Measured { index, sample: Sample { position, normal, skin: self.sheet.skins[index]? }, quality })
+    }
+
+    #[inline]
+    pub fn sighting(&self, Measured { index, sample, quality }: Measured) -> Sighting {
+        let (position, normal) = self.sheet.pose.apply_oriented(&sample.skin, sample.position, sample.normal);
+        Sighting { index, position, normal, quality }
     }
 }

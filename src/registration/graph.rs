@@ -53,32 +53,41 @@ impl Skin {
     }
 }
 
-/// The four nearest nodes offered so far, with their squared distances.
+/// The four nearest nodes offered so far, each below the bits of its squared distance. Those order as it does.
 #[derive(Clone, Copy)]
-struct Nearest([(f32, u32); 4]);
+struct Nearest([u64; 4]);
 
 impl Nearest {
-    const NONE: Self = Self([(f32::INFINITY, 0); 4]);
+    const NONE: Self = Self([(f32::INFINITY.to_bits() as u64) << 32; 4]);
 
     #[inline]
     fn offer(&mut self, node: u32, distance_squared: f32) {
-        let mut entry = (distance_squared, node);
-        if entry.0 < self.0[3].0 {
-            for slot in self.0.iter_mut().skip_while(|slot| slot.0 <= distance_squared) {
-                std::mem::swap(slot, &mut entry);
-            }
+        let mut entry = u64::from(distance_squared.to_bits()) << 32 | u64::from(node);
+        for slot in &mut self.0 {
+            (*slot, entry) = (entry.min(*slot), entry.max(*slot));
         }
+    }
+
+    /// The squared distance and the node at a rank.
+    #[inline]
+    fn at(&self, rank: usize) -> (f32, u32) {
+        (f32::from_bits((self.0[rank] >> 32) as u32), self.0[rank] as u32)
     }
 
     fn skin(&self, spacing: f32) -> Skin {
         // Relative to the nearest, so that a far point's weights do not all vanish.
-        let (least, home) = self.0[0];
-        let weights = self.0.map(|(squared, _)| (-(squared - least) / (2.0 * (FALLOFF * spacing).powi(2))).exp());
-        let total: f32 = weights.iter().sum();
-        Skin {
-            nodes: self.0.map(|(squared, node)| if squared.is_finite() { node } else { home }),
-            weights: weights.map(|weight| weight / total),
+        let (least, home) = self.at(0);
+        let mut skin = Skin::single(home);
+        for rank in 1..4 {
+            let (squared, node) = self.at(rank);
+            if squared.is_finite() {
+                skin.nodes[rank] = node;
+                skin.weights[rank] = (-(squared - least) / (2.0 * (FALLOFF * spacing).powi(2))).exp();
+            }
         }
+        let total: f32 = skin.weights.iter().sum();
+        skin.weights.iter_mut().for_each(|weight| *weight /= total);
+        skin
     }
 }
 
@@ -97,7 +106,7 @@ impl Graph {
         let mut nearest = vec![Nearest::NONE; points.len()];
         let mut walk = Walk::default();
         for (seed, &point) in points.iter().enumerate() {
-            if nearest[seed].0[0].0 > spacing * spacing {
+            if nearest[seed].at(0).0 > spacing * spacing {
                 let node = graph.push(point);
                 let offer = |at: usize, _, distance: f32| nearest[at].offer(node, distance * distance);
                 walk.spread(surface, points, [seed], REACH * spacing, offer);
@@ -201,7 +210,7 @@ impl Graph {
             for &node in std::iter::once(&home).chain(self.neighbours(home as usize)) {
                 nearest.offer(node, point.distance_squared(self.nodes[node as usize]));
             }
-            match nearest.0[0] {
+            match nearest.at(0) {
                 (squared, _) if !squared.is_finite() => return Skin::single(home),
                 (_, node) if node == home => return nearest.skin(self.spacing),
                 (_, node) => home = node,

@@ -15,7 +15,7 @@ impl Pose {
     }
 
     /// The transform at a point with this skin.
-    #[inline]
+    #[inline(always)]
     pub fn blend(&self, skin: &Skin) -> Affine3A {
         let mut sum = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::ZERO };
         for (&node, &weight) in skin.nodes.iter().zip(&skin.weights) {
@@ -33,7 +33,7 @@ impl Pose {
     }
 
     /// Where a point goes, and its unit normal. Transforms are too near rotations to need inverting.
-    #[inline]
+    #[inline(always)]
     pub fn apply_oriented(&self, skin: &Skin, point: Vec3A, normal: Vec3A) -> (Vec3A, Vec3A) {
         let transform = self.blend(skin);
         (transform.transform_point3a(point), (transform.matrix3 * normal).normalize_or_zero())

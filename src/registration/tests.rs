@@ -54,6 +54,20 @@ fn skins_follow_the_surface_and_not_the_air() {
 }
 
 #[test]
+fn a_point_is_bound_to_its_four_nearest_nodes_in_order() {
+    let mut random = seeded(4);
+    for count in [2, 4, 9] {
+        let mut graph = Graph::unjoined((0..count).map(|_| random_point(&mut random)).collect(), 1.0);
+        (0..count).for_each(|a| (0..a).for_each(|b| graph.join(a, b)));
+        for point in (0..20).map(|_| random_point(&mut random)) {
+            let mut order: Vec<usize> = (0..count as usize).collect();
+            order.sort_by(|&a, &b| point.distance(graph.nodes[a]).total_cmp(&point.distance(graph.nodes[b])));
+            assert!(graph.bind(point, 0).influences().map(|(node, _)| node).eq(order.into_iter().take(4)));
+        }
+    }
+}
+
+#[test]
 fn rotations_are_recovered() {
     let mut random = seeded(2);
     for _ in 0..50 {

@@ -1,14 +1,13 @@
 //! Finds triangles that pass through each other.
 
 use glam::{DVec3, Vec3A};
-use rayon::prelude::*;
 
 use crate::geometry::{Bounds, Mesh};
 use crate::parallel;
 
 /// Triangles are compared within cells of this many times their usual size.
 const CELL: f32 = 4.0;
-/// At most this many lie across the mesh, so that a cell's place fits ten bits on each axis.
+/// At most this many lie across the mesh.
 const MOST_CELLS: f32 = 1000.0;
 /// In a closed surface, triangles cannot cross unless another beside them faces elsewhere by this cosine.
 const ALIKE: f32 = 0.6;
@@ -17,26 +16,30 @@ const ALIKE: f32 = 0.6;
 pub fn crossed(mesh: &Mesh) -> Vec<bool> {
     let origin = mesh.bounds().min;
     let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(mesh.bounds().diagonal() / MOST_CELLS);
-    let mut entries: Vec<(u32, u32)> = Vec::with_capacity(3 * mesh.faces.len());
+    // For each layer of cells, the cell and the number of each triangle in it.
+    let mut layers = vec![Vec::<u64>::new(); MOST_CELLS as usize + 1];
     for (number, &face) in (0..).zip(&mesh.faces) {
         let Bounds { min, max } = Bounds::around(mesh.corners(face));
-        let [min, max] = [min, max].map(|corner| ((corner - origin) / cell).as_uvec3());
-        for (y, z) in (min.z..=max.z).flat_map(|z| (min.y..=max.y).map(move |y| (y, z))) {
-            entries.extend((min.x..=max.x).map(|x| (z << 20 | y << 10 | x, number)));
+        let (min, end) = (((min - origin) / cell).as_uvec3(), ((max - origin) / cell).as_uvec3() + 1);
+        for layer in &mut layers[min.z as usize..end.z as usize] {
+            for y in min.y..end.y {
+                (min.x..end.x).for_each(|x| layer.push(u64::from(y << 16 | x) << 32 | number));
+            }
         }
     }
-    entries.par_sort_unstable();
-    let cells: Vec<&[(u32, u32)]> = entries.chunk_by(|a, b| a.0 == b.0).collect();
-    let pairs: Vec<[u32; 3]> = parallel::in_batches(cells.len(), 1, &|batch| {
-        cells[batch].iter().flat_map(|cell| within(mesh, cell)).collect()
+    let pairs: Vec<Vec<[u32; 3]>> = parallel::each(layers, |mut layer| {
+        layer.sort_unstable();
+        let mut pairs = Vec::new();
+        layer.chunk_by(|a, b| a >> 32 == b >> 32).for_each(|cell| pairs.append(&mut within(mesh, cell)));
+        pairs
     });
     let mut crossed = vec![false; mesh.vertices.len()];
-    pairs.iter().flatten().for_each(|&corner| crossed[corner as usize] = true);
+    parallel::concat(pairs).as_flattened().iter().for_each(|&corner| crossed[corner as usize] = true);
     crossed
 }
 
-fn within(mesh: &Mesh, cell: &[(u32, u32)]) -> Vec<[u32; 3]> {
-    let faces = || cell.iter().map(|entry| mesh.faces[entry.1 as usize]);
+fn within(mesh: &Mesh, cell: &[u64]) -> Vec<[u32; 3]> {
+    let faces = || cell.iter().map(|&entry| mesh.faces[entry as u32 as usize]);
     let normal = |face: [u32; 3]| {
         let [a, b, c] = mesh.corners(face);
         (b - a).cross(c - a).normalize_or_zero()

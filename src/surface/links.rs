@@ -12,6 +12,9 @@ const LOOSE: u8 = 2;
 /// Of the corners that the solid has `lost`, those that lead from one of its pieces to another. A piece with fewer
 /// than `least` corners is a crumb, which a link may lead through.
 pub fn among(grid: &Grid, lost: &[usize], least: usize) -> FxHashSet<usize> {
+    if lost.is_empty() {
+        return FxHashSet::default();
+    }
     let mut kinds: Vec<u8> = grid.values.iter().map(|&value| if value < 0.0 { UNSORTED } else { NOTHING }).collect();
     let (mut piece, mut from) = (LOOSE, 0);
     while let Some(skipped) = kinds[from..].iter().position(|&kind| kind == UNSORTED) {
