@@ -29,6 +29,7 @@ pub struct Arguments {
     camera: live::Arguments,
 }
 
+#[inline(never)]
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.fuse.config()?;
     let mut job = arguments.fuse.job(config.clone(), &[])?;

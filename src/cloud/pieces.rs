@@ -10,6 +10,7 @@ const WIDEST_GAP: f32 = 0.17;
 impl Cloud {
     /// The largest piece that the edges accepted by `is_smooth` make of the sparse points, with a bridge to
     /// each piece near it: the bridged graph, and whether each point is part of the whole.
+    #[inline(never)]
     pub fn main_surface(&self, is_smooth: impl Fn([u32; 2]) -> bool) -> Option<(Adjacency, Vec<bool>)> {
         let smooth: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| is_smooth(edge)).collect();
         let (labels, count) = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied()).components();

@@ -118,6 +118,7 @@ pub fn survey(depth: &Depth, budget: usize) -> (Vec<Point>, f32) {
 }
 
 /// The flat surfaces that are large in metres, or reach across most of the view.
+#[inline(never)]
 pub fn find(depth: &Depth) -> Vec<Plane> {
     let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
     let mut planes = Vec::new();

@@ -16,11 +16,15 @@ const FREE: u8 = 1 << SIDES.len();
 /// The pixels of each connected surface that holds one of `seeds`. Flying pixels belong to none.
 pub fn grow(depth: &Depth, seeds: impl Iterator<Item = IVec2>) -> Vec<Vec<IVec2>> {
     let mut links = links(depth);
-    let regions = seeds.filter_map(|seed| (links[seed] & FREE != 0).then(|| flood(&mut links, seed)));
-    regions.filter(|region| region.len() >= SMALLEST).collect()
+    seeds.map(|seed| flood(&mut links, seed)).filter(|region| region.len() >= SMALLEST).collect()
 }
 
+/// Takes a pixel, unless it is not free, and all that are linked to it.
+#[inline]
 fn flood(links: &mut Image<u8>, seed: IVec2) -> Vec<IVec2> {
+    if links[seed] & FREE == 0 {
+        return Vec::new();
+    }
     links[seed] &= !FREE;
     let (mut region, mut next) = (vec![seed], 0);
     while let Some(&pixel) = region.get(next) {

@@ -89,6 +89,7 @@ struct Findings {
 }
 
 impl<'a> Bench<'a> {
+    #[inline(never)]
     fn new(figure: &'a Figure) -> Self {
         let (vertices, size) = (&figure.mesh.vertices, figure.mesh.bounds().diagonal());
         let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();

@@ -112,6 +112,7 @@ impl Part {
 
 impl Quality {
     /// The quality from [`super::judge`]'s findings and, unless it is good, a warning.
+    #[inline(never)]
     pub(crate) fn of(figure: &Figure, level: Quat, parts: &[Part], unposed: usize) -> (Self, Option<String>) {
         let measured: f32 = parts.iter().map(|part| part.total(|tally| tally.measured)).sum();
         let explained = parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()

@@ -20,6 +20,7 @@ pub enum Feature {
 }
 
 /// Names each part of a mesh that is none of the `held` features.
+#[inline(never)]
 pub fn lost(mesh: &Mesh, held: &[Feature]) -> Vec<String> {
     use Feature::*;
     let extras = &mesh.extras;

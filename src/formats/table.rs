@@ -102,6 +102,7 @@ struct Header {
 
 impl Header {
     /// The header that a line is, unless it is a title or comment that happens to hold the names.
+    #[inline(never)]
     fn find(line: &str, next: &str, layouts: &[Layout]) -> Option<Self> {
         let content = line.trim_start_matches(['#', '%', '/', ' ']);
         let without_units: String = content.split(['(', ')', '[', ']']).step_by(2).collect();

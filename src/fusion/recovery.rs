@@ -32,6 +32,7 @@ const RESIDUAL_COST: f32 = 3.0;
 /// A pose that fits the cloud beyond doubt, if one can be found.
 ///
 /// The guesses are the last pose as it is and, with `search`, that pose and each keyframe's moved to where the cloud is.
+#[inline(never)]
 pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(Pose, Fit)> {
     if cloud.points.len() < FEWEST_POINTS {
         return None;

@@ -69,6 +69,7 @@ pub fn finish(
 }
 
 /// The second pass's outcome, unless it is not wanted, is stopped or fails.
+#[inline(never)]
 fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) -> Option<Outcome> {
     let (config, stop) = (&scanner.config, &scanner.stop);
     let earlier_requests = stop.requests();

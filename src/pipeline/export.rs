@@ -82,6 +82,7 @@ impl Scan {
     }
 
     /// What is turned to face z with y up.
+    #[inline(never)]
     fn write_upright(&self, folder: &Path) -> Result<()> {
         let turn = Quat::from_rotation_x(std::f32::consts::PI) * self.levelling;
         let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();

@@ -66,6 +66,7 @@ pub struct Intake {
 }
 
 impl Intake {
+    #[inline(never)]
     pub fn capture(self, mut source: Box<dyn Source + '_>, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
         let (mut tally, mut clock) = (Tally::default(), None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
@@ -122,6 +123,7 @@ fn wait_until_due(clock: &mut Option<(f64, Instant)>, time: f64) -> Instant {
 }
 
 /// The cloud stage. Gives the frames that it kept for the second pass.
+#[inline(never)]
 pub fn build_clouds(
     config: &Config,
     live: bool,

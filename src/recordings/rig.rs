@@ -29,6 +29,7 @@ pub struct Rig {
 
 impl Rig {
     /// Settles the calibration from what is stated, the user's overrides, and a typical shot.
+    #[inline(never)]
     pub fn new(stated: Calibration, config: &Config, sample: &RawDepth, warnings: &mut Vec<String>) -> Result<Self> {
         let mut values: Vec<f32> = sample.image.pixels.iter().copied().filter(|&z| z > 0.0 && z.is_finite()).collect();
         let range = [0.02, 0.5, 0.98].map(|share| f64::from(quantile(&mut values, share).unwrap_or(0.0)));
@@ -76,6 +77,7 @@ impl Rig {
         })
     }
 
+    #[inline(never)]
     pub fn frame(&self, Shot { time, name, depth, colour, mask }: Shot, warnings: &mut Vec<String>) -> Result<Frame> {
         let RawDepth { mut image, is_float } = depth;
         let [width, height] = self.depth.size();

@@ -18,6 +18,7 @@ pub fn is_mcap(path: &Path) -> bool {
 ///
 /// None of the `inputs` is replaced. `each` hears of every frame with the warnings that it brought, and may call the copy off.
 /// `extras` may add files to a folder before that is put in place.
+#[inline(never)]
 pub fn write_recording(
     source: &mut dyn Source,
     inputs: &[&PathBuf],

@@ -91,6 +91,7 @@ struct Round<'a> {
 
 impl Round<'_> {
     /// One sheet's next pose.
+    #[inline(never)]
     fn register(&self, at: usize) -> Pose {
         let sheet = &self.sheets[at];
         let reach = sheet.cloud.scale.unit() * if sheet.is_guided { self.reach.min(GUIDED_REACH) } else { self.reach };

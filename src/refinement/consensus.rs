@@ -44,6 +44,7 @@ pub fn spacing(scale: Scale) -> f32 {
     SPACING * scale.resolution
 }
 
+#[inline(never)]
 pub fn merge(sheets: &[Sheet], aim: Aim) -> Vec<OrientedPoint> {
     let lead = if aim == Aim::FirstView { (FIRST_VIEW * sheets.len() as f32).max(1.0) } else { 1.0 };
     let say = |view: usize| if view == 0 { lead } else { 1.0 };
@@ -89,6 +90,7 @@ struct Hearing {
 }
 
 /// A sheet's points that stand, each moved onto the mean of the surfaces that agree with it.
+#[inline(never)]
 fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<OrientedPoint> {
     let sheet = &sheets[at];
     let hearing = |(point, skin): (&Point, &Option<Skin>)| {

@@ -27,6 +27,7 @@ pub struct Start {
 }
 
 /// The live pass's warp for the views that it followed, and a rigid placing for the rest.
+#[inline(never)]
 pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) -> Vec<Start> {
     let live = take.live;
     let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.record.marked(view.number)).collect();

@@ -146,6 +146,7 @@ impl<'a> Search<'a> {
     }
 
     /// The chains that are worth solving, each with its lead.
+    #[inline(never)]
     fn chains(&self, tracked: &[Option<Affine3A>]) -> Vec<(Vec<Affine3A>, f32)> {
         let best = |view: usize, cost: &dyn Fn(f32) -> f32| {
             let merit = |link: &&Link| link.agreement - cost(link.turn);

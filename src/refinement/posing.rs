@@ -60,6 +60,7 @@ struct Stretch {
 }
 
 /// Poses the model in each frame of the reel, with the views' `shots` for hints, and marks it in the views.
+#[inline(never)]
 pub fn follow(
     take: &Take,
     model: &Model,

@@ -45,6 +45,7 @@ struct Sighting {
     quality: f32,
 }
 
+#[inline(never)]
 pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
     let spacing = sheets[0].graph.spacing;
     let places: Vec<Vec3A> = sheets.iter().flat_map(Sheet::nodes).collect();

@@ -38,6 +38,7 @@ pub struct Sheet {
 }
 
 impl Sheet {
+    #[inline(never)]
     pub fn new(cloud: Cloud, start: &Start, config: &Config) -> Self {
         let (sparse, spacing) = (&cloud.sparse, cloud.scale.node_spacing(config));
         let placed = |at: u32| Some(start.transforms[at as usize]?.transform_point3a(sparse.positions[at as usize]));

@@ -34,6 +34,7 @@ pub fn decimate(mesh: &Mesh, budget: usize) -> (Mesh, Vec<usize>) {
 }
 
 /// One pass of collapses that do not touch each other. Gives whether there were any.
+#[inline(never)]
 fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet<[u32; 2]>, budget: usize) -> bool {
     // Each vertex's triangles, as the edges opposite it.
     let mut fans: Vec<[u32; 3]> = mesh.faces.iter().flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]).collect();

@@ -35,6 +35,7 @@ struct Chart {
 }
 
 /// Paints a mesh with texels about `texel` apart. `paint` gives the colour at a place on it.
+#[inline(never)]
 pub fn bake(mesh: &Mesh, texel: f32, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> Atlas {
     let texel = texel.max((mesh.area() / MOST_TEXELS).sqrt());
     let (mut corners, faces) = unfold(mesh, texel);

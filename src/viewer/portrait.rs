@@ -31,6 +31,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<(
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.
+#[inline(never)]
 fn view(mesh: &Mesh, normals: &[Vec3A], made_up: &[bool], quarter: usize) -> Image<[[u8; 3]; 2]> {
     let bounds = mesh.bounds();
     let size = bounds.size();

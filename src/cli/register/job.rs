@@ -51,6 +51,7 @@ impl<'a> Job<'a> {
     }
 
     /// Has `register` fit the source to `target`, and writes the results.
+    #[inline(never)]
     pub fn run(
         &self,
         plan: &Plan,

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::geometry::extras::Original;
 use crate::geometry::{Mesh, place_key};
 
+#[inline(never)]
 pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
     let mut document = Document::open(&original.bytes, &original.path)?;
     let normals = mesh.cloud_normals.clone().unwrap_or_else(|| mesh.normals());
@@ -48,6 +49,7 @@ pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
 }
 
 /// Points the attributes of one piece at the mesh's positions, normals and new colours, in the node's coordinates.
+#[inline(never)]
 fn renew(
     document: &mut Document,
     attributes: &mut Value,

@@ -93,6 +93,7 @@ fn rigid(pose: Affine3A, path: &Path) -> Result<Affine3A> {
     Some(pose).filter(|pose| is_rotation && pose.translation.length() < 1.0).ok_or_else(wrong)
 }
 
+#[inline(never)]
 fn iai_kinect2(root: &Path, depth: &Path) -> Result<Calibration> {
     let colour = |(lens, pose): (PathBuf, PathBuf)| {
         let rotation = Mat3::from_cols_array(&read_exactly(&pose, Some("rotation"))?).transpose();

@@ -33,6 +33,7 @@ struct Clouds {
     is_exact: bool,
 }
 
+#[inline(never)]
 pub fn open(root: &Path, notes: &mut Notes) -> Result<Option<Found>> {
     let mut files: Vec<PathBuf> =
         children(root)?.into_iter().filter(|path| is_mesh_file(path) && !numbers(path).is_empty()).collect();
@@ -104,6 +105,7 @@ fn camera(clouds: &[Mesh], fullest: &Mesh, signs: Vec3A) -> Result<(Camera, bool
 }
 
 impl Clouds {
+    #[inline(never)]
     fn shot(&self, entry: &Entry, warnings: &mut Vec<String>) -> Result<Shot> {
         let cloud = Mesh::read(&entry.depth)?;
         let [width, height] = self.camera.size();

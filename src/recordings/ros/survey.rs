@@ -48,6 +48,7 @@ impl Survey {
 
     /// The depth topic, the colour topic if one can be laid on that, and their calibration.
     /// `given` are topics or namespaces that the user has asked for.
+    #[inline(never)]
     pub fn choose(&self, given: &[String], notes: &mut Notes) -> Result<(String, Option<String>, Calibration)> {
         let all: Vec<&String> = self.pictures.keys().collect();
         if let Some(unknown) = given.iter().find(|given| !all.iter().any(|topic| topic::is_under(topic, given))) {

@@ -66,6 +66,7 @@ impl<'a> Descriptions<'a> {
 
     /// Matches that agree among themselves, each near where a fit has `moved` its point. With the other limbs
     /// out of the running, far more are right, and they undo a twist or a slide.
+    #[inline(never)]
     pub fn nearby(&self, moved: impl Fn(usize) -> Vec3A + Sync) -> Vec<Anchor> {
         let ([source, target], [from, to]) = (self.shapes, &self.keypoints);
         let index = PointIndex::new(to.iter().map(|&point| target.points[point]));

@@ -58,6 +58,7 @@ pub struct Landmarks {
 
 impl Landmarks {
     /// `subject` is at its own size.
+    #[inline(never)]
     pub fn new(options: &Registrar, template: &Template, subject: &Subject) -> Self {
         let mut found = Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default() };
         if options.landmarks.is_empty() && options.pins.is_empty() {

@@ -29,6 +29,7 @@ type Vote = (usize, f32, Affine3A);
 
 impl Schedule<'_> {
     /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
+    #[inline(never)]
     pub fn polish(&self, pose: &Pose, anchors: &[Anchor], rides: &[bool]) -> Pose {
         let source = &*self.levels.source;
         let obeyed = anchors.iter().filter(|anchor| anchor.trust == Trust::Obeyed);

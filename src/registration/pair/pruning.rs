@@ -29,6 +29,7 @@ const NEAR_JUDGE: f32 = 0.1;
 
 /// The consistent correspondences, most confident first. For each of the two shapes, `ends` holds
 /// their points and `distances` the distance between every two of those, in diagonals.
+#[inline(never)]
 pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> {
     let count = ends[0].len();
     let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE + STRETCH * here.min(there));

@@ -59,6 +59,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 
 /// Up to `count` pairings of tips that keep the distances between them, the most faithful first.
 /// They do not tell left from right.
+#[inline(never)]
 pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize; 2]>> {
     let (ours, theirs) = parallel::join(|| tips(source), || tips(target));
     let (here, there) = (source.geodesics(&ours), target.geodesics(&theirs));
