@@ -17,6 +17,11 @@ fn run(jobs: Vec<Job>) {
     jobs.into_par_iter().with_max_len(1).for_each(|job| job());
 }
 
+/// How many threads there are.
+pub fn threads() -> usize {
+    rayon::current_num_threads()
+}
+
 /// Does work on one of the threads, which then takes its own share of any that it spreads, without a hand-over.
 pub fn within<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::scope(|_| work())
@@ -64,7 +69,7 @@ fn filled<R>(mut results: Vec<Option<R>>) -> Vec<R> {
 
 /// How many of `count` items make a batch, if fewer than `fewest` are not worth handing to another thread.
 pub fn batch_size(count: usize, fewest: usize) -> usize {
-    let batches = (count / fewest).clamp(1, BATCHES_PER_THREAD * rayon::current_num_threads());
+    let batches = (count / fewest).clamp(1, BATCHES_PER_THREAD * threads());
     count.div_ceil(batches).max(1)
 }
 

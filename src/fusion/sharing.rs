@@ -22,5 +22,5 @@ pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 }
 
 fn has_spare_cores() -> bool {
-    rayon::current_num_threads() > BUSY_CORES
+    parallel::threads() > BUSY_CORES
 }

@@ -11,7 +11,17 @@ use super::terms::{self, DataTerm, EdgeTerm};
 use super::{Energy, Graph, Match, Pose, Sample, Steps, nearest_rotation};
 use crate::geometry::Adjacency;
 
-/// One registration problem: fixed samples and graph, changing matches.
+/// Samples on a graph, with their matrix factored. None of that depends on a pose.
+pub struct Problem {
+    energy: Energy,
+    spacing: f32,
+    nodes: Vec<Vec3A>,
+    data: Vec<DataTerm>,
+    edges: Vec<EdgeTerm>,
+    system: System,
+}
+
+/// A [`Problem`] on its way to a minimum, with changing matches.
 pub struct Solver {
     energy: Energy,
     spacing: f32,
@@ -26,39 +36,38 @@ pub struct Solver {
     step: Vec<Mat4>,
 }
 
-impl Solver {
-    /// Sets up and factors the problem of moving `samples`, starting from `pose`.
-    pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
-        Self::with_firmness(graph, samples, pose, energy, &|_| 1.0)
+impl Problem {
+    /// `firmness` is a factor on each sample's penalty: a heavy match is met in few iterations only if it has one.
+    pub fn new(graph: &Graph, samples: &[Sample], energy: Energy, firmness: &dyn Fn(usize) -> f32) -> Self {
+        let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * firmness(at));
+        let data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
+        let edges: Vec<EdgeTerm> =
+            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();
+        let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
+        let system = System::new(&Adjacency::from_edges(graph.nodes.len(), couplings), &data, &edges, &energy);
+        Self { energy, spacing: graph.spacing, nodes: graph.nodes.clone(), data, edges, system }
     }
 
-    /// The same, with a factor on each sample's penalty: a heavy match is met in few iterations only if it has one.
-    pub fn with_firmness(
-        graph: &Graph,
-        samples: &[Sample],
-        pose: &Pose,
-        energy: Energy,
-        firmness: &dyn Fn(usize) -> f32,
-    ) -> Self {
-        let (spacing, nodes) = (graph.spacing, graph.nodes.clone());
+    /// A solver that starts from `pose`.
+    pub fn start(self, pose: &Pose) -> Solver {
+        let Self { energy, spacing, nodes, data, mut edges, system } = self;
         let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
         let local = |(transform, &node): (&Affine3A, &Vec3A)| {
             terms::widen(transform.matrix3, (transform.transform_point3a(node) - origin) / spacing)
         };
         let transforms: Vec<Mat4> = pose.0.iter().zip(&nodes).map(local).collect();
         let rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
-
-        let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * firmness(at));
-        let data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
-        let mut edges: Vec<EdgeTerm> =
-            graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();
         // The duals start at zero; a sample's does once it has a match.
         edges.iter_mut().for_each(|term| term.state = -term.residual(&transforms));
-
-        let couplings = graph.edges().chain(samples.iter().flat_map(|sample| sample.skin.pairs()));
-        let system = System::new(&Adjacency::from_edges(nodes.len(), couplings), &data, &edges, &energy);
         let step = vec![Mat4::ZERO; nodes.len()];
-        Self { energy, spacing, origin, nodes, transforms, rotations, data, edges, system, step }
+        Solver { energy, spacing, origin, nodes, transforms, rotations, data, edges, system, step }
+    }
+}
+
+impl Solver {
+    /// Sets up the problem of moving `samples`, and starts from `pose`.
+    pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
+        Problem::new(graph, samples, energy, &|_| 1.0).start(pose)
     }
 
     /// Gives each directed edge a preferred offset of its head from its place at rest, and a weight.

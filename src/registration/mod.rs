@@ -12,7 +12,7 @@ mod rigid;
 mod system;
 mod terms;
 
-pub use admm::Solver;
+pub use admm::{Problem, Solver};
 pub use energy::{Energy, Match, Penalty, PerTerm, Sample, Steps};
 pub use graph::{Graph, Skin};
 pub use pair::{

@@ -11,6 +11,7 @@ use super::summary::Summary;
 use crate::cli::terminal::{print, say, warn};
 use crate::error::{Error, Result};
 use crate::geometry::{Mesh, sort_by_number};
+use crate::parallel;
 use crate::registration::Template;
 
 /// What became of each target, in order.
@@ -40,8 +41,7 @@ impl<'a> Batch<'a> {
             taken.map(|at| (at, fit(&plans[at]))).collect::<Vec<_>>()
         };
         let mut outcomes: Vec<_> = thread::scope(|scope| {
-            let workers: Vec<_> =
-                (0..rayon::current_num_threads().min(plans.len())).map(|_| scope.spawn(work)).collect();
+            let workers: Vec<_> = (0..parallel::threads().min(plans.len())).map(|_| scope.spawn(work)).collect();
             workers
                 .into_iter()
                 .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))

@@ -8,7 +8,7 @@ use super::Shape;
 use super::anchor::Anchor;
 use super::closest::Probe;
 use crate::parallel;
-use crate::registration::{Energy, Graph, Pose, Sample, Skin, Solver, fit_rigid};
+use crate::registration::{Energy, Graph, Pose, Problem, Sample, Skin, Solver, fit_rigid};
 
 /// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
 const MOST_NODES: usize = 2500;
@@ -98,7 +98,7 @@ impl Level {
         let samples: Vec<Sample> =
             matched.chain(anchors.iter().map(|anchor| sample(anchor.point, anchor.rest))).collect();
         let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |anchor| anchors[anchor].firmness());
-        Solver::with_firmness(&self.graph, &samples, pose, energy, &firmness)
+        Problem::new(&self.graph, &samples, energy, &firmness).start(pose)
     }
 
     /// Where an anchor's place on the source has gone.

@@ -22,11 +22,9 @@ pub struct Patch {
     nodes: FxHashMap<u32, u32>,
 }
 
-/// What `work` makes of each of the patches that cover a shape. They do not depend on the number of threads.
-pub fn in_patches<R: Send>(shape: &Shape, work: impl Fn(Patch) -> R + Sync) -> Vec<R> {
-    let points: Vec<usize> = (0..shape.points.len()).collect();
-    let count = points.len().div_ceil(MOST_POINTS);
-    parallel::each(split(shape, points, count), |core| work(Patch::around(shape, core)))
+/// The points of each of the patches that cover a shape, without their margins.
+pub fn cores(shape: &Shape) -> Vec<Vec<usize>> {
+    split(shape, (0..shape.points.len()).collect(), shape.points.len().div_ceil(MOST_POINTS))
 }
 
 /// `count` equal parts, by cuts across the longest side.
@@ -44,7 +42,7 @@ fn split(shape: &Shape, mut points: Vec<usize>, count: usize) -> Vec<Vec<usize>>
 }
 
 impl Patch {
-    fn around(shape: &Shape, mut points: Vec<usize>) -> Self {
+    pub fn around(shape: &Shape, mut points: Vec<usize>) -> Self {
         let mut nodes: FxHashMap<u32, u32> = points.iter().map(|&point| point as u32).zip(0..).collect();
         let (mut says, mut edges, mut done) = (vec![1.0; points.len()], Vec::new(), 0);
         for ring in 1..=MARGIN {
@@ -80,7 +78,7 @@ mod tests {
     #[test]
     fn each_point_has_one_home_and_keeps_its_edges_wherever_it_has_a_say() {
         let shape = Shape::new(&sphere(0.03), DAffine3::IDENTITY).unwrap();
-        let patches = in_patches(&shape, |patch| patch);
+        let patches: Vec<Patch> = cores(&shape).into_iter().map(|core| Patch::around(&shape, core)).collect();
         assert!(patches.len() > 2);
         let mut homes = vec![0; shape.points.len()];
         for Patch { points, says, graph, .. } in &patches {

@@ -7,12 +7,13 @@ use glam::{Affine3A, Mat3A, Vec3A};
 
 use super::anchor::{Anchor, Trust};
 use super::closest::{Probe, Trail};
-use super::patches::{Patch, in_patches};
+use super::patches::{self, Patch};
 use super::schedule::Schedule;
 use super::stage::{Effort, Stage};
 use super::step::Step;
 use crate::geometry::mean;
-use crate::registration::{Match, PerTerm, Pose, Sample, Skin, Solver, Steps};
+use crate::parallel;
+use crate::registration::{Match, PerTerm, Pose, Problem, Sample, Skin, Steps};
 
 /// It takes half the time of a near pose, and with fewer matchings the error rises.
 const POLISHING: Stage = Stage {
@@ -27,27 +28,58 @@ const POLISHING: Stage = Stage {
 /// What a patch makes of one of its points: its say there, and the transform.
 type Vote = (usize, f32, Affine3A);
 
-impl Schedule<'_> {
-    /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
-    #[inline(never)]
-    pub fn polish(&self, pose: &Pose, anchors: &[Anchor], rides: &[bool]) -> Pose {
-        let source = &*self.levels.source;
+/// The stage, as far as it can be set up while the pose is still being sought.
+pub struct Polishing<'a> {
+    schedule: &'a Schedule<'a>,
+    held: Vec<Anchor>,
+    /// The patches that the threads begin with. To set up more at once would take memory.
+    ready: Vec<Task>,
+    later: Vec<Vec<usize>>,
+}
+
+/// A patch, with its problem and the anchors that hold its nodes.
+struct Task {
+    patch: Patch,
+    held: Vec<(usize, Anchor)>,
+    problem: Problem,
+}
+
+impl<'a> Polishing<'a> {
+    pub fn new(schedule: &'a Schedule<'a>, anchors: &[Anchor]) -> Self {
+        let source = &*schedule.levels.source;
         let obeyed = anchors.iter().filter(|anchor| anchor.trust == Trust::Obeyed);
         let held: Vec<Anchor> = obeyed.flat_map(|anchor| anchor.grips(source)).collect();
-        let votes = in_patches(source, |patch| self.polish_patch(&patch, pose, &held, rides));
-        let pose = blend(source.points.len(), votes.into_iter().flatten());
+        let mut first = patches::cores(source);
+        let later = first.split_off(parallel::threads().min(first.len()));
+        Self { schedule, ready: parallel::each(first, |core| Task::new(schedule, core, &held)), held, later }
+    }
 
-        self.matchings.fetch_add(POLISHING.effort.matchings, Ordering::Relaxed);
-        if let Some(watch) = self.watch {
+    /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
+    #[inline(never)]
+    pub fn run(self, pose: &Pose, rides: &[bool]) -> Pose {
+        let Self { schedule, held, ready, later } = self;
+        let (source, target) = (&*schedule.levels.source, schedule.target);
+        let (first, rest) = parallel::join(
+            || parallel::each(ready, |task| task.run(schedule, pose, rides)),
+            || parallel::each(later, |core| Task::new(schedule, core, &held).run(schedule, pose, rides)),
+        );
+        let pose = blend(source.points.len(), first.into_iter().chain(rest).flatten());
+
+        schedule.matchings.fetch_add(POLISHING.effort.matchings, Ordering::Relaxed);
+        if let Some(watch) = schedule.watch {
             let moved = || source.points.iter().zip(&pose.0).map(|(&point, own)| own.transform_point3a(point));
-            let residual = mean(moved().filter_map(|point| self.target.distance(point))).unwrap_or(0.0);
-            watch(Step::new(moved(), &source.faces, residual, self.target.frame));
+            let residual = mean(moved().filter_map(|point| target.distance(point))).unwrap_or(0.0);
+            watch(Step::new(moved(), &source.faces, residual, target.frame));
         }
         pose
     }
+}
 
-    fn polish_patch(&self, patch: &Patch, coarse: &Pose, held: &[Anchor], rides: &[bool]) -> Vec<Vote> {
-        let (source, Patch { points, says, graph, .. }) = (&*self.levels.source, patch);
+impl Task {
+    fn new(schedule: &Schedule, core: Vec<usize>, held: &[Anchor]) -> Self {
+        let source = &*schedule.levels.source;
+        let patch = Patch::around(source, core);
+        let Patch { points, graph, .. } = &patch;
         let at_node = |anchor: &Anchor| Some((patch.node_at(anchor.point)?, *anchor));
         let held: Vec<(usize, Anchor)> = held.iter().filter_map(at_node).collect();
         let sample = |node: usize| Sample {
@@ -57,15 +89,19 @@ impl Schedule<'_> {
         };
         let samples: Vec<Sample> = (0..points.len()).chain(held.iter().map(|grip| grip.0)).map(sample).collect();
         let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |grip| held[grip].1.firmness());
-        let start = Pose(points.iter().map(|&point| self.levels.fine.transform(coarse, point)).collect());
-        let energy = self.energy(&POLISHING, graph.spacing, 1.0);
-        let solver = Solver::with_firmness(graph, &samples, &start, energy, &firmness);
+        let problem = Problem::new(graph, &samples, schedule.energy(&POLISHING, graph.spacing, 1.0), &firmness);
+        Self { patch, held, problem }
+    }
 
+    fn run(self, &Schedule { levels, target, .. }: &Schedule, coarse: &Pose, rides: &[bool]) -> Vec<Vote> {
+        let (source, Patch { points, says, .. }, held) = (&*levels.source, &self.patch, self.held);
+        let solver =
+            self.problem.start(&Pose(points.iter().map(|&point| levels.fine.transform(coarse, point)).collect()));
         let mut trail = Trail::default();
         let find = |_, pose: &Pose| {
             let probe = |(&point, transform): (&usize, &Affine3A)| Probe::new(source, point, transform);
             let probes: Vec<Probe> = points.iter().zip(&pose.0).map(probe).collect();
-            let mut matches = self.target.nearest(&probes, POLISHING.sliding, &mut trail);
+            let mut matches = target.nearest(&probes, POLISHING.sliding, &mut trail);
             matches.iter_mut().zip(points).filter(|(_, point)| rides[**point]).for_each(|(own, _)| *own = Match::NONE);
             // The solver has samples only at nodes, so an anchor pulls its node by what it is missed by.
             matches.extend(held.iter().map(|&(node, anchor)| {

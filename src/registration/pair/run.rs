@@ -9,6 +9,7 @@ use super::closest::Target;
 use super::frame::{unit_frame, unit_length};
 use super::landmarks::Landmarks;
 use super::level::{Level, Levels};
+use super::polish::Polishing;
 use super::riders::Riders;
 use super::schedule::Schedule;
 use super::search::ENOUGH_LANDMARKS;
@@ -50,7 +51,7 @@ impl Registrar {
             || Template::in_frame(source.clone(), frame),
             || Subject::new(target, frame, !self.pins.is_empty()),
         );
-        self.register(&template?, &subject?, watch)
+        parallel::within(|| self.register(&template?, &subject?, watch))
     }
 
     fn register(&self, template: &Template, subject: &Subject, watch: Watch) -> Result<Registration> {
@@ -164,22 +165,26 @@ fn solve<'a>(schedule: &Schedule<'a>, landmarks: &mut Landmarks, frames: [DAffin
         Method::Paper => {
             let dense = Level::dense(source.clone());
             let pose = schedule.as_printed(&dense, &anchors);
-            (schedule.judged(fine.inherit(&dense, &pose)), Some(pose))
+            (schedule.judged(fine.inherit(&dense, &pose)), pose)
         }
         Method::Lsp => {
             let pose = schedule.with_confidences(&anchors);
             let at_points = Pose((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
-            (schedule.judged(pose), Some(at_points))
+            (schedule.judged(pose), at_points)
         }
         _ => {
-            let mut found = schedule.search(&anchors);
+            // Most of a search is on one thread, and leaves another free to set up the last stage.
+            let (mut found, mut polishing) =
+                parallel::join(|| schedule.search(&anchors), || Polishing::new(schedule, &anchors));
             if landmarks.readmit(frames, |anchor| fine.moved(&found.pose, anchor).distance(anchor.to)) {
                 anchors = landmarks.anchors(frames);
-                found = schedule.refit(&found.pose, &anchors);
+                drop(polishing);
+                (found, polishing) =
+                    parallel::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
             }
-            (found, None)
+            let riders = Riders::new(fine, &found.pose, schedule.target, &anchors);
+            return (polishing.run(&found.pose, &riders.rides), found.fit, riders);
         }
     };
-    let riders = Riders::new(fine, &attempt.pose, schedule.target, &anchors);
-    (at_points.unwrap_or_else(|| schedule.polish(&attempt.pose, &anchors, &riders.rides)), attempt.fit, riders)
+    (at_points, attempt.fit, Riders::new(fine, &attempt.pose, schedule.target, &anchors))
 }
