@@ -92,7 +92,7 @@ impl Scanner {
             let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in, turns));
             let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
-                turns.take(|| session.integrate(cloud, &mut herald, &audience, &previews));
+                turns.take(|| session.integrate(&cloud, &mut herald, &audience, &previews));
             }
             drop((previews, abandon));
             if let Err(error) = joined("preview", preview) {

@@ -13,7 +13,7 @@ use super::report::{Entry, STAGES};
 use super::scanner::Scanner;
 use super::stages::{Parcel, Previews};
 use super::warnings::Herald;
-use crate::cloud::{Cloud, Cutout};
+use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{Fit, Fusion, Log, Tracking};
@@ -70,23 +70,16 @@ impl<'a> Session<'a> {
         })
     }
 
-    pub fn integrate(
-        &mut self,
-        parcel: Parcel<(Cloud, Cutout)>,
-        herald: &mut Herald,
-        audience: &Audience,
-        previews: &Previews,
-    ) {
-        let Parcel { number, arrived, spent, contents: (ref cloud, cutout) } = parcel;
-        let start = Instant::now();
+    pub fn integrate(&mut self, parcel: &Parcel<Cloud>, herald: &mut Herald, audience: &Audience, previews: &Previews) {
+        let (number, cloud, start) = (parcel.number, &parcel.contents, Instant::now());
         if cloud.is_first && self.live.as_ref().is_some_and(|live| live.fusion.model.keyframes.count() > MANY_KEYFRAMES)
         {
             herald.warn(remarks::on_restart(number));
         }
-        let fit = self.fuse(number, cloud, cutout);
+        let fit = self.fuse(number, cloud);
         let Fit { tracking, residual, inliers, .. } = fit;
-        let stages_ms = [spent[0], spent[1], start.elapsed()].map(milliseconds);
-        let delay_ms = milliseconds(arrived.elapsed());
+        let stages_ms = [parcel.spent[0], parcel.spent[1], start.elapsed()].map(milliseconds);
+        let delay_ms = milliseconds(parcel.arrived.elapsed());
         let has_subject = self.live.is_some() && !cloud.points.is_empty();
         self.entries.push(Entry { number, tracking, has_subject, residual, stages_ms, delay_ms });
         if let Some(Live { fusion: Fusion { model, .. }, .. }) = &mut self.live
@@ -107,7 +100,7 @@ impl<'a> Session<'a> {
         herald.tell(&Event::Frame(Progress { frame: number, tracking, residual, inliers, distance, turned, cue }));
     }
 
-    fn fuse(&mut self, number: usize, cloud: &Cloud, cutout: Cutout) -> Fit {
+    fn fuse(&mut self, number: usize, cloud: &Cloud) -> Fit {
         let fit = match &mut self.live {
             Some(live) if !cloud.is_first => live.fusion.integrate(cloud),
             _ => self.start(cloud),
@@ -119,7 +112,7 @@ impl<'a> Session<'a> {
         if fit.tracking == Tracking::Good {
             log.note(model, number, cloud.frame.time);
         }
-        if let Some(dropped) = views.offer(number, cutout, &fit).filter(|&frame| Some(frame) != log.reference) {
+        if let Some(dropped) = views.offer(number, cloud.cutout(), &fit).filter(|&frame| Some(frame) != log.reference) {
             model.record.unmark(dropped);
         }
         guide.watch(cloud, (fit.tracking != Tracking::Lost).then_some(model), views.is_leaving);

@@ -168,6 +168,12 @@ fn a_schema_or_channel_that_the_mcap_crate_refuses_is_damage() {
         assert_eq!(is_sound, sound.contains(&(*opcode, body.clone())));
         desk.run("info a.mcap").fails_with(&[if is_sound { "no depth images" } else { "missing or garbled" }]);
     }
+    // A note in another encoding costs no frame.
+    let (bytes, note) =
+        (record(&desk, 2), [sized(b"note"), sized(&[sized(b"by"), sized(b"Jos\xE9")].concat())].concat());
+    let (head, rest) = bytes.split_at(17 + usize::from(bytes[9]));
+    desk.write("b.mcap", [head, &[12], &(note.len() as u64).to_le_bytes(), &note, rest].concat());
+    assert_eq!(replayed(desk.path("b.mcap")).len(), 2);
 }
 
 #[test]

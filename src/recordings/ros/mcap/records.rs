@@ -80,11 +80,11 @@ fn parse(raw: &Raw) -> Option<Record<'_>> {
     let id = |fields: &mut Decoder| fields.number('u', 2).map(|id| id as u16);
     Some(match raw.opcode {
         op::SCHEMA => {
-            let (id, name, _encoding, _definition) = (id(fields)?, text(fields)?, text(fields)?, fields.bytes()?);
+            let (id, name, _encoding, _definition) = (id(fields)?, name(fields)?, name(fields)?, fields.bytes()?);
             Record::Schema { id, name }
         }
         op::CHANNEL => {
-            let (id, schema_id, topic, encoding) = (id(fields)?, id(fields)?, text(fields)?, text(fields)?);
+            let (id, schema_id, topic, encoding) = (id(fields)?, id(fields)?, name(fields)?, name(fields)?);
             let _settings = named_texts(fields)?;
             Record::Channel { id, schema_id, topic, encoding }
         }
@@ -92,7 +92,7 @@ fn parse(raw: &Raw) -> Option<Record<'_>> {
             let (channel_id, _sequence_and_times) = (id(fields)?, fields.take(4 + 2 * 8)?);
             Record::Message { channel_id, data: fields.rest() }
         }
-        op::METADATA => Record::Metadata { name: text(fields)?, entries: named_texts(fields)? },
+        op::METADATA => Record::Metadata { name: fields.text()?, entries: named_texts(fields)? },
         op::STATISTICS => {
             let _sums_and_times = fields.take(8 + 2 + 4 * 4 + 2 * 8)?;
             Record::Statistics(map(fields, |entry| Some((id(entry)?, entry.number('u', 8)? as usize)))?)
@@ -101,13 +101,14 @@ fn parse(raw: &Raw) -> Option<Record<'_>> {
     })
 }
 
-/// A text that is not UTF-8 is damaged, and would name another topic.
-fn text(fields: &mut Decoder) -> Option<String> {
-    str::from_utf8(fields.bytes()?).ok().map(str::to_owned)
+/// A name must be UTF-8, or it would be read as another.
+fn name(fields: &mut Decoder) -> Option<String> {
+    str::from_utf8(fields.bytes()?).ok().map(|text| text.trim_end_matches('\0').to_owned())
 }
 
+/// These are notes that no frame depends on, so any encoding will do.
 fn named_texts(fields: &mut Decoder) -> Option<Vec<(String, String)>> {
-    map(fields, |entry| Some((text(entry)?, text(entry)?)))
+    map(fields, |entry| Some((entry.text()?, entry.text()?)))
 }
 
 /// Entries after their length in bytes.
