@@ -3,6 +3,7 @@
 use glam::Vec3A;
 
 use super::fit::Fit;
+use super::past::retain_marked;
 use super::sharing::surfel_batch;
 use super::surfels::{Live, MOST_WEIGHT, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
@@ -94,8 +95,9 @@ impl Update<'_> {
             let Point { position, normal, .. } = cloud.points[point];
             ((position.z - live[at].position.z).abs() < SHOWING * tolerance) & (normal.dot(live[at].normal) > ALIKE)
         };
-        let mut verdicts = shown.iter().map(shows).collect::<Vec<bool>>().into_iter();
-        unshown.extend(shown.extract_if(.., |_| verdicts.next() == Some(false)).map(|(at, _)| at));
+        let verdicts: Vec<bool> = shown.iter().map(shows).collect();
+        unshown.extend(shown.iter().zip(&verdicts).filter(|(_, shows)| !**shows).map(|(&(at, _), _)| at));
+        retain_marked(&mut shown, &verdicts);
 
         let colour = |&(at, point): &(usize, usize)| Some(cloud.colour_near(point, live[at].position)? / self.fit.gain);
         for (&(at, point), colour) in shown.iter().zip(shown.iter().map(colour).collect::<Vec<_>>()) {

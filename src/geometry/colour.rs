@@ -19,6 +19,7 @@ type Develop = Box<dyn FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe>;
 pub struct Colour {
     pub camera: Camera,
     pub colour_from_depth: Affine3A,
+    /// Whether that is any motion at all.
     is_offset: bool,
     pub image: LazyLock<Image<[u8; 3]>, Develop>,
     /// The nearest depth behind each block of colour pixels, and the side of a block.

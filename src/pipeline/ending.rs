@@ -16,6 +16,7 @@ use super::warnings::Herald;
 use crate::error::{Error, Result};
 use crate::figure::{Exhibit, Part, Quality, judge};
 use crate::fusion;
+use crate::parallel;
 use crate::refinement::{self, Outcome, Reel, Take, View};
 use crate::registration::Skin;
 use crate::viewer::Update;
@@ -88,7 +89,9 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
     };
     let outcome = reel.failure().cloned().map_or(Ok(()), Err).and_then(|()| {
         thread::scope(|scope| {
-            let pass = scope.spawn(move || refinement::refine(&take, live.log.blank(), config, &watch));
+            // On one of the pool's threads, its large steps reuse the memory that the shared ones have freed.
+            let refine = move || refinement::refine(&take, live.log.blank(), config, &watch);
+            let pass = scope.spawn(|| parallel::within(refine));
             progress.iter().for_each(|event| herald.tell(&event));
             joined("second pass", pass)?
         })

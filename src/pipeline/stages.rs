@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounde
 use super::audience::Audience;
 use super::stop::Stop;
 use super::turns::Turns;
-use crate::cloud::{Cloud, CloudBuilder, Cutout};
+use crate::cloud::{Cloud, CloudBuilder};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{self, Model};
@@ -128,7 +128,7 @@ pub fn build_clouds(
     config: &Config,
     live: bool,
     frames: &Receiver<Parcel<Arc<Frame>>>,
-    clouds: &Sender<Parcel<(Cloud, Cutout)>>,
+    clouds: &Sender<Parcel<Cloud>>,
     turns: &Turns,
 ) -> Reel {
     let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
@@ -159,14 +159,13 @@ fn build_and_keep(
     number: usize,
     frame: Arc<Frame>,
     config: &Config,
-) -> (Cloud, Cutout) {
+) -> Cloud {
     let cloud = builder.build(frame);
     if cloud.is_first {
         *reel = Reel::default();
     }
     (!config.is_quick()).then(|| cloud.pack()).flatten().inspect(|packed| reel.push(number, packed));
-    let cutout = cloud.cutout();
-    (cloud, cutout)
+    cloud
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {

@@ -60,12 +60,15 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
         let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.pose().clone()).collect());
         if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
-            sheets.iter_mut().zip(before).for_each(|(sheet, before)| sheet.move_to(carried_on(sheet.pose(), &before)));
+            sheets
+                .iter_mut()
+                .zip(before)
+                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.pose(), &before)));
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
         let poses: Vec<Pose> = parallel::up_to(sheets.len(), |at| round.register(at));
-        sheets.iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.move_to(pose));
+        sheets.iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.placement.move_to(pose));
         relax(sheets, aim, config);
     }
     Ok(())

@@ -4,6 +4,7 @@ mod ballot;
 mod bending;
 mod consensus;
 mod guide;
+mod placement;
 mod placing;
 mod posing;
 mod progress;
@@ -21,7 +22,7 @@ pub use views::{View, Views};
 
 use glam::{Quat, Vec3A};
 
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, Scale};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::figure::{self, Figure, Painting, Shot, Upright};
@@ -30,6 +31,7 @@ use crate::geometry::spread_out;
 use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Solid};
+use placement::Placement;
 use progress::Watcher;
 use sheet::Sheet;
 
@@ -51,16 +53,16 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let sheets = agreeing_sheets(take, config, watch)?;
     watch(Step::Building, 0.0)?;
     let points = consensus::merge(&sheets, take.aim());
-    let upright = upright(take.live, &sheets, &points, config);
-    let solid = solid(&sheets, &points, &upright, config)?;
+    let (first, placements) = without_points(sheets);
+    let upright = upright(take.live, &placements, &points, config);
+    let solid = solid(&placements, &points, first.scale, &upright, config)?;
     watch(Step::Colouring, 0.0)?;
-    let (mut model, skins) = posing::model(&solid, &points, &sheets[0].cloud, take.aim(), config);
+    let (mut model, skins) = posing::model(&solid, &points, &first, take.aim(), config);
     // Colour comes from the frames as they were, since a blank that was covered over has none.
-    let shots = parallel::each(sheets.iter().zip(take.views), |(sheet, view)| Shot {
+    let shots = parallel::each(placements.into_iter().zip(take.views), |(placement, view)| Shot {
         frame: view.cutout.frame.clone(),
-        pose: sheet.pose_of(model.graph()),
+        pose: placement.pose_of(model.graph()),
     });
-    drop(sheets);
     let painting = Painting::new(solid, skins, shots.clone(), model.scale);
     model.surfels.take_colours(painting.mesh());
     let (figure, followed) = parallel::join(
@@ -84,18 +86,30 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<S
     Ok(sheets)
 }
 
-fn upright(live: &Model, sheets: &[Sheet], points: &[OrientedPoint], config: &Config) -> Upright {
-    let turns: Vec<Quat> = sheets.iter().map(|sheet| nearest_rotation(sheet.rigid_part().matrix3).inverse()).collect();
+/// The first view's cloud, and where each view lies. The other clouds would take a third of the memory.
+fn without_points(sheets: Vec<Sheet>) -> (Cloud, Vec<Placement>) {
+    let (mut clouds, placements): (Vec<Cloud>, _) =
+        sheets.into_iter().map(|sheet| (sheet.cloud, sheet.placement)).unzip();
+    (clouds.swap_remove(0), placements)
+}
+
+fn upright(live: &Model, views: &[Placement], points: &[OrientedPoint], config: &Config) -> Upright {
+    let turns: Vec<Quat> = views.iter().map(|view| nearest_rotation(view.rigid_part().matrix3).inverse()).collect();
     let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
     figure::upright(&live.planes, &places, &turns, config.up)
 }
 
-fn solid(sheets: &[Sheet], points: &[OrientedPoint], upright: &Upright, config: &Config) -> Result<Solid> {
-    let scale = sheets[0].cloud.scale;
+fn solid(
+    views: &[Placement],
+    points: &[OrientedPoint],
+    scale: Scale,
+    upright: &Upright,
+    config: &Config,
+) -> Result<Solid> {
     let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
     let anchors = spread_out(&places, scale.node_spacing(config));
-    let carvers = sheets.iter().step_by(sheets.len().div_ceil(CARVING_VIEWS));
-    let shots = parallel::each(carvers, |sheet| sheet.shot_of_places(&anchors));
+    let carvers = views.iter().step_by(views.len().div_ceil(CARVING_VIEWS));
+    let shots = parallel::each(carvers, |view| view.shot_of_places(&anchors));
     let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &shots, scale, config);
     let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
     let solid = surface::reconstruct(points, resolution, Some(upright.ground), is_empty);

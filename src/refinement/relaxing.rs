@@ -75,7 +75,7 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
     parallel::each(sheets, |sheet| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
         let pose = Pose(sheet.nodes().zip(&sheet.pose().0).map(moved).collect());
-        sheet.move_to(pose);
+        sheet.placement.move_to(pose);
     });
 }
 

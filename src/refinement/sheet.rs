@@ -1,20 +1,18 @@
 //! A view as a surface that can bend, and its present place in the figure.
 
-use std::sync::OnceLock;
+use std::ops::Deref;
 
 use glam::{Affine3A, Vec3A};
 
 use super::guide::Start;
+use super::placement::Placement;
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
-use crate::figure::Shot;
-use crate::geometry::{Adjacency, PointIndex, Walk};
-use crate::registration::{Graph, Pose, Sample, Skin, fit_rigid};
+use crate::geometry::PointIndex;
+use crate::registration::{Graph, Pose, Sample, Skin};
 
 /// Neighbours that the start takes further apart than this, in node spacings, only touched in the view.
 const TORN: f32 = 0.5;
-/// A view shows the nodes of the figure that are this near its surface, in node spacings.
-const SHOWN: f32 = 0.4;
 /// This many of its nodes say which way it faces.
 const GAZING_NODES: usize = 64;
 /// A point is the subject's within this many point spacings of a sample.
@@ -26,15 +24,19 @@ pub struct Sheet {
     pub is_guided: bool,
     /// The direction from which it sees the figure.
     pub gaze: Vec3A,
-    /// The subject's sparse points, and their indices in the cloud.
-    pub samples: Vec<Sample>,
+    pub placement: Placement,
+    /// The index in the cloud of each of its samples.
     pub sources: Vec<usize>,
     /// For each point of the cloud that is the subject's.
     pub skins: Vec<Option<Skin>>,
-    /// From the view's camera into the figure.
-    pose: Pose,
-    /// The samples in the figure, once they have been searched in this pose.
-    index: OnceLock<PointIndex>,
+}
+
+impl Deref for Sheet {
+    type Target = Placement;
+
+    fn deref(&self) -> &Placement {
+        &self.placement
+    }
 }
 
 impl Sheet {
@@ -78,60 +80,13 @@ impl Sheet {
             .map(|transform| transform.matrix3 * centre)
             .sum::<Vec3A>()
             .normalize_or_zero();
-        Self { gaze, cloud, graph, is_guided: start.is_guided, samples, sources, skins, pose, index: OnceLock::new() }
-    }
-
-    pub fn pose(&self) -> &Pose {
-        &self.pose
-    }
-
-    pub fn move_to(&mut self, pose: Pose) {
-        (self.pose, self.index) = (pose, OnceLock::new());
-    }
-
-    /// The rigid motion that is nearest to its pose.
-    pub fn rigid_part(&self) -> Affine3A {
-        let pairs = self.samples.iter().map(|sample| (sample.position, self.pose.apply(&sample.skin, sample.position)));
-        fit_rigid(&pairs.collect::<Vec<_>>())
+        let placement = Placement::new(cloud.frame.clone(), samples, pose);
+        Self { gaze, cloud, graph, is_guided: start.is_guided, placement, sources, skins }
     }
 
     /// Its nodes, in the figure.
     pub fn nodes(&self) -> impl Iterator<Item = Vec3A> {
-        self.graph.nodes.iter().zip(&self.pose.0).map(|(&node, transform)| transform.transform_point3a(node))
-    }
-
-    /// The sample nearest to a place in the figure, and its distance.
-    #[inline]
-    pub fn nearest(&self, place: Vec3A) -> Option<(&Sample, f32)> {
-        let posed = |sample: &Sample| self.pose.apply(&sample.skin, sample.position);
-        let index = self.index.get_or_init(|| PointIndex::new(self.samples.iter().map(posed)));
-        index.nearest(place).map(|(at, distance)| (&self.samples[at], distance))
-    }
-
-    /// The transform that takes the figure around a place into this view's camera.
-    pub fn camera_from_figure(&self, place: Vec3A) -> Affine3A {
-        self.nearest(place).map_or(Affine3A::ZERO, |(sample, _)| self.pose.blend(&sample.skin).inverse())
-    }
-
-    /// The view as a shot of some places in the figure.
-    pub fn shot_of_places(&self, places: &[Vec3A]) -> Shot {
-        Shot {
-            frame: self.cloud.frame.clone(),
-            pose: Pose(places.iter().map(|&place| self.camera_from_figure(place)).collect()),
-        }
-    }
-
-    /// The pose of the figure's own graph in this view. A hidden node moves with the nearest shown one along
-    /// the graph, so that a far hand goes with its arm and not with the hip beside it.
-    pub fn pose_of(&self, graph: &Graph) -> Pose {
-        let mut shot = self.shot_of_places(&graph.nodes);
-        let is_shown =
-            |&node: &usize| self.nearest(graph.nodes[node]).is_some_and(|found| found.1 < SHOWN * graph.spacing);
-        let edges = Adjacency::from_edges(graph.nodes.len(), graph.edges());
-        let shown = (0..graph.nodes.len()).filter(is_shown);
-        Walk::default()
-            .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| shot.pose.0[node] = shot.pose.0[seed]);
-        shot.pose
+        self.graph.nodes.iter().zip(&self.pose().0).map(|(&node, transform)| transform.transform_point3a(node))
     }
 }
 
@@ -180,7 +135,7 @@ impl<'a> Overlap<'a> {
 
     #[inline]
     pub fn sighting(&self, Measured { index, sample, quality }: Measured) -> Sighting {
-        let (position, normal) = self.sheet.pose.apply_oriented(&sample.skin, sample.position, sample.normal);
+        let (position, normal) = self.sheet.pose().apply_oriented(&sample.skin, sample.position, sample.normal);
         Sighting { index, position, normal, quality }
     }
 }

@@ -7,17 +7,17 @@ use crate::parallel;
 
 /// Triangles are compared within cells of this many times their usual size.
 const CELL: f32 = 4.0;
-/// At most this many lie across the mesh.
+/// At most this many lie across the mesh, so that x and y of a cell fit 16 bits each.
 const MOST_CELLS: f32 = 1000.0;
 /// In a closed surface, triangles cannot cross unless another beside them faces elsewhere by this cosine.
 const ALIKE: f32 = 0.6;
 
 /// For each vertex, whether it is a corner of a triangle that crosses another.
 pub fn crossed(mesh: &Mesh) -> Vec<bool> {
-    let origin = mesh.bounds().min;
-    let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(mesh.bounds().diagonal() / MOST_CELLS);
+    let (origin, size) = (mesh.bounds().min, mesh.bounds().size());
+    let cell = (CELL * (mesh.area() / mesh.faces.len() as f32).sqrt()).max(size.length() / MOST_CELLS);
     // For each layer of cells, the cell and the number of each triangle in it.
-    let mut layers = vec![Vec::<u64>::new(); MOST_CELLS as usize + 1];
+    let mut layers = vec![Vec::<u64>::new(); (size.z / cell) as usize + 1];
     for (number, &face) in (0..).zip(&mesh.faces) {
         let Bounds { min, max } = Bounds::around(mesh.corners(face));
         let (min, end) = (((min - origin) / cell).as_uvec3(), ((max - origin) / cell).as_uvec3() + 1);
