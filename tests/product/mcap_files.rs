@@ -163,10 +163,10 @@ fn a_schema_or_channel_that_the_mcap_crate_refuses_is_damage() {
     let unsound = [(3, schema(b"\xFF")), (3, cut(schema(b"a"))), (4, channel(b"\xFF")), (4, cut(channel(b"a")))];
     for (opcode, body) in sound.iter().chain(&unsound) {
         let data_end = [&[15][..], &4_u64.to_le_bytes(), &[0; 4]].concat();
-        desk.write("a.mcap", [mcap::MAGIC, &[*opcode], &(body.len() as u64).to_le_bytes(), body, &data_end].concat());
+        desk.write("one.mcap", [mcap::MAGIC, &[*opcode], &(body.len() as u64).to_le_bytes(), body, &data_end].concat());
         let is_sound = mcap::parse_record(*opcode, body).is_ok();
         assert_eq!(is_sound, sound.contains(&(*opcode, body.clone())));
-        desk.run("info a.mcap").fails_with(&[if is_sound { "no depth images" } else { "missing or garbled" }]);
+        desk.run("info one.mcap").fails_with(&[if is_sound { "no depth images" } else { "missing or garbled" }]);
     }
     // A note in another encoding costs no frame.
     let (bytes, note) =
