@@ -51,13 +51,21 @@ pub fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
                 *mean = Block::EMPTY.with(a).with(b).with(c).with(d).mean(camera, 2);
             }
         } else {
-            let mut blocks = vec![Block::EMPTY; row.len()];
-            for line in (0..step).map(|line| depth.row(y * step + line)) {
-                for (block, depths) in blocks.iter_mut().zip(line.chunks_exact(step)) {
-                    *block = depths.iter().fold(*block, |block, &z| block.with(z));
+            let width = row.len();
+            let Block { sum, count, low, high } = Block::EMPTY;
+            let mut buffers = [0.0, sum, count, low, high].map(|value| vec![value; width]);
+            let [taken, sums, counts, lows, highs] = buffers.each_mut().map(|buffer| &mut buffer[..width]);
+            for place in 0..step * step {
+                let line = &depth.row(y * step + place / step)[place % step..];
+                taken.iter_mut().zip(line.iter().step_by(step)).for_each(|(z, &value)| *z = value);
+                for x in 0..width {
+                    let block = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] }.with(taken[x]);
+                    (sums[x], counts[x], lows[x], highs[x]) = (block.sum, block.count, block.low, block.high);
                 }
             }
-            row.iter_mut().zip(blocks).for_each(|(mean, block)| *mean = block.mean(camera, step));
+            for x in 0..width {
+                row[x] = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] }.mean(camera, step);
+            }
         }
     }
     binned
