@@ -43,29 +43,34 @@ pub fn smooth(depth: &Image<f32>, camera: &Camera) -> Image<f32> {
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn bin(depth: &Image<f32>, camera: &Camera, step: usize) -> Image<f32> {
     let mut binned = Image::filled(camera.width, camera.height, 0.0);
-    for (y, row) in binned.pixels.chunks_exact_mut(camera.width.max(1)).enumerate() {
-        if step == 2 {
-            // The usual step has a loop of its own, which the compiler turns into shuffles.
+    let rows = binned.pixels.chunks_exact_mut(camera.width.max(1)).enumerate();
+    if step == 2 {
+        // The usual step has a loop of its own, which the compiler turns into shuffles.
+        for (y, row) in rows {
             let [upper, lower] = [0, 1].map(|line| depth.row(2 * y + line).as_chunks::<2>().0);
             for ((mean, &[a, b]), &[c, d]) in row.iter_mut().zip(upper).zip(lower) {
                 *mean = Block::EMPTY.with(a).with(b).with(c).with(d).mean(camera, 2);
             }
-        } else {
-            let width = row.len();
-            let Block { sum, count, low, high } = Block::EMPTY;
-            let mut buffers = [0.0, sum, count, low, high].map(|value| vec![value; width]);
-            let [taken, sums, counts, lows, highs] = buffers.each_mut().map(|buffer| &mut buffer[..width]);
-            for place in 0..step * step {
-                let line = &depth.row(y * step + place / step)[place % step..];
-                taken.iter_mut().zip(line.iter().step_by(step)).for_each(|(z, &value)| *z = value);
-                for x in 0..width {
-                    let block = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] }.with(taken[x]);
-                    (sums[x], counts[x], lows[x], highs[x]) = (block.sum, block.count, block.low, block.high);
-                }
-            }
+        }
+        return binned;
+    }
+    let mut buffers = [(); 5].map(|()| vec![0.0; camera.width]);
+    for (y, row) in rows {
+        let width = row.len();
+        let [taken, sums, counts, lows, highs] = buffers.each_mut().map(|buffer| &mut buffer[..width]);
+        for x in 0..width {
+            Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] } = Block::EMPTY;
+        }
+        for place in 0..step * step {
+            let line = &depth.row(y * step + place / step)[place % step..];
+            taken.iter_mut().zip(line.iter().step_by(step)).for_each(|(z, &value)| *z = value);
             for x in 0..width {
-                row[x] = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] }.mean(camera, step);
+                let block = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] };
+                Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] } = block.with(taken[x]);
             }
+        }
+        for x in 0..width {
+            row[x] = Block { sum: sums[x], count: counts[x], low: lows[x], high: highs[x] }.mean(camera, step);
         }
     }
     binned

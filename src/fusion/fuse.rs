@@ -3,11 +3,10 @@
 use glam::Vec3A;
 
 use super::fit::Fit;
-use super::past::retain_marked;
 use super::sharing::surfel_batch;
 use super::surfels::{Live, MOST_WEIGHT, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
-use crate::geometry::Sight;
+use crate::geometry::{Sight, retain_marked};
 use crate::parallel;
 use crate::registration::Pose;
 

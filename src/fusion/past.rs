@@ -3,6 +3,7 @@
 use glam::Affine3A;
 use rustc_hash::FxHashMap;
 
+use crate::geometry::retain_marked;
 use crate::registration::{Pose, Skin};
 
 /// A change to the graph, as it bears on a pose.
@@ -24,11 +25,6 @@ impl Change<'_> {
             Self::Bent(undo) => pose.0[..known].iter_mut().zip(*undo).for_each(|(transform, undo)| *transform *= *undo),
         }
     }
-}
-
-pub fn retain_marked<T>(items: &mut Vec<T>, keep: &[bool]) {
-    let mut marks = keep.iter();
-    items.retain(|_| marks.next() == Some(&true));
 }
 
 /// A pose on record.

@@ -2,9 +2,9 @@
 
 use glam::{Affine3A, Vec3A};
 
-use super::past::{Change, retain_marked};
+use super::past::Change;
 use super::strain::{Strains, strain};
-use crate::geometry::Adjacency;
+use crate::geometry::{Adjacency, retain_marked};
 use crate::registration::{Graph, Pose, Skin, fit_rigid};
 
 /// The longest edge of a new node, in node spacings.

@@ -71,7 +71,7 @@ impl<T: Copy> Image<T> {
     /// A pixel's place in `pixels`.
     #[inline]
     pub fn offset(&self, at: IVec2) -> Option<usize> {
-        self.contains(at).then(|| at.y as usize * self.width + at.x as usize)
+        self.contains(at).then(|| offset(self.width, at))
     }
 
     #[inline]
@@ -103,18 +103,23 @@ impl<T: Copy> Image<T> {
     }
 }
 
+#[inline]
+fn offset(width: usize, at: IVec2) -> usize {
+    at.y as usize * width + at.x as usize
+}
+
 impl<T> Index<IVec2> for Image<T> {
     type Output = T;
 
     #[inline]
     fn index(&self, at: IVec2) -> &T {
-        &self.pixels[at.y as usize * self.width + at.x as usize]
+        &self.pixels[offset(self.width, at)]
     }
 }
 
 impl<T> IndexMut<IVec2> for Image<T> {
     #[inline]
     fn index_mut(&mut self, at: IVec2) -> &mut T {
-        &mut self.pixels[at.y as usize * self.width + at.x as usize]
+        &mut self.pixels[offset(self.width, at)]
     }
 }

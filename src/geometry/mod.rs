@@ -66,6 +66,12 @@ pub fn some_of<T>(items: &[T], count: usize, turn: usize) -> impl Iterator<Item 
     (0..count).map(move |n| &items[(n * items.len() / count + turn) % items.len()])
 }
 
+/// Keeps the items whose place in `keep` is true.
+pub fn retain_marked<T>(items: &mut Vec<T>, keep: &[bool]) {
+    let mut marks = keep.iter();
+    items.retain(|_| marks.next() == Some(&true));
+}
+
 /// The lesser of two numbers in one instruction, where `f32::min` spends several on NaN.
 #[inline(always)]
 pub fn lesser(a: f32, b: f32) -> f32 {

@@ -4,8 +4,10 @@ use glam::{IVec2, Vec2, Vec3A, Vec4, Vec4Swizzles};
 
 use super::{Camera, Image, lesser};
 
-/// Triangles overlap by this share of their size or of a pixel, which keeps rounding from opening cracks along shared edges.
+/// Triangles overlap by this share of their size, which keeps rounding from opening cracks along shared edges.
 const OVERLAP: f32 = 1e-4;
+/// A triangle's box starts this share of a pixel early, so that it holds a pixel's centre that a corner lies on.
+const BOX_SLACK: f32 = 1e-4;
 
 /// The nearest surface behind a pixel.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +43,7 @@ fn draw(camera: &Camera, vertices: &[Vec3A], faces: &[[u32; 3]], has_backs: bool
     let last = Vec2::new(camera.width as f32, camera.height as f32) - 1.0;
     // The first pixel at or after each vertex and, negated, the last before it. The least of a triangle's give its box.
     let limits = |at: &Vec2| {
-        let (first, last) = ((at.max(Vec2::ZERO) + (1.0 - OVERLAP)).as_ivec2(), at.min(last).as_ivec2());
+        let (first, last) = ((at.max(Vec2::ZERO) + (1.0 - BOX_SLACK)).as_ivec2(), at.min(last).as_ivec2());
         Vec4::new(first.x as f32, first.y as f32, -(last.x as f32), -(last.y as f32))
     };
     let limits: Vec<Vec4> = projected.iter().map(limits).collect();

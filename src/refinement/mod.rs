@@ -88,9 +88,9 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<Vec<S
 
 /// The first view's cloud, and where each view lies. The other clouds would take a third of the memory.
 fn without_points(sheets: Vec<Sheet>) -> (Cloud, Vec<Placement>) {
-    let (mut clouds, placements): (Vec<Cloud>, _) =
-        sheets.into_iter().map(|sheet| (sheet.cloud, sheet.placement)).unzip();
-    (clouds.swap_remove(0), placements)
+    let mut sheets = sheets.into_iter();
+    let Sheet { cloud, placement, .. } = sheets.next().expect("a take has a view");
+    (cloud, std::iter::once(placement).chain(sheets.map(|sheet| sheet.placement)).collect())
 }
 
 fn upright(live: &Model, views: &[Placement], points: &[OrientedPoint], config: &Config) -> Upright {

@@ -23,16 +23,11 @@ pub struct Problem {
 
 /// A [`Problem`] on its way to a minimum, with changing matches.
 pub struct Solver {
-    energy: Energy,
-    spacing: f32,
+    problem: Problem,
     origin: Vec3A,
-    nodes: Vec<Vec3A>,
     /// `[A | p]` for each node, with a zero last row.
     transforms: Vec<Mat4>,
     rotations: Vec<Quat>,
-    data: Vec<DataTerm>,
-    edges: Vec<EdgeTerm>,
-    system: System,
     step: Vec<Mat4>,
 }
 
@@ -49,18 +44,18 @@ impl Problem {
     }
 
     /// A solver that starts from `pose`.
-    pub fn start(self, pose: &Pose) -> Solver {
-        let Self { energy, spacing, nodes, data, mut edges, system } = self;
+    pub fn start(mut self, pose: &Pose) -> Solver {
+        let Self { spacing, ref nodes, ref mut edges, .. } = self;
         let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
         let local = |(transform, &node): (&Affine3A, &Vec3A)| {
             terms::widen(transform.matrix3, (transform.transform_point3a(node) - origin) / spacing)
         };
-        let transforms: Vec<Mat4> = pose.0.iter().zip(&nodes).map(local).collect();
+        let transforms: Vec<Mat4> = pose.0.iter().zip(nodes).map(local).collect();
         let rotations = pose.0.iter().map(|transform| nearest_rotation(transform.matrix3)).collect();
         // The duals start at zero; a sample's does once it has a match.
         edges.iter_mut().for_each(|term| term.state = -term.residual(&transforms));
         let step = vec![Mat4::ZERO; nodes.len()];
-        Solver { energy, spacing, origin, nodes, transforms, rotations, data, edges, system, step }
+        Solver { problem: self, origin, transforms, rotations, step }
     }
 }
 
@@ -72,9 +67,9 @@ impl Solver {
 
     /// Gives each directed edge a preferred offset of its head from its place at rest, and a weight.
     pub fn prestrain(&mut self, preference: impl Fn([u32; 2]) -> (Vec3A, f32)) {
-        for term in &mut self.edges {
+        for term in &mut self.problem.edges {
             let (offset, weight) = preference([term.from, term.to]);
-            let bias = offset / self.spacing;
+            let bias = offset / self.problem.spacing;
             term.state = term.state + term.bias - bias;
             term.bias = bias;
             term.weight = weight;
@@ -83,14 +78,14 @@ impl Solver {
 
     /// Takes a match for each sample, and reweights both terms by their present residuals.
     pub fn rematch(&mut self, matches: &[Match]) {
-        let Energy { data_weight, alpha, epsilon, mu, steps, .. } = self.energy;
+        let Energy { data_weight, alpha, epsilon, mu, steps, .. } = self.problem.energy;
         let reweight = |epsilon: Option<f32>, residual: Vec3A| {
             epsilon.map_or(1.0, |epsilon| epsilon / (residual.abs().element_sum() + epsilon))
         };
         // As printed, a weight stands inside its constraint, which squares it into the penalty.
         let is_printed = matches!(steps, Steps::Printed { .. });
-        for (term, found) in self.data.iter_mut().zip(matches) {
-            term.target = (found.target - self.origin) / self.spacing;
+        for (term, found) in self.problem.data.iter_mut().zip(matches) {
+            term.target = (found.target - self.origin) / self.problem.spacing;
             term.axes = found.axes;
             let position = term.position(&self.transforms);
             let weights = found.weights
@@ -103,7 +98,7 @@ impl Solver {
             }
             term.threshold = weights * (data_weight / term.penalty.max(1e-20));
         }
-        for term in &mut self.edges {
+        for term in &mut self.problem.edges {
             let residual = term.residual(&self.transforms);
             let weight = term.weight * reweight(epsilon.map(|epsilon| epsilon.smoothness), residual);
             if is_printed {
@@ -116,12 +111,12 @@ impl Solver {
 
     /// Runs ADMM on the present matches and weights: the paper's Algorithm 2.
     pub fn iterate(&mut self, iterations: usize) {
-        let Energy { penalty, beta, steps, .. } = self.energy;
+        let Energy { penalty, beta, steps, .. } = self.problem.energy;
         for _ in 0..iterations {
             if let Steps::Printed { growth } = steps {
                 self.raise_penalties(growth);
             }
-            let Self { transforms, rotations, data, edges, system, step, .. } = self;
+            let Self { problem: Problem { data, edges, system, .. }, transforms, rotations, step, .. } = self;
             // R: the rotation nearest to each linear part. This and the next two sum the gradient in `step`.
             terms::project_rotations(transforms, rotations, 2.0 * beta, step);
             // The residuals of the matches, and then of the edges: update each dual, and shrink.
@@ -135,33 +130,36 @@ impl Solver {
 
     /// Multiplies every penalty by `growth`, keeping the unscaled duals, and factors the matrix anew.
     fn raise_penalties(&mut self, growth: f32) {
+        let Self { problem: Problem { energy, data, edges, system, .. }, transforms, .. } = self;
         let rescaled = |state: Vec3A, value: Vec3A| (state + value) / growth - value;
-        for term in &mut self.data {
-            term.state = rescaled(term.state, term.position(&self.transforms));
+        for term in data.iter_mut() {
+            term.state = rescaled(term.state, term.position(transforms));
             term.penalty *= growth;
             term.threshold /= growth;
         }
-        for term in &mut self.edges {
-            term.state = rescaled(term.state, term.residual(&self.transforms));
+        for term in edges.iter_mut() {
+            term.state = rescaled(term.state, term.residual(transforms));
             term.penalty *= growth;
             term.threshold /= growth;
         }
-        self.system.refactor(&self.data, &self.edges, &self.energy);
+        system.refactor(data, edges, energy);
     }
 
     /// How far each matched sample is from its target, along the first of its axes.
     pub fn distances(&self) -> impl Iterator<Item = f32> {
-        let matched = self.data.iter().filter(|term| term.is_matched());
-        matched.map(|term| term.axes.x_axis.dot(term.position(&self.transforms) - term.target).abs() * self.spacing)
+        let matched = self.problem.data.iter().filter(|term| term.is_matched());
+        matched.map(|term| {
+            term.axes.x_axis.dot(term.position(&self.transforms) - term.target).abs() * self.problem.spacing
+        })
     }
 
     /// The present transforms.
     pub fn pose(&self) -> Pose {
         let global = |(transform, &node): (&Mat4, &Vec3A)| {
             let matrix3 = Mat3A::from_mat4(*transform);
-            let position = Vec3A::from_vec4(transform.w_axis) * self.spacing + self.origin;
+            let position = Vec3A::from_vec4(transform.w_axis) * self.problem.spacing + self.origin;
             Affine3A { matrix3, translation: position - matrix3 * node }
         };
-        Pose(self.transforms.iter().zip(&self.nodes).map(global).collect())
+        Pose(self.transforms.iter().zip(&self.problem.nodes).map(global).collect())
     }
 }
