@@ -35,6 +35,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { base, scans: paths, out, .. } = arguments;
     Outputs::sparing(paths.iter().chain([base])).claim_mesh(out, true)?;
     crate::Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
+    let registrar = arguments.weights.registrar();
+    registrar.validate_weights()?;
     let read = |path: &PathBuf| Mesh::read(path).inspect(|mesh| mesh.notes(path).iter().for_each(warn));
     let read_scan = |path: &PathBuf| {
         let scan = read(path)?.mapped(|position| position * arguments.scan_scale);
@@ -42,7 +44,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let base = read(base)?;
     let scans = paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?;
-    let registrar = arguments.weights.registrar();
     let stitch = |watch: Option<&_>| {
         let register = |(scan, path): (&Mesh, &PathBuf)| {
             let registration = registrar.run_watched(scan, &base, watch).map_err(|error| error.in_file(path))?;

@@ -256,6 +256,7 @@ fn scans_in_other_poses_and_exposures_are_stitched() {
     let levels = result.colours().unwrap().as_flattened().iter().zip(base.colours().unwrap().as_flattened());
     at_most("colour", mean(levels.map(|(a, b)| f64::from(a.abs_diff(*b)))), 5.0);
     desk.run("stitch front.ply base.ply --out out.ply").fails_with(&["base.ply", "no vertex colours"]);
+    desk.run("stitch base.ply front.ply --out out.ply --alpha 0").fails_with(&["error: `alpha` is 0"]);
 }
 
 #[test]

@@ -202,14 +202,18 @@ impl Registrar {
         Self { alpha, beta, epsilon: epsilon.unwrap_or(self.epsilon), ..self }
     }
 
-    /// Checks what does not depend on the target.
-    pub(crate) fn validate_for(&self, source: &Mesh) -> Result<()> {
+    pub(crate) fn validate_weights(&self) -> Result<()> {
         let ranges = [
             ("alpha", self.alpha, 1e-3, 1e3),
             ("beta", self.beta, 0.0, 1e4),
             ("epsilon", Some(self.epsilon), 1e-5, 10.0),
         ];
-        ranges.into_iter().try_for_each(|(name, value, low, high)| Error::unless_within(name, value, low, high))?;
+        ranges.into_iter().try_for_each(|(name, value, low, high)| Error::unless_within(name, value, low, high))
+    }
+
+    /// Checks what does not depend on the target.
+    pub(crate) fn validate_for(&self, source: &Mesh) -> Result<()> {
+        self.validate_weights()?;
         let count = source.vertices.len();
         self.pins.iter().find(|&&pin| pin >= count).map_or(Ok(()), |pin| {
             let cause = format!("vertex {pin} is pinned, and the source has {count}");
