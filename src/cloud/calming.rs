@@ -8,6 +8,8 @@ use crate::geometry::{Image, median};
 
 /// The roughness, in pixel widths, from which smoothing begins and is in full.
 const ROUGH: [f32; 2] = [0.23, 0.37];
+/// One pixel counts for no more than this, so that an edge does not make its surroundings rough.
+const ROUGHEST: f32 = 2.0 * ROUGH[1];
 /// The pixels over which roughness is taken. A nose is rough too, but only by itself.
 const SURROUNDINGS: i32 = 6;
 /// The metres over which rough depth is averaged, twice, and the steps in depth that this reaches across.
@@ -15,11 +17,13 @@ const BLUR: f32 = 0.009;
 const BLUR_STEPS: f32 = 2.0;
 /// The most pixels to each side that are averaged, which bounds the cost.
 const WIDEST_BLUR: f32 = 3.0;
+/// A dropout is filled from a square of this many pixels a side, so only small ones are.
+const FILLING: i32 = 5;
 
 impl Depth {
     pub fn calmed(&self) -> Self {
         let roughness = Image::from_fn(self.image.width, self.image.height, |pixel| {
-            self.roughness(pixel).map_or(Vec2::ZERO, |roughness| Vec2::new(roughness.min(2.0 * ROUGH[1]), 1.0))
+            self.roughness(pixel).map_or(Vec2::ZERO, |roughness| Vec2::new(roughness.min(ROUGHEST), 1.0))
         })
         .summed(SURROUNDINGS);
         let share =
@@ -62,7 +66,8 @@ impl Depth {
 
     /// A depth for a dropout that one surface mostly surrounds, or else 0.
     fn filled(&self, pixel: IVec2) -> f32 {
-        let typical = median((0..25).map(|n| self.z(pixel + IVec2::new(n % 5, n / 5) - 2)).filter(|&z| z > 0.0));
+        let square = (0..FILLING * FILLING).map(|n| pixel + IVec2::new(n % FILLING, n / FILLING) - FILLING / 2);
+        let typical = median(square.map(|at| self.z(at)).filter(|&z| z > 0.0));
         typical.map(|z| self.mean_around(pixel, z)).filter(|&(_, share)| share > 0.5).map_or(0.0, |(z, _)| z)
     }
 }

@@ -18,6 +18,8 @@ const WIDTH: usize = 128;
 /// Someone stands once they have stayed within this many metres for this many seconds.
 const STANDING_ROOM: f32 = 0.08;
 const STANDING_TIME: f64 = 0.4;
+/// The most places that are kept for that, in case the frames' clock stands still.
+const LONGEST_PATH: usize = 1000;
 /// A newcomer is at least this large, in metres: a hand that reaches in is none.
 const SMALLEST_NEWCOMER: f32 = 0.7;
 /// It takes over if it has this many times the prominence of furniture, or the area of a subject that was cut off.
@@ -182,7 +184,8 @@ impl Lookout {
     fn has_stopped(&mut self, time: f64, newcomer: &Appearance) -> bool {
         let is_sudden = self.path.is_empty() && newcomer.borders == 0;
         self.path.push_back((time, newcomer.centre));
-        while self.path.get(1).is_some_and(|&(then, _)| time - then >= STANDING_TIME) || self.path.len() > 1000 {
+        while self.path.get(1).is_some_and(|&(then, _)| time - then >= STANDING_TIME) || self.path.len() > LONGEST_PATH
+        {
             self.path.pop_front();
         }
         let stayed = self.path.iter().all(|(_, place)| place.distance(newcomer.centre) < STANDING_ROOM);

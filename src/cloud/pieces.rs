@@ -1,6 +1,7 @@
 //! Tells which pieces of a cloud belong together.
 
 use super::Cloud;
+use super::scale::largest_gap;
 use crate::geometry::{Adjacency, PointIndex, sort_by_number};
 
 /// The widest gap between two pieces of one subject, in subject sizes. A body hides the root of its
@@ -19,7 +20,7 @@ impl Cloud {
         sort_by_number(&mut pieces, |piece| piece.len() as f64);
         let (mut main, mut bridges) = (pieces.pop()?, Vec::new());
         // Short bridges first, so that a hand is tied to its arm and not to the hip.
-        for gap in [super::largest_gap(self.scale.size), WIDEST_GAP * self.scale.size] {
+        for gap in [largest_gap(self.scale.size), WIDEST_GAP * self.scale.size] {
             while self.bridge(&mut pieces, &mut main, gap, &mut bridges) {}
         }
         let mut belongs = vec![false; labels.len()];

@@ -7,6 +7,7 @@ use super::filter::Depth;
 use crate::geometry::{centroid, dense, median};
 use crate::parallel;
 
+/// A floor, a table and three walls; and the random starts for each.
 const MOST_PLANES: usize = 5;
 const TRIALS: usize = 150;
 /// A trial starts from one point's noisy normal, and spreads over its plane in this many fits.

@@ -3,8 +3,8 @@
 use glam::{IVec2, Vec2, Vec3A};
 
 use super::filter::Depth;
-use super::scale::largest_step;
-use super::{Plane, largest_gap, regions};
+use super::scale::{largest_gap, largest_step};
+use super::{Plane, regions};
 use crate::geometry::{Bounds, PointIndex, centroid, dense, mean, quantile};
 
 /// The least share of the image that a subject covers.
@@ -26,6 +26,9 @@ const WITHIN_RADIUS: f32 = 0.9;
 const ENDS: [f32; 2] = [0.02, 0.98];
 /// Only a body's near side is seen, whose middle lies this many radii before its axis.
 const NEAR_SIDE: f32 = 0.4;
+/// Undistorted images have blank margins: one pixel in so many of a side, and at least so many.
+const MARGIN_IN: i32 = 50;
+const LEAST_MARGIN: i32 = 2;
 
 /// The subject's pixels, and the centre of anything else that could as well have been the subject.
 pub struct Pick {
@@ -42,9 +45,8 @@ pub fn prominence(depth: &Depth, region: impl Iterator<Item = IVec2>) -> f32 {
 
 /// How many of the image's four borders a region reaches.
 pub fn borders_reached(depth: &Depth, region: &[IVec2]) -> usize {
-    // Undistorted images have blank margins.
     let size = IVec2::new(depth.image.width as i32, depth.image.height as i32);
-    let margin = (size / 50).max(IVec2::splat(2));
+    let margin = (size / MARGIN_IN).max(IVec2::splat(LEAST_MARGIN));
     let (min, max) = region.iter().fold((size, IVec2::ZERO), |(min, max), &pixel| (min.min(pixel), max.max(pixel)));
     (min.cmplt(margin).bitmask().count_ones() + max.cmpge(size - margin).bitmask().count_ones()) as usize
 }

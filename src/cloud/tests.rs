@@ -1,10 +1,13 @@
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use glam::Vec3A;
+use glam::{IVec2, Vec3A};
 use rand::RngExt;
 
+use super::filter::Depth;
+use super::scale::STRIDE;
 use super::*;
-use crate::geometry::{Adjacency, PointIndex};
+use crate::geometry::{Adjacency, Camera, Frame, Image, PointIndex};
 use crate::testing::seeded;
 use crate::{Config, Reading, Simulation, Source};
 

@@ -16,6 +16,8 @@ const EXPLAINED: f32 = 0.015;
 const LEAST_QUALITY: f32 = 0.25;
 /// The radius of a part, in metres for a subject a metre across: about a forearm or a shin.
 const PART: f32 = 0.16;
+/// And at most this many subject sizes, so that a small subject has several parts.
+const LARGEST_PART: f32 = 2.0 * PART;
 /// What lies further than this from the mesh is not the subject's, in subject sizes; and the same beside someone's hand.
 const REACH: f32 = 0.25;
 const HANDLED_REACH: f32 = 0.04;
@@ -94,7 +96,7 @@ impl<'a> Bench<'a> {
         let (vertices, size) = (&figure.mesh.vertices, figure.mesh.bounds().diagonal());
         let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();
         let places: Vec<Vec3A> = stand_ins.iter().map(|&vertex| vertices[vertex]).collect();
-        let radius = PART * size.sqrt().min(2.0 * size);
+        let radius = (PART * size.sqrt()).min(LARGEST_PART * size);
         let middles = spread_out(&places, radius);
         let index = PointIndex::new(middles.iter().copied());
         Self {

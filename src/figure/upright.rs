@@ -14,6 +14,8 @@ const PARALLEL: f32 = 0.85;
 const ROUGHLY: f32 = 0.6;
 /// A subject stands on a plane that is this near, in subject sizes.
 const STANDING: f32 = 0.08;
+/// That outweighs any tilt, whose cosine is the rest of a plane's merit.
+const STANDING_MERIT: f32 = 2.0;
 /// The share of its points that may lie lower than its soles, and the share that makes one of its ends.
 const STRAYS: f32 = 0.02;
 const END: f32 = 0.08;
@@ -75,7 +77,7 @@ fn floor<'a>(planes: &'a [Plane], points: &[Vec3A], axis: Option<Vec3A>, usual: 
         let is_end_on = axis.unwrap_or(longest).dot(plane.normal).abs() > PARALLEL;
         let stands = clearance < STANDING * size && is_level && (is_usual || is_end_on);
         (clearance > -STANDING * size && (stands || is_usual && is_level))
-            .then_some((plane, 2.0 * f32::from(stands) + plane.normal.dot(usual)))
+            .then_some((plane, STANDING_MERIT * f32::from(stands) + plane.normal.dot(usual)))
     };
     planes.iter().filter_map(merit).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(plane, _)| plane)
 }

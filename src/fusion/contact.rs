@@ -12,6 +12,8 @@ use crate::geometry::{PointIndex, Sight};
 
 /// In metres.
 const HAND_LENGTH: f32 = 0.15;
+/// A touch reaches at most this many subject sizes: a small one must grow on one side while it is held on the other.
+const LONGEST_TOUCH: f32 = 0.5;
 /// Fewer foreign points than this beside a node are noise.
 const FEWEST_POINTS: usize = 10;
 /// Surface this near a node may be the subject's own, in node spacings.
@@ -19,8 +21,7 @@ const OWN_REACH: f32 = 2.0;
 
 /// Withdraws the fit's trust from the nodes that something else may be touching.
 pub fn distrust_touched(model: &Model, cloud: &Cloud, fit: &mut Fit) {
-    // A small subject must be able to grow on one side while it is held on the other.
-    let reach = HAND_LENGTH.min(model.scale.size / 2.0);
+    let reach = HAND_LENGTH.min(LONGEST_TOUCH * model.scale.size);
     let nodes: Vec<Vec3A> =
         (0..model.graph().nodes.len() as u32).map(|node| model.skeleton.node_position(node)).collect();
     let foreign = PointIndex::new(foreign_points(model, cloud, &nodes, reach));

@@ -4,7 +4,7 @@ use glam::Vec3A;
 
 use super::fit::Fit;
 use super::sharing::surfel_batch;
-use super::surfels::{Live, MOST_WEIGHT, Surfel, Surfels};
+use super::surfels::{Live, MOST_WEIGHT, Owners, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
 use crate::geometry::{Sight, retain_marked};
 use crate::parallel;
@@ -14,6 +14,8 @@ use crate::registration::Pose;
 const MOST_CONFIDENCE: f32 = 20.0;
 /// The weight from which a surfel knows its colour.
 const SETTLED_WEIGHT: f32 = 5.0;
+/// A settled colour changes at this share of the pace, or it would follow the drift that it is there to stop.
+const SETTLED_PACE: f32 = 0.5;
 /// A point shows a surfel within this many tolerances of depth, and this cosine between their normals.
 const SHOWING: f32 = 3.0;
 const ALIKE: f32 = 0.5;
@@ -29,9 +31,6 @@ const HIDDEN_INTERVAL: usize = 4;
 const RUN: usize = 64;
 /// Surfels are updated this many at a time, so that their points stay in the cache from one step to the next.
 const PASS: usize = 512;
-
-/// For each point of a cloud, the surfel that stands for it.
-pub type Owners = Vec<Option<u32>>;
 
 /// What one frame does to a surfel.
 pub struct Update<'a> {
@@ -129,11 +128,10 @@ impl Update<'_> {
         surfel.normal = surfel.normal.lerp(rest_normal, share).normalize_or(surfel.normal);
         surfel.position += surfel.normal * (gap.clamp(-tolerance, tolerance) * share);
         if let Some(colour) = colour {
-            // A settled colour changes slowly, or it would follow the drift that it is there to stop.
             let share = if surfel.colour == Vec3A::ZERO {
                 1.0
             } else if is_settled {
-                share / 2.0
+                share * SETTLED_PACE
             } else {
                 share
             };

@@ -3,10 +3,9 @@
 use glam::IVec2;
 
 use super::fit::Fit;
-use super::fuse::Owners;
 use super::model::Model;
 use super::sharing::surfel_batch;
-use super::surfels::{Live, Surfel};
+use super::surfels::{Live, Owners, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::geometry::Walk;
 use crate::parallel;

@@ -10,10 +10,12 @@ use crate::figure::Shot;
 use crate::geometry::{Frame, Sight, median};
 use crate::registration::{Graph, Pose, Skin};
 
+/// Each holds a whole frame, so this bounds the memory.
 const MOST_KEYFRAMES: usize = 28;
 /// The least difference between two keyframes: about a turn of this many radians. Twice that for a frame
 /// without the colour that others have.
 const LEAST_DIFFERENCE: f32 = 0.22;
+const LEAST_COLOURLESS_DIFFERENCE: f32 = 2.0 * LEAST_DIFFERENCE;
 /// About this many nodes stand for a pose when two are compared.
 const COMPARED_NODES: usize = 64;
 /// A place is empty if this share of the keyframes saw through it, and at least this many.
@@ -80,7 +82,7 @@ impl Keyframes {
         let novelty = known.iter().map(|other| difference(&present, other)).fold(f32::INFINITY, f32::min);
         let needed = match (frame.colour.is_some(), self.0.iter().any(|key| key.frame.colour.is_some())) {
             (true, false) => 0.0,
-            (false, true) => 2.0 * LEAST_DIFFERENCE,
+            (false, true) => LEAST_COLOURLESS_DIFFERENCE,
             _ => LEAST_DIFFERENCE,
         };
         if novelty < needed {

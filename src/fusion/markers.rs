@@ -5,6 +5,9 @@ use glam::Vec3A;
 use super::model::Model;
 use crate::geometry::PointIndex;
 
+/// A point within this many node spacings of a surfel lies on the subject.
+const ON_SURFACE: f32 = 0.5;
+
 /// Points at rest. One on the model's first surface, whose nodes are never renumbered, keeps that surface's node,
 /// which tells a hand from the hip beside it. The others take the nearest node, as the graph grows towards them.
 #[derive(Clone)]
@@ -20,7 +23,7 @@ impl Markers {
             let skin = &model.surfels[nearest].skin;
             (
                 model.pose().blend(skin).inverse().transform_point3a(point),
-                (distance < model.graph().spacing / 2.0 && model.skeleton.is_original(skin.home()))
+                (distance < ON_SURFACE * model.graph().spacing && model.skeleton.is_original(skin.home()))
                     .then(|| skin.home()),
             )
         };

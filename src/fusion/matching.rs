@@ -38,6 +38,8 @@ const SLIDE_DAMPING: f32 = 4.0;
 const SURPRISING: f32 = 3.0;
 /// Darker colours, in levels, say nothing about the exposure.
 const DARKEST: f32 = 4.0;
+/// One sample in so many is enough for the medians that give it.
+const EXPOSURE_STRIDE: usize = 2;
 
 /// Matches samples to one cloud.
 pub struct Matcher<'a> {
@@ -211,7 +213,8 @@ impl Matcher<'_> {
             let seen = self.cloud.colour_near(self.index_on_ray(sample)?, sample.position)?;
             (seen.min(colour).min_element() > DARKEST).then_some((seen, colour))
         };
-        let pairs: Vec<(Vec3A, Vec3A)> = samples.iter().zip(colours).step_by(2).filter_map(seen).collect();
+        let pairs: Vec<(Vec3A, Vec3A)> =
+            samples.iter().zip(colours).step_by(EXPOSURE_STRIDE).filter_map(seen).collect();
         let channel = |c: usize| median(pairs.iter().map(|(seen, colour)| seen[c] / colour[c]));
         let gain = Vec3A::new(channel(0)?, channel(1)?, channel(2)?);
         Some((gain, median(pairs.iter().map(|&(seen, colour)| seen.distance(colour * gain)))?))

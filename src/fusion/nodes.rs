@@ -2,9 +2,8 @@
 
 use glam::Vec3A;
 
-use super::fuse::Owners;
 use super::skeleton::Skeleton;
-use super::surfels::{Surfel, Surfels};
+use super::surfels::{Owners, Surfel, Surfels};
 use crate::cloud::Cloud;
 use crate::registration::Graph;
 

@@ -10,6 +10,8 @@ use crate::registration::{Pose, Sample};
 /// About this many are taken from the side that faces the camera, and at most this many from the rest.
 const VISIBLE: f64 = 1500.0;
 const HIDDEN: f64 = 600.0;
+/// The rest seldom find a match, so they are at most this share as dense.
+const HIDDEN_DENSITY: f64 = 0.5;
 /// The least cosine between a visible surfel's normal and the way to the camera.
 const FACING: f32 = 0.2;
 /// A surfel this many tolerances behind the nearest on its ray is hidden.
@@ -30,7 +32,7 @@ impl Samples {
         let in_view = in_view(model, live);
         let visible = in_view.iter().filter(|surfel| surfel.is_visible).count();
         let share = (VISIBLE / visible.max(1) as f64).min(1.0);
-        let hidden_share = (HIDDEN / (in_view.len() - visible).max(1) as f64).min(share / 2.0);
+        let hidden_share = (HIDDEN / (in_view.len() - visible).max(1) as f64).min(share * HIDDEN_DENSITY);
         let [limit, hidden_limit] = [share, hidden_share].map(|share| (share * f64::from(u32::MAX)) as u32);
         // Multiples of the golden ratio spread evenly, whatever the order of the surfels.
         let draw = |index: u32| index.wrapping_add(model.fused.wrapping_mul(7919)).wrapping_mul(0x9E37_79B9);

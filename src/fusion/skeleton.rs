@@ -13,6 +13,8 @@ const LONGEST_EDGE: f32 = 1.8;
 const TEARING: f32 = 1.5;
 /// A frame that fixes a node this well, from 0 to 1, has seen it.
 const SEEN: f32 = 0.2;
+/// Fewer nodes than this fix no rotation well, and the first one's motion is taken.
+const FEWEST_FITTED: usize = 4;
 
 /// Both poses, and the times of sighting, have one entry for each node.
 #[derive(Clone)]
@@ -64,7 +66,7 @@ impl Skeleton {
     pub fn rigid_part(&self, pose: &Pose) -> Affine3A {
         let nodes = self.graph.nodes[..self.originals].iter().zip(&pose.0);
         let pairs: Vec<_> = nodes.map(|(&node, transform)| (node, transform.transform_point3a(node))).collect();
-        if pairs.len() < 4 { pose.0[0] } else { fit_rigid(&pairs) }
+        if pairs.len() < FEWEST_FITTED { pose.0[0] } else { fit_rigid(&pairs) }
     }
 
     /// The mean length of the present strain in a node's edges.

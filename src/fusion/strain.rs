@@ -27,6 +27,7 @@ const RELIEF: Energy = Energy {
     mu: PerTerm { data: 100.0, smoothness: 1.0 },
     steps: Steps::Joint,
 };
+/// The solver's steps. A relief that stops short goes on in the next.
 const ITERATIONS: usize = 15;
 
 /// How far a pose puts an edge's head from where its tail would, in the directions at rest.

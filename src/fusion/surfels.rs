@@ -18,6 +18,9 @@ pub const MOST_WEIGHT: f32 = 30.0;
 /// One surfel in so many is enough to tell which part a vertex belongs to.
 const GUIDE_STRIDE: usize = 7;
 
+/// For each point of a cloud, the surfel that stands for it.
+pub type Owners = Vec<Option<u32>>;
+
 /// A small disc of the subject's surface.
 #[derive(Debug, Clone, Copy)]
 pub struct Surfel {

@@ -19,6 +19,8 @@ const RIGID_STEPS: usize = 3;
 const RIGID_ONLY_STEPS: usize = 15;
 /// Six unknowns need few samples: before bending, one in so many.
 const RIGID_STRIDE: usize = 4;
+/// In a rigid step, a residual of this many tolerances counts half, so that a limb does not drag the body.
+const HALF_TRUST: f32 = 0.5;
 /// The most matchings in which stray surface may claim samples, and the matchings after those.
 const CLAIMING_ROUNDS: usize = 10;
 const SETTLING_ROUNDS: usize = 5;
@@ -39,6 +41,8 @@ const ITERATIONS: usize = 5;
 const FINISHED_STIFFNESS: f32 = 0.3;
 /// The share by which each good frame changes what is usual.
 const LEARNING_RATE: f32 = 0.05;
+/// The colour noise, in levels, that is assumed until it has been measured. It errs towards distrust.
+const FIRST_COLOUR_NOISE: f32 = 2.0 * LEAST_COLOUR_NOISE;
 /// A point on a sample's ray is its match within this many tolerances.
 const CLOSE: f32 = 2.5;
 /// How far other matches reach, in metres for a subject of one metre. It grows with the root of the size.
@@ -70,13 +74,7 @@ struct Alignment<'a> {
 
 impl Tracker {
     pub fn new(stiffness: f32) -> Self {
-        Self {
-            stiffness,
-            settling_rounds: SETTLING_ROUNDS,
-            unrest: 0,
-            inliers: 1.0,
-            colour_noise: 2.0 * LEAST_COLOUR_NOISE,
-        }
+        Self { stiffness, settling_rounds: SETTLING_ROUNDS, unrest: 0, inliers: 1.0, colour_noise: FIRST_COLOUR_NOISE }
     }
 
     /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
@@ -144,7 +142,7 @@ impl Alignment<'_> {
             let live: Vec<Live> = chosen().map(|at| self.samples.one_posed(at, &self.pose)).collect();
             let positions: Vec<Vec3A> = live.iter().map(|sample| sample.position).collect();
             let matches: Vec<Match> = chosen().zip(&live).map(|(at, sample)| self.match_for(at, sample)).collect();
-            self.pose.move_by(rigid_step(&positions, &matches, self.model.tolerance() / 2.0));
+            self.pose.move_by(rigid_step(&positions, &matches, HALF_TRUST * self.model.tolerance()));
         }
     }
 

@@ -21,6 +21,8 @@ const OUTLINE_ROOM: f32 = 1.5;
 const LONGEST_SLIDE: f32 = 1.5;
 /// Votes of this summed weight make half a match.
 const HALF_MATCH: f32 = 0.5;
+/// A vote from this share of the reach away counts a quarter, so that one at its end counts next to nothing.
+const QUARTER_TRUST: f32 = 0.5;
 
 pub struct Ballot {
     node: usize,
@@ -90,7 +92,7 @@ impl Ballot {
     #[inline]
     fn consult(&mut self, overlap: &Overlap, local: Vec3A, seen: Option<Sighting>, reach: f32) {
         let (camera, normal, cloud) = (&overlap.cameras[self.node], self.axes.x_axis, &overlap.sheet.cloud);
-        let trust = |distance: f32| 1.0 / (1.0 + (2.0 * distance / reach).powi(2)).powi(2);
+        let trust = |distance: f32| 1.0 / (1.0 + (distance / (QUARTER_TRUST * reach)).powi(2)).powi(2);
         let is_near = |seen: &Sighting| {
             seen.normal.dot(normal) > ALIKE && seen.position.distance(self.position) < reach + cloud.scale.resolution
         };

@@ -35,6 +35,7 @@ const STAGES: [Stage; 4] = [
     Stage { stiffness: 0.3, reach: 0.027, samples: 30_000 },
     Stage { stiffness: 0.18, reach: 0.012, samples: 45_000 },
 ];
+/// The votes in each stage, and the solver's steps after each. Matches change, so no solve is worth finishing.
 const ROUNDS: usize = 4;
 const ITERATIONS: usize = 12;
 /// The share of a round's motion that is carried into the next. Without it, the live pass's drift would take many
@@ -43,6 +44,8 @@ const MOMENTUM: f32 = 0.75;
 const CARRIED_ROUNDS: std::ops::Range<usize> = 2..STAGES.len() * ROUNDS - 2;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 110.0;
+/// Fewer views than this are no stiffer, or they could not bend at all.
+const FEWEST_STILLS: usize = 8;
 /// The live pass has brought a view that it followed within this many metres.
 const GUIDED_REACH: f32 = 0.055;
 /// Views whose directions differ by more than this cosine share no surface.
@@ -52,8 +55,8 @@ const PARTNERS: usize = 9;
 
 pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> Result<()> {
     let all_samples: usize = sheets.iter().map(|sheet| sheet.samples.len()).sum();
-    let firmness =
-        config.stiffness as f32 * if aim == Aim::Mean { STILLS_STIFFNESS / sheets.len().max(8) as f32 } else { 1.0 };
+    let stills = STILLS_STIFFNESS / sheets.len().max(FEWEST_STILLS) as f32;
+    let firmness = config.stiffness as f32 * if aim == Aim::Mean { stills } else { 1.0 };
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
     let mut earlier: Vec<Pose> = Vec::new();
     for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {

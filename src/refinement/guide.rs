@@ -15,6 +15,8 @@ use crate::registration::Pose;
 
 /// About this many surfels of the live model guide a view.
 const GUIDES: usize = 8000;
+/// A unit of difference between normals counts as this many node spacings, which tells a limb's two sides apart.
+const NORMAL_WEIGHT: f32 = 0.5;
 /// What lies further than this from them is not the subject, in node spacings; and the same beside someone's hand.
 const REACH: f32 = 1.0;
 const HANDLED_REACH: f32 = 0.25;
@@ -55,7 +57,7 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
 fn guided(live: &Model, pose: &Pose, view: &View, cloud: &Cloud) -> Start {
     let surfels: Vec<_> = live.surfels.stable().step_by(live.surfels.len() / GUIDES + 1).collect();
     let posed = surfels.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
-    let index = OrientedIndex::new(posed, 0.5 * live.graph().spacing);
+    let index = OrientedIndex::new(posed, NORMAL_WEIGHT * live.graph().spacing);
     let is_handled = |place: Vec3A| view.touched.iter().any(|touch| touch.distance(place) < live.graph().spacing);
     let reach = live.graph().spacing * if view.touched.is_empty() { REACH } else { HANDLED_REACH };
     let transform = |&member: &u32| {

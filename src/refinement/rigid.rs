@@ -1,6 +1,7 @@
 //! Aligns views rigidly, two at a time or all at once, and scores how well they then agree.
 
 use glam::{Affine3A, Vec3A};
+use nalgebra::DMatrix;
 
 use crate::cloud::{Cloud, Point};
 use crate::geometry::{OrientedIndex, Sight, centroid, dense, sort_by_number};
@@ -18,6 +19,8 @@ const ALIKE: f32 = 0.75;
 /// The samples of a view when two are aligned, and the matches tried in one step for all.
 const PAIR_SAMPLES: usize = 250;
 const ALL_SAMPLES: usize = 24_000;
+/// Two views with fewer matches than this hardly overlap, and are left where they are.
+const FEWEST_MATCHES: usize = 20;
 /// A view is paired with up to this many that face within this cosine of it.
 const PARTNERS: usize = 8;
 const FACING_ALIKE: f32 = -0.17;
@@ -31,6 +34,9 @@ const FACING: f32 = 0.3;
 pub const HALF_TRUST: f32 = 0.25;
 /// A match's weight along the surface.
 const SLIDING: f32 = 0.01;
+/// The room given to an outline, in point spacings, and how much further than a surface it reaches.
+const OUTLINE_ROOM: f32 = 2.0;
+const OUTLINE_REACH: f32 = 2.0;
 
 /// A view's main surface.
 pub struct Patch<'a> {
@@ -76,9 +82,9 @@ impl<'a> Patch<'a> {
     /// For a place that this view saw past, the nearest on its outline, and the way there. Only that
     /// keeps a flat back from sliding.
     fn outline(&self, position: Vec3A, reach: f32) -> Option<(Vec3A, Vec3A)> {
-        let room = 2.0 * self.cloud.scale.resolution;
+        let room = OUTLINE_ROOM * self.cloud.scale.resolution;
         let is_exposed = self.cloud.frame.sight(position, room) != Sight::Unknown;
-        let rim = is_exposed.then(|| self.cloud.nearest(position, 2.0 * reach * self.unit))??;
+        let rim = is_exposed.then(|| self.cloud.nearest(position, OUTLINE_REACH * reach * self.unit))??;
         let direction = (rim.position - position).reject_from(rim.position).try_normalize()?;
         Some((rim.position - room * direction, direction))
     }
@@ -92,7 +98,7 @@ impl<'a> Patch<'a> {
             };
             let (points, matches): (Vec<Vec3A>, Vec<Match>) =
                 other.samples(PAIR_SAMPLES, motion).filter_map(find).unzip();
-            if points.len() < PAIR_SAMPLES / 12 {
+            if points.len() < FEWEST_MATCHES {
                 break;
             }
             motion = rigid_step(&points, &matches, HALF_TRUST * reach * self.unit) * motion;
@@ -186,17 +192,17 @@ fn solve(pairs: &[[usize; 2]], equations: &[RigidEquations], views: usize) -> Op
     // This much resistance holds a view that nothing matches.
     const DAMPING: f64 = 0.02;
     let size = 6 * views;
-    let (mut matrix, mut rhs) = (vec![0.0; size * size], vec![0.0; size]);
+    let (mut matrix, mut rhs) = (DMatrix::<f64>::zeros(size, size), vec![0.0; size]);
     for (&[a, b], equation) in pairs.iter().zip(equations) {
         for (this, that, sign) in [(a, b, 1.0), (b, a, -1.0)] {
             for i in 0..6 {
                 rhs[6 * this + i] += sign * f64::from(equation.rhs[i]);
                 for j in 0..6 {
-                    matrix[(6 * this + i) * size + 6 * this + j] += f64::from(equation.matrix[i][j]);
-                    matrix[(6 * this + i) * size + 6 * that + j] -= f64::from(equation.matrix[i][j]);
+                    matrix[(6 * this + i, 6 * this + j)] += f64::from(equation.matrix[i][j]);
+                    matrix[(6 * this + i, 6 * that + j)] -= f64::from(equation.matrix[i][j]);
                 }
             }
         }
     }
-    dense::solve(|i, j| matrix[(6 + i) * size + 6 + j] + if i == j { DAMPING } else { 0.0 }, &rhs[6..])
+    dense::solve(|i, j| matrix[(6 + i, 6 + j)] + if i == j { DAMPING } else { 0.0 }, &rhs[6..])
 }

@@ -7,6 +7,7 @@ use glam::Vec3A;
 use crate::cloud::Cutout;
 use crate::fusion::{Fit, Tracking};
 
+/// This bounds the second pass's time and memory. In a whole turn they lie 11 degrees apart.
 const MOST_VIEWS: usize = 32;
 /// A frame that shows less than this share of the first one's surface is no view: the subject is leaving.
 const LEAST_SHOWN: f32 = 0.3;

@@ -7,6 +7,8 @@ use crate::geometry::{centroid, dense};
 
 /// A factor on the diagonal of the normal equations, which holds a motion that the matches leave free.
 const DAMPING: f64 = 1.0001;
+/// Steps towards the nearest rotation. They start close to it, so few do.
+const TURNS: usize = 3;
 
 /// One step from `rotation` towards the rotation nearest to `matrix`, which is nearly one.
 #[inline(always)]
@@ -23,7 +25,7 @@ pub fn nearest_rotation(matrix: Mat3A) -> Quat {
     let x = matrix.x_axis.normalize_or(Vec3A::X);
     let y = matrix.y_axis.reject_from_normalized(x).try_normalize().unwrap_or_else(|| x.any_orthonormal_vector());
     let start = Quat::from_mat3a(&Mat3A::from_cols(x, y, x.cross(y)));
-    (0..3).fold(start, |rotation, _| turn_towards(rotation, &matrix))
+    (0..TURNS).fold(start, |rotation, _| turn_towards(rotation, &matrix))
 }
 
 /// The rigid motion that best takes the first point of each pair to the second.

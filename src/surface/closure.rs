@@ -23,6 +23,9 @@ const FIDELITY: f32 = 6.0;
 const SPREAD: f32 = 0.04;
 /// The length over which empty space makes itself felt, in subject sizes. The shorter, the thinner an unseen side.
 const PRESSURE: f32 = 0.02;
+/// The relative error at which each solve stops. The normals only give a slope, and may be rougher than the field.
+const NORMALS_ERROR: f32 = 3e-3;
+const FIELD_ERROR: f32 = 1e-3;
 
 /// What the points say about one voxel.
 #[derive(Clone, Copy, Default)]
@@ -94,7 +97,7 @@ impl<'a> Open<'a> {
             (weight + reach.powi(-2), Vec3A::from(normal) * weight)
         };
         let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = self.voxels.iter().map(equation).unzip();
-        laplace::solve(&self.graph, &screening, &rhs, 3e-3)
+        laplace::solve(&self.graph, &screening, &rhs, NORMALS_ERROR)
     }
 
     fn integrate(&self, normals: &[Vec3A], pressure_length: f32) -> Vec<f32> {
@@ -111,6 +114,6 @@ impl<'a> Open<'a> {
             (weight + pressure, weight * distance + pressure * PRESSED_TO + neighbours.iter().map(rise).sum::<f32>())
         };
         let (screening, rhs): (Vec<f32>, Vec<f32>) = parallel::up_to(self.voxels.len(), equation).into_iter().unzip();
-        laplace::solve(&self.graph, &screening, &rhs, 1e-3)
+        laplace::solve(&self.graph, &screening, &rhs, FIELD_ERROR)
     }
 }

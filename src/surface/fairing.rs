@@ -17,11 +17,13 @@ const FIRM: f32 = 0.05;
 const SOFTENING: f32 = 3.0;
 /// Taubin's alternating steps, which even out slivers without shrinking the shape.
 const TAUBIN: [f32; 4] = [0.5, -0.52, 0.5, -0.52];
+/// A vertex within this many metres of the ground is on it, but for rounding.
+const GROUNDED: f32 = 1e-4;
 
 /// `fineness` is the number of vertices from one measured point to the next. Vertices at y = `ground` stay at it.
 pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32, ground: Option<f32>) {
     let contour = mesh.vertices.clone();
-    let is_grounded = |vertex: usize| ground.is_some_and(|y| contour[vertex].y > y - 1e-4);
+    let is_grounded = |vertex: usize| ground.is_some_and(|y| contour[vertex].y > y - GROUNDED);
     let moved = |vertex: usize, positions: &[Vec3A], share: f32| {
         let position = positions[vertex].lerp(graph.mean_around(vertex, positions), share);
         if is_grounded(vertex) { position.with_y(contour[vertex].y) } else { position }

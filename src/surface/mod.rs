@@ -45,6 +45,8 @@ const MEASURED: f32 = 1.5;
 const BELOW_CUT: [f32; 2] = [0.002, 0.008];
 /// Up to this share of them may have strayed below a floor. With more, the solid does not stand on it.
 const MOST_SUNK: f32 = 0.03;
+/// It reaches the floor if its points end within this many point spacings of where they can first be told from it.
+const SOLE_GAP: f32 = 2.0;
 /// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter,
 /// and at most this share of the solid's height.
 const FLOOR_GLARE: f32 = 2.0;
@@ -136,7 +138,7 @@ fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) ->
     let lowest = quantile(&mut heights, BELOW_CUT[usize::from(floor.is_none())]).unwrap_or(0.0);
     let bulk = quantile(&mut heights, MOST_SUNK).unwrap_or(0.0);
     -match floor {
-        Some([floor, clear]) if lowest < clear + 2.0 * spacing && bulk >= 2.0 * floor - clear => floor,
+        Some([floor, clear]) if lowest < clear + SOLE_GAP * spacing && bulk >= 2.0 * floor - clear => floor,
         // The last row of pixels along an outline gives no points.
         Some(_) => lowest - spacing,
         None => lowest,

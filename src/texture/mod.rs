@@ -22,6 +22,8 @@ const FAINT: f32 = 6.0;
 /// In poor light it is this many times the views' grain, which is measured at one vertex in so many.
 const FAINT_GRAINS: f32 = 4.0;
 const GRAIN_STRIDE: usize = 13;
+/// The relative error at which the blend stops, which is below one of 8 bits' levels.
+const BLEND_ERROR: f32 = 1e-3;
 
 /// The colour of each vertex, and where it came from.
 pub struct Blend {
@@ -63,7 +65,7 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = parallel::up_to(graph.len(), equation).into_iter().unzip();
     Some(Blend {
-        colours: laplace::solve(graph, &screening, &rhs, 1e-3).into_iter().map(to_rgb).collect(),
+        colours: laplace::solve(graph, &screening, &rhs, BLEND_ERROR).into_iter().map(to_rgb).collect(),
         best,
         gains,
     })

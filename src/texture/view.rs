@@ -6,6 +6,8 @@ use crate::geometry::{Frame, Image, from_rgb, raster, to_rgb};
 
 /// Quality rises over this many pixels from a depth edge, where colour and depth may disagree.
 const EDGE_FADE: u8 = 6;
+/// A pixel spans a range of depths, so it agrees with the measured one, or its neighbour, within this many tolerances.
+const PIXEL_SLACK: f32 = 2.0;
 
 /// The difference in colour, in levels, that halves a sighting's quality.
 const INTRUDER: f32 = 50.0;
@@ -40,9 +42,9 @@ impl View {
     pub fn of_frame(frame: &Frame, vertices: &[Vec3A], normals: &[Vec3A], faces: &[[u32; 3]], tolerance: f32) -> Self {
         let drawn = raster::render_solid(&frame.camera, vertices, faces);
         let confirmed = Image::from_fn(drawn.width, drawn.height, |pixel| {
-            drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < 2.0 * tolerance)
+            drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < PIXEL_SLACK * tolerance)
         });
-        let room = distance_to_edges(&confirmed, 2.0 * tolerance);
+        let room = distance_to_edges(&confirmed, PIXEL_SLACK * tolerance);
         let view = Self::new(vertices.iter().zip(normals).map(|(&vertex, normal)| {
             let pixel = frame.camera.pixel(vertex);
             confirmed.get(pixel)?.filter(|z| (z - vertex.z).abs() < tolerance)?;

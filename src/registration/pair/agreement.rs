@@ -11,6 +11,8 @@ const MOST_CANDIDATES: usize = 1500;
 /// The ratio of sizes is judged by this many correspondences, and by pairs at least this far apart, in diagonals.
 const SIZERS: usize = 60;
 const BASELINE: f32 = 0.05;
+/// The fewest such pairs whose median can outvote a wrong one.
+const FEWEST_PAIRS: usize = 3;
 /// Another build changes a distance along the surface by up to this much of the diagonal, plus this share of it.
 const BUILD_SLACK: f32 = 0.04;
 const BUILD_STRETCH: f32 = 0.25;
@@ -75,7 +77,7 @@ impl Agreement {
             let pairs = chosen.iter().enumerate().flat_map(|(at, &a)| chosen[..at].iter().map(move |&b| (a, b)));
             let lengths = pairs.map(|(a, b)| measure(self, a, b)).filter(|[here, _]| *here > BASELINE);
             let logs: Vec<f32> = lengths.map(|[here, there]| (there / here).ln()).filter(|x| x.is_finite()).collect();
-            let middle = median(logs.iter().copied()).filter(|_| logs.len() >= 3)?;
+            let middle = median(logs.iter().copied()).filter(|_| logs.len() >= FEWEST_PAIRS)?;
             Some((median(logs.iter().map(|log| (log - middle).abs()))?, middle.exp()))
         };
         [Self::along, Self::straight]

@@ -20,6 +20,8 @@ const MISSED_MATCH: f64 = 0.03;
 const BORNE_OUT: f32 = 0.015;
 /// A landmark further than this from its shape, in diagonals, was not placed on it.
 const ADRIFT: f32 = 0.03;
+/// It gets this many edge lengths more, since the distance is to a vertex.
+const ADRIFT_EDGES: f32 = 2.0;
 /// A warning names this many landmarks.
 const NAMED: usize = 8;
 
@@ -86,7 +88,7 @@ impl Landmarks {
             found.sift(options.prune, template, subject);
         }
         found.adrift = [0, 1].map(|side| {
-            let limit = ADRIFT * [1.0, found.size.unwrap_or(1.0)][side] + 2.0 * sides[side].0.edge;
+            let limit = ADRIFT * [1.0, found.size.unwrap_or(1.0)][side] + ADRIFT_EDGES * sides[side].0.edge;
             let is_adrift = |mark: &&Mark| mark.trust == Trust::Obeyed && nearest(side, mark.ends[side]).1 > limit;
             found.marks.iter().filter(is_adrift).map(|mark| mark.name.clone()).collect()
         });

@@ -172,7 +172,7 @@ fn solve<'a>(schedule: &Schedule<'a>, landmarks: &mut Landmarks, frames: [DAffin
             let at_points = Pose((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
             (schedule.judged(pose), at_points)
         }
-        _ => {
+        Method::L1 | Method::L2 | Method::Snr | Method::Group => {
             // Most of a search is on one thread, and leaves another free to set up the last stage.
             let (mut found, mut polishing) =
                 parallel::join(|| schedule.search(&anchors), || Polishing::new(schedule, &anchors));

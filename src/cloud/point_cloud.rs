@@ -1,0 +1,131 @@
+//! One frame's points, and the ways to look them up.
+
+use std::sync::Arc;
+
+use glam::{IVec2, Vec3A};
+
+use super::filter::Depth;
+use super::scale::STRIDE;
+use super::{Pattern, Plane, Point, Scale, Sparse, Standing};
+use crate::geometry::{Camera, Frame, Image, centroid};
+
+/// Marks a pixel without a point.
+const EMPTY: u32 = u32::MAX;
+/// A crease's banks, two pixels off, rise by at least this many point spacings: each, and both together.
+const LEAST_BANK: f32 = 0.3;
+const LEAST_BANKS: f32 = 2.0;
+/// Light and exposure are taken to be even within this many pixels.
+const EVEN_LIGHT: i32 = 4;
+const MID_GREY: f32 = 128.0;
+
+/// The subject in one frame. It has no points if the subject is not there.
+pub struct Cloud {
+    pub frame: Arc<Frame>,
+    pub scale: Scale,
+    /// The part of the view that holds the subject, at the working resolution.
+    pub camera: Camera,
+    pub points: Vec<Point>,
+    /// One for each point.
+    pub patterns: Vec<Pattern>,
+    pub(super) lookup: Image<u32>,
+    pub sparse: Sparse,
+    /// The floor, table and walls that were taken away.
+    pub planes: Vec<Plane>,
+    /// Whether the subject was found in this frame. Any earlier subject was a false start.
+    pub is_first: bool,
+    pub standing: Standing,
+    /// In the first frame, the centre of something else that could as well have been the subject.
+    pub rival: Option<Vec3A>,
+    pub(super) depth: Depth,
+}
+
+impl Cloud {
+    /// The index of the point at a pixel of [`Cloud::camera`].
+    #[inline]
+    pub fn index_at(&self, pixel: IVec2) -> Option<usize> {
+        self.lookup.get(pixel).filter(|&index| index != EMPTY).map(|index| index as usize)
+    }
+
+    /// The point at a pixel of [`Cloud::camera`].
+    #[inline]
+    pub fn at(&self, pixel: IVec2) -> Option<&Point> {
+        self.index_at(pixel).map(|index| &self.points[index])
+    }
+
+    /// Whether the way between two sparse points crosses a sharp valley, as between a hand and a hip.
+    pub fn has_crease(&self, edge: [u32; 2]) -> bool {
+        let [from, to] = edge.map(|at| self.points[self.sparse.members[at as usize] as usize].pixel);
+        let direction = (to - from).signum();
+        let width = self.scale.resolution;
+        (0..=STRIDE).map(|step| from + direction * step).any(|pixel| {
+            let Some(floor) = self.at(pixel) else { return true };
+            let rises = [-2, 2]
+                .map(|side| self.at(pixel + side * direction).map_or(0.0, |bank| floor.position.z - bank.position.z));
+            rises[0].min(rises[1]) > LEAST_BANK * width && rises[0] + rises[1] > LEAST_BANKS * width
+        })
+    }
+
+    /// The colour at a place beside a point, unless that has none or lies on an outline.
+    #[inline]
+    pub fn colour_near(&self, index: usize, place: Vec3A) -> Option<Vec3A> {
+        let point = &self.points[index];
+        let pattern = &self.patterns[index];
+        let change = || pattern.change(pattern.place((place - point.position) / self.scale.resolution));
+        (point.interior && point.colour != Vec3A::ZERO).then(|| point.colour + change())
+    }
+
+    /// The nearest sparse point, if it is within `reach`.
+    #[inline]
+    pub fn nearest(&self, to: Vec3A, reach: f32) -> Option<&Point> {
+        let (nearest, _) = self.sparse.index.nearest(to).filter(|&(_, distance)| distance < reach)?;
+        Some(&self.points[self.sparse.members[nearest] as usize])
+    }
+
+    pub fn centre(&self) -> Vec3A {
+        centroid(self.sparse.positions.iter().copied())
+    }
+
+    /// The cloud with each colour as its difference from those around it, about mid-grey. That stays
+    /// much the same while the subject turns under a lamp.
+    pub fn with_local_contrast(mut self) -> Self {
+        let known = |pixel| self.at(pixel).map(|point| point.colour).filter(|&colour| colour != Vec3A::ZERO);
+        let sums = Image::from_fn(self.camera.width, self.camera.height, |pixel| {
+            known(pixel).map_or(glam::Vec4::ZERO, |colour| colour.extend(1.0))
+        })
+        .summed(EVEN_LIGHT);
+        for point in self.points.iter_mut().filter(|point| point.colour != Vec3A::ZERO) {
+            point.colour += MID_GREY - Vec3A::from_vec4(sums[point.pixel]) / sums[point.pixel].w;
+        }
+        self.with_patterns()
+    }
+
+    fn with_patterns(self) -> Self {
+        let pattern = |point| Pattern::of(point, |pixel| self.at(pixel), &self.depth, self.scale.resolution);
+        Self { patterns: self.points.iter().map(pattern).collect(), ..self }
+    }
+
+    pub(super) fn new(frame: Arc<Frame>, depth: Depth, scale: Scale, neighbours: usize) -> Self {
+        let mut points = depth.oriented_points();
+        let mut lookup = Image::filled(depth.camera.width, depth.camera.height, EMPTY);
+        for (index, point) in (0..).zip(&mut points) {
+            lookup[point.pixel] = index;
+            point.colour = frame.colour_at(point.position).unwrap_or_default();
+        }
+        let sparse = Sparse::new(&points, &lookup, &depth.camera, neighbours);
+        let cloud = Self {
+            frame,
+            scale,
+            camera: depth.camera,
+            points,
+            patterns: Vec::new(),
+            lookup,
+            sparse,
+            planes: Vec::new(),
+            is_first: false,
+            standing: Standing::default(),
+            rival: None,
+            depth,
+        };
+        cloud.with_patterns()
+    }
+}
