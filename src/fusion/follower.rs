@@ -4,11 +4,12 @@ use super::fit::{Fit, Tracking};
 use super::model::Model;
 use super::motion::Motion;
 use super::samples::Samples;
-use super::tracker::Tracker;
+use super::surfels::Live;
+use super::tracker::{Tracker, furthest_shifts};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::geometry::{PointIndex, mean};
-use crate::registration::Pose;
+use crate::registration::{Pose, Problem};
 
 /// A hint is tried once the model accounts for less than this share of a frame, and is taken if it gains this much.
 const CONTENT: f32 = 0.97;
@@ -16,24 +17,53 @@ const CLEAR_GAIN: f32 = 0.01;
 /// A point is covered within this many tolerances of one surfel in so many.
 const COVERED: f32 = 1.5;
 const COVERING_STRIDE: usize = 5;
+/// Samples serve until a limb has moved this many node spacings. By then others have come into view.
+const STALE: f32 = 0.4;
 
 pub struct Follower {
     pub model: Model,
     tracker: Tracker,
     motion: Motion,
+    choice: Option<Choice>,
+}
+
+/// Samples that serve for several frames, since choosing them and factoring their matrix is a third of a frame's work.
+struct Choice {
+    samples: Samples,
+    /// Where they were when they were chosen.
+    places: Vec<Live>,
+    problem: Option<Problem>,
+}
+
+impl Choice {
+    fn new(model: &Model) -> Self {
+        let samples = Samples::choose(model, model.surfels.live());
+        Self { places: samples.posed(model.pose()), samples, problem: None }
+    }
+
+    fn suits(&self, model: &Model) -> bool {
+        furthest_shifts(&self.places, &self.samples.posed(model.pose())) < STALE * model.graph().spacing
+    }
 }
 
 impl Follower {
     /// Starts with the model at rest, at this time.
     pub fn new(model: Model, time: f64, config: &Config) -> Self {
-        Self { model, tracker: Tracker::for_finished_model(config.stiffness as f32), motion: Motion::new(time) }
+        Self {
+            model,
+            tracker: Tracker::for_finished_model(config.stiffness as f32),
+            motion: Motion::new(time),
+            choice: None,
+        }
     }
 
     /// Moves the model into a frame, from where it should be by now or else from `hint`.
     pub fn follow(&mut self, cloud: &Cloud, hint: Option<&Pose>) -> Tracking {
         let (model, time) = (&self.model, cloud.frame.time);
-        let samples = Samples::choose(model, model.surfels.live());
-        let mut found = self.tracker.align(model, &samples, self.motion.predict(&model.skeleton, time), cloud);
+        let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
+        let Choice { samples, problem, .. } = self.choice.insert(choice);
+        let guess = self.motion.predict(&model.skeleton, time);
+        let mut found = self.tracker.align_again(model, samples, problem, guess, cloud);
         self.motion.advance(time);
         if let Some((hint, merit)) = hint.map(|hint| (hint, self.merit(&found, cloud))).filter(|hint| hint.1 < CONTENT)
         {
@@ -60,7 +90,11 @@ impl Follower {
         self.model.fused += 1;
         if fit.tracking == Tracking::Good {
             self.tracker.learn(&fit);
-            self.model.cut(&self.model.skeleton.torn_edges());
+            let torn = self.model.skeleton.torn_edges();
+            if !torn.is_empty() {
+                self.model.cut(&torn);
+                self.choice = None;
+            }
         }
         fit.tracking
     }

@@ -12,7 +12,7 @@ use super::surfels::Live;
 use crate::cloud::Cloud;
 use crate::geometry::quantile;
 use crate::parallel;
-use crate::registration::{Energy, Match, Pose, Solver, rigid_step};
+use crate::registration::{Match, Pose, Problem, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
 const RIGID_STEPS: usize = 3;
@@ -95,13 +95,28 @@ impl Tracker {
 
     /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
     pub fn align(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
+        self.align_again(model, samples, &mut None, pose, cloud)
+    }
+
+    /// The same, with the samples' factored problem `kept` from one call to the next.
+    pub fn align_again(
+        &self,
+        model: &Model,
+        samples: &Samples,
+        kept: &mut Option<Problem>,
+        pose: Pose,
+        cloud: &Cloud,
+    ) -> (Pose, Fit) {
         let mut alignment = self.begin(model, samples, pose, cloud);
         if model.rigid {
             alignment.move_rigidly(RIGID_ONLY_STEPS, 1);
             return alignment.grade();
         }
         alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
-        let is_gentle = alignment.bend(energy(self.stiffness, samples.area), self.settling_rounds, self.is_calm());
+        let set_up = || Problem::new(model.graph(), &samples.rest, energy(self.stiffness, samples.area), &|_| 1.0);
+        let mut solver = kept.take().unwrap_or_else(set_up).start(&alignment.pose);
+        let is_gentle = alignment.bend(&mut solver, self.settling_rounds, self.is_calm());
+        *kept = Some(solver.into_problem());
         let (pose, fit) = alignment.grade();
         (pose, Fit { is_gentle, ..fit })
     }
@@ -148,14 +163,13 @@ impl Alignment<'_> {
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
     /// model has bent by then, the longer it settles. Says whether the bend was gentle.
-    fn bend(&mut self, energy: Energy, most_rounds: usize, is_calm: bool) -> bool {
-        let mut solver = Solver::new(self.model.graph(), &self.samples.rest, &self.pose, energy);
+    fn bend(&mut self, solver: &mut Solver, most_rounds: usize, is_calm: bool) -> bool {
         let start = self.samples.posed(&self.pose);
         let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
         for round in 0..CLAIMING_ROUNDS {
             let mut matches = self.matches(&live);
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
-            live = self.solve(&mut solver, &matches);
+            live = self.solve(solver, &matches);
             is_gentle = furthest_shifts(&start, &live) < GENTLE * self.model.tolerance();
             if is_gentle && is_calm || stray < FEW_CLAIMS || (round >= PATIENT_ROUNDS && stray >= before) {
                 break;
@@ -163,7 +177,7 @@ impl Alignment<'_> {
         }
         let few_rounds = if is_calm { CALM_ROUNDS } else { FEW_ROUNDS };
         for _ in 0..if is_gentle { few_rounds } else { most_rounds } {
-            live = self.solve(&mut solver, &self.matches(&live));
+            live = self.solve(solver, &self.matches(&live));
         }
         is_gentle
     }
@@ -193,7 +207,7 @@ impl Alignment<'_> {
 }
 
 /// How far the samples of the fastest limb have moved.
-fn furthest_shifts(before: &[Live], after: &[Live]) -> f32 {
+pub(super) fn furthest_shifts(before: &[Live], after: &[Live]) -> f32 {
     let mut shifts: Vec<f32> = before.iter().zip(after).map(|(a, b)| a.position.distance(b.position)).collect();
     quantile(&mut shifts, 1.0 - LIMB_SHARE).unwrap_or(0.0)
 }

@@ -145,6 +145,12 @@ impl Solver {
         system.refactor(data, edges, energy);
     }
 
+    /// The problem without its matches, to be started again from another pose.
+    pub fn into_problem(mut self) -> Problem {
+        self.problem.data.iter_mut().for_each(|term| term.threshold = Vec3A::ZERO);
+        self.problem
+    }
+
     /// How far each matched sample is from its target, along the first of its axes.
     pub fn distances(&self) -> impl Iterator<Item = f32> {
         let matched = self.problem.data.iter().filter(|term| term.is_matched());

@@ -99,6 +99,20 @@ fn small_problem() -> (Graph, Vec<Sample>, Vec<Match>) {
     (Graph::dense(&points, &surface, 1.0), samples, points.iter().enumerate().map(target).collect())
 }
 
+#[test]
+fn a_problem_that_is_started_again_remembers_nothing() {
+    let (graph, samples, matches) = small_problem();
+    let solved = |mut solver: Solver| {
+        solver.rematch(&matches);
+        solver.iterate(5);
+        solver
+    };
+    let used = solved(Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy()));
+    let start = used.pose();
+    let fresh = solved(Solver::new(&graph, &samples, &start, energy()));
+    assert_eq!(solved(used.into_problem().start(&start)).pose().0, fresh.pose().0);
+}
+
 /// The energy's L1 rows in the paper's global coordinates: a weight, coefficients of the unknowns, and a target.
 type Row = (f64, Vec<(usize, f64)>, glam::DVec3);
 
