@@ -13,7 +13,7 @@ pub mod output_folder;
 mod parts;
 mod pcd;
 pub mod pictures;
-mod ply;
+pub mod ply;
 mod polygons;
 mod stl;
 pub mod table;

@@ -30,6 +30,9 @@ pub fn put(bytes: &mut Vec<u8>, kind: NumberType, value: f64) {
     match kind {
         FLOAT => bytes.extend((value as f32).to_le_bytes()),
         DOUBLE => bytes.extend(value.to_le_bytes()),
+        // The usual sizes have arms of their own, which call no copying routine.
+        BYTE => bytes.push(value as i64 as u8),
+        INT => bytes.extend((value as i64 as i32).to_le_bytes()),
         NumberType('u', 8) => bytes.extend((value as u64).to_le_bytes()),
         NumberType(_, size) => bytes.extend(&(value as i64).to_le_bytes()[..size]),
     }

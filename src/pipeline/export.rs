@@ -14,7 +14,7 @@ use crate::formats::numbers::FLOAT;
 use crate::formats::output::write_file;
 use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::pictures::jpeg;
-use crate::formats::{glb, write_tracks};
+use crate::formats::{glb, ply, write_tracks};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Extras, Material, Picture, Property};
 use crate::parallel;
@@ -75,10 +75,19 @@ impl Scan {
             let tracks = self.moments.iter().map(|moment| (moment.frame, moment.points.iter().copied()));
             write_file(&folder.join("tracks.csv"), |out| write_tracks(out, tracks))?;
         }
-        for (frame, mesh) in self.animation() {
-            mesh.write(folder.join(format!("animation/{frame:06}.ply")))?;
-        }
+        self.write_animation(&folder.join("animation"))?;
         write_file(&folder.join("config.toml"), |out| out.write_all(self.config.to_toml().as_bytes()))
+    }
+
+    fn write_animation(&self, folder: &Path) -> Result<()> {
+        let stances = self.model.record.animation();
+        if stances.is_empty() {
+            return Ok(());
+        }
+        let mut poses = ply::Poses::of(self.mesh().clone()).map_err(|error| Error::writing(folder, error))?;
+        stances.iter().try_for_each(|stance| {
+            write_file(&folder.join(format!("{:06}.ply", stance.frame)), |out| poses.write(out, self.posed(stance)))
+        })
     }
 
     /// What is turned to face z with y up.

@@ -139,6 +139,14 @@ fn another_frame_gives_the_pose_and_the_coordinates() {
         5.0,
     );
     assert!(scan.animation().any(|(frame, mesh)| frame == 16 && mesh == *scan.mesh()));
+
+    let desk = Desk::new();
+    scan.save(desk.path("out")).unwrap();
+    for (frame, mesh) in scan.animation() {
+        mesh.write(desk.path("alone.ply")).unwrap();
+        let [saved, alone] = [&format!("out/animation/{frame:06}.ply"), "alone.ply"].map(|name| desk.path(name));
+        assert!(std::fs::read(saved).unwrap() == std::fs::read(alone).unwrap(), "frame {frame}");
+    }
 }
 
 #[test]

@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use glam::Vec3A;
+
 use super::header::{TEXTURE_FILE, type_name};
 use crate::formats::columns;
 use crate::formats::numbers::{BYTE, FLOAT, INT, put};
@@ -10,54 +12,102 @@ use crate::formats::textures::{FACE_TEXTURE, FACE_UVS, UV_NAMES, Unwrapped, is_t
 use crate::geometry::Mesh;
 use crate::geometry::extras::{NumberType, Property, span};
 
+const START: &str = "ply\nformat binary_little_endian 1.0\ncomment warpfuse";
+
 pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
     let extras = &mesh.extras;
-    writeln!(out, "ply\nformat binary_little_endian 1.0\ncomment warpfuse")?;
+    writeln!(out, "{START}")?;
     for texture in extras.materials.iter().filter_map(|material| material.texture.as_ref()) {
         writeln!(out, "comment {TEXTURE_FILE} {}", texture.place_beside(path)?)?;
     }
-    let mut vertices = columns::geometry(mesh, ["nx", "ny", "nz"]);
-    vertices.extend(columns::colours(mesh));
-    let ends: Vec<usize> = mesh.corner_spans().map(|corners| corners.end).collect();
-    let corners = mesh.corner_vertices().iter().map(|&corner| f64::from(corner)).collect();
-    let mut faces = vec![Property { ends: Some(ends.clone()), ..Property::new("vertex_indices", INT, corners) }];
+    let (mut vertices, mut faces) = (vertex_columns(mesh), vec![corners(mesh)]);
     if !extras.uvs.is_empty() && !extras.vertex_properties.iter().chain(&extras.face_properties).any(is_texturing) {
-        add_texturing(mesh, &ends, &mut vertices, &mut faces);
+        add_texturing(mesh, &mut vertices, &mut faces);
     }
-    let elements = [
-        ("vertex", mesh.vertices.len(), &vertices, &extras.vertex_properties),
-        ("face", ends.len(), &faces, &extras.face_properties),
-    ];
-    let mut body = Vec::new();
-    for (name, count, own, others) in elements.into_iter().filter(|element| element.1 > 0) {
-        let columns: Vec<_> = own.iter().chain(others).map(|column| (column, length_type(column))).collect();
-        writeln!(out, "element {name} {count}")?;
-        for (column, length) in &columns {
-            let list = length.map(|length| format!("list {} ", type_name(length))).unwrap_or_default();
-            writeln!(out, "property {list}{} {}", type_name(column.kind), column.name)?;
-        }
-        body.push((count, columns));
-    }
-    writeln!(out, "end_header")?;
-    body.iter().try_for_each(|(count, columns)| write_rows(out, *count, columns))
+    let vertices = Element::new("vertex", &vertices, &extras.vertex_properties);
+    let faces = Element::new("face", &faces, &extras.face_properties);
+    writeln!(out, "{}{}end_header", vertices.header, faces.header)?;
+    vertices.write_rows(out).and_then(|()| faces.write_rows(out))
 }
 
-/// Each column comes with the type of its lists' lengths, if it has lists.
-fn write_rows(out: &mut dyn Write, count: usize, columns: &[(&Property, Option<NumberType>)]) -> io::Result<()> {
-    const BATCH_BYTES: usize = 1 << 16;
-    let mut bytes = Vec::new();
-    for row in 0..count {
-        for (column, length) in columns {
-            let values = column.of(row);
-            length.iter().for_each(|&length| put(&mut bytes, length, values.len() as f64));
-            values.iter().for_each(|&value| put(&mut bytes, column.kind, value));
-        }
-        if bytes.len() >= BATCH_BYTES {
-            out.write_all(&bytes)?;
-            bytes.clear();
-        }
+/// Writes one plain mesh in many poses. Its faces are most of the work, and are encoded once.
+pub struct Poses {
+    mesh: Mesh,
+    face_header: String,
+    face_rows: Vec<u8>,
+}
+
+impl Poses {
+    pub fn of(mesh: Mesh) -> io::Result<Self> {
+        let (corners, mut face_rows) = ([corners(&mesh)], Vec::new());
+        let faces = Element::new("face", &corners, &[]);
+        faces.write_rows(&mut face_rows).map(|()| Self { mesh, face_header: faces.header, face_rows })
     }
-    out.write_all(&bytes)
+
+    pub fn write(&mut self, out: &mut dyn Write, pose: Vec<Vec3A>) -> io::Result<()> {
+        self.mesh.vertices = pose;
+        let columns = vertex_columns(&self.mesh);
+        let vertices = Element::new("vertex", &columns, &[]);
+        writeln!(out, "{START}\n{}{}end_header", vertices.header, self.face_header)?;
+        vertices.write_rows(out).and_then(|()| out.write_all(&self.face_rows))
+    }
+}
+
+fn vertex_columns(mesh: &Mesh) -> Vec<Property> {
+    let mut all = columns::geometry(mesh, ["nx", "ny", "nz"]);
+    all.extend(columns::colours(mesh));
+    all
+}
+
+fn corners(mesh: &Mesh) -> Property {
+    let corners = mesh.corner_vertices().iter().map(|&corner| f64::from(corner)).collect();
+    Property { ends: Some(face_ends(mesh)), ..Property::new("vertex_indices", INT, corners) }
+}
+
+fn face_ends(mesh: &Mesh) -> Vec<usize> {
+    mesh.corner_spans().map(|corners| corners.end).collect()
+}
+
+/// The vertices or the faces. Without rows, it has no header either.
+struct Element<'a> {
+    header: String,
+    count: usize,
+    /// Each comes with the type of its lists' lengths, if it has lists.
+    columns: Vec<(&'a Property, Option<NumberType>)>,
+}
+
+impl<'a> Element<'a> {
+    fn new(name: &str, own: &'a [Property], others: &'a [Property]) -> Self {
+        let count = own[0].ends.as_ref().map_or(own[0].values.len(), Vec::len);
+        let (mut header, mut columns) = (String::new(), Vec::new());
+        if count > 0 {
+            header = format!("element {name} {count}\n");
+            for column in own.iter().chain(others) {
+                let length = length_type(column);
+                let list = length.map(|length| format!("list {} ", type_name(length))).unwrap_or_default();
+                header += &format!("property {list}{} {}\n", type_name(column.kind), column.name);
+                columns.push((column, length));
+            }
+        }
+        Self { header, count, columns }
+    }
+
+    fn write_rows(&self, out: &mut dyn Write) -> io::Result<()> {
+        const BATCH_BYTES: usize = 1 << 16;
+        let mut bytes = Vec::new();
+        for row in 0..self.count {
+            for (column, length) in &self.columns {
+                let values = column.of(row);
+                length.iter().for_each(|&length| put(&mut bytes, length, values.len() as f64));
+                values.iter().for_each(|&value| put(&mut bytes, column.kind, value));
+            }
+            if bytes.len() >= BATCH_BYTES {
+                out.write_all(&bytes)?;
+                bytes.clear();
+            }
+        }
+        out.write_all(&bytes)
+    }
 }
 
 fn length_type(column: &Property) -> Option<NumberType> {
@@ -66,8 +116,9 @@ fn length_type(column: &Property) -> Option<NumberType> {
 }
 
 /// Texture coordinates go with the vertices, where more programs find them, unless there are seams.
-fn add_texturing(mesh: &Mesh, ends: &[usize], vertices: &mut Vec<Property>, faces: &mut Vec<Property>) {
+fn add_texturing(mesh: &Mesh, vertices: &mut Vec<Property>, faces: &mut Vec<Property>) {
     let (extras, Unwrapped { uvs, .. }) = (&mesh.extras, Unwrapped::new(mesh));
+    let ends = face_ends(mesh);
     if uvs.len() == mesh.vertices.len() {
         let along =
             |axis: usize| Property::new(UV_NAMES[axis][0], FLOAT, uvs.iter().map(|uv| uv[axis].into()).collect());
