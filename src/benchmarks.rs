@@ -12,7 +12,7 @@ use crate::experiments::Pair;
 use crate::fusion::{self, Fusion};
 use crate::geometry::cholesky::{self, SparseMatrix};
 use crate::geometry::{Adjacency, Frame, Image, Mesh, PointIndex};
-use crate::registration::{Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Solver, Steps};
+use crate::registration::{Energy, Graph, Match, NodeTransforms, Penalty, PerTerm, Sample, Solver, Steps};
 use crate::{Config, Reading, Simulation, Source};
 
 fn frames(count: usize) -> impl Iterator<Item = Frame> {
@@ -87,7 +87,7 @@ pub fn solver(nodes: usize, iterate: bool) -> impl FnMut() {
         mu: PerTerm::both(1.0),
         steps: Steps::Joint,
     };
-    let set_up = move || Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy);
+    let set_up = move || Solver::new(&graph, &samples, &NodeTransforms::rest(graph.nodes.len()), energy);
     let mut solver = set_up();
     solver.rematch(&matches);
     move || if iterate { solver.iterate(1) } else { drop(black_box(set_up())) }

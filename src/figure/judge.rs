@@ -8,7 +8,7 @@ use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
 use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};
 use crate::parallel;
-use crate::registration::{Pose, Skin};
+use crate::registration::{NodeTransforms, Skin};
 
 /// The depth that the mesh gives within this many metres is explained.
 const EXPLAINED: f32 = 0.015;
@@ -32,7 +32,7 @@ const BLANK: f32 = 0.5;
 pub struct Exhibit<'a> {
     pub cutout: &'a Cutout,
     /// `None` if the figure could not be found in it.
-    pub pose: Option<&'a Pose>,
+    pub warp: Option<&'a NodeTransforms>,
     /// Whether someone else has a hand on the subject.
     pub is_handled: bool,
 }
@@ -49,8 +49,8 @@ pub fn judge(
     let examine = |exhibit: &Exhibit| {
         let cloud = exhibit.cutout.cautious_cloud(neighbours, up);
         exhibit
-            .pose
-            .map(|pose| bench.examine(&cloud, skins, pose, exhibit.is_handled))
+            .warp
+            .map(|warp| bench.examine(&cloud, skins, warp, exhibit.is_handled))
             .ok_or(cloud.sparse.members.len())
     };
     let results: Vec<Result<Findings, usize>> = parallel::map(exhibits, examine);
@@ -108,10 +108,10 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn examine(&self, cloud: &Cloud, skins: &[Skin], pose: &Pose, is_handled: bool) -> Findings {
+    fn examine(&self, cloud: &Cloud, skins: &[Skin], warp: &NodeTransforms, is_handled: bool) -> Findings {
         let mesh = &self.figure.mesh;
         let posed: Vec<Vec3A> =
-            mesh.vertices.iter().zip(skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect();
+            mesh.vertices.iter().zip(skins).map(|(&vertex, skin)| warp.apply(skin, vertex)).collect();
         let camera = cloud.frame.camera.binned((cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize);
         let drawn = raster::render_solid(&camera, &posed, &mesh.faces);
         let places: Vec<Vec3A> = self.stand_ins.iter().map(|&vertex| posed[vertex]).collect();

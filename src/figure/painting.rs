@@ -36,8 +36,8 @@ impl Painting {
     pub fn new(mut solid: Solid, skins: Vec<Skin>, mut shots: Vec<Shot>, scale: Scale) -> Self {
         shots.retain(|shot| shot.frame.colour.is_some());
         let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
-        let view = |Shot { frame, pose }: &Shot| {
-            let posed = (0..skins.len()).map(|at| pose.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
+        let view = |Shot { frame, warp }: &Shot| {
+            let posed = (0..skins.len()).map(|at| warp.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
             View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.obscure)
         };
@@ -73,8 +73,8 @@ impl Painting {
         let own = self.mesh().vertices[vertex];
         let beside = own + (place - own).reject_from_normalized(self.normals[vertex].normalize_or(Vec3A::Z));
         let detail = |view: usize| {
-            let Shot { frame, pose } = &self.shots[view];
-            let transform = pose.blend(&self.skins[vertex]);
+            let Shot { frame, warp } = &self.shots[view];
+            let transform = warp.blend(&self.skins[vertex]);
             let seen = |place| frame.colour_at(transform.transform_point3a(place));
             Some((seen(beside)? - seen(own)?) * blend.gains[view])
         };

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::geometry::Frame;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// A frame, and the pose that takes the subject from rest into it.
 #[derive(Clone)]
 pub struct Shot {
     pub frame: Arc<Frame>,
-    pub pose: Pose,
+    pub warp: NodeTransforms,
 }

@@ -31,7 +31,7 @@ pub fn empty_space<'a>(
     move |place| {
         let node = nodes.nearest(place).map_or(0, |(node, _)| node);
         let seen =
-            || shots.iter().zip(&frames).map(|(shot, frame)| (frame, shot.pose.0[node].transform_point3a(place)));
+            || shots.iter().zip(&frames).map(|(shot, frame)| (frame, shot.warp.0[node].transform_point3a(place)));
         let mut votes = 0.0;
         let is_carried = |(frame, place): (&Frame, Vec3A)| {
             votes += vote(frame.sight(place, margin));

@@ -23,7 +23,7 @@ const OWN_REACH: f32 = 2.0;
 pub fn distrust_touched(model: &Model, cloud: &Cloud, fit: &mut Fit) {
     let reach = HAND_LENGTH.min(LONGEST_TOUCH * model.scale.size);
     let nodes: Vec<Vec3A> =
-        (0..model.graph().nodes.len() as u32).map(|node| model.skeleton.node_position(node)).collect();
+        (0..model.graph().nodes.len() as u32).map(|node| model.warp_field.node_position(node)).collect();
     let foreign = PointIndex::new(foreign_points(model, cloud, &nodes, reach));
     for (node, &position) in nodes.iter().enumerate() {
         if foreign.within(position, reach).count() >= FEWEST_POINTS {
@@ -45,7 +45,7 @@ fn foreign_points(model: &Model, cloud: &Cloud, nodes: &[Vec3A], reach: f32) -> 
         last = nearest.map_or(last, |(node, _)| nodes[node]);
         let beside = nearest.filter(|(_, distance)| range.contains(distance));
         beside.is_some_and(|(node, _)| {
-            let place = model.pose().0[node].inverse().transform_point3a(point);
+            let place = model.warp().0[node].inverse().transform_point3a(point);
             !hull.admits(place) && model.keyframes.first().sight(place, model.tolerance()) != Sight::Unknown
         })
     };

@@ -39,7 +39,7 @@ pub fn preview(model: &Model, config: &Config) -> (Mesh, Upright) {
 
 pub fn upright(model: &Model, config: &Config) -> Upright {
     let points: Vec<Vec3A> = model.surfels.stable().step_by(UPRIGHT_STRIDE).map(|surfel| surfel.position).collect();
-    let turns = model.keyframes.poses().map(|pose| nearest_rotation(model.skeleton.rigid_part(pose).matrix3));
+    let turns = model.keyframes.warps().map(|warp| nearest_rotation(model.warp_field.rigid_part(warp).matrix3));
     figure::upright(&model.planes, &points, &turns.filter(|_| !config.scene).collect::<Vec<_>>(), config.up)
 }
 

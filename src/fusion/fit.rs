@@ -6,7 +6,7 @@ use super::matching::Matcher;
 use super::model::Model;
 use super::samples::Samples;
 use crate::geometry::{Sight, median};
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// The shares of samples that must fit for a frame to be fused, and to be followed at all.
 pub const GOOD_SHARE: f32 = 0.7;
@@ -77,8 +77,8 @@ impl Fit {
     }
 
     /// Counts the samples that fit, overall and around each node. Unobserved ones count neither way.
-    pub(super) fn grade(model: &Model, samples: &Samples, pose: &Pose, matcher: &Matcher) -> Self {
-        let live = samples.posed(pose);
+    pub(super) fn grade(model: &Model, samples: &Samples, warp: &NodeTransforms, matcher: &Matcher) -> Self {
+        let live = samples.posed(warp);
         let tolerance = model.tolerance();
         let (visible, hidden) = samples.split(&live);
         let mut balance = vec![0.0_f32; model.graph().nodes.len()];

@@ -9,7 +9,7 @@ use super::tracker::{Tracker, furthest_shifts};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::geometry::{PointIndex, mean};
-use crate::registration::{Pose, Problem};
+use crate::registration::{NodeTransforms, Problem};
 
 /// A hint is tried once the model accounts for less than this share of a frame, and is taken if it gains this much.
 const CONTENT: f32 = 0.97;
@@ -38,11 +38,11 @@ struct Choice {
 impl Choice {
     fn new(model: &Model) -> Self {
         let samples = Samples::choose(model, model.surfels.live());
-        Self { places: samples.posed(model.pose()), samples, problem: None }
+        Self { places: samples.posed(model.warp()), samples, problem: None }
     }
 
     fn suits(&self, model: &Model) -> bool {
-        furthest_shifts(&self.places, &self.samples.posed(model.pose())) < STALE * model.graph().spacing
+        furthest_shifts(&self.places, &self.samples.posed(model.warp())) < STALE * model.graph().spacing
     }
 }
 
@@ -58,11 +58,11 @@ impl Follower {
     }
 
     /// Moves the model into a frame, from where it should be by now or else from `hint`.
-    pub fn follow(&mut self, cloud: &Cloud, hint: Option<&Pose>) -> Tracking {
+    pub fn follow(&mut self, cloud: &Cloud, hint: Option<&NodeTransforms>) -> Tracking {
         let (model, time) = (&self.model, cloud.frame.time);
         let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
         let Choice { samples, problem, .. } = self.choice.insert(choice);
-        let guess = self.motion.predict(&model.skeleton, time);
+        let guess = self.motion.predict(&model.warp_field, time);
         let mut found = self.tracker.align_again(model, samples, problem, guess, cloud);
         self.motion.advance(time);
         if let Some((hint, merit)) = hint.map(|hint| (hint, self.merit(&found, cloud))).filter(|hint| hint.1 < CONTENT)
@@ -77,20 +77,20 @@ impl Follower {
     }
 
     /// Moves the model into a frame from a pose that is roughly right.
-    pub fn start(&mut self, cloud: &Cloud, hint: &Pose) -> Tracking {
+    pub fn start(&mut self, cloud: &Cloud, hint: &NodeTransforms) -> Tracking {
         self.accept(self.tracker.settle(&self.model, hint.clone(), cloud), cloud.frame.time)
     }
 
-    fn accept(&mut self, (pose, fit): (Pose, Fit), time: f64) -> Tracking {
+    fn accept(&mut self, (warp, fit): (NodeTransforms, Fit), time: f64) -> Tracking {
         if fit.tracking == Tracking::Lost {
             self.motion = Motion::new(time);
             return Tracking::Lost;
         }
-        self.model.move_to(pose);
+        self.model.move_to(warp);
         self.model.fused += 1;
         if fit.tracking == Tracking::Good {
             self.tracker.learn(&fit);
-            let torn = self.model.skeleton.torn_edges();
+            let torn = self.model.warp_field.torn_edges();
             if !torn.is_empty() {
                 self.model.cut(&torn);
                 self.choice = None;
@@ -100,9 +100,9 @@ impl Follower {
     }
 
     /// The share of the model that fits the cloud, times the share of the cloud that it covers.
-    fn merit(&self, (pose, fit): &(Pose, Fit), cloud: &Cloud) -> f32 {
+    fn merit(&self, (warp, fit): &(NodeTransforms, Fit), cloud: &Cloud) -> f32 {
         let posed =
-            self.model.surfels.iter().step_by(COVERING_STRIDE).map(|surfel| pose.apply(&surfel.skin, surfel.position));
+            self.model.surfels.iter().step_by(COVERING_STRIDE).map(|surfel| warp.apply(&surfel.skin, surfel.position));
         let index = PointIndex::new(posed);
         let distances = cloud.sparse.positions.iter().filter_map(|&point| Some(index.nearest(point)?.1));
         fit.inliers

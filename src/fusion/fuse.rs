@@ -8,7 +8,7 @@ use super::surfels::{Live, MOST_WEIGHT, Owners, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
 use crate::geometry::{Sight, retain_marked};
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// The cap on a surfel's confidence, in sightings, which lets it be unlearnt.
 const MOST_CONFIDENCE: f32 = 20.0;
@@ -36,7 +36,7 @@ const PASS: usize = 512;
 pub struct Update<'a> {
     pub cloud: &'a Cloud,
     pub fit: &'a Fit,
-    pub pose: &'a Pose,
+    pub warp: &'a NodeTransforms,
     pub scale: Scale,
     /// The count of fused frames.
     pub now: u32,
@@ -124,7 +124,7 @@ impl Update<'_> {
         let tolerance = self.scale.tolerance();
         let gap = point.normal.dot(point.position - live.position);
         let share = point.quality / (surfel.weight + point.quality);
-        let rest_normal = self.pose.0[surfel.skin.home()].matrix3.transpose() * point.normal;
+        let rest_normal = self.warp.0[surfel.skin.home()].matrix3.transpose() * point.normal;
         surfel.normal = surfel.normal.lerp(rest_normal, share).normalize_or(surfel.normal);
         surfel.position += surfel.normal * (gap.clamp(-tolerance, tolerance) * share);
         if let Some(colour) = colour {

@@ -32,7 +32,7 @@ const AROUND: [[i32; 2]; 9] = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1],
 /// be empty.
 pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> Vec<(Surfel, Live)> {
     let (anchors, graph) = (anchors(model, cloud, owners), model.graph());
-    let is_sound = |node: usize| fit.trusted[node] && model.skeleton.mean_strain(node) <= MOST_STRAIN * graph.spacing;
+    let is_sound = |node: usize| fit.trusted[node] && model.warp_field.mean_strain(node) <= MOST_STRAIN * graph.spacing;
     let sound: Vec<bool> = (0..graph.nodes.len()).map(is_sound).collect();
     let grow = |point: &Point| {
         let around = || AROUND.iter().filter_map(|&offset| cloud.index_at(point.pixel + IVec2::from(offset)));
@@ -72,12 +72,12 @@ fn anchors(model: &Model, cloud: &Cloud, owners: &Owners) -> Vec<Option<u32>> {
 
 /// The surfel of a point beside a node's surface, if the graph holds it and it can be there.
 fn surfel_at(model: &Model, point: &Point, node: usize, fit: &Fit) -> Option<Surfel> {
-    let (graph, pose) = (model.graph(), model.pose());
-    let skin = graph.bind(pose.0[node].inverse().transform_point3a(point.position), node);
-    let rest_from_camera = pose.blend(&skin).inverse();
+    let (graph, warp) = (model.graph(), model.warp());
+    let skin = graph.bind(warp.0[node].inverse().transform_point3a(point.position), node);
+    let rest_from_camera = warp.blend(&skin).inverse();
     let position = rest_from_camera.transform_point3a(point.position);
     let in_reach = position.distance(graph.nodes[skin.home()]) < (1.0 + REACH) * graph.spacing;
-    let absent = skin.influences().filter(|&(node, _)| model.skeleton.absence(node) > LONGEST_ABSENCE);
+    let absent = skin.influences().filter(|&(node, _)| model.warp_field.absence(node) > LONGEST_ABSENCE);
     let is_held = model.rigid || (in_reach && absent.map(|(_, weight)| weight).sum::<f32>() < MOST_ABSENT);
     (is_held && position.is_finite() && !model.is_contradicted(position, &skin)).then(|| Surfel {
         position,

@@ -8,7 +8,7 @@ use glam::{Affine3A, Vec3A};
 use super::past::{Change, Past};
 use crate::figure::Shot;
 use crate::geometry::{Frame, Sight, median};
-use crate::registration::{Graph, Pose, Skin};
+use crate::registration::{Graph, NodeTransforms, Skin};
 
 /// Each holds a whole frame, so this bounds the memory.
 const MOST_KEYFRAMES: usize = 28;
@@ -36,7 +36,7 @@ struct Keyframe {
 pub struct Keyframes(Vec<Keyframe>);
 
 impl Keyframes {
-    pub(super) fn new(first: Arc<Frame>, rest: &Pose) -> Self {
+    pub(super) fn new(first: Arc<Frame>, rest: &NodeTransforms) -> Self {
         Self(vec![Keyframe { frame: first, past: Past::of(rest) }])
     }
 
@@ -48,24 +48,24 @@ impl Keyframes {
         &self.0[0].frame
     }
 
-    pub(super) fn poses(&self) -> impl Iterator<Item = &Pose> {
-        self.0.iter().map(|key| key.past.pose())
+    pub(super) fn warps(&self) -> impl Iterator<Item = &NodeTransforms> {
+        self.0.iter().map(|key| key.past.warp())
     }
 
     pub(super) fn shots(&self) -> Vec<Shot> {
-        self.0.iter().map(|key| Shot { frame: key.frame.clone(), pose: key.past.pose().clone() }).collect()
+        self.0.iter().map(|key| Shot { frame: key.frame.clone(), warp: key.past.warp().clone() }).collect()
     }
 
     /// How far a pose has turned the subject from the first frame, in radians.
-    pub(super) fn angle_to(&self, graph: &Graph, pose: &Pose) -> Option<f32> {
-        let [now, first] = [pose, self.0[0].past.pose()].map(|pose| viewpoints(graph, pose));
+    pub(super) fn angle_to(&self, graph: &Graph, warp: &NodeTransforms) -> Option<f32> {
+        let [now, first] = [warp, self.0[0].past.warp()].map(|warp| viewpoints(graph, warp));
         median(now.iter().zip(&first).map(|(now, first)| now[0].angle_between(first[0])))
     }
 
     /// Whether so many saw through a place at rest, by more than `margin`, that no surface can be there.
     pub(super) fn show_empty(&self, place: Vec3A, skin: &Skin, margin: f32) -> bool {
         let needed = (EMPTY_SHARE * self.count() as f32).max(FEWEST_VOTES);
-        let vote = |key: &Keyframe| match key.frame.sight(key.past.pose().apply(skin, place), margin) {
+        let vote = |key: &Keyframe| match key.frame.sight(key.past.warp().apply(skin, place), margin) {
             Sight::Through => 1.0,
             Sight::Blank => BLANK_VOTE,
             Sight::Unknown => 0.0,
@@ -76,9 +76,9 @@ impl Keyframes {
     }
 
     /// Keeps a frame if it shows the subject from a new side.
-    pub(super) fn consider(&mut self, frame: &Arc<Frame>, graph: &Graph, pose: &Pose) {
-        let present = viewpoints(graph, pose);
-        let known: Vec<_> = self.poses().map(|pose| viewpoints(graph, pose)).collect();
+    pub(super) fn consider(&mut self, frame: &Arc<Frame>, graph: &Graph, warp: &NodeTransforms) {
+        let present = viewpoints(graph, warp);
+        let known: Vec<_> = self.warps().map(|warp| viewpoints(graph, warp)).collect();
         let novelty = known.iter().map(|other| difference(&present, other)).fold(f32::INFINITY, f32::min);
         let needed = match (frame.colour.is_some(), self.0.iter().any(|key| key.frame.colour.is_some())) {
             (true, false) => 0.0,
@@ -96,7 +96,7 @@ impl Keyframes {
                 _ => return,
             };
         }
-        self.0.push(Keyframe { frame: frame.clone(), past: Past::of(pose) });
+        self.0.push(Keyframe { frame: frame.clone(), past: Past::of(warp) });
     }
 
     pub(super) fn follow(&mut self, change: &Change) {
@@ -105,12 +105,12 @@ impl Keyframes {
 }
 
 /// For some nodes, the direction of the camera as the node sees it, and of the node as the camera does.
-fn viewpoints(graph: &Graph, pose: &Pose) -> Vec<[Vec3A; 2]> {
+fn viewpoints(graph: &Graph, warp: &NodeTransforms) -> Vec<[Vec3A; 2]> {
     let viewpoint = |(&node, transform): (&Vec3A, &Affine3A)| {
         let ray = transform.transform_point3a(node).normalize_or_zero();
         [transform.matrix3.transpose() * ray, ray]
     };
-    graph.nodes.iter().zip(&pose.0).step_by(graph.nodes.len() / COMPARED_NODES + 1).map(viewpoint).collect()
+    graph.nodes.iter().zip(&warp.0).step_by(graph.nodes.len() / COMPARED_NODES + 1).map(viewpoint).collect()
 }
 
 fn difference(a: &[[Vec3A; 2]], b: &[[Vec3A; 2]]) -> f32 {

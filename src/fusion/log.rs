@@ -58,14 +58,14 @@ impl Log {
         }
         // A dropped or lost frame's place is taken by the next.
         if self.animate > 0 && frame >= self.next_animated {
-            model.record.animate(frame, time, model.skeleton.pose());
+            model.record.animate(frame, time, model.warp_field.warp());
             self.next_animated = (frame + 1).next_multiple_of(self.animate);
         }
         let points = self.markers.as_ref().map_or_else(Vec::new, |markers| markers.positions(model));
         self.moments.push(Moment {
             frame,
             time,
-            model_from_camera: model.skeleton.rigid_part(model.pose()).inverse(),
+            model_from_camera: model.warp_field.rigid_part(model.warp()).inverse(),
             points,
         });
     }

@@ -22,8 +22,8 @@ impl Markers {
             let Some((nearest, distance)) = surfels.nearest(point) else { return (point, None) };
             let skin = &model.surfels[nearest].skin;
             (
-                model.pose().blend(skin).inverse().transform_point3a(point),
-                (distance < ON_SURFACE * model.graph().spacing && model.skeleton.is_original(skin.home()))
+                model.warp().blend(skin).inverse().transform_point3a(point),
+                (distance < ON_SURFACE * model.graph().spacing && model.warp_field.is_original(skin.home()))
                     .then(|| skin.home()),
             )
         };
@@ -35,7 +35,7 @@ impl Markers {
         let nodes = PointIndex::new(model.graph().nodes.iter().copied().filter(|_| !self.0.is_empty()));
         let position = |&(point, home): &(Vec3A, Option<usize>)| {
             let home = home.or_else(|| Some(nodes.nearest(point)?.0)).unwrap_or(0);
-            model.pose().apply(&model.graph().bind(point, home), point)
+            model.warp().apply(&model.graph().bind(point, home), point)
         };
         self.0.iter().map(position).collect()
     }

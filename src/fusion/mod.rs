@@ -21,10 +21,10 @@ mod recovery;
 mod samples;
 mod seed;
 mod sharing;
-mod skeleton;
 mod strain;
 mod surfels;
 mod tracker;
+mod warp_field;
 
 pub use energy::energy;
 pub use finish::{finish, preview, upright};
@@ -37,7 +37,7 @@ pub use surfels::Surfel;
 
 use crate::cloud::Cloud;
 use crate::config::Config;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 use motion::Motion;
 use samples::Samples;
 use tracker::Tracker;
@@ -72,10 +72,10 @@ impl Fusion {
     }
 
     fn take(&mut self, cloud: &Cloud) -> Fit {
-        let Some((pose, mut fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
+        let Some((warp, mut fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
             return Fit::unmeasured(Tracking::Lost);
         };
-        self.model.move_to(pose);
+        self.model.move_to(warp);
         self.unfused += 1;
         if fit.tracking == Tracking::Good {
             contact::distrust_touched(&self.model, cloud, &mut fit);
@@ -87,19 +87,19 @@ impl Fusion {
     }
 
     /// Registers the model from where it should be by now, unless it is or gets lost.
-    fn follow(&mut self, cloud: &Cloud) -> Option<(Pose, Fit)> {
+    fn follow(&mut self, cloud: &Cloud) -> Option<(NodeTransforms, Fit)> {
         let time = cloud.frame.time;
         if self.lost.is_some() || self.unfused > MOST_WEAK_FRAMES || self.motion.pause(time) > LONGEST_PAUSE {
             return None;
         }
         let samples = Samples::choose(&self.model, self.model.surfels.live());
-        let (pose, fit) =
-            self.tracker.align(&self.model, &samples, self.motion.predict(&self.model.skeleton, time), cloud);
+        let (warp, fit) =
+            self.tracker.align(&self.model, &samples, self.motion.predict(&self.model.warp_field, time), cloud);
         self.motion.advance(time);
-        (fit.tracking != Tracking::Lost).then_some((pose, fit))
+        (fit.tracking != Tracking::Lost).then_some((warp, fit))
     }
 
-    fn find_again(&mut self, cloud: &Cloud) -> Option<(Pose, Fit)> {
+    fn find_again(&mut self, cloud: &Cloud) -> Option<(NodeTransforms, Fit)> {
         let lost = self.lost.unwrap_or(0);
         let found = recovery::recover(&self.model, &self.tracker, cloud, lost.is_multiple_of(SEARCH_INTERVAL));
         self.lost = found.is_none().then_some(lost + 1);

@@ -5,13 +5,13 @@ use glam::Vec3A;
 use super::hull::Hull;
 use super::keyframes::Keyframes;
 use super::past::{Change, Record};
-use super::skeleton::Skeleton;
 use super::surfels::{Surfel, Surfels};
+use super::warp_field::WarpField;
 use super::{nodes, seed};
 use crate::cloud::{Cloud, Plane, Scale};
 use crate::config::Config;
 use crate::geometry::{Camera, Sight};
-use crate::registration::{Graph, Pose, Skin};
+use crate::registration::{Graph, NodeTransforms, Skin};
 
 /// Surfels leave no gaps in pixels this many times as wide as the cloud's.
 const COARSE_PIXEL: f32 = 2.5;
@@ -21,11 +21,11 @@ const FIRST_FRAME_MARGIN: f32 = 2.0;
 const KEYFRAME_MARGIN: f32 = 2.5;
 
 /// Surfels at rest in the first frame's pose, and what moves and bounds them. Every skin and every pose refers to
-/// the skeleton's nodes, so whatever changes those goes through the methods here.
+/// the warp field's nodes, so whatever changes those goes through the methods here.
 #[derive(Clone)]
 pub struct Model {
     pub surfels: Surfels,
-    pub skeleton: Skeleton,
+    pub warp_field: WarpField,
     pub keyframes: Keyframes,
     pub record: Record,
     /// `None` for a scene, which has no bounds.
@@ -49,18 +49,18 @@ impl Model {
     /// A model that is only to be followed, at rest in the frame of `cloud`.
     pub fn finished(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let mut model = Self::at_rest(surfels, graph, cloud, config);
-        model.skeleton.join(&nodes::struts(&model.surfels, model.graph()));
+        model.warp_field.join(&nodes::struts(&model.surfels, model.graph()));
         model
     }
 
     fn at_rest(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let step = (COARSE_PIXEL * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
-        let skeleton = Skeleton::at_rest(graph);
+        let warp_field = WarpField::at_rest(graph);
         Self {
             hull: (!config.scene).then(|| Hull::new(cloud, &surfels)),
             surfels: Surfels::at_rest(surfels),
-            keyframes: Keyframes::new(cloud.frame.clone(), skeleton.pose()),
-            skeleton,
+            keyframes: Keyframes::new(cloud.frame.clone(), warp_field.warp()),
+            warp_field,
             record: Record::default(),
             scale: cloud.scale,
             planes: cloud.planes.clone(),
@@ -71,11 +71,11 @@ impl Model {
     }
 
     pub fn graph(&self) -> &Graph {
-        self.skeleton.graph()
+        self.warp_field.graph()
     }
 
-    pub fn pose(&self) -> &Pose {
-        self.skeleton.pose()
+    pub fn warp(&self) -> &NodeTransforms {
+        self.warp_field.warp()
     }
 
     /// The distance within which a measurement and a surfel are the same surface.
@@ -103,7 +103,7 @@ impl Model {
 
     /// Keeps the present pose as that of a frame, until it is unmarked.
     pub fn mark(&mut self, frame: usize) {
-        self.record.mark(frame, self.skeleton.pose());
+        self.record.mark(frame, self.warp_field.warp());
     }
 
     /// Takes the poses on record from a copy that has been followed further, and the cuts in its graph.
@@ -112,16 +112,16 @@ impl Model {
         self.record.append(other.record);
     }
 
-    pub(super) fn move_to(&mut self, pose: Pose) {
-        self.surfels.move_to(&pose);
-        self.skeleton.move_to(pose);
+    pub(super) fn move_to(&mut self, warp: NodeTransforms) {
+        self.surfels.move_to(&warp);
+        self.warp_field.move_to(warp);
     }
 
     /// Removes edges, and frees the surfels on either side from the other.
     pub(super) fn cut(&mut self, edges: &[[u32; 2]]) {
         if !edges.is_empty() {
-            self.skeleton.cut(edges);
-            self.surfels.rebind(self.skeleton.graph(), edges.as_flattened());
+            self.warp_field.cut(edges);
+            self.surfels.rebind(self.warp_field.graph(), edges.as_flattened());
         }
     }
 
@@ -130,12 +130,12 @@ impl Model {
         let known = self.graph().nodes.len();
         for index in 0..self.surfels.len() {
             let surfel = &self.surfels[index];
-            if nodes::has_outgrown(surfel, self.skeleton.graph()) {
-                let skin = self.skeleton.add_node(surfel.position, surfel.skin.home());
+            if nodes::has_outgrown(surfel, self.warp_field.graph()) {
+                let skin = self.warp_field.add_node(surfel.position, surfel.skin.home());
                 self.update_past(&Change::Added(&skin));
             }
         }
-        let graph = self.skeleton.graph();
+        let graph = self.warp_field.graph();
         if graph.nodes.len() > known {
             let beside_new = (known..graph.nodes.len()).flat_map(|node| graph.neighbours(node));
             self.surfels.rebind(graph, &beside_new.copied().collect::<Vec<_>>());
@@ -144,21 +144,21 @@ impl Model {
 
     /// Drops what has torn loose and was not there from the start, and nodes without surface.
     pub(super) fn prune(&mut self) {
-        let attached = self.skeleton.attached();
+        let attached = self.warp_field.attached();
         self.surfels.remove(|surfel| !attached[surfel.skin.home()]);
-        let mut keep: Vec<bool> = (0..attached.len()).map(|node| self.skeleton.is_original(node)).collect();
+        let mut keep: Vec<bool> = (0..attached.len()).map(|node| self.warp_field.is_original(node)).collect();
         self.surfels.iter().for_each(|surfel| keep[surfel.skin.home()] = true);
         if keep.contains(&false) {
-            let names = self.skeleton.retain(&keep);
-            self.surfels.rename_nodes(self.skeleton.graph(), &names);
+            let names = self.warp_field.retain(&keep);
+            self.surfels.rename_nodes(self.warp_field.graph(), &names);
             self.update_past(&Change::Kept(&keep));
         }
     }
 
     /// Bends the model at rest. Every pose is corrected to match, so nothing that was seen in a frame moves there.
-    pub(super) fn correct(&mut self, correction: &Pose) {
+    pub(super) fn correct(&mut self, correction: &NodeTransforms) {
         self.surfels.correct(correction);
-        let undo = self.skeleton.correct(correction);
+        let undo = self.warp_field.correct(correction);
         self.update_past(&Change::Bent(&undo));
     }
 

@@ -2,8 +2,8 @@
 
 use glam::{Affine3A, Mat3A, Quat};
 
-use super::skeleton::Skeleton;
-use crate::registration::{Pose, nearest_rotation};
+use super::warp_field::WarpField;
+use crate::registration::{NodeTransforms, nearest_rotation};
 
 /// The share of the last motion that is assumed to go on.
 const PERSISTENCE: f32 = 0.7;
@@ -32,8 +32,8 @@ impl Motion {
     }
 
     /// Each node goes on moving and turning as it did.
-    pub fn predict(&self, skeleton: &Skeleton, time: f64) -> Pose {
-        let Some(interval) = self.interval else { return skeleton.pose().clone() };
+    pub fn predict(&self, warp_field: &WarpField, time: f64) -> NodeTransforms {
+        let Some(interval) = self.interval else { return warp_field.warp().clone() };
         let share = PERSISTENCE * ((time - self.time) / interval).clamp(0.0, HORIZON) as f32;
         let carry = |((now, before), &node): ((&Affine3A, &Affine3A), _)| {
             let turn = nearest_rotation(now.matrix3 * before.matrix3.inverse());
@@ -41,6 +41,15 @@ impl Motion {
             let position = before.transform_point3a(node).lerp(now.transform_point3a(node), 1.0 + share);
             Affine3A { matrix3, translation: position - matrix3 * node }
         };
-        Pose(skeleton.pose().0.iter().zip(&skeleton.previous().0).zip(&skeleton.graph().nodes).map(carry).collect())
+        NodeTransforms(
+            warp_field
+                .warp()
+                .0
+                .iter()
+                .zip(&warp_field.previous().0)
+                .zip(&warp_field.graph().nodes)
+                .map(carry)
+                .collect(),
+        )
     }
 }

@@ -4,7 +4,7 @@ use glam::Affine3A;
 use rustc_hash::FxHashMap;
 
 use crate::geometry::retain_marked;
-use crate::registration::{Pose, Skin};
+use crate::registration::{NodeTransforms, Skin};
 
 /// A change to the graph, as it bears on a pose.
 pub enum Change<'a> {
@@ -18,11 +18,11 @@ pub enum Change<'a> {
 
 impl Change<'_> {
     /// Applies it to a pose in which the first `known` nodes were measured.
-    pub fn apply(&self, pose: &mut Pose, known: usize) {
+    pub fn apply(&self, warp: &mut NodeTransforms, known: usize) {
         match self {
-            Self::Added(skin) => pose.0.push(pose.blend(skin)),
-            Self::Kept(keep) => retain_marked(&mut pose.0, keep),
-            Self::Bent(undo) => pose.0[..known].iter_mut().zip(*undo).for_each(|(transform, undo)| *transform *= *undo),
+            Self::Added(skin) => warp.0.push(warp.blend(skin)),
+            Self::Kept(keep) => retain_marked(&mut warp.0, keep),
+            Self::Bent(undo) => warp.0[..known].iter_mut().zip(*undo).for_each(|(transform, undo)| *transform *= *undo),
         }
     }
 }
@@ -30,22 +30,22 @@ impl Change<'_> {
 /// A pose on record.
 #[derive(Clone)]
 pub struct Past {
-    pose: Pose,
+    warp: NodeTransforms,
     /// The nodes that there were then. Later ones only follow their neighbours.
     known: usize,
 }
 
 impl Past {
-    pub(super) fn of(pose: &Pose) -> Self {
-        Self { pose: pose.clone(), known: pose.0.len() }
+    pub(super) fn of(warp: &NodeTransforms) -> Self {
+        Self { warp: warp.clone(), known: warp.0.len() }
     }
 
-    pub fn pose(&self) -> &Pose {
-        &self.pose
+    pub fn warp(&self) -> &NodeTransforms {
+        &self.warp
     }
 
     pub(super) fn follow(&mut self, change: &Change) {
-        change.apply(&mut self.pose, self.known);
+        change.apply(&mut self.warp, self.known);
         if let Change::Kept(keep) = change {
             self.known = keep[..self.known].iter().filter(|&&kept| kept).count();
         }
@@ -72,20 +72,20 @@ impl Record {
         &self.animation
     }
 
-    pub fn marked(&self, frame: usize) -> Option<&Pose> {
-        self.marks.get(&frame).map(Past::pose)
+    pub fn marked(&self, frame: usize) -> Option<&NodeTransforms> {
+        self.marks.get(&frame).map(Past::warp)
     }
 
     pub fn unmark(&mut self, frame: usize) {
         self.marks.remove(&frame);
     }
 
-    pub(super) fn mark(&mut self, frame: usize, pose: &Pose) {
-        self.marks.insert(frame, Past::of(pose));
+    pub(super) fn mark(&mut self, frame: usize, warp: &NodeTransforms) {
+        self.marks.insert(frame, Past::of(warp));
     }
 
-    pub(super) fn animate(&mut self, frame: usize, time: f64, pose: &Pose) {
-        self.animation.push(Stance { frame, time, past: Past::of(pose) });
+    pub(super) fn animate(&mut self, frame: usize, time: f64, warp: &NodeTransforms) {
+        self.animation.push(Stance { frame, time, past: Past::of(warp) });
     }
 
     /// Adds the record of later frames.

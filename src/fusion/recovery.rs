@@ -11,7 +11,7 @@ use super::tracker::Tracker;
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, centroid, mean, sort_by_number};
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// A cloud of fewer points is not searched.
 const FEWEST_POINTS: usize = 100;
@@ -33,34 +33,34 @@ const RESIDUAL_COST: f32 = 3.0;
 ///
 /// The guesses are the last pose as it is and, with `search`, that pose and each keyframe's moved to where the cloud is.
 #[inline(never)]
-pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(Pose, Fit)> {
+pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(NodeTransforms, Fit)> {
     if cloud.points.len() < FEWEST_POINTS {
         return None;
     }
-    let mut guesses = vec![model.pose().clone()];
+    let mut guesses = vec![model.warp().clone()];
     if search {
-        let others: Vec<Pose> = [model.pose()]
+        let others: Vec<NodeTransforms> = [model.warp()]
             .into_iter()
-            .chain(model.keyframes.poses())
-            .map(|pose| centred(model, pose.clone(), cloud))
+            .chain(model.keyframes.warps())
+            .map(|warp| centred(model, warp.clone(), cloud))
             .collect();
         let mut placed =
-            parallel::each(others, |pose| tracker.place(model, &Samples::in_pose(model, &pose), pose, cloud));
+            parallel::each(others, |warp| tracker.place(model, &Samples::in_warp(model, &warp), warp, cloud));
         sort_by_number(&mut placed, |(_, fit)| -merit(fit, tracker));
-        guesses.extend(placed.into_iter().take(FINALISTS).map(|(pose, _)| pose));
+        guesses.extend(placed.into_iter().take(FINALISTS).map(|(warp, _)| warp));
     }
-    let bend = |pose: Pose| {
-        let (pose, fit) = tracker.settle(model, pose, cloud);
+    let bend = |warp: NodeTransforms| {
+        let (warp, fit) = tracker.settle(model, warp, cloud);
         let is_alike = fit.colour_noise < MOST_SURPRISE * tracker.colour_noise;
         (fit.inliers > LEAST_INLIERS.min(NEARLY * tracker.inliers).max(GOOD_SHARE)
             && is_alike
-            && explained(model, &pose, cloud) > LEAST_EXPLAINED)
-            .then_some((pose, fit))
+            && explained(model, &warp, cloud) > LEAST_EXPLAINED)
+            .then_some((warp, fit))
     };
     let found = parallel::each(guesses, bend);
     // A body can fit back to front, but only by bending more.
-    let cost = |(pose, fit): &(Pose, Fit)| {
-        mean(model.graph().edges().map(|edge| strain(model.graph(), pose, edge).length())).unwrap_or(0.0)
+    let cost = |(warp, fit): &(NodeTransforms, Fit)| {
+        mean(model.graph().edges().map(|edge| strain(model.graph(), warp, edge).length())).unwrap_or(0.0)
             + RESIDUAL_COST * fit.residual
     };
     found.into_iter().flatten().min_by(|a, b| cost(a).total_cmp(&cost(b)))
@@ -70,22 +70,22 @@ fn merit(fit: &Fit, tracker: &Tracker) -> f32 {
     fit.inliers / (fit.colour_noise / tracker.colour_noise).max(1.0).sqrt()
 }
 
-fn visible(model: &Model, pose: &Pose) -> Vec<Live> {
-    let samples = Samples::in_pose(model, pose);
-    samples.split(&samples.posed(pose)).0.to_vec()
+fn visible(model: &Model, warp: &NodeTransforms) -> Vec<Live> {
+    let samples = Samples::in_warp(model, warp);
+    samples.split(&samples.posed(warp)).0.to_vec()
 }
 
 /// The pose, shifted so that its visible side has the cloud's centre.
-fn centred(model: &Model, mut pose: Pose, cloud: &Cloud) -> Pose {
+fn centred(model: &Model, mut warp: NodeTransforms, cloud: &Cloud) -> NodeTransforms {
     let shift = centroid(cloud.sparse.positions.iter().copied())
-        - centroid(visible(model, &pose).iter().map(|sample| sample.position));
-    pose.move_by(Affine3A::from_translation(shift.into()));
-    pose
+        - centroid(visible(model, &warp).iter().map(|sample| sample.position));
+    warp.move_by(Affine3A::from_translation(shift.into()));
+    warp
 }
 
 /// The share of the cloud around the model that lies on it.
-fn explained(model: &Model, pose: &Pose, cloud: &Cloud) -> f32 {
-    let index = PointIndex::new(visible(model, pose).iter().map(|sample| sample.position));
+fn explained(model: &Model, warp: &NodeTransforms, cloud: &Cloud) -> f32 {
+    let index = PointIndex::new(visible(model, warp).iter().map(|sample| sample.position));
     let distances = cloud.sparse.positions.iter().filter_map(|&point| Some(index.nearest(point)?.1));
     mean(
         distances

@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::model::Model;
 use super::surfels::{Live, Surfel};
 use crate::geometry::{Image, lesser};
-use crate::registration::{Pose, Sample};
+use crate::registration::{NodeTransforms, Sample};
 
 /// About this many are taken from the side that faces the camera, and at most this many from the rest.
 const VISIBLE: f64 = 1500.0;
@@ -54,18 +54,18 @@ impl Samples {
     }
 
     /// The samples for a pose other than the present one.
-    pub fn in_pose(model: &Model, pose: &Pose) -> Self {
-        Self::choose(model, &model.surfels.posed(pose))
+    pub fn in_warp(model: &Model, warp: &NodeTransforms) -> Self {
+        Self::choose(model, &model.surfels.posed(warp))
     }
 
-    pub fn posed(&self, pose: &Pose) -> Vec<Live> {
-        (0..self.rest.len()).map(|at| self.one_posed(at, pose)).collect()
+    pub fn posed(&self, warp: &NodeTransforms) -> Vec<Live> {
+        (0..self.rest.len()).map(|at| self.one_posed(at, warp)).collect()
     }
 
     #[inline]
-    pub fn one_posed(&self, at: usize, pose: &Pose) -> Live {
+    pub fn one_posed(&self, at: usize, warp: &NodeTransforms) -> Live {
         let sample = &self.rest[at];
-        pose.apply_oriented(&sample.skin, sample.position, sample.normal).into()
+        warp.apply_oriented(&sample.skin, sample.position, sample.normal).into()
     }
 
     pub fn is_visible(&self, at: usize) -> bool {

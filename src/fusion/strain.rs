@@ -9,7 +9,7 @@ use glam::{Affine3A, Mat3A, Vec3A};
 use rustc_hash::FxHashMap;
 
 use crate::registration::{
-    Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Skin, Solver, Steps, nearest_rotation,
+    Energy, Graph, Match, NodeTransforms, Penalty, PerTerm, Sample, Skin, Solver, Steps, nearest_rotation,
 };
 
 /// The evidence for an edge's length at rest before it has been seen, and the most that counts.
@@ -31,8 +31,8 @@ const RELIEF: Energy = Energy {
 const ITERATIONS: usize = 15;
 
 /// How far a pose puts an edge's head from where its tail would, in the directions at rest.
-pub fn strain(graph: &Graph, pose: &Pose, [from, to]: [u32; 2]) -> Vec3A {
-    let (tail, head, node) = (&pose.0[from as usize], &pose.0[to as usize], graph.nodes[to as usize]);
+pub fn strain(graph: &Graph, warp: &NodeTransforms, [from, to]: [u32; 2]) -> Vec3A {
+    let (tail, head, node) = (&warp.0[from as usize], &warp.0[to as usize], graph.nodes[to as usize]);
     tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))
 }
 
@@ -49,12 +49,12 @@ struct Strain {
 
 impl Strains {
     /// Records a pose's strain in the edges whose ends are `seen`.
-    pub fn measure(&mut self, graph: &Graph, pose: &Pose, seen: &[f32]) {
+    pub fn measure(&mut self, graph: &Graph, warp: &NodeTransforms, seen: &[f32]) {
         for [a, b] in graph.edges() {
             let seen = seen[a as usize].min(seen[b as usize]);
             for edge in [[a, b], [b, a]].into_iter().filter(|_| seen > 0.0) {
                 let Strain { mean, evidence } = self.0.entry(edge).or_default();
-                *mean = mean.lerp(strain(graph, pose, edge), seen / (PRIOR + *evidence + seen));
+                *mean = mean.lerp(strain(graph, warp, edge), seen / (PRIOR + *evidence + seen));
                 *evidence = (*evidence + seen).min(MEMORY);
             }
         }
@@ -72,17 +72,17 @@ impl Strains {
     }
 
     /// Takes off the strain that a correction of the graph at rest is about to remove.
-    pub fn relieve(&mut self, graph: &Graph, correction: &Pose) {
+    pub fn relieve(&mut self, graph: &Graph, correction: &NodeTransforms) {
         self.0.iter_mut().for_each(|(&edge, lasting)| lasting.mean -= strain(graph, correction, edge));
     }
 
     /// The correction that leaves the least strain, with the first `originals` nodes held still.
-    pub fn relief(&self, graph: &Graph, originals: usize) -> Pose {
+    pub fn relief(&self, graph: &Graph, originals: usize) -> NodeTransforms {
         let held = &graph.nodes[..originals];
         let anchor =
             |(node, &position): (u32, &Vec3A)| Sample { position, normal: Vec3A::ZERO, skin: Skin::single(node) };
         let anchors: Vec<Sample> = (0..).zip(held).map(anchor).collect();
-        let mut solver = Solver::new(graph, &anchors, &Pose::rest(graph.nodes.len()), RELIEF);
+        let mut solver = Solver::new(graph, &anchors, &NodeTransforms::rest(graph.nodes.len()), RELIEF);
         solver.prestrain(|edge| {
             let strain = self.0.get(&edge).copied().unwrap_or_default();
             // The first frame's own edges are right as they are.
@@ -91,7 +91,7 @@ impl Strains {
         });
         solver.rematch(&held.iter().map(|&node| Match::point(node)).collect::<Vec<_>>());
         solver.iterate(ITERATIONS);
-        let mut correction = solver.pose();
+        let mut correction = solver.warp();
         // Rigid at each node, or repeated corrections would stretch the model bit by bit.
         for (transform, &node) in correction.0.iter_mut().zip(&graph.nodes) {
             let matrix3 = Mat3A::from_quat(nearest_rotation(transform.matrix3));

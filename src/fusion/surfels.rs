@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
 use crate::parallel;
-use crate::registration::{Graph, Pose, Skin};
+use crate::registration::{Graph, NodeTransforms, Skin};
 use crate::surface::OrientedPoint;
 
 /// A surfel seen this often is part of the subject; until then it is on probation.
@@ -98,8 +98,8 @@ impl Surfels {
     }
 
     /// Where they would be in a pose.
-    pub(super) fn posed(&self, pose: &Pose) -> Vec<Live> {
-        parallel::in_batches(self.len(), surfel_batch(), &|batch| posed(&self.rest[batch], pose))
+    pub(super) fn posed(&self, warp: &NodeTransforms) -> Vec<Live> {
+        parallel::in_batches(self.len(), surfel_batch(), &|batch| posed(&self.rest[batch], warp))
     }
 
     /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.
@@ -130,8 +130,8 @@ impl Surfels {
         (&mut self.rest, &self.live)
     }
 
-    pub(super) fn move_to(&mut self, pose: &Pose) {
-        self.live = self.posed(pose);
+    pub(super) fn move_to(&mut self, warp: &NodeTransforms) {
+        self.live = self.posed(warp);
     }
 
     pub(super) fn add(&mut self, new: Vec<(Surfel, Live)>) {
@@ -169,7 +169,7 @@ impl Surfels {
     }
 
     /// Bends the shape at rest, and leaves the present one.
-    pub(super) fn correct(&mut self, correction: &Pose) {
+    pub(super) fn correct(&mut self, correction: &NodeTransforms) {
         for surfel in &mut self.rest {
             (surfel.position, surfel.normal) = correction.apply_oriented(&surfel.skin, surfel.position, surfel.normal);
         }
@@ -177,10 +177,10 @@ impl Surfels {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn posed(surfels: &[Surfel], pose: &Pose) -> Vec<Live> {
+fn posed(surfels: &[Surfel], warp: &NodeTransforms) -> Vec<Live> {
     let mut live = Vec::with_capacity(surfels.len());
     for surfel in surfels {
-        live.push(pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into());
+        live.push(warp.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into());
     }
     live
 }

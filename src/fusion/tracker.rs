@@ -12,7 +12,7 @@ use super::surfels::Live;
 use crate::cloud::Cloud;
 use crate::geometry::quantile;
 use crate::parallel;
-use crate::registration::{Match, Pose, Problem, Solver, rigid_step};
+use crate::registration::{Match, NodeTransforms, Problem, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
 const RIGID_STEPS: usize = 3;
@@ -69,7 +69,7 @@ struct Alignment<'a> {
     matcher: Matcher<'a>,
     /// What each sample should look like in this frame.
     colours: Vec<Option<Vec3A>>,
-    pose: Pose,
+    warp: NodeTransforms,
 }
 
 impl Tracker {
@@ -93,9 +93,15 @@ impl Tracker {
         self.unrest == 0
     }
 
-    /// Brings the samples from `pose` onto the cloud: rigidly first, then by bending.
-    pub fn align(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
-        self.align_again(model, samples, &mut None, pose, cloud)
+    /// Brings the samples from `warp` onto the cloud: rigidly first, then by bending.
+    pub fn align(
+        &self,
+        model: &Model,
+        samples: &Samples,
+        warp: NodeTransforms,
+        cloud: &Cloud,
+    ) -> (NodeTransforms, Fit) {
+        self.align_again(model, samples, &mut None, warp, cloud)
     }
 
     /// The same, with the samples' factored problem `kept` from one call to the next.
@@ -104,67 +110,79 @@ impl Tracker {
         model: &Model,
         samples: &Samples,
         kept: &mut Option<Problem>,
-        pose: Pose,
+        warp: NodeTransforms,
         cloud: &Cloud,
-    ) -> (Pose, Fit) {
-        let mut alignment = self.begin(model, samples, pose, cloud);
+    ) -> (NodeTransforms, Fit) {
+        let mut alignment = self.begin(model, samples, warp, cloud);
         if model.rigid {
             alignment.move_rigidly(RIGID_ONLY_STEPS, 1);
             return alignment.grade();
         }
         alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
         let set_up = || Problem::new(model.graph(), &samples.rest, energy(self.stiffness, samples.area), &|_| 1.0);
-        let mut solver = kept.take().unwrap_or_else(set_up).start(&alignment.pose);
+        let mut solver = kept.take().unwrap_or_else(set_up).start(&alignment.warp);
         let is_gentle = alignment.bend(&mut solver, self.settling_rounds, self.is_calm());
         *kept = Some(solver.into_problem());
-        let (pose, fit) = alignment.grade();
-        (pose, Fit { is_gentle, ..fit })
+        let (warp, fit) = alignment.grade();
+        (warp, Fit { is_gentle, ..fit })
     }
 
     /// The same from a pose that is only roughly right, so that other surfels may turn out to be visible.
-    pub fn settle(&self, model: &Model, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
-        let again = |pose: Pose| self.align(model, &Samples::in_pose(model, &pose), pose, cloud);
-        (1..ATTEMPTS).fold(again(pose), |(pose, fit), _| if fit.inliers > HOPELESS { again(pose) } else { (pose, fit) })
+    pub fn settle(&self, model: &Model, warp: NodeTransforms, cloud: &Cloud) -> (NodeTransforms, Fit) {
+        let again = |warp: NodeTransforms| self.align(model, &Samples::in_warp(model, &warp), warp, cloud);
+        (1..ATTEMPTS).fold(again(warp), |(warp, fit), _| if fit.inliers > HOPELESS { again(warp) } else { (warp, fit) })
     }
 
     /// Brings the samples onto the cloud without bending.
-    pub fn place(&self, model: &Model, samples: &Samples, pose: Pose, cloud: &Cloud) -> (Pose, Fit) {
-        let mut alignment = self.begin(model, samples, pose, cloud);
+    pub fn place(
+        &self,
+        model: &Model,
+        samples: &Samples,
+        warp: NodeTransforms,
+        cloud: &Cloud,
+    ) -> (NodeTransforms, Fit) {
+        let mut alignment = self.begin(model, samples, warp, cloud);
         alignment.move_rigidly(2 * RIGID_STEPS, RIGID_STRIDE);
         alignment.grade()
     }
 
-    fn begin<'a>(&self, model: &'a Model, samples: &'a Samples, pose: Pose, cloud: &'a Cloud) -> Alignment<'a> {
+    fn begin<'a>(
+        &self,
+        model: &'a Model,
+        samples: &'a Samples,
+        warp: NodeTransforms,
+        cloud: &'a Cloud,
+    ) -> Alignment<'a> {
         let reach = REACH * model.scale.size.sqrt();
         let matcher = Matcher { cloud, close: CLOSE * model.tolerance(), reach, colour_noise: self.colour_noise };
-        let gain = matcher.exposure(samples.split(&samples.posed(&pose)).0, &samples.colours).map(|(gain, _)| gain);
+        let gain = matcher.exposure(samples.split(&samples.posed(&warp)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
-        Alignment { model, samples, matcher, colours, pose }
+        Alignment { model, samples, matcher, colours, warp }
     }
 }
 
 impl Alignment<'_> {
-    fn grade(self) -> (Pose, Fit) {
-        let fit = Fit::grade(self.model, self.samples, &self.pose, &self.matcher);
-        (self.pose, fit)
+    fn grade(self) -> (NodeTransforms, Fit) {
+        let fit = Fit::grade(self.model, self.samples, &self.warp, &self.matcher);
+        (self.warp, fit)
     }
 
     /// Takes one sample in `stride`.
     fn move_rigidly(&mut self, steps: usize, stride: usize) {
         let chosen = || (0..self.samples.rest.len()).step_by(stride);
         for _ in 0..steps {
-            let live: Vec<Live> = chosen().map(|at| self.samples.one_posed(at, &self.pose)).collect();
+            let live: Vec<Live> = chosen().map(|at| self.samples.one_posed(at, &self.warp)).collect();
             let positions: Vec<Vec3A> = live.iter().map(|sample| sample.position).collect();
             let matches: Vec<Match> = chosen().zip(&live).map(|(at, sample)| self.match_for(at, sample)).collect();
-            self.pose.move_by(rigid_step(&positions, &matches, HALF_TRUST * self.model.tolerance()));
+            self.warp.move_by(rigid_step(&positions, &matches, HALF_TRUST * self.model.tolerance()));
         }
     }
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
     /// model has bent by then, the longer it settles. Says whether the bend was gentle.
     fn bend(&mut self, solver: &mut Solver, most_rounds: usize, is_calm: bool) -> bool {
-        let start = self.samples.posed(&self.pose);
+        let start = self.samples.posed(&self.warp);
         let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
         for round in 0..CLAIMING_ROUNDS {
             let mut matches = self.matches(&live);
@@ -186,8 +204,8 @@ impl Alignment<'_> {
     fn solve(&mut self, solver: &mut Solver, matches: &[Match]) -> Vec<Live> {
         solver.rematch(matches);
         solver.iterate(ITERATIONS);
-        self.pose = solver.pose();
-        self.samples.posed(&self.pose)
+        self.warp = solver.warp();
+        self.samples.posed(&self.warp)
     }
 
     fn matches(&self, live: &[Live]) -> Vec<Match> {

@@ -107,7 +107,7 @@ fn examine(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner)
         .iter()
         .map(|view| Exhibit {
             cutout: &view.cutout,
-            pose: outcome.model.record.marked(view.number),
+            warp: outcome.model.record.marked(view.number),
             is_handled: !view.touched.is_empty(),
         })
         .collect();

@@ -76,7 +76,7 @@ impl Guide {
     pub fn watch(&mut self, cloud: &Cloud, model: Option<&Model>, is_leaving: bool) {
         let time = cloud.frame.time;
         if let Some(model) = model.filter(|_| !is_leaving) {
-            self.turn.advance(nearest_rotation(model.skeleton.rigid_part(model.pose()).matrix3));
+            self.turn.advance(nearest_rotation(model.warp_field.rigid_part(model.warp()).matrix3));
         }
         let turned = self.turned();
         if turned > self.grew.1 + CREEP {

@@ -12,7 +12,7 @@ use crate::figure::{Figure, Quality};
 use crate::fusion::{Model, Moment, Stance};
 use crate::geometry::Mesh;
 use crate::refinement::Outcome;
-use crate::registration::{Pose, Skin};
+use crate::registration::{NodeTransforms, Skin};
 
 /// The result of a scan: metres, in the reference frame's camera coordinates and pose.
 pub struct Scan {
@@ -26,7 +26,7 @@ pub struct Scan {
     pub(super) exports: Vec<Export>,
     pub(super) model: Model,
     /// The model's pose in the reference frame.
-    pub(super) reference: Pose,
+    pub(super) reference: NodeTransforms,
     pub(super) moments: Vec<Moment>,
     pub(crate) report: Report,
     interruption: Option<Error>,
@@ -49,9 +49,9 @@ impl Scan {
         let mut moments = log.moments;
         let chosen =
             log.reference.filter(|_| scanner.config.pose.is_some()).and_then(|frame| model.record.marked(frame));
-        if let Some(pose) = chosen {
-            figure.mesh.vertices = posed(&rest, pose);
-            let motion = model.skeleton.rigid_part(pose);
+        if let Some(warp) = chosen {
+            figure.mesh.vertices = posed(&rest, warp);
+            let motion = model.warp_field.rigid_part(warp);
             moments.iter_mut().for_each(|moment| moment.model_from_camera = motion * moment.model_from_camera);
             // Only round a scene is it the camera that moves.
             if scanner.config.scene {
@@ -62,7 +62,7 @@ impl Scan {
             config: scanner.config.clone(),
             exports: scanner.exports.clone(),
             levelling: upright.levelling(),
-            reference: chosen.cloned().unwrap_or_else(|| Pose::rest(model.graph().nodes.len())),
+            reference: chosen.cloned().unwrap_or_else(|| NodeTransforms::rest(model.graph().nodes.len())),
             report: Report::default(),
             figure,
             rest,
@@ -110,7 +110,7 @@ impl Scan {
     }
 
     pub(super) fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
-        posed(&self.rest, stance.past.pose())
+        posed(&self.rest, stance.past.warp())
     }
 
     /// The mesh as a level camera would see it: up is -y.
@@ -119,6 +119,6 @@ impl Scan {
     }
 }
 
-fn posed(rest: &[(Vec3A, Skin)], pose: &Pose) -> Vec<Vec3A> {
-    rest.iter().map(|(vertex, skin)| pose.apply(skin, *vertex)).collect()
+fn posed(rest: &[(Vec3A, Skin)], warp: &NodeTransforms) -> Vec<Vec3A> {
+    rest.iter().map(|(vertex, skin)| warp.apply(skin, *vertex)).collect()
 }

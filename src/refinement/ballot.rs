@@ -59,7 +59,7 @@ impl Ballot {
     pub fn new(sheet: &Sheet, sample: usize) -> Self {
         let (Sample { position, normal, skin }, source) = (sheet.samples[sample], sheet.sources[sample]);
         let (point, pattern, transform) =
-            (&sheet.cloud.points[source], &sheet.cloud.patterns[source], sheet.pose().blend(&skin));
+            (&sheet.cloud.points[source], &sheet.cloud.patterns[source], sheet.warp().blend(&skin));
         let normal = (transform.matrix3 * normal).normalize_or(Vec3A::Z);
         let tangent = (transform.matrix3 * pattern.tangents[0]).reject_from_normalized(normal).normalize_or(Vec3A::X);
         Self {
@@ -107,7 +107,7 @@ impl Ballot {
             && let Some((sample, distance)) = overlap.sheet.nearest(self.position).filter(|found| found.1 < reach)
         {
             let offsets =
-                self.axes.transpose() * (overlap.sheet.pose().apply(&sample.skin, sample.position) - self.position);
+                self.axes.transpose() * (overlap.sheet.warp().apply(&sample.skin, sample.position) - self.position);
             self.vote(offsets, Vec3A::splat(RETREAT * trust(distance)));
         }
     }

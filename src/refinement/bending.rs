@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::fusion::energy;
 use crate::geometry::some_of;
 use crate::parallel;
-use crate::registration::{Match, Pose, Sample, Solver, rigid_step};
+use crate::registration::{Match, NodeTransforms, Sample, Solver, rigid_step};
 
 /// The setting of a few rounds.
 #[derive(Clone, Copy)]
@@ -58,32 +58,32 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
     let stills = STILLS_STIFFNESS / sheets.len().max(FEWEST_STILLS) as f32;
     let firmness = config.stiffness as f32 * if aim == Aim::Mean { stills } else { 1.0 };
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
-    let mut earlier: Vec<Pose> = Vec::new();
+    let mut earlier: Vec<NodeTransforms> = Vec::new();
     for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
-        let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.pose().clone()).collect());
+        let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.warp().clone()).collect());
         if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
             sheets
                 .iter_mut()
                 .zip(before)
-                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.pose(), &before)));
+                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.warp(), &before)));
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
-        let poses: Vec<Pose> = parallel::up_to(sheets.len(), |at| round.register(at));
-        sheets.iter_mut().zip(poses).for_each(|(sheet, pose)| sheet.placement.move_to(pose));
+        let warps: Vec<NodeTransforms> = parallel::up_to(sheets.len(), |at| round.register(at));
+        sheets.iter_mut().zip(warps).for_each(|(sheet, warp)| sheet.placement.move_to(warp));
         relax(sheets, aim, config);
     }
     Ok(())
 }
 
 /// The solver makes the transforms rotations again.
-fn carried_on(now: &Pose, before: &Pose) -> Pose {
+fn carried_on(now: &NodeTransforms, before: &NodeTransforms) -> NodeTransforms {
     let carry = |(now, before): (&Affine3A, &Affine3A)| Affine3A {
         matrix3: now.matrix3 + (now.matrix3 - before.matrix3) * MOMENTUM,
         translation: now.translation + (now.translation - before.translation) * MOMENTUM,
     };
-    Pose(now.0.iter().zip(&before.0).map(carry).collect())
+    NodeTransforms(now.0.iter().zip(&before.0).map(carry).collect())
 }
 
 struct Round<'a> {
@@ -98,22 +98,22 @@ struct Round<'a> {
 impl Round<'_> {
     /// One sheet's next pose.
     #[inline(never)]
-    fn register(&self, at: usize) -> Pose {
+    fn register(&self, at: usize) -> NodeTransforms {
         let sheet = &self.sheets[at];
         let reach = sheet.cloud.scale.unit() * if sheet.is_guided { self.reach.min(GUIDED_REACH) } else { self.reach };
         let ballots = self.consult(at, reach);
         let matches: Vec<Match> = ballots.iter().map(Ballot::outcome).collect();
         if sheet.graph.nodes.len() < 2 {
-            let (mut pose, places) = (sheet.pose().clone(), ballots.iter().map(|ballot| ballot.position));
-            pose.move_by(rigid_step(&places.collect::<Vec<_>>(), &matches, HALF_TRUST * reach));
-            return pose;
+            let (mut warp, places) = (sheet.warp().clone(), ballots.iter().map(|ballot| ballot.position));
+            warp.move_by(rigid_step(&places.collect::<Vec<_>>(), &matches, HALF_TRUST * reach));
+            return warp;
         }
         let samples: Vec<Sample> = sheet.samples.iter().step_by(self.stride).copied().collect();
         let area = self.stride as f32 * (sheet.cloud.scale.sparse_spacing() / sheet.graph.spacing).powi(2);
-        let mut solver = Solver::new(&sheet.graph, &samples, sheet.pose(), energy(self.stiffness, area));
+        let mut solver = Solver::new(&sheet.graph, &samples, sheet.warp(), energy(self.stiffness, area));
         solver.rematch(&matches);
         solver.iterate(ITERATIONS);
-        solver.pose()
+        solver.warp()
     }
 
     fn consult(&self, at: usize, reach: f32) -> Vec<Ballot> {

@@ -95,7 +95,7 @@ fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec
     let sheet = &sheets[at];
     let hearing = |(point, skin): (&Point, &Option<Skin>)| {
         let skin = skin.as_ref().filter(|_| point.interior && point.quality > WORTHLESS)?;
-        let (position, normal) = sheet.pose().apply_oriented(skin, point.position, point.normal);
+        let (position, normal) = sheet.warp().apply_oriented(skin, point.position, point.normal);
         let weight = point.quality;
         Some(Hearing {
             node: skin.home(),

@@ -11,7 +11,7 @@ use crate::figure::Upright;
 use crate::fusion::Model;
 use crate::geometry::OrientedIndex;
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// About this many surfels of the live model guide a view.
 const GUIDES: usize = 8000;
@@ -32,16 +32,16 @@ pub struct Start {
 #[inline(never)]
 pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) -> Vec<Start> {
     let live = take.live;
-    let poses: Vec<Option<&Pose>> = take.views.iter().map(|view| live.record.marked(view.number)).collect();
+    let warps: Vec<Option<&NodeTransforms>> = take.views.iter().map(|view| live.record.marked(view.number)).collect();
     let tracked: Vec<Option<Affine3A>> =
-        poses.iter().map(|pose| Some(live.skeleton.rigid_part((*pose)?).inverse())).collect();
+        warps.iter().map(|warp| Some(live.warp_field.rigid_part((*warp)?).inverse())).collect();
     let followed = take.followed();
     let placed = (followed < clouds.len()).then(|| place(clouds, &tracked, followed, upright, config));
     let start = |at: usize| {
         let (view, cloud) = (&take.views[at], &clouds[at]);
         let placed = placed.as_ref().map(|placed| placed[at]);
-        match poses[at].filter(|_| take.aim() == Aim::FirstView && placed.is_none_or(|placed| placed.is_as_tracked)) {
-            Some(pose) => guided(live, pose, view, cloud),
+        match warps[at].filter(|_| take.aim() == Aim::FirstView && placed.is_none_or(|placed| placed.is_as_tracked)) {
+            Some(warp) => guided(live, warp, view, cloud),
             None => {
                 let rigid = placed.map_or(Affine3A::IDENTITY, |placed| placed.figure_from_camera);
                 Start { transforms: vec![Some(rigid); cloud.sparse.members.len()], is_guided: false }
@@ -54,16 +54,16 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
 }
 
 /// Each point undoes the motion of the nearest surfel that faces as it does.
-fn guided(live: &Model, pose: &Pose, view: &View, cloud: &Cloud) -> Start {
+fn guided(live: &Model, warp: &NodeTransforms, view: &View, cloud: &Cloud) -> Start {
     let surfels: Vec<_> = live.surfels.stable().step_by(live.surfels.len() / GUIDES + 1).collect();
-    let posed = surfels.iter().map(|surfel| pose.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
+    let posed = surfels.iter().map(|surfel| warp.apply_oriented(&surfel.skin, surfel.position, surfel.normal));
     let index = OrientedIndex::new(posed, NORMAL_WEIGHT * live.graph().spacing);
     let is_handled = |place: Vec3A| view.touched.iter().any(|touch| touch.distance(place) < live.graph().spacing);
     let reach = live.graph().spacing * if view.touched.is_empty() { REACH } else { HANDLED_REACH };
     let transform = |&member: &u32| {
         let point = &cloud.points[member as usize];
         let surfel = surfels[index.nearest(point.position, point.normal)?];
-        let undo = pose.blend(&surfel.skin).inverse();
+        let undo = warp.blend(&surfel.skin).inverse();
         let place = undo.transform_point3a(point.position);
         let is_own = place.distance(surfel.position) < reach && live.admits(place);
         (is_own && !is_handled(point.position)).then_some(undo)

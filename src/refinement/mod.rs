@@ -61,7 +61,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     // Colour comes from the frames as they were, since a blank that was covered over has none.
     let shots = parallel::each(placements.into_iter().zip(take.views), |(placement, view)| Shot {
         frame: view.cutout.frame.clone(),
-        pose: placement.pose_of(model.graph()),
+        warp: placement.warp_of(model.graph()),
     });
     let painting = Painting::new(solid, skins, shots.clone(), model.scale);
     model.surfels.take_colours(painting.mesh());

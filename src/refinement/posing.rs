@@ -115,7 +115,7 @@ impl Posing<'_> {
         let mut follower = Follower::new(self.model.clone(), cutout.frame.time, self.config);
         let is_at_rest = view == 0 && self.take.aim() == Aim::FirstView;
         let is_found = is_at_rest
-            || follower.start(&cutout.cloud(self.config.neighbours), &self.shots[view].pose) != Tracking::Lost;
+            || follower.start(&cutout.cloud(self.config.neighbours), &self.shots[view].warp) != Tracking::Lost;
         (is_found || view == 0).then_some(Stretch { start: *number, follower })
     }
 
@@ -140,7 +140,7 @@ impl Posing<'_> {
             (self.watch)(Step::Posing, self.done.fetch_add(1, Ordering::Relaxed) as f32 / self.take.reel.len() as f32)?;
             let (number, cloud) = frame?;
             let view = self.take.views.iter().position(|view| view.number == number);
-            if number == start || follower.follow(&cloud, view.map(|view| &self.shots[view].pose)) != Tracking::Lost {
+            if number == start || follower.follow(&cloud, view.map(|view| &self.shots[view].warp)) != Tracking::Lost {
                 log.note(&mut follower.model, number, cloud.frame.time);
                 if view.is_some() {
                     follower.model.mark(number);

@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::geometry::{PointIndex, spread_out};
 use crate::parallel;
 use crate::registration::{
-    Energy, Graph, Match, Penalty, PerTerm, Pose, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
+    Energy, Graph, Match, NodeTransforms, Penalty, PerTerm, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
 };
 
 /// A view shows a node that is this near its surface, and edges are at most this long, in node spacings.
@@ -55,7 +55,7 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
     strains.iter().for_each(|&([a, b], _)| graph.join(a, b));
     let bind = |place: Vec3A| graph.bind(place, index.nearest(place).map_or(0, |(node, _)| node));
 
-    let mut correction = Pose::rest(graph.nodes.len());
+    let mut correction = NodeTransforms::rest(graph.nodes.len());
     if !strains.is_empty() {
         let (anchors, matches) = anchors(sheets, aim, bind);
         let mut solver = Solver::new(&graph, &anchors, &correction, energy(aim));
@@ -64,18 +64,18 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
         });
         solver.rematch(&matches);
         solver.iterate(ITERATIONS);
-        correction = solver.pose();
+        correction = solver.warp();
     }
     // Whatever its pose, the figure stays where the first view has it.
     let home = |sample: &Sample| {
-        let position = sheets[0].pose().apply(&sample.skin, sample.position);
+        let position = sheets[0].warp().apply(&sample.skin, sample.position);
         (correction.apply(&bind(position), position), sample.position)
     };
     correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(HOLD_STRIDE).map(home).collect::<Vec<_>>()));
     parallel::each(sheets, |sheet| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
-        let pose = Pose(sheet.nodes().zip(&sheet.pose().0).map(moved).collect());
-        sheet.placement.move_to(pose);
+        let warp = NodeTransforms(sheet.nodes().zip(&sheet.warp().0).map(moved).collect());
+        sheet.placement.move_to(warp);
     });
 }
 
@@ -100,7 +100,7 @@ fn anchors(sheets: &[Sheet], aim: Aim, bind: impl Fn(Vec3A) -> Skin) -> (Vec<Sam
     for sheet in posers {
         let rigid = if aim == Aim::FirstView { Affine3A::IDENTITY } else { sheet.rigid_part() };
         for sample in sheet.samples.iter().step_by(HOLD_STRIDE + posers.len() / 2) {
-            let position = sheet.pose().apply(&sample.skin, sample.position);
+            let position = sheet.warp().apply(&sample.skin, sample.position);
             anchors.push(Sample { position, normal: sample.normal, skin: bind(position) });
             matches.push(Match::point(rigid.transform_point3a(sample.position)));
         }
@@ -122,7 +122,7 @@ fn strains(sheets: &[Sheet], graph: &Graph, index: &PointIndex) -> Vec<([u32; 2]
 fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {
     let sighting = |&node: &Vec3A| {
         let (sample, _) = sheet.nearest(node).filter(|found| found.1 < SHOWN * graph.spacing)?;
-        let transform = sheet.pose().blend(&sample.skin);
+        let transform = sheet.warp().blend(&sample.skin);
         Some(Sighting {
             position: transform.inverse().transform_point3a(node),
             figure_from_camera: Mat3A::from_quat(nearest_rotation(transform.matrix3)),

@@ -9,7 +9,7 @@ use super::placement::Placement;
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
 use crate::geometry::PointIndex;
-use crate::registration::{Graph, Pose, Sample, Skin};
+use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 
 /// Neighbours that the start takes further apart than this, in node spacings, only touched in the view.
 const TORN: f32 = 0.5;
@@ -58,7 +58,7 @@ impl Sheet {
         };
         let index = PointIndex::new(places.iter().copied());
         let transform = |&node: &Vec3A| index.nearest(node).and_then(|(at, _)| start.transforms[members[at]]);
-        let pose = Pose(graph.nodes.iter().map(|node| transform(node).unwrap_or_default()).collect());
+        let warp = NodeTransforms(graph.nodes.iter().map(|node| transform(node).unwrap_or_default()).collect());
         let skin = |place: Vec3A| {
             let (nearest, _) = index.nearest(place).filter(|found| found.1 < BESIDE * cloud.scale.resolution)?;
             Some(graph.bind(place, bound[nearest].home()))
@@ -73,20 +73,20 @@ impl Sheet {
         };
         let samples = sources.iter().zip(&bound).map(sample).collect();
         let centre = cloud.centre();
-        let gaze = pose
+        let gaze = warp
             .0
             .iter()
             .take(GAZING_NODES)
             .map(|transform| transform.matrix3 * centre)
             .sum::<Vec3A>()
             .normalize_or_zero();
-        let placement = Placement::new(cloud.frame.clone(), samples, pose);
+        let placement = Placement::new(cloud.frame.clone(), samples, warp);
         Self { gaze, cloud, graph, is_guided: start.is_guided, placement, sources, skins }
     }
 
     /// Its nodes, in the figure.
     pub fn nodes(&self) -> impl Iterator<Item = Vec3A> {
-        self.graph.nodes.iter().zip(&self.pose().0).map(|(&node, transform)| transform.transform_point3a(node))
+        self.graph.nodes.iter().zip(&self.warp().0).map(|(&node, transform)| transform.transform_point3a(node))
     }
 }
 
@@ -135,7 +135,7 @@ impl<'a> Overlap<'a> {
 
     #[inline]
     pub fn sighting(&self, Measured { index, sample, quality }: Measured) -> Sighting {
-        let (position, normal) = self.sheet.pose().apply_oriented(&sample.skin, sample.position, sample.normal);
+        let (position, normal) = self.sheet.warp().apply_oriented(&sample.skin, sample.position, sample.normal);
         Sighting { index, position, normal, quality }
     }
 }

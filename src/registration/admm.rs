@@ -8,7 +8,7 @@ use glam::{Affine3A, Mat3A, Mat4, Quat, Vec3A};
 
 use super::system::System;
 use super::terms::{self, DataTerm, EdgeTerm};
-use super::{Energy, Graph, Match, Pose, Sample, Steps, nearest_rotation};
+use super::{Energy, Graph, Match, NodeTransforms, Sample, Steps, nearest_rotation};
 use crate::geometry::Adjacency;
 
 /// Samples on a graph, with their matrix factored. None of that depends on a pose.
@@ -44,7 +44,7 @@ impl Problem {
     }
 
     /// A solver that starts from `pose`.
-    pub fn start(mut self, pose: &Pose) -> Solver {
+    pub fn start(mut self, pose: &NodeTransforms) -> Solver {
         let Self { spacing, ref nodes, ref mut edges, .. } = self;
         let origin = nodes.first().map_or(Vec3A::ZERO, |&node| pose.0[0].transform_point3a(node));
         let local = |(transform, &node): (&Affine3A, &Vec3A)| {
@@ -61,7 +61,7 @@ impl Problem {
 
 impl Solver {
     /// Sets up the problem of moving `samples`, and starts from `pose`.
-    pub fn new(graph: &Graph, samples: &[Sample], pose: &Pose, energy: Energy) -> Self {
+    pub fn new(graph: &Graph, samples: &[Sample], pose: &NodeTransforms, energy: Energy) -> Self {
         Problem::new(graph, samples, energy, &|_| 1.0).start(pose)
     }
 
@@ -160,12 +160,12 @@ impl Solver {
     }
 
     /// The present transforms.
-    pub fn pose(&self) -> Pose {
+    pub fn warp(&self) -> NodeTransforms {
         let global = |(transform, &node): (&Mat4, &Vec3A)| {
             let matrix3 = Mat3A::from_mat4(*transform);
             let position = Vec3A::from_vec4(transform.w_axis) * self.problem.spacing + self.origin;
             Affine3A { matrix3, translation: position - matrix3 * node }
         };
-        Pose(self.transforms.iter().zip(&self.problem.nodes).map(global).collect())
+        NodeTransforms(self.transforms.iter().zip(&self.problem.nodes).map(global).collect())
     }
 }

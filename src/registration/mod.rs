@@ -7,10 +7,10 @@ mod admm;
 mod energy;
 mod graph;
 mod pair;
-mod pose;
 mod rigid;
 mod system;
 mod terms;
+mod transforms;
 
 pub use admm::{Problem, Solver};
 pub use energy::{Energy, Match, Penalty, PerTerm, Sample, Steps};
@@ -18,8 +18,8 @@ pub use graph::{Graph, Skin};
 pub use pair::{
     Descriptions, Fit, Flaw, LandmarkFit, Method, Registrar, Registration, Shape, Step, Template, Warp, consistent,
 };
-pub use pose::Pose;
 pub use rigid::{RigidEquations, fit_rigid, nearest_rotation, rigid_step};
+pub use transforms::NodeTransforms;
 
 #[cfg(test)]
 mod tests;

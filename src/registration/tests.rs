@@ -26,12 +26,12 @@ fn wrong_matches_do_not_move_the_solution() {
         if at % 3 == 0 { 2.0 * random_point(&mut random) } else { motion.transform_point3a(vertex) }
     };
     let matches: Vec<Match> = mesh.vertices.iter().enumerate().map(target).map(Match::point).collect();
-    let mut solver = Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy());
+    let mut solver = Solver::new(&graph, &samples, &NodeTransforms::rest(graph.nodes.len()), energy());
     for _ in 0..20 {
         solver.rematch(&matches);
         solver.iterate(10);
     }
-    let pose = solver.pose();
+    let pose = solver.warp();
     assert!(
         samples.iter().all(|s| pose.apply(&s.skin, s.position).distance(motion.transform_point3a(s.position)) < 0.005)
     );
@@ -107,10 +107,10 @@ fn a_problem_that_is_started_again_remembers_nothing() {
         solver.iterate(5);
         solver
     };
-    let used = solved(Solver::new(&graph, &samples, &Pose::rest(graph.nodes.len()), energy()));
-    let start = used.pose();
+    let used = solved(Solver::new(&graph, &samples, &NodeTransforms::rest(graph.nodes.len()), energy()));
+    let start = used.warp();
     let fresh = solved(Solver::new(&graph, &samples, &start, energy()));
-    assert_eq!(solved(used.into_problem().start(&start)).pose().0, fresh.pose().0);
+    assert_eq!(solved(used.into_problem().start(&start)).warp().0, fresh.warp().0);
 }
 
 /// The energy's L1 rows in the paper's global coordinates: a weight, coefficients of the unknowns, and a target.
@@ -182,7 +182,7 @@ fn dense_minimum(rows: &[Row], beta: f64, mut x: Vec<glam::DVec3>) -> f64 {
 #[test]
 fn the_fast_and_the_printed_admm_reach_the_dense_minimum() {
     let (graph, samples, matches) = small_problem();
-    let unknowns = |pose: &Pose| {
+    let unknowns = |pose: &NodeTransforms| {
         pose.0
             .iter()
             .flat_map(|t| [t.x_axis, t.y_axis, t.z_axis, t.w_axis].map(|column| column.as_dvec3()))
@@ -190,7 +190,7 @@ fn the_fast_and_the_printed_admm_reach_the_dense_minimum() {
     };
     for epsilon in [None, Some(PerTerm::both(0.5))] {
         let energy = Energy { alpha: 0.2, beta: 0.7, epsilon, ..energy() };
-        let rest = Pose::rest(12);
+        let rest = NodeTransforms::rest(12);
         let rows = dense_rows(&graph, &matches, &energy);
         let least = dense_minimum(&rows, 0.7, unknowns(&rest));
         assert!(least < 0.7 * dense_energy(&rows, 0.7, &unknowns(&rest)));
@@ -198,7 +198,7 @@ fn the_fast_and_the_printed_admm_reach_the_dense_minimum() {
             let mut solver = Solver::new(&graph, &samples, &rest, Energy { steps, ..energy });
             solver.rematch(&matches);
             solver.iterate(1500);
-            let reached = dense_energy(&rows, 0.7, &unknowns(&solver.pose()));
+            let reached = dense_energy(&rows, 0.7, &unknowns(&solver.warp()));
             assert!((reached / least - 1.0).abs() < 0.002, "{steps:?} reached {reached}, not {least}");
         }
     }

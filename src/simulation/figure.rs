@@ -6,7 +6,7 @@ use glam::{Affine3A, Quat, Vec3, Vec3A};
 
 use super::sensor::FLOOR;
 use crate::geometry::{Bounds, Mesh, sort_by_number, to_rgb};
-use crate::registration::{Pose, Skin};
+use crate::registration::{NodeTransforms, Skin};
 use crate::surface::{Grid, contour};
 
 /// The figure's distance from the camera, in metres.
@@ -160,7 +160,7 @@ impl Figure {
             bones[LEG + side * RIGHT] =
                 trunk * about(joint(HIP), Quat::from_rotation_z(sign * stance.legs_apart[side]));
         }
-        let pose = Pose(bones);
+        let pose = NodeTransforms(bones);
         self.rest.vertices.iter().zip(&self.skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect()
     }
 }

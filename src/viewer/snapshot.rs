@@ -56,7 +56,7 @@ impl Snapshot {
                 cloud.at(cloud.camera.pixel(position)).map(|point| point.normal.dot(point.position - position).abs());
             distance.map(|distance| distance / model.tolerance()).filter(|&share| share < 3.0).map_or(UNSEEN, heat)
         };
-        let node = |node: u32| model.skeleton.node_position(node).to_array();
+        let node = |node: u32| model.warp_field.node_position(node).to_array();
         Self {
             number,
             frame: cloud.frame.clone(),

@@ -7,7 +7,7 @@ use super::level::Level;
 use super::schedule::{Schedule, squared};
 use super::search::ENOUGH_LANDMARKS;
 use super::stage::{Effort, Stage};
-use crate::registration::{Energy, Match, PerTerm, Pose, Steps};
+use crate::registration::{Energy, Match, NodeTransforms, PerTerm, Steps};
 
 /// Its counts are the paper's. It gives no penalties, and these grow 190-fold over one matching's iterations.
 const PRINTED: Stage = Stage {
@@ -38,7 +38,7 @@ const HEAVIEST_LANDMARK: f32 = 100.0;
 impl Schedule<'_> {
     /// The paper's Algorithm 1, on the vertices: the first correspondences, joined by closest points
     /// once they have placed the source. `level` has a node at each vertex.
-    pub fn as_printed(&self, level: &Level, given: &[Anchor]) -> Pose {
+    pub fn as_printed(&self, level: &Level, given: &[Anchor]) -> NodeTransforms {
         let (target, mut trail) = (self.target, Trail::default());
         let describe = || Descriptions::new(&level.source, target.shape).rival_sets(1);
         let found = if given.len() < ENOUGH_LANDMARKS { describe() } else { Vec::new() };
@@ -57,7 +57,7 @@ impl Schedule<'_> {
 
     /// Li, Sumner and Pauly (2008), on the fine graph: squared terms, a confidence ω for each match, and a
     /// stiffness that falls. Given the residual r, `ω²r² + (1 − ω²)² reach² / 2` is least at `ω² = 1 − r² / reach²`.
-    pub fn with_confidences(&self, anchors: &[Anchor]) -> Pose {
+    pub fn with_confidences(&self, anchors: &[Anchor]) -> NodeTransforms {
         let level = &self.levels.fine;
         let anchor_weight = (level.points.len() as f32 / anchors.len() as f32).min(HEAVIEST_LANDMARK);
         (0..STAGES).fold(level.placed_rigidly(anchors), |pose, stage| {

@@ -8,7 +8,7 @@ use super::Shape;
 use super::anchor::Anchor;
 use super::closest::Probe;
 use crate::parallel;
-use crate::registration::{Energy, Graph, Pose, Problem, Sample, Skin, Solver, fit_rigid};
+use crate::registration::{Energy, Graph, NodeTransforms, Problem, Sample, Skin, Solver, fit_rigid};
 
 /// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
 const MOST_NODES: usize = 2500;
@@ -70,29 +70,29 @@ impl Level {
     }
 
     /// The same deformation as `pose` gives on another level.
-    pub fn inherit(&self, other: &Self, pose: &Pose) -> Pose {
+    pub fn inherit(&self, other: &Self, pose: &NodeTransforms) -> NodeTransforms {
         let standpoints = self.graph.standpoints(&self.source.points, &self.skins);
-        Pose(standpoints.iter().map(|&point| other.transform(pose, point)).collect())
+        NodeTransforms(standpoints.iter().map(|&point| other.transform(pose, point)).collect())
     }
 
     /// The transform at one of the source's points.
-    pub fn transform(&self, pose: &Pose, point: usize) -> Affine3A {
+    pub fn transform(&self, pose: &NodeTransforms, point: usize) -> Affine3A {
         pose.blend(&self.skins[point])
     }
 
     /// The rigid pose that suits the anchors best.
-    pub fn placed_rigidly(&self, anchors: &[Anchor]) -> Pose {
+    pub fn placed_rigidly(&self, anchors: &[Anchor]) -> NodeTransforms {
         let pairs: Vec<_> = anchors.iter().map(|anchor| (anchor.rest, anchor.to)).collect();
         let motion = match pairs[..] {
             [] => Affine3A::IDENTITY,
             [(from, to)] | [(from, to), _] => Affine3A::from_translation((to - from).into()),
             _ => fit_rigid(&pairs),
         };
-        Pose(vec![motion; self.graph.nodes.len()])
+        NodeTransforms(vec![motion; self.graph.nodes.len()])
     }
 
     /// A solver that takes a match for each of `points`, and then for each anchor.
-    pub fn solver(&self, points: &[usize], anchors: &[Anchor], pose: &Pose, energy: Energy) -> Solver {
+    pub fn solver(&self, points: &[usize], anchors: &[Anchor], pose: &NodeTransforms, energy: Energy) -> Solver {
         let sample = |at: usize, position| Sample { position, normal: self.source.normals[at], skin: self.skins[at] };
         let matched = points.iter().map(|&at| sample(at, self.source.points[at]));
         let samples: Vec<Sample> =
@@ -102,21 +102,21 @@ impl Level {
     }
 
     /// Where an anchor's place on the source has gone.
-    pub fn moved(&self, pose: &Pose, anchor: &Anchor) -> Vec3A {
+    pub fn moved(&self, pose: &NodeTransforms, anchor: &Anchor) -> Vec3A {
         pose.apply(&self.skins[anchor.point], anchor.rest)
     }
 
-    pub fn probe(&self, pose: &Pose, at: usize) -> Probe {
+    pub fn probe(&self, pose: &NodeTransforms, at: usize) -> Probe {
         Probe::new(&self.source, at, &self.transform(pose, at))
     }
 
     /// The matched points, deformed.
-    pub fn probes(&self, pose: &Pose) -> Vec<Probe> {
+    pub fn probes(&self, pose: &NodeTransforms) -> Vec<Probe> {
         self.points.iter().map(|&at| self.probe(pose, at)).collect()
     }
 
     /// The middle of each of the graph's edges, and its length over that at rest.
-    pub fn stretches(&self, pose: &Pose) -> Vec<(Vec3A, f32)> {
+    pub fn stretches(&self, pose: &NodeTransforms) -> Vec<(Vec3A, f32)> {
         let stretch = |edge: [u32; 2]| {
             let [a, b] = edge.map(|node| self.graph.nodes[node as usize]);
             let [p, q] = edge.map(|node| pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize]));
@@ -126,7 +126,7 @@ impl Level {
     }
 
     /// Every point, deformed.
-    pub fn deformed(&self, pose: &Pose) -> impl Iterator<Item = Vec3A> {
+    pub fn deformed(&self, pose: &NodeTransforms) -> impl Iterator<Item = Vec3A> {
         self.source.points.iter().zip(&self.skins).map(|(&point, skin)| pose.apply(skin, point))
     }
 }

@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::anchor::Anchor;
 use super::shape::Shape;
 use crate::geometry::{PointIndex, mean};
-use crate::registration::{Pose, fit_rigid};
+use crate::registration::{NodeTransforms, fit_rigid};
 
 /// Fewer landmarks than this always fit a mirror image too.
 const FEWEST: usize = 5;
@@ -37,7 +37,7 @@ pub fn mirrored(anchors: &[Anchor], source: &Shape, target: &Shape) -> Option<St
 }
 
 /// `pose` has a transform for each point of the source.
-pub fn torn_pins(pins: &[Anchor], source: &Shape, pose: &Pose) -> Option<String> {
+pub fn torn_pins(pins: &[Anchor], source: &Shape, pose: &NodeTransforms) -> Option<String> {
     let is_torn = |pin: &&Anchor| {
         source.graph.of(pin.point).iter().map(|&other| other as usize).any(|other| {
             let length = source.points[other].distance(pin.rest).max(source.edge);

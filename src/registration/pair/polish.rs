@@ -13,7 +13,7 @@ use super::stage::{Effort, Stage};
 use super::step::Step;
 use crate::geometry::mean;
 use crate::parallel;
-use crate::registration::{Match, PerTerm, Pose, Problem, Sample, Skin, Steps};
+use crate::registration::{Match, NodeTransforms, PerTerm, Problem, Sample, Skin, Steps};
 
 /// It takes half the time of a near pose, and with fewer matchings the error rises.
 const POLISHING: Stage = Stage {
@@ -56,7 +56,7 @@ impl<'a> Polishing<'a> {
 
     /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
     #[inline(never)]
-    pub fn run(self, pose: &Pose, rides: &[bool]) -> Pose {
+    pub fn run(self, pose: &NodeTransforms, rides: &[bool]) -> NodeTransforms {
         let Self { schedule, held, ready, later } = self;
         let (source, target) = (&*schedule.levels.source, schedule.target);
         let (first, rest) = parallel::join(
@@ -93,12 +93,13 @@ impl Task {
         Self { patch, held, problem }
     }
 
-    fn run(self, &Schedule { levels, target, .. }: &Schedule, coarse: &Pose, rides: &[bool]) -> Vec<Vote> {
+    fn run(self, &Schedule { levels, target, .. }: &Schedule, coarse: &NodeTransforms, rides: &[bool]) -> Vec<Vote> {
         let (source, Patch { points, says, .. }, held) = (&*levels.source, &self.patch, self.held);
-        let solver =
-            self.problem.start(&Pose(points.iter().map(|&point| levels.fine.transform(coarse, point)).collect()));
+        let solver = self
+            .problem
+            .start(&NodeTransforms(points.iter().map(|&point| levels.fine.transform(coarse, point)).collect()));
         let mut trail = Trail::default();
-        let find = |_, pose: &Pose| {
+        let find = |_, pose: &NodeTransforms| {
             let probe = |(&point, transform): (&usize, &Affine3A)| Probe::new(source, point, transform);
             let probes: Vec<Probe> = points.iter().zip(&pose.0).map(probe).collect();
             let mut matches = target.nearest(&probes, POLISHING.sliding, &mut trail);
@@ -115,7 +116,7 @@ impl Task {
     }
 }
 
-fn blend(points: usize, votes: impl Iterator<Item = Vote>) -> Pose {
+fn blend(points: usize, votes: impl Iterator<Item = Vote>) -> NodeTransforms {
     let mut sums = vec![(0.0, Mat3A::ZERO, Vec3A::ZERO); points];
     for (point, say, transform) in votes {
         let (total, linear, shift) = sums[point];
@@ -125,5 +126,5 @@ fn blend(points: usize, votes: impl Iterator<Item = Vote>) -> Pose {
         matrix3: linear / total,
         translation: shift / total,
     };
-    Pose(sums.iter().map(mean).collect())
+    NodeTransforms(sums.iter().map(mean).collect())
 }

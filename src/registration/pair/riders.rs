@@ -8,7 +8,7 @@ use super::closest::Target;
 use super::level::Level;
 use crate::geometry::{PointIndex, centroid, some_of};
 use crate::parallel;
-use crate::registration::{Pose, fit_rigid, nearest_rotation};
+use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
 
 /// A loose part with less than this share of it on the target has no counterpart there.
 const ON_TARGET: f32 = 0.75;
@@ -25,7 +25,7 @@ pub struct Riders<'a> {
 
 impl<'a> Riders<'a> {
     /// Judges by a fit in which every part has had its chance.
-    pub fn new(level: &'a Level, pose: &Pose, target: &Target, anchors: &[Anchor]) -> Self {
+    pub fn new(level: &'a Level, pose: &NodeTransforms, target: &Target, anchors: &[Anchor]) -> Self {
         let source = &*level.source;
         let lacks_counterpart = |part: &&[usize]| {
             let is_held = |anchor: &Anchor| anchor.trust == Trust::Obeyed && part.binary_search(&anchor.point).is_ok();

@@ -19,7 +19,7 @@ use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise
 use crate::error::{Input, Result};
 use crate::geometry::Mesh;
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// A fit that had to grow or shrink by more than this share began at the wrong size.
 const MISSIZED: f32 = 0.025;
@@ -158,7 +158,11 @@ impl Job<'_> {
 }
 
 /// The transform of each point of the source by the chosen method, its figures, and the parts that only ride along.
-fn solve<'a>(schedule: &Schedule<'a>, landmarks: &mut Landmarks, frames: [DAffine3; 2]) -> (Pose, Fit, Riders<'a>) {
+fn solve<'a>(
+    schedule: &Schedule<'a>,
+    landmarks: &mut Landmarks,
+    frames: [DAffine3; 2],
+) -> (NodeTransforms, Fit, Riders<'a>) {
     let Levels { source, fine, .. } = schedule.levels;
     let mut anchors = landmarks.anchors(frames);
     let (attempt, at_points) = match schedule.options.method {
@@ -169,7 +173,8 @@ fn solve<'a>(schedule: &Schedule<'a>, landmarks: &mut Landmarks, frames: [DAffin
         }
         Method::Lsp => {
             let pose = schedule.with_confidences(&anchors);
-            let at_points = Pose((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
+            let at_points =
+                NodeTransforms((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
             (schedule.judged(pose), at_points)
         }
         Method::L1 | Method::L2 | Method::Snr | Method::Group => {

@@ -9,7 +9,7 @@ use super::options::{Method, Registrar};
 use super::stage::{Effort, Stage};
 use super::step::{Step, Watch};
 use crate::geometry::mean;
-use crate::registration::{Energy, Match, Penalty, PerTerm, Pose, Solver, Steps};
+use crate::registration::{Energy, Match, NodeTransforms, Penalty, PerTerm, Solver, Steps};
 
 /// Anchors never change, so these matchings only reweight them.
 const ANCHORING: Effort = Effort { matchings: 10, iterations: 10 };
@@ -71,7 +71,7 @@ pub struct Schedule<'a> {
 impl Schedule<'_> {
     /// A pose of the rough graph that follows the anchors alone. L1 from a cold start stalls on large motion,
     /// so the rough graph minimises squares.
-    pub fn anchored(&self, anchors: &[Anchor]) -> Pose {
+    pub fn anchored(&self, anchors: &[Anchor]) -> NodeTransforms {
         let level = &self.levels.rough;
         let pose = level.placed_rigidly(anchors);
         if anchors.is_empty() {
@@ -83,7 +83,7 @@ impl Schedule<'_> {
     }
 
     /// A better pose of the rough graph, by closest points whose weight rises.
-    pub fn approach(&self, pose: &Pose, anchors: &[Anchor]) -> Pose {
+    pub fn approach(&self, pose: &NodeTransforms, anchors: &[Anchor]) -> NodeTransforms {
         let (level, target) = (&self.levels.rough, self.target);
         let anchor_weight = APPROACH_ANCHORS * weight_of_each(level, anchors) / level.nodes_per_point();
         let solver = level.solver(&level.points, anchors, pose, squared(level.nodes_per_point(), APPROACH_MU));
@@ -104,7 +104,7 @@ impl Schedule<'_> {
     }
 
     /// A better pose of the fine graph.
-    pub fn fit(&self, pose: &Pose, anchors: &[Anchor]) -> Pose {
+    pub fn fit(&self, pose: &NodeTransforms, anchors: &[Anchor]) -> NodeTransforms {
         let (level, target) = (&self.levels.fine, self.target);
         let energy = self.energy(&FITTING, level.graph.spacing, level.nodes_per_point());
         let weight_of = |trust: Trust| {
@@ -165,8 +165,8 @@ impl Schedule<'_> {
         level: &Level,
         solver: Solver,
         effort: Effort,
-        find: impl FnMut(usize, &Pose) -> Vec<Match>,
-    ) -> Pose {
+        find: impl FnMut(usize, &NodeTransforms) -> Vec<Match>,
+    ) -> NodeTransforms {
         effort.alternate(solver, find, |solver, pose| {
             self.matchings.fetch_add(1, Ordering::Relaxed);
             if let Some(watch) = self.watch {

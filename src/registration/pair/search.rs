@@ -9,7 +9,7 @@ use super::tips::pairings;
 use super::verdict::Fit;
 use crate::geometry::{some_of, sort_by_number};
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// This many landmarks say where every limb is.
 pub const ENOUGH_LANDMARKS: usize = 8;
@@ -30,7 +30,7 @@ const STILL_GAINING: f64 = 0.98;
 
 /// A pose of the fine graph.
 pub struct Attempt {
-    pub pose: Pose,
+    pub pose: NodeTransforms,
     pub fit: Fit,
 }
 
@@ -95,22 +95,22 @@ impl Schedule<'_> {
         let Levels { rough, fine, .. } = self.levels;
         let quiet = Self { is_patient: true, ..self.unwatched() };
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
-        let from = |pose: &Pose| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
+        let from = |pose: &NodeTransforms| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
         let (afresh, onward) =
             parallel::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
         Attempt::cheapest([fit, afresh, onward]).expect("there are three")
     }
 
-    fn attempt(&self, start: &Pose, anchors: &[Anchor]) -> Attempt {
+    fn attempt(&self, start: &NodeTransforms, anchors: &[Anchor]) -> Attempt {
         self.refit(&self.levels.fine.inherit(&self.levels.rough, start), anchors)
     }
 
-    pub fn refit(&self, pose: &Pose, anchors: &[Anchor]) -> Attempt {
+    pub fn refit(&self, pose: &NodeTransforms, anchors: &[Anchor]) -> Attempt {
         let anchors: Vec<Anchor> = anchors.iter().copied().filter(|anchor| anchor.trust != Trust::Hint).collect();
         self.judged(self.fit(pose, &anchors))
     }
 
-    pub fn judged(&self, pose: Pose) -> Attempt {
+    pub fn judged(&self, pose: NodeTransforms) -> Attempt {
         Attempt { fit: Fit::new(&self.levels.fine, &pose, self.target), pose }
     }
 

@@ -2,7 +2,7 @@
 
 use glam::Affine3A;
 
-use crate::registration::{Match, PerTerm, Pose, Solver, Steps};
+use crate::registration::{Match, NodeTransforms, PerTerm, Solver, Steps};
 
 /// The settings of a stage that minimises the chosen method's energy.
 #[derive(Clone, Copy)]
@@ -32,14 +32,14 @@ impl Effort {
     pub fn alternate(
         self,
         mut solver: Solver,
-        mut find: impl FnMut(usize, &Pose) -> Vec<Match>,
-        done: impl Fn(&Solver, &Pose),
-    ) -> Pose {
-        let mut pose = solver.pose();
+        mut find: impl FnMut(usize, &NodeTransforms) -> Vec<Match>,
+        done: impl Fn(&Solver, &NodeTransforms),
+    ) -> NodeTransforms {
+        let mut pose = solver.warp();
         for round in 0..self.matchings {
             solver.rematch(&find(round, &pose));
             solver.iterate(self.iterations);
-            let next = solver.pose();
+            let next = solver.warp();
             if !next.0.iter().all(Affine3A::is_finite) {
                 break;
             }

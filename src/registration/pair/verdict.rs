@@ -8,7 +8,7 @@ use super::closest::Target;
 use super::level::Level;
 use crate::geometry::{mean, median, some_of};
 use crate::parallel;
-use crate::registration::Pose;
+use crate::registration::NodeTransforms;
 
 /// The radius of a region, in diagonals: about a forearm's half length.
 const REGION: f32 = 0.06;
@@ -82,7 +82,7 @@ impl Flaw {
 }
 
 impl Fit {
-    pub(super) fn new(level: &Level, pose: &Pose, target: &Target) -> Self {
+    pub(super) fn new(level: &Level, pose: &NodeTransforms, target: &Target) -> Self {
         let probes = level.probes(pose);
         let stretches = level.stretches(pose);
         let growth = median(stretches.iter().map(|edge| edge.1)).filter(|growth| growth.is_normal()).unwrap_or(1.0);

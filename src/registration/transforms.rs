@@ -6,9 +6,9 @@ use super::Skin;
 
 /// An affine transform for each node of a graph, from the rest shape to a deformed one.
 #[derive(Debug, Clone, Default)]
-pub struct Pose(pub Vec<Affine3A>);
+pub struct NodeTransforms(pub Vec<Affine3A>);
 
-impl Pose {
+impl NodeTransforms {
     /// Every node where it rests.
     pub fn rest(nodes: usize) -> Self {
         Self(vec![Affine3A::IDENTITY; nodes])

@@ -5,7 +5,7 @@ use glam::{Affine3A, Vec3A};
 use super::past::Change;
 use super::strain::{Strains, strain};
 use crate::geometry::{Adjacency, retain_marked};
-use crate::registration::{Graph, Pose, Skin, fit_rigid};
+use crate::registration::{Graph, NodeTransforms, Skin, fit_rigid};
 
 /// The longest edge of a new node, in node spacings.
 const LONGEST_EDGE: f32 = 1.8;
@@ -18,10 +18,10 @@ const FEWEST_FITTED: usize = 4;
 
 /// Both poses, and the times of sighting, have one entry for each node.
 #[derive(Clone)]
-pub struct Skeleton {
+pub struct WarpField {
     graph: Graph,
-    pose: Pose,
-    previous: Pose,
+    warp: NodeTransforms,
+    previous: NodeTransforms,
     /// The first nodes, this many, date from the first frame. They are never dropped or corrected.
     originals: usize,
     /// For each node, the fused frames since it was last seen.
@@ -29,22 +29,22 @@ pub struct Skeleton {
     strains: Strains,
 }
 
-impl Skeleton {
+impl WarpField {
     pub(super) fn at_rest(graph: Graph) -> Self {
         let originals = graph.nodes.len();
-        let (pose, absences) = (Pose::rest(originals), vec![0; originals]);
-        Self { graph, previous: pose.clone(), pose, originals, absences, strains: Strains::default() }
+        let (warp, absences) = (NodeTransforms::rest(originals), vec![0; originals]);
+        Self { graph, previous: warp.clone(), warp, originals, absences, strains: Strains::default() }
     }
 
     pub fn graph(&self) -> &Graph {
         &self.graph
     }
 
-    pub fn pose(&self) -> &Pose {
-        &self.pose
+    pub fn warp(&self) -> &NodeTransforms {
+        &self.warp
     }
 
-    pub(super) fn previous(&self) -> &Pose {
+    pub(super) fn previous(&self) -> &NodeTransforms {
         &self.previous
     }
 
@@ -59,20 +59,20 @@ impl Skeleton {
 
     /// Where a node is now.
     pub fn node_position(&self, node: u32) -> Vec3A {
-        self.pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize])
+        self.warp.0[node as usize].transform_point3a(self.graph.nodes[node as usize])
     }
 
     /// The rigid motion that is nearest to a pose.
-    pub fn rigid_part(&self, pose: &Pose) -> Affine3A {
-        let nodes = self.graph.nodes[..self.originals].iter().zip(&pose.0);
+    pub fn rigid_part(&self, warp: &NodeTransforms) -> Affine3A {
+        let nodes = self.graph.nodes[..self.originals].iter().zip(&warp.0);
         let pairs: Vec<_> = nodes.map(|(&node, transform)| (node, transform.transform_point3a(node))).collect();
-        if pairs.len() < FEWEST_FITTED { pose.0[0] } else { fit_rigid(&pairs) }
+        if pairs.len() < FEWEST_FITTED { warp.0[0] } else { fit_rigid(&pairs) }
     }
 
     /// The mean length of the present strain in a node's edges.
     pub(super) fn mean_strain(&self, node: usize) -> f32 {
         let around = self.graph.neighbours(node);
-        around.iter().map(|&other| strain(&self.graph, &self.pose, [node as u32, other]).length()).sum::<f32>()
+        around.iter().map(|&other| strain(&self.graph, &self.warp, [node as u32, other]).length()).sum::<f32>()
             / around.len().max(1) as f32
     }
 
@@ -93,12 +93,12 @@ impl Skeleton {
     }
 
     /// The bending at rest that leaves the edges' lasting strain least, unless no node may move.
-    pub(super) fn relief(&self) -> Option<Pose> {
+    pub(super) fn relief(&self) -> Option<NodeTransforms> {
         (self.originals < self.graph.nodes.len()).then(|| self.strains.relief(&self.graph, self.originals))
     }
 
-    pub(super) fn move_to(&mut self, pose: Pose) {
-        self.previous = std::mem::replace(&mut self.pose, pose);
+    pub(super) fn move_to(&mut self, warp: NodeTransforms) {
+        self.previous = std::mem::replace(&mut self.warp, warp);
     }
 
     /// Notes a fused frame, which fixes each node as well as `seen` says.
@@ -110,7 +110,7 @@ impl Skeleton {
 
     /// Adds the present strain to that on record, in the edges whose ends are `seen`.
     pub(super) fn measure_strain(&mut self, seen: &[f32]) {
-        self.strains.measure(&self.graph, &self.pose, seen);
+        self.strains.measure(&self.graph, &self.warp, seen);
     }
 
     pub(super) fn join(&mut self, edges: &[[u32; 2]]) {
@@ -148,7 +148,7 @@ impl Skeleton {
     }
 
     /// Bends the graph at rest, and gives the transforms that undo that.
-    pub(super) fn correct(&mut self, correction: &Pose) -> Vec<Affine3A> {
+    pub(super) fn correct(&mut self, correction: &NodeTransforms) -> Vec<Affine3A> {
         self.strains.relieve(&self.graph, correction);
         for (node, transform) in self.graph.nodes.iter_mut().zip(&correction.0) {
             *node = transform.transform_point3a(*node);
@@ -159,8 +159,8 @@ impl Skeleton {
     }
 
     fn follow(&mut self, change: &Change) {
-        for pose in [&mut self.pose, &mut self.previous] {
-            change.apply(pose, pose.0.len());
+        for warp in [&mut self.warp, &mut self.previous] {
+            change.apply(warp, warp.0.len());
         }
     }
 }
