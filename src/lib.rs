@@ -19,6 +19,7 @@
 
 #[doc(hidden)]
 pub mod benchmarks;
+mod body;
 mod cameras;
 mod cli;
 mod cloud;

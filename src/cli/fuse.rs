@@ -135,7 +135,7 @@ fn verdict(scan: &Scan) -> String {
         quality.verdict,
         100.0 * quality.explained,
         100.0 * quality.observed,
-        if quality.verdict == Verdict::Good { "" } else { " The last warning says where the trouble is." }
+        if quality.verdict == Verdict::Good { "" } else { " The last warning says what the trouble is." }
     )
 }
 

@@ -14,7 +14,7 @@ const TRACKED: usize = 300;
 const TRUTH_FOLDER: Contents =
     Contents { names: &TRUTH_FILES, inner: &[], marker: "points.txt", signature: "# warpfuse truth" };
 
-const SCENARIOS: [(&str, Scenario); 16] = [
+const SCENARIOS: [(&str, Scenario); 18] = [
     ("waving", Scenario::Waving),
     ("still", Scenario::Still),
     ("fast", Scenario::Fast),
@@ -31,6 +31,8 @@ const SCENARIOS: [(&str, Scenario); 16] = [
     ("walk-in", Scenario::WalkIn),
     ("skirt", Scenario::Skirt),
     ("rolled", Scenario::Rolled),
+    ("exercise", Scenario::Exercise),
+    ("boxing", Scenario::Boxing),
 ];
 
 /// Render a moving figure as a Kinect V2 would see it, with ground truth

@@ -21,7 +21,7 @@ pub struct Packed {
 /// What it takes, besides the bytes, to unpack a cloud.
 #[derive(Clone, Copy)]
 pub struct Label {
-    time: f64,
+    pub time: f64,
     camera: Camera,
     scale: Scale,
     /// The metres in a unit of depth.

@@ -28,6 +28,16 @@ impl Cloud {
         Some((Adjacency::from_edges(labels.len(), smooth.iter().chain(&bridges).copied()), belongs))
     }
 
+    /// The graph of the edges that `is_smooth` accepts, and whether each sparse point is in a piece of `fewest` or more.
+    pub fn pieces(&self, is_smooth: impl Fn([u32; 2]) -> bool, fewest: usize) -> (Adjacency, Vec<bool>) {
+        let smooth: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| is_smooth(edge)).collect();
+        let graph = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied());
+        let (labels, count) = graph.components();
+        let mut sizes = vec![0; count];
+        labels.iter().for_each(|&label| sizes[label as usize] += 1);
+        (graph, labels.iter().map(|&label| sizes[label as usize] >= fewest).collect())
+    }
+
     /// Moves the pieces within `gap` of `main` into it, and says whether there were any.
     fn bridge(&self, pieces: &mut Vec<Vec<u32>>, main: &mut Vec<u32>, gap: f32, bridges: &mut Vec<[u32; 2]>) -> bool {
         let position = |point: u32| self.sparse.positions[point as usize];

@@ -50,6 +50,11 @@ pub struct Plane {
 }
 
 impl Plane {
+    /// The plane of no thickness at this height along its normal.
+    pub fn new(normal: Vec3A, offset: f32) -> Self {
+        Self { normal, offset, thickness: 0.0 }
+    }
+
     /// Whether a point is part of the plane.
     #[inline]
     pub fn holds(&self, point: Vec3A) -> bool {

@@ -7,7 +7,7 @@ use glam::{IVec2, Vec3A};
 use super::filter::Depth;
 use super::scale::STRIDE;
 use super::{Pattern, Plane, Point, Scale, Sparse, Standing};
-use crate::geometry::{Camera, Frame, Image, centroid};
+use crate::geometry::{Camera, Frame, Image, centroid, quantile};
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
@@ -17,6 +17,8 @@ const LEAST_BANKS: f32 = 2.0;
 /// Light and exposure are taken to be even within this many pixels.
 const EVEN_LIGHT: i32 = 4;
 const MID_GREY: f32 = 128.0;
+/// Where depth comes in steps, over half of the pixels equal their neighbours, and the median would show no noise.
+const NOISE_QUANTILE: f32 = 0.75;
 
 /// The subject in one frame. It has no points if the subject is not there.
 pub struct Cloud {
@@ -83,6 +85,16 @@ impl Cloud {
 
     pub fn centre(&self) -> Vec3A {
         centroid(self.sparse.positions.iter().copied())
+    }
+
+    /// How far the sensor's own depths on the subject stray from those above and below them, in metres.
+    pub fn noise(&self) -> f32 {
+        let (camera, depth) = (&self.frame.camera, &self.frame.depth);
+        let stray = |&place: &Vec3A| {
+            let at = |step: i32| depth.get(camera.pixel(place) + IVec2::Y * step).filter(|&z| z > 0.0);
+            Some((at(-1)?.midpoint(at(1)?) - at(0)?).abs())
+        };
+        quantile(&mut self.sparse.positions.iter().filter_map(stray).collect::<Vec<_>>(), NOISE_QUANTILE).unwrap_or(0.0)
     }
 
     /// The cloud with each colour as its difference from those around it, about mid-grey. That stays

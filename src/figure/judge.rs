@@ -8,10 +8,11 @@ use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
 use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};
 use crate::parallel;
-use crate::registration::{NodeTransforms, Skin};
+use crate::registration::NodeTransforms;
 
-/// The depth that the mesh gives within this many metres is explained.
+/// The depth that the mesh gives within this many metres is explained, or within so many times the sensor's noise.
 const EXPLAINED: f32 = 0.015;
+const NOISES: f32 = 3.0;
 /// Points worse than this are mostly strung out between an outline and its background.
 const LEAST_QUALITY: f32 = 0.25;
 /// The radius of a part, in metres for a subject a metre across: about a forearm or a shin.
@@ -33,27 +34,20 @@ pub struct Exhibit<'a> {
     pub cutout: &'a Cutout,
     /// `None` if the figure could not be found in it.
     pub warp: Option<&'a NodeTransforms>,
+    /// Whether bones bend the figure. That is no distortion, and the graph on them is too stiff to hide a wrong shape.
+    pub is_jointed: bool,
     /// Whether someone else has a hand on the subject.
     pub is_handled: bool,
 }
 
 /// The figure's parts with what the exhibits say of them, and the subject's points in exhibits without a pose.
-pub fn judge(
-    figure: &Figure,
-    skins: &[Skin],
-    exhibits: &[Exhibit],
-    neighbours: usize,
-    up: Vec3A,
-) -> (Vec<Part>, usize) {
+pub fn judge(figure: &Figure, exhibits: &[Exhibit], neighbours: usize, up: Vec3A) -> (Vec<Part>, usize) {
     let bench = Bench::new(figure);
     let examine = |exhibit: &Exhibit| {
         let cloud = exhibit.cutout.cautious_cloud(neighbours, up);
-        exhibit
-            .warp
-            .map(|warp| bench.examine(&cloud, skins, warp, exhibit.is_handled))
-            .ok_or(cloud.sparse.members.len())
+        exhibit.warp.map(|warp| bench.examine(&cloud, warp, exhibit)).ok_or(cloud.sparse.members.len())
     };
-    let results: Vec<Result<Findings, usize>> = parallel::map(exhibits, examine);
+    let results: Vec<Result<Comparison, usize>> = parallel::map(exhibits, examine);
     let findings = || results.iter().flatten();
     let part = |(number, &centre): (usize, &usize)| {
         let usual = |place: usize| {
@@ -85,7 +79,7 @@ struct Bench<'a> {
 }
 
 /// What one frame says of each part, and of each stand-in that it shows.
-struct Findings {
+struct Comparison {
     tallies: Vec<Tally>,
     distortions: Vec<Option<f32>>,
 }
@@ -108,30 +102,31 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn examine(&self, cloud: &Cloud, skins: &[Skin], warp: &NodeTransforms, is_handled: bool) -> Findings {
-        let mesh = &self.figure.mesh;
+    fn examine(&self, cloud: &Cloud, warp: &NodeTransforms, exhibit: &Exhibit) -> Comparison {
+        let (mesh, tolerance) = (&self.figure.mesh, EXPLAINED.max(NOISES * cloud.noise()));
         let posed: Vec<Vec3A> =
-            mesh.vertices.iter().zip(skins).map(|(&vertex, skin)| warp.apply(skin, vertex)).collect();
+            mesh.vertices.iter().zip(&self.figure.skins).map(|(&vertex, skin)| warp.apply(skin, vertex)).collect();
         let camera = cloud.frame.camera.binned((cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize);
         let drawn = raster::render_solid(&camera, &posed, &mesh.faces);
         let places: Vec<Vec3A> = self.stand_ins.iter().map(|&vertex| posed[vertex]).collect();
         let nearest = PointIndex::new(places.iter().copied());
-        let reach = cloud.scale.size * if is_handled { HANDLED_REACH } else { REACH };
+        let reach = cloud.scale.size * if exhibit.is_handled { HANDLED_REACH } else { REACH };
         let part_at =
             |place: Vec3A| nearest.nearest(place).filter(|found| found.1 < reach).map(|(at, _)| self.owners[at]);
         let distortion = |(at, &place): (usize, &Vec3A)| {
             let measured = cloud.at(cloud.camera.pixel(place)).filter(|_| !self.figure.made_up[self.stand_ins[at]])?;
-            ((measured.position.z - place.z).abs() < EXPLAINED).then(|| self.gauge.distortion(at, &places))
+            let is_gauged = !exhibit.is_jointed && (measured.position.z - place.z).abs() < tolerance;
+            is_gauged.then(|| self.gauge.distortion(at, &places))
         };
-        Findings {
-            tallies: compare(cloud, (&camera, &drawn), self.figure, self.centres.len(), part_at),
+        Comparison {
+            tallies: compare((cloud, tolerance), (&camera, &drawn), self.figure, self.centres.len(), part_at),
             distortions: places.iter().enumerate().map(distortion).collect(),
         }
     }
 }
 
 fn compare(
-    cloud: &Cloud,
+    (cloud, tolerance): (&Cloud, f32),
     (camera, drawn): (&Camera, &Image<Option<raster::Hit>>),
     figure: &Figure,
     parts: usize,
@@ -143,7 +138,7 @@ fn compare(
         let Some(part) = part_at(point) else { continue };
         tallies[part].measured += 1.0;
         let is_explained =
-            drawn.get(camera.pixel(point)).flatten().is_some_and(|hit| (hit.z - point.z).abs() < EXPLAINED);
+            drawn.get(camera.pixel(point)).flatten().is_some_and(|hit| (hit.z - point.z).abs() < tolerance);
         tallies[part].explained += f32::from(is_explained);
     }
     let is_measured = |hit: &raster::Hit| !figure.made_up[figure.mesh.faces[hit.face as usize][0] as usize];
@@ -151,7 +146,7 @@ fn compare(
         let place = camera.unproject(pixel, hit.z);
         let Some(part) = part_at(place) else { continue };
         tallies[part].shown += 1.0;
-        tallies[part].seen_through += match cloud.frame.sight(place, EXPLAINED) {
+        tallies[part].seen_through += match cloud.frame.sight(place, tolerance) {
             Sight::Through => 1.0,
             Sight::Blank => BLANK,
             Sight::Unknown => 0.0,

@@ -16,6 +16,8 @@ pub struct Figure {
     pub mesh: Mesh,
     /// For each vertex, whether nothing was measured there.
     pub made_up: Vec<bool>,
+    /// For each vertex, its ties to the graph that moves it.
+    pub skins: Vec<Skin>,
     pub atlas: Option<Atlas>,
     /// The share of the volume that lay in other pieces, and is not in the mesh.
     pub left_out: f32,
@@ -61,9 +63,10 @@ impl Painting {
         let Solid { mesh, made_up, left_out, .. } = self.solid;
         match light {
             Some((mesh, kept)) => {
-                Figure { mesh, made_up: kept.iter().map(|&at| made_up[at]).collect(), atlas, left_out }
+                let (made_up, skins) = kept.iter().map(|&at| (made_up[at], self.skins[at])).unzip();
+                Figure { mesh, made_up, skins, atlas, left_out }
             }
-            None => Figure { mesh, made_up, atlas, left_out },
+            None => Figure { mesh, made_up, skins: self.skins, atlas, left_out },
         }
     }
 

@@ -36,8 +36,15 @@ impl Upright {
     }
 }
 
-/// Up by the floor among `planes`, or else by the axis of the subject's `turns`, or else as `told`.
-pub fn upright(planes: &[Plane], points: &[Vec3A], turns: &[Quat], told: Option<Up>) -> Upright {
+/// Up by the floor among `planes`, or else by the axis of the subject's `turns`, or else as a person is
+/// `standing`, or else as `told`.
+pub fn upright(
+    planes: &[Plane],
+    points: &[Vec3A],
+    turns: &[Quat],
+    told: Option<Up>,
+    standing: Option<Vec3A>,
+) -> Upright {
     let usual = told.unwrap_or_default().direction();
     let axis = turn_axis(turns);
     if let Some(floor) = floor(planes, points, axis, usual) {
@@ -48,6 +55,10 @@ pub fn upright(planes: &[Plane], points: &[Vec3A], turns: &[Quat], told: Option<
             },
             is_guessed: false,
         };
+    }
+    if let Some(standing) = standing.filter(|standing| told.is_none() || standing.dot(usual) > ROUGHLY) {
+        let up = axis.map(|axis| axis * axis.dot(standing).signum()).filter(|axis| axis.dot(standing) > PARALLEL);
+        return Upright { ground: Ground { up: up.unwrap_or(standing), floor: None }, is_guessed: false };
     }
     let axis = axis.unwrap_or(usual);
     let is_guessed = told.is_none() && axis.dot(usual).abs() < 1.0 - ROUGHLY;

@@ -5,6 +5,7 @@ use std::fmt;
 use glam::Quat;
 use serde::Serialize;
 
+use super::motion::Lapse;
 use super::painting::Figure;
 use crate::geometry::{Bounds, sort_by_number};
 
@@ -24,13 +25,18 @@ const SEVERAL: usize = 3;
 const LEAST_EVIDENCE: f32 = 0.15;
 /// The share of parts in trouble from which a scan is poor.
 const POOR_PARTS: f32 = 0.25;
+/// The shares of the frames in which a good and a doubtful scan have lost a limb at most.
+const GOOD_LAPSES: f32 = 0.06;
+const DOUBTFUL_LAPSES: f32 = 0.3;
+/// A warning names this many places or times.
+const NAMED: usize = 3;
 
 /// How far a scan can be trusted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// Every part of the mesh fits the frames.
+    /// Every part of the mesh fits the frames, and most frames were used.
     Good,
     /// Some part does not. A warning says which.
     #[default]
@@ -53,7 +59,8 @@ impl fmt::Display for Verdict {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Quality {
-    /// The share of the subject's measured depth that the posed mesh gives within 15 mm.
+    /// The share of the subject's measured depth that the posed mesh gives within 15 mm, or within three times the
+    /// sensor's noise if that is more.
     pub explained: f32,
     /// The share of the mesh's area that was measured rather than made up.
     pub observed: f32,
@@ -78,6 +85,17 @@ pub struct Part {
     pub tallies: Vec<Tally>,
     /// The mean over its surface of the distortion in which that was seen, in metres. What the first frame shows has none.
     pub distortion: f32,
+}
+
+/// All that a scan is judged by.
+pub struct Findings<'a> {
+    /// From [`super::judge`]: the parts, and the points of views in which the figure was not found.
+    pub parts: Vec<Part>,
+    pub unposed: usize,
+    pub lapses: &'a [Lapse],
+    /// Counts of frames.
+    pub used: usize,
+    pub unused: usize,
 }
 
 /// What is most amiss with a part.
@@ -111,32 +129,86 @@ impl Part {
 }
 
 impl Quality {
-    /// The quality from [`super::judge`]'s findings and, unless it is good, a warning.
-    #[inline(never)]
-    pub(crate) fn of(figure: &Figure, level: Quat, parts: &[Part], unposed: usize) -> (Self, Option<String>) {
-        let measured: f32 = parts.iter().map(|part| part.total(|tally| tally.measured)).sum();
-        let explained = parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()
-            / (measured + unposed as f32).max(1.0);
-        let least_evidence = (LEAST_EVIDENCE * measured / parts.len() as f32).max(1.0);
-        let mut troubled: Vec<Fault> = parts.iter().map(|part| part.fault(least_evidence)).collect();
+    /// The quality, and a warning for each thing that is amiss.
+    pub(crate) fn of(figure: &Figure, level: Quat, findings: &Findings) -> (Self, Vec<String>) {
+        let measured: f32 = findings.parts.iter().map(|part| part.total(|tally| tally.measured)).sum();
+        let explained = findings.parts.iter().map(|part| part.total(|tally| tally.explained)).sum::<f32>()
+            / (measured + findings.unposed as f32).max(1.0);
+        let troubled = findings.troubled(measured);
+        let is_poor = explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * findings.parts.len() as f32;
+        let shape = Verdict::of(is_poor, explained < GOOD_SHARE || !troubled.is_empty());
+        let lapsed = findings.lapsed_frames() as f32 / findings.used.max(1) as f32;
+        let motion = Verdict::of(lapsed > DOUBTFUL_LAPSES, lapsed > GOOD_LAPSES);
+        let usage = Verdict::of(false, findings.unused > findings.used);
+        let verdict = [shape, motion, usage].into_iter().max_by_key(|&verdict| verdict as u8).unwrap_or_default();
+
+        let on_shape = (shape != Verdict::Good).then(|| {
+            let cause = if findings.unposed > 0 { "could not be found in some frames" } else { "fits the frames loosely all over" };
+            let trouble = describe(figure, level, &troubled).unwrap_or_else(|| format!("the mesh {cause}"));
+            format!("{trouble}. Scan again: stay in view, and begin with one slow turn on the spot, with arms and legs a little apart.")
+        });
+        let on_usage = (usage != Verdict::Good).then(|| {
+            let (used, all) = (findings.used, findings.used + findings.unused);
+            format!("only {used} of {all} frames were used. Scan again: stay in view, and move more slowly.")
+        });
+        let on_motion = findings.describe_lapses();
+        let warnings =
+            [(motion, on_motion), (usage, on_usage), (shape, on_shape)].into_iter().filter_map(|(own, words)| {
+                words.map(|words| {
+                    if own == Verdict::Good {
+                        format!("Briefly, {words}")
+                    } else {
+                        format!("The scan is {verdict}: {words}")
+                    }
+                })
+            });
+        (Self { explained, observed: observed(figure), verdict }, warnings.collect())
+    }
+}
+
+impl Verdict {
+    fn of(is_poor: bool, is_doubtful: bool) -> Self {
+        match (is_poor, is_doubtful) {
+            (true, _) => Self::Poor,
+            (_, true) => Self::Doubtful,
+            _ => Self::Good,
+        }
+    }
+}
+
+impl Findings<'_> {
+    /// The parts in trouble, worst first. All parts together have `measured` points.
+    fn troubled(&self, measured: f32) -> Vec<Fault<'_>> {
+        let least_evidence = (LEAST_EVIDENCE * measured / self.parts.len() as f32).max(1.0);
+        let mut troubled: Vec<Fault> = self.parts.iter().map(|part| part.fault(least_evidence)).collect();
         sort_by_number(&mut troubled, |trouble| -trouble.degree);
         let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|fault| fault.degree > NEARLY);
         troubled.retain(|fault| fault.degree > if is_widespread { NEARLY } else { 1.0 });
-        let verdict = if explained < DOUBTFUL_SHARE || troubled.len() as f32 > POOR_PARTS * parts.len() as f32 {
-            Verdict::Poor
-        } else if explained < GOOD_SHARE || !troubled.is_empty() {
-            Verdict::Doubtful
-        } else {
-            Verdict::Good
+        troubled
+    }
+
+    /// The frames in which any limb was lost.
+    fn lapsed_frames(&self) -> usize {
+        let add = |(count, counted): (usize, usize), &Lapse { frames: [first, last], .. }: &Lapse| {
+            (count + (last + 1).saturating_sub(first.max(counted)), counted.max(last + 1))
         };
-        let warning = (verdict != Verdict::Good).then(|| {
-            let trouble = describe(figure, level, &troubled).unwrap_or_else(|| {
-                let cause = if unposed > 0 { "could not be found in some frames" } else { "fits the frames loosely all over" };
-                format!("the mesh {cause}")
-            });
-            format!("The scan is {verdict}: {trouble}. Scan again: stay in view, hold one pose with arms and legs a little apart, and turn slowly on the spot.")
-        });
-        (Self { explained, observed: observed(figure), verdict }, warning)
+        self.lapses.iter().fold((0, 0), add).0
+    }
+
+    /// The longest few, in order.
+    fn describe_lapses(&self) -> Option<String> {
+        let mut longest: Vec<&Lapse> = self.lapses.iter().collect();
+        sort_by_number(&mut longest, |lapse| lapse.seconds[0] - lapse.seconds[1]);
+        longest.truncate(NAMED);
+        sort_by_number(&mut longest, |lapse| lapse.seconds[0]);
+        let name = |Lapse { limb, seconds: [from, to], .. }: &&Lapse| {
+            format!("the {limb} was lost from {from:.1} to {to:.1} s")
+        };
+        let named: Vec<String> = longest.iter().map(name).collect();
+        let more = if self.lapses.len() > NAMED { "; report.json lists the other times" } else { "" };
+        (!named.is_empty()).then(|| {
+            format!("{}{more}. Move more slowly there, and keep the limb in the camera's sight.", named.join("; "))
+        })
     }
 }
 
@@ -149,7 +221,6 @@ fn observed(figure: &Figure) -> f32 {
 
 /// The worst few places, as the first picture of the preview shows them.
 fn describe(figure: &Figure, level: Quat, troubled: &[Fault]) -> Option<String> {
-    const NAMED: usize = 3;
     let bounds = Bounds::around(figure.mesh.vertices.iter().map(|&vertex| level * vertex));
     let place = |&Fault { part, words, .. }: &Fault| {
         let centre = level * figure.mesh.vertices[part.vertex];

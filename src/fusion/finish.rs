@@ -8,7 +8,7 @@ use crate::config::Config;
 use crate::figure::{self, Figure, Painting, Shot, Upright};
 use crate::geometry::{Mesh, median};
 use crate::registration::nearest_rotation;
-use crate::surface::{self, OrientedPoint, Resolution};
+use crate::surface::{self, OrientedPoint, Resolution, Unseen};
 
 /// The vertices of a preview, the voxels that close it, and the keyframes that colour it.
 const PREVIEW_VERTICES: f32 = 15e3;
@@ -40,7 +40,7 @@ pub fn preview(model: &Model, config: &Config) -> (Mesh, Upright) {
 pub fn upright(model: &Model, config: &Config) -> Upright {
     let points: Vec<Vec3A> = model.surfels.stable().step_by(UPRIGHT_STRIDE).map(|surfel| surfel.position).collect();
     let turns = model.keyframes.warps().map(|warp| nearest_rotation(model.warp_field.rigid_part(warp).matrix3));
-    figure::upright(&model.planes, &points, &turns.filter(|_| !config.scene).collect::<Vec<_>>(), config.up)
+    figure::upright(&model.planes, &points, &turns.filter(|_| !config.scene).collect::<Vec<_>>(), config.up, None)
 }
 
 fn painted(model: &Model, resolution: Resolution, upright: &Upright, shots: Vec<Shot>, shot_stride: usize) -> Painting {
@@ -54,7 +54,9 @@ fn painted(model: &Model, resolution: Resolution, upright: &Upright, shots: Vec<
     let points: Vec<OrientedPoint> = model.surfels.stable().map(oriented).collect();
     let is_scene = model.hull.is_none();
     let is_empty = figure::empty_space(&model.graph().nodes, &shots, upright.ground.up, model.tolerance(), is_scene);
-    let solid = surface::reconstruct(&points, resolution, (!is_scene).then_some(upright.ground), is_empty);
+    let solid =
+        surface::reconstruct(&points, resolution, (!is_scene).then_some(upright.ground), Unseen::new(&is_empty));
+    drop(is_empty);
     let skins = model.surfels.bind(model.graph(), &solid.mesh.vertices);
     let coloured = shots.into_iter().filter(|shot| shot.frame.colour.is_some());
     Painting::new(solid, skins, coloured.step_by(shot_stride).collect(), model.scale)

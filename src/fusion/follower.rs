@@ -3,9 +3,10 @@
 use super::fit::{Fit, Tracking};
 use super::model::Model;
 use super::motion::Motion;
+use super::riding;
 use super::samples::Samples;
 use super::surfels::Live;
-use super::tracker::{Tracker, furthest_shifts};
+use super::tracker::{Schedule, Tracker, furthest_shifts};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::geometry::{PointIndex, mean};
@@ -19,6 +20,8 @@ const COVERED: f32 = 1.5;
 const COVERING_STRIDE: usize = 5;
 /// Samples serve until a limb has moved this many node spacings. By then others have come into view.
 const STALE: f32 = 0.4;
+/// The share of what the surface adds to a person's bones that is carried into the next frame.
+const RESIDUAL_KEPT: f32 = 0.7;
 
 pub struct Follower {
     pub model: Model,
@@ -49,12 +52,12 @@ impl Choice {
 impl Follower {
     /// Starts with the model at rest, at this time.
     pub fn new(model: Model, time: f64, config: &Config) -> Self {
-        Self {
-            model,
-            tracker: Tracker::for_finished_model(config.stiffness as f32),
-            motion: Motion::new(time),
-            choice: None,
-        }
+        Self { model, tracker: Tracker::new(Schedule::FINISHED, config), motion: Motion::new(time), choice: None }
+    }
+
+    /// The same for a person's model, which is to [`Self::ride`].
+    pub fn riding(model: Model, time: f64, config: &Config) -> Self {
+        Self { tracker: Tracker::new(Schedule::RIDING, config), ..Self::new(model, time, config) }
     }
 
     /// Moves the model into a frame, from where it should be by now or else from `hint`.
@@ -63,7 +66,7 @@ impl Follower {
         let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
         let Choice { samples, problem, .. } = self.choice.insert(choice);
         let guess = self.motion.predict(&model.warp_field, time);
-        let mut found = self.tracker.align_again(model, samples, problem, guess, cloud);
+        let mut found = self.tracker.align_again(model, samples, problem, (guess, None), cloud);
         self.motion.advance(time);
         if let Some((hint, merit)) = hint.map(|hint| (hint, self.merit(&found, cloud))).filter(|hint| hint.1 < CONTENT)
         {
@@ -74,6 +77,21 @@ impl Follower {
             }
         }
         self.accept(found, time)
+    }
+
+    /// Moves a person's model into a frame, on bones that give the warp `skinned` there and gave `before` in the last.
+    pub fn ride(&mut self, cloud: &Cloud, skinned: &NodeTransforms, before: Option<&NodeTransforms>) -> NodeTransforms {
+        let guess = riding::carried(self.model.warp(), before, skinned, RESIDUAL_KEPT);
+        self.model.move_to(guess.clone());
+        let model = &self.model;
+        let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
+        let Choice { samples, problem, .. } = self.choice.insert(choice);
+        let (warp, fit) = self.tracker.align_again(model, samples, problem, (guess, Some(skinned)), cloud);
+        self.model.fused += 1;
+        if fit.tracking == Tracking::Good {
+            self.tracker.learn(&fit);
+        }
+        if fit.tracking == Tracking::Lost { skinned.clone() } else { warp }
     }
 
     /// Moves the model into a frame from a pose that is roughly right.

@@ -21,9 +21,10 @@ const SLIDING_CLAIMED: f32 = 0.5;
 const URGENCY: f32 = 2.0;
 /// How far those two reach, relative to other matches.
 const LONG_REACH: f32 = 3.0;
-/// The longest step that colour may ask for, and the room given to outlines, in point spacings.
+/// The longest step that colour may ask for, in point spacings.
 const LONGEST_SLIDE: f32 = 2.0;
-const OUTLINE_ROOM: f32 = 1.5;
+/// A sample beyond the room given to outlines is drawn back to this share of that room.
+const CONFINED: f32 = 2.0 / 3.0;
 /// Colours further apart than this, in levels, are different things.
 const UNLIKE: f32 = 60.0;
 /// About this many measured points may claim a sample.
@@ -48,6 +49,8 @@ pub struct Matcher<'a> {
     pub close: f32,
     /// The furthest that a nearest point may be.
     pub reach: f32,
+    /// The room given to outlines, in point spacings.
+    pub outline_room: f32,
     /// The usual difference in colour between the model and a frame, in levels. Pattern counts only
     /// where it stands out from that, so moving shadows do not drag the surface along.
     pub colour_noise: f32,
@@ -71,7 +74,7 @@ impl Matcher<'_> {
     /// Whether the camera sees past a sample, which is then certainly misplaced.
     #[inline]
     pub fn is_exposed(&self, sample: &Live) -> bool {
-        self.cloud.frame.sight(sample.position, OUTLINE_ROOM * self.cloud.scale.resolution) != Sight::Unknown
+        self.cloud.frame.sight(sample.position, self.outline_room * self.cloud.scale.resolution) != Sight::Unknown
     }
 
     /// Whether the frame has nothing to say about a sample that is not on its surface: it is out of
@@ -136,9 +139,9 @@ impl Matcher<'_> {
             // An outline says nothing about depth.
             offset = offset.reject_from(rim.position);
         }
+        let slack = CONFINED * self.outline_room * self.cloud.scale.resolution;
         offset.try_normalize().map_or(Match::NONE, |direction| {
-            Match::plane(sample.position + offset - direction * self.cloud.scale.resolution, direction, 0.0)
-                .weighted(URGENCY)
+            Match::plane(sample.position + offset - direction * slack, direction, 0.0).weighted(URGENCY)
         })
     }
 

@@ -18,6 +18,7 @@ mod motion;
 mod nodes;
 mod past;
 mod recovery;
+mod riding;
 mod samples;
 mod seed;
 mod sharing;
@@ -35,12 +36,13 @@ pub use model::Model;
 pub use past::Stance;
 pub use surfels::Surfel;
 
+use crate::body::Person;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::registration::NodeTransforms;
 use motion::Motion;
 use samples::Samples;
-use tracker::Tracker;
+use tracker::{Schedule, Tracker};
 
 /// After a pause this long, in seconds, or so many weak frames, the last pose is not to be trusted.
 const LONGEST_PAUSE: f64 = 0.5;
@@ -51,6 +53,8 @@ const SEARCH_INTERVAL: usize = 4;
 /// A model and all that it takes to bring it into the next frame.
 pub struct Fusion {
     pub model: Model,
+    /// The jointed body inside the model, if the subject is a person.
+    pub person: Option<Person>,
     tracker: Tracker,
     motion: Motion,
     /// The frames since the last that was fused, and since tracking was lost if it is.
@@ -62,8 +66,9 @@ impl Fusion {
     /// Starts a model from the first cloud, if that holds enough of a subject.
     pub fn start(cloud: &Cloud, config: &Config) -> Option<Self> {
         let model = Model::new(cloud, config)?;
-        let tracker = Tracker::new(config.stiffness as f32);
-        Some(Self { model, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
+        let tracker = Tracker::new(Schedule::GROWING, config);
+        let person = (!config.is_rigid()).then(|| riding::find_person(&model, cloud, config)).flatten();
+        Some(Self { model, person, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
     }
 
     /// Follows the subject into a frame, and fuses the frame if that went well.
@@ -72,18 +77,30 @@ impl Fusion {
     }
 
     fn take(&mut self, cloud: &Cloud) -> Fit {
-        let Some((warp, mut fit)) = self.follow(cloud).or_else(|| self.find_again(cloud)) else {
+        let Some((warp, mut fit)) = self.ride(cloud).or_else(|| self.follow(cloud)).or_else(|| self.find_again(cloud))
+        else {
             return Fit::unmeasured(Tracking::Lost);
         };
         self.model.move_to(warp);
         self.unfused += 1;
         if fit.tracking == Tracking::Good {
-            contact::distrust_touched(&self.model, cloud, &mut fit);
+            // A person's own limbs would pass for someone else's.
+            if self.person.is_none() {
+                contact::distrust_touched(&self.model, cloud, &mut fit);
+            }
             self.tracker.learn(&fit);
             learning::learn(&mut self.model, cloud, &fit, self.tracker.is_calm());
             self.unfused = 0;
         }
         fit
+    }
+
+    /// Follows a person's body, and registers the model from where that takes it.
+    fn ride(&mut self, cloud: &Cloud) -> Option<(NodeTransforms, Fit)> {
+        let found = riding::ride(&mut self.model, self.person.as_mut()?, &self.tracker, cloud)?;
+        self.motion.advance(cloud.frame.time);
+        self.lost = None;
+        Some(found)
     }
 
     /// Registers the model from where it should be by now, unless it is or gets lost.

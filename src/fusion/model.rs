@@ -112,7 +112,7 @@ impl Model {
         self.record.append(other.record);
     }
 
-    pub(super) fn move_to(&mut self, warp: NodeTransforms) {
+    pub fn move_to(&mut self, warp: NodeTransforms) {
         self.surfels.move_to(&warp);
         self.warp_field.move_to(warp);
     }

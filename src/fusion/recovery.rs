@@ -5,7 +5,6 @@ use glam::Affine3A;
 use super::fit::{Fit, GOOD_SHARE};
 use super::model::Model;
 use super::samples::Samples;
-use super::strain::strain;
 use super::surfels::Live;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
@@ -60,7 +59,7 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
     let found = parallel::each(guesses, bend);
     // A body can fit back to front, but only by bending more.
     let cost = |(warp, fit): &(NodeTransforms, Fit)| {
-        mean(model.graph().edges().map(|edge| strain(model.graph(), warp, edge).length())).unwrap_or(0.0)
+        mean(model.graph().edges().map(|edge| model.graph().strain(warp, edge).length())).unwrap_or(0.0)
             + RESIDUAL_COST * fit.residual
     };
     found.into_iter().flatten().min_by(|a, b| cost(a).total_cmp(&cost(b)))

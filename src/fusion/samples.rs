@@ -3,7 +3,7 @@
 use glam::Vec3A;
 
 use super::model::Model;
-use super::surfels::{Live, Surfel};
+use super::surfels::Live;
 use crate::geometry::{Image, lesser};
 use crate::registration::{NodeTransforms, Sample};
 
@@ -44,9 +44,8 @@ impl Samples {
                 back.push(&model.surfels[index as usize]);
             }
         }
-        let sample = |surfel: &&Surfel| Sample { position: surfel.position, normal: surfel.normal, skin: surfel.skin };
         Self {
-            rest: front.iter().chain(&back).map(sample).collect(),
+            rest: front.iter().chain(&back).map(|surfel| surfel.sample()).collect(),
             colours: front.iter().chain(&back).map(|surfel| surfel.colour).collect(),
             visible: front.len(),
             area: (model.scale.resolution / model.graph().spacing).powi(2) / share as f32,

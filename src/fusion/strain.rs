@@ -30,13 +30,7 @@ const RELIEF: Energy = Energy {
 /// The solver's steps. A relief that stops short goes on in the next.
 const ITERATIONS: usize = 15;
 
-/// How far a pose puts an edge's head from where its tail would, in the directions at rest.
-pub fn strain(graph: &Graph, warp: &NodeTransforms, [from, to]: [u32; 2]) -> Vec3A {
-    let (tail, head, node) = (&warp.0[from as usize], &warp.0[to as usize], graph.nodes[to as usize]);
-    tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))
-}
-
-/// For each directed edge, the mean of its [`strain`].
+/// For each directed edge, the mean of its [`Graph::strain`].
 #[derive(Clone, Default)]
 pub struct Strains(FxHashMap<[u32; 2], Strain>);
 
@@ -54,7 +48,7 @@ impl Strains {
             let seen = seen[a as usize].min(seen[b as usize]);
             for edge in [[a, b], [b, a]].into_iter().filter(|_| seen > 0.0) {
                 let Strain { mean, evidence } = self.0.entry(edge).or_default();
-                *mean = mean.lerp(strain(graph, warp, edge), seen / (PRIOR + *evidence + seen));
+                *mean = mean.lerp(graph.strain(warp, edge), seen / (PRIOR + *evidence + seen));
                 *evidence = (*evidence + seen).min(MEMORY);
             }
         }
@@ -73,7 +67,7 @@ impl Strains {
 
     /// Takes off the strain that a correction of the graph at rest is about to remove.
     pub fn relieve(&mut self, graph: &Graph, correction: &NodeTransforms) {
-        self.0.iter_mut().for_each(|(&edge, lasting)| lasting.mean -= strain(graph, correction, edge));
+        self.0.iter_mut().for_each(|(&edge, lasting)| lasting.mean -= graph.strain(correction, edge));
     }
 
     /// The correction that leaves the least strain, with the first `originals` nodes held still.

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
 use crate::parallel;
-use crate::registration::{Graph, NodeTransforms, Skin};
+use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 use crate::surface::OrientedPoint;
 
 /// A surfel seen this often is part of the subject; until then it is on probation.
@@ -42,6 +42,10 @@ impl Surfel {
     pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
         let weight = weight * MOST_WEIGHT;
         Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
+    }
+
+    pub fn sample(&self) -> Sample {
+        Sample { position: self.position, normal: self.normal, skin: self.skin }
     }
 
     pub fn is_stable(&self) -> bool {

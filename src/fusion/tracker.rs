@@ -10,6 +10,7 @@ use super::samples::Samples;
 use super::sharing::sample_batch;
 use super::surfels::Live;
 use crate::cloud::Cloud;
+use crate::config::Config;
 use crate::geometry::quantile;
 use crate::parallel;
 use crate::registration::{Match, NodeTransforms, Problem, Solver, rigid_step};
@@ -21,10 +22,7 @@ const RIGID_ONLY_STEPS: usize = 15;
 const RIGID_STRIDE: usize = 4;
 /// In a rigid step, a residual of this many tolerances counts half, so that a limb does not drag the body.
 const HALF_TRUST: f32 = 0.5;
-/// The most matchings in which stray surface may claim samples, and the matchings after those.
-const CLAIMING_ROUNDS: usize = 10;
-const SETTLING_ROUNDS: usize = 5;
-/// Fewer do if all but a limb's share of the samples have bent by less than this many tolerances.
+/// This many matchings settle the model if all but a limb's share of the samples have bent by less than so many tolerances.
 const FEW_ROUNDS: usize = 2;
 const GENTLE: f32 = 0.6;
 const LIMB_SHARE: f32 = 0.05;
@@ -37,8 +35,6 @@ const FEW_CLAIMS: f32 = 0.02;
 /// Before this round, claims go on even if they have not yet brought the model closer.
 const PATIENT_ROUNDS: usize = 3;
 const ITERATIONS: usize = 5;
-/// A finished model has this share of the stiffness.
-const FINISHED_STIFFNESS: f32 = 0.3;
 /// The share by which each good frame changes what is usual.
 const LEARNING_RATE: f32 = 0.05;
 /// The colour noise, in levels, that is assumed until it has been measured. It errs towards distrust.
@@ -51,9 +47,28 @@ const REACH: f32 = 0.07;
 const ATTEMPTS: usize = 3;
 const HOPELESS: f32 = 0.3;
 
-pub struct Tracker {
+/// How a kind of model is registered.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    /// Relative to the config's.
     stiffness: f32,
+    /// The most matchings in which stray surface may claim samples, and the matchings after those.
+    claiming_rounds: usize,
     settling_rounds: usize,
+    /// In point spacings.
+    outline_room: f32,
+}
+
+impl Schedule {
+    pub const GROWING: Self = Self { stiffness: 1.0, claiming_rounds: 10, settling_rounds: 5, outline_room: 1.5 };
+    /// Nothing is learnt from the frames, so no error can add up: the model may be supple, and hasty.
+    pub const FINISHED: Self = Self { stiffness: 0.3, settling_rounds: FEW_ROUNDS, ..Self::GROWING };
+    /// A finished person's bones have found the limbs, and the graph must not lose them again.
+    pub const RIDING: Self = Self { stiffness: 2.0, claiming_rounds: 3, outline_room: 0.7, ..Self::FINISHED };
+}
+
+pub struct Tracker {
+    schedule: Schedule,
     /// The gentle frames that must still come before the subject is calm.
     unrest: usize,
     /// The usual difference in colour between model and frame, in levels.
@@ -73,13 +88,9 @@ struct Alignment<'a> {
 }
 
 impl Tracker {
-    pub fn new(stiffness: f32) -> Self {
-        Self { stiffness, settling_rounds: SETTLING_ROUNDS, unrest: 0, inliers: 1.0, colour_noise: FIRST_COLOUR_NOISE }
-    }
-
-    /// For a model that is not learnt from the frames, so that no error can add up: it may be supple, and hasty.
-    pub fn for_finished_model(stiffness: f32) -> Self {
-        Self { settling_rounds: FEW_ROUNDS, ..Self::new(FINISHED_STIFFNESS * stiffness) }
+    pub fn new(schedule: Schedule, config: &Config) -> Self {
+        let schedule = Schedule { stiffness: schedule.stiffness * config.stiffness as f32, ..schedule };
+        Self { schedule, unrest: 0, inliers: 1.0, colour_noise: FIRST_COLOUR_NOISE }
     }
 
     /// Learns from a good frame what is usual.
@@ -101,16 +112,17 @@ impl Tracker {
         warp: NodeTransforms,
         cloud: &Cloud,
     ) -> (NodeTransforms, Fit) {
-        self.align_again(model, samples, &mut None, warp, cloud)
+        self.align_again(model, samples, &mut None, (warp, None), cloud)
     }
 
-    /// The same, with the samples' factored problem `kept` from one call to the next.
+    /// The same, with the samples' factored problem `kept` from one call to the next. Where a person's bones alone
+    /// give the warp `skinned`, the graph resists leaving that shape, and not the one at rest.
     pub fn align_again(
         &self,
         model: &Model,
         samples: &Samples,
         kept: &mut Option<Problem>,
-        warp: NodeTransforms,
+        (warp, skinned): (NodeTransforms, Option<&NodeTransforms>),
         cloud: &Cloud,
     ) -> (NodeTransforms, Fit) {
         let mut alignment = self.begin(model, samples, warp, cloud);
@@ -119,9 +131,15 @@ impl Tracker {
             return alignment.grade();
         }
         alignment.move_rigidly(RIGID_STEPS, RIGID_STRIDE);
-        let set_up = || Problem::new(model.graph(), &samples.rest, energy(self.stiffness, samples.area), &|_| 1.0);
+        let set_up =
+            || Problem::new(model.graph(), &samples.rest, energy(self.schedule.stiffness, samples.area), &|_| 1.0);
         let mut solver = kept.take().unwrap_or_else(set_up).start(&alignment.warp);
-        let is_gentle = alignment.bend(&mut solver, self.settling_rounds, self.is_calm());
+        if let Some(skinned) = skinned {
+            solver.prestrain(|edge| {
+                (alignment.warp.0[edge[0] as usize].matrix3 * model.graph().strain(skinned, edge), 1.0)
+            });
+        }
+        let is_gentle = alignment.bend(&mut solver, self.schedule, self.is_calm());
         *kept = Some(solver.into_problem());
         let (warp, fit) = alignment.grade();
         (warp, Fit { is_gentle, ..fit })
@@ -154,7 +172,13 @@ impl Tracker {
         cloud: &'a Cloud,
     ) -> Alignment<'a> {
         let reach = REACH * model.scale.size.sqrt();
-        let matcher = Matcher { cloud, close: CLOSE * model.tolerance(), reach, colour_noise: self.colour_noise };
+        let matcher = Matcher {
+            cloud,
+            close: CLOSE * model.tolerance(),
+            reach,
+            outline_room: self.schedule.outline_room,
+            colour_noise: self.colour_noise,
+        };
         let gain = matcher.exposure(samples.split(&samples.posed(&warp)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
@@ -181,10 +205,10 @@ impl Alignment<'_> {
 
     /// Matches and solves in turn. Claims go on for as long as they bring the model closer, and the further the
     /// model has bent by then, the longer it settles. Says whether the bend was gentle.
-    fn bend(&mut self, solver: &mut Solver, most_rounds: usize, is_calm: bool) -> bool {
+    fn bend(&mut self, solver: &mut Solver, schedule: Schedule, is_calm: bool) -> bool {
         let start = self.samples.posed(&self.warp);
         let (mut live, mut stray, mut is_gentle) = (start.clone(), f32::INFINITY, true);
-        for round in 0..CLAIMING_ROUNDS {
+        for round in 0..schedule.claiming_rounds {
             let mut matches = self.matches(&live);
             let before = std::mem::replace(&mut stray, self.matcher.claim(&live, &self.colours, &mut matches));
             live = self.solve(solver, &matches);
@@ -194,7 +218,7 @@ impl Alignment<'_> {
             }
         }
         let few_rounds = if is_calm { CALM_ROUNDS } else { FEW_ROUNDS };
-        for _ in 0..if is_gentle { few_rounds } else { most_rounds } {
+        for _ in 0..if is_gentle { few_rounds } else { schedule.settling_rounds } {
             live = self.solve(solver, &self.matches(&live));
         }
         is_gentle

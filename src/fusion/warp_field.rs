@@ -3,7 +3,7 @@
 use glam::{Affine3A, Vec3A};
 
 use super::past::Change;
-use super::strain::{Strains, strain};
+use super::strain::Strains;
 use crate::geometry::{Adjacency, retain_marked};
 use crate::registration::{Graph, NodeTransforms, Skin, fit_rigid};
 
@@ -72,7 +72,7 @@ impl WarpField {
     /// The mean length of the present strain in a node's edges.
     pub(super) fn mean_strain(&self, node: usize) -> f32 {
         let around = self.graph.neighbours(node);
-        around.iter().map(|&other| strain(&self.graph, &self.warp, [node as u32, other]).length()).sum::<f32>()
+        around.iter().map(|&other| self.graph.strain(&self.warp, [node as u32, other]).length()).sum::<f32>()
             / around.len().max(1) as f32
     }
 

@@ -24,7 +24,7 @@ mod sorting;
 pub use adjacency::{Adjacency, Walk};
 pub use bounds::Bounds;
 pub use camera::Camera;
-pub use choosing::{retain_marked, some_of};
+pub use choosing::{evenly, one_per_cell, retain_marked, some_of};
 #[cfg(feature = "kinect2")]
 pub use colour::Colour;
 pub use frame::{Frame, Sight};

@@ -14,11 +14,10 @@ use super::session::{Live, Session};
 use super::stages::{Tally, joined};
 use super::warnings::Herald;
 use crate::error::{Error, Result};
-use crate::figure::{Exhibit, Part, Quality, judge};
+use crate::figure::{Exhibit, Findings, Quality, judge};
 use crate::fusion;
 use crate::parallel;
 use crate::refinement::{self, Outcome, Reel, Take, View};
-use crate::registration::Skin;
 use crate::viewer::Update;
 
 /// Builds the mesh, judges it, and sends the viewers home.
@@ -38,24 +37,28 @@ pub fn finish(
     let refined = second_pass(scanner, &live, reel, &mut herald);
     let Live { fusion, log, views, left_out, .. } = live;
     let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.count());
-    let outcome = refined.unwrap_or_else(|| {
+    let mut outcome = refined.unwrap_or_else(|| {
         let (figure, upright) = fusion::finish(&fusion.model, &scanner.config);
-        Outcome { figure, upright, model: fusion.model, log }
+        Outcome { figure, upright, model: fusion.model, log, motion: None }
     });
     if outcome.figure.mesh.faces.is_empty() {
         audience.close(None);
         let cause = "too little of the subject was seen to make a surface";
         return Err(Error::new(cause, "Come closer, scan for longer, or lower `voxel`"));
     }
-    let skins = outcome.model.surfels.bind(outcome.model.graph(), &outcome.figure.mesh.vertices);
-    let (parts, unposed) = examine(&outcome, &skins, views.kept(), scanner);
+    outcome.figure.tear(outcome.model.graph(), &outcome.model.record.all_marked());
+    let exhibits = exhibits(&outcome, views.kept());
+    let (parts, unposed) = judge(&outcome.figure, &exhibits, scanner.config.neighbours, outcome.upright.ground.up);
     let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
     let (frames, unused) = FrameCounts::of(&session.entries, &posed, &tally, reference);
     let remarks = remarks::on_outcome(&outcome, scanner, frames, unused, left_out);
     let mut report = Report::of(&session.entries, frames, &outcome, keyframes, views.kept().len());
-    let mut scan = Scan::new(outcome, skins, scanner, tally.failure);
-    let (quality, trouble) = Quality::of(&scan.figure, scan.levelling, &parts, unposed);
+    report.lapses = outcome.motion.as_ref().map(|motion| motion.lapses(session.entries[0].time)).unwrap_or_default();
+    let findings =
+        Findings { parts, unposed, lapses: &report.lapses, used: frames.fused, unused: frames.unused(unused) };
+    let mut scan = Scan::new(outcome, scanner, tally.failure);
+    let (quality, trouble) = Quality::of(&scan.figure, scan.levelling, &findings);
     report.quality = quality;
 
     audience.close(Some(&Update::Mesh(scan.levelled().into())));
@@ -79,7 +82,7 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
     if config.is_quick() {
         return None;
     }
-    let take = Take { views: live.views.kept(), reel: &reel, live: &live.fusion.model };
+    let take = Take::new(&live.views, &reel, &live.fusion, &live.poses);
     let (report, progress) = unbounded();
     let watch = move |step: refinement::Step, share: f32| {
         report.send(Event::Refining { step: step.name(), done: step.overall(share) }).ok();
@@ -102,14 +105,12 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
         .ok()
 }
 
-fn examine(outcome: &Outcome, skins: &[Skin], views: &[View], scanner: &Scanner) -> (Vec<Part>, usize) {
-    let exhibits: Vec<Exhibit> = views
-        .iter()
-        .map(|view| Exhibit {
-            cutout: &view.cutout,
-            warp: outcome.model.record.marked(view.number),
-            is_handled: !view.touched.is_empty(),
-        })
-        .collect();
-    judge(&outcome.figure, skins, &exhibits, scanner.config.neighbours, outcome.upright.ground.up)
+fn exhibits<'a>(outcome: &'a Outcome, views: &'a [View]) -> Vec<Exhibit<'a>> {
+    let exhibit = |view: &'a View| Exhibit {
+        cutout: &view.cutout,
+        warp: outcome.model.record.marked(view.number),
+        is_jointed: outcome.motion.is_some(),
+        is_handled: !view.touched.is_empty(),
+    };
+    views.iter().map(exhibit).collect()
 }

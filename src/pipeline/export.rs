@@ -19,6 +19,7 @@ use crate::geometry::Mesh;
 use crate::geometry::extras::{Extras, Material, Picture, Property};
 use crate::parallel;
 use crate::registration::nearest_rotation;
+use crate::surface::union;
 use crate::viewer::portrait;
 
 /// What a scan's output folder consists of.
@@ -110,7 +111,8 @@ impl Scan {
             let standing = mesh.mapped(|position| {
                 glam::DQuat::from_rotation_x(std::f64::consts::FRAC_PI_2) * (position - foot) * 1000.0
             });
-            standing.write(folder.join("mesh.stl"))?;
+            // A person's limbs may pass through each other where they touch.
+            union(standing).write(folder.join("mesh.stl"))?;
         }
         Ok(())
     }

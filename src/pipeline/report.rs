@@ -3,16 +3,20 @@
 use serde::Serialize;
 
 use super::stages::Tally;
-use crate::figure::Quality;
+use crate::figure::{Lapse, Quality};
 use crate::fusion::Tracking;
 use crate::geometry::quantile;
 use crate::refinement::Outcome;
 
 pub const STAGES: [&str; 3] = ["capture", "cloud", "fusion"];
 
+/// With this many frames of the subject, a wait in an empty room before or after them is no loss.
+const WHOLE_TAKE: usize = 60;
+
 /// The cost and outcome of one frame in the live pass.
 pub struct Entry {
     pub number: usize,
+    pub time: f64,
     pub tracking: Tracking,
     pub has_subject: bool,
     pub residual: f32,
@@ -52,6 +56,11 @@ impl FrameCounts {
         let counts = Self { read, fused, lost, dropped, skipped, missed, reference };
         (counts, entries.iter().filter(is_lost).filter(|entry| entry.has_subject).count())
     }
+
+    /// The frames that went to waste, given those that were lost although they showed the subject.
+    pub(super) fn unused(&self, with_subject: usize) -> usize {
+        self.skipped + self.dropped + if self.fused < WHOLE_TAKE { self.lost } else { with_subject }
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -60,6 +69,7 @@ pub struct Report {
     pub warpfuse: &'static str,
     pub frames: FrameCounts,
     pub quality: Quality,
+    pub lapses: Vec<Lapse>,
     pub seconds: Seconds,
     pub stages_ms: Stages,
     /// From a frame's arrival to the end of its fusion.

@@ -43,12 +43,14 @@ impl fmt::Debug for Scan {
 
 impl Scan {
     /// The scan without its report.
-    pub(super) fn new(outcome: Outcome, skins: Vec<Skin>, scanner: &Scanner, interruption: Option<Error>) -> Self {
-        let Outcome { mut figure, mut upright, model, log } = outcome;
-        let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(skins).collect();
+    pub(super) fn new(outcome: Outcome, scanner: &Scanner, interruption: Option<Error>) -> Self {
+        let Outcome { mut figure, mut upright, model, log, motion } = outcome;
+        let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
         let mut moments = log.moments;
-        let chosen =
-            log.reference.filter(|_| scanner.config.pose.is_some()).and_then(|frame| model.record.marked(frame));
+        let chosen = log
+            .reference
+            .filter(|_| scanner.config.pose.is_some() || motion.is_some())
+            .and_then(|frame| model.record.marked(frame));
         if let Some(warp) = chosen {
             figure.mesh.vertices = posed(&rest, warp);
             let motion = model.warp_field.rigid_part(warp);

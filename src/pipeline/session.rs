@@ -13,6 +13,7 @@ use super::report::{Entry, STAGES};
 use super::scanner::Scanner;
 use super::stages::{Parcel, Previews};
 use super::warnings::Herald;
+use crate::body::Pose;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -36,6 +37,8 @@ pub struct Live {
     pub log: Log,
     pub views: Views,
     pub guide: Guide,
+    /// A person's pose in each frame in which they were found, by its number.
+    pub poses: Vec<(usize, Pose)>,
     /// Where something stood in the first frame that is not in the model, but might have been meant.
     pub left_out: Option<Vec3A>,
 }
@@ -81,13 +84,21 @@ impl<'a> Session<'a> {
         let stages_ms = [parcel.spent[0], parcel.spent[1], start.elapsed()].map(milliseconds);
         let delay_ms = milliseconds(parcel.arrived.elapsed());
         let has_subject = self.live.is_some() && !cloud.points.is_empty();
-        self.entries.push(Entry { number, tracking, has_subject, residual, stages_ms, delay_ms });
-        if let Some(Live { fusion: Fusion { model, .. }, .. }) = &mut self.live
+        self.entries.push(Entry {
+            number,
+            time: cloud.frame.time,
+            tracking,
+            has_subject,
+            residual,
+            stages_ms,
+            delay_ms,
+        });
+        if let Some(Live { fusion, .. }) = &mut self.live
             && audience.is_watching()
         {
             let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
-            audience.offer(&Update::Frame(Arc::new(Snapshot::new(number, cloud, model, &fit, times, self.config))));
-            previews.offer(model);
+            audience.offer(&Update::Frame(Arc::new(Snapshot::new(number, cloud, fusion, &fit, times, self.config))));
+            previews.offer(&mut fusion.model);
         }
         self.stream = self.started.elapsed();
         herald.relay();
@@ -105,14 +116,20 @@ impl<'a> Session<'a> {
             Some(live) if !cloud.is_first => live.fusion.integrate(cloud),
             _ => self.start(cloud),
         };
-        let Some(Live { fusion: Fusion { model, .. }, log, views, guide, .. }) = &mut self.live else { return fit };
+        let Some(Live { fusion: Fusion { model, person, .. }, log, views, guide, poses, .. }) = &mut self.live else {
+            return fit;
+        };
+        let coverage = person.as_ref().and_then(|person| person.found.clone());
+        poses.extend(coverage.as_ref().map(|coverage| (number, coverage.pose)));
         if fit.tracking != Tracking::Lost {
             model.mark(number);
         }
         if fit.tracking == Tracking::Good {
             log.note(model, number, cloud.frame.time);
         }
-        if let Some(dropped) = views.offer(number, cloud.cutout(), &fit).filter(|&frame| Some(frame) != log.reference) {
+        if let Some(dropped) =
+            views.offer(number, cloud.cutout(), &fit, coverage).filter(|&frame| Some(frame) != log.reference)
+        {
             model.record.unmark(dropped);
         }
         guide.watch(cloud, (fit.tracking != Tracking::Lost).then_some(model), views.is_leaving);
@@ -129,7 +146,14 @@ impl<'a> Session<'a> {
             let rest = (all > LEFT_OUT * taken)
                 .then(|| (all * cloud.centre() - taken * fusion.model.surfels.centre()) / (all - taken));
             let guide = Guide::new(&fusion.model, self.config);
-            Live { fusion, log: self.blank_log.blank(), views: Views::default(), guide, left_out: rest.or(cloud.rival) }
+            Live {
+                fusion,
+                log: self.blank_log.blank(),
+                views: Views::default(),
+                guide,
+                poses: Vec::new(),
+                left_out: rest.or(cloud.rival),
+            }
         });
         if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
             self.searched = Some(cloud.frame.clone());

@@ -2,6 +2,7 @@
 
 use glam::{Mat3A, Vec3A};
 
+use super::placement::Label;
 use super::sheet::{Measured, Overlap, Sheet, Sighting};
 use crate::geometry::Sight;
 use crate::registration::{Match, Sample};
@@ -26,6 +27,7 @@ const QUARTER_TRUST: f32 = 0.5;
 
 pub struct Ballot {
     node: usize,
+    label: Label,
     pub position: Vec3A,
     /// Its normal, and the tangents along which its colour changes most and least.
     axes: Mat3A,
@@ -48,10 +50,10 @@ pub fn poll(ballots: &mut [Ballot], overlap: &Overlap, reach: f32) {
             rays.push((ballot, local, cloud.index_at(cloud.camera.pixel(local))));
         }
     }
-    let measured = |ray: &(_, _, Option<usize>)| overlap.measured(ray.2?);
+    let measured = |ray: &(_, _, Option<usize>)| overlap.sheet.measured(ray.2?);
     let points: Vec<Option<Measured>> = rays.iter().map(measured).collect();
     for ((ballot, local, _), point) in rays.into_iter().zip(points) {
-        ballot.consult(overlap, local, point.map(|point| overlap.sighting(point)), reach);
+        ballot.consult(overlap, local, point.map(|point| overlap.sheet.sighting(point)), reach);
     }
 }
 
@@ -64,6 +66,7 @@ impl Ballot {
         let tangent = (transform.matrix3 * pattern.tangents[0]).reject_from_normalized(normal).normalize_or(Vec3A::X);
         Self {
             node: skin.home(),
+            label: sheet.labels[sample],
             position: transform.transform_point3a(position),
             axes: Mat3A::from_cols(normal, tangent, normal.cross(tangent)),
             colour: point.colour,
@@ -104,7 +107,8 @@ impl Ballot {
             let (slide, marked) = self.slide(overlap, &seen, place);
             self.vote(Vec3A::new(gap, slide, 0.0), weight * Vec3A::new(1.0, marked, 0.0));
         } else if cloud.frame.sight(local, OUTLINE_ROOM * cloud.scale.resolution) != Sight::Unknown
-            && let Some((sample, distance)) = overlap.sheet.nearest(self.position).filter(|found| found.1 < reach)
+            && let Some((sample, distance)) =
+                overlap.sheet.nearest(self.position, self.label).filter(|found| found.1 < reach)
         {
             let offsets =
                 self.axes.transpose() * (overlap.sheet.warp().apply(&sample.skin, sample.position) - self.position);

@@ -6,6 +6,7 @@
 use glam::Affine3A;
 
 use super::ballot::{self, Ballot};
+use super::closing::close_loop;
 use super::progress::{Step, Watcher};
 use super::relaxing::relax;
 use super::rigid::HALF_TRUST;
@@ -42,6 +43,9 @@ const ITERATIONS: usize = 12;
 /// times the rounds to leave a loop of views. Stills have no drift, and the last rounds must come to rest.
 const MOMENTUM: f32 = 0.75;
 const CARRIED_ROUNDS: std::ops::Range<usize> = 2..STAGES.len() * ROUNDS - 2;
+/// A person's joints have done the large bending, and their loop is closed in each round.
+const JOINTED_STIFFNESS: f32 = 2.0;
+const JOINTED_MOMENTUM: f32 = 0.4;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 110.0;
 /// Fewer views than this are no stiffer, or they could not bend at all.
@@ -56,17 +60,26 @@ const PARTNERS: usize = 9;
 pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> Result<()> {
     let all_samples: usize = sheets.iter().map(|sheet| sheet.samples.len()).sum();
     let stills = STILLS_STIFFNESS / sheets.len().max(FEWEST_STILLS) as f32;
-    let firmness = config.stiffness as f32 * if aim == Aim::Mean { stills } else { 1.0 };
+    let is_jointed = sheets[0].labels[0].is_some();
+    let (stiffer, momentum) = match aim {
+        Aim::Mean => (stills, None),
+        Aim::FirstView if is_jointed => (JOINTED_STIFFNESS, Some(JOINTED_MOMENTUM)),
+        Aim::FirstView => (1.0, Some(MOMENTUM)),
+    };
+    let firmness = stiffer * config.stiffness as f32;
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
     let mut earlier: Vec<NodeTransforms> = Vec::new();
     for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
         let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.warp().clone()).collect());
-        if aim == Aim::FirstView && CARRIED_ROUNDS.contains(&number) {
+        if let Some(momentum) = momentum.filter(|_| CARRIED_ROUNDS.contains(&number)) {
             sheets
                 .iter_mut()
                 .zip(before)
-                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.warp(), &before)));
+                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.warp(), &before, momentum)));
+        }
+        if number > 0 && is_jointed {
+            close_loop(sheets, reach.min(GUIDED_REACH) * sheets[0].cloud.scale.unit(), number);
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
@@ -78,10 +91,10 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
 }
 
 /// The solver makes the transforms rotations again.
-fn carried_on(now: &NodeTransforms, before: &NodeTransforms) -> NodeTransforms {
+fn carried_on(now: &NodeTransforms, before: &NodeTransforms, momentum: f32) -> NodeTransforms {
     let carry = |(now, before): (&Affine3A, &Affine3A)| Affine3A {
-        matrix3: now.matrix3 + (now.matrix3 - before.matrix3) * MOMENTUM,
-        translation: now.translation + (now.translation - before.translation) * MOMENTUM,
+        matrix3: now.matrix3 + (now.matrix3 - before.matrix3) * momentum,
+        translation: now.translation + (now.translation - before.translation) * momentum,
     };
     NodeTransforms(now.0.iter().zip(&before.0).map(carry).collect())
 }

@@ -3,6 +3,7 @@
 use glam::{IVec3, Vec3A};
 use rustc_hash::FxHashMap;
 
+use super::placement::Label;
 use super::sheet::{Overlap, Sheet};
 use super::take::Aim;
 use crate::cloud::{Point, Scale};
@@ -31,8 +32,9 @@ const WITNESSES: usize = 15;
 /// The summed quality from which a merged point counts in full, for each view and at least.
 const FULL_WEIGHT: f32 = 0.05;
 const LEAST_FULL_WEIGHT: f32 = 0.6;
-/// A point that no view saw this well is strung out between an outline and its background.
-const LEAST_QUALITY: f32 = 0.3;
+/// A point that no view saw this well is strung out between an outline and its background. A person's body has
+/// ruled most of those out, and the second value is for them.
+const LEAST_QUALITY: [f32; 2] = [0.3, 0.1];
 /// Points worse than this are not heard at all.
 const WORTHLESS: f32 = 0.03;
 /// What a sighting counts for a point, besides its quality.
@@ -45,21 +47,22 @@ pub fn spacing(scale: Scale) -> f32 {
 }
 
 #[inline(never)]
-pub fn merge(sheets: &[Sheet], aim: Aim) -> Vec<OrientedPoint> {
+pub fn merge(sheets: &[Sheet], aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
     let lead = if aim == Aim::FirstView { (FIRST_VIEW * sheets.len() as f32).max(1.0) } else { 1.0 };
     let say = |view: usize| if view == 0 { lead } else { 1.0 };
     let cell = spacing(sheets[0].cloud.scale);
-    let mut merged: Vec<OrientedPoint> = Vec::new();
-    // The two sides of a thin thing may share a cell.
+    let (mut merged, mut labels): (Vec<OrientedPoint>, Vec<Label>) = Default::default();
+    // The two sides of a thin thing may share a cell, and so may an arm and the flank.
     let mut cells = FxHashMap::<(IVec3, bool), usize>::default();
     let numbers: Vec<usize> = (0..sheets.len()).collect();
     for batch in numbers.chunks(BATCH) {
-        let points: Vec<Vec<OrientedPoint>> = parallel::map(batch, |&at| agreed_points(sheets, at, say));
-        for &OrientedPoint { position, normal, weight } in points.iter().flatten() {
+        let points: Vec<Vec<(OrientedPoint, Label)>> = parallel::map(batch, |&at| agreed_points(sheets, at, say));
+        for &(OrientedPoint { position, normal, weight }, label) in points.iter().flatten() {
             let corner = (position / cell).floor().as_ivec3();
             let is_reverse = cells.get(&(corner, false)).is_some_and(|&first| merged[first].normal.dot(normal) < 0.0);
             let at = *cells.entry((corner, is_reverse)).or_insert_with(|| {
                 merged.push(OrientedPoint { position, normal: Vec3A::ZERO, weight: 0.0 });
+                labels.push(label);
                 merged.len() - 1
             });
             let sum = &mut merged[at];
@@ -72,12 +75,13 @@ pub fn merge(sheets: &[Sheet], aim: Aim) -> Vec<OrientedPoint> {
     let finished = |sum: OrientedPoint| {
         Some(OrientedPoint { normal: sum.normal.try_normalize()?, weight: (sum.weight / full).min(1.0), ..sum })
     };
-    merged.into_iter().filter_map(finished).collect()
+    merged.into_iter().zip(labels).filter_map(|(sum, label)| Some((finished(sum)?, label))).unzip()
 }
 
 /// The other views' evidence about one point.
 struct Hearing {
     node: usize,
+    label: Label,
     point: OrientedPoint,
     /// The views for it and against it.
     support: f32,
@@ -91,14 +95,16 @@ struct Hearing {
 
 /// A sheet's points that stand, each moved onto the mean of the surfaces that agree with it.
 #[inline(never)]
-fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<OrientedPoint> {
+fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<(OrientedPoint, Label)> {
     let sheet = &sheets[at];
-    let hearing = |(point, skin): (&Point, &Option<Skin>)| {
-        let skin = skin.as_ref().filter(|_| point.interior && point.quality > WORTHLESS)?;
+    let hearing = |((point, skin), &label): ((&Point, &Option<Skin>), &Label)| {
+        // An outline may be all that is ever seen of a person's side.
+        let skin = skin.as_ref().filter(|_| (point.interior || label.is_some()) && point.quality > WORTHLESS)?;
         let (position, normal) = sheet.warp().apply_oriented(skin, point.position, point.normal);
         let weight = point.quality;
         Some(Hearing {
             node: skin.home(),
+            label,
             point: OrientedPoint { position, normal, weight: say(at) * weight },
             support: say(at) * (SIGHTING + weight),
             objection: SUSPICION * sheets.len().saturating_sub(WITNESSES) as f32,
@@ -107,22 +113,21 @@ fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec
             weight: weight * weight,
         })
     };
-    let mut hearings: Vec<Hearing> = sheet.cloud.points.iter().zip(&sheet.skins).filter_map(hearing).collect();
+    let mut hearings: Vec<Hearing> =
+        sheet.cloud.points.iter().zip(&sheet.skins).zip(&sheet.point_labels).filter_map(hearing).collect();
     let tolerance = sheet.cloud.scale.tolerance();
     let later: Vec<usize> = (1..sheets.len()).collect();
     for &number in [0].iter().chain(some_of(&later, WITNESSES, at)).filter(|&&number| number != at) {
         let overlap = Overlap::new(&sheets[number], sheet);
         hearings.iter_mut().for_each(|hearing| hearing.consult(&overlap, tolerance, say(number)));
     }
-    let moved = |Hearing { point, gaps, weight, .. }: &Hearing| OrientedPoint {
-        position: point.position + point.normal * (gaps / weight),
-        ..*point
+    let moved = |&Hearing { point, gaps, weight, label, .. }: &Hearing| {
+        (OrientedPoint { position: point.position + point.normal * (gaps / weight), ..point }, label)
     };
-    hearings
-        .iter()
-        .filter(|hearing| hearing.support > hearing.objection && hearing.best > LEAST_QUALITY)
-        .map(moved)
-        .collect()
+    let stands = |hearing: &&Hearing| {
+        hearing.support > hearing.objection && hearing.best > LEAST_QUALITY[usize::from(hearing.label.is_some())]
+    };
+    hearings.iter().filter(stands).map(moved).collect()
 }
 
 impl Hearing {
@@ -133,7 +138,7 @@ impl Hearing {
         let local = camera.transform_point3a(position);
         let faces = (camera.matrix3 * normal).dot(local) < 0.0;
         if let Some(seen) =
-            faces.then(|| overlap.on_ray(local)).flatten().filter(|seen| seen.normal.dot(normal) > ALIKE)
+            faces.then(|| overlap.sheet.on_ray(local)).flatten().filter(|seen| seen.normal.dot(normal) > ALIKE)
         {
             let offset = seen.position - position;
             let gap = offset.dot((seen.normal + normal).normalize());

@@ -26,6 +26,8 @@ pub struct Start {
     pub transforms: Vec<Option<Affine3A>>,
     /// Whether they come from the live pass, and so have the subject's bending in them.
     pub is_guided: bool,
+    /// For a person, each point's bone, and whether that is beyond doubt.
+    pub bones: Option<Vec<(u8, bool)>>,
 }
 
 /// The live pass's warp for the views that it followed, and a rigid placing for the rest.
@@ -44,7 +46,7 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
             Some(warp) => guided(live, warp, view, cloud),
             None => {
                 let rigid = placed.map_or(Affine3A::IDENTITY, |placed| placed.figure_from_camera);
-                Start { transforms: vec![Some(rigid); cloud.sparse.members.len()], is_guided: false }
+                Start { transforms: vec![Some(rigid); cloud.sparse.members.len()], is_guided: false, bones: None }
             }
         }
     };
@@ -68,5 +70,5 @@ fn guided(live: &Model, warp: &NodeTransforms, view: &View, cloud: &Cloud) -> St
         let is_own = place.distance(surfel.position) < reach && live.admits(place);
         (is_own && !is_handled(point.position)).then_some(undo)
     };
-    Start { transforms: cloud.sparse.members.iter().map(transform).collect(), is_guided: true }
+    Start { transforms: cloud.sparse.members.iter().map(transform).collect(), is_guided: true, bones: None }
 }

@@ -2,28 +2,54 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::{Affine3A, Vec3A};
+use glam::{Affine3A, Mat3A, Vec3A};
 
+use crate::body::skeleton::part_of;
 use crate::figure::Shot;
 use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
 use crate::registration::{Graph, NodeTransforms, Sample, fit_rigid};
 
 /// A view shows the nodes of the figure that are this near its surface, in node spacings.
 const SHOWN: f32 = 0.4;
+/// It places a part of a person up to this many metres from what it shows of that part.
+const PLACED: f32 = 0.25;
+/// One tree holds the samples of all parts, each shifted by this much more than the last.
+const PART_SHIFT: Vec3A = Vec3A::new(8.0, 0.0, 0.0);
+/// Takes every place out of a camera's view.
+const NOWHERE: Affine3A = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::new(1e3, 0.0, 1.0) };
+
+/// The bone that a point is on, if it is a person's.
+pub type Label = Option<u8>;
+
+/// Places on the finished surface, as they lie in the figure. Only a person's rests in another pose than that.
+pub struct Sites {
+    pub places: Vec<(Vec3A, Label)>,
+    pub from_rest: NodeTransforms,
+}
+
+impl Sites {
+    pub fn at_rest(places: &[Vec3A]) -> Self {
+        Self {
+            places: places.iter().map(|&place| (place, None)).collect(),
+            from_rest: NodeTransforms::rest(places.len()),
+        }
+    }
+}
 
 pub struct Placement {
     frame: Arc<Frame>,
-    /// The subject's sparse points.
+    /// The subject's sparse points, and the label of each.
     pub samples: Vec<Sample>,
+    pub labels: Vec<Label>,
     /// From the view's camera into the figure.
     warp: NodeTransforms,
-    /// The samples in the figure, once they have been searched in this pose.
-    index: OnceLock<PointIndex>,
+    /// The samples in the figure, once they have been searched in this pose: all together, and part by part.
+    indices: [OnceLock<PointIndex>; 2],
 }
 
 impl Placement {
-    pub fn new(frame: Arc<Frame>, samples: Vec<Sample>, warp: NodeTransforms) -> Self {
-        Self { frame, samples, warp, index: OnceLock::new() }
+    pub fn new(frame: Arc<Frame>, samples: Vec<Sample>, labels: Vec<Label>, warp: NodeTransforms) -> Self {
+        Self { frame, samples, labels, warp, indices: Default::default() }
     }
 
     pub fn warp(&self) -> &NodeTransforms {
@@ -31,7 +57,7 @@ impl Placement {
     }
 
     pub fn move_to(&mut self, warp: NodeTransforms) {
-        (self.warp, self.index) = (warp, OnceLock::new());
+        (self.warp, self.indices) = (warp, Default::default());
     }
 
     /// The rigid motion that is nearest to its pose.
@@ -40,37 +66,42 @@ impl Placement {
         fit_rigid(&pairs.collect::<Vec<_>>())
     }
 
-    /// The sample nearest to a place in the figure, and its distance.
+    /// The sample nearest to a place in the figure, and its distance. With a label it is one of the same part.
     #[inline]
-    pub fn nearest(&self, place: Vec3A) -> Option<(&Sample, f32)> {
-        let posed = |sample: &Sample| self.warp.apply(&sample.skin, sample.position);
-        let index = self.index.get_or_init(|| PointIndex::new(self.samples.iter().map(posed)));
-        index.nearest(place).map(|(at, distance)| (&self.samples[at], distance))
+    pub fn nearest(&self, place: Vec3A, label: Label) -> Option<(&Sample, f32)> {
+        let shift = |own: Label| label.and(own).map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32);
+        let posed = |(sample, &own): (&Sample, &Label)| self.warp.apply(&sample.skin, sample.position) + shift(own);
+        let index = &self.indices[usize::from(label.is_some())];
+        let index = index.get_or_init(|| PointIndex::new(self.samples.iter().zip(&self.labels).map(posed)));
+        let found = index.nearest(place + shift(label)).filter(|found| label.is_none() || found.1 < PLACED);
+        found.map(|(at, distance)| (&self.samples[at], distance))
     }
 
-    /// The transform that takes the figure around a place into this view's camera.
-    pub fn camera_from_figure(&self, place: Vec3A) -> Affine3A {
-        self.nearest(place).map_or(Affine3A::ZERO, |(sample, _)| self.warp.blend(&sample.skin).inverse())
+    /// The transform that takes the figure around a place into this view's camera. A limb that the view has not
+    /// placed may be anywhere, and goes out of sight.
+    pub fn camera_from_figure(&self, place: Vec3A, label: Label) -> Affine3A {
+        self.nearest(place, label).map_or(NOWHERE, |(sample, _)| self.warp.blend(&sample.skin).inverse())
     }
 
-    /// The view as a shot of some places in the figure.
-    pub fn shot_of_places(&self, places: &[Vec3A]) -> Shot {
-        Shot {
-            frame: self.frame.clone(),
-            warp: NodeTransforms(places.iter().map(|&place| self.camera_from_figure(place)).collect()),
-        }
+    /// The view as a shot of some places.
+    pub fn shot_of(&self, sites: &Sites) -> Shot {
+        let cameras = sites.places.iter().map(|&(place, label)| self.camera_from_figure(place, label));
+        Shot { frame: self.frame.clone(), warp: NodeTransforms(cameras.collect()).after(&sites.from_rest) }
     }
 
-    /// The pose of the figure's own graph in this view. A hidden node moves with the nearest shown one along
-    /// the graph, so that a far hand goes with its arm and not with the hip beside it.
-    pub fn warp_of(&self, graph: &Graph) -> NodeTransforms {
-        let mut shot = self.shot_of_places(&graph.nodes);
-        let is_shown =
-            |&node: &usize| self.nearest(graph.nodes[node]).is_some_and(|found| found.1 < SHOWN * graph.spacing);
+    /// The pose in this view of a graph whose nodes are at `sites`. A hidden node moves with the nearest shown one
+    /// along the graph, so that a far hand goes with its arm and not with the hip beside it.
+    pub fn warp_of(&self, graph: &Graph, sites: &Sites) -> NodeTransforms {
+        let camera = |&(place, label): &(Vec3A, Label)| self.camera_from_figure(place, label);
+        let mut cameras: Vec<Affine3A> = sites.places.iter().map(camera).collect();
+        let is_shown = |&node: &usize| {
+            let (place, label) = sites.places[node];
+            self.nearest(place, label).is_some_and(|found| found.1 < SHOWN * graph.spacing)
+        };
         let edges = Adjacency::from_edges(graph.nodes.len(), graph.edges());
         let shown = (0..graph.nodes.len()).filter(is_shown);
         Walk::default()
-            .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| shot.warp.0[node] = shot.warp.0[seed]);
-        shot.warp
+            .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| cameras[node] = cameras[seed]);
+        NodeTransforms(cameras).after(&sites.from_rest)
     }
 }

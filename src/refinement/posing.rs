@@ -22,12 +22,19 @@ const MOST_NODES: usize = 4000;
 /// Stills are few, and can afford nodes this much closer together.
 const STILLS_SPACING: f32 = 0.85;
 /// About this many points stand for the surface.
-const SURFELS: usize = 25_000;
+pub const SURFELS: usize = 25_000;
 /// The take is followed in this many stretches side by side, however many cores there are, so that the result is the same.
-const STRETCHES: usize = 4;
+pub const STRETCHES: usize = 4;
 
-/// A model of the points that lie on a solid, with a graph over all of the solid, and each vertex's skin.
-pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, config: &Config) -> (Model, Vec<Skin>) {
+/// A model of the points that lie on a solid, with a graph over all of the solid, and each vertex's skin. The last
+/// is the number of each surfel's point.
+pub fn model(
+    solid: &Solid,
+    points: &[OrientedPoint],
+    first: &Cloud,
+    aim: Aim,
+    config: &Config,
+) -> (Model, Vec<Skin>, Vec<usize>) {
     let vertices = &solid.mesh.vertices;
     let spacing = first.scale.node_spacing(config) * if aim == Aim::Mean { STILLS_SPACING } else { 1.0 };
     let (graph, skins) = match config.is_rigid() {
@@ -36,11 +43,12 @@ pub fn model(solid: &Solid, points: &[OrientedPoint], first: &Cloud, aim: Aim, c
     };
     let index = PointIndex::new(vertices.iter().copied());
     let reach = first.scale.resolution + (solid.mesh.area() / vertices.len() as f32).sqrt();
-    let surfel = |point: &OrientedPoint| {
-        let (vertex, _) = index.nearest(point.position).filter(|found| found.1 < reach)?;
-        Some(Surfel::settled(point, skins[vertex]))
+    let surfel = |at: usize| {
+        let (vertex, _) = index.nearest(points[at].position).filter(|found| found.1 < reach)?;
+        Some((Surfel::settled(&points[at], skins[vertex]), at))
     };
-    (Model::finished(parallel::filter_map(points, surfel), graph, first, config), skins)
+    let (surfels, sources) = parallel::up_to(points.len(), surfel).into_iter().flatten().unzip();
+    (Model::finished(surfels, graph, first, config), skins, sources)
 }
 
 /// Distances along the surface are taken between clusters of vertices, which are still far finer than the graph.
@@ -111,7 +119,7 @@ struct Posing<'a> {
 impl Posing<'_> {
     /// The stretch that starts at a view, unless the model cannot be found there. The first view has it in any case.
     fn stretch_at(&self, view: usize) -> Option<Stretch> {
-        let View { number, cutout, .. } = &self.take.views[view];
+        let View { number, cutout, .. } = self.take.views[view];
         let mut follower = Follower::new(self.model.clone(), cutout.frame.time, self.config);
         let is_at_rest = view == 0 && self.take.aim() == Aim::FirstView;
         let is_found = is_at_rest

@@ -54,12 +54,22 @@ impl Reel {
         self.entries.len()
     }
 
+    /// The number and time of each frame.
+    pub fn stamps(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.entries.iter().map(|entry| (entry.number, entry.label.time))
+    }
+
     /// The number and cloud of each frame in a range.
     pub fn frames(&self, numbers: Range<usize>, neighbours: usize) -> impl Iterator<Item = Result<(usize, Cloud)>> {
-        self.entries.iter().filter(move |entry| numbers.contains(&entry.number)).map(move |entry| {
-            let bytes = self.read(entry).map_err(|error| failure(&error))?;
-            Ok((entry.number, Cloud::unpack(&entry.label, &bytes, neighbours)))
-        })
+        let chosen = self.stamps().filter(move |(number, _)| numbers.contains(number));
+        chosen.map(move |(number, _)| Ok((number, self.frame(number, neighbours)?)))
+    }
+
+    /// The cloud of a frame that it holds.
+    pub fn frame(&self, number: usize, neighbours: usize) -> Result<Cloud> {
+        let entry = self.entries.get(self.entries.partition_point(|entry| entry.number < number));
+        let unpack = |entry: &Entry| Ok(Cloud::unpack(&entry.label, &self.read(entry)?, neighbours));
+        entry.ok_or(io::ErrorKind::NotFound.into()).and_then(unpack).map_err(|error| failure(&error))
     }
 
     fn read(&self, entry: &Entry) -> io::Result<Vec<u8>> {

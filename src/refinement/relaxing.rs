@@ -121,7 +121,7 @@ fn strains(sheets: &[Sheet], graph: &Graph, index: &PointIndex) -> Vec<([u32; 2]
 
 fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {
     let sighting = |&node: &Vec3A| {
-        let (sample, _) = sheet.nearest(node).filter(|found| found.1 < SHOWN * graph.spacing)?;
+        let (sample, _) = sheet.nearest(node, None).filter(|found| found.1 < SHOWN * graph.spacing)?;
         let transform = sheet.warp().blend(&sample.skin);
         Some(Sighting {
             position: transform.inverse().transform_point3a(node),

@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3A};
 use nalgebra::DMatrix;
 
 use crate::cloud::{Cloud, Point};
-use crate::geometry::{OrientedIndex, Sight, centroid, dense, sort_by_number};
+use crate::geometry::{OrientedIndex, Sight, centroid, dense, evenly, sort_by_number};
 use crate::parallel;
 use crate::registration::{Match, RigidEquations, rigid_step};
 
@@ -37,6 +37,8 @@ const SLIDING: f32 = 0.01;
 /// The room given to an outline, in point spacings, and how much further than a surface it reaches.
 const OUTLINE_ROOM: f32 = 2.0;
 const OUTLINE_REACH: f32 = 2.0;
+/// This much resistance holds a view that nothing matches.
+const DAMPING: f64 = 0.02;
 
 /// A view's main surface.
 pub struct Patch<'a> {
@@ -60,10 +62,8 @@ impl<'a> Patch<'a> {
 
     /// About `count` of its points, moved.
     fn samples(&self, count: usize, motion: Affine3A) -> impl Iterator<Item = (Vec3A, Vec3A)> {
-        // Multiples of the golden ratio do not line up in columns, as every nth point may.
-        let limit = (count as f64 / self.points.len() as f64 * f64::from(u32::MAX)) as u32;
-        let chosen = (0_u32..).zip(&self.points).filter(move |(at, _)| at.wrapping_mul(0x9E37_79B9) <= limit);
-        chosen.map(move |(_, point)| (motion.transform_point3a(point.position), motion.matrix3 * point.normal))
+        evenly(&self.points, count)
+            .map(move |point| (motion.transform_point3a(point.position), motion.matrix3 * point.normal))
     }
 
     fn counterpart(&self, position: Vec3A, normal: Vec3A, reach: f32) -> Option<&Point> {
@@ -144,7 +144,7 @@ pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>) -> Vec<Affine3A> 
         let count = ALL_SAMPLES / pairs.len().max(1);
         let equations: Vec<RigidEquations> =
             parallel::map(&pairs, |&pair| equations(patches, &places, pair, count, reach));
-        let Some(steps) = solve(&pairs, &equations, patches.len()) else { break };
+        let Some(steps) = solve(&pairs, &equations, patches.len(), DAMPING) else { break };
         for (place, step) in places[1..].iter_mut().zip(steps.chunks(6)) {
             *place = RigidEquations::motion(step, centre) * *place;
         }
@@ -188,9 +188,7 @@ fn equations(
 }
 
 /// The turn and shift of each view after the first.
-fn solve(pairs: &[[usize; 2]], equations: &[RigidEquations], views: usize) -> Option<Vec<f64>> {
-    // This much resistance holds a view that nothing matches.
-    const DAMPING: f64 = 0.02;
+pub fn solve(pairs: &[[usize; 2]], equations: &[RigidEquations], views: usize, damping: f64) -> Option<Vec<f64>> {
     let size = 6 * views;
     let (mut matrix, mut rhs) = (DMatrix::<f64>::zeros(size, size), vec![0.0; size]);
     for (&[a, b], equation) in pairs.iter().zip(equations) {
@@ -204,5 +202,5 @@ fn solve(pairs: &[[usize; 2]], equations: &[RigidEquations], views: usize) -> Op
             }
         }
     }
-    dense::solve(|i, j| matrix[(6 + i, 6 + j)] + if i == j { DAMPING } else { 0.0 }, &rhs[6..])
+    dense::solve(|i, j| matrix[(6 + i, 6 + j)] + if i == j { damping } else { 0.0 }, &rhs[6..])
 }

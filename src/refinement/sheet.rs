@@ -1,25 +1,30 @@
 //! A view as a surface that can bend, and its present place in the figure.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use glam::{Affine3A, Vec3A};
 
 use super::guide::Start;
-use super::placement::Placement;
+use super::placement::{Label, Placement};
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
-use crate::geometry::PointIndex;
+use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 
 /// Neighbours that the start takes further apart than this, in node spacings, only touched in the view.
 const TORN: f32 = 0.5;
-/// This many of its nodes say which way it faces.
-const GAZING_NODES: usize = 64;
 /// A point is the subject's within this many point spacings of a sample.
 const BESIDE: f32 = 4.0;
+/// A piece of a person with fewer samples than this could not be placed.
+const SMALLEST_PIECE: usize = 8;
+/// Edges across the gaps between a person's pieces are at most this many node spacings long.
+const LONGEST_STAY: f32 = 3.5;
 
 pub struct Sheet {
     pub cloud: Cloud,
+    /// Its frame as it was. Colour comes from that, since a blank that was covered over has none.
+    pub photo: Arc<Frame>,
     pub graph: Graph,
     pub is_guided: bool,
     /// The direction from which it sees the figure.
@@ -29,6 +34,9 @@ pub struct Sheet {
     pub sources: Vec<usize>,
     /// For each point of the cloud that is the subject's.
     pub skins: Vec<Option<Skin>>,
+    /// For each point of the cloud, and for each node.
+    pub point_labels: Vec<Label>,
+    pub node_labels: Vec<Label>,
 }
 
 impl Deref for Sheet {
@@ -41,53 +49,116 @@ impl Deref for Sheet {
 
 impl Sheet {
     #[inline(never)]
-    pub fn new(cloud: Cloud, start: &Start, config: &Config) -> Self {
+    pub fn new(cloud: Cloud, photo: Arc<Frame>, start: &Start, config: &Config) -> Self {
         let (sparse, spacing) = (&cloud.sparse, cloud.scale.node_spacing(config));
-        let placed = |at: u32| Some(start.transforms[at as usize]?.transform_point3a(sparse.positions[at as usize]));
-        let holds = |[a, b]: [u32; 2]| {
-            let length = sparse.positions[a as usize].distance(sparse.positions[b as usize]);
-            placed(a).zip(placed(b)).is_some_and(|(a, b)| a.distance(b) < length + TORN * spacing)
-        };
-        let (surface, main) = cloud.main_surface(holds).unwrap_or_default();
-        let belongs = |at: usize| main[at] && start.transforms[at].is_some();
-        let members: Vec<usize> = (0..main.len()).filter(|&at| belongs(at)).collect();
+        let (surface, belongs) = surface(&cloud, start, spacing);
+        let members: Vec<usize> = (0..belongs.len()).filter(|&at| belongs[at]).collect();
         let places: Vec<Vec3A> = members.iter().map(|&at| sparse.positions[at]).collect();
-        let (graph, bound) = match config.is_rigid() {
+        let (mut graph, bound) = match config.is_rigid() {
             true => Graph::single(&places, spacing),
-            false => Graph::sample(&places, &surface.select(belongs), spacing),
+            false => Graph::sample(&places, &surface.select(|at| belongs[at]), spacing),
         };
         let index = PointIndex::new(places.iter().copied());
-        let transform = |&node: &Vec3A| index.nearest(node).and_then(|(at, _)| start.transforms[members[at]]);
-        let warp = NodeTransforms(graph.nodes.iter().map(|node| transform(node).unwrap_or_default()).collect());
-        let skin = |place: Vec3A| {
-            let (nearest, _) = index.nearest(place).filter(|found| found.1 < BESIDE * cloud.scale.resolution)?;
-            Some(graph.bind(place, bound[nearest].home()))
+        let under_nodes = || graph.nodes.iter().filter_map(|&node| Some(members[index.nearest(node)?.0]));
+        let label = |at: usize| start.bones.as_ref().map(|bones| bones[at].0);
+        let warp = NodeTransforms(under_nodes().map(|at| start.transforms[at].unwrap_or_default()).collect());
+        let node_labels = under_nodes().map(label).collect();
+
+        let is_sure = |place: Vec3A| {
+            let is_sure = |at: usize| belongs[at] && start.bones.as_ref().is_some_and(|bones| bones[at].1);
+            start.bones.is_none() || sparse.index.nearest(place).is_some_and(|(at, _)| is_sure(at))
         };
-        let mut skins: Vec<Option<Skin>> = cloud.points.iter().map(|point| skin(point.position)).collect();
+        let tie = |&Point { position, .. }: &Point| {
+            let found = index.nearest(position).filter(|found| found.1 < BESIDE * cloud.scale.resolution);
+            let nearest = found.filter(|_| is_sure(position)).map(|found| found.0);
+            (nearest.map(|at| graph.bind(position, bound[at].home())), nearest.and_then(|at| label(members[at])))
+        };
+        let (skins, point_labels) = cloud.points.iter().map(tie).unzip();
+        if start.bones.is_some() {
+            add_stays(&mut graph, &warp);
+        }
+
         let sources: Vec<usize> = members.iter().map(|&at| sparse.members[at] as usize).collect();
-        sources.iter().zip(&bound).for_each(|(&source, &skin)| skins[source] = Some(skin));
-        let sample = |(&source, &skin): (&usize, &Skin)| Sample {
-            position: cloud.points[source].position,
-            normal: cloud.points[source].normal,
-            skin,
+        let sample = |(&source, &skin): (&usize, &Skin)| {
+            let Point { position, normal, .. } = cloud.points[source];
+            Sample { position, normal, skin }
         };
-        let samples = sources.iter().zip(&bound).map(sample).collect();
-        let centre = cloud.centre();
-        let gaze = warp
-            .0
-            .iter()
-            .take(GAZING_NODES)
-            .map(|transform| transform.matrix3 * centre)
-            .sum::<Vec3A>()
-            .normalize_or_zero();
-        let placement = Placement::new(cloud.frame.clone(), samples, warp);
-        Self { gaze, cloud, graph, is_guided: start.is_guided, placement, sources, skins }
+        let (samples, centre) = (sources.iter().zip(&bound).map(sample).collect(), cloud.centre());
+        let gaze = warp.0.iter().map(|transform| transform.matrix3 * centre).sum::<Vec3A>().normalize_or_zero();
+        let placement = Placement::new(cloud.frame.clone(), samples, members.into_iter().map(label).collect(), warp);
+        Self {
+            gaze,
+            cloud,
+            photo,
+            graph,
+            is_guided: start.is_guided,
+            placement,
+            sources,
+            skins,
+            point_labels,
+            node_labels,
+        }
     }
 
     /// Its nodes, in the figure.
     pub fn nodes(&self) -> impl Iterator<Item = Vec3A> {
         self.graph.nodes.iter().zip(&self.warp().0).map(|(&node, transform)| transform.transform_point3a(node))
     }
+
+    /// The sighting on the ray through a place in its camera.
+    #[inline]
+    pub fn on_ray(&self, local: Vec3A) -> Option<Sighting> {
+        let cloud = &self.cloud;
+        Some(self.sighting(self.measured(cloud.index_at(cloud.camera.pixel(local))?)?))
+    }
+
+    /// One of the cloud's points, if it is the subject's.
+    #[inline]
+    pub fn measured(&self, index: usize) -> Option<Measured> {
+        let Point { position, normal, quality, .. } = self.cloud.points[index];
+        Some(Measured { index, sample: Sample { position, normal, skin: self.skins[index]? }, quality })
+    }
+
+    #[inline]
+    pub fn sighting(&self, Measured { index, sample, quality }: Measured) -> Sighting {
+        let (position, normal) = self.warp().apply_oriented(&sample.skin, sample.position, sample.normal);
+        Sighting { index, position, normal, quality }
+    }
+}
+
+/// The graph of a view's sparse points, and whether each is part of the subject.
+fn surface(cloud: &Cloud, start: &Start, spacing: f32) -> (Adjacency, Vec<bool>) {
+    let positions = &cloud.sparse.positions;
+    let placed = |at: u32| Some(start.transforms[at as usize]?.transform_point3a(positions[at as usize]));
+    let holds = |[a, b]: [u32; 2]| {
+        let length = positions[a as usize].distance(positions[b as usize]);
+        placed(a).zip(placed(b)).is_some_and(|(a, b)| a.distance(b) < length + TORN * spacing)
+    };
+    let (surface, main) = match start.bones {
+        Some(_) => cloud.pieces(holds, SMALLEST_PIECE),
+        None => cloud.main_surface(holds).unwrap_or_default(),
+    };
+    (surface, main.iter().zip(&start.transforms).map(|(&is_main, start)| is_main && start.is_some()).collect())
+}
+
+/// Joins nodes across gaps, where the warp moves them alike. An arm hides the middle of the flank, and only that
+/// view knows how far the chest is from the back.
+fn add_stays(graph: &mut Graph, warp: &NodeTransforms) {
+    let (count, spacing) = (graph.nodes.len(), graph.spacing);
+    let edges = Adjacency::from_edges(count, graph.edges());
+    let (mut walk, mut stays) = (Walk::default(), Vec::new());
+    for node in 0..count {
+        let mut along = vec![f32::INFINITY; count];
+        walk.spread(&edges, &graph.nodes, [node], 2.0 * LONGEST_STAY * spacing, |at, _, length| along[at] = length);
+        let across = |other: usize| graph.nodes[node].distance(graph.nodes[other]);
+        let is_stay = |&other: &usize| {
+            across(other) < (LONGEST_STAY * spacing).min(along[other] / 2.0)
+                && graph.strain(warp, [node as u32, other as u32]).length() < TORN * spacing
+        };
+        let nearest = (0..count).filter(is_stay).min_by(|&a, &b| across(a).total_cmp(&across(b)));
+        stays.extend(nearest.map(|other| [node as u32, other as u32]));
+    }
+    stays.into_iter().for_each(|[a, b]| graph.join(a, b));
 }
 
 /// One sheet as seen by the parts of another.
@@ -116,26 +187,13 @@ pub struct Measured {
 
 impl<'a> Overlap<'a> {
     pub fn new(sheet: &'a Sheet, with: &Sheet) -> Self {
-        Self { sheet, cameras: with.nodes().map(|node| sheet.camera_from_figure(node)).collect() }
-    }
-
-    /// The sighting on the ray through a place in this sheet's camera.
-    #[inline]
-    pub fn on_ray(&self, local: Vec3A) -> Option<Sighting> {
-        let cloud = &self.sheet.cloud;
-        Some(self.sighting(self.measured(cloud.index_at(cloud.camera.pixel(local))?)?))
-    }
-
-    /// One of the cloud's points, if it is the subject's.
-    #[inline]
-    pub fn measured(&self, index: usize) -> Option<Measured> {
-        let Point { position, normal, quality, .. } = self.sheet.cloud.points[index];
-        Some(Measured { index, sample: Sample { position, normal, skin: self.sheet.skins[index]? }, quality })
-    }
-
-    #[inline]
-    pub fn sighting(&self, Measured { index, sample, quality }: Measured) -> Sighting {
-        let (position, normal) = self.sheet.warp().apply_oriented(&sample.skin, sample.position, sample.normal);
-        Sighting { index, position, normal, quality }
+        Self {
+            sheet,
+            cameras: with
+                .nodes()
+                .zip(&with.node_labels)
+                .map(|(node, &label)| sheet.camera_from_figure(node, label))
+                .collect(),
+        }
     }
 }

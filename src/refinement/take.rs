@@ -1,8 +1,9 @@
 //! The second pass's input.
 
 use super::reel::Reel;
-use super::views::View;
-use crate::fusion::Model;
+use super::views::{View, Views};
+use crate::body::{Person, Pose};
+use crate::fusion::{Fusion, Model};
 
 /// A take with more jumps than this, of which the live pass followed less than one view in so many, is of stills.
 const MOST_JUMPS: usize = 2;
@@ -19,13 +20,23 @@ pub enum Aim {
 /// What the live pass leaves behind.
 pub struct Take<'a> {
     /// The first is the frame in which the subject was found, and gives the figure its pose.
-    pub views: &'a [View],
+    pub views: Vec<&'a View>,
     pub reel: &'a Reel,
     /// It has a pose on record for each view that it was followed into.
     pub live: &'a Model,
+    /// The subject, if that is a person who was followed. Every view then has its coverage.
+    pub person: Option<&'a Person>,
+    /// Their pose in each frame in which they were found, by its number.
+    pub poses: &'a [(usize, Pose)],
 }
 
-impl Take<'_> {
+impl<'a> Take<'a> {
+    pub fn new(views: &'a Views, reel: &'a Reel, fusion: &'a Fusion, poses: &'a [(usize, Pose)]) -> Self {
+        let person = fusion.person.as_ref().filter(|_| views.are_of_person());
+        let views = views.kept().iter().filter(|view| person.is_none() || view.coverage.is_some()).collect();
+        Self { views, reel, live: &fusion.model, person, poses }
+    }
+
     /// How many views, from the first on, the live pass followed.
     pub(super) fn followed(&self) -> usize {
         self.views.partition_point(|view| view.is_followed)
@@ -33,7 +44,7 @@ impl Take<'_> {
 
     pub(super) fn aim(&self) -> Aim {
         let jumps = self.views.last().map_or(0, |view| view.jumps);
-        if jumps > MOST_JUMPS && FOLLOWED_ONE_IN * self.followed() < self.views.len() {
+        if self.person.is_none() && jumps > MOST_JUMPS && FOLLOWED_ONE_IN * self.followed() < self.views.len() {
             Aim::Mean
         } else {
             Aim::FirstView

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use glam::Vec3A;
 
+use super::person;
+use crate::body::Coverage;
 use crate::cloud::Cutout;
 use crate::fusion::{Fit, Tracking};
 
@@ -18,6 +20,8 @@ const STRIDE_FRAMES: usize = 12;
 /// A change from one frame to the next beyond this share of the greatest possible is a jump, which
 /// the live pass may take for a bend.
 const JUMP: f32 = 0.42;
+/// A take in which one frame in so many jumps is of stills.
+const STILLS: usize = 4;
 /// What a frame without colour is worth beside one with.
 const COLOURLESS: f32 = 0.5;
 
@@ -31,16 +35,20 @@ pub struct View {
     pub jumps: usize,
     /// Where someone else handles the subject.
     pub touched: Vec<Vec3A>,
+    /// What it shows of a person, if one was found in it.
+    pub coverage: Option<Coverage>,
     /// The change across the gap that dropping it would leave.
     worth: f32,
 }
 
 /// A bounded set of views in the order of the take, spaced evenly by how much the subject changes
-/// between them. A pause takes no room in it.
+/// between them, or by what they show of a person. A pause takes no room in it.
 #[derive(Default)]
 pub struct Views {
     kept: Vec<View>,
     was_lost: bool,
+    /// The frames that were not of someone leaving.
+    offered: usize,
     /// Where the subject was in the last few frames.
     path: VecDeque<Vec3A>,
     /// Whether it was walking off in the last of them, or was gone.
@@ -49,7 +57,7 @@ pub struct Views {
 
 impl Views {
     /// Takes a frame in, and gives the number of the one that is not kept, if any.
-    pub fn offer(&mut self, number: usize, cutout: Cutout, fit: &Fit) -> Option<usize> {
+    pub fn offer(&mut self, number: usize, cutout: Cutout, fit: &Fit, coverage: Option<Coverage>) -> Option<usize> {
         self.was_lost |= fit.tracking == Tracking::Lost;
         self.is_leaving = self.shows_leaving(&cutout);
         if self.is_leaving {
@@ -57,12 +65,16 @@ impl Views {
         }
         let jumps = self.kept.last().map_or(0, |last| last.jumps + usize::from(last.cutout.change_to(&cutout) > JUMP));
         let (is_followed, touched) = (!self.was_lost && jumps == 0, fit.touched.clone());
-        self.kept.push(View { number, cutout, is_followed, jumps, touched, worth: f32::INFINITY });
+        self.kept.push(View { number, cutout, is_followed, jumps, touched, coverage, worth: f32::INFINITY });
+        self.offered += 1;
         self.appraise(self.kept.len().saturating_sub(2));
         if self.kept.len() <= MOST_VIEWS {
             return None;
         }
-        let least = (0..self.kept.len()).min_by(|&a, &b| self.kept[a].worth.total_cmp(&self.kept[b].worth))?;
+        let least = match self.are_of_person() {
+            true => person::least_useful(&self.kept.iter().map(|view| view.coverage.as_ref()).collect::<Vec<_>>())?,
+            false => (0..self.kept.len()).min_by(|&a, &b| self.kept[a].worth.total_cmp(&self.kept[b].worth))?,
+        };
         let dropped = self.kept.remove(least);
         self.appraise(least - 1);
         self.appraise(least);
@@ -71,6 +83,13 @@ impl Views {
 
     pub fn kept(&self) -> &[View] {
         &self.kept
+    }
+
+    /// Whether a person was followed through most of them. Nobody can be followed through stills.
+    pub fn are_of_person(&self) -> bool {
+        let jumps = self.kept.last().map_or(0, |last| last.jumps);
+        let found = self.kept.iter().filter(|view| view.coverage.is_some()).count();
+        2 * found > self.kept.len() && STILLS * jumps < self.offered
     }
 
     fn shows_leaving(&mut self, cutout: &Cutout) -> bool {

@@ -2,6 +2,7 @@
 
 use glam::Vec3A;
 
+use super::NodeTransforms;
 use crate::geometry::{Adjacency, Walk, centroid};
 
 /// The width of a node's Gaussian influence, in node spacings.
@@ -198,6 +199,12 @@ impl Graph {
     /// Every edge in both directions, ordered by tail.
     pub fn directed_edges(&self) -> impl Iterator<Item = [u32; 2]> {
         (0..).zip(&self.neighbours).flat_map(|(a, row)| row.iter().map(move |&b| [a, b]))
+    }
+
+    /// How far a warp puts an edge's head from where its tail would, in the directions at rest.
+    pub fn strain(&self, warp: &NodeTransforms, [from, to]: [u32; 2]) -> Vec3A {
+        let (tail, head, node) = (&warp.0[from as usize], &warp.0[to as usize], self.nodes[to as usize]);
+        tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))
     }
 
     /// Binds a point to the nearest nodes that edges lead to from `start`.

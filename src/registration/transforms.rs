@@ -39,6 +39,25 @@ impl NodeTransforms {
         (transform.transform_point3a(point), (transform.matrix3 * normal).normalize_or_zero())
     }
 
+    /// Each transform undone.
+    pub fn inverse(&self) -> Self {
+        Self(self.0.iter().map(Affine3A::inverse).collect())
+    }
+
+    /// At each node, the transform of `earlier` and then this one.
+    pub fn after(&self, earlier: &Self) -> Self {
+        Self(self.0.iter().zip(&earlier.0).map(|(&later, &earlier)| later * earlier).collect())
+    }
+
+    /// At each node, only this share of what the transform does.
+    pub fn weakened(&self, share: f32) -> Self {
+        let weakened = |transform: &Affine3A| Affine3A {
+            matrix3: Mat3A::IDENTITY + (transform.matrix3 - Mat3A::IDENTITY) * share,
+            translation: transform.translation * share,
+        };
+        Self(self.0.iter().map(weakened).collect())
+    }
+
     /// Follows every transform by `motion`.
     pub fn move_by(&mut self, motion: Affine3A) {
         self.0.iter_mut().for_each(|transform| *transform = motion * *transform);

@@ -2,9 +2,12 @@
 //!
 //! At rest it stands on the origin with y up, and faces z.
 
+use std::ops::Range;
+
 use glam::{Affine3A, Quat, Vec3, Vec3A};
 
 use super::sensor::FLOOR;
+use super::stance::Stance;
 use crate::geometry::{Bounds, Mesh, sort_by_number, to_rgb};
 use crate::registration::{NodeTransforms, Skin};
 use crate::surface::{Grid, contour};
@@ -15,15 +18,21 @@ const DISTANCE: f32 = 2.0;
 const BLEND: f32 = 0.012;
 
 // The bones; limbs are the left ones.
-const TRUNK: usize = 0;
-const HEAD: usize = 1;
-const UPPER_ARM: usize = 2;
-const FOREARM: usize = 3;
-const LEG: usize = 4;
+const PELVIS: usize = 0;
+const CHEST: usize = 1;
+const HEAD: usize = 2;
+const UPPER_ARM: usize = 3;
+const FOREARM: usize = 4;
+const THIGH: usize = 5;
+const SHIN: usize = 6;
+const FOOT: usize = 7;
 /// Add this to a limb's number for the one on the right.
-const RIGHT: usize = 3;
-const BONES: usize = 8;
+const RIGHT: usize = 5;
+const BONES: usize = 13;
+/// The bones that join without a fillet, which would be a bulge.
+const PARTS: [Range<usize>; 8] = [0..2, 2..3, 3..4, 4..5, 5..8, 8..9, 9..10, 10..13];
 
+const SPINE: [f32; 3] = [0.0, 1.07, -0.02];
 const NECK: [f32; 3] = [0.0, 1.45, 0.0];
 const SHOULDER: [f32; 3] = [0.19, 1.37, 0.0];
 const ELBOW: [f32; 3] = [0.36, 1.15, 0.0];
@@ -39,50 +48,22 @@ const HEM: f32 = 0.55;
 type Limb = (usize, [f32; 3], [f32; 3], [f32; 2]);
 
 const LIMBS: [Limb; 15] = [
-    (TRUNK, [0.0, 1.1, 0.0], [0.0, 1.3, 0.005], [0.093, 0.102]),
-    (TRUNK, [0.055, 0.94, -0.005], [0.04, 1.1, 0.0], [0.105, 0.092]),
-    (TRUNK, [0.04, 1.1, 0.0], [0.07, 1.3, 0.005], [0.092, 0.1]),
-    (TRUNK, [0.0, 1.39, -0.01], SHOULDER, [0.055, 0.045]),
-    (TRUNK, [0.0, 1.38, -0.01], [0.0, 1.5, -0.005], [0.04, 0.038]),
+    (CHEST, [0.0, 1.1, 0.0], [0.0, 1.3, 0.005], [0.093, 0.102]),
+    (PELVIS, [0.055, 0.94, -0.005], [0.04, 1.1, 0.0], [0.105, 0.092]),
+    (CHEST, [0.04, 1.1, 0.0], [0.07, 1.3, 0.005], [0.092, 0.1]),
+    (CHEST, [0.0, 1.39, -0.01], SHOULDER, [0.055, 0.045]),
+    (CHEST, [0.0, 1.38, -0.01], [0.0, 1.5, -0.005], [0.04, 0.038]),
     (HEAD, [0.0, 1.55, 0.025], [0.0, 1.61, 0.0], [0.062, 0.088]),
     (HEAD, [0.0, 1.595, 0.085], [0.0, 1.565, 0.108], [0.004, 0.01]),
     (HEAD, [0.092, 1.595, -0.005], [0.088, 1.57, 0.0], [0.01, 0.006]),
     (UPPER_ARM, SHOULDER, ELBOW, [0.05, 0.04]),
     (FOREARM, ELBOW, WRIST, [0.04, 0.027]),
     (FOREARM, WRIST, [0.545, 0.895, 0.04], [0.028, 0.033]),
-    (LEG, HIP, KNEE, [0.08, 0.055]),
-    (LEG, KNEE, [0.135, 0.35, -0.005], [0.05, 0.052]),
-    (LEG, [0.135, 0.35, -0.005], ANKLE, [0.05, 0.035]),
-    (LEG, [0.15, 0.045, -0.02], [0.17, 0.035, 0.13], [0.042, 0.033]),
+    (THIGH, HIP, KNEE, [0.08, 0.055]),
+    (SHIN, KNEE, [0.135, 0.35, -0.005], [0.05, 0.052]),
+    (SHIN, [0.135, 0.35, -0.005], ANKLE, [0.05, 0.035]),
+    (FOOT, [0.15, 0.045, -0.02], [0.17, 0.035, 0.13], [0.042, 0.033]),
 ];
-
-/// Joint angles in radians; pairs are left, then right.
-#[derive(Default, Clone, Copy)]
-pub struct Stance {
-    /// Metres to the right of the middle of the view.
-    pub aside: f32,
-    pub turn: f32,
-    pub nod: f32,
-    pub arms_raised: [f32; 2],
-    pub arms_forward: [f32; 2],
-    pub elbows: [f32; 2],
-    pub legs_apart: [f32; 2],
-}
-
-impl Stance {
-    pub fn waving(seconds: f32, turn: f32) -> Self {
-        let wave = |period: f32| (std::f32::consts::TAU * seconds / period).sin();
-        Self {
-            aside: 0.0,
-            turn,
-            nod: 0.1 * wave(3.0),
-            arms_raised: [0.25 * wave(2.6), -0.2 * wave(3.4)],
-            arms_forward: [0.15 * wave(4.0), 0.15 * wave(3.0)],
-            elbows: [0.5 * wave(4.4).powi(2), 0.4 * wave(5.2).powi(2)],
-            legs_apart: [0.02 * wave(3.0), 0.0],
-        }
-    }
-}
 
 pub struct Figure {
     pub rest: Mesh,
@@ -111,8 +92,11 @@ impl Figure {
     /// `garment` is the signed distance to something that it wears.
     fn within(bounds: Bounds, garment: impl Fn(Vec3A) -> f32) -> Self {
         let mut grid = Grid::covering(bounds, 0.011);
-        let smooth_union =
-            |place| -BLEND * distances(place).iter().map(|&d| (-d.min(0.5) / BLEND).exp()).sum::<f32>().ln();
+        let smooth_union = |place| {
+            let distances = distances(place);
+            let parts = PARTS.map(|bones| distances[bones].iter().copied().fold(0.5, f32::min));
+            -BLEND * parts.iter().map(|distance| (-distance / BLEND).exp()).sum::<f32>().ln()
+        };
         grid.values = (0..grid.values.len())
             .map(|index| grid.place(index))
             .map(|place| smooth_union(place).min(garment(place)))
@@ -139,30 +123,36 @@ impl Figure {
 
     /// The vertices in a stance, in the camera's coordinates.
     pub fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
-        let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
         let facing_camera = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(stance.turn);
-        let trunk = Affine3A::from_scale_rotation_translation(
-            self.build.into(),
-            facing_camera,
-            Vec3::new(stance.aside, FLOOR, DISTANCE),
-        );
-        let mut bones = vec![trunk; BONES];
-        bones[HEAD] = trunk * about(NECK.into(), Quat::from_rotation_x(stance.nod));
-        for (side, sign) in [(0, 1.0), (1, -1.0)] {
-            let joint = |left: [f32; 3]| Vec3::from(left) * Vec3::new(sign, 1.0, 1.0);
-            let swing = Quat::from_rotation_x(-stance.arms_forward[side])
-                * Quat::from_rotation_z(sign * stance.arms_raised[side]);
-            let hinge = (joint(ELBOW) - joint(SHOULDER)).cross(Vec3::Z).normalize();
-            let arm = trunk * about(joint(SHOULDER), swing);
-            bones[UPPER_ARM + side * RIGHT] = arm;
-            bones[FOREARM + side * RIGHT] =
-                arm * about(joint(ELBOW), Quat::from_axis_angle(hinge, stance.elbows[side]));
-            bones[LEG + side * RIGHT] =
-                trunk * about(joint(HIP), Quat::from_rotation_z(sign * stance.legs_apart[side]));
-        }
-        let pose = NodeTransforms(bones);
+        let place = Vec3::new(stance.aside, FLOOR, DISTANCE);
+        let mut pose = bones(stance);
+        pose.move_by(Affine3A::from_scale_rotation_translation(self.build.into(), facing_camera, place));
         self.rest.vertices.iter().zip(&self.skins).map(|(&vertex, skin)| pose.apply(skin, vertex)).collect()
     }
+}
+
+/// What takes each bone from rest into a stance. Feet stay level, and the lower one stays in its place.
+fn bones(stance: &Stance) -> NodeTransforms {
+    let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
+    let mut bones = NodeTransforms::rest(BONES);
+    let chest = about(SPINE.into(), Quat::from_rotation_y(stance.twist) * Quat::from_rotation_x(stance.bow));
+    (bones.0[CHEST], bones.0[HEAD]) = (chest, chest * about(NECK.into(), Quat::from_rotation_x(stance.nod)));
+    let [left, right] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
+        let joint = |left: [f32; 3]| Vec3::from(left) * Vec3::new(sign, 1.0, 1.0);
+        let swing =
+            |forward: f32, outward: f32| Quat::from_rotation_x(-forward) * Quat::from_rotation_z(sign * outward);
+        let hinge = (joint(ELBOW) - joint(SHOULDER)).cross(Vec3::Z).normalize();
+        let arm = chest * about(joint(SHOULDER), swing(stance.arms_forward[side], stance.arms_raised[side]));
+        let forearm = arm * about(joint(ELBOW), Quat::from_axis_angle(hinge, stance.elbows[side]));
+        let thigh = about(joint(HIP), swing(stance.legs_forward[side], stance.legs_apart[side]));
+        let shin = thigh * about(joint(KNEE), Quat::from_rotation_x(stance.knees[side]));
+        let level = Quat::from_rotation_x(stance.legs_forward[side] - stance.knees[side]);
+        let foot = shin * about(joint(ANKLE), level);
+        bones.0[UPPER_ARM + side * RIGHT..][..RIGHT].copy_from_slice(&[arm, forearm, thigh, shin, foot]);
+        shin.transform_point3(joint(ANKLE)) - joint(ANKLE)
+    });
+    bones.move_by(Affine3A::from_translation(-if left.y < right.y { left } else { right }.with_x(0.0)));
+    bones
 }
 
 /// The signed distance from a place to each bone's flesh.

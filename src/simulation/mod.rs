@@ -4,6 +4,7 @@ mod figure;
 mod paint;
 mod scenario;
 mod sensor;
+mod stance;
 
 pub use scenario::Scenario;
 
@@ -14,7 +15,8 @@ use glam::{Quat, Vec3A};
 use crate::error::Result;
 use crate::geometry::Mesh;
 use crate::source::{Reading, Source, USUAL_RATE};
-use figure::{Figure, Stance};
+use figure::Figure;
+use stance::Stance;
 
 /// A patterned figure that turns on the spot and waves its arms, two metres from a Kinect V2.
 ///

@@ -1,6 +1,6 @@
 //! What the figure does, and what happens to it.
 
-use super::figure::Stance;
+use super::stance::Stance;
 
 /// A situation that is hard to scan. An interruption lasts from 40% to 55% of the frames.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -39,6 +39,10 @@ pub enum Scenario {
     Skirt,
     /// The camera lies on its side.
     Rolled,
+    /// It turns in the first half of the frames. Then it throws its arms up, squats and kicks.
+    Exercise,
+    /// It starts with its hands on its hips, and boxes.
+    Boxing,
 }
 
 const INTERRUPTION: std::ops::Range<f32> = 0.4..0.55;
@@ -74,7 +78,7 @@ impl Scenario {
     pub(super) fn stance(self, seconds: f32, turn: f32, progress: f32) -> Stance {
         let waving = Stance::waving(seconds, turn);
         let still = Stance { turn, ..Stance::default() };
-        let closed = |share: f32| Stance { arms_raised: [-0.66 * share; 2], legs_apart: [-0.075 * share; 2], ..still };
+        let (closed, whole) = (|share: f32| Stance::closed(share, turn), |part: f32| part / progress.max(1e-6));
         match self {
             Self::Still | Self::Prodded | Self::Skirt | Self::Rolled => still,
             Self::Stops => {
@@ -91,7 +95,7 @@ impl Scenario {
             }
             Self::WalkIn => {
                 let [arrived, turned, left] = WALK.map(|[from, to]| ramp(progress, from, to));
-                Stance { aside: OFF_STAGE * (arrived - 1.0 + left), turn: turned * turn / progress.max(1e-6), ..still }
+                Stance { aside: OFF_STAGE * (arrived - 1.0 + left), turn: turned * whole(turn), ..still }
             }
             Self::Fast => {
                 let quick = Stance::waving(4.0 * seconds, turn);
@@ -106,6 +110,10 @@ impl Scenario {
                 let hidden = |angle: f32| if turn > 0.0 { [angle * swing, 0.0] } else { [0.0, angle * swing] };
                 Stance { arms_raised: hidden(0.35), arms_forward: hidden(0.15), ..still }
             }
+            Self::Exercise => {
+                Stance::exercising((seconds - whole(seconds) / 2.0).max(0.0), (2.0 * progress).min(1.0) * whole(turn))
+            }
+            Self::Boxing => Stance::boxing(seconds, turn),
             Self::Touching => closed(visit(progress)),
             Self::Parting => closed(1.0 - ramp(progress, 0.15, 0.7)),
             Self::Absent if progress >= INTERRUPTION.start => {

@@ -2,10 +2,11 @@
 //!
 //! The measured normals are spread into the unknown, and the distance is integrated along them. That
 //! continues a plane as a plane and a ball as a ball, so a patch is closed flush and a crown round.
+//! Where the likely shape is known, that takes over as the normals fade, offset to meet the measured surface.
 
 use glam::Vec3A;
 
-use super::{Grid, OrientedPoint, distance};
+use super::{Grid, OrientedPoint, Unseen, distance};
 use crate::geometry::{Adjacency, Bounds, laplace};
 use crate::parallel;
 
@@ -21,8 +22,13 @@ const FIRM: f32 = 0.1;
 const FIDELITY: f32 = 6.0;
 /// How far normals spread, in subject sizes. Further off, a surface has no reason to go on.
 const SPREAD: f32 = 0.04;
+/// The same beside a likely shape, and the length over which the offset from that fades.
+const SPREAD_TO_LIKELY: f32 = 0.03;
+const OFFSET_FADE: f32 = 0.1;
 /// The length over which empty space makes itself felt, in subject sizes. The shorter, the thinner an unseen side.
 const PRESSURE: f32 = 0.02;
+/// A likely shape needs next to none.
+const PRESSURE_ON_LIKELY: f32 = 0.3;
 /// The relative error at which each solve stops. The normals only give a slope, and may be rougher than the field.
 const NORMALS_ERROR: f32 = 3e-3;
 const FIELD_ERROR: f32 = 1e-3;
@@ -35,6 +41,8 @@ struct Evidence {
     distance: f32,
     normal: [f32; 3],
     is_empty: bool,
+    /// The distance to the likely shape, in voxels.
+    likely: f32,
 }
 
 /// A signed distance over `bounds`. With `is_grounded`, the solid may go on through the side of greatest y.
@@ -44,7 +52,7 @@ pub fn solve(
     voxel: f32,
     spacing: f32,
     is_grounded: bool,
-    is_empty: impl Fn(Vec3A) -> bool + Sync,
+    Unseen { is_empty, likely }: Unseen,
 ) -> Grid {
     let mut grid = Grid::covering(bounds, voxel);
     let last = grid.size - 1;
@@ -53,17 +61,21 @@ pub fn solve(
     distance::splat(points, BAND * voxel, &grid, &mut evidence, |corner, place, sums| {
         let is_border = corner.min_element() == 0 || corner.x == last.x || corner.z == last.z;
         let share = sums.weight.max(1e-9).recip();
+        let is_empty = is_border || corner.y == last.y && !is_grounded || sums.weight < FIRM * whole && is_empty(place);
         Evidence {
             weight: FIDELITY * (sums.weight / whole).min(1.0).powi(2),
             distance: sums.distance * share / voxel,
             normal: (sums.normal * share).into(),
-            is_empty: is_border || corner.y == last.y && !is_grounded || sums.weight < FIRM * whole && is_empty(place),
+            is_empty,
+            likely: likely.filter(|_| !is_empty).map_or(0.0, |likely| likely(place) / voxel),
         }
     });
     let open = Open::new(&grid, &evidence);
     let size = Bounds::around(points.iter().map(|point| point.position)).diagonal() / voxel;
-    let normals = open.spread_normals(SPREAD * size);
-    let distances = open.integrate(&normals, PRESSURE * size);
+    let normals = open.spread_normals(size * if likely.is_some() { SPREAD_TO_LIKELY } else { SPREAD });
+    let likeness = if likely.is_some() { (OFFSET_FADE * size).powi(-2) } else { 0.0 };
+    let distances =
+        open.integrate(&normals, size * if likely.is_some() { PRESSURE_ON_LIKELY } else { PRESSURE }, likeness);
     let voxels = open.voxels;
     grid.values.fill(OUTSIDE * voxel);
     voxels.iter().zip(distances).for_each(|(&index, distance)| grid.values[index] = distance * voxel);
@@ -100,18 +112,22 @@ impl<'a> Open<'a> {
         laplace::solve(&self.graph, &screening, &rhs, NORMALS_ERROR)
     }
 
-    fn integrate(&self, normals: &[Vec3A], pressure_length: f32) -> Vec<f32> {
+    /// `likeness` is the weight of the likely shape's own distance.
+    fn integrate(&self, normals: &[Vec3A], pressure_length: f32, likeness: f32) -> Vec<f32> {
         let equation = |number: usize| {
             let index = self.voxels[number];
+            let Evidence { weight, distance, likely, .. } = self.evidence[index];
             let rise = |&other: &u32| {
                 let step = (self.grid.place(index) - self.grid.place(self.voxels[other as usize])) / self.grid.voxel;
-                step.dot(normals[number].midpoint(normals[other as usize]))
+                let normal = normals[number].midpoint(normals[other as usize]);
+                step.dot(normal)
+                    + (1.0 - normal.length()) * (likely - self.evidence[self.voxels[other as usize]].likely)
             };
-            let Evidence { weight, distance, .. } = self.evidence[index];
             let neighbours = self.graph.of(number);
             let sides = if self.grid.corner(index).y + 1 == self.grid.size.y { 5 } else { 6 };
             let pressure = (sides - neighbours.len()) as f32 / pressure_length;
-            (weight + pressure, weight * distance + pressure * PRESSED_TO + neighbours.iter().map(rise).sum::<f32>())
+            let pulls = weight * distance + pressure * PRESSED_TO.max(likely) + likeness * likely;
+            (weight + pressure + likeness, pulls + neighbours.iter().map(rise).sum::<f32>())
         };
         let (screening, rhs): (Vec<f32>, Vec<f32>) = parallel::up_to(self.voxels.len(), equation).into_iter().unzip();
         laplace::solve(&self.graph, &screening, &rhs, FIELD_ERROR)

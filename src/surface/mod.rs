@@ -3,6 +3,7 @@
 //! Near the points, the surface is the zero set of their signed distance. Elsewhere that distance is
 //! continued smoothly, as far as the space known to be empty and the ground allow.
 
+mod capping;
 mod closure;
 mod contour;
 mod crossings;
@@ -13,11 +14,14 @@ mod grid;
 mod links;
 mod shaving;
 mod topology;
+mod union;
 
+pub use capping::cut_and_cap;
 pub use contour::contour;
 pub use decimate::decimate;
 pub use distance::OrientedPoint;
 pub use grid::Grid;
+pub use union::union;
 
 use glam::{FloatExt, Quat, Vec3, Vec3A};
 
@@ -76,6 +80,21 @@ pub struct Ground {
     pub floor: Option<[f32; 2]>,
 }
 
+/// What is known of the space that no point speaks for.
+#[derive(Clone, Copy)]
+pub struct Unseen<'a> {
+    pub is_empty: &'a (dyn Fn(Vec3A) -> bool + Sync),
+    /// The signed distance to the shape that the subject is likely to have.
+    pub likely: Option<&'a (dyn Fn(Vec3A) -> f32 + Sync)>,
+}
+
+impl<'a> Unseen<'a> {
+    /// Without a likely shape.
+    pub fn new(is_empty: &'a (dyn Fn(Vec3A) -> bool + Sync)) -> Self {
+        Self { is_empty, likely: None }
+    }
+}
+
 /// A closed surface.
 #[derive(Default)]
 pub struct Solid {
@@ -89,14 +108,9 @@ pub struct Solid {
     pub left_out: f32,
 }
 
-/// The closed surface through `points`, which stays out of the places that `is_empty` accepts. With a
+/// The closed surface through `points`, which stays out of empty space. With a
 /// `ground` it is one piece and ends in a flat cut: on the floor, or else under its lowest points.
-pub fn reconstruct(
-    points: &[OrientedPoint],
-    resolution: Resolution,
-    ground: Option<Ground>,
-    is_empty: impl Fn(Vec3A) -> bool + Sync,
-) -> Solid {
+pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Option<Ground>, unseen: Unseen) -> Solid {
     if points.is_empty() {
         return Solid::default();
     }
@@ -111,7 +125,10 @@ pub fn reconstruct(
     let cut = ground.map(|ground| cut_level(&points, ground.floor, resolution.spacing));
 
     let index = PointIndex::new(points.iter().map(|point| point.position));
-    let field = signed_distance(&points, &index, resolution, cut, |place| is_empty(level.inverse() * place));
+    let is_empty = |place: Vec3A| (unseen.is_empty)(level.inverse() * place);
+    let likely = unseen.likely.map(|likely| move |place: Vec3A| likely(level.inverse() * place));
+    let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _) };
+    let field = signed_distance(&points, &index, resolution, cut, unseen);
     let (rough, spacing, voxel) = (contour(&field), resolution.spacing.max(field.voxel), field.voxel);
     drop(field);
     let mut solid = without_debris(&rough, if cut.is_some() { 1.0 } else { SMALLEST_PIECE });
@@ -150,14 +167,14 @@ fn signed_distance(
     index: &PointIndex,
     Resolution { spacing, voxel, closure_voxels }: Resolution,
     cut: Option<f32>,
-    is_empty: impl Fn(Vec3A) -> bool + Sync,
+    unseen: Unseen,
 ) -> Grid {
     let mut bounds = room_to_close(points, spacing.max(voxel));
     bounds.max.y = cut.unwrap_or(bounds.max.y);
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
     let voxel = voxel.max(voxel_for(MOST_VOXELS));
     let coarse = voxel_for(closure_voxels).max(voxel).max(spacing);
-    let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), is_empty);
+    let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), unseen);
 
     // The cut lies halfway between two layers of the grid, with one more below for the border.
     bounds.min.y = bounds.max.y - ((bounds.size().y / voxel).ceil() + 0.5) * voxel;

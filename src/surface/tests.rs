@@ -24,7 +24,7 @@ fn any_field_gives_a_closed_outward_surface() {
 
 #[test]
 fn a_sphere_with_an_unseen_crown_is_closed_near_it() {
-    let mesh = reconstruct(&sphere_points(|point| point.y > -0.93), RESOLUTION, None, |_| false).mesh;
+    let mesh = reconstruct(&sphere_points(|point| point.y > -0.93), RESOLUTION, None, Unseen::new(&|_| false)).mesh;
     assert!(mesh.is_closed());
     assert!((mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
     // A flat cap would be 0.07 off.
@@ -36,7 +36,7 @@ fn a_sphere_with_an_unseen_crown_is_closed_near_it() {
 #[test]
 fn a_one_sided_scan_stays_out_of_space_seen_to_be_empty() {
     let is_empty = |place: Vec3A| place.truncate().length() > 1.05 || (place.z < 0.0 && place.length() > 1.05);
-    let mesh = reconstruct(&sphere_points(|point| point.z < -0.15), RESOLUTION, None, is_empty).mesh;
+    let mesh = reconstruct(&sphere_points(|point| point.z < -0.15), RESOLUTION, None, Unseen::new(&is_empty)).mesh;
     assert!(mesh.is_closed() && mesh.adjacency().components().1 == 1);
     assert!(mesh.vertices.iter().all(|&vertex| !is_empty(vertex * 0.97)));
     assert!((0.4..1.1).contains(&(mesh.volume() / (4.0 / 3.0 * std::f64::consts::PI))));
@@ -57,7 +57,7 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
     let ground = Ground { up, floor: Some([0.0, 0.05]) };
     // A few points have strayed far below it.
     let points = sphere_points(|point| !(-0.98..=0.05).contains(&point.dot(up)));
-    let solid = reconstruct(&points, RESOLUTION, Some(ground), |_| false);
+    let solid = reconstruct(&points, RESOLUTION, Some(ground), Unseen::new(&|_| false));
     assert!((solid.mesh.volume() / (2.0 / 3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02);
     for (vertex, &is_made_up) in solid.mesh.vertices.iter().zip(&solid.made_up) {
         assert!(vertex.length() > 0.9 || is_made_up && vertex.dot(up).abs() < 1e-3, "{vertex}");
@@ -101,7 +101,7 @@ fn whiskers_go_and_a_measured_brim_stays() {
     let brim = (0..13 * 8).map(|at| up(Vec3A::new((at % 13 - 6) as f32, 0.0, (at / 13 + 25) as f32) * 0.04, 1.0));
     let points: Vec<_> =
         sphere_points(|_| true).into_iter().chain(whiskers.into_iter().flatten()).chain(brim).collect();
-    let mesh = reconstruct(&points, RESOLUTION, None, |place| place.length() > 1.05).mesh;
+    let mesh = reconstruct(&points, RESOLUTION, None, Unseen::new(&|place| place.length() > 1.05)).mesh;
     let bounds = mesh.bounds();
     assert!(bounds.max.x < 1.06 && bounds.min.x > -1.06, "{bounds:?}");
     assert!(bounds.max.z > 1.24, "{bounds:?}");

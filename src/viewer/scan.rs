@@ -15,6 +15,8 @@ use crate::geometry::{Bounds, Camera, Frame, Image};
 
 /// Images are thinned to at most this width.
 const IMAGE_WIDTH: usize = 512;
+const BONE: [u8; 3] = [255, 200, 40];
+const BONE_RADIUS: f32 = 0.014;
 
 pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamResult<()> {
     let space = |name: &str, origin: &str, contents: &[&str]| -> ContainerLike {
@@ -29,7 +31,7 @@ pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamRes
     ]);
     let shapes = Horizontal::new([
         space("Model", "live", &["live/model", "live/frame"]),
-        space("Residual and graph", "live", &["live/residual", "live/graph", "live/frame"]),
+        space("Residual, graph and skeleton", "live", &["live/residual", "live/graph", "live/skeleton", "live/frame"]),
         space("Mesh", "result", &["result/**"]),
     ]);
     let plots = Horizontal::new([
@@ -81,10 +83,13 @@ pub fn show(stream: &RecordingStream, snapshot: &Snapshot) -> RecordingStreamRes
     };
     stream.log("live/cloud", &dots(&snapshot.cloud, &snapshot.cloud.colours))?;
     stream.log("live/model", &dots(&snapshot.model, &snapshot.model.colours))?;
-    stream
-        .log("live/residual", &dots(&snapshot.model, &snapshot.residuals).with_radii([0.6 * snapshot.model.radius]))?;
+    // Small dots let a skeleton show through.
+    let radius = snapshot.model.radius * if snapshot.bones.is_empty() { 0.6 } else { 0.35 };
+    stream.log("live/residual", &dots(&snapshot.model, &snapshot.residuals).with_radii([radius]))?;
     let graph = rerun::LineStrips3D::new(snapshot.edges.iter().copied()).with_colors(colours(&[[255; 3]]));
     stream.log("live/graph", &graph.with_radii([rerun::Radius::new_ui_points(0.4)]))?;
+    let bones = rerun::LineStrips3D::new(snapshot.bones.iter().copied()).with_colors(colours(&[BONE]));
+    stream.log("live/skeleton", &bones.with_radii([BONE_RADIUS]))?;
 
     let plot = |path: &str, value: f32| stream.log(path, &rerun::Scalars::single(f64::from(value)));
     plot("residual/median", 1000.0 * snapshot.fit.residual)?;

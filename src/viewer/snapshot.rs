@@ -5,9 +5,11 @@ use std::sync::Arc;
 use glam::{Quat, Vec3A};
 
 use super::heat::heat;
+use crate::body::Person;
+use crate::body::skeleton::{BONES, HIPS, PARENTS};
 use crate::cloud::Cloud;
 use crate::config::Config;
-use crate::fusion::{self, Fit, Model};
+use crate::fusion::{self, Fit, Fusion};
 use crate::geometry::{Frame, to_rgb};
 
 const MOST_POINTS: usize = 10_000;
@@ -24,6 +26,8 @@ pub struct Snapshot {
     /// The colour of each model point's distance from the measured surface.
     pub(super) residuals: Vec<[u8; 3]>,
     pub(super) edges: Vec<[[f32; 3]; 2]>,
+    /// None unless a person was found.
+    pub(super) bones: Vec<[[f32; 3]; 2]>,
     pub(super) fit: Fit,
     pub(super) milliseconds: [(&'static str, f32); 3],
     /// In the frame that starts a model, the turn that levels the camera.
@@ -41,7 +45,7 @@ impl Snapshot {
     pub fn new(
         number: usize,
         cloud: &Cloud,
-        model: &Model,
+        Fusion { model, person, .. }: &Fusion,
         fit: &Fit,
         milliseconds: [(&'static str, f32); 3],
         config: &Config,
@@ -64,11 +68,21 @@ impl Snapshot {
             residuals: dots.positions.iter().map(residual).collect(),
             model: dots,
             edges: model.graph().edges().map(|edge| edge.map(node)).collect(),
+            bones: person.as_ref().and_then(bones).unwrap_or_default(),
             fit: fit.clone(),
             milliseconds,
             levelling: cloud.is_first.then(|| fusion::upright(model, config).levelling()),
         }
     }
+}
+
+/// A line from each joint to the next, and on to the end of the head, each hand and each foot.
+fn bones(person: &Person) -> Option<Vec<[[f32; 3]; 2]>> {
+    let body = person.cones.body.posed(&person.found.as_ref()?.pose);
+    let joints = body.skeleton.joints;
+    let inner = (HIPS + 1..BONES).map(|bone| [joints[PARENTS[bone]], joints[bone]]);
+    let tips = (0..BONES).filter(|bone| !PARENTS.contains(bone)).map(|bone| [joints[bone], body.cone_of(bone).ends[1]]);
+    Some(inner.chain(tips).map(|line| line.map(Vec3A::into)).collect())
 }
 
 impl Dots {

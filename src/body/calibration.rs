@@ -1,0 +1,101 @@
+//! Fits a body's build to frames. Each frame's pose is eliminated from its equations, so frames add up one by one.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::cone::Cone;
+use super::constraints;
+use super::equations::{Equations, Prior, UNKNOWNS};
+use super::matching::Posed;
+use super::observation::Observation;
+use super::proportions::{Build, TRAITS};
+use super::shape::Body;
+use super::skeleton::Pose;
+use super::solver::CLOSE_TRUST;
+use super::template::Template;
+
+/// The weight of a trait's standard deviation, beside a frame's points in square metres. It is that of about ten
+/// independent points: cones miss a body in the same way all over a part, and in every frame.
+const PRIOR: f64 = 0.008;
+/// For that reason, many frames count as no more than this many.
+const MOST_FRAMES: f64 = 3.0;
+/// The step in a trait by which its effect is found.
+const PROBE: f32 = 0.1;
+
+/// What frames say about the traits.
+#[derive(Clone)]
+pub struct Calibration {
+    information: DMatrix<f64>,
+    /// The information times the traits that would suit them best.
+    moment: DVector<f64>,
+    frames: f64,
+}
+
+impl Default for Calibration {
+    fn default() -> Self {
+        Self { information: DMatrix::zeros(TRAITS, TRAITS), moment: DVector::zeros(TRAITS), frames: 0.0 }
+    }
+}
+
+impl Calibration {
+    /// What one frame says. `template` is the cones of `build`, and fits the frame in `pose`.
+    pub fn of_frame(build: &Build, template: &Template, frame: &Observation, pose: &Pose, prior: &Prior) -> Self {
+        let body = template.body.posed(pose);
+        let cones: Vec<usize> = template.body.samples(template.spacing).map(|sample| sample.1).collect();
+        let effects = effects(build, pose, &body);
+        let mut equations = Equations::new(&template.body.skeleton, pose, prior, TRAITS);
+        for constraint in constraints::of_frame(template, &Posed::new(template, pose), frame, CLOSE_TRUST) {
+            let Some(cone) = constraint.sample.map(|sample| cones[sample]) else { continue };
+            let (along, outward) =
+                (body.cones[cone].along(constraint.place), body.cones[cone].outward(constraint.place));
+            equations.add(&constraint, |row| {
+                for (at, effect) in &effects[cone] {
+                    row[*at] = constraint.direction.dot(effect.centre(along) + outward * effect.radius(along));
+                }
+            });
+        }
+        let block = |rows: usize, columns: usize, [i, j]: [usize; 2]| {
+            DMatrix::from_fn(rows, columns, |row, column| equations.entry(i + row, j + column))
+        };
+        let Some(factor) = block(UNKNOWNS, UNKNOWNS, [0, 0]).cholesky() else { return Self::default() };
+        let (coupling, rhs) = (block(UNKNOWNS, TRAITS, [0, UNKNOWNS]), DVector::from_vec(equations.rhs()));
+        let absorbed = factor.solve(&coupling);
+        let information = block(TRAITS, TRAITS, [UNKNOWNS; 2]) - coupling.tr_mul(&absorbed);
+        let gradient = rhs.rows(UNKNOWNS, TRAITS) - absorbed.tr_mul(&rhs.rows(0, UNKNOWNS));
+        let moment = gradient + &information * DVector::from_iterator(TRAITS, build.traits.map(f64::from));
+        Self { information, moment, frames: 1.0 }
+    }
+
+    /// Both together, with only the share `kept` of this one.
+    pub fn and(self, other: Self, kept: f64) -> Self {
+        Self {
+            information: self.information * kept + other.information,
+            moment: self.moment * kept + other.moment,
+            frames: self.frames * kept + other.frames,
+        }
+    }
+
+    /// The build that suits the frames best.
+    pub fn solve(&self, build: &Build) -> Build {
+        let prior = DMatrix::identity(TRAITS, TRAITS) * (PRIOR * (self.frames / MOST_FRAMES).max(1.0));
+        let traits = (&self.information + prior).cholesky().map(|factor| factor.solve(&self.moment));
+        let traits = traits.filter(|traits| self.frames > 0.0 && traits.iter().all(|value| value.is_finite()));
+        traits.map_or(*build, |traits| Build { traits: std::array::from_fn(|at| traits[at] as f32), ..*build })
+    }
+}
+
+/// For each cone of a posed body, the traits that change it, each with the change in its ends and radii.
+fn effects(build: &Build, pose: &Pose, body: &Body) -> Vec<Vec<(usize, Cone)>> {
+    let mut effects = vec![Vec::new(); body.cones.len()];
+    for at in 0..TRAITS {
+        let mut changed = *build;
+        changed.traits[at] += PROBE;
+        for ((effects, old), new) in effects.iter_mut().zip(&body.cones).zip(changed.body().posed(pose).cones) {
+            let ends = [0, 1].map(|end| (new.ends[end] - old.ends[end]) / PROBE);
+            let radii = [0, 1].map(|end| (new.radii[end] - old.radii[end]) / PROBE);
+            if ends != [glam::Vec3A::ZERO; 2] || radii != [0.0; 2] {
+                effects.push((at, Cone { ends, radii, ..new }));
+            }
+        }
+    }
+    effects
+}

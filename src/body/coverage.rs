@@ -1,0 +1,82 @@
+//! What a frame is worth for each part of a person's shape.
+
+use std::f32::consts::TAU;
+
+use glam::Vec3A;
+
+use super::fit::PoseFit;
+use super::shape::Body;
+use super::skeleton::{BONES, HIPS, Limb, PARENTS, Pose, rotation};
+use crate::cloud::Cloud;
+
+/// Each cone has a ring of so many patches at each of these places along it.
+const AROUND: usize = 12;
+const RINGS: [f32; 2] = [0.2, 0.8];
+/// A frame shows a patch if it has measured a depth within this many heights of it.
+const SHOWN: f32 = 0.025;
+/// A bone is worth half at this speed, in heights a second, and with a joint this many radians from the first pose.
+const HALF_SPEED: f32 = 1.0;
+const HALF_BEND: f32 = 0.5;
+/// A patch is worth this power of the cosine at which it is shown, so that it wants a view from right before it.
+const SQUARENESS: i32 = 8;
+/// The share of the bend in the joint at a bone's far end that counts for it.
+const FAR_END: f32 = 0.5;
+
+/// A piece of a cone's surface. A body has the same ones, in the same order, whatever its build and pose.
+#[derive(Clone, Copy)]
+pub struct Patch {
+    pub bone: usize,
+    pub place: Vec3A,
+    normal: Vec3A,
+    area: f32,
+}
+
+pub fn patches(body: &Body, pose: &Pose) -> Vec<Patch> {
+    let (bones, mut patches) = (body.skeleton.bones(pose), Vec::new());
+    for cone in &body.cones {
+        let (axis, length) = (cone.ends[1] - cone.ends[0]).normalize_and_length();
+        let side = axis.cross(if axis.z.abs() > axis.truncate().length() { Vec3A::Y } else { Vec3A::Z }).normalize();
+        for (along, step) in RINGS.into_iter().flat_map(|along| (0..AROUND).map(move |step| (along, step))) {
+            let (normal, radius) = (rotation(axis * (TAU * step as f32 / AROUND as f32)) * side, cone.radius(along));
+            let (motion, area) = (&bones.0[cone.bone], radius * (length + radius));
+            let place = motion.transform_point3a(cone.centre(along) + normal * radius);
+            patches.push(Patch { bone: cone.bone, place, normal: motion.matrix3 * normal, area });
+        }
+    }
+    patches
+}
+
+#[derive(Clone)]
+pub struct Coverage {
+    pub pose: Pose,
+    /// For each patch, how squarely the frame shows it, from 0 to 1.
+    pub facing: Vec<f32>,
+    /// For each bone, from 0 to 1: how calm and well fitted it is, and how near to the first pose.
+    pub qualities: [f32; BONES],
+    /// For each patch, both together, times its area.
+    pub worth: Vec<f32>,
+}
+
+impl Coverage {
+    /// `before` is an earlier pose, and the seconds since.
+    pub fn new(body: &Body, cloud: &Cloud, (pose, fit): &(Pose, PoseFit), first: &Pose, before: (&Pose, f32)) -> Self {
+        let [now, then] = [pose, before.0].map(|pose| body.posed(pose));
+        let bend = |bone: usize| pose.angles[bone].distance(first.angles[bone]);
+        let qualities = std::array::from_fn(|bone| {
+            let speed = now.cone_of(bone).centre(0.5).distance(then.cone_of(bone).centre(0.5)) / before.1 / body.height;
+            let children = (HIPS + 1..BONES).filter(|&child| PARENTS[child] == bone);
+            let bend = children.map(|child| FAR_END * bend(child)).fold(bend(bone), f32::max);
+            let doubt = Limb::of(bone).map_or(fit.bones[bone], |limb| fit.limb(limb)).doubt();
+            [speed / HALF_SPEED, bend / HALF_BEND, doubt].map(|fault| 1.0 / (1.0 + fault * fault)).iter().product()
+        });
+        let patches = patches(body, pose);
+        let facing = |&Patch { place, normal, .. }: &Patch| {
+            let measured = cloud.at(cloud.camera.pixel(place));
+            let is_shown = measured.is_some_and(|point| (point.position.z - place.z).abs() < SHOWN * body.height);
+            f32::from(is_shown) * (-normal.dot(place.normalize())).max(0.0)
+        };
+        let facing: Vec<f32> = patches.iter().map(facing).collect();
+        let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(SQUARENESS) * qualities[patch.bone];
+        Self { pose: *pose, worth: patches.iter().zip(&facing).map(worth).collect(), facing, qualities }
+    }
+}

@@ -1,0 +1,162 @@
+//! Finds a person in a first frame: tries bodies of several sizes, poses and headings, and keeps one that explains it.
+
+use std::f32::consts::TAU;
+
+use glam::{Mat3A, Quat, Vec3A};
+
+use super::calibration::Calibration;
+use super::constraints::POINTS;
+use super::fit::PoseFit;
+use super::observation::Observation;
+use super::proportions::Build;
+use super::search::find_limbs;
+use super::skeleton::{CHEST, HEAD, LOWER_ARM, LOWER_LEG, Limb, Pose, UPPER_ARM, UPPER_LEG};
+use super::solver::solve;
+use super::template::{SPACING, Template};
+use super::tracker::{near, usual};
+use crate::cloud::{Cloud, Plane};
+use crate::geometry::{centroid, dense, quantile, sort_by_number};
+use crate::parallel;
+
+/// The heights of people, in metres, and those that are tried for someone whom the picture cuts off.
+const HEIGHTS: std::ops::Range<f32> = 0.8..2.25;
+const CUT_OFF: [f32; 3] = [1.2, 1.5, 1.78];
+/// The share of their height that someone shows when seated, and that must be in the picture at least.
+const SEATED: f32 = 0.76;
+const LEAST_SHOWN: f32 = 0.45;
+/// Less than this many metres is a bust, which would pass for most of a stout child.
+const BUST: f32 = 0.68;
+const HEADINGS: usize = 8;
+/// The heights of the hems that are tried. A skirt must bring the cost down to this share.
+const HEMS: [f32; 4] = [0.38, 0.31, 0.22, 0.1];
+const SKIRT_GAIN: f32 = 0.85;
+/// Every guess takes so many steps, on so many points, with samples so many heights apart.
+const ROUGH_STEPS: usize = 8;
+const ROUGH_POINTS: usize = 200;
+const ROUGH_SPACING: f32 = 0.035;
+/// The best few then have their build fitted, in so many rounds of so many steps.
+const FINALISTS: usize = 4;
+const ROUNDS: usize = 4;
+const STEPS: usize = 3;
+/// What it adds to a guess's cost, as a share, to have one's back to the camera. People mostly start facing it.
+const AVERTED: f32 = 0.15;
+/// A person has at least this share of their points on the body, and at most this share of it in empty space.
+const EXPLAINED: f32 = 0.88;
+const EXPOSED: f32 = 0.06;
+/// The least shares of the points that lie on the head, on the chest, and on the limbs.
+const SHOWN: [f32; 3] = [0.01, 0.02, 0.15];
+/// The share of the points that may lie beyond the crown or the soles, and the cosine within which an axis is up.
+const STRAYS: f32 = 0.002;
+const UPRIGHT: f32 = 0.7;
+/// The spine lies this many heights behind the middle of what is seen.
+const DEPTH: f32 = 0.04;
+
+const ARMS_OUT: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -45.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
+const ARMS_DOWN: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -80.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
+const STANDING: [(usize, [f32; 3]); 2] = [(UPPER_LEG, [0.0, 0.0, 3.0]), (LOWER_LEG, [3.0, 0.0, 0.0])];
+const SITTING: [(usize, [f32; 3]); 2] = [(UPPER_LEG, [-85.0, 0.0, 5.0]), (LOWER_LEG, [85.0, 0.0, 0.0])];
+
+/// A body that has been fitted to a frame.
+#[derive(Clone, Copy)]
+pub struct Detection {
+    pub build: Build,
+    pub pose: Pose,
+    pub fit: PoseFit,
+    /// The pose that it was guessed to have.
+    guess: Pose,
+}
+
+/// The person that a cloud shows, if it shows one. They stand along `up` or, failing that, along their own length.
+pub fn detect(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
+    let centre = cloud.centre();
+    let [.., longest] = dense::principal_axes(cloud.sparse.positions.iter().map(|&point| point - centre));
+    let along = |up: Vec3A| detect_along(cloud, up, floor);
+    along(up).or_else(|| {
+        let ways =
+            [longest, -longest].into_iter().filter(|way| way.dot(up) < UPRIGHT && longest.dot(up).abs() < UPRIGHT);
+        ways.filter_map(along).min_by(|a, b| a.cost().total_cmp(&b.cost()))
+    })
+}
+
+fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
+    let (rough, frame) = (Observation::new(cloud, ROUGH_POINTS, floor), Observation::new(cloud, POINTS, floor));
+    let mut tried = parallel::map(&guesses(cloud, up), |&(build, guess)| {
+        let template = Template::of_cones(build.body(), ROUGH_SPACING);
+        let pose = solve(&template, &rough, &guess, &usual(&guess).and(&near(&guess)), ROUGH_STEPS);
+        Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
+    });
+    sort_by_number(&mut tried, Detection::cost);
+    tried.truncate(FINALISTS);
+    let cheapest = |found: Vec<Detection>| found.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
+    let finals = parallel::each(tried.clone(), |rough| rough.refined(&frame));
+    let plain = cheapest(finals)?;
+    let in_skirt = |hem: f32| {
+        let start = Detection { build: Build { hem: Some(hem), ..Build::average(plain.build.height) }, ..plain };
+        Detection { pose: plain.guess, ..start }.refined(&frame)
+    };
+    let dressed = cheapest(parallel::each(HEMS, in_skirt)).filter(|found| found.cost() < SKIRT_GAIN * plain.cost());
+    Some(dressed.unwrap_or(plain)).filter(Detection::is_person)
+}
+
+/// Bodies whose crown is at the top of the cloud, or whose soles are at its bottom.
+fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
+    let (points, centre) = (&cloud.sparse.positions, cloud.centre());
+    let mut heights: Vec<f32> = points.iter().map(|point| point.dot(up)).collect();
+    let [bottom, top] = [STRAYS, 1.0 - STRAYS].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
+    let (extent, away) = (top - bottom, centre.reject_from(up).normalize_or(up.any_orthonormal_vector()));
+    let mut sizes = vec![(extent, top, STANDING), (extent / SEATED, top, SITTING)];
+    for height in CUT_OFF.into_iter().filter(|&height| extent < height) {
+        sizes.extend([(height, top, STANDING), (height, bottom + height, STANDING)]);
+    }
+    sizes.retain(|&(height, ..)| HEIGHTS.contains(&height) && extent > BUST.max(LEAST_SHOWN * height));
+    let upper = centroid(points.iter().copied().filter(|point| point.dot(up) >= centre.dot(up)));
+    let facing = Quat::from_mat3a(&Mat3A::from_cols(up.cross(-away), up, -away));
+    let mut guesses = Vec::new();
+    for (height, crown, legs) in sizes {
+        let build = Build::average(height);
+        let hips = crown - height + build.body().skeleton.joints[0].y;
+        let position = upper + DEPTH * height * away + up * (hips - upper.dot(up));
+        for (heading, arms) in (0..HEADINGS).flat_map(|heading| [ARMS_OUT, ARMS_DOWN].map(|arms| (heading, arms))) {
+            let orientation = facing * Quat::from_rotation_y(TAU * heading as f32 / HEADINGS as f32);
+            guesses.push((build, Pose { position, orientation, ..Pose::symmetric(&[arms, legs].concat()) }));
+        }
+    }
+    guesses
+}
+
+impl Detection {
+    fn cost(&self) -> f32 {
+        let averted = (self.pose.orientation * Vec3A::Z).dot(self.pose.position.normalize_or_zero());
+        self.fit.cost * (1.0 + AVERTED * (1.0 + averted) / 2.0)
+    }
+
+    /// With the build fitted, and any limb found that the guess had elsewhere.
+    fn refined(mut self, frame: &Observation) -> Self {
+        for round in 0..=ROUNDS {
+            let template = Template::of_cones(self.build.body(), SPACING);
+            let prior = usual(&self.guess).and(&near(&self.pose));
+            self.pose = solve(&template, frame, &self.pose, &prior, STEPS);
+            if round % 2 == 0 && round > 0 {
+                (self.pose, self.fit) = find_limbs(&template, frame, self.pose, &prior);
+            }
+            if round < ROUNDS {
+                self.build =
+                    Calibration::of_frame(&self.build, &template, frame, &self.pose, &prior).solve(&self.build);
+            }
+        }
+        self
+    }
+
+    fn is_person(&self) -> bool {
+        let (whole, bones) = (self.fit.whole(), &self.fit.bones);
+        let shown =
+            [bones[HEAD].points, bones[CHEST].points, Limb::ALL.map(|limb| self.fit.limb(limb).points).iter().sum()];
+        let is_head_shown = shown[0] > SHOWN[0] || bones[HEAD].samples < SHOWN[0];
+        HEIGHTS.contains(&self.build.body().height)
+            && self.fit.explained() > EXPLAINED
+            && whole.exposed < EXPOSED * whole.samples
+            && is_head_shown
+            && shown[1] > SHOWN[1]
+            && shown[2] > SHOWN[2]
+    }
+}

@@ -1,0 +1,130 @@
+//! The normal equations of a small change to a pose, and perhaps to further unknowns.
+
+use glam::{Mat3A, Quat, Vec3A};
+use multiversion::multiversion;
+
+use super::constraints::Constraint;
+use super::skeleton::{BONES, HIPS, PARENTS, Pose, Skeleton, limits};
+use crate::geometry::dense;
+
+/// Three for each joint, and then the position of the hips.
+pub const UNKNOWNS: usize = 3 * BONES + 3;
+/// The weight that holds a joint within its limits, and the damping of every unknown, per square radian or metre.
+const LIMIT: f32 = 3.0;
+const DAMPING: f32 = 0.01;
+/// Rows are worked on in blocks of this many, which fill a vector register.
+const LANES: usize = 8;
+
+/// The angles that joints are drawn to, and how firmly about each axis.
+#[derive(Clone, Copy)]
+pub struct Prior {
+    pub angles: [Vec3A; BONES],
+    pub weights: [Vec3A; BONES],
+}
+
+impl Prior {
+    /// The pull of both together.
+    pub fn and(&self, other: &Self) -> Self {
+        let weights: [Vec3A; BONES] = std::array::from_fn(|bone| self.weights[bone] + other.weights[bone]);
+        let angles = |bone: usize| {
+            self.angles[bone] + (other.angles[bone] - self.angles[bone]) * other.weights[bone] / weights[bone]
+        };
+        Self { angles: std::array::from_fn(angles), weights }
+    }
+}
+
+pub struct Equations {
+    /// The upper triangle is filled.
+    matrix: Vec<f32>,
+    rhs: Vec<f32>,
+    row: Vec<f32>,
+    size: usize,
+    joints: [Vec3A; BONES],
+    /// For each joint, what takes a torque in space to one on its rotation vector.
+    axes: [Mat3A; BONES],
+}
+
+impl Equations {
+    /// Those of the prior and the limits alone, with room for `more` unknowns after the pose's.
+    pub fn new(skeleton: &Skeleton, pose: &Pose, prior: &Prior, more: usize) -> Self {
+        let (bones, size) = (skeleton.bones(pose), UNKNOWNS + more);
+        let axes = std::array::from_fn(|bone| match bone {
+            HIPS => Mat3A::IDENTITY,
+            _ => (bones.0[PARENTS[bone]].matrix3 * left_jacobian(pose.angles[bone])).transpose(),
+        });
+        let width = size.next_multiple_of(LANES);
+        let (mut matrix, mut rhs) = (vec![0.0; width * size], vec![0.0; width]);
+        (0..UNKNOWNS).for_each(|at| matrix[at * width + at] = DAMPING);
+        for bone in HIPS + 1..BONES {
+            let ([low, high], angles) = (limits(bone), pose.angles[bone]);
+            let (excess, pull) = (angles.clamp(low, high) - angles, prior.angles[bone] - angles);
+            for (axis, at) in (3 * bone..3 * bone + 3).enumerate() {
+                let (weight, limit) = (prior.weights[bone][axis], if excess[axis] == 0.0 { 0.0 } else { LIMIT });
+                matrix[at * width + at] += weight + limit;
+                rhs[at] = weight * pull[axis] + limit * excess[axis];
+            }
+        }
+        Self { matrix, rhs, row: vec![0.0; width], size, joints: skeleton.posed(&bones), axes }
+    }
+
+    /// `more` fills in how the gap closes with each of the further unknowns.
+    #[inline]
+    pub fn add(&mut self, constraint: &Constraint, more: impl FnOnce(&mut [f32])) {
+        let Constraint { place, skin, direction, gap, weight, .. } = *constraint;
+        let mut shares = [0.0; BONES];
+        for (mut bone, share) in skin.influences() {
+            while bone != HIPS {
+                shares[bone] += share;
+                bone = PARENTS[bone];
+            }
+        }
+        shares[HIPS] = 1.0;
+        self.row.fill(0.0);
+        for (bone, &share) in shares.iter().enumerate().filter(|(_, share)| **share > 0.0) {
+            (self.axes[bone] * (place - self.joints[bone]).cross(direction) * share)
+                .write_to_slice(&mut self.row[3 * bone..]);
+        }
+        direction.write_to_slice(&mut self.row[3 * BONES..]);
+        more(&mut self.row[UNKNOWNS..self.size]);
+        accumulate(&mut self.matrix, &mut self.rhs, &self.row, gap, weight);
+    }
+
+    pub fn entry(&self, i: usize, j: usize) -> f64 {
+        f64::from(self.matrix[i.min(j) * self.row.len() + i.max(j)])
+    }
+
+    pub fn rhs(&self) -> Vec<f64> {
+        self.rhs[..self.size].iter().map(|&value| f64::from(value)).collect()
+    }
+
+    /// The pose after one Gauss-Newton step, with the further unknowns held.
+    pub fn step(&self, pose: &Pose) -> Pose {
+        let Some(step) = dense::solve(|i, j| self.entry(i, j), &self.rhs()[..UNKNOWNS]) else { return *pose };
+        let part = |at: usize| Vec3A::from_array(std::array::from_fn(|axis| step[3 * at + axis] as f32));
+        Pose {
+            position: pose.position + part(BONES),
+            orientation: (Quat::from_scaled_axis(part(HIPS).into()) * pose.orientation).normalize(),
+            angles: std::array::from_fn(|bone| if bone == HIPS { Vec3A::ZERO } else { pose.angles[bone] + part(bone) }),
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn accumulate(matrix: &mut [f32], rhs: &mut [f32], row: &[f32], gap: f32, weight: f32) {
+    let blocks = row.as_chunks::<LANES>().0;
+    for (at, (sums, &entry)) in matrix.chunks_exact_mut(row.len()).zip(row).enumerate().filter(|(_, it)| *it.1 != 0.0) {
+        let factor = weight * entry;
+        rhs[at] += factor * gap;
+        for (sums, block) in sums.as_chunks_mut::<LANES>().0.iter_mut().zip(blocks).skip(at / LANES) {
+            *sums = std::array::from_fn(|lane| sums[lane] + factor * block[lane]);
+        }
+    }
+}
+
+/// What takes a change in a rotation vector to the small turn that it adds.
+fn left_jacobian(vector: Vec3A) -> Mat3A {
+    let angle = vector.length().max(0.01);
+    let cross = Mat3A::from_cols(vector.cross(Vec3A::X), vector.cross(Vec3A::Y), vector.cross(Vec3A::Z));
+    let first = 2.0 * ((angle / 2.0).sin() / angle).powi(2);
+    Mat3A::IDENTITY + cross * first + cross * cross * ((angle - angle.sin()) / angle.powi(3))
+}

@@ -1,0 +1,86 @@
+//! Someone who is followed live, while their build and the surface of their trunk are learnt.
+
+use glam::Vec3A;
+
+use super::calibration::Calibration;
+use super::constraints::POINTS;
+use super::coverage::Coverage;
+use super::detection::{Detection, detect};
+use super::fit::PoseFit;
+use super::observation::Observation;
+use super::proportions::Build;
+use super::skeleton::{Limb, Pose};
+use super::surface::Surface;
+use super::template::{SPACING, Template};
+use super::tracker::{PoseTracker, near, usual};
+use crate::cloud::{Cloud, Plane};
+
+/// The surface learns from one frame in so many. The build does from fewer, and keeps this share of what it knew.
+const SURFACE_INTERVAL: usize = 2;
+const BUILD_INTERVAL: usize = 6;
+const MEMORY: f64 = 0.97;
+
+#[derive(Clone)]
+pub struct Person {
+    pub build: Build,
+    pub cones: Template,
+    pub surface: Surface,
+    pub floor: Option<Plane>,
+    /// The pose in the first frame.
+    pub first: Pose,
+    /// What the last frame shows of them, unless they were lost there.
+    pub found: Option<Coverage>,
+    /// The cones and the surface together.
+    template: Template,
+    tracker: PoseTracker,
+    calibration: Calibration,
+    /// The frames in which every limb was found beyond doubt.
+    sure_frames: usize,
+}
+
+impl Person {
+    /// The person in a first cloud, if it shows one. `floor` is what they stand on.
+    pub fn find(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Self> {
+        let Detection { build, pose, fit, .. } = detect(cloud, up, floor)?;
+        let (cones, mut surface) = (Template::of_cones(build.body(), SPACING), Surface::default());
+        surface.learn(&cones, &pose, cloud, &pose);
+        Some(Self {
+            found: Some(Coverage::new(&cones.body, cloud, &(pose, fit), &pose, (&pose, 1.0))),
+            template: surface.template(&cones, &pose),
+            build,
+            cones,
+            surface,
+            floor,
+            first: pose,
+            tracker: PoseTracker::new(pose, cloud.frame.time),
+            calibration: Calibration::default(),
+            sure_frames: 0,
+        })
+    }
+
+    pub fn follow(&mut self, cloud: &Cloud) {
+        let (frame, (before, then)) = (Observation::new(cloud, POINTS, self.floor), self.tracker.last());
+        let before = (&before, ((cloud.frame.time - then) as f32).max(f32::EPSILON));
+        let found = self.tracker.follow(&self.template, &frame, None);
+        self.found = found.map(|found| Coverage::new(&self.cones.body, cloud, &found, &self.first, before));
+        let is_sure = |(_, fit): &(Pose, PoseFit)| Limb::ALL.iter().all(|&limb| fit.limb(limb).doubt() < 1.0);
+        if let Some((pose, _)) = found.filter(is_sure) {
+            self.learn(&frame, &pose);
+        }
+    }
+
+    fn learn(&mut self, frame: &Observation, pose: &Pose) {
+        self.sure_frames += 1;
+        if self.sure_frames % BUILD_INTERVAL == 1 {
+            let news =
+                Calibration::of_frame(&self.build, &self.cones, frame, pose, &usual(&self.first).and(&near(pose)));
+            self.calibration = std::mem::take(&mut self.calibration).and(news, MEMORY);
+            self.build = self.calibration.solve(&self.build);
+            self.cones = Template::of_cones(self.build.body(), SPACING);
+        }
+        if self.sure_frames.is_multiple_of(SURFACE_INTERVAL) {
+            self.surface.learn(&self.cones, &self.first, frame.cloud, pose);
+            self.template = self.surface.template(&self.cones, &self.first);
+        }
+    }
+}

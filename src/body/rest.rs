@@ -1,0 +1,73 @@
+//! The pose in which a person's surface is built: their first, with the limbs moved apart where they touch.
+
+use glam::{Mat3A, Quat, Vec3A};
+
+use super::shape::Body;
+use super::skeleton::{FOOT, HEAD, LOWER_ARM, Limb, Pose, RIGHT, UPPER_ARM, UPPER_LEG, rotation};
+
+/// The room that an arm and a leg are given, in heights.
+const ARM_ROOM: f32 = 0.06;
+const LEG_ROOM: f32 = 0.035;
+/// Room is measured at these places along a limb's bones. Nearer the trunk there is never any.
+const PROBES: [(usize, f32); 6] = [(0, 0.75), (0, 1.0), (1, 0.5), (1, 1.0), (2, 0.5), (2, 1.0)];
+/// An elbow that is bent by more radians than this presses the forearm to the upper arm.
+const FOLDED: f32 = 1.3;
+/// Arms move towards this pose, and each thigh outward by up to this many radians, in so many steps.
+const ARMS_OUT: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -40.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
+const WIDEST_SPREAD: f32 = 0.2;
+const STEPS: usize = 16;
+
+/// The pose with its limbs moved no further than it takes to give them room. The feet stay flat and as high.
+pub fn apart(body: &Body, first: &Pose) -> Pose {
+    let shares = || (0..=STEPS).map(|step| step as f32 / STEPS as f32);
+    let [left_arm, right_arm, leg, _] = Limb::ALL;
+    let mut pose = *first;
+    // A skirt would tear.
+    if body.skirt().is_none() {
+        let spread = |share: f32| with_legs_spread(body, first, share * WIDEST_SPREAD);
+        pose = shares().map(spread).find(|pose| room(body, pose, leg) > LEG_ROOM).unwrap_or_else(|| spread(1.0));
+    }
+    let out = Pose::symmetric(&ARMS_OUT);
+    for arm in [left_arm, right_arm] {
+        let raised = |share: f32| {
+            let mut pose = pose;
+            arm.bones().take(2).for_each(|bone| pose.angles[bone] = first.angles[bone].lerp(out.angles[bone], share));
+            pose
+        };
+        let is_free = |pose: &Pose| room(body, pose, arm) > ARM_ROOM && pose.angles[arm.top() + 1].length() < FOLDED;
+        pose = shares().map(raised).find(is_free).unwrap_or_else(|| raised(1.0));
+    }
+    pose
+}
+
+/// The least distance from a limb to what it must not touch, in heights.
+fn room(body: &Body, pose: &Pose, limb: Limb) -> f32 {
+    let posed = body.posed(pose);
+    let counts = |bone: usize| match Limb::of(bone) {
+        Some(other) => other != limb && (limb.is_arm() || !other.is_arm()),
+        None => limb.is_arm() && bone <= HEAD,
+    };
+    let gaps = PROBES.into_iter().flat_map(|(bone, along)| {
+        let own = posed.cone_of(limb.top() + bone);
+        let others = posed.cones.iter().filter(|cone| counts(cone.bone));
+        others.map(move |cone| cone.distance(own.centre(along)) - own.radius(along))
+    });
+    gaps.fold(f32::INFINITY, f32::min) / body.height
+}
+
+fn with_legs_spread(body: &Body, first: &Pose, angle: f32) -> Pose {
+    let vector = |matrix: Mat3A| Vec3A::from(Quat::from_mat3a(&matrix).to_scaled_axis());
+    let mut pose = *first;
+    for (side, outward) in [(0, Vec3A::X), (RIGHT, -Vec3A::X)] {
+        let [thigh, shin, foot] = [0, 1, 2].map(|bone| rotation(first.angles[UPPER_LEG + side + bone]));
+        let spread = rotation((thigh * -Vec3A::Y).cross(outward) * angle) * thigh;
+        pose.angles[UPPER_LEG + side] = vector(spread);
+        pose.angles[FOOT + side] = vector((spread * shin).transpose() * thigh * shin * foot);
+    }
+    let ankles = |pose: &Pose| {
+        let joints = body.posed(pose).skeleton.joints;
+        joints[FOOT].midpoint(joints[FOOT + RIGHT])
+    };
+    pose.position += ankles(first) - ankles(&pose);
+    pose
+}

@@ -1,0 +1,75 @@
+//! A body in the pose in which a surface is given, and what moves that surface into other poses.
+
+use glam::{Affine3A, Mat3A, Quat, Vec3A};
+
+use super::shape::Body;
+use super::skeleton::{PARENTS, Pose, UPPER_ARM, on_the_left, rotation};
+use crate::registration::{NodeTransforms, Skin, nearest_rotation};
+
+#[derive(Clone)]
+pub struct Rig {
+    /// In the T pose.
+    pub body: Body,
+    /// In the rest pose, as the surface is.
+    pub at_rest: Body,
+    /// Takes each bone from there to the T pose.
+    pub(super) unbind: NodeTransforms,
+}
+
+impl Rig {
+    pub fn new(body: Body, rest: &Pose) -> Self {
+        Self { at_rest: body.posed(rest), unbind: body.skeleton.bones(rest).inverse(), body }
+    }
+
+    /// What takes each bone from rest into a pose.
+    pub fn bones(&self, pose: &Pose) -> NodeTransforms {
+        self.body.skeleton.bones(pose).after(&self.unbind)
+    }
+
+    /// The rigid motion by these `bones` around a place at rest. A blend of matrices would also shrink it. An upper
+    /// arm twists along its length, and not all at the shoulder, which would wring that thin.
+    pub fn motion_at(&self, bones: &NodeTransforms, skin: &Skin, place: Vec3A) -> Affine3A {
+        let mut blend = Affine3A::ZERO;
+        for (bone, weight) in skin.influences() {
+            let own = if on_the_left(bone) == UPPER_ARM { self.untwisted(bones, bone, place) } else { bones.0[bone] };
+            blend.matrix3 += own.matrix3 * weight;
+            blend.translation += own.translation * weight;
+        }
+        let matrix3 = Mat3A::from_quat(nearest_rotation(blend.matrix3));
+        Affine3A { matrix3, translation: blend.transform_point3a(place) - matrix3 * place }
+    }
+
+    /// A bone's transform with as much of its twist as has built up by a place.
+    fn untwisted(&self, bones: &NodeTransforms, bone: usize, place: Vec3A) -> Affine3A {
+        let (cone, own) = (self.at_rest.cone_of(bone), bones.0[bone]);
+        let (axis, turn) =
+            (cone.direction(), Quat::from_mat3a(&(bones.0[PARENTS[bone]].matrix3.transpose() * own.matrix3)));
+        let twist = 2.0 * (axis.dot(turn.xyz().into()) / turn.w.abs().max(f32::EPSILON).copysign(turn.w)).atan();
+        let matrix3 = rotation(axis * twist * (cone.along(place) - 1.0));
+        own * Affine3A { matrix3, translation: cone.ends[0] - matrix3 * cone.ends[0] }
+    }
+
+    /// The graph's warp in a pose, by the bones alone.
+    pub fn warp(&self, binding: &Binding, pose: &Pose) -> NodeTransforms {
+        let bones = self.bones(pose);
+        NodeTransforms(binding.nodes.iter().map(|(node, skin)| self.motion_at(&bones, skin, *node)).collect())
+    }
+
+    /// Ties a graph's nodes to the bones. A node's normal may be zero if it is not known.
+    pub fn bind(&self, nodes: impl Iterator<Item = (Vec3A, Vec3A)>) -> Binding {
+        let skin = |node: Vec3A, normal: Vec3A| self.at_rest.skin(node, self.at_rest.bone_of(node, normal, None).0);
+        Binding { nodes: nodes.map(|(node, normal)| (node, skin(node, normal))).collect() }
+    }
+}
+
+/// Each node of a graph at rest, and the bones that move it.
+#[derive(Clone)]
+pub struct Binding {
+    pub nodes: Vec<(Vec3A, Skin)>,
+}
+
+impl Binding {
+    pub fn skin(&self, node: usize) -> &Skin {
+        &self.nodes[node].1
+    }
+}

@@ -1,0 +1,160 @@
+//! Follows a person's pose from frame to frame, forward or backward in time.
+
+use std::f32::consts::TAU;
+
+use glam::{Quat, Vec3A};
+
+use super::equations::Prior;
+use super::fit::PoseFit;
+use super::matching::Posed;
+use super::observation::Observation;
+use super::search::{find_limbs, is_clearly_better};
+use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_LEG, on_the_left};
+use super::solver::solve;
+use super::template::Template;
+use crate::geometry::centroid;
+use crate::parallel;
+
+/// The solver's steps in a frame, and from a guess at where a lost body is.
+const STEPS: usize = 6;
+const RECOVERY_STEPS: usize = 10;
+/// The share of the last motion that is assumed to go on, for the hips and for the joints.
+const PERSISTENCE: [f32; 2] = [0.7, 0.5];
+/// Motion is carried no further than this many of its own intervals, and a joint by at most this many radians.
+const HORIZON: f64 = 3.0;
+const FASTEST: f32 = 0.3;
+/// Per square radian: the pull to the last pose, and that of a limb to its running mean, which holds it while hidden.
+const STEADINESS: f32 = 0.02;
+const HABIT: f32 = 0.006;
+/// The pull of the trunk, hands and feet to the first pose. Depth hardly fixes those, and least of all the twist of
+/// the trunk and the thighs.
+const POSTURE: f32 = 0.05;
+const TWIST: f32 = 0.4;
+/// The share by which each frame changes the running mean.
+const LEARNING_RATE: f32 = 0.05;
+/// A lost body is tried at this many headings, in one of so many frames, and must explain this share to be believed.
+const HEADINGS: usize = 6;
+const SEARCH_INTERVAL: usize = 3;
+const BELIEVED: f32 = 0.85;
+/// What each radian of turn since the body was lost adds to a guess's cost, as a share.
+const TURNING: f32 = 0.1;
+/// Poses that put a joint this many heights apart are different answers.
+const APART: f32 = 0.03;
+
+/// The pull to a usual pose.
+pub fn usual(pose: &Pose) -> Prior {
+    let weight = |bone: usize| {
+        let weights = Vec3A::splat(if is_free(bone) { HABIT } else { POSTURE });
+        if matches!(on_the_left(bone), SPINE | CHEST | UPPER_LEG) { weights.with_y(TWIST) } else { weights }
+    };
+    Prior { angles: pose.angles, weights: std::array::from_fn(weight) }
+}
+
+impl Prior {
+    /// Its pull on the trunk, hands and feet alone.
+    pub fn of_posture(mut self) -> Self {
+        (0..BONES).filter(|&bone| is_free(bone)).for_each(|bone| self.weights[bone] -= HABIT);
+        self
+    }
+}
+
+/// The pull to a pose that is about right.
+pub fn near(pose: &Pose) -> Prior {
+    Prior { angles: pose.angles, weights: [Vec3A::splat(STEADINESS); BONES] }
+}
+
+/// Whether a bone is one of a limb's upper two.
+fn is_free(bone: usize) -> bool {
+    Limb::of(bone).is_some_and(|limb| bone < limb.top() + 2)
+}
+
+#[derive(Clone)]
+pub struct PoseTracker {
+    /// The last pose that fitted, and the one before it, with their times.
+    last: (Pose, f64),
+    before: Option<(Pose, f64)>,
+    usual: Pose,
+    /// The frames since the last.
+    lost: usize,
+}
+
+impl PoseTracker {
+    pub fn new(pose: Pose, time: f64) -> Self {
+        Self { last: (pose, time), before: None, usual: pose, lost: 0 }
+    }
+
+    /// The same, with the trunk held to another pose than the one that it starts from.
+    pub fn with_posture(mut self, posture: &Pose) -> Self {
+        (0..BONES).filter(|&bone| !is_free(bone)).for_each(|bone| self.usual.angles[bone] = posture.angles[bone]);
+        self
+    }
+
+    /// The last pose that fitted, and its time.
+    pub fn last(&self) -> (Pose, f64) {
+        self.last
+    }
+
+    /// The pose in a frame, unless the body is lost. `hint` is tried where the pose that it leads to is in doubt.
+    pub fn follow(&mut self, template: &Template, frame: &Observation, hint: Option<&Pose>) -> Option<(Pose, PoseFit)> {
+        let (time, prior) = (frame.cloud.frame.time, usual(&self.usual).and(&near(&self.last.0)));
+        let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
+        let mut found = find_limbs(template, frame, solved, &prior);
+        if let Some(hint) = hint.filter(|hint| differs(template, hint, &found.0)) {
+            let hinted = solve(template, frame, hint, &usual(&self.usual).and(&near(hint)), STEPS / 2);
+            let fit = PoseFit::new(template, frame, &hinted);
+            found = if is_clearly_better(&fit, &found.1) { (hinted, fit) } else { found };
+        }
+        let is_continuous = found.0 == solved && self.lost == 0;
+        if found.1.is_lost() || self.lost > 0 && found.1.explained() < BELIEVED {
+            self.lost += 1;
+            found = (self.lost % SEARCH_INTERVAL == 1).then(|| self.recover(template, frame))??;
+        }
+        let pose = found.0;
+        self.before = (is_continuous && self.lost == 0).then_some(self.last);
+        (self.last, self.lost) = ((pose, time), 0);
+        for bone in (0..BONES).filter(|&bone| is_free(bone)) {
+            let usual = self.usual.angles[bone];
+            let learnt = usual.lerp(pose.angles[bone], LEARNING_RATE);
+            self.usual.angles[bone] = if on_the_left(bone) == UPPER_LEG { learnt.with_y(usual.y) } else { learnt };
+        }
+        Some(found)
+    }
+
+    fn predict(&self, time: f64) -> Pose {
+        let (last, now) = self.last;
+        let Some((before, then)) = self.before.filter(|before| before.1 != now) else { return last };
+        let [hips, joints] = PERSISTENCE.map(|share| share * ((time - now) / (now - then)).clamp(0.0, HORIZON) as f32);
+        let carried = |bone: usize| joints * (last.angles[bone] - before.angles[bone]).clamp_length_max(FASTEST);
+        Pose {
+            angles: std::array::from_fn(|bone| last.angles[bone] + carried(bone)),
+            ..before.towards(&last, 1.0 + hips)
+        }
+    }
+
+    /// Tries the last pose where the frame's points are, at several headings. The least turn wins a tie.
+    fn recover(&self, template: &Template, frame: &Observation) -> Option<(Pose, PoseFit)> {
+        let (last, centre) = (&self.last.0, centroid(frame.points.iter().map(|point| point.position)));
+        let (prior, up) = (usual(&self.usual).and(&near(last)), last.orientation * glam::Vec3::Y);
+        let tried = parallel::each(0..HEADINGS.min(frame.points.len()), |heading| {
+            let turn = Quat::from_axis_angle(up, TAU * heading as f32 / HEADINGS as f32);
+            let mut start = Pose { orientation: turn * last.orientation, ..*last };
+            let Posed { positions, normals, .. } = Posed::new(template, &start);
+            let facing = positions.iter().zip(normals).filter(|(place, normal)| normal.dot(**place) < 0.0);
+            start.position += centre - centroid(facing.map(|(&place, _)| place));
+            let pose = solve(template, frame, &start, &prior, RECOVERY_STEPS);
+            (
+                pose,
+                PoseFit::new(template, frame, &pose).cost
+                    * (1.0 + TURNING * pose.orientation.angle_between(last.orientation)),
+            )
+        });
+        let (pose, _) = tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some(find_limbs(template, frame, pose, &prior)).filter(|(_, fit)| !fit.is_lost() && fit.explained() > BELIEVED)
+    }
+}
+
+fn differs(template: &Template, a: &Pose, b: &Pose) -> bool {
+    let skeleton = &template.body.skeleton;
+    let [a, b] = [a, b].map(|pose| skeleton.posed(&skeleton.bones(pose)));
+    (HIPS..BONES).any(|joint| a[joint].distance(b[joint]) > APART * template.body.height)
+}

@@ -1,0 +1,52 @@
+//! Builds the closed surface through the merged points, and stands it upright.
+
+use glam::{Quat, Vec3A};
+
+use super::consensus;
+use super::person::{self, Fitted};
+use super::placement::{Placement, Sites};
+use crate::cloud::{Plane, Scale};
+use crate::config::Config;
+use crate::figure::{self, Upright};
+use crate::geometry::spread_out;
+use crate::parallel;
+use crate::registration::nearest_rotation;
+use crate::surface::{self, OrientedPoint, Solid, Unseen};
+
+/// The most views that vote on empty space.
+const CARVING_VIEWS: usize = 16;
+/// One merged point in so many is enough to say where the figure is.
+const PLACE_STRIDE: usize = 8;
+
+/// A person's body gives the unseen side its shape, up to the `planes` of the room.
+pub fn build(
+    views: &[Placement],
+    points: &[OrientedPoint],
+    (scale, planes): (Scale, &[Plane]),
+    person: Option<&Fitted>,
+    config: &Config,
+) -> (Solid, Upright) {
+    let places: Vec<Vec3A> = points.iter().step_by(PLACE_STRIDE).map(|point| point.position).collect();
+    let turns: Vec<Quat> = views.iter().map(|view| nearest_rotation(view.rigid_part().matrix3).inverse()).collect();
+    let standing = person.and_then(|person| person.rig.body.posed(person.first()).standing());
+    let upright = figure::upright(planes, &places, &turns, config.up, standing);
+
+    let anchors = spread_out(&places, scale.node_spacing(config));
+    let bound = |person: &Fitted| {
+        let binding = person.rig.bind(anchors.iter().map(|&anchor| (anchor, Vec3A::ZERO)));
+        person::sites(&binding, person.rig.warp(&binding, person.first()))
+    };
+    let sites = person.map_or_else(|| Sites::at_rest(&anchors), bound);
+    let shots = parallel::each(views.iter().step_by(views.len().div_ceil(CARVING_VIEWS)), |view| view.shot_of(&sites));
+    let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
+    let likely = person.map(|person| {
+        let walls = || planes.iter().filter(|plane| plane.normal != upright.ground.up);
+        move |place: Vec3A| walls().map(|wall| -wall.height(place)).fold(person.rig.at_rest.distance(place), f32::max)
+    });
+    // A pose that is a little off would carve into the body.
+    let is_empty =
+        |place: Vec3A| person.is_none_or(|person| person.rig.at_rest.distance(place) > 0.0) && is_empty(place);
+    let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _) };
+    let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &shots, scale, config);
+    (surface::reconstruct(points, resolution, Some(upright.ground), unseen), upright)
+}

@@ -1,0 +1,41 @@
+//! Which of a person's views, and which parts of them, are worth having.
+//!
+//! Each patch of the body wants a few views that show it squarely, calmly and near the first pose. A view that adds
+//! nothing to that is not kept, so a longer take cannot push out a good turn.
+
+use crate::body::Coverage;
+use crate::geometry::sort_by_number;
+
+/// Each further view of a patch counts this share of the one that is next better.
+const DIMINISHING: f32 = 0.5;
+/// A view shows a patch well from this cosine on.
+const SQUARELY: f32 = 0.5;
+/// A view has no say on a patch if its bone has less than this share of the quality that it has in one that does.
+const OUTCLASSED: f32 = 0.4;
+/// Where none does, it is measured against this share of the bone's best quality.
+const LEAST_STANDARD: f32 = 0.4;
+
+/// The view whose loss costs least. The first and the last are not among the candidates.
+pub fn least_useful(views: &[Option<&Coverage>]) -> Option<usize> {
+    let (mut losses, mut ranked) = (vec![0.0; views.len()], Vec::new());
+    for patch in 0..views.iter().flatten().next()?.worth.len() {
+        ranked.clear();
+        let worths = views.iter().enumerate().filter_map(|(at, view)| Some((at, (*view)?.worth[patch])));
+        ranked.extend(worths.filter(|view| view.1 > 0.0));
+        sort_by_number(&mut ranked, |view| -view.1);
+        // Without a view, each that is worse moves up one rank.
+        let (mut loss, mut next) = (0.0, 0.0);
+        for (rank, &(at, worth)) in ranked.iter().enumerate().rev() {
+            loss += DIMINISHING.powi(rank as i32) * (worth - next);
+            (losses[at], next) = (losses[at] + loss, worth);
+        }
+    }
+    (1..views.len() - 1).min_by(|&a, &b| losses[a].total_cmp(&losses[b]))
+}
+
+/// The least quality that a view's bone must have for a say on a patch of it.
+pub fn least_quality(views: &[&Coverage], patch: usize, bone: usize) -> f32 {
+    let best = views.iter().map(|view| view.qualities[bone]).fold(0.0, f32::max);
+    let squarely = views.iter().filter(|view| view.facing[patch] > SQUARELY);
+    OUTCLASSED * squarely.map(|view| view.qualities[bone]).fold(LEAST_STANDARD * best, f32::max)
+}

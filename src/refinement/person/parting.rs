@@ -1,0 +1,53 @@
+//! Moves the limbs of a person's merged points apart, so that what touched gets a surface of its own.
+
+use glam::Vec3A;
+
+use super::fitting::Fitted;
+use crate::body::{Binding, Rig};
+use crate::fusion::energy;
+use crate::geometry::evenly;
+use crate::parallel;
+use crate::refinement::placement::{Label, Sites};
+use crate::registration::{Graph, Match, NodeTransforms, Sample, Skin, Solver};
+use crate::surface::OrientedPoint;
+
+/// The way back is fitted to this many of the points, this stiffly, in so many rounds of so many steps.
+const SAMPLES: usize = 6000;
+const STIFFNESS: f32 = 0.1;
+const ROUNDS: usize = 3;
+const ITERATIONS: usize = 10;
+
+/// The points, which are in the first pose, in the rest pose.
+pub fn parted(fitted: &Fitted, points: &[OrientedPoint], labels: &[Label]) -> Vec<OrientedPoint> {
+    let first = Rig::new(fitted.rig.body.clone(), fitted.first());
+    let bones = first.bones(&fitted.rest);
+    parallel::up_to(points.len(), |at| {
+        let OrientedPoint { position, normal, weight } = points[at];
+        let (bone, _) = first.at_rest.bone_of(position, normal, labels[at].map(usize::from));
+        let motion = first.motion_at(&bones, &first.at_rest.skin(position, bone), position);
+        OrientedPoint { position: motion.transform_point3a(position), normal: motion.matrix3 * normal, weight }
+    })
+}
+
+/// Where a warp puts nodes that are bound to the bones.
+pub fn sites(binding: &Binding, warp: NodeTransforms) -> Sites {
+    let site = |((node, skin), transform): (&(Vec3A, Skin), &glam::Affine3A)| {
+        (transform.transform_point3a(*node), Some(skin.home() as u8))
+    };
+    Sites { places: binding.nodes.iter().zip(&warp.0).map(site).collect(), from_rest: warp }
+}
+
+/// The warp that takes each sample at rest back to where it was measured. The bones alone give `skinned`, which is
+/// millimetres off around the shoulders.
+pub fn way_back(graph: &Graph, skinned: &NodeTransforms, pairs: &[(Sample, Vec3A)]) -> NodeTransforms {
+    let (samples, matches): (Vec<Sample>, Vec<Match>) =
+        evenly(pairs, SAMPLES).map(|&(sample, place)| (sample, Match::point(place))).unzip();
+    let area = graph.nodes.len() as f32 / samples.len() as f32;
+    let mut solver = Solver::new(graph, &samples, skinned, energy(STIFFNESS, area));
+    solver.prestrain(|edge| (skinned.0[edge[0] as usize].matrix3 * graph.strain(skinned, edge), 1.0));
+    for _ in 0..ROUNDS {
+        solver.rematch(&matches);
+        solver.iterate(ITERATIONS);
+    }
+    solver.warp()
+}

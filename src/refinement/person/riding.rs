@@ -1,0 +1,97 @@
+//! Poses a person's finished model in every frame: by their bones, and then by the graph on top of those.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::motion;
+use super::skinning::Skinned;
+use crate::body::{Observation, POINTS, PoseFit};
+use crate::config::Config;
+use crate::error::Result;
+use crate::figure::{Key, Motion};
+use crate::fusion::{Follower, Log, Model};
+use crate::parallel;
+use crate::refinement::posing::{STRETCHES, SURFELS};
+use crate::refinement::progress::{Step, Watcher};
+use crate::refinement::take::Take;
+
+/// Each stretch starts this many frames early. By then the graph has forgotten how it started, so none begins with a jump.
+const LEAD_IN: usize = 8;
+/// Every frame is read for each way of the motion, and once more here.
+const READINGS: usize = 3;
+
+/// The model with its poses on record, the log, and the motion.
+pub fn follow(
+    take: &Take,
+    (model, skinned): (&Model, &Skinned),
+    mut log: Log,
+    config: &Config,
+    watch: Watcher,
+) -> Result<(Model, Log, Motion)> {
+    let done = AtomicUsize::new(0);
+    let tick =
+        || watch(Step::Posing, done.fetch_add(1, Ordering::Relaxed) as f32 / (READINGS * take.reel.len()) as f32);
+    let mut keys = motion::keys(take.reel, skinned, (&skinned.first, take.poses), config.neighbours, &tick)?;
+    // The surface was built to be right in this pose.
+    let start = Key { frame: take.views[0].number, time: take.views[0].cutout.frame.time, pose: skinned.first };
+    keys.retain(|key| key.frame > start.frame);
+    keys.insert(0, start);
+
+    let mut light = model.clone();
+    light.surfels.thin(SURFELS);
+    let riding = Riding { take, model: &light, skinned, keys: &keys, config, tick: &tick };
+    let reference = keys.partition_point(|key| key.frame <= config.pose.unwrap_or(0)).max(1) - 1;
+    let (posed, ..) = riding.run(reference..reference + 1, log.blank())?;
+    log.choose_reference(&posed, keys[reference].frame);
+
+    let mut starts: Vec<usize> = (0..=STRETCHES).map(|part| part * keys.len() / STRETCHES).chain([reference]).collect();
+    starts.sort_unstable();
+    starts.dedup();
+    let run = |ends: &[usize]| {
+        riding.run(ends[0]..ends[1], log.continued_from(if ends[0] == 0 { 0 } else { keys[ends[0] - 1].frame + 1 }))
+    };
+    let (mut whole, mut fits) = (model.clone(), Vec::new());
+    for run in parallel::each(starts.windows(2), run) {
+        let (model, part, own) = run?;
+        whole.take_record(model);
+        log.moments.extend(part.moments);
+        fits.extend(own);
+    }
+    Ok((whole, log, Motion { keys, fits }))
+}
+
+struct Riding<'a> {
+    take: &'a Take<'a>,
+    model: &'a Model,
+    skinned: &'a Skinned,
+    keys: &'a [Key],
+    config: &'a Config,
+    tick: &'a (dyn Fn() -> Result<()> + Sync),
+}
+
+impl Riding<'_> {
+    /// The model after some keys, with their log and how each fits.
+    fn run(&self, range: Range<usize>, mut log: Log) -> Result<(Model, Log, Vec<PoseFit>)> {
+        let mut follower = Follower::riding(self.model.clone(), self.keys[range.start].time, self.config);
+        let (mut before, mut fits) = (None, Vec::new());
+        for at in range.start.saturating_sub(LEAD_IN)..range.end {
+            let Key { frame, time, pose } = self.keys[at];
+            let (cloud, skinned) = (self.take.reel.frame(frame, self.config.neighbours)?, self.skinned.warp(&pose));
+            let warp = match at {
+                0 => self.skinned.sites.from_rest.clone(),
+                _ => self.skinned.above_floor(follower.ride(&cloud, &skinned, before.as_ref())),
+            };
+            follower.model.move_to(warp);
+            before = Some(skinned);
+            if range.contains(&at) {
+                (self.tick)()?;
+                fits.push(PoseFit::new(&self.skinned.template, &Observation::new(&cloud, POINTS, None), &pose));
+                log.note(&mut follower.model, frame, time);
+                if log.reference == Some(frame) || self.take.views.iter().any(|view| view.number == frame) {
+                    follower.model.mark(frame);
+                }
+            }
+        }
+        Ok((follower.model, log, fits))
+    }
+}

@@ -1,0 +1,93 @@
+//! Ties a person's finished surface to their bones.
+
+use glam::Vec3A;
+
+use super::fitting::Fitted;
+use super::parting::{sites, way_back};
+use crate::body::skeleton::{FOOT, RIGHT};
+use crate::body::{Binding, Pose, Rig, Template, Weights};
+use crate::cloud::{Cloud, Plane};
+use crate::geometry::{Mesh, evenly, one_per_cell};
+use crate::refinement::placement::Sites;
+use crate::registration::{Graph, NodeTransforms, Sample, Skin};
+
+/// The surface is followed by about this many of its vertices.
+const SAMPLES: usize = 2600;
+/// Every vertex within this many heights of the lowest is on a sole. So many of them keep the feet above the floor.
+const SOLE: f32 = 0.01;
+const SOLE_SAMPLES: usize = 200;
+/// Lifting a node lifts the surface only by its weight there, so it is done this often.
+const LIFTS: usize = 3;
+/// A view shows a foot if it has a point within this many heights of the ankle.
+const SHOWN_FOOT: f32 = 0.08;
+
+pub struct Skinned {
+    pub rig: Rig,
+    pub template: Template,
+    pub floor: Option<Plane>,
+    /// The pose in the first view, and where the graph's nodes are in it.
+    pub first: Pose,
+    pub sites: Sites,
+    binding: Binding,
+    /// Some vertices, with their ties to the graph.
+    probes: Vec<(Vec3A, Skin)>,
+}
+
+impl Skinned {
+    /// `skins` tie the mesh to the graph, which is then tied to the bones. `pairs` has points of it at rest, each
+    /// with its place in the first pose.
+    pub fn new(
+        fitted: Fitted,
+        (mesh, skins): (&Mesh, &[Skin]),
+        graph: &Graph,
+        pairs: &[(Sample, Vec3A)],
+        first_cloud: &Cloud,
+        up: Vec3A,
+    ) -> Self {
+        let (first, floor) = (*fitted.first(), fitted.floor.or_else(|| soles(&fitted, mesh, first_cloud, up)));
+        let (rig, vertices, normals) = (fitted.rig, &mesh.vertices, mesh.normals());
+        let mut node_normals = vec![Vec3A::ZERO; graph.nodes.len()];
+        skins.iter().zip(&normals).for_each(|(skin, &normal)| node_normals[skin.home()] += normal * skin.weights[0]);
+        let binding = rig.bind(graph.nodes.iter().copied().zip(node_normals.into_iter().map(Vec3A::normalize_or_zero)));
+        let sites = sites(&binding, way_back(graph, &rig.warp(&binding, &first), pairs));
+
+        let sample = |&at: &usize| {
+            let mut weights = Weights::default();
+            skins[at].influences().for_each(|(node, weight)| weights.add(binding.skin(node), weight));
+            Sample { position: vertices[at], normal: normals[at], skin: weights.skin() }
+        };
+        let spacing = (mesh.area() / SAMPLES as f32).sqrt();
+        let spread = one_per_cell(0..vertices.len(), spacing, |&at| (vertices[at], normals[at]));
+        let template = Template::new(&rig, spread.iter().map(sample).collect(), spacing);
+        let is_on_sole = |&at: &usize| floor.is_some_and(|floor| floor.height(vertices[at]) < SOLE * rig.body.height);
+        let soles: Vec<usize> = (0..vertices.len()).filter(is_on_sole).collect();
+        let probes = spread.iter().chain(evenly(&soles, SOLE_SAMPLES)).map(|&at| (vertices[at], skins[at]));
+        Self { probes: probes.collect(), rig, template, floor, first, sites, binding }
+    }
+
+    /// The graph's warp by the bones alone.
+    pub fn warp(&self, pose: &Pose) -> NodeTransforms {
+        self.rig.warp(&self.binding, pose)
+    }
+
+    /// The warp with whatever has sunk into the floor lifted onto it.
+    pub fn above_floor(&self, mut warp: NodeTransforms) -> NodeTransforms {
+        let Some(floor) = self.floor else { return warp };
+        for _ in 0..LIFTS {
+            let mut lifts = vec![0.0_f32; warp.0.len()];
+            for (vertex, skin) in &self.probes {
+                lifts[skin.home()] = lifts[skin.home()].max(-floor.height(warp.apply(skin, *vertex)));
+            }
+            warp.0.iter_mut().zip(lifts).for_each(|(transform, lift)| transform.translation += floor.normal * lift);
+        }
+        warp
+    }
+}
+
+/// The plane under the mesh, if the person stands in the first view and that shows their feet.
+fn soles(fitted: &Fitted, mesh: &Mesh, first: &Cloud, up: Vec3A) -> Option<Plane> {
+    let body = fitted.rig.body.posed(fitted.first());
+    let lowest = mesh.vertices.iter().map(|vertex| vertex.dot(up)).reduce(f32::min)?;
+    let is_shown = |foot: usize| first.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();
+    (body.standing().is_some() && [FOOT, FOOT + RIGHT].into_iter().any(is_shown)).then(|| Plane::new(up, lowest))
+}
