@@ -90,6 +90,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_remedy(mut self, remedy: &str) -> Self {
+        self.0.remedy = remedy.into();
+        self
+    }
+
     /// Refuses a setting that is given and out of range.
     pub(crate) fn unless_within(name: &str, value: Option<f64>, low: f64, high: f64) -> Result<()> {
         match value.filter(|value| !(low..=high).contains(value)) {

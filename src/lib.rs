@@ -11,12 +11,15 @@
 //! # Ok::<(), warpfuse::Error>(())
 //! ```
 //!
+//! For a person, the scan also has an [`Avatar`], its motion and their [`Measurement`]s.
+//!
 //! [`Recording`] replays frames from disk, and [`Device`] is a live camera. For a camera of your own,
 //! implement [`Source`].
 //!
 //! A [`Registrar`] deforms one [`Mesh`] onto another with no camera, and [`stitch()`] colours a mesh from
 //! partial scans.
 
+mod avatar;
 #[doc(hidden)]
 pub mod benchmarks;
 mod body;
@@ -46,11 +49,13 @@ mod testing;
 mod texture;
 mod viewer;
 
+pub use avatar::{Avatar, Measurement};
 pub use cameras::Device;
 pub use config::{Config, Up};
 pub use error::{Error, Input, Result};
 pub use figure::{Quality, Verdict};
 pub use fusion::Tracking;
+pub use geometry::armature::{Joint, SkeletonPose};
 pub use geometry::{Camera, Frame, Mesh};
 pub use pipeline::{Cue, Event, Export, FrameCounts, Progress, Recorder, Scan, Scanner, Stop};
 pub use recordings::Recording;

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::cone::Cone;
 use super::constraints;
-use super::equations::{Equations, Prior, UNKNOWNS};
+use super::equations::{Equations, Prior};
 use super::matching::Posed;
 use super::observation::Observation;
 use super::proportions::{Build, TRAITS};
@@ -53,14 +53,7 @@ impl Calibration {
                 }
             });
         }
-        let block = |rows: usize, columns: usize, [i, j]: [usize; 2]| {
-            DMatrix::from_fn(rows, columns, |row, column| equations.entry(i + row, j + column))
-        };
-        let Some(factor) = block(UNKNOWNS, UNKNOWNS, [0, 0]).cholesky() else { return Self::default() };
-        let (coupling, rhs) = (block(UNKNOWNS, TRAITS, [0, UNKNOWNS]), DVector::from_vec(equations.rhs()));
-        let absorbed = factor.solve(&coupling);
-        let information = block(TRAITS, TRAITS, [UNKNOWNS; 2]) - coupling.tr_mul(&absorbed);
-        let gradient = rhs.rows(UNKNOWNS, TRAITS) - absorbed.tr_mul(&rhs.rows(0, UNKNOWNS));
+        let Some((information, gradient)) = equations.without_pose() else { return Self::default() };
         let moment = gradient + &information * DVector::from_iterator(TRAITS, build.traits.map(f64::from));
         Self { information, moment, frames: 1.0 }
     }

@@ -2,13 +2,15 @@
 
 use glam::{Mat3A, Quat, Vec3A};
 use multiversion::multiversion;
+use nalgebra::{DMatrix, DVector};
 
 use super::constraints::Constraint;
 use super::skeleton::{BONES, HIPS, PARENTS, Pose, Skeleton, limits};
 use crate::geometry::dense;
+use crate::registration::Skin;
 
 /// Three for each joint, and then the position of the hips.
-pub const UNKNOWNS: usize = 3 * BONES + 3;
+const UNKNOWNS: usize = 3 * BONES + 3;
 /// The weight that holds a joint within its limits, and the damping of every unknown, per square radian or metre.
 const LIMIT: f32 = 3.0;
 const DAMPING: f32 = 0.01;
@@ -71,14 +73,7 @@ impl Equations {
     #[inline]
     pub fn add(&mut self, constraint: &Constraint, more: impl FnOnce(&mut [f32])) {
         let Constraint { place, skin, direction, gap, weight, .. } = *constraint;
-        let mut shares = [0.0; BONES];
-        for (mut bone, share) in skin.influences() {
-            while bone != HIPS {
-                shares[bone] += share;
-                bone = PARENTS[bone];
-            }
-        }
-        shares[HIPS] = 1.0;
+        let shares = shares(&skin);
         self.row.fill(0.0);
         for (bone, &share) in shares.iter().enumerate().filter(|(_, share)| **share > 0.0) {
             (self.axes[bone] * (place - self.joints[bone]).cross(direction) * share)
@@ -89,11 +84,23 @@ impl Equations {
         accumulate(&mut self.matrix, &mut self.rhs, &self.row, gap, weight);
     }
 
-    pub fn entry(&self, i: usize, j: usize) -> f64 {
+    /// The matrix and the right side for the further unknowns alone, with the pose left free to follow them.
+    pub fn without_pose(&self) -> Option<(DMatrix<f64>, DVector<f64>)> {
+        let block = |rows: usize, columns: usize, [i, j]: [usize; 2]| {
+            DMatrix::from_fn(rows, columns, |row, column| self.entry(i + row, j + column))
+        };
+        let (more, rhs) = (self.size - UNKNOWNS, DVector::from_vec(self.rhs()));
+        let coupling = block(UNKNOWNS, more, [0, UNKNOWNS]);
+        let absorbed = block(UNKNOWNS, UNKNOWNS, [0, 0]).cholesky()?.solve(&coupling);
+        let matrix = block(more, more, [UNKNOWNS; 2]) - coupling.tr_mul(&absorbed);
+        Some((matrix, rhs.rows(UNKNOWNS, more) - absorbed.tr_mul(&rhs.rows(0, UNKNOWNS))))
+    }
+
+    fn entry(&self, i: usize, j: usize) -> f64 {
         f64::from(self.matrix[i.min(j) * self.row.len() + i.max(j)])
     }
 
-    pub fn rhs(&self) -> Vec<f64> {
+    fn rhs(&self) -> Vec<f64> {
         self.rhs[..self.size].iter().map(|&value| f64::from(value)).collect()
     }
 
@@ -107,6 +114,20 @@ impl Equations {
             angles: std::array::from_fn(|bone| if bone == HIPS { Vec3A::ZERO } else { pose.angles[bone] + part(bone) }),
         }
     }
+}
+
+/// For each joint, the share of a point with this skin that it moves.
+#[inline]
+pub fn shares(skin: &Skin) -> [f32; BONES] {
+    let mut shares = [0.0; BONES];
+    for (mut bone, share) in skin.influences() {
+        while bone != HIPS {
+            shares[bone] += share;
+            bone = PARENTS[bone];
+        }
+    }
+    shares[HIPS] = 1.0;
+    shares
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]

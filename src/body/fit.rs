@@ -18,6 +18,8 @@ const DOUBTFUL: f32 = 0.15;
 const LEAST_JUDGED: f32 = 0.01;
 /// The body is lost if it misses this share of the points, or has this share of its surface in empty space.
 const LOST: [f32; 2] = [0.4, 0.25];
+/// Or if it has less than this share of the points near it. The rest may be someone who passes by.
+const LEAST_SHOWN: f32 = 0.15;
 /// A limb is lost with the first share of its points astray, or the second of its surface in empty space.
 const LOST_LIMB: [f32; 2] = [0.2, 0.4];
 /// Fewer points than this show nobody.
@@ -98,14 +100,24 @@ impl PoseFit {
         self.bones[limb.bones()].iter().fold(Evidence::default(), Evidence::and)
     }
 
+    pub fn has_lost_limb(&self) -> bool {
+        Limb::ALL.into_iter().any(|limb| self.limb(limb).is_lost())
+    }
+
     /// The share of all points that lie on the body.
     pub fn explained(&self) -> f32 {
         self.whole().points - self.whole().missed
     }
 
+    /// Whether the body may still be in this pose, if only behind something.
+    pub fn is_possible(&self) -> bool {
+        let Evidence { samples, exposed, .. } = self.whole();
+        samples > LEAST_SHOWN && exposed < LOST[1] * samples
+    }
+
     /// Whether the frame does not show the body in this pose at all.
     pub fn is_lost(&self) -> bool {
         let Evidence { points, missed, samples, exposed, .. } = self.whole();
-        points < LOST[0] || missed > LOST[0] * points || exposed > LOST[1] * samples
+        points < LEAST_SHOWN || missed > LOST[0] * points || exposed > LOST[1] * samples
     }
 }

@@ -12,6 +12,7 @@ mod fit;
 mod matching;
 mod observation;
 mod person;
+mod pivots;
 mod proportions;
 mod rest;
 mod rig;
@@ -24,15 +25,20 @@ mod template;
 mod tracker;
 
 pub use calibration::Calibration;
+pub use cone::Cone;
 pub use constraints::POINTS;
 pub use coverage::{Coverage, patches};
 pub use fit::PoseFit;
 pub use observation::Observation;
 pub use person::Person;
-pub use rest::apart;
+pub use pivots::Pivots;
+pub use rest::{apart, bind_pose};
 pub use rig::{Binding, Rig};
-pub use shape::{Body, Weights};
+pub use shape::Body;
 pub use skeleton::{Limb, Pose};
-pub use solver::solve;
+pub use solver::{reach, solve};
 pub use template::{SPACING, Template};
 pub use tracker::{PoseTracker, near, usual};
+
+#[cfg(test)]
+mod tests;

@@ -9,7 +9,9 @@ use super::detection::{Detection, detect};
 use super::fit::PoseFit;
 use super::observation::Observation;
 use super::proportions::Build;
-use super::skeleton::{Limb, Pose};
+use super::search::find_limbs;
+use super::skeleton::{BONES, Limb, Pose};
+use super::solver::solve;
 use super::surface::Surface;
 use super::template::{SPACING, Template};
 use super::tracker::{PoseTracker, near, usual};
@@ -19,6 +21,8 @@ use crate::cloud::{Cloud, Plane};
 const SURFACE_INTERVAL: usize = 2;
 const BUILD_INTERVAL: usize = 6;
 const MEMORY: f64 = 0.97;
+/// The solver's steps that bring a known surface onto the first frame.
+const FIRST_STEPS: usize = 16;
 
 #[derive(Clone)]
 pub struct Person {
@@ -28,6 +32,8 @@ pub struct Person {
     pub floor: Option<Plane>,
     /// The pose in the first frame.
     pub first: Pose,
+    /// If their surface was known beforehand, the pose that it is given in. Nothing is learnt then.
+    pub known: Option<Pose>,
     /// What the last frame shows of them, unless they were lost there.
     pub found: Option<Coverage>,
     /// The cones and the surface together.
@@ -52,26 +58,47 @@ impl Person {
             surface,
             floor,
             first: pose,
+            known: None,
             tracker: PoseTracker::new(pose, cloud.frame.time),
             calibration: Calibration::default(),
             sure_frames: 0,
         })
     }
 
-    pub fn follow(&mut self, cloud: &Cloud) {
+    /// The same person in their first cloud, followed from now on by a `template` that is given in the pose `rest`.
+    /// The number is what its fit costs, relative to that of their own cones.
+    pub fn with_template(self, template: Template, rest: Pose, cloud: &Cloud) -> (Self, f32) {
+        let (frame, mut start) = (Observation::new(cloud, POINTS, self.floor), self.first);
+        (0..BONES).filter(|&bone| !Limb::is_upper(bone)).for_each(|bone| start.angles[bone] = rest.angles[bone]);
+        let prior = usual(&rest).of_posture().and(&near(&start));
+        let found = find_limbs(&template, &frame, solve(&template, &frame, &start, &prior, FIRST_STEPS), &prior);
+        let (first, cost) = (found.0, found.1.cost / PoseFit::new(&self.cones, &frame, &self.first).cost);
+        let person = Self {
+            found: Some(Coverage::new(&template.body, cloud, &found, &first, (&first, 1.0))),
+            cones: Template::of_cones(template.body.clone(), SPACING),
+            tracker: PoseTracker::new(first, cloud.frame.time),
+            known: Some(rest),
+            template,
+            first,
+            ..self
+        };
+        (person, cost)
+    }
+
+    /// Finds them in the next cloud. Gives their pose if that is sure enough to [`Self::learn`] from.
+    pub fn follow(&mut self, cloud: &Cloud) -> Option<Pose> {
         let (frame, (before, then)) = (Observation::new(cloud, POINTS, self.floor), self.tracker.last());
         let before = (&before, ((cloud.frame.time - then) as f32).max(f32::EPSILON));
         let found = self.tracker.follow(&self.template, &frame, None);
         self.found = found.map(|found| Coverage::new(&self.cones.body, cloud, &found, &self.first, before));
-        let is_sure = |(_, fit): &(Pose, PoseFit)| Limb::ALL.iter().all(|&limb| fit.limb(limb).doubt() < 1.0);
-        if let Some((pose, _)) = found.filter(is_sure) {
-            self.learn(&frame, &pose);
-        }
+        let (pose, fit) = found.filter(|_| self.known.is_none())?;
+        Limb::ALL.iter().all(|&limb| fit.limb(limb).doubt() < 1.0).then_some(pose)
     }
 
-    fn learn(&mut self, frame: &Observation, pose: &Pose) {
+    pub fn learn(&mut self, cloud: &Cloud, pose: &Pose) {
         self.sure_frames += 1;
         if self.sure_frames % BUILD_INTERVAL == 1 {
+            let frame = &Observation::new(cloud, POINTS, self.floor);
             let news =
                 Calibration::of_frame(&self.build, &self.cones, frame, pose, &usual(&self.first).and(&near(pose)));
             self.calibration = std::mem::take(&mut self.calibration).and(news, MEMORY);
@@ -79,7 +106,7 @@ impl Person {
             self.cones = Template::of_cones(self.build.body(), SPACING);
         }
         if self.sure_frames.is_multiple_of(SURFACE_INTERVAL) {
-            self.surface.learn(&self.cones, &self.first, frame.cloud, pose);
+            self.surface.learn(&self.cones, &self.first, cloud, pose);
             self.template = self.surface.template(&self.cones, &self.first);
         }
     }

@@ -1,4 +1,4 @@
-//! The pose in which a person's surface is built: their first, with the limbs moved apart where they touch.
+//! The poses in which a person's surface is built and handed over, with the limbs apart.
 
 use glam::{Mat3A, Quat, Vec3A};
 
@@ -16,6 +16,29 @@ const FOLDED: f32 = 1.3;
 const ARMS_OUT: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -40.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
 const WIDEST_SPREAD: f32 = 0.2;
 const STEPS: usize = 16;
+/// The bind pose, and the radians by which a joint may differ from it: any, a leg that does not stand, and an arm.
+/// That much is their own posture, or the way in which the bones happen to lie in them.
+const BIND: [(usize, [f32; 3]); 3] = [ARMS_OUT[0], ARMS_OUT[1], (UPPER_LEG, [0.0, 0.0, 4.0])];
+const OWN_POSTURE: [f32; 2] = [0.25, 0.05];
+const OWN_ARMS: f32 = 0.1;
+/// Someone stands plumb within this cosine of the way up.
+const PLUMB: f32 = 0.97;
+
+/// The pose in which a figure is handed over: standing at the origin with y up, facing z, and with the limbs apart.
+pub fn bind_pose(body: &Body, rest: &Pose, up: Vec3A) -> Pose {
+    let (mut pose, standing) = (Pose::symmetric(&BIND), body.posed(rest).standing());
+    for (bone, angles) in pose.angles.iter_mut().enumerate() {
+        let is_arm = Limb::is_upper(bone) && Limb::of(bone).is_some_and(Limb::is_arm);
+        let own = if is_arm { OWN_ARMS } else { OWN_POSTURE[usize::from(standing.is_none() && Limb::is_upper(bone))] };
+        *angles += (rest.angles[bone] - *angles).clamp_length_max(own);
+    }
+    let own_up = match standing {
+        Some(standing) if standing.dot(up) > PLUMB => Some(rest.orientation.inverse() * up),
+        _ => body.posed(&pose).standing(),
+    };
+    pose.orientation = Quat::from_rotation_arc(own_up.unwrap_or(Vec3A::Y).into(), glam::Vec3::Y);
+    pose
+}
 
 /// The pose with its limbs moved no further than it takes to give them room. The feet stay flat and as high.
 pub fn apart(body: &Body, first: &Pose) -> Pose {

@@ -2,8 +2,8 @@
 
 use glam::{Affine3A, Mat3A, Quat, Vec3A};
 
-use super::shape::Body;
-use super::skeleton::{PARENTS, Pose, UPPER_ARM, on_the_left, rotation};
+use super::shape::{Body, Weights};
+use super::skeleton::{BONES, HIPS, PARENTS, Pose, UPPER_ARM, on_the_left, rotation};
 use crate::registration::{NodeTransforms, Skin, nearest_rotation};
 
 #[derive(Clone)]
@@ -19,6 +19,16 @@ pub struct Rig {
 impl Rig {
     pub fn new(body: Body, rest: &Pose) -> Self {
         Self { at_rest: body.posed(rest), unbind: body.skeleton.bones(rest).inverse(), body }
+    }
+
+    /// The same flesh in the same `rest` pose, with each joint but the hips' shifted in it.
+    pub fn with_joints_shifted(&self, rest: &Pose, shifts: &[Vec3A; BONES]) -> Self {
+        let (mut skeleton, at_rest) = (self.body.skeleton, &self.at_rest.skeleton.joints);
+        for (bone, parent) in PARENTS.into_iter().enumerate().skip(HIPS + 1) {
+            let offset = at_rest[bone] + shifts[bone] - at_rest[parent] - shifts[parent];
+            skeleton.joints[bone] = skeleton.joints[parent] + self.unbind.0[parent].matrix3 * offset;
+        }
+        Self::new(Body { skeleton, ..self.at_rest.moved(&skeleton.bones(rest).inverse()) }, rest)
     }
 
     /// What takes each bone from rest into a pose.
@@ -71,5 +81,12 @@ pub struct Binding {
 impl Binding {
     pub fn skin(&self, node: usize) -> &Skin {
         &self.nodes[node].1
+    }
+
+    /// The bones that move a point which is tied to the nodes.
+    pub fn blend(&self, skin: &Skin) -> Skin {
+        let mut weights = Weights::default();
+        skin.influences().for_each(|(node, weight)| weights.add(self.skin(node), weight));
+        weights.skin()
     }
 }

@@ -4,7 +4,7 @@ use glam::Vec3A;
 
 use super::cone::Cone;
 use super::skeleton::{
-    BONES, CHEST, FOOT, LOWER_LEG, Limb, NECK, PARENTS, Pose, RIGHT, SPINE, Skeleton, UPPER_ARM, are_adjacent,
+    BONES, CHEST, FOOT, HAND, LOWER_LEG, Limb, NECK, PARENTS, Pose, RIGHT, SPINE, Skeleton, UPPER_ARM, are_adjacent,
     on_the_left, part_of,
 };
 use crate::registration::{NodeTransforms, Sample, Skin};
@@ -16,6 +16,10 @@ const BLEND: f32 = 0.007;
 const CROSSWISE: f32 = 0.017;
 /// An arm shares skin with the chest within this distance of the shoulder, in heights.
 const ARMPIT: f32 = 0.08;
+/// Fingers reach this many heights beyond the hand's cone. Those that lie on a thigh would else be left on it.
+const FINGERS: f32 = 0.03;
+/// The height of the ridge that the trunk's middle cones make, as a share of their diameter.
+const RIDGE: f32 = 0.09;
 /// Someone stands straight if they reach this share of their bones' length.
 const STRAIGHT: f32 = 0.98;
 
@@ -53,6 +57,17 @@ impl Body {
         (height > STRAIGHT * stretched).then_some(up)
     }
 
+    /// The same in the T pose, without the ridge that the cones in the middle of the trunk make down its back.
+    pub fn with_flat_back(mut self) -> Self {
+        let is_middle = |cone: &&mut Cone| cone.bone <= CHEST && cone.ends[0].x == 0.0 && !cone.is_open;
+        for Cone { ends, radii, .. } in self.cones.iter_mut().filter(is_middle) {
+            for (end, radius) in ends.iter_mut().zip(radii) {
+                (end.z, *radius) = (end.z + RIDGE * *radius, (1.0 - RIDGE) * *radius);
+            }
+        }
+        self
+    }
+
     /// The first cone of a bone.
     pub fn cone_of(&self, bone: usize) -> &Cone {
         self.cones.iter().find(|cone| cone.bone == bone).expect("every bone has a cone")
@@ -84,6 +99,7 @@ impl Body {
     /// it only touches. With a `guess` it is that bone or one that shares skin with it.
     pub fn bone_of(&self, place: Vec3A, normal: Vec3A, guess: Option<usize>) -> (usize, f32) {
         let costs = self.least_of_each_bone(place, |cone| {
+            let cone = if on_the_left(cone.bone) == HAND { self.with_fingers(cone) } else { *cone };
             cone.distance(place) + CROSSWISE * self.height * (1.0 - cone.outward(place).dot(normal))
         });
         let candidates = (0..BONES).filter(|&bone| guess.is_none_or(|guess| self.share_skin(guess, bone, place)));
@@ -97,6 +113,11 @@ impl Body {
         let distances = self.least_of_each_bone(place, |cone| cone.distance(place));
         let weight = |bone: usize| ((distances[own] - distances[bone]) / (BLEND * self.height)).min(1.0).exp();
         Weights(std::array::from_fn(|bone| if self.share_skin(own, bone, place) { weight(bone) } else { 0.0 })).skin()
+    }
+
+    fn with_fingers(&self, hand: &Cone) -> Cone {
+        let tip = hand.ends[1] + hand.direction() * FINGERS * self.height;
+        Cone { ends: [hand.ends[0], tip], ..*hand }
     }
 
     fn least_of_each_bone(&self, place: Vec3A, value: impl Fn(&Cone) -> f32) -> [f32; BONES] {

@@ -29,6 +29,14 @@ pub const RIGHT: usize = 7;
 /// Each bone's parent, which comes before it. The hips are their own.
 pub const PARENTS: [usize; BONES] = [0, 0, 1, 2, 3, 2, 5, 6, 7, 0, 9, 10, 2, 12, 13, 14, 0, 16, 17];
 
+/// As in VRM's humanoid.
+#[rustfmt::skip]
+pub const NAMES: [&str; BONES] = [
+    "hips", "spine", "chest", "neck", "head",
+    "leftShoulder", "leftUpperArm", "leftLowerArm", "leftHand", "leftUpperLeg", "leftLowerLeg", "leftFoot",
+    "rightShoulder", "rightUpperArm", "rightLowerArm", "rightHand", "rightUpperLeg", "rightLowerLeg", "rightFoot",
+];
+
 /// The least and greatest rotation vector of each joint up to the left foot, in degrees from the T pose.
 const LIMITS: [[[f32; 3]; 2]; FOOT + 1] = [
     [[0.0; 3]; 2],
@@ -85,6 +93,11 @@ impl Limb {
 
     pub fn is_arm(self) -> bool {
         on_the_left(self.0) == UPPER_ARM
+    }
+
+    /// Whether a bone is one of a limb's upper two, which move widely.
+    pub fn is_upper(bone: usize) -> bool {
+        Self::of(bone).is_some_and(|limb| bone < limb.top() + 2)
     }
 
     /// Left is the person's own.

@@ -1,24 +1,54 @@
 //! Fits a pose to a frame.
 
-use super::constraints;
+use glam::Vec3A;
+
+use super::constraints::{self, Constraint};
 use super::equations::{Equations, Prior};
 use super::matching::Posed;
 use super::observation::Observation;
-use super::skeleton::Pose;
+use super::skeleton::{Pose, Skeleton};
 use super::template::Template;
+use crate::registration::Skin;
 
 /// The distance in metres at which a point counts half: in the first half of the steps, and then.
 const TRUST: [f32; 2] = [0.08, CLOSE_TRUST];
 pub const CLOSE_TRUST: f32 = 0.03;
+/// Either half ends early when no joint moves by this share of that distance.
+const SETTLED: f32 = 0.1;
+/// The weight of a place that is to be reached, beside a measured point's, and the steps towards it.
+const REACHING: f32 = 20.0;
+const REACHING_STEPS: usize = 3;
 
-/// Takes Gauss-Newton steps from a pose, with new matches for each.
+/// Takes at most so many Gauss-Newton steps from a pose, with new matches for each.
 pub fn solve(template: &Template, frame: &Observation, start: &Pose, prior: &Prior, steps: usize) -> Pose {
-    (0..steps).fold(*start, |pose, step| {
-        let trust = TRUST[usize::from(2 * (step + 1) > steps)];
-        let mut equations = Equations::new(&template.body.skeleton, &pose, prior, 0);
-        let measured = constraints::of_frame(template, &Posed::new(template, &pose), frame, trust);
-        for constraint in measured.iter().chain(&constraints::of_collisions(&template.body.posed(&pose))) {
-            equations.add(constraint, |_| {});
+    let (mut pose, mut body) = (*start, template.body.posed(start));
+    for (trust, steps) in TRUST.into_iter().zip([steps / 2, steps.div_ceil(2)]) {
+        for _ in 0..steps {
+            let mut equations = Equations::new(&template.body.skeleton, &pose, prior, 0);
+            let measured = constraints::of_frame(template, &Posed::new(template, &pose), frame, trust);
+            for constraint in measured.iter().chain(&constraints::of_collisions(&body)) {
+                equations.add(constraint, |_| {});
+            }
+            pose = equations.step(&pose);
+            let before = std::mem::replace(&mut body, template.body.posed(&pose)).skeleton.joints;
+            if before.iter().zip(body.skeleton.joints).all(|(before, now)| before.distance(now) < SETTLED * trust) {
+                break;
+            }
+        }
+    }
+    pose
+}
+
+/// The pose that brings places to their targets. Each of the `goals` is a bone, a place on it in the T pose, and a target.
+pub fn reach(skeleton: &Skeleton, start: &Pose, prior: &Prior, goals: &[(usize, Vec3A, Vec3A)]) -> Pose {
+    (0..REACHING_STEPS).fold(*start, |pose, _| {
+        let (mut equations, bones) = (Equations::new(skeleton, &pose, prior, 0), skeleton.bones(&pose));
+        for &(bone, place, target) in goals {
+            let (place, skin) = (bones.0[bone].transform_point3a(place), Skin::single(bone as u32));
+            for direction in Vec3A::AXES {
+                let gap = direction.dot(target - place);
+                equations.add(&Constraint { place, skin, direction, gap, weight: REACHING, sample: None }, |_| {});
+            }
         }
         equations.step(&pose)
     })

@@ -36,6 +36,10 @@ const LEARNING_RATE: f32 = 0.05;
 const HEADINGS: usize = 6;
 const SEARCH_INTERVAL: usize = 3;
 const BELIEVED: f32 = 0.85;
+/// So is one after a pause of this many seconds, in which it may have turned so far that it fits back to front.
+const LONGEST_PAUSE: f64 = 0.25;
+/// A body more than this many heights from a place where the person may still stand hidden is someone else.
+const NEARBY: f32 = 0.25;
 /// What each radian of turn since the body was lost adds to a guess's cost, as a share.
 const TURNING: f32 = 0.1;
 /// Poses that put a joint this many heights apart are different answers.
@@ -44,7 +48,7 @@ const APART: f32 = 0.03;
 /// The pull to a usual pose.
 pub fn usual(pose: &Pose) -> Prior {
     let weight = |bone: usize| {
-        let weights = Vec3A::splat(if is_free(bone) { HABIT } else { POSTURE });
+        let weights = Vec3A::splat(if Limb::is_upper(bone) { HABIT } else { POSTURE });
         if matches!(on_the_left(bone), SPINE | CHEST | UPPER_LEG) { weights.with_y(TWIST) } else { weights }
     };
     Prior { angles: pose.angles, weights: std::array::from_fn(weight) }
@@ -53,7 +57,7 @@ pub fn usual(pose: &Pose) -> Prior {
 impl Prior {
     /// Its pull on the trunk, hands and feet alone.
     pub fn of_posture(mut self) -> Self {
-        (0..BONES).filter(|&bone| is_free(bone)).for_each(|bone| self.weights[bone] -= HABIT);
+        (0..BONES).filter(|&bone| Limb::is_upper(bone)).for_each(|bone| self.weights[bone] -= HABIT);
         self
     }
 }
@@ -61,11 +65,6 @@ impl Prior {
 /// The pull to a pose that is about right.
 pub fn near(pose: &Pose) -> Prior {
     Prior { angles: pose.angles, weights: [Vec3A::splat(STEADINESS); BONES] }
-}
-
-/// Whether a bone is one of a limb's upper two.
-fn is_free(bone: usize) -> bool {
-    Limb::of(bone).is_some_and(|limb| bone < limb.top() + 2)
 }
 
 #[derive(Clone)]
@@ -85,7 +84,9 @@ impl PoseTracker {
 
     /// The same, with the trunk held to another pose than the one that it starts from.
     pub fn with_posture(mut self, posture: &Pose) -> Self {
-        (0..BONES).filter(|&bone| !is_free(bone)).for_each(|bone| self.usual.angles[bone] = posture.angles[bone]);
+        (0..BONES)
+            .filter(|&bone| !Limb::is_upper(bone))
+            .for_each(|bone| self.usual.angles[bone] = posture.angles[bone]);
         self
     }
 
@@ -104,6 +105,9 @@ impl PoseTracker {
             let fit = PoseFit::new(template, frame, &hinted);
             found = if is_clearly_better(&fit, &found.1) { (hinted, fit) } else { found };
         }
+        if self.lost == 0 && (time - self.last.1).abs() > LONGEST_PAUSE {
+            found = self.recover(template, frame).filter(|other| other.1.cost < found.1.cost).unwrap_or(found);
+        }
         let is_continuous = found.0 == solved && self.lost == 0;
         if found.1.is_lost() || self.lost > 0 && found.1.explained() < BELIEVED {
             self.lost += 1;
@@ -112,7 +116,7 @@ impl PoseTracker {
         let pose = found.0;
         self.before = (is_continuous && self.lost == 0).then_some(self.last);
         (self.last, self.lost) = ((pose, time), 0);
-        for bone in (0..BONES).filter(|&bone| is_free(bone)) {
+        for bone in (0..BONES).filter(|&bone| Limb::is_upper(bone)) {
             let usual = self.usual.angles[bone];
             let learnt = usual.lerp(pose.angles[bone], LEARNING_RATE);
             self.usual.angles[bone] = if on_the_left(bone) == UPPER_LEG { learnt.with_y(usual.y) } else { learnt };
@@ -149,6 +153,10 @@ impl PoseTracker {
             )
         });
         let (pose, _) = tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let is_elsewhere = pose.position.distance(last.position) > NEARBY * template.body.height;
+        if is_elsewhere && PoseFit::new(template, frame, last).is_possible() {
+            return None;
+        }
         Some(find_limbs(template, frame, pose, &prior)).filter(|(_, fit)| !fit.is_lost() && fit.explained() > BELIEVED)
     }
 }

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::options::{Calibration, Viewers, numbers};
 use super::terminal::say;
+use crate::avatar::{Avatar, Measurement};
 use crate::config::{Config, Up};
 use crate::error::Result;
 use crate::figure::Verdict;
@@ -14,6 +15,9 @@ use crate::formats::read_points;
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
 use crate::source::Source;
 
+const MAIN_MEASUREMENTS: [&str; 4] = ["height", "chest", "waist", "hips"];
+/// A measurement with less than this share of it on measured surface is marked. One side alone is a half.
+const MOSTLY_SEEN: f64 = 0.55;
 const AXES: [(&str, Up); 4] = [("x", Up::Right), ("-x", Up::Left), ("y", Up::Bottom), ("-y", Up::Top)];
 
 #[derive(Args)]
@@ -27,7 +31,10 @@ pub struct Arguments {
     /// Points to follow: `x y z` a line, in the reference frame's camera coordinates
     #[arg(long, value_name = "FILE")]
     track: Option<PathBuf>,
-    /// Also write the mesh in the pose of every Nth frame, and make mesh.glb play
+    /// Follow the take with an earlier scan's avatar.glb, which keeps its shape and colour
+    #[arg(long, value_name = "FILE.glb")]
+    avatar: Option<PathBuf>,
+    /// Also write the mesh in the pose of every Nth frame. Unless it is a person, mesh.glb plays them
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     animate: Option<u32>,
     /// Lighten the mesh to at most this many triangles; its texture stays sharp
@@ -103,9 +110,11 @@ impl Arguments {
     /// `inputs` are further paths that the results must not replace.
     pub fn job(&self, config: Config, inputs: &[&PathBuf]) -> Result<Job> {
         let points = self.track.as_deref().map(read_points).transpose()?.unwrap_or_default();
+        let avatar = self.avatar.as_ref().map(Avatar::read).transpose()?;
         let folder = OutputFolder::claim(&self.out, &SCAN_FOLDER)?;
-        folder.spare(&[inputs, &Vec::from_iter(&self.track)].concat())?;
+        folder.spare(&[inputs, &Vec::from_iter(self.track.iter().chain(&self.avatar))].concat())?;
         let scanner = Scanner::new(config).track(points).animate(self.animate.unwrap_or(0) as usize);
+        let scanner = avatar.into_iter().fold(scanner, Scanner::avatar);
         let exports = [self.obj.then_some(Export::Obj), self.stl.then_some(Export::Stl)];
         let scanner = exports.into_iter().flatten().fold(scanner, Scanner::export);
         Ok(Job {
@@ -122,7 +131,8 @@ impl Job {
         let scan = self.scanner.stop_on(stop).run(source, show)?;
         scan.save_to(self.folder)?;
         summarise(&scan);
-        say(format!("Saved in {}: see preview.png, mesh.glb and mesh.ply.", self.out.display()));
+        let rigged = if scan.avatar().is_some() { "avatar.glb, measurements.csv, " } else { "" };
+        say(format!("Saved in {}: see preview.png, {rigged}mesh.glb and mesh.ply.", self.out.display()));
         say(verdict(&scan));
         scan.interruption().cloned().map_or(Ok(()), Err)
     }
@@ -166,4 +176,13 @@ fn summarise(scan: &Scan) {
         mesh.faces().len(),
         1000.0 * mesh.volume()
     ));
+    let words = |Measurement { name, millimetres, observed, .. }: &Measurement| {
+        let doubt = if *observed < MOSTLY_SEEN { " (mostly not seen)" } else { "" };
+        format!("{name} {:.0} cm{doubt}", millimetres / 10.0)
+    };
+    let main: Vec<String> =
+        scan.measurements().iter().filter(|it| MAIN_MEASUREMENTS.contains(&&*it.name)).map(words).collect();
+    if !main.is_empty() {
+        say(format!("Measured over the clothes: {}.", main.join(", ")));
+    }
 }

@@ -17,8 +17,9 @@ const LEAST_BANKS: f32 = 2.0;
 /// Light and exposure are taken to be even within this many pixels.
 const EVEN_LIGHT: i32 = 4;
 const MID_GREY: f32 = 128.0;
-/// Where depth comes in steps, over half of the pixels equal their neighbours, and the median would show no noise.
+/// The shares of the pixels that stray by less than the noise, and of the changes in depth that are less than a step.
 const NOISE_QUANTILE: f32 = 0.75;
+const STEP_QUANTILE: f32 = 0.1;
 
 /// The subject in one frame. It has no points if the subject is not there.
 pub struct Cloud {
@@ -87,14 +88,19 @@ impl Cloud {
         centroid(self.sparse.positions.iter().copied())
     }
 
-    /// How far the sensor's own depths on the subject stray from those above and below them, in metres.
+    /// The sensor's noise on the subject in metres: how far its depths stray from those above and below them or, where
+    /// depth comes in coarse steps, half of one.
     pub fn noise(&self) -> f32 {
         let (camera, depth) = (&self.frame.camera, &self.frame.depth);
-        let stray = |&place: &Vec3A| {
+        let column = |&place: &Vec3A| {
             let at = |step: i32| depth.get(camera.pixel(place) + IVec2::Y * step).filter(|&z| z > 0.0);
-            Some((at(-1)?.midpoint(at(1)?) - at(0)?).abs())
+            let (above, own, below) = (at(-1)?, at(0)?, at(1)?);
+            Some(((above.midpoint(below) - own).abs(), (below - own).abs()))
         };
-        quantile(&mut self.sparse.positions.iter().filter_map(stray).collect::<Vec<_>>(), NOISE_QUANTILE).unwrap_or(0.0)
+        let (mut strays, mut steps): (Vec<f32>, Vec<f32>) = self.sparse.positions.iter().filter_map(column).unzip();
+        steps.retain(|&step| step > 0.0);
+        let step = quantile(&mut steps, STEP_QUANTILE).unwrap_or(0.0);
+        quantile(&mut strays, NOISE_QUANTILE).unwrap_or(0.0).max(step / 2.0)
     }
 
     /// The cloud with each colour as its difference from those around it, about mid-grey. That stays

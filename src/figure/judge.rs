@@ -34,7 +34,7 @@ pub struct Exhibit<'a> {
     pub cutout: &'a Cutout,
     /// `None` if the figure could not be found in it.
     pub warp: Option<&'a NodeTransforms>,
-    /// Whether bones bend the figure. That is no distortion, and the graph on them is too stiff to hide a wrong shape.
+    /// Whether bones bend the figure, which is no distortion.
     pub is_jointed: bool,
     /// Whether someone else has a hand on the subject.
     pub is_handled: bool,

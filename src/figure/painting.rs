@@ -1,10 +1,15 @@
 //! Colours a solid from shots of it.
 
-use glam::Vec3A;
+use std::io;
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3A};
 
 use super::resolution::texel;
 use super::shot::Shot;
 use crate::cloud::Scale;
+use crate::formats::pictures::jpeg;
+use crate::geometry::extras::{Extras, Material, Picture};
 use crate::geometry::{Mesh, PointIndex, from_rgb};
 use crate::parallel;
 use crate::registration::Skin;
@@ -12,6 +17,7 @@ use crate::surface::{Solid, decimate};
 use crate::texture::{self, Atlas, Blend, View};
 
 /// The subject at rest.
+#[derive(Clone)]
 pub struct Figure {
     pub mesh: Mesh,
     /// For each vertex, whether nothing was measured there.
@@ -21,6 +27,23 @@ pub struct Figure {
     pub atlas: Option<Atlas>,
     /// The share of the volume that lay in other pieces, and is not in the mesh.
     pub left_out: f32,
+}
+
+impl Figure {
+    /// Each triangle's corners in the texture, with v upward. None without one.
+    pub fn uvs(&self) -> Vec<Vec2> {
+        let places =
+            self.atlas.iter().flat_map(|atlas| atlas.faces.iter().flatten().map(|&at| atlas.corners[at as usize].1));
+        places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect()
+    }
+
+    /// The mesh with its texture, if it has one, in place of its vertex colours.
+    pub fn textured(&self) -> io::Result<Mesh> {
+        let Some(atlas) = &self.atlas else { return Ok(self.mesh.clone()) };
+        let materials = vec![Material::plain("scan", Some(Picture::Embedded(jpeg::encode(&atlas.image)?.into())))];
+        let extras = Extras { uvs: self.uvs(), materials, ..Extras::default() };
+        Ok(Mesh { colours: None, extras: Arc::new(extras), ..self.mesh.clone() })
+    }
 }
 
 /// A solid, and where its colours came from.
@@ -53,21 +76,16 @@ impl Painting {
     }
 
     /// The figure with at most `faces` triangles, and a texture as sharp as the shots.
-    pub fn into_figure(self, faces: Option<usize>) -> Figure {
+    pub fn figure(&self, faces: Option<usize>) -> Figure {
         let light = faces.map(|faces| decimate(self.mesh(), faces));
         let atlas = self.blend.as_ref().map(|blend| {
             let index = PointIndex::new(self.mesh().vertices.iter().copied());
             let paint = |place| self.colour_near(blend, index.nearest(place).map_or(0, |(vertex, _)| vertex), place);
             texture::bake(light.as_ref().map_or(self.mesh(), |light| &light.0), texel(&self.shots, self.scale), paint)
         });
-        let Solid { mesh, made_up, left_out, .. } = self.solid;
-        match light {
-            Some((mesh, kept)) => {
-                let (made_up, skins) = kept.iter().map(|&at| (made_up[at], self.skins[at])).unzip();
-                Figure { mesh, made_up, skins, atlas, left_out }
-            }
-            None => Figure { mesh, made_up, skins: self.skins, atlas, left_out },
-        }
+        let (mesh, kept) = light.unwrap_or_else(|| (self.mesh().clone(), (0..self.skins.len()).collect()));
+        let (made_up, skins) = kept.iter().map(|&at| (self.solid.made_up[at], self.skins[at])).unzip();
+        Figure { mesh, made_up, skins, atlas, left_out: self.solid.left_out }
     }
 
     /// The blended colour of a vertex, plus the change that its best view shows from there to `place`.

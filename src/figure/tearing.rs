@@ -1,9 +1,10 @@
 //! Parts what only touched when the surface was built, so that no pose draws it out into strands.
 
 use glam::Vec3A;
+use rustc_hash::FxHashSet;
 
 use super::painting::Figure;
-use crate::geometry::retain_marked;
+use crate::geometry::{Adjacency, retain_marked};
 use crate::parallel;
 use crate::registration::{Graph, NodeTransforms, Skin};
 use crate::surface::cut_and_cap;
@@ -11,6 +12,8 @@ use crate::surface::cut_and_cap;
 /// An edge is torn if it has grown by this many node spacings in so many poses. A single one may be wrong.
 const TORN: f32 = 0.75;
 const WITNESSES: usize = 3;
+/// A band of torn triangles is cut only if it opens by this many somewhere. Less is a slip of the tracking.
+const PARTED: f32 = 3.0;
 
 impl Figure {
     /// Cuts the mesh where its graph has been cut and `poses` draw the two sides apart, and closes both.
@@ -26,13 +29,21 @@ impl Figure {
                 .map(move |warp| (warp, at as usize))
                 .map(|(warp, at)| warp.apply(&self.skins[at], vertices[at]))
         };
-        let is_torn = |[a, b]: [u32; 2]| {
-            let longest = vertices[a as usize].distance(vertices[b as usize]) + TORN * graph.spacing;
-            let homes = [a, b].map(|end| self.skins[end as usize].nodes[0]);
-            (is_cut[a as usize] || is_cut[b as usize] || !graph.joined(homes[0], homes[1]))
-                && posed(a).zip(posed(b)).filter(|(a, b)| a.distance(*b) > longest).count() >= WITNESSES
+        let opens = |&[a, b, c]: &[u32; 3], spacings: f32| {
+            [[a, b], [b, c], [c, a]].into_iter().any(|[a, b]| {
+                let longest = vertices[a as usize].distance(vertices[b as usize]) + spacings * graph.spacing;
+                let homes = [a, b].map(|end| self.skins[end as usize].nodes[0]);
+                (is_cut[a as usize] || is_cut[b as usize] || !graph.joined(homes[0], homes[1]))
+                    && posed(a).zip(posed(b)).filter(|(a, b)| a.distance(*b) > longest).count() >= WITNESSES
+            })
         };
-        let torn = parallel::map(&self.mesh.faces, |&[a, b, c]| [[a, b], [b, c], [c, a]].into_iter().any(is_torn));
+        let (faces, mut torn) = (&self.mesh.faces, parallel::map(&self.mesh.faces, |face| opens(face, TORN)));
+        let bands = faces.iter().zip(&torn).filter(|face| *face.1).map(|face| face.0);
+        let (band_of, _) =
+            Adjacency::from_edges(vertices.len(), bands.clone().flat_map(|&[a, b, c]| [[a, b], [a, c]])).components();
+        let parted: FxHashSet<u32> =
+            bands.filter(|face| opens(face, PARTED)).map(|face| band_of[face[0] as usize]).collect();
+        torn.iter_mut().zip(faces).for_each(|(torn, face)| *torn &= parted.contains(&band_of[face[0] as usize]));
         let places = |at: u32| posed(at).collect::<Vec<Vec3A>>();
         let Some((kept, caps)) = cut_and_cap(&self.mesh, torn, places) else { return };
 

@@ -1,5 +1,6 @@
 //! Meshes, clouds, images and lists of points on disk.
 
+pub mod bvh;
 mod columns;
 pub mod glb;
 pub mod landmarks;

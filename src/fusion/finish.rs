@@ -25,7 +25,7 @@ const UPRIGHT_STRIDE: usize = 8;
 pub fn finish(model: &Model, config: &Config) -> (Figure, Upright) {
     let (shots, upright, count) = (model.keyframes.shots(), upright(model, config), model.surfels.stable().count());
     let resolution = figure::full_resolution(count, model.scale.resolution, &shots, model.scale, config);
-    (painted(model, resolution, &upright, shots, 1).into_figure(config.faces), upright)
+    (painted(model, resolution, &upright, shots, 1).figure(config.faces), upright)
 }
 
 /// A rough mesh, quickly.

@@ -20,8 +20,9 @@ const COVERED: f32 = 1.5;
 const COVERING_STRIDE: usize = 5;
 /// Samples serve until a limb has moved this many node spacings. By then others have come into view.
 const STALE: f32 = 0.4;
-/// The share of what the surface adds to a person's bones that is carried into the next frame.
-const RESIDUAL_KEPT: f32 = 0.7;
+/// The share of what the surface adds to a person's bones that is carried into the next frame: without colour, and
+/// with it. Only colour keeps the surface from sliding.
+const RESIDUAL_KEPT: [f32; 2] = [0.7, 0.9];
 
 pub struct Follower {
     pub model: Model,
@@ -81,7 +82,12 @@ impl Follower {
 
     /// Moves a person's model into a frame, on bones that give the warp `skinned` there and gave `before` in the last.
     pub fn ride(&mut self, cloud: &Cloud, skinned: &NodeTransforms, before: Option<&NodeTransforms>) -> NodeTransforms {
-        let guess = riding::carried(self.model.warp(), before, skinned, RESIDUAL_KEPT);
+        let guess = riding::carried(
+            self.model.warp(),
+            before,
+            skinned,
+            RESIDUAL_KEPT[usize::from(cloud.frame.colour.is_some())],
+        );
         self.model.move_to(guess.clone());
         let model = &self.model;
         let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));

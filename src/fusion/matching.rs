@@ -25,6 +25,9 @@ const LONG_REACH: f32 = 3.0;
 const LONGEST_SLIDE: f32 = 2.0;
 /// A sample beyond the room given to outlines is drawn back to this share of that room.
 const CONFINED: f32 = 2.0 / 3.0;
+/// A sample is on the model's outline within this cosine of edge-on. The subject's is sought so many point spacings out.
+const EDGE_ON: f32 = 0.35;
+const WIDEST_FILL: usize = 4;
 /// Colours further apart than this, in levels, are different things.
 const UNLIKE: f32 = 60.0;
 /// About this many measured points may claim a sample.
@@ -143,6 +146,21 @@ impl Matcher<'_> {
         offset.try_normalize().map_or(Match::NONE, |direction| {
             Match::plane(sample.position + offset - direction * slack, direction, 0.0).weighted(URGENCY)
         })
+    }
+
+    /// Draws a sample on the model's outline out to the subject's, if that lies just beyond it.
+    pub fn fill(&self, sample: &Live) -> Option<Match> {
+        let (ray, spacing) = (sample.position.normalize(), self.cloud.scale.resolution);
+        let outward =
+            (sample.normal.dot(ray).abs() < EDGE_ON).then(|| sample.normal.reject_from_normalized(ray).normalize())?;
+        let is_surface = |steps: &usize| {
+            let place = sample.position + outward * (*steps as f32 * spacing);
+            self.cloud
+                .at(self.cloud.camera.pixel(place))
+                .is_some_and(|point| (point.position.z - place.z).abs() < self.close)
+        };
+        let steps = (0..=WIDEST_FILL).take_while(is_surface).last().filter(|&steps| steps < WIDEST_FILL)?;
+        Some(Match::plane(sample.position + outward * (steps as f32 * spacing), outward, 0.0).weighted(URGENCY))
     }
 
     /// Lets measured surface that no sample lies on claim one, so that a limb that is fast, or has

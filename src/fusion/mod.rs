@@ -71,19 +71,27 @@ impl Fusion {
         Some(Self { model, person, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
     }
 
+    /// Follows a person whose finished model is in their first pose, and learns nothing.
+    pub fn of_known(model: Model, person: Person, time: f64, config: &Config) -> Self {
+        let tracker = Tracker::new(Schedule::RIDING, config);
+        Self { model, person: Some(person), tracker, motion: Motion::new(time), unfused: 0, lost: None }
+    }
+
     /// Follows the subject into a frame, and fuses the frame if that went well.
     pub fn integrate(&mut self, cloud: &Cloud) -> Fit {
         sharing::in_pool(|| self.take(cloud))
     }
 
     fn take(&mut self, cloud: &Cloud) -> Fit {
-        let Some((warp, mut fit)) = self.ride(cloud).or_else(|| self.follow(cloud)).or_else(|| self.find_again(cloud))
-        else {
-            return Fit::unmeasured(Tracking::Lost);
+        let is_known = self.person.as_ref().is_some_and(|person| person.known.is_some());
+        let found = match self.ride(cloud) {
+            None if !is_known => self.follow(cloud).or_else(|| self.find_again(cloud)),
+            found => found,
         };
+        let Some((warp, mut fit)) = found else { return Fit::unmeasured(Tracking::Lost) };
         self.model.move_to(warp);
         self.unfused += 1;
-        if fit.tracking == Tracking::Good {
+        if fit.tracking == Tracking::Good && !is_known {
             // A person's own limbs would pass for someone else's.
             if self.person.is_none() {
                 contact::distrust_touched(&self.model, cloud, &mut fit);

@@ -76,10 +76,6 @@ impl Record {
         self.marks.get(&frame).map(Past::warp)
     }
 
-    pub fn all_marked(&self) -> Vec<&NodeTransforms> {
-        self.marks.values().map(Past::warp).collect()
-    }
-
     pub fn unmark(&mut self, frame: usize) {
         self.marks.remove(&frame);
     }

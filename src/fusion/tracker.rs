@@ -57,14 +57,33 @@ pub struct Schedule {
     settling_rounds: usize,
     /// In point spacings.
     outline_room: f32,
+    /// Whether the model is drawn out to the subject's outline, and not only kept within it.
+    fills_outline: bool,
+    /// How far a node may end from where a person's bones put it, in subject sizes.
+    furthest_residual: f32,
 }
 
 impl Schedule {
-    pub const GROWING: Self = Self { stiffness: 1.0, claiming_rounds: 10, settling_rounds: 5, outline_room: 1.5 };
+    pub const GROWING: Self = Self {
+        stiffness: 1.0,
+        claiming_rounds: 10,
+        settling_rounds: 5,
+        outline_room: 1.5,
+        fills_outline: false,
+        furthest_residual: f32::INFINITY,
+    };
     /// Nothing is learnt from the frames, so no error can add up: the model may be supple, and hasty.
     pub const FINISHED: Self = Self { stiffness: 0.3, settling_rounds: FEW_ROUNDS, ..Self::GROWING };
-    /// A finished person's bones have found the limbs, and the graph must not lose them again.
-    pub const RIDING: Self = Self { stiffness: 2.0, claiming_rounds: 3, outline_room: 0.7, ..Self::FINISHED };
+    /// A finished person's bones have found the limbs, so the graph need not search, and can keep close to the outline.
+    /// It has only cloth and flesh to move, and would else drag a hidden arm onto what is near.
+    pub const RIDING: Self = Self {
+        stiffness: 0.21,
+        claiming_rounds: 3,
+        outline_room: 0.7,
+        fills_outline: true,
+        furthest_residual: 0.025,
+        ..Self::FINISHED
+    };
 }
 
 pub struct Tracker {
@@ -82,6 +101,7 @@ struct Alignment<'a> {
     model: &'a Model,
     samples: &'a Samples,
     matcher: Matcher<'a>,
+    fills_outline: bool,
     /// What each sample should look like in this frame.
     colours: Vec<Option<Vec3A>>,
     warp: NodeTransforms,
@@ -141,6 +161,9 @@ impl Tracker {
         }
         let is_gentle = alignment.bend(&mut solver, self.schedule, self.is_calm());
         *kept = Some(solver.into_problem());
+        if let Some(skinned) = skinned {
+            alignment.warp.keep_near(skinned, &model.graph().nodes, self.schedule.furthest_residual * model.scale.size);
+        }
         let (warp, fit) = alignment.grade();
         (warp, Fit { is_gentle, ..fit })
     }
@@ -182,7 +205,7 @@ impl Tracker {
         let gain = matcher.exposure(samples.split(&samples.posed(&warp)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =
             samples.colours.iter().map(|&colour| Some(gain? * colour).filter(|_| colour != Vec3A::ZERO)).collect();
-        Alignment { model, samples, matcher, colours, warp }
+        Alignment { model, samples, matcher, fills_outline: self.schedule.fills_outline, colours, warp }
     }
 }
 
@@ -240,7 +263,11 @@ impl Alignment<'_> {
 
     #[inline]
     fn match_for(&self, at: usize, sample: &Live) -> Match {
-        if self.samples.is_visible(at) {
+        if self.fills_outline
+            && let Some(found) = self.matcher.fill(sample)
+        {
+            found
+        } else if self.samples.is_visible(at) {
             self.matcher.find(sample, self.colours[at])
         } else {
             self.matcher.confine(sample)

@@ -1,6 +1,7 @@
 //! Shapes, cameras, graphs and sparse solvers. Nothing here knows what is being scanned.
 
 mod adjacency;
+pub mod armature;
 mod blanks;
 mod block;
 mod bounds;

@@ -1,22 +1,25 @@
 //! The files of a scan.
 
+use std::f32::consts::PI;
+use std::f64::consts::FRAC_PI_2;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{Quat, Vec2, Vec3A};
+use glam::{DQuat, Quat, Vec3A};
 
 use super::report::Report;
 use super::scan::Scan;
 use super::scanner::Export;
+use crate::avatar::write_measurements;
 use crate::error::{Error, Result};
 use crate::formats::numbers::FLOAT;
 use crate::formats::output::write_file;
 use crate::formats::output_folder::{Contents, OutputFolder};
-use crate::formats::pictures::jpeg;
-use crate::formats::{glb, ply, write_tracks};
-use crate::geometry::Mesh;
-use crate::geometry::extras::{Extras, Material, Picture, Property};
+use crate::formats::{bvh, glb, ply, write_tracks};
+use crate::fusion::Stance;
+use crate::geometry::extras::{Extras, Property};
+use crate::geometry::{Bounds, Mesh};
 use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::surface::union;
@@ -31,6 +34,10 @@ pub const SCAN_FOLDER: Contents = Contents {
         "mesh.mtl",
         "mesh.jpg",
         "mesh.stl",
+        "avatar.glb",
+        "motion.bvh",
+        "measurements.csv",
+        "measurements.png",
         "cloud.ply",
         "preview.png",
         "trajectory.txt",
@@ -44,7 +51,7 @@ pub const SCAN_FOLDER: Contents = Contents {
     signature: "\"warpfuse\"",
 };
 
-/// A GLB's animation is thinned to this many poses, and this many posed vertices in all.
+/// The shape keys of `mesh.glb` are thinned to this many poses, and this many posed vertices in all.
 const MOST_POSES: usize = 200;
 const MOST_POSED_VERTICES: usize = 6_000_000;
 
@@ -60,7 +67,8 @@ impl Scan {
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
         folder.replace(|folder| {
             let pictures = || self.write_upright(folder).and_then(|()| self.write_preview(folder));
-            let (pictures, plain) = parallel::join(pictures, || self.write_plain(folder));
+            let plain = || self.write_plain(folder).and_then(|()| self.write_avatar(folder));
+            let (pictures, plain) = parallel::join(pictures, plain);
             pictures.and(plain)?;
             let report = Report { files: SCAN_FOLDER.written(folder), ..self.report.clone() };
             write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &report)?))
@@ -91,26 +99,36 @@ impl Scan {
         })
     }
 
-    /// What is turned to face z with y up.
-    #[inline(never)]
+    /// The poses that become shape keys. A person's are in their avatar.
+    fn shape_keys(&self) -> impl ExactSizeIterator<Item = &Stance> {
+        let stances = if self.avatar().is_some() { &[] } else { self.model.record.animation() };
+        let most = (MOST_POSED_VERTICES / self.mesh().vertices.len()).clamp(2, MOST_POSES);
+        stances.iter().step_by(stances.len().div_ceil(most).max(1))
+    }
+
+    /// A warning if `mesh.glb` cannot hold all poses.
+    pub(super) fn on_shape_keys(&self) -> Option<String> {
+        let (kept, all) = (self.shape_keys().len(), self.model.record.animation().len());
+        (1..all).contains(&kept).then(|| {
+            format!("mesh.glb plays {kept} of the {all} poses, which are all in the folder animation. It holds up to {MOST_POSES} of a mesh that is lightened with --faces.")
+        })
+    }
+
+    /// What stands on the origin with y up, and faces z.
     fn write_upright(&self, folder: &Path) -> Result<()> {
-        let turn = Quat::from_rotation_x(std::f32::consts::PI) * self.levelling;
-        let turned = |vertices: &[Vec3A]| vertices.iter().map(|&vertex| turn * vertex).collect::<Vec<_>>();
-        let mesh = self.textured().map_err(|error| Error::writing(&folder.join("mesh.glb"), error))?.turned(turn);
-        let stances = self.model.record.animation();
-        let stride = stances.len().div_ceil((MOST_POSED_VERTICES / mesh.vertices.len()).clamp(2, MOST_POSES)).max(1);
-        let poses: Vec<_> =
-            stances.iter().step_by(stride).map(|stance| (stance.time, turned(&self.posed(stance)))).collect();
-        write_file(&folder.join("mesh.glb"), |out| glb::write_animated(out, &mesh, &poses))?;
+        let placed = |vertex: Vec3A| self.upright.transform_point3a(vertex);
+        let lowest = Vec3A::Y * Bounds::around(self.mesh().vertices.iter().copied().map(placed)).min.y;
+        let stand = |vertices: Vec<Vec3A>| vertices.into_iter().map(|vertex| placed(vertex) - lowest).collect();
+        let mut mesh = self.figure.textured().map_err(|error| Error::writing(&folder.join("mesh.glb"), error))?;
+        mesh.vertices = stand(mesh.vertices);
+        let mut poses = self.shape_keys().map(|stance| (stance.time, stand(self.posed(stance))));
+        write_file(&folder.join("mesh.glb"), |out| glb::write_animated(out, &mesh, &mut poses))?;
 
         if self.exports.contains(&Export::Obj) {
             mesh.write(folder.join("mesh.obj"))?;
         }
         if self.exports.contains(&Export::Stl) {
-            let foot = mesh.bounds().centre().with_y(mesh.bounds().min.y).as_dvec3();
-            let standing = mesh.mapped(|position| {
-                glam::DQuat::from_rotation_x(std::f64::consts::FRAC_PI_2) * (position - foot) * 1000.0
-            });
+            let standing = mesh.mapped(|position| DQuat::from_rotation_x(FRAC_PI_2) * position * 1000.0);
             // A person's limbs may pass through each other where they touch.
             union(standing).write(folder.join("mesh.stl"))?;
         }
@@ -121,16 +139,14 @@ impl Scan {
         write_file(&folder.join("preview.png"), |out| portrait::write(out, &self.levelled(), &self.figure.made_up))
     }
 
-    /// The mesh with its texture, if it has one, in place of its vertex colours.
-    fn textured(&self) -> io::Result<Mesh> {
-        let Some(atlas) = &self.figure.atlas else { return Ok(self.mesh().clone()) };
-        let places = atlas.faces.iter().flatten().map(|&corner| atlas.corners[corner as usize].1);
-        let extras = Extras {
-            uvs: places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect(),
-            materials: vec![Material::plain("scan", Some(Picture::Embedded(jpeg::encode(&atlas.image)?.into())))],
-            ..Extras::default()
-        };
-        Ok(Mesh { colours: None, extras: Arc::new(extras), ..self.mesh().clone() })
+    fn write_avatar(&self, folder: &Path) -> Result<()> {
+        let Some(avatar) = self.avatar() else { return Ok(()) };
+        write_file(&folder.join("avatar.glb"), |out| avatar.write(out, self.motion()))?;
+        write_file(&folder.join("motion.bvh"), |out| bvh::write(out, &avatar.joints(), self.motion()))?;
+        write_file(&folder.join("measurements.csv"), |out| write_measurements(out, self.measurements()))?;
+        let (taped, made_up) = avatar.with_tapes();
+        let level = taped.turned(Quat::from_rotation_x(PI));
+        write_file(&folder.join("measurements.png"), |out| portrait::write(out, &level, &made_up))
     }
 
     /// The surfels, with the mesh's blended colours.
@@ -148,11 +164,18 @@ impl Scan {
         Mesh { vertices, colours, cloud_normals: Some(normals), extras: Arc::new(extras), ..Mesh::default() }
     }
 
+    /// For each frame that was followed, its time and the camera's pose as `tx ty tz qx qy qz qw`.
+    pub(crate) fn trajectory(&self) -> impl Iterator<Item = [f64; 8]> {
+        self.moments.iter().map(|moment| {
+            let [x, y, z] = moment.model_from_camera.translation.as_dvec3().to_array();
+            let [qx, qy, qz, qw] = nearest_rotation(moment.model_from_camera.matrix3).as_dquat().to_array();
+            [moment.time, x, y, z, qx, qy, qz, qw]
+        })
+    }
+
     fn write_trajectory(&self, out: &mut dyn Write) -> io::Result<()> {
-        self.moments.iter().try_for_each(|moment| {
-            let [x, y, z] = moment.model_from_camera.translation.to_array();
-            let [qx, qy, qz, qw] = nearest_rotation(moment.model_from_camera.matrix3).to_array();
-            writeln!(out, "{:.6} {x:.6} {y:.6} {z:.6} {qx:.7} {qy:.7} {qz:.7} {qw:.7}", moment.time)
+        self.trajectory().try_for_each(|[time, x, y, z, qx, qy, qz, qw]| {
+            writeln!(out, "{time:.6} {x:.6} {y:.6} {z:.6} {qx:.7} {qy:.7} {qz:.7} {qw:.7}")
         })
     }
 }

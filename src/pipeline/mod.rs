@@ -54,10 +54,23 @@ impl Scanner {
     /// Unless frames are dropped to keep up, the same frames always give the same mesh.
     ///
     /// # Errors
-    /// If a setting is out of range, or no frame shows a subject. A source that fails later still
+    /// If a setting is out of range, no frame shows a subject, or the avatar is someone else's. A source that fails later still
     /// gives a scan: see [`Scan::interruption`].
     pub fn run(&self, source: impl Source, mut on_event: impl FnMut(&Event)) -> Result<Scan> {
         self.run_any(Box::new(source), &mut on_event)
+    }
+
+    /// Refuses the settings that would change an avatar.
+    fn check_avatar(&self) -> Result<()> {
+        match self.avatar.as_ref().map(|avatar| avatar.mesh().faces().len()) {
+            Some(_) if self.config.is_rigid() => {
+                Err(Error::new("an avatar cannot be held rigid", "Leave out `rigid` and `scene`, or the avatar"))
+            }
+            Some(faces) if self.config.faces.is_some_and(|most| most < faces) => {
+                Err(Error::new(format!("the avatar keeps its {faces} triangles"), "Leave out `faces`, or the avatar"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Compiled once, for all sources.
@@ -67,6 +80,7 @@ impl Scanner {
             let cause = format!("`pose` is {pose}, but there are only {count} frames");
             return Err(Error::new(cause, "Give a frame's number, counted from 0"));
         }
+        self.check_avatar()?;
         let (warn, warnings) = unbounded();
         let audience = Audience::open(&self.viewers, &warn);
         if !source.is_live() {
@@ -93,6 +107,9 @@ impl Scanner {
             let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
                 turns.take(|| session.integrate(&cloud, &mut herald, &audience, &previews));
+                if session.has_given_up() {
+                    break;
+                }
             }
             drop((previews, abandon));
             if let Err(error) = joined("preview", preview) {

@@ -4,16 +4,17 @@ use glam::Vec3A;
 
 use super::report::{Entry, FrameCounts};
 use super::scanner::Scanner;
-use crate::config::Config;
 use crate::error::Error;
 use crate::fusion::Tracking;
-use crate::geometry::{Frame, quantile};
+use crate::geometry::{Bounds, Frame, quantile};
 use crate::refinement::Outcome;
 
 /// A piece with more than this share of the volume is missed if it is left out.
 const NOTABLE_PIECE: f32 = 0.01;
 /// So are the frames that showed the subject and were lost, if they are more than one in so many.
 const NOTABLE_LOSS: usize = 10;
+/// A subject of such a height, in metres, may well be a whole person.
+const PERSON_HEIGHTS: std::ops::Range<f32> = 1.2..2.3;
 
 pub fn on_restart(frame: usize) -> String {
     format!(
@@ -35,7 +36,8 @@ pub fn on_loss(entries: &[Entry], has_history: bool) -> Option<String> {
 }
 
 /// Why no subject was found. `searched` is the last frame with any depth.
-pub fn no_subject(searched: Option<&Frame>, config: &Config) -> Error {
+pub fn no_subject(searched: Option<&Frame>, scanner: &Scanner) -> Error {
+    let config = &scanner.config;
     let Some(frame) = searched else {
         return Error::new(
             "no frame could be read before the stream ended",
@@ -44,6 +46,10 @@ pub fn no_subject(searched: Option<&Frame>, config: &Config) -> Error {
     };
     let mut depths: Vec<f32> = frame.depth().iter().copied().filter(|&z| z > 0.0).collect();
     match [0.02, 0.98].map(|share| quantile(&mut depths, share)) {
+        [Some(_), Some(_)] if scanner.avatar.is_some() => Error::new(
+            "no person was found for the avatar to follow",
+            "Stand where the camera sees you from the head to the knees at least, or leave the avatar out",
+        ),
         [Some(low), Some(high)] => Error::new(
             format!(
                 "no subject was found between {} and {} m; the depths run from {low:.2} to {high:.2} m",
@@ -56,6 +62,21 @@ pub fn no_subject(searched: Option<&Frame>, config: &Config) -> Error {
             "Check the recording, or the distance to the camera",
         ),
     }
+}
+
+/// What an avatar lacks, or why something as tall as a person has none.
+pub fn on_avatar(outcome: &Outcome, reference: usize) -> Option<String> {
+    let Some((_, motion)) = &outcome.avatar else {
+        let height =
+            Bounds::around(outcome.figure.mesh.vertices.iter().map(|&vertex| outcome.upright.levelling() * vertex))
+                .size()
+                .y;
+        return PERSON_HEIGHTS.contains(&height).then(|| {
+            "No person could be followed, so there is no avatar. If this is one, begin by facing the camera, with the head and the limbs in view.".into()
+        });
+    };
+    (motion.keys[0].frame < reference)
+        .then(|| format!("avatar.glb and motion.bvh begin at frame {reference}. Leave out --pose for the whole take."))
 }
 
 /// What the user may not expect of the result. `unused` frames showed the subject, and were lost.

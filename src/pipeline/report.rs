@@ -70,6 +70,8 @@ pub struct Report {
     pub frames: FrameCounts,
     pub quality: Quality,
     pub lapses: Vec<Lapse>,
+    /// By rows, from the reference frame's camera coordinates to those of the upright files.
+    pub upright: [[f64; 4]; 4],
     pub seconds: Seconds,
     pub stages_ms: Stages,
     /// From a frame's arrival to the end of its fusion.

@@ -2,15 +2,17 @@
 
 use std::fmt;
 
-use glam::{Quat, Vec3A};
+use glam::{Affine3A, Mat4, Quat, Vec3A};
 
 use super::report::{FrameCounts, Report};
 use super::scanner::{Export, Scanner};
+use crate::avatar::{Avatar, Measurement};
 use crate::config::Config;
 use crate::error::Error;
 use crate::figure::{Figure, Quality};
 use crate::fusion::{Model, Moment, Stance};
-use crate::geometry::Mesh;
+use crate::geometry::armature::SkeletonPose;
+use crate::geometry::{Bounds, Mesh};
 use crate::refinement::Outcome;
 use crate::registration::{NodeTransforms, Skin};
 
@@ -18,9 +20,15 @@ use crate::registration::{NodeTransforms, Skin};
 pub struct Scan {
     pub(super) config: Config,
     /// In the reference frame's pose.
-    pub(super) figure: Figure,
+    pub(crate) figure: Figure,
     /// Takes the reference frame's camera coordinates to those of a level camera.
     pub(super) levelling: Quat,
+    /// Takes them to where the mesh stands on the origin with y up, and faces z.
+    pub(super) upright: Affine3A,
+    /// None of these unless the subject is a person.
+    avatar: Option<Avatar>,
+    motion: Vec<SkeletonPose>,
+    measurements: Vec<Measurement>,
     /// Each vertex at rest, and its ties to the model's graph.
     rest: Vec<(Vec3A, Skin)>,
     pub(super) exports: Vec<Export>,
@@ -43,14 +51,12 @@ impl fmt::Debug for Scan {
 
 impl Scan {
     /// The scan without its report.
-    pub(super) fn new(outcome: Outcome, scanner: &Scanner, interruption: Option<Error>) -> Self {
-        let Outcome { mut figure, mut upright, model, log, motion } = outcome;
+    pub(super) fn new(outcome: Outcome, reference: usize, scanner: &Scanner, interruption: Option<Error>) -> Self {
+        let Outcome { mut figure, mut upright, model, log, avatar, is_jointed } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
         let mut moments = log.moments;
-        let chosen = log
-            .reference
-            .filter(|_| scanner.config.pose.is_some() || motion.is_some())
-            .and_then(|frame| model.record.marked(frame));
+        let is_chosen = is_jointed || scanner.config.pose.is_some() && log.reference.is_some();
+        let chosen = model.record.marked(reference).filter(|_| is_chosen);
         if let Some(warp) = chosen {
             figure.mesh.vertices = posed(&rest, warp);
             let motion = model.warp_field.rigid_part(warp);
@@ -60,7 +66,21 @@ impl Scan {
                 upright.ground.up = (motion.matrix3 * upright.ground.up).normalize();
             }
         }
+        let turn = Quat::from_rotation_x(std::f32::consts::PI) * upright.levelling();
+        let bounds = Bounds::around(figure.mesh.vertices.iter().map(|&vertex| turn * vertex));
+        let soles = avatar
+            .as_ref()
+            .map(|(avatar, motion)| avatar.ground(&bounds, turn, &motion.key(reference).pose, upright.ground));
+        let standing =
+            Affine3A::from_rotation_translation(turn, (-bounds.centre().with_y(soles.unwrap_or(bounds.min.y))).into());
+        let (motion, measurements) = avatar.as_ref().map_or_else(Default::default, |(avatar, motion)| {
+            (avatar.animation(motion, reference, standing), avatar.measurements(&motion.key(reference).pose))
+        });
         Self {
+            upright: standing,
+            avatar: avatar.map(|(avatar, _)| avatar),
+            motion,
+            measurements,
             config: scanner.config.clone(),
             exports: scanner.exports.clone(),
             levelling: upright.levelling(),
@@ -77,6 +97,27 @@ impl Scan {
     /// The closed, manifold, outward-facing surface, coloured if the frames were.
     pub fn mesh(&self) -> &Mesh {
         &self.figure.mesh
+    }
+
+    /// The rigged figure, if the subject is a person and the second pass ran, or if one was given.
+    pub fn avatar(&self) -> Option<&Avatar> {
+        self.avatar.as_ref()
+    }
+
+    /// The avatar's pose in every frame from the reference frame on, in [`Scan::upright`] coordinates.
+    pub fn motion(&self) -> &[SkeletonPose] {
+        &self.motion
+    }
+
+    /// The avatar's girths and lengths. One whose place is not on the mesh is left out.
+    pub fn measurements(&self) -> &[Measurement] {
+        &self.measurements
+    }
+
+    /// The matrix, by rows, that takes the mesh to where it is over the origin, with y up, the ground at y = 0 and its
+    /// front towards z.
+    pub fn upright(&self) -> [[f64; 4]; 4] {
+        Mat4::from(self.upright).as_dmat4().transpose().to_cols_array_2d()
     }
 
     /// How well the mesh accounts for the frames.

@@ -1,6 +1,7 @@
 //! What is asked of a scan.
 
 use super::stop::Stop;
+use crate::avatar::Avatar;
 use crate::config::Config;
 use crate::viewer::Viewer;
 
@@ -22,6 +23,7 @@ pub struct Scanner {
     pub(super) realtime: bool,
     /// 0 for no animation.
     pub(super) animate: usize,
+    pub(super) avatar: Option<Avatar>,
     pub(super) exports: Vec<Export>,
     pub(super) viewers: Vec<Viewer>,
     pub(super) stop: Stop,
@@ -35,6 +37,7 @@ impl Scanner {
             points: Vec::new(),
             realtime: false,
             animate: 0,
+            avatar: None,
             exports: Vec::new(),
             viewers: Vec::new(),
             stop: Stop::default(),
@@ -51,6 +54,12 @@ impl Scanner {
     #[must_use]
     pub fn animate(self, nth: usize) -> Self {
         Self { animate: nth, ..self }
+    }
+
+    /// Follows the take with an earlier scan's avatar, which keeps its shape and colour.
+    #[must_use]
+    pub fn avatar(self, avatar: Avatar) -> Self {
+        Self { avatar: Some(avatar), ..self }
     }
 
     /// Has [`Scan::save`](crate::Scan::save) write the mesh in this form too.

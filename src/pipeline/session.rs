@@ -13,13 +13,14 @@ use super::report::{Entry, STAGES};
 use super::scanner::Scanner;
 use super::stages::{Parcel, Previews};
 use super::warnings::Herald;
-use crate::body::Pose;
-use crate::cloud::Cloud;
+use crate::avatar::Avatar;
+use crate::cloud::{Cloud, Standing};
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::figure::Key;
 use crate::fusion::{Fit, Fusion, Log, Tracking};
 use crate::geometry::{Frame, median};
-use crate::refinement::Views;
+use crate::refinement::{Driven, Views};
 use crate::viewer::{Snapshot, Update};
 
 /// A first cloud that holds this many times the points that the model took has a piece left out.
@@ -30,6 +31,9 @@ const MANY_KEYFRAMES: usize = 12;
 const FURTHEST_POINT: f32 = 100.0;
 /// One sparse point in so many is enough to tell the subject's distance.
 const DISTANCE_STRIDE: usize = 8;
+/// An avatar's person is looked for in one frame of so many. After so many that show someone else, the scan ends.
+const SEARCH_INTERVAL: usize = 5;
+const MOST_REFUSALS: usize = 8;
 
 /// The live pass over one subject.
 pub struct Live {
@@ -37,14 +41,19 @@ pub struct Live {
     pub log: Log,
     pub views: Views,
     pub guide: Guide,
-    /// A person's pose in each frame in which they were found, by its number.
-    pub poses: Vec<(usize, Pose)>,
+    /// A person's pose in each frame in which they were found.
+    pub poses: Vec<Key>,
+    /// The avatar that they drive, if one was given.
+    pub driven: Option<Driven>,
     /// Where something stood in the first frame that is not in the model, but might have been meant.
     pub left_out: Option<Vec3A>,
 }
 
 pub struct Session<'a> {
     config: &'a Config,
+    avatar: Option<&'a Avatar>,
+    /// Why the avatar did not suit, in each frame in which it was tried.
+    pub refusals: Vec<Error>,
     blank_log: Log,
     pub live: Option<Live>,
     /// While there is no subject, the last frame with any depth, to explain why.
@@ -64,6 +73,8 @@ impl<'a> Session<'a> {
         }
         Ok(Self {
             config: &scanner.config,
+            avatar: scanner.avatar.as_ref(),
+            refusals: Vec::new(),
             blank_log: Log::new(points, scanner.animate, scanner.config.pose.unwrap_or(0)),
             live: None,
             searched: None,
@@ -93,12 +104,14 @@ impl<'a> Session<'a> {
             stages_ms,
             delay_ms,
         });
-        if let Some(Live { fusion, .. }) = &mut self.live
+        if let Some(Live { fusion, driven, .. }) = &mut self.live
             && audience.is_watching()
         {
             let times = std::array::from_fn(|stage| (STAGES[stage], stages_ms[stage]));
             audience.offer(&Update::Frame(Arc::new(Snapshot::new(number, cloud, fusion, &fit, times, self.config))));
-            previews.offer(&mut fusion.model);
+            if driven.is_none() {
+                previews.offer(&mut fusion.model);
+            }
         }
         self.stream = self.started.elapsed();
         herald.relay();
@@ -111,6 +124,23 @@ impl<'a> Session<'a> {
         herald.tell(&Event::Frame(Progress { frame: number, tracking, residual, inliers, distance, turned, cue }));
     }
 
+    /// Counts as lost each frame in which the second pass has not `posed` a person. Gives the numbers and times of those
+    /// that showed them, but for a walk out of the view.
+    pub fn settle_by(&mut self, posed: &[usize]) -> Vec<(usize, f64)> {
+        let mut missed = Vec::new();
+        for entry in self.entries.iter_mut().filter(|entry| posed.binary_search(&entry.number).is_err()) {
+            let was_followed = std::mem::replace(&mut entry.tracking, Tracking::Lost) == Tracking::Good;
+            if entry.has_subject && (was_followed || Some(&entry.number) < posed.last()) {
+                missed.push((entry.number, entry.time));
+            }
+        }
+        missed
+    }
+
+    pub fn has_given_up(&self) -> bool {
+        self.live.is_none() && self.refusals.len() >= MOST_REFUSALS
+    }
+
     fn fuse(&mut self, number: usize, cloud: &Cloud) -> Fit {
         let fit = match &mut self.live {
             Some(live) if !cloud.is_first => live.fusion.integrate(cloud),
@@ -120,7 +150,11 @@ impl<'a> Session<'a> {
             return fit;
         };
         let coverage = person.as_ref().and_then(|person| person.found.clone());
-        poses.extend(coverage.as_ref().map(|coverage| (number, coverage.pose)));
+        poses.extend(coverage.as_ref().map(|coverage| Key {
+            frame: number,
+            time: cloud.frame.time,
+            pose: coverage.pose,
+        }));
         if fit.tracking != Tracking::Lost {
             model.mark(number);
         }
@@ -141,19 +175,27 @@ impl<'a> Session<'a> {
         for entry in self.entries.iter_mut().filter(|_| self.live.is_some()) {
             (entry.tracking, entry.has_subject) = (Tracking::Lost, false);
         }
-        self.live = Fusion::start(cloud, self.config).map(|fusion| {
+        if cloud.is_first || cloud.standing == Standing::Walking {
+            self.refusals.clear();
+        }
+        let is_due = self.avatar.is_none() || cloud.is_first || self.entries.len().is_multiple_of(SEARCH_INTERVAL);
+        self.live = is_due.then(|| Fusion::start(cloud, self.config)).flatten().and_then(|fusion| {
             let (taken, all) = (fusion.model.surfels.len() as f32, cloud.points.len() as f32);
             let rest = (all > LEFT_OUT * taken)
                 .then(|| (all * cloud.centre() - taken * fusion.model.surfels.centre()) / (all - taken));
-            let guide = Guide::new(&fusion.model, self.config);
-            Live {
-                fusion,
-                log: self.blank_log.blank(),
-                views: Views::default(),
-                guide,
-                poses: Vec::new(),
-                left_out: rest.or(cloud.rival),
-            }
+            let (driven, fusion) = match self.avatar {
+                None => (None, fusion),
+                Some(avatar) => {
+                    let started = Driven::start(avatar, fusion.person?, cloud, self.config);
+                    started
+                        .map(|(driven, fusion)| (Some(driven), fusion))
+                        .map_err(|error| self.refusals.push(error))
+                        .ok()?
+                }
+            };
+            let (guide, log, left_out) =
+                (Guide::new(&fusion.model, self.config), self.blank_log.blank(), rest.or(cloud.rival));
+            Some(Live { fusion, log, views: Views::default(), guide, poses: Vec::new(), driven, left_out })
         });
         if self.searched.is_none() || cloud.frame.depth().iter().any(|&z| z > 0.0) {
             self.searched = Some(cloud.frame.clone());

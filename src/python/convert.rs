@@ -23,8 +23,11 @@ pub fn triples<T: Element + Copy>(array: &PyReadonlyArray2<T>) -> PyResult<Vec<[
     Ok(array.as_slice()?.as_chunks().0.to_vec())
 }
 
-pub fn array<T: Element>(py: Python<'_>, rows: impl IntoIterator<Item = [T; 3]>) -> PyResult<Bound<'_, PyArray2<T>>> {
+pub fn array<T: Element, const N: usize>(
+    py: Python<'_>,
+    rows: impl IntoIterator<Item = [T; N]>,
+) -> PyResult<Bound<'_, PyArray2<T>>> {
     let values: Vec<T> = rows.into_iter().flatten().collect();
-    let count = values.len() / 3;
-    PyArray1::from_vec(py, values).reshape([count, 3])
+    let count = values.len() / N;
+    PyArray1::from_vec(py, values).reshape([count, N])
 }

@@ -1,6 +1,7 @@
 //! The native half of the Python package. The other half, in `warpfuse/`, checks and converts the arguments.
 
 mod convert;
+mod frames;
 mod register;
 mod replay;
 

@@ -40,8 +40,9 @@ pub fn build(
     let shots = parallel::each(views.iter().step_by(views.len().div_ceil(CARVING_VIEWS)), |view| view.shot_of(&sites));
     let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
     let likely = person.map(|person| {
+        let body = person.rig.body.clone().with_flat_back().posed(&person.rest);
         let walls = || planes.iter().filter(|plane| plane.normal != upright.ground.up);
-        move |place: Vec3A| walls().map(|wall| -wall.height(place)).fold(person.rig.at_rest.distance(place), f32::max)
+        move |place: Vec3A| walls().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
     });
     // A pose that is a little off would carve into the body.
     let is_empty =

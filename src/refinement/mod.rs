@@ -6,6 +6,7 @@ mod building;
 mod closing;
 mod consensus;
 mod guide;
+mod outcome;
 mod person;
 mod placement;
 mod placing;
@@ -14,81 +15,81 @@ mod progress;
 mod reel;
 mod relaxing;
 mod rigid;
+mod shaping;
 mod sheet;
 mod take;
 mod views;
 
+pub use outcome::Outcome;
+pub use person::Driven;
 pub use progress::Step;
 pub use reel::Reel;
 pub use take::Take;
 pub use views::{View, Views};
 
-use std::sync::Arc;
-
+use crate::avatar::{self, Avatar};
 use crate::body::Coverage;
 use crate::cloud::Cloud;
 use crate::config::Config;
-use crate::error::{Error, Result};
-use crate::figure::{Figure, Motion, Painting, Shot, Upright};
-use crate::fusion::{self, Log, Model};
-use crate::geometry::Frame;
+use crate::error::Result;
+use crate::figure::{Key, Motion};
+use crate::fusion::{self, Log};
 use crate::parallel;
-use person::{Fitted, Skinned};
-use placement::{Placement, Sites};
+use person::Fitted;
 use progress::Watcher;
+use shaping::{Merged, Shape, no_surface};
 use sheet::Sheet;
 
-/// A figure, with a model that carries it through the take.
-pub struct Outcome {
-    pub figure: Figure,
-    pub upright: Upright,
-    pub model: Model,
-    pub log: Log,
-    /// A person's. Their figure rests in a pose that no frame has.
-    pub motion: Option<Motion>,
-}
+/// The voxel of a surface that is only to become an avatar, in the person's heights.
+const AVATAR_VOXEL: f32 = 0.004;
 
 /// Solves a take. `log` says what to keep of each frame.
 pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<Outcome> {
     let (sheets, fitted) = agreeing_sheets(take, config, watch)?;
     watch(Step::Building, 0.0)?;
-    let (merged, labels) = consensus::merge(&sheets, take.aim());
-    let parted = fitted.as_ref().map(|fitted| person::parted(fitted, &merged, &labels));
-    let (points, (first, placements, photos)) = (parted.as_ref().unwrap_or(&merged), without_points(sheets));
-    let (solid, upright) =
-        building::build(&placements, points, (first.scale, &take.live.planes), fitted.as_ref(), config);
-    if solid.mesh.faces.is_empty() {
-        return Err(no_surface());
-    }
+    let stills = take.in_stills.and_then(|person| {
+        Fitted::of_stills(&sheets, take.aim(), fusion::upright(take.live, config).ground.up, person.floor)
+    });
+    let stamps: Vec<(usize, f64)> = sheets.iter().map(|sheet| (sheet.number, sheet.photo.time)).collect();
+    let merged = Merged::new(sheets, take);
+    let of_stills = stills.and_then(|fitted| avatar_of_stills(&merged, &fitted, &stamps, config));
+    let mut shape = merged.shape(fitted.as_ref(), config)?;
+    drop(merged);
     watch(Step::Colouring, 0.0)?;
-    let (mut model, skins, sources) = posing::model(&solid, points, &first, take.aim(), config);
-    let person = fitted.map(|fitted| {
-        let pairs =
-            model.surfels.iter().zip(sources).map(|(surfel, source)| (surfel.sample(), merged[source].position));
-        Skinned::new(
-            fitted,
-            (&solid.mesh, &skins),
-            model.graph(),
-            &pairs.collect::<Vec<_>>(),
-            &first,
-            upright.ground.up,
-        )
-    });
-    let at_rest = Sites::at_rest(&model.graph().nodes);
-    let sites = person.as_ref().map_or(&at_rest, |person| &person.sites);
-    let shots = parallel::each(placements.into_iter().zip(photos), |(placement, frame)| Shot {
-        frame,
-        warp: placement.warp_of(model.graph(), sites),
-    });
-    let painting = Painting::new(solid, skins, shots.clone(), model.scale);
-    model.surfels.take_colours(painting.mesh());
-    let follow = || match &person {
-        Some(skinned) => person::follow(take, (&model, skinned), log, config, watch)
+    if let Some((skinned, fitted)) = shape.skinned.as_mut().zip(fitted.as_ref()) {
+        person::refit_joints(skinned, &fitted.rest, take, config.neighbours)?;
+    }
+    let figures =
+        || (shape.painting.figure(config.faces), fitted.as_ref().and_then(|fitted| avatar_of(&shape, fitted)));
+    let follow = || match &shape.skinned {
+        Some(skinned) => person::follow(take, (&shape.model, skinned), log, config, watch)
             .map(|(model, log, motion)| (model, log, Some(motion))),
-        None => posing::follow(take, &model, &shots, log, config, watch).map(|(model, log)| (model, log, None)),
+        None => {
+            posing::follow(take, &shape.model, &shape.shots, log, config, watch).map(|(model, log)| (model, log, None))
+        }
     };
-    let (figure, followed) = parallel::join(|| painting.into_figure(config.faces), follow);
-    followed.map(|(model, log, motion)| Outcome { figure, upright, model, log, motion })
+    let ((figure, avatar), followed) = parallel::join(figures, follow);
+    let (model, log, motion) = followed?;
+    let (is_jointed, avatar) = (motion.is_some(), avatar.zip(motion).or(of_stills));
+    Ok(Outcome { figure, upright: shape.upright, model, log, avatar, is_jointed })
+}
+
+fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
+    let (skinned, up) = (shape.skinned.as_ref()?, shape.upright.ground.up);
+    Some(skinned.avatar(shape.painting.figure(Some(avatar::FACES)), &fitted.rest, up))
+}
+
+/// The mesh of stills is as they agree on it, touching limbs and all. Their avatar is a second surface.
+fn avatar_of_stills(
+    merged: &Merged,
+    fitted: &Fitted,
+    stamps: &[(usize, f64)],
+    config: &Config,
+) -> Option<(Avatar, Motion)> {
+    let voxel = f64::from(AVATAR_VOXEL * fitted.rig.body.height).max(config.voxel.unwrap_or(0.0));
+    let shape = merged.shape(Some(fitted), &Config { voxel: Some(voxel), ..config.clone() }).ok()?;
+    let keys = stamps.iter().zip(&fitted.poses).map(|(&(frame, time), &(pose, _))| Key { frame, time, pose }).collect();
+    Some((avatar_of(&shape, fitted)?, Motion::ungraded(keys)))
 }
 
 /// The views, placed and bent onto each other, and the body of a person in them.
@@ -99,14 +100,16 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<
         view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast()
     });
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
-    let fitted = take.person.map(|person| Fitted::new(person, &clouds, coverages.iter().map(|it| it.pose).collect()));
+    let fitted = take
+        .person
+        .map(|person| Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect()));
     let starts = match &fitted {
         Some(fitted) => person::starts(fitted, &clouds, &coverages),
         None => guide::starts(take, &clouds, upright, config),
     };
     let mut sheets: Vec<Sheet> =
         parallel::each(clouds.into_iter().zip(starts).zip(&take.views), |((cloud, start), view)| {
-            Sheet::new(cloud, view.cutout.frame.clone(), &start, config)
+            Sheet::new(cloud, view, &start, config)
         });
     sheets.retain(|sheet| !sheet.samples.is_empty());
     if sheets.is_empty() {
@@ -114,16 +117,4 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<
     }
     bending::bend(&mut sheets, take.aim(), config, watch)?;
     Ok((sheets, fitted))
-}
-
-/// The first view's cloud, and where each view lies. The other clouds would take a third of the memory.
-fn without_points(sheets: Vec<Sheet>) -> (Cloud, Vec<Placement>, Vec<Arc<Frame>>) {
-    let frames = sheets.iter().map(|sheet| sheet.photo.clone()).collect();
-    let mut sheets = sheets.into_iter();
-    let Sheet { cloud, placement, .. } = sheets.next().expect("a take has a view");
-    (cloud, std::iter::once(placement).chain(sheets.map(|sheet| sheet.placement)).collect(), frames)
-}
-
-fn no_surface() -> Error {
-    Error::new("the views agree on no surface", "Come closer, and turn more slowly")
 }

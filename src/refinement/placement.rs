@@ -69,6 +69,8 @@ impl Placement {
     /// The sample nearest to a place in the figure, and its distance. With a label it is one of the same part.
     #[inline]
     pub fn nearest(&self, place: Vec3A, label: Label) -> Option<(&Sample, f32)> {
+        // Stills are placed without a body.
+        let label = label.filter(|_| self.labels.first().is_some_and(Option::is_some));
         let shift = |own: Label| label.and(own).map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32);
         let posed = |(sample, &own): (&Sample, &Label)| self.warp.apply(&sample.skin, sample.position) + shift(own);
         let index = &self.indices[usize::from(label.is_some())];

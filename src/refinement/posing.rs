@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::Shot;
 use crate::fusion::{Follower, Log, Model, Surfel, Tracking};
-use crate::geometry::{PointIndex, sort_by_number};
+use crate::geometry::{Adjacency, Mesh, PointIndex, sort_by_number};
 use crate::parallel;
 use crate::registration::{Graph, Skin};
 use crate::surface::{OrientedPoint, Solid};
@@ -39,7 +39,7 @@ pub fn model(
     let spacing = first.scale.node_spacing(config) * if aim == Aim::Mean { STILLS_SPACING } else { 1.0 };
     let (graph, skins) = match config.is_rigid() {
         true => Graph::single(vertices, spacing),
-        false => graph_over(solid, spacing),
+        false => graph_over(&solid.mesh, &solid.graph, spacing),
     };
     let index = PointIndex::new(vertices.iter().copied());
     let reach = first.scale.resolution + (solid.mesh.area() / vertices.len() as f32).sqrt();
@@ -52,8 +52,8 @@ pub fn model(
 }
 
 /// Distances along the surface are taken between clusters of vertices, which are still far finer than the graph.
-fn graph_over(solid: &Solid, spacing: f32) -> (Graph, Vec<Skin>) {
-    let (vertices, (surface, clusters, seeds)) = (&solid.mesh.vertices, solid.graph.coarsened());
+pub fn graph_over(mesh: &Mesh, edges: &Adjacency, spacing: f32) -> (Graph, Vec<Skin>) {
+    let (vertices, (surface, clusters, seeds)) = (&mesh.vertices, edges.coarsened());
     let places: Vec<Vec3A> = seeds.iter().map(|&seed| vertices[seed]).collect();
     let (graph, skins) = Graph::sample_at_most(&places, &surface, spacing, MOST_NODES);
     let skins = parallel::up_to(vertices.len(), |at| graph.bind(vertices[at], skins[clusters[at] as usize].home()));

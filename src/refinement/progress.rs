@@ -25,7 +25,7 @@ impl Step {
 
     /// The share of the whole pass that is done when `share` of this step is, by their usual times.
     pub fn overall(self, share: f32) -> f32 {
-        const STARTS: [f32; 6] = [0.0, 0.05, 0.3, 0.5, 0.6, 1.0];
+        const STARTS: [f32; 6] = [0.0, 0.05, 0.25, 0.45, 0.5, 1.0];
         STARTS[self as usize] + share * (STARTS[self as usize + 1] - STARTS[self as usize])
     }
 }

@@ -7,6 +7,7 @@ use glam::{Affine3A, Vec3A};
 
 use super::guide::Start;
 use super::placement::{Label, Placement};
+use super::views::View;
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
 use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
@@ -22,6 +23,8 @@ const SMALLEST_PIECE: usize = 8;
 const LONGEST_STAY: f32 = 3.5;
 
 pub struct Sheet {
+    /// Its frame's.
+    pub number: usize,
     pub cloud: Cloud,
     /// Its frame as it was. Colour comes from that, since a blank that was covered over has none.
     pub photo: Arc<Frame>,
@@ -49,7 +52,7 @@ impl Deref for Sheet {
 
 impl Sheet {
     #[inline(never)]
-    pub fn new(cloud: Cloud, photo: Arc<Frame>, start: &Start, config: &Config) -> Self {
+    pub fn new(cloud: Cloud, view: &View, start: &Start, config: &Config) -> Self {
         let (sparse, spacing) = (&cloud.sparse, cloud.scale.node_spacing(config));
         let (surface, belongs) = surface(&cloud, start, spacing);
         let members: Vec<usize> = (0..belongs.len()).filter(|&at| belongs[at]).collect();
@@ -87,9 +90,10 @@ impl Sheet {
         let gaze = warp.0.iter().map(|transform| transform.matrix3 * centre).sum::<Vec3A>().normalize_or_zero();
         let placement = Placement::new(cloud.frame.clone(), samples, members.into_iter().map(label).collect(), warp);
         Self {
+            number: view.number,
             gaze,
             cloud,
-            photo,
+            photo: view.cutout.frame.clone(),
             graph,
             is_guided: start.is_guided,
             placement,

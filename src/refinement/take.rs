@@ -2,7 +2,8 @@
 
 use super::reel::Reel;
 use super::views::{View, Views};
-use crate::body::{Person, Pose};
+use crate::body::Person;
+use crate::figure::Key;
 use crate::fusion::{Fusion, Model};
 
 /// A take with more jumps than this, of which the live pass followed less than one view in so many, is of stills.
@@ -26,15 +27,24 @@ pub struct Take<'a> {
     pub live: &'a Model,
     /// The subject, if that is a person who was followed. Every view then has its coverage.
     pub person: Option<&'a Person>,
-    /// Their pose in each frame in which they were found, by its number.
-    pub poses: &'a [(usize, Pose)],
+    /// The subject, if that is a person who was not, as in stills.
+    pub in_stills: Option<&'a Person>,
+    /// Their pose in each frame in which they were found.
+    pub poses: &'a [Key],
 }
 
 impl<'a> Take<'a> {
-    pub fn new(views: &'a Views, reel: &'a Reel, fusion: &'a Fusion, poses: &'a [(usize, Pose)]) -> Self {
-        let person = fusion.person.as_ref().filter(|_| views.are_of_person());
+    pub fn new(views: &'a Views, reel: &'a Reel, fusion: &'a Fusion, poses: &'a [Key]) -> Self {
+        let person = fusion.person.as_ref().filter(|person| person.known.is_some() || views.are_of_person());
         let views = views.kept().iter().filter(|view| person.is_none() || view.coverage.is_some()).collect();
-        Self { views, reel, live: &fusion.model, person, poses }
+        Self {
+            views,
+            reel,
+            live: &fusion.model,
+            person,
+            in_stills: fusion.person.as_ref().filter(|_| person.is_none()),
+            poses,
+        }
     }
 
     /// How many views, from the first on, the live pass followed.

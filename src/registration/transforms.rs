@@ -58,6 +58,17 @@ impl NodeTransforms {
         Self(self.0.iter().map(weakened).collect())
     }
 
+    /// Takes each transform back towards the `other`'s, until the two put its node within `reach`.
+    pub fn keep_near(&mut self, other: &Self, nodes: &[Vec3A], reach: f32) {
+        for ((own, other), &node) in self.0.iter_mut().zip(&other.0).zip(nodes) {
+            let share = reach / own.transform_point3a(node).distance(other.transform_point3a(node));
+            if share < 1.0 {
+                own.matrix3 = other.matrix3 + (own.matrix3 - other.matrix3) * share;
+                own.translation = other.translation.lerp(own.translation, share);
+            }
+        }
+    }
+
     /// Follows every transform by `motion`.
     pub fn move_by(&mut self, motion: Affine3A) {
         self.0.iter_mut().for_each(|transform| *transform = motion * *transform);

@@ -131,13 +131,13 @@ impl Figure {
     }
 }
 
-/// What takes each bone from rest into a stance. Feet stay level, and the lower one stays in its place.
+/// What takes each bone from rest into a stance. Feet stay level, and the right one stays in its place.
 fn bones(stance: &Stance) -> NodeTransforms {
     let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
     let mut bones = NodeTransforms::rest(BONES);
     let chest = about(SPINE.into(), Quat::from_rotation_y(stance.twist) * Quat::from_rotation_x(stance.bow));
     (bones.0[CHEST], bones.0[HEAD]) = (chest, chest * about(NECK.into(), Quat::from_rotation_x(stance.nod)));
-    let [left, right] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
+    let [_, standing] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
         let joint = |left: [f32; 3]| Vec3::from(left) * Vec3::new(sign, 1.0, 1.0);
         let swing =
             |forward: f32, outward: f32| Quat::from_rotation_x(-forward) * Quat::from_rotation_z(sign * outward);
@@ -151,7 +151,7 @@ fn bones(stance: &Stance) -> NodeTransforms {
         bones.0[UPPER_ARM + side * RIGHT..][..RIGHT].copy_from_slice(&[arm, forearm, thigh, shin, foot]);
         shin.transform_point3(joint(ANKLE)) - joint(ANKLE)
     });
-    bones.move_by(Affine3A::from_translation(-if left.y < right.y { left } else { right }.with_x(0.0)));
+    bones.move_by(Affine3A::from_translation(-standing.with_x(0.0)));
     bones
 }
 

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::geometry::{Adjacency, Mesh};
 
 /// What a cut leaves loose is dropped if it has less than this share of the vertices.
-const CRUMB: f32 = 0.003;
+const CRUMB: f32 = 0.02;
 /// The most vertices round a hole. Closing it takes the cube of that.
 const LONGEST_RIM: usize = 1500;
 

@@ -174,3 +174,30 @@ fn lightening_a_thin_shell_does_not_make_its_walls_cross() {
         assert!(outside.iter().filter_map(through).all(|reach| reach < 1.0));
     }
 }
+
+#[test]
+fn two_spheres_that_overlap_become_one_solid_of_their_joint_volume() {
+    let mut pair = sphere(0.05);
+    let (count, single) = (pair.vertices.len() as u32, pair.clone());
+    assert!(union(single.clone()) == single);
+    pair.vertices.extend(single.vertices.iter().map(|&vertex| vertex + Vec3A::new(0.6, 0.8, 0.0)));
+    pair.faces.extend(single.faces.iter().map(|face| face.map(|corner| corner + count)));
+    let solid = union(pair);
+    assert!(solid.is_closed() && solid.adjacency().components().1 == 1 && !crossings::crossed(&solid).contains(&true));
+    // Two unit spheres a radius apart share a lens of 5/12 pi.
+    let share = solid.volume() / ((8.0 / 3.0 - 5.0 / 12.0) * std::f64::consts::PI);
+    assert!((share - 1.0).abs() < 0.01, "{share}");
+}
+
+#[test]
+fn a_sphere_that_is_cut_in_two_gets_a_flat_cap_on_each_half() {
+    let mut mesh = sphere(0.1);
+    let is_cut =
+        |&face: &[u32; 3]| mesh.corners(face).map(|corner| corner.x > 0.02).windows(2).any(|two| two[0] != two[1]);
+    let places = |vertex: u32| vec![mesh.vertices[vertex as usize]];
+    let (kept, caps) = cut_and_cap(&mesh, mesh.faces.iter().map(is_cut).collect(), places).unwrap();
+    crate::geometry::retain_marked(&mut mesh.faces, &kept);
+    let area = crate::geometry::area(&mesh.vertices, &caps);
+    mesh.faces.extend(caps);
+    assert!(mesh.is_closed() && (area / std::f32::consts::TAU - 1.0).abs() < 0.03, "{area}");
+}

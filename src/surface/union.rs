@@ -3,11 +3,13 @@
 use glam::{DVec2, DVec3, USizeVec3};
 
 use super::crossings::crossed;
-use super::{Grid, MOST_VOXELS, SMALLEST_PIECE, contour, without_debris};
+use super::{Grid, MOST_VOXELS, SMALLEST_PIECE, contour, decimate, without_debris};
 use crate::geometry::{Mesh, sort_by_number};
 
 /// The room around the mesh, in voxels. It is no simple fraction, so that no ray runs along a flat side.
 const ROOM: f32 = 1.37;
+/// A light mesh has small triangles where it needs them, so a voxel is at most this share of its size.
+const COARSEST: f32 = 0.003;
 
 /// Where a line of the grid passes through the surface.
 #[derive(Clone, Copy)]
@@ -18,21 +20,21 @@ struct Crossing {
     slope: f32,
 }
 
-/// The outer surface, about as fine as the mesh and without its colours. A mesh that does not cross itself is left as it is.
+/// The outer surface, with no more triangles than the mesh and without its colours. A mesh that does not cross itself is left as it is.
 pub fn union(mesh: Mesh) -> Mesh {
     if !crossed(&mesh).contains(&true) {
         return mesh;
     }
     // Marching cubes makes about three triangles for each voxel face of area.
-    let voxel = (3.0 * mesh.area() / mesh.faces.len() as f32).sqrt();
-    let voxel = voxel.max((mesh.bounds().size().element_product() / MOST_VOXELS).cbrt());
+    let (own, size) = ((3.0 * mesh.area() / mesh.faces.len() as f32).sqrt(), mesh.bounds().size());
+    let voxel = own.min(COARSEST * size.length()).max((size.element_product() / MOST_VOXELS).cbrt());
     let mut grid = Grid::covering(mesh.bounds().grown(ROOM * voxel), voxel);
     grid.values.fill(voxel);
     // A corner's distance is that to the tangent plane at the nearest crossing on any of its three lines.
-    let (mut nearest, strides) = (vec![1.0_f32; grid.values.len()], grid.strides());
-    for axis in 0..3 {
+    let mut nearest = vec![1.0_f32; grid.values.len()];
+    for (axis, stride) in grid.strides().into_iter().enumerate() {
         for (start, crossings) in lines(&mesh, &grid, axis) {
-            let index = |step: usize| start + step * strides[axis];
+            let index = |step: usize| start + step * stride;
             for span in outermost(crossings).as_chunks::<2>().0 {
                 for Crossing { at, slope } in *span {
                     for step in [at as usize, at as usize + 1] {
@@ -49,7 +51,8 @@ pub fn union(mesh: Mesh) -> Mesh {
             }
         }
     }
-    Mesh { origin: mesh.origin, ..without_debris(&contour(&grid), SMALLEST_PIECE).mesh }
+    let solid = without_debris(&contour(&grid), SMALLEST_PIECE).mesh;
+    Mesh { origin: mesh.origin, ..decimate(&solid, mesh.faces.len()).0 }
 }
 
 /// Each line of the grid along an axis, as the index of its first corner, with its crossings.

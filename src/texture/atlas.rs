@@ -18,6 +18,7 @@ const EDGE_ON: f32 = 0.2;
 const SLACK: f32 = 1.05;
 
 /// The atlas, each corner's vertex and place in it from 0 to 1, and the triangles as corners.
+#[derive(Clone)]
 pub struct Atlas {
     pub image: Image<[u8; 3]>,
     pub corners: Vec<(u32, Vec2)>,

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import trimesh
 import warpfuse as package
+from PIL import Image
 
 pytestmark = pytest.mark.filterwarnings("error::warpfuse.RegistrationWarning")
 COMMAND = Path(sys.executable).with_name("warpfuse")
@@ -123,6 +124,52 @@ def test_replay_gives_what_the_command_does(tmp_path):
     assert json.loads((tmp_path / "again/report.json").read_text())["quality"]["verdict"] == scan.verdict
     with pytest.raises(FileNotFoundError, match="absent"):
         package.replay(tmp_path / "absent")
+
+
+@pytest.mark.filterwarnings("ignore::warpfuse.ScanWarning")
+def test_replay_takes_arrays_and_returns_what_it_writes(tmp_path):
+    subprocess.run([COMMAND, "simulate", "--out", "in", "--frames", "6", "--turn", "10"], cwd=tmp_path, check=True)
+    depths, colours = (
+        np.array([Image.open(path) for path in sorted((tmp_path / "in" / kind).iterdir())])
+        for kind in ("depth", "color")
+    )
+    camera, points = np.loadtxt(tmp_path / "in/intrinsics.txt"), np.loadtxt(tmp_path / "in/truth/points.txt")
+    scan = package.replay(depths, colours=colours, intrinsics=camera, track=points, animate=5)
+    scan.save(tmp_path / "out")
+    true, written = (
+        np.loadtxt(tmp_path / folder / "tracks.csv", delimiter=",", skiprows=1)[:, 2:].reshape(6, -1, 3)
+        for folder in ("in/truth", "out")
+    )
+    assert np.allclose(scan.tracks, written, atol=1e-5) and np.linalg.norm(scan.tracks - true, axis=2).mean() < 0.005
+    assert np.allclose(scan.trajectory, np.loadtxt(tmp_path / "out/trajectory.txt"), atol=1e-5)
+    assert np.allclose(scan.animation[5], trimesh.load(tmp_path / "out/animation/000005.ply", process=False).vertices)
+    height, width, _ = scan.texture.shape
+    x, y = (scan.uvs * [width, -height] + [0, height]).astype(int).T
+    assert np.abs(scan.texture[y.T, x.T].astype(int) - scan.colours[scan.faces]).mean() < 5
+
+    avatar = scan.avatar
+    assert avatar.rotations.shape == (6, 19, 4) and np.allclose(avatar.weights.sum(1), 1)
+    assert avatar.names[avatar.parents[avatar.names.index("leftHand")]] == "leftLowerArm"
+    lengths = [np.linalg.norm(each - each[avatar.parents], axis=1)[1:] for each in (avatar.joints, avatar.positions[5])]
+    assert np.allclose(*lengths, atol=1e-4)
+    assert avatar.measurements[0]["millimetres"] == pytest.approx(1700, abs=25)
+
+    metres = (depth / 1000 for depth in depths)
+    driven = package.replay(metres, intrinsics=camera, avatar=tmp_path / "out/avatar.glb")
+    assert np.allclose(driven.avatar.joints, avatar.joints) and len(driven.frames) == 6
+
+
+def test_bad_frames_raise():
+    depths, camera = np.ones((2, 40, 40)), [40, 40, 20, 20]
+    for error, words, frames, options in [
+        (ValueError, "calibration", depths, {}),
+        (ValueError, "shape", depths[0], {"intrinsics": camera}),
+        (ValueError, "1 times", depths, {"intrinsics": camera, "times": [0]}),
+        (ValueError, "uint8", depths, {"intrinsics": camera, "colours": np.ones((2, 40, 40, 3))}),
+        (ZeroDivisionError, "zero", (1 // 0 for _ in depths), {"intrinsics": camera}),
+    ]:
+        with pytest.raises(error, match=words):
+            package.replay(frames, **options)
 
 
 def test_the_command_gives_its_exit_status():

@@ -1,5 +1,6 @@
 //! The product as its users meet it: the library's public side, and the command.
 
+mod avatars;
 mod bags;
 mod calibrations;
 mod cameras;
@@ -11,6 +12,7 @@ mod limits;
 mod mcap_files;
 mod measure;
 mod mesh_files;
+mod motion;
 mod registering;
 mod scanning;
 mod second_pass;

@@ -8,6 +8,13 @@ use warpfuse::{Config, Mesh, Scan, Scanner, Simulation, Source};
 /// Distances are exact up to this, in metres, and are cut off at it.
 const CELL: f64 = 0.025;
 
+/// Settings for a mesh that is fine enough to measure, and quick to build.
+pub fn fine() -> Config {
+    let mut config = Config::default();
+    config.voxel = Some(0.007);
+    config
+}
+
 pub fn vertices(mesh: &Mesh) -> Vec<DVec3> {
     mesh.vertices().map(DVec3::from).collect()
 }
@@ -40,6 +47,18 @@ pub fn is_closed(mesh: &Mesh) -> bool {
         .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
         .for_each(|edge| *uses.entry(edge).or_default() += 1);
     uses.keys().all(|&[a, b]| uses.get(&[b, a]) == Some(&1))
+}
+
+/// The most that an edge of the mesh grows in the animation, in metres.
+pub fn longest_growth(scan: &Scan) -> f64 {
+    let lengths = |mesh: &Mesh| {
+        let (corners, edges) = (vertices(mesh), mesh.faces().iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]));
+        edges.map(|[a, b]| corners[a as usize].distance(corners[b as usize])).collect::<Vec<f64>>()
+    };
+    let rest = lengths(scan.mesh());
+    let growths =
+        scan.animation().flat_map(|(_, mesh)| lengths(&mesh).into_iter().zip(&rest).map(|(now, rest)| now - rest));
+    growths.fold(0.0, f64::max)
 }
 
 /// A scan of a simulation, beside its truth.

@@ -1,10 +1,10 @@
 //! Takes that one greedy pass cannot solve, and what is said about the result.
 
 use glam::DVec3;
-use warpfuse::{Config, Event, Frame, Mesh, Reading, Scan, Scanner, Scenario, Simulation, Source, Stop, Verdict};
+use warpfuse::{Config, Event, Frame, Mesh, Scanner, Scenario, Simulation, Stop, Verdict};
 
 use crate::measure::{Trial, at_most, is_closed, mean, nearest, vertices};
-use crate::support::{Desk, Feed, finish, frames};
+use crate::support::{Desk, altered, feed, finish, frames, scan};
 
 fn config() -> Config {
     let mut config = Config::default();
@@ -14,29 +14,6 @@ fn config() -> Config {
 
 fn stops(turn: f32) -> Simulation {
     Simulation::new(8).turn(turn).scenario(Scenario::Stops)
-}
-
-fn feed(frames: Vec<Frame>) -> impl Source {
-    let mut frames = frames.into_iter();
-    Feed(move || Ok(frames.next().map_or(Reading::End, Reading::Frame)))
-}
-
-/// The scan, and its warnings as one text.
-fn scan(scanner: &Scanner, source: impl Source) -> (Scan, String) {
-    let mut warnings = String::new();
-    let collect = |event: &Event| {
-        if let Event::Warning(warning) = event {
-            warnings += warning;
-        }
-    };
-    (scanner.run(source, collect).unwrap(), warnings)
-}
-
-/// The frame with each depth replaced by what `change` makes of its column, row and depth.
-fn altered(frame: &Frame, change: impl Fn(usize, usize, f32) -> f32) -> Frame {
-    let [width, _] = frame.camera().size();
-    let depth = frame.depth().iter().enumerate().map(|(at, &z)| change(at % width, at / width, z));
-    Frame::new(frame.time(), *frame.camera(), depth.collect()).unwrap()
 }
 
 #[test]
@@ -99,10 +76,13 @@ fn a_camera_on_its_side_gives_an_upright_figure() {
     let desk = Desk::new();
     desk.write("coarse.toml", "voxel = 0.015");
     desk.run("simulate --out in --frames 12 --turn 88 --scenario rolled").succeeds();
-    // The box leaves the floor out, and so the turn must tell.
-    for (options, words) in
-        [("", "is good"), (" --box -0.8,-1,1,1,1,3", "--up"), (" --box -0.8,-1,1,1,1,3 --up x", "is good")]
-    {
+    // The box leaves the floor out. A body says which end is up, and the turn of a rigid thing only its axis.
+    for (options, words) in [
+        ("", "is good"),
+        (" --box -0.8,-1,1,1,1,3", "is good"),
+        (" --box -0.8,-1,1,1,1,3 --rigid", "--up"),
+        (" --box -0.8,-1,1,1,1,3 --rigid --up x", "is good"),
+    ] {
         let run =
             desk.run(&format!("replay in --out out --config coarse.toml --stl{options}")).succeeds().says(&[words]);
         assert_eq!(run.stderr.contains("upside down"), words == "--up");

@@ -1,18 +1,12 @@
 //! What a real person does during a scan.
 
-use warpfuse::{Config, Scanner, Scenario, Simulation};
+use warpfuse::{Scanner, Scenario, Simulation};
 
-use crate::measure::{Trial, at_most, mean, nearest, vertices};
-
-fn config() -> Config {
-    let mut config = Config::default();
-    config.voxel = Some(0.007);
-    config
-}
+use crate::measure::{Trial, at_most, fine, longest_growth, mean, nearest, vertices};
 
 fn trial(scenario: Scenario, frames: usize, turn: f32) -> Trial {
     println!("{scenario:?}");
-    Trial::run(config(), || Simulation::new(frames).turn(turn).scenario(scenario))
+    Trial::run(fine(), || Simulation::new(frames).turn(turn).scenario(scenario))
 }
 
 #[test]
@@ -34,7 +28,7 @@ fn plain_dark_clothes_are_followed() {
 
 #[test]
 fn a_turn_without_colour_closes_its_loop() {
-    let trial = Trial::run(config(), || Simulation::new(110).turn(380.0).colour(false));
+    let trial = Trial::run(fine(), || Simulation::new(110).turn(380.0).colour(false));
     trial.assert_whole(5.0);
     assert!(trial.scan.mesh().colours().is_none());
     at_most("track after the turn", trial.track_mm(100), 12.0);
@@ -50,8 +44,11 @@ fn fast_motion_is_followed() {
 #[test]
 fn parts_that_touch_are_not_welded() {
     at_most("track after touching", trial(Scenario::Touching, 60, 0.0).track_mm(54), 3.0);
+    let simulation = || Simulation::new(60).turn(0.0).scenario(Scenario::Parting);
+    let parting = Trial::with(Scanner::new(fine()).animate(10), simulation(), simulation());
+    at_most("growth of an edge", longest_growth(&parting.scan), 0.03);
     // Points in the seam itself cannot be told apart, and each that takes the wrong side is 30 cm off.
-    let errors = trial(Scenario::Parting, 60, 0.0).track_errors_mm(45);
+    let errors = parting.track_errors_mm(45);
     at_most("share left behind", mean(errors.iter().map(|&error| f64::from(error > 30.0))), 0.08);
     at_most("track of the rest", mean(errors.into_iter().filter(|&error| error <= 30.0)), 4.0);
 }
@@ -82,7 +79,7 @@ fn a_subject_that_is_lost_is_found_again_and_its_model_is_unharmed() {
 #[test]
 fn the_animated_mesh_follows_the_figure_with_surface_found_later() {
     let simulation = || Simulation::new(61).turn(180.0).colour_camera(true);
-    let trial = Trial::with(Scanner::new(config()).animate(20), simulation(), simulation());
+    let trial = Trial::with(Scanner::new(fine()).animate(20), simulation(), simulation());
     let poses: Vec<_> = trial.scan.animation().collect();
     assert_eq!(poses.iter().map(|pose| pose.0).collect::<Vec<_>>(), [0, 20, 40, 60]);
     let partners = nearest(&trial.truth.truth(0), &poses[0].1);

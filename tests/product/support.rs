@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use warpfuse::{Frame, Reading, Source};
+use warpfuse::{Event, Frame, Reading, Scan, Scanner, Source};
 
 pub struct Run {
     pub status: i32,
@@ -110,4 +110,27 @@ impl<F: FnMut() -> warpfuse::Result<Reading> + Send> Source for Feed<F> {
     fn read(&mut self) -> warpfuse::Result<Reading> {
         self.0()
     }
+}
+
+pub fn feed(frames: Vec<Frame>) -> impl Source {
+    let mut frames = frames.into_iter();
+    Feed(move || Ok(frames.next().map_or(Reading::End, Reading::Frame)))
+}
+
+/// The scan, and its warnings as one text.
+pub fn scan(scanner: &Scanner, source: impl Source) -> (Scan, String) {
+    let mut warnings = String::new();
+    let collect = |event: &Event| {
+        if let Event::Warning(warning) = event {
+            warnings += warning;
+        }
+    };
+    (scanner.run(source, collect).unwrap(), warnings)
+}
+
+/// The frame with each depth replaced by what `change` makes of its column, row and depth.
+pub fn altered(frame: &Frame, change: impl Fn(usize, usize, f32) -> f32) -> Frame {
+    let [width, _] = frame.camera().size();
+    let depth = frame.depth().iter().enumerate().map(|(at, &z)| change(at % width, at / width, z));
+    Frame::new(frame.time(), *frame.camera(), depth.collect()).unwrap()
 }

@@ -10,11 +10,12 @@ use crate::formats::parts::vector;
 use crate::geometry::Bounds;
 use crate::geometry::extras::NumberType;
 
+pub const UNSIGNED_BYTE: u64 = 5121;
 const UNSIGNED_INT: u64 = 5125;
-const FLOAT: u64 = 5126;
+pub const FLOAT: u64 = 5126;
 const TYPES: [(u64, NumberType); 6] = [
     (5120, NumberType('i', 1)),
-    (5121, NumberType('u', 1)),
+    (UNSIGNED_BYTE, NumberType('u', 1)),
     (5122, NumberType('i', 2)),
     (5123, NumberType('u', 2)),
     (UNSIGNED_INT, NumberType('u', 4)),
@@ -82,10 +83,26 @@ impl Document {
         (0..count).map(element).collect()
     }
 
+    /// Adds `count` elements of a `shape`, whose numbers are of a `kind`.
+    pub fn add_bytes(&mut self, bytes: &[u8], (kind, shape): (u64, &str), count: usize, target: Option<u32>) -> Value {
+        let view = self.add_view(bytes, target);
+        self.push("accessors", json!({"bufferView": view, "componentType": kind, "type": shape, "count": count})).into()
+    }
+
     fn add(&mut self, numbers: &[[u8; 4]], kind: u64, width: usize, target: Option<u32>) -> Value {
-        let view = self.add_view(numbers.as_flattened(), target);
-        let accessor = json!({"bufferView": view, "componentType": kind, "type": SHAPES[width - 1], "count": numbers.len() / width});
-        self.push("accessors", accessor).into()
+        self.add_bytes(numbers.as_flattened(), (kind, SHAPES[width - 1]), numbers.len() / width, target)
+    }
+
+    /// Adds the times of an animation's keys, from 0 on. There must be one.
+    pub fn add_times(&mut self, times: impl Iterator<Item = f64>) -> Value {
+        let (mut keys, mut start) = (Vec::<f32>::new(), None);
+        for time in times {
+            // glTF wants times that rise, whatever the camera's clock did.
+            keys.push(((time - *start.get_or_insert(time)) as f32).max(keys.last().map_or(0.0, |last| last + 0.001)));
+        }
+        let accessor = self.add_floats(keys.iter().copied(), 1, None);
+        self.limit_last(&keys[..1], &keys[keys.len() - 1..]);
+        accessor
     }
 
     pub fn add_indices(&mut self, indices: impl Iterator<Item = u32>) -> Value {
@@ -113,7 +130,7 @@ impl Document {
     }
 
     /// States the bounds of the accessor that was added last.
-    pub fn limit_last(&mut self, min: &[f32], max: &[f32]) {
+    fn limit_last(&mut self, min: &[f32], max: &[f32]) {
         if let Some(accessor) = self.json["accessors"].as_array_mut().and_then(|all| all.last_mut()) {
             (accessor["min"], accessor["max"]) = (min.into(), max.into());
         }

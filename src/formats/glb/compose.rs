@@ -14,8 +14,10 @@ use crate::formats::textures::{Unwrapped, is_texturing};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{Material, Picture};
 
-/// `poses` are times in seconds, each with the vertices then.
-pub fn compose(mesh: &Mesh, poses: &[(f64, Vec<Vec3A>)]) -> io::Result<Document> {
+/// Times in seconds, each with a mesh's vertices then.
+pub type Poses<'a> = &'a mut dyn ExactSizeIterator<Item = (f64, Vec<Vec3A>)>;
+
+pub fn compose(mesh: &Mesh, poses: Poses) -> io::Result<Document> {
     let mut document = Document::new(json!({
         "asset": {"version": "2.0", "generator": "warpfuse"},
         "scene": 0,
@@ -25,12 +27,7 @@ pub fn compose(mesh: &Mesh, poses: &[(f64, Vec<Vec3A>)]) -> io::Result<Document>
     let (extras, unwrapped) = (&mesh.extras, Unwrapped::new(mesh));
     let mut shared = json!({"attributes": attributes(&mut document, mesh, &unwrapped), "material": 0, "mode": 0});
     if poses.len() > 1 {
-        let mut target = |posed: &[Vec3A]| {
-            let offsets = unwrapped.vertices.iter().map(|&at| posed[at as usize] - mesh.vertices[at as usize]);
-            json!({"POSITION": document.add_vectors(offsets)})
-        };
-        shared["targets"] = poses.iter().map(|(_, posed)| target(posed)).collect();
-        add_animation(&mut document, poses.iter().map(|pose| pose.0));
+        shared["targets"] = add_animation(&mut document, mesh, &unwrapped, poses);
     }
     let plain = [Material::plain("", None)];
     let materials = if extras.materials.is_empty() || hides_materials(mesh) { &plain[..] } else { &extras.materials };
@@ -123,16 +120,18 @@ fn png_or_jpeg(picture: &Picture) -> io::Result<(Vec<u8>, &'static str)> {
     Ok((file, PNG.media_type))
 }
 
-/// Blends from each morph target to the next.
-fn add_animation(document: &mut Document, times: impl Iterator<Item = f64>) {
-    let (mut keys, mut start) = (Vec::<f32>::new(), None);
-    for time in times {
-        // glTF wants times that rise, whatever the camera's clock did.
-        keys.push(((time - *start.get_or_insert(time)) as f32).max(keys.last().map_or(0.0, |last| last + 0.001)));
-    }
-    let count = keys.len();
-    let input = document.add_floats(keys.iter().copied(), 1, None);
-    document.limit_last(&keys[..1], &keys[count - 1..]);
+/// Makes a morph target of each pose and blends from one to the next. Gives the targets.
+fn add_animation(document: &mut Document, mesh: &Mesh, unwrapped: &Unwrapped, poses: Poses) -> Value {
+    let (normals, mut posed) = (mesh.normals(), mesh.clone());
+    let target = |(time, vertices): (f64, Vec<Vec3A>)| {
+        posed.vertices = vertices;
+        let mut add = |now: &[Vec3A], rest: &[Vec3A]| {
+            document.add_vectors(unwrapped.vertices.iter().map(|&at| now[at as usize] - rest[at as usize]))
+        };
+        (time, json!({"POSITION": add(&posed.vertices, &mesh.vertices), "NORMAL": add(&posed.normals(), &normals)}))
+    };
+    let (times, targets): (Vec<f64>, Vec<Value>) = poses.map(target).unzip();
+    let (count, input) = (times.len(), document.add_times(times.into_iter()));
     let output = document.add_floats((0..count * count).map(|at| f32::from(at / count == at % count)), 1, None);
     let animation = json!({
         "name": "scan",
@@ -140,4 +139,5 @@ fn add_animation(document: &mut Document, times: impl Iterator<Item = f64>) {
         "channels": [{"sampler": 0, "target": {"node": 0, "path": "weights"}}],
     });
     document.push("animations", animation);
+    targets.into()
 }

@@ -7,14 +7,13 @@ mod document;
 mod read;
 mod rewrite;
 mod scene;
+pub mod skinned;
 
 pub use document::NAME;
 pub use read::read;
 
 use std::io::{self, Write};
 use std::path::Path;
-
-use glam::Vec3A;
 
 use crate::geometry::Mesh;
 use crate::geometry::extras::Picture;
@@ -29,7 +28,7 @@ pub fn write_text(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> 
 }
 
 /// Writes a mesh that goes through `poses`, each a time in seconds and the vertices then.
-pub fn write_animated(out: &mut dyn Write, mesh: &Mesh, poses: &[(f64, Vec<Vec3A>)]) -> io::Result<()> {
+pub fn write_animated(out: &mut dyn Write, mesh: &Mesh, poses: compose::Poses) -> io::Result<()> {
     compose::compose(mesh, poses)?.write_binary(out)
 }
 
@@ -50,6 +49,6 @@ pub fn loss(mesh: &Mesh) -> Option<&'static str> {
 fn document(mesh: &Mesh) -> io::Result<Document> {
     match mesh.extras.original_in(NAME) {
         Some(original) => rewrite::rewrite(mesh, original).map_err(io::Error::other),
-        None => compose::compose(mesh, &[]),
+        None => compose::compose(mesh, &mut std::iter::empty()),
     }
 }

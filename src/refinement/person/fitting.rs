@@ -1,13 +1,21 @@
 //! Fits one build to all of a person's views, and a pose to each.
 
+use glam::Vec3A;
+
 use crate::body::{self, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING, Template};
 use crate::cloud::{Cloud, Plane};
+use crate::geometry::{centroid, mean};
 use crate::parallel;
+use crate::refinement::sheet::Sheet;
+use crate::refinement::take::Aim;
+use crate::registration::nearest_rotation;
 
 /// Build and poses are fitted in turn, in so many rounds of so many steps, to so many points of each view.
 const ROUNDS: usize = 3;
 const STEPS: usize = 2;
 const POINTS: usize = 1200;
+/// Stills are of a person if the body has this share of their points.
+const EXPLAINED: f32 = 0.85;
 
 pub struct Fitted {
     pub rig: Rig,
@@ -19,7 +27,7 @@ pub struct Fitted {
 
 impl Fitted {
     /// Starts from what the live pass has learnt, and from its pose in each view.
-    pub fn new(person: &Person, clouds: &[Cloud], mut poses: Vec<Pose>) -> Self {
+    pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>) -> Self {
         let frames: Vec<Observation> = parallel::map(clouds, |cloud| Observation::new(cloud, POINTS, person.floor));
         let (mut build, mut cones) = (person.build, person.cones.clone());
         let mut template = cones.clone();
@@ -41,6 +49,28 @@ impl Fitted {
         let rest = body::apart(&template.body, &poses[0]);
         let poses = parallel::up_to(poses.len(), |at| (poses[at], PoseFit::new(&template, &frames[at], &poses[at])));
         Self { rig: Rig::new(template.body, &rest), rest, poses, floor: person.floor }
+    }
+
+    /// The same for stills, which were bent onto each other without a body, unless it does not fit most of them.
+    pub fn of_stills(sheets: &[Sheet], aim: Aim, up: Vec3A, floor: Option<Plane>) -> Option<Self> {
+        let person = Person::find(&sheets[0].cloud, up, floor)?;
+        let pose = |sheet: &Sheet| {
+            let (camera, Pose { position, orientation, angles }) = (sheet.rigid_part().inverse(), person.first);
+            Pose {
+                position: camera.transform_point3a(position),
+                orientation: nearest_rotation(camera.matrix3) * orientation,
+                angles,
+            }
+        };
+        let clouds: Vec<&Cloud> = sheets.iter().map(|sheet| &sheet.cloud).collect();
+        let mut fitted = Self::new(&person, &clouds, sheets.iter().map(pose).collect());
+        mean(fitted.poses.iter().map(|(_, fit)| fit.explained())).filter(|&explained| explained > EXPLAINED)?;
+        if aim == Aim::Mean {
+            fitted.poses[0].0.angles =
+                std::array::from_fn(|bone| centroid(fitted.poses.iter().map(|pose| pose.0.angles[bone])));
+        }
+        let rest = body::apart(&fitted.rig.body, fitted.first());
+        Some(Self { rig: Rig::new(fitted.rig.body, &rest), rest, ..fitted })
     }
 
     /// The pose in the first view.

@@ -2,12 +2,13 @@
 //!
 //! A limb that one way loses is mostly held by the other, which comes from where it was found again.
 
+use super::bridging::{bridge, is_shown};
 use super::skinning::Skinned;
 use super::smoothing::smoothed;
 use crate::body::skeleton::BONES;
-use crate::body::{Limb, Observation, POINTS, Pose, PoseTracker};
+use crate::body::{Limb, Observation, POINTS, Pose, PoseFit, PoseTracker};
 use crate::error::Result;
-use crate::figure::Key;
+use crate::figure::{Key, Motion};
 use crate::geometry::mean;
 use crate::parallel;
 use crate::refinement::reel::Reel;
@@ -18,19 +19,19 @@ const DISAGREEING: f32 = 0.3;
 const WINDOW: usize = 2;
 const DECISIVE: f32 = 0.04;
 
-/// A pose in each frame of the reel in which the person was found, with what its fit costs.
-type Track = Vec<Option<(Pose, f32)>>;
+/// A pose in each frame of the reel in which the person was found, with its fit.
+type Track = Vec<Option<(Pose, PoseFit)>>;
 
-/// The motion, from the pose `first` in the reel's first frame. The `live` poses are by frame number.
-pub fn keys(
+/// The motion, from the pose `first` in the reel's first frame. The `live` pass's keys are hints.
+pub fn solve(
     reel: &Reel,
     skinned: &Skinned,
-    (first, live): (&Pose, &[(usize, Pose)]),
+    (first, live): (&Pose, &[Key]),
     neighbours: usize,
     tick: &(dyn Fn() -> Result<()> + Sync),
-) -> Result<Vec<Key>> {
-    let stamps: Vec<(usize, f64)> = reel.stamps().filter(|stamp| stamp.0 >= live[0].0).collect();
-    let hint = |number: usize| live.binary_search_by_key(&number, |pose| pose.0).ok().map(|at| &live[at].1);
+) -> Result<Motion> {
+    let stamps: Vec<(usize, f64)> = reel.stamps().filter(|stamp| stamp.0 >= live[0].frame).collect();
+    let hint = |number: usize| live.binary_search_by_key(&number, |key| key.frame).ok().map(|at| &live[at].pose);
     let follow = |start: &Pose, order: &mut dyn Iterator<Item = usize>| {
         let (mut track, mut tracker): (Track, Option<PoseTracker>) = (vec![None; stamps.len()], None);
         for at in order {
@@ -39,17 +40,22 @@ pub fn keys(
             let cloud = reel.frame(number, neighbours)?;
             let tracker = tracker.get_or_insert_with(|| PoseTracker::new(*start, time).with_posture(first));
             let frame = Observation::new(&cloud, POINTS, skinned.floor);
-            track[at] = tracker.follow(&skinned.template, &frame, hint(number)).map(|(pose, fit)| (pose, fit.cost));
+            track[at] = tracker.follow(&skinned.template, &frame, hint(number));
         }
         Ok(track)
     };
-    let (last_frame, last) = &live[live.len() - 1];
+    let Key { frame: last_frame, pose: last, .. } = &live[live.len() - 1];
     let end = stamps.partition_point(|stamp| stamp.0 <= *last_frame);
     let (forward, backward): (Result<Track>, Result<Track>) =
         parallel::join(|| follow(first, &mut (0..stamps.len())), || follow(last, &mut (0..end).rev()));
-    let key = |(&(frame, time), pose): (&(usize, f64), Option<Pose>)| Some(Key { frame, time, pose: pose? });
-    let keys: Vec<Key> = stamps.iter().zip(merged(&forward?, &backward?)).filter_map(key).collect();
-    Ok(smoothed(&keys))
+    let (forward, backward) = (forward?, backward?);
+    let key =
+        |(at, pose): (usize, Option<Pose>)| Some((at, Key { frame: stamps[at].0, time: stamps[at].1, pose: pose? }));
+    let (found, mut keys): (Vec<usize>, Vec<Key>) =
+        merged(&forward, &backward).into_iter().enumerate().filter_map(key).unzip();
+    let fits = |key: usize| [&forward, &backward].map(|track| &track[found[key]]).into_iter().flatten();
+    let guessed = Limb::ALL.map(|limb| bridge(&mut keys, limb, |key| fits(key).any(|(_, fit)| is_shown(fit, limb))));
+    Ok(Motion { guessed, ..Motion::ungraded(smoothed(&keys)) })
 }
 
 /// Part by part, the way that fits better. Where neither does, as while a limb is hidden, one fades into the other.
@@ -58,13 +64,15 @@ fn merged(forward: &Track, backward: &Track) -> Vec<Option<Pose>> {
     let leads: Vec<f32> = (0..forward.len())
         .map(|at| {
             let around = (at.saturating_sub(WINDOW)..forward.len().min(at + WINDOW + 1)).filter_map(both);
-            mean(around.map(|((_, ahead), (_, back))| (ahead - back) / ahead.min(back))).unwrap_or(0.0) / DECISIVE
+            mean(around.map(|((_, ahead), (_, back))| (ahead.cost - back.cost) / ahead.cost.min(back.cost)))
+                .unwrap_or(0.0)
+                / DECISIVE
         })
         .collect();
     let mut poses: Vec<Option<Pose>> = forward.iter().zip(backward).map(|(a, b)| Some(a.or(*b)?.0)).collect();
     for part in Limb::ALL.map(Some).into_iter().chain([None]) {
         let bones = || (0..BONES).filter(|&bone| Limb::of(bone) == part);
-        let disagree = |((a, _), (b, _)): ((Pose, f32), (Pose, f32))| {
+        let disagree = |((a, _), (b, _)): ((Pose, PoseFit), (Pose, PoseFit))| {
             bones().any(|bone| a.angles[bone].distance(b.angles[bone]) > DISAGREEING)
                 || a.orientation.angle_between(b.orientation) > DISAGREEING
         };

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::motion;
+use super::planting::plant_feet;
 use super::skinning::Skinned;
 use crate::body::{Observation, POINTS, PoseFit};
 use crate::config::Config;
@@ -11,7 +12,7 @@ use crate::error::Result;
 use crate::figure::{Key, Motion};
 use crate::fusion::{Follower, Log, Model};
 use crate::parallel;
-use crate::refinement::posing::{STRETCHES, SURFELS};
+use crate::refinement::posing::STRETCHES;
 use crate::refinement::progress::{Step, Watcher};
 use crate::refinement::take::Take;
 
@@ -31,15 +32,15 @@ pub fn follow(
     let done = AtomicUsize::new(0);
     let tick =
         || watch(Step::Posing, done.fetch_add(1, Ordering::Relaxed) as f32 / (READINGS * take.reel.len()) as f32);
-    let mut keys = motion::keys(take.reel, skinned, (&skinned.first, take.poses), config.neighbours, &tick)?;
+    let Motion { mut keys, guessed, .. } =
+        motion::solve(take.reel, skinned, (&skinned.first, take.poses), config.neighbours, &tick)?;
     // The surface was built to be right in this pose.
     let start = Key { frame: take.views[0].number, time: take.views[0].cutout.frame.time, pose: skinned.first };
     keys.retain(|key| key.frame > start.frame);
     keys.insert(0, start);
+    plant_feet(&skinned.rig.body, &mut keys);
 
-    let mut light = model.clone();
-    light.surfels.thin(SURFELS);
-    let riding = Riding { take, model: &light, skinned, keys: &keys, config, tick: &tick };
+    let riding = Riding { take, skinned, keys: &keys, config, tick: &tick };
     let reference = keys.partition_point(|key| key.frame <= config.pose.unwrap_or(0)).max(1) - 1;
     let (posed, ..) = riding.run(reference..reference + 1, log.blank())?;
     log.choose_reference(&posed, keys[reference].frame);
@@ -57,12 +58,13 @@ pub fn follow(
         log.moments.extend(part.moments);
         fits.extend(own);
     }
-    Ok((whole, log, Motion { keys, fits }))
+    let views = keys.iter().filter(|key| take.views.iter().any(|view| view.number == key.frame));
+    let skinned = views.map(|key| (key.frame, skinned.warp(&key.pose))).collect();
+    Ok((whole, log, Motion { keys, fits, guessed, skinned }))
 }
 
 struct Riding<'a> {
     take: &'a Take<'a>,
-    model: &'a Model,
     skinned: &'a Skinned,
     keys: &'a [Key],
     config: &'a Config,
@@ -72,7 +74,7 @@ struct Riding<'a> {
 impl Riding<'_> {
     /// The model after some keys, with their log and how each fits.
     fn run(&self, range: Range<usize>, mut log: Log) -> Result<(Model, Log, Vec<PoseFit>)> {
-        let mut follower = Follower::riding(self.model.clone(), self.keys[range.start].time, self.config);
+        let mut follower = Follower::riding(self.skinned.model.clone(), self.keys[range.start].time, self.config);
         let (mut before, mut fits) = (None, Vec::new());
         for at in range.start.saturating_sub(LEAD_IN)..range.end {
             let Key { frame, time, pose } = self.keys[at];

@@ -3,13 +3,19 @@
 use glam::Vec3A;
 
 use super::fitting::Fitted;
-use super::parting::{sites, way_back};
+use super::parting::sites;
+use crate::avatar::Avatar;
 use crate::body::skeleton::{FOOT, RIGHT};
-use crate::body::{Binding, Pose, Rig, Template, Weights};
+use crate::body::{Binding, Pose, Rig, Template};
 use crate::cloud::{Cloud, Plane};
+use crate::config::Config;
+use crate::figure::Figure;
+use crate::fusion::{Model, Surfel};
 use crate::geometry::{Mesh, evenly, one_per_cell};
 use crate::refinement::placement::Sites;
+use crate::refinement::posing::SURFELS;
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
+use crate::surface::OrientedPoint;
 
 /// The surface is followed by about this many of its vertices.
 const SAMPLES: usize = 2600;
@@ -29,40 +35,52 @@ pub struct Skinned {
     pub first: Pose,
     pub sites: Sites,
     binding: Binding,
+    /// What rides on the bones. It has the unseen surface too, which a limb may turn to the camera.
+    pub model: Model,
     /// Some vertices, with their ties to the graph.
     probes: Vec<(Vec3A, Skin)>,
 }
 
 impl Skinned {
-    /// `skins` tie the mesh to the graph, which is then tied to the bones. `pairs` has points of it at rest, each
-    /// with its place in the first pose.
+    /// `skins` tie the mesh, which rests in the rig, to the graph. That is then tied to the bones.
     pub fn new(
-        fitted: Fitted,
+        (rig, first, floor): (Rig, Pose, Option<Plane>),
         (mesh, skins): (&Mesh, &[Skin]),
         graph: &Graph,
-        pairs: &[(Sample, Vec3A)],
-        first_cloud: &Cloud,
-        up: Vec3A,
+        cloud: &Cloud,
+        config: &Config,
     ) -> Self {
-        let (first, floor) = (*fitted.first(), fitted.floor.or_else(|| soles(&fitted, mesh, first_cloud, up)));
-        let (rig, vertices, normals) = (fitted.rig, &mesh.vertices, mesh.normals());
+        let (vertices, normals) = (&mesh.vertices, mesh.normals());
         let mut node_normals = vec![Vec3A::ZERO; graph.nodes.len()];
         skins.iter().zip(&normals).for_each(|(skin, &normal)| node_normals[skin.home()] += normal * skin.weights[0]);
         let binding = rig.bind(graph.nodes.iter().copied().zip(node_normals.into_iter().map(Vec3A::normalize_or_zero)));
-        let sites = sites(&binding, way_back(graph, &rig.warp(&binding, &first), pairs));
+        let sites = sites(&binding, rig.warp(&binding, &first));
 
-        let sample = |&at: &usize| {
-            let mut weights = Weights::default();
-            skins[at].influences().for_each(|(node, weight)| weights.add(binding.skin(node), weight));
-            Sample { position: vertices[at], normal: normals[at], skin: weights.skin() }
-        };
+        let sample =
+            |&at: &usize| Sample { position: vertices[at], normal: normals[at], skin: binding.blend(&skins[at]) };
         let spacing = (mesh.area() / SAMPLES as f32).sqrt();
         let spread = one_per_cell(0..vertices.len(), spacing, |&at| (vertices[at], normals[at]));
         let template = Template::new(&rig, spread.iter().map(sample).collect(), spacing);
         let is_on_sole = |&at: &usize| floor.is_some_and(|floor| floor.height(vertices[at]) < SOLE * rig.body.height);
         let soles: Vec<usize> = (0..vertices.len()).filter(is_on_sole).collect();
         let probes = spread.iter().chain(evenly(&soles, SOLE_SAMPLES)).map(|&at| (vertices[at], skins[at]));
-        Self { probes: probes.collect(), rig, template, floor, first, sites, binding }
+        let surfel = |at: usize| {
+            Surfel::settled(&OrientedPoint { position: vertices[at], normal: normals[at], weight: 1.0 }, skins[at])
+        };
+        let chosen: Vec<usize> = evenly(&Vec::from_iter(0..vertices.len()), SURFELS).copied().collect();
+        let model = Model::finished(chosen.iter().map(|&at| surfel(at)).collect(), graph.clone(), cloud, config);
+        Self { model, probes: probes.collect(), rig, template, floor, first, sites, binding }
+    }
+
+    /// Gives the graph a better warp in the first view than the bones alone do.
+    pub fn start_from(&mut self, warp: NodeTransforms) {
+        self.sites = sites(&self.binding, warp);
+    }
+
+    /// The avatar of a figure that is tied to the graph, and rests in the pose `rest`.
+    pub fn avatar(&self, mut figure: Figure, rest: &Pose, up: Vec3A) -> Avatar {
+        figure.skins.iter_mut().for_each(|skin| *skin = self.binding.blend(skin));
+        Avatar::new(figure, self.rig.body.clone(), rest, up)
     }
 
     /// The graph's warp by the bones alone.
@@ -85,7 +103,7 @@ impl Skinned {
 }
 
 /// The plane under the mesh, if the person stands in the first view and that shows their feet.
-fn soles(fitted: &Fitted, mesh: &Mesh, first: &Cloud, up: Vec3A) -> Option<Plane> {
+pub fn soles(fitted: &Fitted, mesh: &Mesh, first: &Cloud, up: Vec3A) -> Option<Plane> {
     let body = fitted.rig.body.posed(fitted.first());
     let lowest = mesh.vertices.iter().map(|vertex| vertex.dot(up)).reduce(f32::min)?;
     let is_shown = |foot: usize| first.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();

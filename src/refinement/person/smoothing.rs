@@ -8,6 +8,8 @@ use crate::figure::Key;
 /// The standard deviation of the window, in seconds, and the keys to either side that it takes in.
 const WINDOW: f64 = 0.05;
 const REACH: usize = 4;
+/// A key this many deviations away counts nothing. One much further would overflow.
+const FAR: f64 = 20.0;
 /// A joint jitters by up to this many radians. More is a quick move, which no parabola follows.
 const JITTER: f32 = 0.04;
 /// Keeps the fit regular where the window holds fewer than three keys.
@@ -18,7 +20,7 @@ pub fn smoothed(keys: &[Key]) -> Vec<Key> {
     let smooth = |(at, key): (usize, &Key)| {
         let around = &keys[at.saturating_sub(REACH)..keys.len().min(at + REACH + 1)];
         let weighted = |other: &Key| {
-            let time = ((other.time - key.time) / WINDOW) as f32;
+            let time = ((other.time - key.time) / WINDOW).clamp(-FAR, FAR) as f32;
             (Vec3A::new(1.0, time, time * time), (-time * time / 2.0).exp())
         };
         let moments = around
@@ -47,4 +49,23 @@ pub fn smoothed(keys: &[Key]) -> Vec<Key> {
         Key { pose, ..*key }
     };
     keys.iter().enumerate().map(smooth).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{random_point, seeded};
+
+    #[test]
+    fn jitter_goes_and_a_swing_keeps_its_reach() {
+        let (mut random, swing) = (seeded(0), |time: f64| Vec3A::X * (6.0 * time as f32).sin());
+        let key = |frame: usize| {
+            let (time, mut pose) = (frame as f64 / 30.0, Pose::symmetric(&[]));
+            pose.angles[1] = swing(time) + 0.02 * random_point(&mut random);
+            Key { frame, time, pose }
+        };
+        let keys: Vec<Key> = (0..200).map(key).collect();
+        let error = |keys: &[Key]| keys.iter().map(|key| key.pose.angles[1].distance(swing(key.time))).sum::<f32>();
+        assert!(error(&smoothed(&keys)) < 0.65 * error(&keys));
+    }
 }

@@ -1,0 +1,105 @@
+use std::sync::Arc;
+
+use glam::{Quat, Vec3A};
+
+use super::proportions::Build;
+use super::skeleton::{BONES, HAND, LOWER_ARM, RIGHT, UPPER_ARM, UPPER_LEG};
+use super::*;
+use crate::Config;
+use crate::cloud::{Cloud, CloudBuilder};
+use crate::geometry::{Bounds, Camera, Frame, raster};
+use crate::registration::Sample;
+use crate::surface::{Grid, contour};
+use crate::testing::{random_point, seeded};
+
+/// A pose 2.5 m before the camera, turned by `heading` from facing it.
+fn before_camera(joints: &[(usize, [f32; 3])], heading: f32) -> Pose {
+    let orientation = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(heading);
+    Pose { position: Vec3A::Z * 2.5, orientation, ..Pose::symmetric(joints) }
+}
+
+fn standing() -> Pose {
+    before_camera(&[(UPPER_ARM, [0.0, 0.0, -50.0]), (UPPER_LEG, [0.0, 0.0, 5.0])], 0.0)
+}
+
+/// An exact picture of a body's cones.
+fn cloud_of(body: &Body, pose: &Pose, time: f64) -> Cloud {
+    let posed = body.posed(pose);
+    let mut grid = Grid::covering(Bounds::around(posed.cones.iter().flat_map(|cone| cone.ends)).grown(0.25), 0.02);
+    grid.values = (0..grid.values.len()).map(|at| posed.distance(grid.place(at))).collect();
+    let (mesh, camera) = (contour(&grid), Camera::new(400, 400, [365.0, 365.0, 200.0, 200.0]).unwrap());
+    let depth =
+        raster::render(&camera, &mesh.vertices, &mesh.faces).pixels.into_iter().map(|hit| hit.map_or(0.0, |hit| hit.z));
+    CloudBuilder::new(&Config::default()).build(Arc::new(Frame::new(time, camera, depth.collect()).unwrap()))
+}
+
+/// The greatest distance between the joints of two posed bodies.
+fn furthest(a: &Body, b: &Body) -> f32 {
+    (0..BONES).map(|joint| a.skeleton.joints[joint].distance(b.skeleton.joints[joint])).fold(0.0, f32::max)
+}
+
+#[test]
+fn people_are_found_at_any_size_seated_and_from_the_side() {
+    let seated = [(UPPER_ARM, [0.0, 0.0, -70.0]), (UPPER_LEG, [-85.0, 0.0, 8.0]), (UPPER_LEG + 1, [85.0, 0.0, 0.0])];
+    let aside = Pose { orientation: before_camera(&[], 0.9).orientation, ..standing() };
+    for (height, pose) in [(1.1, standing()), (1.9, aside), (1.7, before_camera(&seated, 0.4))] {
+        let body = Build::average(height).body();
+        let person = Person::find(&cloud_of(&body, &pose, 0.0), -Vec3A::Y, None).unwrap();
+        let error = furthest(&person.cones.body.posed(&person.first), &body.posed(&pose));
+        assert!(error < 0.03 * height, "{height}: {error}");
+    }
+}
+
+#[test]
+fn an_arm_that_jumps_is_found_again_at_once() {
+    let (body, mut raised) = (Build::average(1.7).body(), standing());
+    (raised.angles[UPPER_ARM], raised.angles[LOWER_ARM]) = (Vec3A::new(0.0, -0.4, 0.9), Vec3A::new(0.0, -0.6, 0.0));
+    let (template, mut tracker) = (Template::of_cones(body.clone(), SPACING), PoseTracker::new(standing(), 0.0));
+    let cloud = cloud_of(&body, &raised, 0.03);
+    let found = [(); 2].map(|()| tracker.follow(&template, &Observation::new(&cloud, POINTS, None), None).unwrap());
+    assert!(furthest(&body.posed(&found[1].0), &body.posed(&raised)) < 0.03);
+}
+
+#[test]
+fn a_hand_reaches_where_another_pose_has_it() {
+    let (body, mut random) = (Build::average(1.7).body(), seeded(1));
+    let (start, wrist) = (before_camera(&[(LOWER_ARM, [0.0, -60.0, 0.0])], 1.0), body.skeleton.joints[HAND]);
+    for _ in 0..10 {
+        let target = body.posed(&start).skeleton.joints[HAND] + 0.05 * random_point(&mut random);
+        let pose = reach(&body.skeleton, &start, &near(&start), &[(HAND, wrist, target)]);
+        assert!(body.posed(&pose).skeleton.joints[HAND].distance(target) < 0.001);
+    }
+}
+
+#[test]
+fn a_misplaced_shoulder_is_moved_back_to_where_the_arm_swings_from() {
+    let (body, rest) = (Build::average(1.7).body(), standing());
+    let (mut shifts, truth) = ([Vec3A::ZERO; BONES], Rig::new(body.clone(), &rest));
+    shifts[UPPER_ARM + RIGHT] = Vec3A::Y * 0.03;
+    let rig = truth.with_joints_shifted(&rest, &shifts);
+    assert!((furthest(&rig.at_rest, &truth.at_rest) - 0.03).abs() < 1e-5);
+    let cones = Template::of_cones(body.clone(), SPACING);
+    let template = Template::new(&rig, at_rest(&cones, &rest), cones.spacing);
+    let heard = |degrees: f32| {
+        let pose = before_camera(
+            &[(UPPER_ARM, [0.0, 0.0, degrees]), (LOWER_ARM, [0.0, -40.0, 0.0]), (UPPER_LEG, [0.0, 0.0, 5.0])],
+            0.0,
+        );
+        let (cloud, prior) = (cloud_of(&body, &pose, 0.0), usual(&pose).and(&near(&pose)));
+        let frame = Observation::new(&cloud, POINTS, None);
+        let pose = solve(&template, &frame, &pose, &prior, 6);
+        [(); 20].map(|()| Pivots::of_frame(&template, &frame, &pose, &prior).unwrap())
+    };
+    let found = Pivots::solve([-10.0, 30.0, 60.0].into_iter().flat_map(heard), 1.7).unwrap()[UPPER_ARM + RIGHT];
+    assert!((found + shifts[UPPER_ARM + RIGHT]).length() < 0.015, "{found}");
+}
+
+/// A template's samples in a pose.
+fn at_rest(template: &Template, rest: &Pose) -> Vec<Sample> {
+    let bones = template.bones(rest);
+    let posed = |sample: &Sample| {
+        let (position, normal) = bones.apply_oriented(&sample.skin, sample.position, sample.normal);
+        Sample { position, normal, ..*sample }
+    };
+    template.samples.iter().map(posed).collect()
+}
