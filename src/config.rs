@@ -1,5 +1,6 @@
 //! The settings of a scan.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use glam::Vec3A;
@@ -8,14 +9,16 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::formats::text;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
+/// The frame rates that are believed, a second.
+pub(crate) const RATES: RangeInclusive<f64> = 0.001..=1000.0;
 const PRESETS: [(&str, &str); 4] = [
     ("body", include_str!("../configs/body.toml")),
     ("head", include_str!("../configs/head.toml")),
     ("object", include_str!("../configs/object.toml")),
     ("room", include_str!("../configs/room.toml")),
 ];
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 22] = [
     "version",
     "near",
     "far",
@@ -34,6 +37,10 @@ const KEYS: [&str; 18] = [
     "quick",
     "pose",
     "up",
+    "image_size",
+    "fps",
+    "pairing",
+    "topics",
 ];
 
 /// The way up in the camera's image, whose x points right and whose y points down.
@@ -66,6 +73,19 @@ impl Up {
     }
 }
 
+/// Which colour image goes with which depth image, in a folder whose files are numbered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Pairing {
+    /// Those with the same number.
+    Number,
+    /// The first with the first, and so on. Half as many colour images go with every second depth image.
+    Order,
+    /// Colour is left out, in any recording.
+    None,
+}
+
 /// The settings of a scan. Lengths are metres. Whatever is `None` is derived from the data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -95,6 +115,8 @@ pub struct Config {
     pub neighbours: usize,
     /// `[fx, fy, cx, cy]` of the depth camera, in place of the recording's.
     pub intrinsics: Option<[f64; 4]>,
+    /// The `[width, height]` that `intrinsics` are for. With it, they are believed even if unlike a usual camera's.
+    pub image_size: Option<[usize; 2]>,
     /// OpenCV's `[k1, k2, p1, p2, k3, k4, k5, k6]` of the depth camera, in place of the recording's.
     pub distortion: Option<[f64; 8]>,
     /// Depth units in a metre, in place of the recording's.
@@ -107,10 +129,14 @@ pub struct Config {
     pub pose: Option<usize>,
     /// The way up, where neither a floor nor a turn shows it.
     pub up: Option<Up>,
-    /// The image topics to read from a ROS recording, or the namespace of their camera. A TOML file has no such key.
-    #[serde(skip)]
+    /// A folder's frames a second. It times frames that have no times, and shows the unit of times that state none.
+    pub fps: Option<f64>,
+    /// How a folder's colour goes with its depth, where the files' numbers leave that open.
+    pub pairing: Option<Pairing>,
+    /// The image topics to read from a ROS recording, or the namespace of their camera.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub topics: Vec<String>,
-    /// The file that `intrinsics` came from, which may state the image size that they are for.
+    /// The file that `intrinsics` came from.
     #[serde(skip)]
     pub(crate) intrinsics_file: Option<PathBuf>,
 }
@@ -136,6 +162,9 @@ impl Default for Config {
             quick: false,
             pose: None,
             up: None,
+            image_size: None,
+            fps: None,
+            pairing: None,
             topics: Vec::new(),
             intrinsics_file: None,
         }
@@ -195,6 +224,7 @@ impl Config {
             ("faces", self.faces.map(|faces| faces as f64), 100.0, 1e8),
             ("neighbours", Some(self.neighbours as f64), 4.0, 32.0),
             ("depth_scale", self.depth_scale, 0.001, 1e6),
+            ("fps", self.fps, *RATES.start(), *RATES.end()),
         ];
         ranges.into_iter().try_for_each(|(key, value, low, high)| Error::unless_within(key, value, low, high))?;
         if self.near >= self.far {
@@ -208,7 +238,7 @@ impl Config {
     }
 
     pub(crate) fn to_toml(&self) -> String {
-        toml::to_string(self).expect("plain numbers and booleans are valid TOML")
+        toml::to_string(self).expect("numbers, booleans and text are valid TOML")
     }
 
     /// A scene is no subject that turns, and has no second pass.

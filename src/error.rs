@@ -4,7 +4,10 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use ordered_float::OrderedFloat;
+
 const FUTURE: &str = "it was written by a newer warpfuse";
+const OTHER_UNITS: &str = "the shapes seem to be in different units";
 
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -44,6 +47,7 @@ struct Details {
     path: Option<PathBuf>,
     input: Option<Input>,
     io_kind: Option<io::ErrorKind>,
+    is_usage: bool,
     cause: String,
     remedy: String,
 }
@@ -53,7 +57,7 @@ impl Error {
     #[cold]
     pub fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
         let (cause, remedy) = (cause.to_string(), remedy.to_string());
-        Self(Box::new(Details { path: None, input: None, io_kind: None, cause, remedy }))
+        Self(Box::new(Details { path: None, input: None, io_kind: None, is_usage: false, cause, remedy }))
     }
 
     /// The file or folder at fault, if there is one.
@@ -87,7 +91,28 @@ impl Error {
     /// Names the file at fault, unless one is named already.
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.0.path.get_or_insert_with(|| path.to_owned());
+        self.0.is_usage = false;
         self
+    }
+
+    /// Lays the fault on the options, until a file is named that they came from.
+    pub(crate) fn usage(mut self) -> Self {
+        self.0.is_usage = true;
+        self
+    }
+
+    pub(crate) fn is_usage(&self) -> bool {
+        self.0.is_usage
+    }
+
+    /// Refuses to replace a file.
+    pub(crate) fn kept(path: &Path, reason: &str) -> Self {
+        Self::new(format!("it would be replaced, and {reason}"), "Choose another name, or move it first").in_file(path)
+    }
+
+    /// Says where a result went that could not take its place.
+    pub(crate) fn saved_instead(self, path: &Path) -> Self {
+        self.with_remedy(&format!("It is left as it is, and the new result is in {}", path.display()))
     }
 
     pub(crate) fn with_remedy(mut self, remedy: &str) -> Self {
@@ -98,7 +123,9 @@ impl Error {
     /// Refuses a setting that is given and out of range.
     pub(crate) fn unless_within(name: &str, value: Option<f64>, low: f64, high: f64) -> Result<()> {
         match value.filter(|value| !(low..=high).contains(value)) {
-            Some(value) => Err(Self::new(format!("`{name}` is {value}"), format!("Give a value from {low} to {high}"))),
+            Some(value) => {
+                Err(Self::new(format!("`{name}` is {value}"), format!("Give a value from {low} to {high}")).usage())
+            }
             None => Ok(()),
         }
     }
@@ -115,6 +142,26 @@ impl Error {
 
     pub(crate) fn is_from_the_future(&self) -> bool {
         self.0.cause == FUTURE
+    }
+
+    /// Refuses a target that is `ratio` times the size of its source.
+    pub(crate) fn other_units(ratio: f64) -> Self {
+        // Powers of ten, and inches and feet beside them.
+        let decimal = 10_f64.powf(-ratio.log10().round());
+        let misfit = |factor: &f64| OrderedFloat((factor * ratio).ln().abs());
+        let factor =
+            [decimal, 2.54, 0.3937, 0.3048, 3.281, 0.0254, 39.37, 25.4, 0.03937].into_iter().min_by_key(misfit);
+        let factor = factor.unwrap_or(decimal);
+        let remedy = format!(
+            "Rescale it, as --target-scale {factor} does, or have its size found with --scale (`scale` in Rust and \
+             Python). If one is only a small part of the other, place three or more landmarks"
+        );
+        Self::new(format!("{OTHER_UNITS}: the target is {ratio:.3} times the size of the source"), remedy)
+            .about(Input::Target)
+    }
+
+    pub(crate) fn is_of_other_units(&self) -> bool {
+        self.0.cause.starts_with(OTHER_UNITS)
     }
 
     pub(crate) fn reading(path: &Path, error: &io::Error) -> Self {

@@ -33,7 +33,6 @@ mod figure;
 mod formats;
 mod fusion;
 mod geometry;
-mod parallel;
 mod pipeline;
 #[cfg(feature = "python")]
 mod python;
@@ -51,7 +50,7 @@ mod viewer;
 
 pub use avatar::{Avatar, Measurement};
 pub use cameras::Device;
-pub use config::{Config, Up};
+pub use config::{Config, Pairing, Up};
 pub use error::{Error, Input, Result};
 pub use figure::{Quality, Verdict};
 pub use fusion::Tracking;

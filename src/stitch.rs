@@ -1,10 +1,10 @@
 //! Colours a base mesh from partial scans.
 
 use glam::{DAffine3, Vec3A};
+use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::geometry::{Mesh, PointIndex, Walk, centroid, from_rgb};
-use crate::parallel;
 use crate::registration::{Registrar, Registration, Shape};
 use crate::texture::{self, View};
 
@@ -33,9 +33,11 @@ pub fn blend_onto(base: &Mesh, scans: &[Registration]) -> Result<Mesh> {
     let nowhere = || Error::new("no scan lies on the base", "Check that all show the same thing, in the same units");
     let frame = DAffine3::from_translation(-base.origin);
     let shape = Shape::new(base, frame).ok_or_else(nowhere)?;
-    let views = parallel::filter_map(scans, |scan| {
-        Some(view(&shape, &Shape::new(scan.mesh(), frame)?, scan.mesh().colours()?))
-    });
+    let views = scans
+        .par_iter()
+        .with_max_len(1)
+        .filter_map(|scan| Some(view(&shape, &Shape::new(scan.mesh(), frame)?, scan.mesh().colours()?)))
+        .collect::<Vec<_>>();
     let colours = texture::blend(&shape.graph, views).ok_or_else(nowhere)?.colours;
     let index = PointIndex::new(shape.points.iter().copied());
     let colour = |&vertex: &Vec3A| colours[index.nearest(vertex).map_or(0, |(point, _)| point)];

@@ -3,6 +3,8 @@
 use std::f32::consts::TAU;
 
 use glam::{Mat3A, Quat, Vec3A};
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use super::calibration::Calibration;
 use super::constraints::POINTS;
@@ -15,8 +17,7 @@ use super::solver::solve;
 use super::template::{SPACING, Template};
 use super::tracker::{near, usual};
 use crate::cloud::{Cloud, Plane};
-use crate::geometry::{centroid, dense, quantile, sort_by_number};
-use crate::parallel;
+use crate::geometry::{centroid, dense, quantile};
 
 /// The heights of people, in metres, and those that are tried for someone whom the picture cuts off.
 const HEIGHTS: std::ops::Range<f32> = 0.8..2.25;
@@ -80,21 +81,26 @@ pub fn detect(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detectio
 
 fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
     let (rough, frame) = (Observation::new(cloud, ROUGH_POINTS, floor), Observation::new(cloud, POINTS, floor));
-    let mut tried = parallel::map(&guesses(cloud, up), |&(build, guess)| {
-        let template = Template::of_cones(build.body(), ROUGH_SPACING);
-        let pose = solve(&template, &rough, &guess, &usual(&guess).and(&near(&guess)), ROUGH_STEPS);
-        Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
-    });
-    sort_by_number(&mut tried, Detection::cost);
+    let mut tried = guesses(cloud, up)
+        .par_iter()
+        .with_max_len(1)
+        .map(|&(build, guess)| {
+            let template = Template::of_cones(build.body(), ROUGH_SPACING);
+            let pose = solve(&template, &rough, &guess, &usual(&guess).and(&near(&guess)), ROUGH_STEPS);
+            Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
+        })
+        .collect::<Vec<_>>();
+    tried.sort_by_key(|item| OrderedFloat(Detection::cost(item)));
     tried.truncate(FINALISTS);
     let cheapest = |found: Vec<Detection>| found.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let finals = parallel::each(tried.clone(), |rough| rough.refined(&frame));
+    let finals = tried.clone().into_par_iter().with_max_len(1).map(|rough| rough.refined(&frame)).collect::<Vec<_>>();
     let plain = cheapest(finals)?;
     let in_skirt = |hem: f32| {
         let start = Detection { build: Build { hem: Some(hem), ..Build::average(plain.build.height) }, ..plain };
         Detection { pose: plain.guess, ..start }.refined(&frame)
     };
-    let dressed = cheapest(parallel::each(HEMS, in_skirt)).filter(|found| found.cost() < SKIRT_GAIN * plain.cost());
+    let dressed = cheapest(HEMS.into_par_iter().with_max_len(1).map(in_skirt).collect::<Vec<_>>())
+        .filter(|found| found.cost() < SKIRT_GAIN * plain.cost());
     Some(dressed.unwrap_or(plain)).filter(Detection::is_person)
 }
 

@@ -6,6 +6,10 @@ use super::shape::{Body, Weights};
 use super::skeleton::{BONES, HIPS, PARENTS, Pose, UPPER_ARM, on_the_left, rotation};
 use crate::registration::{NodeTransforms, Skin, nearest_rotation};
 
+/// In heights: how far from the body parts can touch, and how far they may reach into each other.
+const NEAR_BODY: f32 = 0.04;
+const OVERLAP: f32 = 0.004;
+
 #[derive(Clone)]
 pub struct Rig {
     /// In the T pose.
@@ -57,6 +61,20 @@ impl Rig {
         let twist = 2.0 * (axis.dot(turn.xyz().into()) / turn.w.abs().max(f32::EPSILON).copysign(turn.w)).atan();
         let matrix3 = rotation(axis * twist * (cone.along(place) - 1.0));
         own * Affine3A { matrix3, translation: cone.ends[0] - matrix3 * cone.ends[0] }
+    }
+
+    /// A test for places at rest that, in a pose, lie beyond where their part touches another. Unseen surface would
+    /// else be closed round there, and the two would reach into each other.
+    pub fn taken_by_other_part(&self, pose: &Pose) -> impl Fn(Vec3A) -> bool + Sync + use<'_> {
+        let (posed, bones) = (self.body.posed(pose), self.bones(pose));
+        move |place| {
+            self.at_rest.distance(place) < NEAR_BODY * posed.height && {
+                let (bone, _) = self.at_rest.bone_of(place, Vec3A::ZERO, None);
+                let place = bones.0[bone].transform_point3a(place);
+                let (_, margin) = posed.bone_of(place, Vec3A::ZERO, Some(bone));
+                margin < -OVERLAP * posed.height && posed.distance(place) < OVERLAP * posed.height
+            }
+        }
     }
 
     /// The graph's warp in a pose, by the bones alone.

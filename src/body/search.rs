@@ -1,6 +1,7 @@
 //! Finds a lost limb again, by trying random poses for it against what the rest of the body leaves unexplained.
 
 use glam::Vec3A;
+use ordered_float::OrderedFloat;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -13,7 +14,7 @@ use super::observation::Observation;
 use super::skeleton::{Limb, PARENTS, Pose, limits, rotation};
 use super::solver::solve;
 use super::template::Template;
-use crate::geometry::{evenly, sort_by_number};
+use crate::geometry::evenly;
 
 /// Limbs are searched for if this share of the points is astray, and so is a limb that is in doubt.
 const ASTRAY: f32 = 0.007;
@@ -104,7 +105,7 @@ impl<'a> Search<'a> {
         let scored = |draw: Draw| (self.cost(&draw), draw);
         let mut draws: Vec<(f32, Draw)> = (0..DRAWS).map(|_| any()).chain([self.present]).map(scored).collect();
         for spread in SPREADS {
-            sort_by_number(&mut draws, |draw| draw.0);
+            draws.sort_by_key(|draw| OrderedFloat(draw.0));
             draws.truncate(BEST);
             for n in 0..BEST * BEST {
                 let near = [0, 1].map(|joint| {

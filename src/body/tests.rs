@@ -3,7 +3,7 @@ use std::sync::Arc;
 use glam::{Quat, Vec3A};
 
 use super::proportions::Build;
-use super::skeleton::{BONES, HAND, LOWER_ARM, RIGHT, UPPER_ARM, UPPER_LEG};
+use super::skeleton::{BONES, CHEST, HAND, LOWER_ARM, RIGHT, UPPER_ARM, UPPER_LEG};
 use super::*;
 use crate::Config;
 use crate::cloud::{Cloud, CloudBuilder};
@@ -102,4 +102,25 @@ fn at_rest(template: &Template, rest: &Pose) -> Vec<Sample> {
         Sample { position, normal, ..*sample }
     };
     template.samples.iter().map(posed).collect()
+}
+
+#[test]
+fn where_an_arm_presses_into_the_flank_only_one_of_them_keeps_the_place() {
+    let (body, pressed) = (Build::average(1.75).body(), before_camera(&[(UPPER_ARM, [0.0, 0.0, -97.0])], 0.0));
+    let rig = Rig::new(body.clone(), &apart(&body, &pressed));
+    let (posed, unpose, is_taken) =
+        (body.posed(&pressed), rig.bones(&pressed).inverse(), rig.taken_by_other_part(&pressed));
+    let (mut random, mut shared, mut doubled) = (seeded(4), 0, 0);
+    for _ in 0..20_000 {
+        let place = posed.skeleton.joints[LOWER_ARM] + 0.08 * random_point(&mut random);
+        let inside = |is_own: fn(usize) -> bool| {
+            let cones = posed.cones.iter().filter(|cone| is_own(cone.bone) && cone.distance(place) < 0.0);
+            cones.map(|cone| !is_taken(unpose.0[cone.bone].transform_point3a(place))).reduce(|a, b| a | b)
+        };
+        let kept = [inside(|bone| bone <= CHEST), inside(|bone| bone == UPPER_ARM || bone == LOWER_ARM)];
+        assert!(kept == [None; 2] || kept.contains(&Some(true)), "{place} is in neither part");
+        shared += usize::from(!kept.contains(&None));
+        doubled += usize::from(kept == [Some(true); 2]);
+    }
+    assert!(shared > 500 && doubled < shared / 2, "{doubled} of {shared}");
 }

@@ -3,6 +3,7 @@
 use std::f32::consts::TAU;
 
 use glam::{Quat, Vec3A};
+use rayon::prelude::*;
 
 use super::equations::Prior;
 use super::fit::PoseFit;
@@ -13,7 +14,6 @@ use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_LEG, on_the_l
 use super::solver::solve;
 use super::template::Template;
 use crate::geometry::centroid;
-use crate::parallel;
 
 /// The solver's steps in a frame, and from a guess at where a lost body is.
 const STEPS: usize = 6;
@@ -139,19 +139,23 @@ impl PoseTracker {
     fn recover(&self, template: &Template, frame: &Observation) -> Option<(Pose, PoseFit)> {
         let (last, centre) = (&self.last.0, centroid(frame.points.iter().map(|point| point.position)));
         let (prior, up) = (usual(&self.usual).and(&near(last)), last.orientation * glam::Vec3::Y);
-        let tried = parallel::each(0..HEADINGS.min(frame.points.len()), |heading| {
-            let turn = Quat::from_axis_angle(up, TAU * heading as f32 / HEADINGS as f32);
-            let mut start = Pose { orientation: turn * last.orientation, ..*last };
-            let Posed { positions, normals, .. } = Posed::new(template, &start);
-            let facing = positions.iter().zip(normals).filter(|(place, normal)| normal.dot(**place) < 0.0);
-            start.position += centre - centroid(facing.map(|(&place, _)| place));
-            let pose = solve(template, frame, &start, &prior, RECOVERY_STEPS);
-            (
-                pose,
-                PoseFit::new(template, frame, &pose).cost
-                    * (1.0 + TURNING * pose.orientation.angle_between(last.orientation)),
-            )
-        });
+        let tried = (0..HEADINGS.min(frame.points.len()))
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|heading| {
+                let turn = Quat::from_axis_angle(up, TAU * heading as f32 / HEADINGS as f32);
+                let mut start = Pose { orientation: turn * last.orientation, ..*last };
+                let Posed { positions, normals, .. } = Posed::new(template, &start);
+                let facing = positions.iter().zip(normals).filter(|(place, normal)| normal.dot(**place) < 0.0);
+                start.position += centre - centroid(facing.map(|(&place, _)| place));
+                let pose = solve(template, frame, &start, &prior, RECOVERY_STEPS);
+                (
+                    pose,
+                    PoseFit::new(template, frame, &pose).cost
+                        * (1.0 + TURNING * pose.orientation.angle_between(last.orientation)),
+                )
+            })
+            .collect::<Vec<_>>();
         let (pose, _) = tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let is_elsewhere = pose.position.distance(last.position) > NEARBY * template.body.height;
         if is_elsewhere && PoseFit::new(template, frame, last).is_possible() {

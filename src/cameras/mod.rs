@@ -2,15 +2,16 @@
 
 pub mod kinect2;
 mod link;
-#[cfg(feature = "realsense")]
 mod realsense;
 
 use std::fmt;
+use std::path::Path;
 
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::geometry::Camera;
 use crate::source::{Reading, Source};
+pub use link::Exposure;
 use link::Opened;
 
 const INSTALL: &str = "Install the camera's library as docs/cameras.md says, and build with --features";
@@ -34,8 +35,7 @@ pub struct Backend {
 pub struct Driver {
     /// The serial numbers of the cameras that are plugged in.
     pub list: fn() -> Result<Vec<String>>,
-    /// Starts one, with the colour's exposure in milliseconds if the user has chosen it.
-    open: fn(serial: &str, exposure: Option<f32>) -> Result<Opened>,
+    open: fn(serial: &str, exposure: Exposure) -> Result<Opened>,
 }
 
 pub const BACKENDS: [Backend; 2] = [
@@ -56,7 +56,7 @@ pub const BACKENDS: [Backend; 2] = [
         driver: Some(Driver { list: realsense::list, open: realsense::open }),
         #[cfg(not(feature = "realsense"))]
         driver: None,
-        checklist: "Plug it into a USB 3 port, and check that librealsense's udev rules are installed",
+        checklist: "Check its cable, and plug it straight into a USB 3 port",
         range: [0.35, 2.5],
     },
 ];
@@ -80,8 +80,7 @@ impl Backend {
     }
 
     fn choose(&self, wanted: Option<&str>) -> Result<String> {
-        // The RealSense SDK plays its own recordings as if they were cameras.
-        if let Some(file) = wanted.filter(|wanted| self.name == "realsense" && wanted.contains('.')) {
+        if let Some(file) = wanted.filter(|wanted| self.name == "realsense" && is_sdk_recording(wanted)) {
             return Ok(file.into());
         }
         let serials = self.serials()?;
@@ -95,11 +94,18 @@ impl Backend {
     }
 }
 
+/// Whether a name is that of a file which the RealSense SDK plays as if it were a camera.
+fn is_sdk_recording(name: &str) -> bool {
+    Path::new(name).extension().is_some_and(|found| ["bag", "db3"].iter().any(|kind| found.eq_ignore_ascii_case(kind)))
+}
+
 /// A live Kinect V2 or RealSense. Each takes the cargo feature of its name.
 pub struct Device {
     camera: Box<dyn Source>,
     pub(crate) description: String,
     pub(crate) range: [f32; 2],
+    /// A file plays from the moment that it is opened.
+    pub(crate) is_file: bool,
     intrinsics: Option<[f64; 4]>,
     /// The factor that turns the camera's metres into the user's.
     scale: Option<f32>,
@@ -110,15 +116,17 @@ pub struct Device {
 impl Device {
     /// Starts the camera that `kinect2` or `realsense`, with an optional `:SERIAL`, names; or the first found.
     ///
+    /// A Kinect's exposure is locked after two seconds, once it has settled.
+    ///
     /// The config's `intrinsics` replace the camera's, and its `depth_scale` is in millimetres reported for a metre.
     ///
     /// # Errors
     /// If this build lacks the back end, or the camera is absent, forbidden or busy.
     pub fn open(name: Option<&str>, config: &Config) -> Result<Self> {
-        Self::open_with_exposure(name, config, None)
+        Self::open_with_exposure(name, config, Exposure::LockedAfter(0.0))
     }
 
-    pub(crate) fn open_with_exposure(name: Option<&str>, config: &Config, exposure: Option<f32>) -> Result<Self> {
+    pub(crate) fn open_with_exposure(name: Option<&str>, config: &Config, exposure: Exposure) -> Result<Self> {
         let (name, serial) = match name.and_then(|name| name.split_once(':')) {
             Some((name, serial)) => (Some(name), Some(serial)),
             None => (name, None),
@@ -141,12 +149,13 @@ impl Device {
         }))
     }
 
-    fn start(backend: &Backend, serial: &str, config: &Config, exposure: Option<f32>) -> Result<Self> {
+    fn start(backend: &Backend, serial: &str, config: &Config, exposure: Exposure) -> Result<Self> {
         let (camera, details) = (backend.built()?.open)(serial, exposure)?;
         Ok(Self {
             camera,
             description: format!("{} {serial}, {details}", backend.product),
             range: backend.range,
+            is_file: is_sdk_recording(serial),
             intrinsics: config.intrinsics,
             scale: config.depth_scale.map(|units| (1000.0 / units) as f32),
             failures: 0,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::options::Calibration;
 use super::terminal::{announce, progress_bar, say, stop_on_interrupt, warn};
 use crate::error::{Error, Result};
-use crate::formats::output::refuse_to_replace;
+use crate::formats::output::Outputs;
 use crate::recordings::{Recording, write_recording};
 use crate::source::Source;
 
@@ -26,7 +26,8 @@ pub struct Arguments {
 pub fn run(Arguments { recording: path, out, calibration }: &Arguments) -> Result<()> {
     let config = calibration.config()?;
     let inputs = Vec::from_iter([path].into_iter().chain(&config.intrinsics_file));
-    refuse_to_replace(out, [path])?;
+    Outputs::sparing([path]).spare(out)?;
+    config.validate().map_err(Error::usage)?;
     let mut recording = Recording::open(path, &config)?;
     announce(&recording);
     copy(&mut recording, &inputs, out, |_| Ok(()))

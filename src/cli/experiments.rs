@@ -6,16 +6,12 @@ use super::register::read_truth;
 use super::terminal::{print, say};
 use crate::error::{Error, Result};
 use crate::experiments::{self, Pair};
-use crate::formats::output::write_file;
+use crate::formats::output::{Origin, write_file};
 use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::geometry::Mesh;
 
-const FOLDER: Contents = Contents {
-    names: &["results.md", "matches.svg", "noise.svg", "outliers.svg", "reweighting.svg", "epsilon.svg", "times.svg"],
-    inner: &[],
-    marker: "results.md",
-    signature: "# warpfuse experiments",
-};
+const FOLDER: Contents =
+    &["matches.svg", "noise.svg", "outliers.svg", "reweighting.svg", "epsilon.svg", "times.svg", "results.md"];
 
 /// Repeat the paper's experiments on a pair with ground truth, as tables and plots
 #[derive(clap::Args)]
@@ -45,10 +41,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         _ => Pair::simulated(),
     };
     let sizes: Vec<usize> = arguments.sizes.iter().map(|&size| size as usize).collect();
-    let folder = OutputFolder::claim(&arguments.out, &FOLDER)?;
-    folder.spare(&Vec::from_iter(&arguments.pair))?;
-    folder.replace(|folder| {
-        let mut results = format!("{}\n", FOLDER.signature);
+    let origin = Origin::files(&arguments.out, &arguments.pair);
+    OutputFolder::claim(&arguments.out, FOLDER, origin, &Vec::from_iter(&arguments.pair))?.replace(true, |folder| {
+        let mut results = String::from("# warpfuse experiments\n");
         say("Six tables follow. The printed algorithm takes minutes in all.");
         experiments::run(&pair, arguments.vertices as usize, &sizes, |table| {
             let name = format!("{}.svg", table.name);

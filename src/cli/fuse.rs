@@ -8,23 +8,27 @@ use super::options::{Calibration, Viewers, numbers};
 use super::terminal::say;
 use crate::avatar::{Avatar, Measurement};
 use crate::config::{Config, Up};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::figure::Verdict;
+use crate::formats::output::{Origin, Receipt};
 use crate::formats::output_folder::OutputFolder;
 use crate::formats::read_points;
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
 use crate::source::Source;
+use crate::viewer::Viewer;
 
 const MAIN_MEASUREMENTS: [&str; 4] = ["height", "chest", "waist", "hips"];
 /// A measurement with less than this share of it on measured surface is marked. One side alone is a half.
 const MOSTLY_SEEN: f64 = 0.55;
+/// Where `scan` keeps its recording, in the folder of its results.
+pub const KEPT_RECORDING: &str = "recording.mcap";
 const AXES: [(&str, Up); 4] = [("x", Up::Right), ("-x", Up::Left), ("y", Up::Bottom), ("-y", Up::Top)];
 
 #[derive(Args)]
 pub struct Arguments {
     /// The folder for the mesh and the other results
     #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    pub out: PathBuf,
     /// A TOML file, or a preset: body, head, object or room. Flags win over it
     #[arg(long, value_name = "FILE|PRESET")]
     config: Option<PathBuf>,
@@ -36,7 +40,7 @@ pub struct Arguments {
     avatar: Option<PathBuf>,
     /// Also write the mesh in the pose of every Nth frame. Unless it is a person, mesh.glb plays them
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    animate: Option<u32>,
+    pub animate: Option<u32>,
     /// Lighten the mesh to at most this many triangles; its texture stays sharp
     #[arg(long, value_name = "N")]
     faces: Option<usize>,
@@ -86,8 +90,10 @@ struct Subject {
 /// A scan whose inputs have been read and whose outputs are known to be writable.
 pub struct Job {
     pub scanner: Scanner,
-    pub folder: OutputFolder,
+    folder: OutputFolder,
     out: PathBuf,
+    /// The viewer's files of a live scan.
+    live_logs: Vec<PathBuf>,
 }
 
 impl Arguments {
@@ -104,24 +110,30 @@ impl Arguments {
         config.scene |= scene;
         config.rigid |= rigid;
         self.calibration.apply(&mut config)?;
-        config.validate().map(|()| config)
+        config.validate().map(|()| config).map_err(Error::usage)
     }
 
-    /// `inputs` are further paths that the results must not replace.
+    /// `inputs` are the recording and then its calibration. A camera has none.
     pub fn job(&self, config: Config, inputs: &[&PathBuf]) -> Result<Job> {
         let points = self.track.as_deref().map(read_points).transpose()?.unwrap_or_default();
         let avatar = self.avatar.as_ref().map(Avatar::read).transpose()?;
-        let folder = OutputFolder::claim(&self.out, &SCAN_FOLDER)?;
-        folder.spare(&[inputs, &Vec::from_iter(self.track.iter().chain(&self.avatar))].concat())?;
+        let kept = self.out.join(KEPT_RECORDING);
+        if kept.canonicalize().is_ok_and(|kept| inputs.first().and_then(|path| path.canonicalize().ok()) != Some(kept))
+        {
+            let cause = "this folder belongs to that take";
+            return Err(Error::new(cause, "Choose another --out, or move the folder first").in_file(&kept));
+        }
+        let origin = inputs.first().map_or(Origin::Camera, |&recording| Origin::take(&self.out, recording));
+        let spared = [inputs, &Vec::from_iter(self.track.iter().chain(&self.avatar))].concat();
+        let folder = OutputFolder::claim(&self.out, SCAN_FOLDER, origin, &spared)?;
+        let viewers = self.viewers.chosen()?;
+        let log = |viewer: &Viewer| if let Viewer::Save(path) = viewer { Some(path.clone()) } else { None };
+        let live_logs = viewers.iter().filter(|_| inputs.is_empty()).filter_map(log).collect();
         let scanner = Scanner::new(config).track(points).animate(self.animate.unwrap_or(0) as usize);
         let scanner = avatar.into_iter().fold(scanner, Scanner::avatar);
         let exports = [self.obj.then_some(Export::Obj), self.stl.then_some(Export::Stl)];
         let scanner = exports.into_iter().flatten().fold(scanner, Scanner::export);
-        Ok(Job {
-            scanner: self.viewers.chosen()?.into_iter().fold(scanner, Scanner::show),
-            folder,
-            out: self.out.clone(),
-        })
+        Ok(Job { scanner: viewers.into_iter().fold(scanner, Scanner::show), folder, out: self.out.clone(), live_logs })
     }
 }
 
@@ -129,6 +141,7 @@ impl Job {
     /// Scans and saves. `show` is dropped before the summary, and may tidy the terminal then.
     pub fn run(self, source: impl Source, stop: Stop, show: impl FnMut(&Event)) -> Result<()> {
         let scan = self.scanner.stop_on(stop).run(source, show)?;
+        self.live_logs.iter().for_each(|log| Receipt::read(log).with_origin(Origin::Camera).write());
         scan.save_to(self.folder)?;
         summarise(&scan);
         let rigged = if scan.avatar().is_some() { "avatar.glb, measurements.csv, " } else { "" };

@@ -54,7 +54,6 @@ fn short(number: f32) -> Value {
 }
 
 /// Reads every frame, so that the counts are of those that can be used.
-#[inline(never)]
 fn of_recording(path: &Path, config: &Config) -> Result<Facts> {
     let mut recording = Recording::open_despite_doubt(path, config)?;
     let mut warnings: Vec<String> = recording.rig.doubt.iter().map(ToString::to_string).collect();

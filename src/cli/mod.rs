@@ -67,7 +67,7 @@ pub(crate) fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(()) => 0,
         Err(error) => {
             terminal::say(format!("error: {error}"));
-            1
+            if error.is_usage() { 2 } else { 1 }
         }
     }
 }

@@ -4,29 +4,54 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::terminal::warn;
-use crate::config::Config;
+use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
-use crate::formats::output::{Kind, Outputs, partial_file, refuse_existing};
-use crate::recordings::{is_mcap, read_lens};
+use crate::formats::output::{Outputs, partial_file, refuse_existing};
+use crate::recordings::{Lens, TYPICAL_CAMERAS, is_mcap, read_lens, read_rate};
 use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
 pub struct Calibration {
-    /// The depth camera's intrinsics in pixels, or a file that holds them
-    #[arg(long, value_name = "FX,FY,CX,CY|FILE")]
-    intrinsics: Option<String>,
+    /// The depth camera's intrinsics in pixels, maybe with ,WIDTH,HEIGHT; a file that holds them; or kinect2 or
+    /// kinect1 for that camera's typical ones
+    #[arg(long, value_name = "FX,FY,CX,CY|FILE|CAMERA", value_parser = intrinsics)]
+    intrinsics: Option<Intrinsics>,
     /// Depth units in a metre: 1000 for millimetres, 5000 for TUM
     #[arg(long, value_name = "UNITS_PER_METRE")]
     depth_scale: Option<f64>,
     /// Flip a recording whose frames are mirrored, as libfreenect2 saves them
     #[arg(long)]
     mirror: bool,
+    /// A folder's frames a second, if it holds no times or does not say their unit [default: as stated, or 30]
+    #[arg(long)]
+    fps: Option<f64>,
+    /// How a folder's colour images go with its depth images: by number or in order. none leaves colour out
+    #[arg(long, value_parser = PAIRINGS.map(|(name, _)| name))]
+    pairing: Option<String>,
     /// In a ROS recording, the camera's namespace, or the topic of its depth or colour. May be repeated
     #[arg(long, value_name = "TOPIC")]
     topic: Vec<String>,
+}
+
+const PAIRINGS: [(&str, Pairing); 3] =
+    [("number", Pairing::Number), ("order", Pairing::Order), ("none", Pairing::None)];
+
+#[derive(Clone)]
+enum Intrinsics {
+    Numbers([f64; 4], Option<[usize; 2]>),
+    File(PathBuf),
+}
+
+fn intrinsics(given: &str) -> std::result::Result<Intrinsics, &'static str> {
+    let sized = |[fx, fy, cx, cy, width, height]: [f64; 6]| ([fx, fy, cx, cy], Some([width as usize, height as usize]));
+    let typical = TYPICAL_CAMERAS.into_iter().find(|camera| camera.0 == given).map(|camera| (camera.2, Some(camera.1)));
+    match numbers(given).map(|four| (four, None)).or(numbers(given).map(sized)).ok().or(typical) {
+        Some((intrinsics, size)) => Ok(Intrinsics::Numbers(intrinsics, size)),
+        None if Path::new(given).exists() => Ok(Intrinsics::File(given.into())),
+        None => Err("give four numbers like 365.5,365.5,257.3,210.3, a file that exists, kinect2 or kinect1"),
+    }
 }
 
 impl Calibration {
@@ -37,27 +62,27 @@ impl Calibration {
     }
 
     pub fn apply(&self, config: &mut Config) -> Result<()> {
+        match &self.intrinsics {
+            Some(Intrinsics::Numbers(intrinsics, size)) => {
+                (config.intrinsics, config.image_size) = (Some(*intrinsics), *size)
+            }
+            Some(Intrinsics::File(path)) => {
+                let Lens { intrinsics, size, distortion, units_per_metre, .. } = read_lens(path)?.windowed();
+                (config.intrinsics, config.image_size) = (Some(intrinsics), size);
+                config.distortion = distortion.map(|lens| lens.map(f64::from));
+                config.depth_scale = units_per_metre.or(config.depth_scale);
+                config.fps = read_rate(path).or(config.fps);
+                config.intrinsics_file = Some(path.clone());
+            }
+            None => {}
+        }
         config.depth_scale = self.depth_scale.or(config.depth_scale);
+        config.fps = self.fps.or(config.fps);
+        let pairing = PAIRINGS.into_iter().find(|(name, _)| Some(*name) == self.pairing.as_deref());
+        config.pairing = pairing.map(|named| named.1).or(config.pairing);
         config.mirror |= self.mirror;
-        config.topics.clone_from(&self.topic);
-        if let Some(given) = &self.intrinsics {
-            config.intrinsics = Some(match numbers(given) {
-                Ok(intrinsics) => intrinsics,
-                Err(_) if Path::new(given).exists() => {
-                    let lens = read_lens(Path::new(given))?;
-                    lens.warnings.iter().for_each(warn);
-                    config.intrinsics_file = Some(given.into());
-                    config.depth_scale = self.depth_scale.or(lens.units_per_metre).or(config.depth_scale);
-                    config.distortion = Some(lens.distortion.map(f64::from)).filter(|lens| *lens != [0.0; 8]);
-                    lens.intrinsics
-                }
-                Err(_) => {
-                    return Err(Error::new(
-                        format!("--intrinsics `{given}` is neither four numbers nor a file"),
-                        "Write it like 365.5,365.5,257.3,210.3",
-                    ));
-                }
-            });
+        if !self.topic.is_empty() {
+            config.topics.clone_from(&self.topic);
         }
         Ok(())
     }
@@ -80,7 +105,7 @@ pub struct Viewers {
 impl Viewers {
     /// The viewers asked for, once it is known that the file can be written.
     pub fn chosen(&self) -> Result<Vec<Viewer>> {
-        self.rrd.iter().try_for_each(|path| Outputs::sparing([]).claim(path, Kind::Starting("RRF")))?;
+        self.rrd.iter().try_for_each(|path| Outputs::sparing([]).claim(path, []).map(drop))?;
         let viewers = [
             self.view.then_some(Viewer::Spawn),
             self.connect.clone().map(Viewer::Connect),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::live;
+use super::live::{self, Reserve};
 use super::options::new_mcap;
 use super::terminal::{progress_bar, say, stop_on_interrupt, warn};
 use crate::config::Config;
@@ -24,7 +24,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     new_mcap(&arguments.out)?;
     let stop = stop_on_interrupt();
-    let mut recorder = Recorder::new(arguments.camera.start(&Config::default(), &stop)?, &arguments.out)?;
+    let take = arguments.camera.start(&Config::default(), &stop, vec![Reserve::for_recording(&arguments.out)])?;
+    let mut recorder = Recorder::new(take, &arguments.out)?;
     let bar = progress_bar(None);
     let outcome = loop {
         recorder.take_warnings().iter().for_each(|warning| bar.suspend(|| warn(warning)));

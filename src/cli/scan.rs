@@ -3,23 +3,24 @@
 use std::path::PathBuf;
 
 use super::banner::Banner;
+use super::fuse;
+use super::live::{self, Reserve};
 use super::options::new_mcap;
 use super::terminal::{say, show_refining, stop_on_interrupt, warn};
-use super::{fuse, live};
 use crate::error::Result;
 use crate::pipeline::{Cue, Event, Recorder};
-
-/// The room kept for the results while a recording fills the disk, in megabytes.
-const RESERVE: usize = 96;
 
 /// Scan with a live camera
 #[derive(clap::Args)]
 #[group(id = "scan")]
-#[command(after_help = "Example:\n  warpfuse scan --out me --auto-stop --record me.mcap --view")]
+#[command(after_help = "Example:\n  warpfuse scan --out me --auto-stop --view")]
 pub struct Arguments {
-    /// Also record every frame, to replay later
+    /// Where to record the frames, to replay them later [default: recording.mcap in the --out folder]
     #[arg(long, value_name = "FILE.mcap")]
     record: Option<PathBuf>,
+    /// Keep no recording
+    #[arg(long, conflicts_with = "record")]
+    no_record: bool,
     /// End by itself when the turn is complete, or you have left the view
     #[arg(long)]
     auto_stop: bool,
@@ -29,15 +30,21 @@ pub struct Arguments {
     camera: live::Arguments,
 }
 
-#[inline(never)]
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.fuse.config()?;
-    let mut job = arguments.fuse.job(config.clone(), &[])?;
-    if let Some(path) = &arguments.record {
-        new_mcap(path).and_then(|()| job.folder.reserve(RESERVE))?;
-    }
+    let job = arguments.fuse.job(config.clone(), &[])?;
+    let recording = arguments
+        .record
+        .clone()
+        .or_else(|| (!arguments.no_record).then(|| arguments.fuse.out.join(fuse::KEPT_RECORDING)));
+    recording.as_deref().map_or(Ok(()), new_mcap)?;
+    let reserves = [
+        Some(Reserve::for_results(&arguments.fuse.out, arguments.fuse.animate)),
+        recording.as_deref().map(Reserve::for_recording),
+        (!config.is_quick()).then(Reserve::for_second_pass),
+    ];
     let stop = stop_on_interrupt();
-    let take = arguments.camera.start(&config, &stop)?;
+    let take = arguments.camera.start(&config, &stop, reserves.into_iter().flatten().collect())?;
     let (range, mut banner) = (take.device.range, Banner::new());
     let bar = indicatif::ProgressBar::no_length().with_finish(indicatif::ProgressFinish::AndClear);
     let mut ending = arguments.auto_stop.then(|| stop.clone());
@@ -58,8 +65,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         Event::Refining { step, done } => show_refining(&bar, step, *done),
     };
-    match &arguments.record {
-        Some(path) => job.run(Recorder::new(take, path)?, stop, show),
-        None => job.run(take, stop, show),
+    let Some(path) = recording else { return job.run(take, stop, show) };
+    let outcome = job.run(Recorder::during_scan(take, &path)?, stop, show);
+    if path.exists() {
+        say(format!("The recording is {}.", path.display()));
     }
+    outcome
 }

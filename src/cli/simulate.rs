@@ -3,16 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::formats::output::write_file;
-use crate::formats::output_folder::{Contents, OutputFolder};
+use crate::formats::output::{Origin, write_file};
+use crate::formats::output_folder::OutputFolder;
 use crate::recordings::{TRUTH_FILES, is_mcap};
 use crate::simulation::{Scenario, Simulation};
 
 /// About this many points get a true track.
 const TRACKED: usize = 300;
-
-const TRUTH_FOLDER: Contents =
-    Contents { names: &TRUTH_FILES, inner: &[], marker: "points.txt", signature: "# warpfuse truth" };
 
 const SCENARIOS: [(&str, Scenario); 18] = [
     ("waving", Scenario::Waving),
@@ -71,11 +68,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let figure = Simulation::new(frames).turn(arguments.turn as f32).scenario(scenario);
         figure.colour(!arguments.no_colour).colour_camera(arguments.colour_camera).seed(arguments.seed)
     };
-    let beside = is_mcap(out).then(|| OutputFolder::claim(&out.with_extension("truth"), &TRUTH_FOLDER)).transpose()?;
+    let claim = || OutputFolder::claim(&out.with_extension("truth"), TRUTH_FILES, Origin::default(), &[]);
+    let beside = is_mcap(out).then(claim).transpose()?;
     super::convert::copy(&mut simulation(), &[], out, |folder| {
         write_truth(&simulation(), frames, &folder.join("truth"))
     })?;
-    beside.map_or(Ok(()), |beside| beside.replace(|folder| write_truth(&simulation(), frames, folder)))
+    beside.map_or(Ok(()), |beside| beside.replace(true, |folder| write_truth(&simulation(), frames, folder)))
 }
 
 /// The first frame's true mesh, some of its points, and their true tracks.
@@ -84,7 +82,7 @@ fn write_truth(simulation: &Simulation, frames: usize, folder: &Path) -> Result<
     let points = |frame: usize| simulation.truth(frame).vertices.into_iter().step_by(mesh.vertices.len() / TRACKED);
     mesh.write(folder.join("mesh.ply"))?;
     write_file(&folder.join("points.txt"), |out| {
-        writeln!(out, "{}: points of mesh.ply, followed in tracks.csv", TRUTH_FOLDER.signature)?;
+        writeln!(out, "# Points of mesh.ply, followed in tracks.csv")?;
         points(0).try_for_each(|at| writeln!(out, "{:.5} {:.5} {:.5}", at.x, at.y, at.z))
     })?;
     write_file(&folder.join("tracks.csv"), |out| {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::options::{Viewers, Weights};
 use super::terminal::{print, warn};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::formats::check_mesh_output;
 use crate::formats::output::Outputs;
 use crate::geometry::Mesh;
 use crate::pipeline::watch_registrations;
@@ -33,20 +34,24 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { base, scans: paths, out, .. } = arguments;
-    Outputs::sparing(paths.iter().chain([base])).claim_mesh(out, true)?;
-    crate::Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
+    Error::unless_within("--scan-scale", Some(arguments.scan_scale), 1e-9, 1e9)?;
     let registrar = arguments.weights.registrar();
     registrar.validate_weights()?;
+    check_mesh_output(out, true)?;
+    let inputs = || paths.iter().chain([base]);
+    let output = Outputs::sparing(inputs()).claim(out, inputs())?;
     let read = |path: &PathBuf| Mesh::read(path).inspect(|mesh| mesh.notes(path).iter().for_each(warn));
     let read_scan = |path: &PathBuf| {
         let scan = read(path)?.mapped(|position| position * arguments.scan_scale);
         check_scan(&scan).map(|()| scan).map_err(|error| error.in_file(path))
     };
     let base = read(base)?;
+    base.check_format(out)?;
     let scans = paths.iter().map(read_scan).collect::<Result<Vec<_>>>()?;
     let stitch = |watch: Option<&_>| {
         let register = |(scan, path): (&Mesh, &PathBuf)| {
-            let registration = registrar.run_watched(scan, &base, watch).map_err(|error| error.in_file(path))?;
+            let registration =
+                registrar.run_watched(scan, &base, watch).map_err(|error| for_scans(error).in_file(path))?;
             let name = path.display();
             print(format!(
                 "{name}: residual {:.2e}, {:.1}% matched.",
@@ -61,5 +66,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let stitched = watch_registrations(&arguments.viewers.chosen()?, &base, warn, stitch, |mesh| mesh)?;
     stitched.losses(out).iter().for_each(warn);
-    stitched.write(out)
+    output.write(|path| stitched.write(path))
+}
+
+fn for_scans(error: Error) -> Error {
+    let remedy =
+        "The scan is the source, and the base the target: give --scan-scale that factor, rounded to their units";
+    if error.is_of_other_units() { error.with_remedy(remedy) } else { error }
 }

@@ -11,7 +11,7 @@ use super::prominence::{SMALLEST_SHARE, borders_reached, prominence};
 use super::regions;
 use super::scale::largest_step;
 use crate::config::Config;
-use crate::geometry::{Bounds, Frame, Image, centroid, mean, sort_by_key};
+use crate::geometry::{Bounds, Frame, Image, centroid, mean};
 
 /// The room is watched at about this many pixels across.
 const WIDTH: usize = 128;
@@ -149,7 +149,7 @@ impl Lookout {
             ((depth.z(pixel) - point.z).abs() < largest_step(&depth.camera, point.z)).then_some(pixel)
         };
         let mut pixels: Vec<IVec2> = points.filter_map(on_it).collect();
-        sort_by_key(&mut pixels, |pixel| pixel.to_array());
+        pixels.sort_by_key(|pixel| pixel.to_array());
         pixels.dedup();
         let (first, has_come) = (Appearance::new(depth, &pixels), !self.path.is_empty());
         // A newcomer's first frame may show an arm that has come within range, which no border cuts.

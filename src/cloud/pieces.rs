@@ -2,7 +2,7 @@
 
 use super::Cloud;
 use super::scale::largest_gap;
-use crate::geometry::{Adjacency, PointIndex, sort_by_number};
+use crate::geometry::{Adjacency, PointIndex};
 
 /// The widest gap between two pieces of one subject, in subject sizes. A body hides the root of its
 /// far arm, and a skirt that of both legs.
@@ -11,13 +11,12 @@ const WIDEST_GAP: f32 = 0.17;
 impl Cloud {
     /// The largest piece that the edges accepted by `is_smooth` make of the sparse points, with a bridge to
     /// each piece near it: the bridged graph, and whether each point is part of the whole.
-    #[inline(never)]
     pub fn main_surface(&self, is_smooth: impl Fn([u32; 2]) -> bool) -> Option<(Adjacency, Vec<bool>)> {
         let smooth: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| is_smooth(edge)).collect();
         let (labels, count) = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied()).components();
         let mut pieces = vec![Vec::new(); count];
         (0_u32..).zip(&labels).for_each(|(point, &label)| pieces[label as usize].push(point));
-        sort_by_number(&mut pieces, |piece| piece.len() as f64);
+        pieces.sort_by_key(|piece| piece.len());
         let (mut main, mut bridges) = (pieces.pop()?, Vec::new());
         // Short bridges first, so that a hand is tied to its arm and not to the hip.
         for gap in [largest_gap(self.scale.size), WIDEST_GAP * self.scale.size] {

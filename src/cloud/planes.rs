@@ -1,11 +1,11 @@
 //! Finds floor, table and walls.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::Point;
 use super::filter::Depth;
 use crate::geometry::{centroid, dense, median};
-use crate::parallel;
 
 /// A floor, a table and three walls; and the random starts for each.
 const MOST_PLANES: usize = 5;
@@ -124,7 +124,6 @@ pub fn survey(depth: &Depth, budget: usize) -> (Vec<Point>, f32) {
 }
 
 /// The flat surfaces that are large in metres, or reach across most of the view.
-#[inline(never)]
 pub fn find(depth: &Depth) -> Vec<Plane> {
     let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
     let mut planes = Vec::new();
@@ -133,7 +132,10 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
         let support = |plane: &Plane| jury.iter().filter(|point| plane.fits(point)).count();
         let trials = Vec::from_iter(points.iter().step_by(points.len() / TRIALS + 1).map(Plane::through));
         let refine = |plane: Plane, points: &[Point]| (0..REFITS).try_fold(plane, |plane, _| plane.refit(points));
-        let judged = parallel::filter_map(&trials, |&plane| refine(plane, &jury).map(|plane| (support(&plane), plane)));
+        let judged = trials
+            .par_iter()
+            .filter_map(|&plane| refine(plane, &jury).map(|plane| (support(&plane), plane)))
+            .collect::<Vec<_>>();
         let best = judged.into_iter().max_by_key(|judged| judged.0);
         let Some(mut plane) = best.and_then(|(_, plane)| refine(plane, &points)) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));

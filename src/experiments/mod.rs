@@ -142,7 +142,6 @@ fn methods() -> Vec<Column> {
 }
 
 /// Runs every experiment with shapes of about `vertices` vertices, and hands over each table when it is done.
-#[inline(never)]
 pub fn run(whole: &Pair, vertices: usize, sizes: &[usize], mut done: impl FnMut(Table) -> Result<()>) -> Result<()> {
     let (pair, methods) = (whole.reduced(vertices), methods());
     let noisy =

@@ -1,13 +1,13 @@
 //! Measures, part by part, how well a posed figure accounts for the frames.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::distortion::Gauge;
 use super::painting::Figure;
 use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
 use crate::geometry::{Camera, Image, PointIndex, Sight, mean, raster, spread_out};
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// The depth that the mesh gives within this many metres is explained, or within so many times the sensor's noise.
@@ -47,7 +47,7 @@ pub fn judge(figure: &Figure, exhibits: &[Exhibit], neighbours: usize, up: Vec3A
         let cloud = exhibit.cutout.cautious_cloud(neighbours, up);
         exhibit.warp.map(|warp| bench.examine(&cloud, warp, exhibit)).ok_or(cloud.sparse.members.len())
     };
-    let results: Vec<Result<Comparison, usize>> = parallel::map(exhibits, examine);
+    let results: Vec<Result<Comparison, usize>> = exhibits.par_iter().with_max_len(1).map(examine).collect();
     let findings = || results.iter().flatten();
     let part = |(number, &centre): (usize, &usize)| {
         let usual = |place: usize| {
@@ -85,7 +85,6 @@ struct Comparison {
 }
 
 impl<'a> Bench<'a> {
-    #[inline(never)]
     fn new(figure: &'a Figure) -> Self {
         let (vertices, size) = (&figure.mesh.vertices, figure.mesh.bounds().diagonal());
         let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3A};
+use rayon::prelude::*;
 
 use super::resolution::texel;
 use super::shot::Shot;
@@ -11,7 +12,6 @@ use crate::cloud::Scale;
 use crate::formats::pictures::jpeg;
 use crate::geometry::extras::{Extras, Material, Picture};
 use crate::geometry::{Mesh, PointIndex, from_rgb};
-use crate::parallel;
 use crate::registration::Skin;
 use crate::surface::{Solid, decimate};
 use crate::texture::{self, Atlas, Blend, View};
@@ -66,7 +66,7 @@ impl Painting {
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
             View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.obscure)
         };
-        let blend = texture::blend(&solid.graph, parallel::map(&shots, view));
+        let blend = texture::blend(&solid.graph, shots.par_iter().map(view).collect::<Vec<_>>());
         solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());
         Self { solid, normals, skins, shots, scale, blend }
     }

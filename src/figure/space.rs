@@ -1,10 +1,10 @@
 //! The space that shots of the subject saw to be empty.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::shot::Shot;
 use crate::geometry::{Frame, PointIndex, Sight};
-use crate::parallel;
 
 /// The share of the shots that must see past a place. No single one is exact.
 const QUORUM: f32 = 0.12;
@@ -21,7 +21,7 @@ pub fn empty_space<'a>(
     ends_with_view: bool,
 ) -> impl Fn(Vec3A) -> bool + Sync + use<'a> {
     let nodes = PointIndex::new(nodes.iter().copied());
-    let frames: Vec<Frame> = parallel::map(shots, |shot| shot.frame.with_blanks_doubted(up));
+    let frames: Vec<Frame> = shots.par_iter().with_max_len(1).map(|shot| shot.frame.with_blanks_doubted(up)).collect();
     let [needed, blanks_needed] = [QUORUM, BLANK_QUORUM].map(|share| (share * shots.len() as f32).ceil());
     let vote = move |sight: Sight| match sight {
         Sight::Through => needed.recip(),

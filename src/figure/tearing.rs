@@ -1,11 +1,11 @@
 //! Parts what only touched when the surface was built, so that no pose draws it out into strands.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::painting::Figure;
 use crate::geometry::{Adjacency, retain_marked};
-use crate::parallel;
 use crate::registration::{Graph, NodeTransforms, Skin};
 use crate::surface::cut_and_cap;
 
@@ -37,7 +37,8 @@ impl Figure {
                     && posed(a).zip(posed(b)).filter(|(a, b)| a.distance(*b) > longest).count() >= WITNESSES
             })
         };
-        let (faces, mut torn) = (&self.mesh.faces, parallel::map(&self.mesh.faces, |face| opens(face, TORN)));
+        let (faces, mut torn) =
+            (&self.mesh.faces, self.mesh.faces.par_iter().map(|face| opens(face, TORN)).collect::<Vec<_>>());
         let bands = faces.iter().zip(&torn).filter(|face| *face.1).map(|face| face.0);
         let (band_of, _) =
             Adjacency::from_edges(vertices.len(), bands.clone().flat_map(|&[a, b, c]| [[a, b], [a, c]])).components();

@@ -3,11 +3,12 @@
 use std::fmt;
 
 use glam::Quat;
+use ordered_float::OrderedFloat;
 use serde::Serialize;
 
 use super::motion::Lapse;
 use super::painting::Figure;
-use crate::geometry::{Bounds, sort_by_number};
+use crate::geometry::Bounds;
 
 /// The shares of all measured depth that a good and a doubtful scan explain at least.
 const GOOD_SHARE: f32 = 0.9;
@@ -181,7 +182,7 @@ impl Findings<'_> {
     fn troubled(&self, measured: f32) -> Vec<Fault<'_>> {
         let least_evidence = (LEAST_EVIDENCE * measured / self.parts.len() as f32).max(1.0);
         let mut troubled: Vec<Fault> = self.parts.iter().map(|part| part.fault(least_evidence)).collect();
-        sort_by_number(&mut troubled, |trouble| -trouble.degree);
+        troubled.sort_by_key(|trouble| OrderedFloat(-trouble.degree));
         let is_widespread = troubled.get(SEVERAL - 1).is_some_and(|fault| fault.degree > NEARLY);
         troubled.retain(|fault| fault.degree > if is_widespread { NEARLY } else { 1.0 });
         troubled
@@ -198,9 +199,9 @@ impl Findings<'_> {
     /// The longest few, in order.
     fn describe_lapses(&self) -> Option<String> {
         let mut longest: Vec<&Lapse> = self.lapses.iter().collect();
-        sort_by_number(&mut longest, |lapse| lapse.seconds[0] - lapse.seconds[1]);
+        longest.sort_by_key(|lapse| OrderedFloat(lapse.seconds[0] - lapse.seconds[1]));
         longest.truncate(NAMED);
-        sort_by_number(&mut longest, |lapse| lapse.seconds[0]);
+        longest.sort_by_key(|lapse| OrderedFloat(lapse.seconds[0]));
         let name = |Lapse { limb, seconds: [from, to], .. }: &&Lapse| {
             format!("the {limb} was lost from {from:.1} to {to:.1} s")
         };

@@ -9,6 +9,7 @@ pub enum Feature {
     Faces,
     Polygons,
     Colours,
+    Opacity,
     Normals,
     Textures,
     /// Texture coordinates that differ between the corners at one vertex.
@@ -20,14 +21,14 @@ pub enum Feature {
 }
 
 /// Names each part of a mesh that is none of the `held` features.
-#[inline(never)]
 pub fn lost(mesh: &Mesh, held: &[Feature]) -> Vec<String> {
     use Feature::*;
     let extras = &mesh.extras;
     let is_mapped = !extras.uvs.is_empty();
     let has_seams = held.contains(&Textures) && Unwrapped::new(mesh).vertices.len() > mesh.vertices.len();
     let named = |what: &str, properties: &[Property], is_wanted: fn(&Property) -> bool| {
-        let own = properties.iter().filter(|&property| is_wanted(property) && !(is_mapped && is_texturing(property)));
+        let is_held = |it: &Property| is_mapped && is_texturing(it) || held.contains(&Opacity) && extras.is_opacity(it);
+        let own = properties.iter().filter(|&property| is_wanted(property) && !is_held(property));
         let names: Vec<String> = own.map(|property| format!("`{}`", property.name)).collect();
         (!names.is_empty()).then(|| format!("the {what} {}", names.join(", ")))
     };

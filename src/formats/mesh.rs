@@ -1,22 +1,23 @@
 //! The mesh formats, and the choice among them.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
 use super::losses::{self, Feature, Feature::*};
-use super::output::{Kind, Outputs, check_replaceable, write_file};
-use super::parts::{LARGEST_FILE, Parts, REPAIR};
-use super::{glb, obj, off, pcd, ply, stl, text, xyz};
+use super::output::write_file;
+use super::parts::{Parts, REPAIR};
+use super::{glb, obj, off, pcd, ply, stl, xyz};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
+/// The path is for placing side files.
 type Writer = fn(&mut dyn Write, &Mesh, &Path) -> io::Result<()>;
 
 struct Format {
     name: &'static str,
     extensions: &'static [&'static str],
-    /// The paths are for finding and placing side files.
-    read: fn(Vec<u8>, &Path) -> Result<Parts>,
+    read: fn(&Path) -> Result<Parts>,
     write: Option<Writer>,
     holds: &'static [Feature],
 }
@@ -26,14 +27,11 @@ const IN_PLY: &[Feature] =
 const IN_OBJ: &[Feature] = &[Faces, Polygons, Colours, Normals, Textures, Seams, Materials];
 const IN_GLTF: &[Feature] = &[Faces, Colours, Normals, Textures, Materials, VertexNumbers];
 
-/// These have no place for the name of the program that wrote them.
-const UNSIGNED: [&str; 2] = ["OFF", "XYZ"];
-
 #[rustfmt::skip]
 const FORMATS: [Format; 9] = [
     Format { name: "PLY", extensions: &["ply"], read: ply::read, write: Some(ply::write), holds: IN_PLY },
     Format { name: obj::NAME, extensions: &["obj"], read: obj::read, write: Some(obj::write), holds: IN_OBJ },
-    Format { name: "OFF", extensions: &["off"], read: off::read, write: Some(off::write), holds: &[Faces, Polygons, Colours] },
+    Format { name: "OFF", extensions: &["off"], read: off::read, write: Some(off::write), holds: &[Faces, Polygons, Colours, Opacity] },
     Format { name: "STL", extensions: &["stl"], read: stl::read, write: Some(stl::write), holds: &[Faces] },
     Format { name: glb::NAME, extensions: &["glb"], read: glb::read, write: Some(glb::write), holds: IN_GLTF },
     Format { name: glb::NAME, extensions: &["gltf"], read: glb::read, write: Some(glb::write_text), holds: IN_GLTF },
@@ -67,50 +65,38 @@ pub fn is_mesh_file(path: &Path) -> bool {
     Format::of(path).is_ok() && !path.is_dir()
 }
 
-/// Finds out, before any work is done, whether a mesh could be written to `path` without harm to what is there.
+/// Finds out, before any work is done, whether the extension names a format that will do.
 pub fn check_mesh_output(path: &Path, needs_colour: bool) -> Result<()> {
     let (format, _) = Format::for_writing(path)?;
     if needs_colour && !format.holds.contains(&Colours) {
         return Err(Error::new(format!("{} cannot hold colour", format.name), "Write .ply, .obj or .glb").in_file(path));
     }
-    check_replaceable(path, &format!("a mesh in {}", format.name), || Mesh::read(path).is_ok())
-}
-
-impl Outputs {
-    /// Claims a file for [`Mesh::write`]. Only a mesh in the same format may be there.
-    pub fn claim_mesh(&mut self, path: &Path, needs_colour: bool) -> Result<()> {
-        self.reserve(path).and_then(|()| check_mesh_output(path, needs_colour))
-    }
-
-    /// The same for a name that the user may not have typed, which must not have a mesh from another program either.
-    pub fn claim_own_mesh(&mut self, path: &Path, needs_colour: bool) -> Result<()> {
-        self.claim_mesh(path, needs_colour)?;
-        let is_unsigned = UNSIGNED.contains(&Format::of(path)?.name);
-        check_replaceable(path, "a mesh that warpfuse wrote", || is_unsigned || Kind::Holding("warpfuse").matches(path))
-    }
+    Ok(())
 }
 
 impl Mesh {
     /// Reads PLY, OBJ, OFF, STL, glTF, PCD, or points as text, keeping the order of the vertices.
-    /// A camera's empty points are left out.
+    /// A camera's empty points are left out: see [`Mesh::vertex_in_row`].
     ///
     /// # Errors
     /// If the file is unreadable or damaged. The message names the line or element.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let bytes = text::read_bytes(path, LARGEST_FILE)?;
+        let file = File::open(path).and_then(|file| file.metadata()).map_err(|error| Error::reading(path, &error))?;
         let read = Format::of(path)?.read;
-        let parts = if bytes.is_empty() { Err(Error::new("it is empty", REPAIR)) } else { read(bytes, path) };
+        let parts = if file.len() == 0 { Err(Error::new("it is empty", REPAIR)) } else { read(path) };
         parts.and_then(Parts::finish).map_err(|error| error.in_file(path))
     }
 
-    /// Writes the format that the extension names. An old file is replaced only by a whole new one.
+    /// Writes the format that the extension names. Any file there that is not read-only is replaced, by a whole one
+    /// with its permissions.
     ///
     /// Texture coordinates, materials and other properties that were read are kept where the format holds
     /// them. Material and texture files are put beside the mesh, under names that replace nothing.
     ///
     /// # Errors
-    /// If the extension is unknown, the format cannot hold a point cloud, or the file cannot be written.
+    /// If the extension is unknown, the format cannot hold a point cloud, or the file cannot be written. For glTF,
+    /// also if the mesh came with joints, morph targets or animations, which do not move with its vertices.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         self.check_format(path)?;
@@ -118,14 +104,14 @@ impl Mesh {
         write_file(path, |out| write(out, self, path))
     }
 
-    /// Finds out whether the format that the extension names can hold this kind of shape at all.
+    /// Finds out whether the format that the extension names can hold this shape, wherever its vertices are moved.
     pub(crate) fn check_format(&self, path: &Path) -> Result<()> {
         let (format, _) = Format::for_writing(path)?;
         if format.holds == [Faces] && self.faces.is_empty() {
             let cause = format!("{} cannot hold a point cloud", format.name);
             return Err(Error::new(cause, "Write .ply or .xyz").in_file(path));
         }
-        Ok(())
+        if format.name == glb::NAME { glb::check(self).map_err(|error| error.in_file(path)) } else { Ok(()) }
     }
 
     /// Warnings that name what [`Mesh::write`] to `path` does not keep. A command gives them for each mesh

@@ -4,8 +4,11 @@ pub mod bvh;
 mod columns;
 pub mod glb;
 pub mod landmarks;
+mod limits;
+mod links;
 mod losses;
 mod mesh;
+mod names;
 pub mod numbers;
 mod obj;
 mod off;
@@ -16,13 +19,14 @@ mod pcd;
 pub mod pictures;
 pub mod ply;
 mod polygons;
+mod rows;
 mod stl;
 pub mod table;
 pub mod text;
 mod textures;
 mod xyz;
 
-pub use mesh::is_mesh_file;
+pub use mesh::{check_mesh_output, is_mesh_file};
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -46,11 +50,9 @@ pub fn write_tracks(
     out: &mut dyn Write,
     frames: impl Iterator<Item = (usize, impl Iterator<Item = Vec3A>)>,
 ) -> io::Result<()> {
-    writeln!(out, "frame,point,x,y,z")?;
-    for (frame, points) in frames {
-        for (point, at) in points.enumerate() {
-            writeln!(out, "{frame},{point},{:.5},{:.5},{:.5}", at.x, at.y, at.z)?;
-        }
-    }
-    Ok(())
+    let row = |frame: usize, (point, at): (usize, Vec3A)| {
+        [frame, point].iter().map(usize::to_string).chain(at.to_array().map(|x| format!("{x:.5}"))).collect()
+    };
+    let rows = frames.flat_map(|(frame, points)| points.enumerate().map(move |point| row(frame, point)));
+    table::write(out, &["frame", "point", "x", "y", "z"], rows)
 }

@@ -1,6 +1,4 @@
-//! Numbers of stated types, in bytes or in words.
-
-use std::str::SplitAsciiWhitespace;
+//! Numbers of stated types, in bytes.
 
 use crate::geometry::extras::NumberType;
 
@@ -35,38 +33,5 @@ pub fn put(bytes: &mut Vec<u8>, kind: NumberType, value: f64) {
         INT => bytes.extend((value as i64 as i32).to_le_bytes()),
         NumberType('u', 8) => bytes.extend((value as u64).to_le_bytes()),
         NumberType(_, size) => bytes.extend(&(value as i64).to_le_bytes()[..size]),
-    }
-}
-
-/// The type to read a column as, given its name and the type that is stated.
-pub fn column_type(name: &str, stated: NumberType) -> NumberType {
-    if stated == FLOAT && ["rgb", "rgba"].contains(&name) { PACKED } else { stated }
-}
-
-/// What follows a header that gives the types.
-pub enum Body<'a> {
-    Text(SplitAsciiWhitespace<'a>),
-    Binary { bytes: &'a [u8], big_endian: bool },
-}
-
-impl Body<'_> {
-    #[inline]
-    pub fn next(&mut self, kind: NumberType) -> Option<f64> {
-        match self {
-            Self::Text(words) if kind == PACKED => {
-                let word = words.next()?;
-                word.parse::<u32>().ok().or_else(|| word.parse().ok().map(f32::to_bits)).map(f64::from)
-            }
-            Self::Text(words) => {
-                let word = words.next()?;
-                // Older Windows programs print infinity and NaN as `-1.#INF` and `1.#QNAN`.
-                word.parse().ok().or_else(|| word.contains("1.#").then_some(f64::NAN))
-            }
-            Self::Binary { bytes, big_endian } => Some(binary_number(bytes.split_off(..kind.1)?, kind.0, *big_endian)),
-        }
-    }
-
-    pub fn has_words_left(self) -> bool {
-        matches!(self, Self::Text(words) if words.clone().next().is_some())
     }
 }

@@ -4,21 +4,34 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::columns::coordinates;
-use super::parts::{Parts, REPAIR, vector, within_limit};
+use super::limits::{self, MOST_FACES};
+use super::parts::{Parts, REPAIR, vector};
 use super::text;
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
-pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
-    let source = text::decode(bytes)?;
-    let mut lines = text::lines(&source).peekable();
-    let (flags, counts) = lines
-        .peek()
-        .and_then(|(_, line)| line.split_once("OFF"))
-        .ok_or_else(|| Error::new("it does not start with OFF", REPAIR))?;
+/// The letters before `OFF`, and the lines from the counts on.
+fn opening(source: &str) -> Result<(&str, impl Iterator<Item = (usize, &str)>)> {
+    let mut lines = text::lines(source);
+    let first = lines.next().and_then(|(line, content)| Some((line, content.split_once("OFF")?)));
+    let (line, (flags, counts)) = first.ok_or_else(|| Error::new("it does not start with OFF", REPAIR))?;
     // Some writers put the counts on the first line.
-    let first = lines.next().map(|(line, _)| (line, counts)).filter(|_| !counts.is_empty());
-    let mut lines = first.into_iter().chain(lines);
+    Ok((flags, [(line, counts)].into_iter().filter(|(_, counts)| !counts.is_empty()).chain(lines)))
+}
+
+fn check_counts(path: &Path) -> Result<()> {
+    let start = limits::start(path);
+    let start = encoding_rs::UTF_8.decode(&start).0;
+    let (_, counts) = opening(&start)?.1.next().unwrap_or_default();
+    let mut counts = counts.split_whitespace().map(|word| word.parse().unwrap_or(0));
+    limits::check_vertices(counts.next().unwrap_or(0))?;
+    limits::within_limit("faces", counts.next().unwrap_or(0), MOST_FACES)
+}
+
+pub fn read(path: &Path) -> Result<Parts> {
+    check_counts(path)?;
+    let source = text::decode(limits::whole(path)?)?;
+    let (flags, mut lines) = opening(&source)?;
     let mut next = |what: &str, least: usize| {
         let (line, content) =
             lines.next().ok_or_else(|| Error::new(format!("it ends before its last {what}"), REPAIR))?;
@@ -30,7 +43,6 @@ pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
         }
     };
     let (_, counts) = next("count", 2)?;
-    within_limit("vertices", counts[0] as usize, Mesh::MAX_VERTICES)?;
     let mut parts = Parts::default();
     let has_normals = flags.contains('N');
     let has_colours = flags.contains('C');
@@ -40,6 +52,7 @@ pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
         parts.vertices.push([row[0], row[1], row[2]]);
         parts.normals.extend(has_normals.then(|| vector(&row[3..])));
         parts.colours.extend(has_colours.then(|| vector(&row[colour_at..])));
+        parts.opacity.extend(row.get(colour_at + 3).filter(|_| has_colours && !flags.contains("ST")));
     }
     let mut has_face_colours = false;
     for _ in 0..counts[1] as usize {
@@ -67,8 +80,10 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
         mesh.vertices.len(),
         mesh.corner_spans().len()
     )?;
+    let opacity = mesh.extras.opacity();
     for vertex in 0..mesh.vertices.len() {
-        let colour = mesh.colours.as_ref().map(|colours| format!(" {} 255", text::joined(colours[vertex])));
+        let alpha = opacity.as_ref().map_or(u8::MAX, |levels| levels[vertex]);
+        let colour = mesh.colours.as_ref().map(|colours| format!(" {} {alpha}", text::joined(colours[vertex])));
         writeln!(out, "{}{}", coordinates(mesh, vertex), colour.unwrap_or_default())?;
     }
     mesh.corner_spans()

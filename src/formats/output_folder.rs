@@ -1,148 +1,116 @@
-//! The output rule for a folder of results, which appears whole or not at all.
+//! A result of many files, which takes an earlier one's place whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use super::output::{Kind, refuse_to_replace};
+use super::output::{
+    Origin, Outputs, Receipt, copy_permissions, files_in, folder_of, free_name, refuse_read_only, remove_partial_files,
+};
 use crate::error::{Error, Result};
-use crate::geometry::sort_by_number;
 
 /// The folder inside an output folder where a result is put together.
 const STAGING: &str = ".warpfuse-partial";
-/// Frame numbers in names have at least this many digits.
-const FRAME_DIGITS: usize = 6;
 
-/// What one kind of result consists of.
-pub struct Contents {
-    /// Every name that such a result may have. Other files in the folder are left alone.
-    pub names: &'static [&'static str],
-    /// The files that it may have in those that are folders, with `#` for a frame's number.
-    pub inner: &'static [&'static str],
-    /// The file that leaves first and arrives last, so that a folder with it holds a whole result.
-    /// It names the others, so that a file of the user's is never taken for one of them.
-    pub marker: &'static str,
-    /// Text in the marker that tells ours from another program's.
-    pub signature: &'static str,
-}
-
-impl Contents {
-    /// The names that have been written into a folder, for its marker to list.
-    pub fn written(&self, folder: &Path) -> Vec<&'static str> {
-        self.names.iter().copied().filter(|name| folder.join(name).exists()).collect()
-    }
-
-    /// Whether a folder's marker is ours, and lists `name`.
-    pub fn lists(&self, folder: &Path, name: &str) -> bool {
-        let holds = |text: &str| Kind::Holding(text).matches(&folder.join(self.marker));
-        holds(self.signature) && (name == self.marker || holds(name))
-    }
-
-    fn is_folder(&self, name: &str) -> bool {
-        self.inner.iter().any(|inner| Path::new(inner).starts_with(name))
-    }
-
-    /// Whether an entry of the result's folder `name` is a file that a run writes there.
-    fn has_inside(&self, name: &str, path: &Path) -> bool {
-        let file = path.file_name().unwrap_or_default().to_string_lossy();
-        let rest = file.trim_start_matches(|c: char| c.is_ascii_digit());
-        let general = if file.len() - rest.len() >= FRAME_DIGITS { format!("#{rest}") } else { file.replace('#', "?") };
-        self.inner.contains(&format!("{name}/{general}").as_str())
-            && path.symlink_metadata().is_ok_and(|it| it.is_file())
-    }
-
-    /// Something under one of the result's names that no run has written.
-    fn stranger(&self, folder: &Path, name: &str) -> Option<PathBuf> {
-        let path = folder.join(name);
-        let found = path.symlink_metadata().ok()?;
-        let is_litter = |path: &Path| {
-            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".") || name == "Thumbs.db")
-        };
-        // A run that was killed while it moved its files has left its marker in the staging folder.
-        let is_listed = self.lists(folder, name) || self.lists(&folder.join(STAGING), name);
-        if found.is_dir() && self.is_folder(name) {
-            return entries(&path).find(|inner| !(is_litter(inner) || is_listed && self.has_inside(name, inner)));
-        }
-        (!is_listed || !found.is_file() || self.is_folder(name)).then_some(path)
-    }
-}
+/// Every name of a file or folder that one kind of result may have. Other files are left alone.
+///
+/// The last leaves first and arrives last, so that a folder with it holds a whole result.
+pub type Contents = &'static [&'static str];
 
 /// A folder that is known to be able to take a result.
 pub struct OutputFolder {
     path: PathBuf,
-    contents: &'static Contents,
-    /// The names that were there when it was claimed.
-    earlier: Vec<&'static str>,
+    contents: Contents,
+    origin: Origin,
     created: bool,
     /// Keeps two runs out of one folder, where the system can lock folders.
     _lock: Option<File>,
-    /// A nameless file that holds room on the disk.
-    ballast: Option<File>,
 }
 
 impl OutputFolder {
-    /// Creates the folder if need be, and checks that writing to it would harm nothing.
-    pub fn claim(path: &Path, contents: &'static Contents) -> Result<Self> {
+    /// Creates the folder if need be, and checks that writing to it would harm nothing, least of all the `inputs`.
+    pub fn claim(path: &Path, contents: Contents, origin: Origin, inputs: &[&PathBuf]) -> Result<Self> {
+        let outputs = Outputs::sparing(inputs.iter().copied());
+        contents.iter().try_for_each(|name| outputs.spare(&path.join(name)))?;
         let created = !path.exists();
         fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
         let lock = File::open(path).ok();
         if lock.as_ref().is_some_and(|lock| matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock))) {
-            return Err(
-                Error::new("another warpfuse is writing there", "Wait for it, or choose another --out").in_file(path)
-            );
+            let remedy = "Wait for it, or choose another --out";
+            return Err(Error::new("another warpfuse is writing there", remedy).in_file(path));
         }
-        if let Some(file) = contents.names.iter().find_map(|name| contents.stranger(path, name)) {
-            let cause = "it would be replaced, and it is not part of an earlier result";
-            return Err(Error::new(cause, "Move it, or choose another --out").in_file(&file));
-        }
+        fs::remove_dir_all(path.join(STAGING)).ok();
+        remove_partial_files(path);
         tempfile::tempfile_in(path).map_err(|error| Error::writing(path, error))?;
-        let earlier = contents.written(path);
-        Ok(Self { path: path.to_owned(), contents, earlier, created, _lock: lock, ballast: None })
+        let folder = Self { path: path.to_owned(), contents, origin, created, _lock: lock };
+        folder.check(true).map(|_| folder)
     }
 
-    /// Holds this much of the disk until the result is written.
-    pub fn reserve(&mut self, megabytes: usize) -> Result<()> {
-        let block = vec![0xA5; 1 << 20];
-        let fill = |mut file: File| (0..megabytes).try_for_each(|_| file.write_all(&block)).map(|()| file);
-        self.ballast =
-            Some(tempfile::tempfile_in(&self.path).and_then(fill).map_err(|error| Error::writing(&self.path, error))?);
-        Ok(())
+    fn marker(&self, folder: &Path) -> PathBuf {
+        folder.join(self.contents[self.contents.len() - 1])
     }
 
-    /// Refuses inputs that the result would replace.
-    pub fn spare(&self, inputs: &[&PathBuf]) -> Result<()> {
-        self.contents.names.iter().try_for_each(|name| refuse_to_replace(&self.path.join(name), inputs.iter().copied()))
+    fn files(&self, folder: &Path) -> Vec<PathBuf> {
+        self.contents.iter().flat_map(|name| files_in(&folder.join(name))).collect()
     }
 
-    /// Lets `write` fill an empty folder, and then exchanges the old result for that.
-    pub fn replace(mut self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-        self.ballast = None;
-        let staging = self.path.join(STAGING);
+    /// The earlier result's receipt and files, if they may be replaced.
+    fn check(&self, is_whole: bool) -> Result<(Receipt, Vec<PathBuf>)> {
+        let (receipt, files) = (Receipt::read(&self.marker(&self.path)), self.files(&self.path));
+        self.contents.iter().try_for_each(|name| refuse_read_only(&self.path.join(name)))?;
+        receipt.allows(files.iter().cloned(), &self.origin)?;
+        if receipt.is_whole && !is_whole && !files.is_empty() {
+            return Err(Error::kept(&self.path, "it holds a whole result, which this one is not"));
+        }
+        Ok((receipt, files))
+    }
+
+    /// Lets `write` fill an empty folder, and then exchanges the earlier result for that. If it may not or cannot,
+    /// the new result gets a folder of its own inside, which the error names.
+    pub fn replace(self, is_whole: bool, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
         let failed = |error| Error::writing(&self.path, error);
-        fs::remove_dir_all(&staging).ok();
-        fs::create_dir(&staging).map_err(failed)?;
-        if let Err(error) = write(&staging) {
-            fs::remove_dir_all(&staging).ok();
-            return Err(error);
+        let staging = tempfile::Builder::new().prefix(STAGING).rand_bytes(0).tempdir_in(&self.path).map_err(failed)?;
+        // The new files have yet to get the permissions of those that they replace.
+        #[cfg(unix)]
+        fs::set_permissions(&staging, std::os::unix::fs::PermissionsExt::from_mode(0o700)).ok();
+        let new = staging.path().join("new");
+        fs::create_dir(&new).map_err(failed).and_then(|()| write(&new))?;
+        let receipt = Receipt::new(&self.marker(&new), self.origin.clone(), is_whole, self.files(&new));
+        for (name, _) in &receipt.files {
+            copy_permissions(&self.path.join(name), &new.join(name));
         }
-        let marker_first = |mut names: Vec<&'static str>| {
-            sort_by_number(&mut names, |&name| name != self.contents.marker);
-            names.into_iter()
+        let exchanged = self.check(is_whole).and_then(|(mut both, earlier)| {
+            // A run that is killed between two moves leaves files of either result.
+            if earlier.is_empty() {
+                both = Receipt::new(&self.marker(&self.path), self.origin.clone(), is_whole, []);
+            }
+            both.files.extend(receipt.files.iter().cloned());
+            both.write();
+            self.exchange(&earlier, &new, &staging.path().join("old")).map_err(failed)
+        });
+        let Err(error) = exchanged else {
+            receipt.moved(&self.marker(&self.path)).write();
+            return Ok(());
         };
-        marker_first(self.earlier.clone()).try_for_each(|name| self.remove(name)).map_err(failed)?;
-        let mut written = marker_first(self.contents.written(&staging)).rev();
-        written.try_for_each(|name| merge(&staging.join(name), &self.path.join(name))).map_err(failed)?;
-        fs::remove_dir(&staging).map_err(failed)
+        let aside = free_name(&self.path.join("result"));
+        fs::rename(&new, &aside).map_err(failed)?;
+        Err(error.saved_instead(&aside))
     }
 
-    /// Removes file by file, so that whatever else has come into a folder stays.
-    fn remove(&self, name: &str) -> io::Result<()> {
-        let path = self.path.join(name);
-        if path.is_file() {
-            return fs::remove_file(path);
+    /// Moves the `earlier` files to `old`, and those of `new` to their places. After a failure all are moved back.
+    fn exchange(&self, earlier: &[PathBuf], new: &Path, old: &Path) -> io::Result<()> {
+        let step =
+            |file: &PathBuf, from: &Path, to: &Path| [file.clone(), to.join(file.strip_prefix(from).unwrap_or(file))];
+        let mut moves: Vec<_> = earlier.iter().rev().map(|file| step(file, &self.path, old)).collect();
+        moves.extend(self.files(new).iter().map(|file| step(file, new, &self.path)));
+        for (done, [from, to]) in moves.iter().enumerate() {
+            if let Err(error) = fs::create_dir_all(folder_of(to)).and_then(|()| fs::rename(from, to)) {
+                moves[..done].iter().rev().for_each(|[from, to]| drop(fs::rename(to, from)));
+                return Err(error);
+            }
         }
-        entries(&path).filter(|inner| self.contents.has_inside(name, inner)).try_for_each(fs::remove_file)?;
-        fs::remove_dir(path).ok();
+        // Only folders that are now empty go.
+        self.contents.iter().for_each(|name| drop(fs::remove_dir(self.path.join(name))));
         Ok(())
     }
 }
@@ -154,17 +122,4 @@ impl Drop for OutputFolder {
             fs::remove_dir(&self.path).ok();
         }
     }
-}
-
-fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
-}
-
-/// Moves a file or a folder, or a folder's files if there is such a folder already.
-fn merge(from: &Path, to: &Path) -> io::Result<()> {
-    if !to.is_dir() {
-        return fs::rename(from, to);
-    }
-    entries(from).try_for_each(|file| fs::rename(&file, to.join(file.file_name().unwrap_or_default())))?;
-    fs::remove_dir(from)
 }

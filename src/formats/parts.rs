@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec3A};
 
-use super::numbers::{BYTE, PACKED};
+use super::limits::{MOST_FACES, within_limit};
+use super::numbers::{BYTE, DOUBLE, FLOAT, PACKED};
 use super::polygons::triangulate;
 use crate::error::{Error, Result};
 use crate::geometry::extras::{Extras, NumberType, Polygons, Property};
 use crate::geometry::{Mesh, to_rgb};
 
-pub const LARGEST_FILE: u64 = 2 << 30;
-pub const MOST_FACES: usize = 3 * Mesh::MAX_VERTICES;
 /// Splitting a polygon can take time in the square of its corners.
 const MOST_CORNERS: usize = 20_000;
 /// More points than this at the very origin are a camera's empty pixels.
@@ -31,6 +30,8 @@ pub struct Parts {
     pub colours: Vec<Vec3A>,
     /// The brightest level of colour. If the file does not say, it is 1 or 255.
     pub full: Option<f32>,
+    /// In the levels of the colours, unless it is among the properties.
+    pub opacity: Vec<f64>,
     pub normals: Vec<Vec3A>,
     pub polygons: Polygons,
     pub extras: Extras,
@@ -71,7 +72,13 @@ impl Parts {
             self.full = if is_deep { Some(65535.0) } else { (colour[0].kind == BYTE).then_some(255.0) };
         } else if let Some(at) = columns.iter().position(is_packed) {
             let unpacked = |packed: f64| Vec3A::from([16, 8, 0].map(|shift| f32::from((packed as i64 >> shift) as u8)));
-            self.colours = columns.remove(at).values.into_iter().map(unpacked).collect();
+            let packed = columns.remove(at);
+            self.colours = packed.values.iter().copied().map(unpacked).collect();
+            // In `rgb` the fourth byte means nothing, and writers that know no opacity leave it zero.
+            let alpha = packed.values.iter().map(|&packed| f64::from((packed as i64 >> 24) as u8));
+            if packed.is_named(&["rgba"]) && alpha.clone().any(|level| level > 0.0) {
+                self.opacity = alpha.collect();
+            }
             self.full = Some(255.0);
         }
         self.extras.vertex_properties = columns;
@@ -90,6 +97,7 @@ impl Parts {
         {
             return;
         }
+        self.extras.empty_rows = (0..count).filter(|&row| is_empty(self.vertices[row])).collect();
         self.vertices = kept.iter().map(|&vertex| self.vertices[vertex]).collect();
         for values in [&mut self.colours, &mut self.normals].into_iter().filter(|values| values.len() == count) {
             *values = kept.iter().map(|&vertex| values[vertex]).collect();
@@ -101,16 +109,21 @@ impl Parts {
         if let Some(original) = self.extras.original.take() {
             self.extras.caveats.extend(original.specialities.iter().map(|what| format!("Not kept: {what}.")));
         }
-        self.note_empty_points(count - kept.len());
-    }
-
-    pub fn note_empty_points(&mut self, count: usize) {
-        self.extras.notes.push(format!("{count} empty points are left out, and vertex numbers count only the others."));
+        self.extras
+            .notes
+            .push(format!("{} empty points are left out. Vertex indices still count them.", count - kept.len()));
     }
 
     pub fn finish(mut self) -> Result<Mesh> {
+        let is_unit = !self.colours.iter().any(|colour| colour.max_element() > 1.0);
+        let full = self.full.unwrap_or(if is_unit { 1.0 } else { 255.0 });
+        let levels: Vec<f64> =
+            self.opacity.iter().map(|level| (level * 255.0 / f64::from(full)).round().clamp(0.0, 255.0)).collect();
+        if levels.len() == self.vertices.len() && levels.iter().any(|&level| level < 255.0) {
+            self.extras.vertex_properties.insert(0, Property::new("alpha", BYTE, levels));
+        }
         self.drop_empty_points();
-        let Self { vertices, colours, full, normals, mut polygons, mut extras } = self;
+        let Self { vertices, colours, normals, mut polygons, mut extras, .. } = self;
         let mut mesh = Mesh::new(&vertices, Vec::new())?;
         if polygons.corners.len() == 3 * polygons.ends.len() {
             mesh.faces = polygons.corners.as_chunks().0.to_vec();
@@ -119,7 +132,6 @@ impl Parts {
             mesh.faces = polygons.triangles.iter().map(|face| face.map(|at| polygons.corners[at as usize])).collect();
             extras.polygons = Some(polygons);
         }
-        let full = full.unwrap_or(if colours.iter().all(|colour| colour.max_element() <= 1.0) { 1.0 } else { 255.0 });
         mesh.colours = (colours.len() == vertices.len())
             .then(|| colours.iter().map(|&colour| to_rgb(colour * (255.0 / full))).collect());
         mesh.cloud_normals = (mesh.faces.is_empty() && normals.len() == vertices.len())
@@ -129,11 +141,9 @@ impl Parts {
     }
 }
 
-pub fn within_limit(what: &str, count: usize, most: usize) -> Result<()> {
-    if count <= most {
-        return Ok(());
-    }
-    Err(Error::new(format!("it claims {count} {what}; the limit is {most}"), "Simplify the mesh"))
+/// A column whose file states no type for it. Single precision would spoil times and large labels.
+pub fn untyped(name: String, values: Vec<f64>) -> Property {
+    Property::new(name, if values.iter().any(|value| value.abs() > 1e6) { DOUBLE } else { FLOAT }, values)
 }
 
 /// Removes three columns, if all are there.

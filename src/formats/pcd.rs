@@ -1,125 +1,102 @@
 //! The Point Cloud Library's PCD: read as text, binary or compressed, and written as binary.
+//!
+//! `pcd_rs` reads the header and unpacks. It would round a colour that is written as a whole number in a float's field.
 
-use std::io::{self, Write};
+use std::io::{self, Cursor, Write};
 use std::path::Path;
 
-use super::numbers::{Body, PACKED, column_type, put};
-use super::parts::{LARGEST_FILE, Parts, REPAIR, within_limit};
-use super::{columns, text};
+use pcd_rs::ValueKind::{self, *};
+use pcd_rs::{DataKind, DynReader, DynRecord, PcdDeserialize, PcdMeta, PcdSerialize, Schema, WriterInit};
+
+use super::numbers::{PACKED, put};
+use super::parts::{Parts, REPAIR};
+use super::rows::{self, Body, Length};
+use super::{columns, limits, names};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{NumberType, Property};
 
-/// A column, and how many numbers each point has in it.
-type Field = (Property, usize);
+const LAST: &str = "DATA";
+const PADDING: &str = "_";
+/// LZF makes at most 264 bytes out of three.
+const MOST_EXPANSION: u64 = 88;
 
-pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
-    let mut lines = bytes.split_inclusive(|&byte| byte == b'\n').scan(0, |end, line| {
-        *end += line.len();
-        Some((line, *end))
-    });
-    let (_, end) = lines
-        .find(|(line, _)| line.trim_ascii_start().starts_with(b"DATA"))
-        .ok_or_else(|| Error::new("it has no PCD header", REPAIR))?;
-    let (header, rest) = (text::decode(bytes[..end].to_vec())?, &bytes[end..]);
-    let entry = |key: &str| -> Vec<&str> {
-        let mut lines = text::lines(&header).map(|(_, line)| line.split_whitespace());
-        lines.find_map(|mut words| (words.next()? == key).then(|| words.collect())).unwrap_or_default()
+fn number_type(kind: ValueKind) -> NumberType {
+    let class = match kind {
+        F32 | F64 => 'f',
+        I8 | I16 | I32 | I64 => 'i',
+        U8 | U16 | U32 | U64 => 'u',
     };
-    let number = |key: &str| entry(key).first()?.parse::<usize>().ok();
-    let count = number("POINTS").or_else(|| number("WIDTH")?.checked_mul(number("HEIGHT")?));
-    let (count, mut fields) = count.zip(fields(["FIELDS", "SIZE", "TYPE", "COUNT"].map(entry))).ok_or_else(|| {
-        Error::new("its header does not give the number of points, and each field's size and type", REPAIR)
-    })?;
-    within_limit("points", count, Mesh::MAX_VERTICES)?;
-    match entry("DATA")[..] {
-        ["ascii"] => {
-            let words = text::decode([b"  ", rest].concat())?;
-            let mut body = Body::Text(words.split_ascii_whitespace());
-            fill(&mut fields, count, &mut body)?;
-            if body.has_words_left() {
-                return Err(Error::new("it holds more numbers than its header declares", REPAIR));
-            }
-        }
-        ["binary"] => fill(&mut fields, count, &mut Body::Binary { bytes: rest, big_endian: false })?,
-        ["binary_compressed"] => {
-            let bytes = unpack(rest).ok_or_else(|| Error::new("its packed points are cut off or damaged", REPAIR))?;
-            let mut body = Body::Binary { bytes: &bytes, big_endian: false };
-            // Here the fields come one after another, without the padding.
-            fields.retain(|field| field.0.name != "_");
-            fields.chunks_mut(1).try_for_each(|field| fill(field, count, &mut body))?;
-        }
-        _ => return Err(Error::new("its DATA is not ascii, binary or binary_compressed", REPAIR)),
-    }
+    NumberType(class, kind.byte_size())
+}
+
+pub fn read(path: &Path) -> Result<Parts> {
+    let header = rows::header(path, LAST)?;
+    // Told of compression, the reader would unpack at once, before the limits are checked.
+    let unpacked_header = header.replace("binary_compressed", "binary");
+    let reader = DynReader::from_bytes(unpacked_header.as_bytes()).map_err(|error| Error::new(error, REPAIR))?;
+    let (meta, is_packed) = (reader.meta(), header.trim_end().ends_with("binary_compressed"));
+    limits::check_vertices(meta.num_points as usize)?;
+    let fields = meta.field_defs.iter().filter(|field| !is_packed || field.name != PADDING);
+    let fields = fields.map(|it| rows::column(&it.name, number_type(it.kind), Length::Fixed(it.count as usize)));
+    let read = |body: &mut Body| body.rows("point", meta.num_points as usize, fields.collect());
+    let bytes = limits::whole(path)?;
+    let rest = || rows::header_end(&bytes, LAST).map(|end| &bytes[end..]);
+    let mut columns = if meta.data == DataKind::Ascii {
+        Body::in_text(&bytes, LAST, read)?
+    } else if is_packed {
+        let cut_off = || Error::new("its packed points are cut off or damaged", REPAIR);
+        read(&mut Body::Binary { bytes: &unpack(&header, meta, rest()?).ok_or_else(cut_off)?, big_endian: false })?
+    } else {
+        read(&mut Body::Binary { bytes: rest()?, big_endian: false })?
+    };
+    columns.retain(|column| column.name != PADDING);
     let mut parts = Parts::default();
-    parts.set_columns(fields.into_iter().map(|field| field.0).filter(|column| column.name != "_").collect())?;
-    Ok(parts)
+    parts.set_columns(columns).map(|()| parts)
 }
 
-fn fields([names, sizes, types, counts]: [Vec<&str>; 4]) -> Option<Vec<Field>> {
-    let field = |(at, name): (usize, &&str)| {
-        let kind = match (*types.get(at)?, sizes.get(at)?.parse().ok()?) {
-            ("F", size @ (4 | 8)) => NumberType('f', size),
-            ("I", size @ (1 | 2 | 4 | 8)) => NumberType('i', size),
-            ("U", size @ (1 | 2 | 4 | 8)) => NumberType('u', size),
-            _ => return None,
-        };
-        let count = counts.get(at).map_or(Some(1), |count| count.parse().ok().filter(|&count| count > 0))?;
-        let column = Property::new(*name, column_type(name, kind), Vec::new());
-        Some((Property { ends: (count > 1).then(Vec::new), ..column }, count))
-    };
-    names.iter().enumerate().map(field).collect()
-}
-
-fn fill(fields: &mut [Field], points: usize, body: &mut Body) -> Result<()> {
-    for point in 0..points {
-        let cut_off = || Error::new(format!("point {point} of {points} is cut off or not a number"), REPAIR);
-        for (column, count) in &mut *fields {
-            for _ in 0..*count {
-                column.values.push(body.next(column.kind).ok_or_else(cut_off)?);
-            }
-            column.ends.iter_mut().for_each(|ends| ends.push(column.values.len()));
-        }
+/// The rows, without their padding. The two sizes before the packed bytes are checked here, as `pcd_rs` trusts them.
+fn unpack(header: &str, meta: &PcdMeta, rest: &[u8]) -> Option<Vec<u8>> {
+    let [packed, size] = rest.as_chunks().0.first_chunk()?.map(|bytes| u64::from(u32::from_le_bytes(bytes)));
+    let row: u128 = meta.field_defs.iter().map(|field| field.kind.byte_size() as u128 * u128::from(field.count)).sum();
+    let most = (MOST_EXPANSION * packed).min(limits::LARGEST_FILE);
+    (packed <= rest.len() as u64 && size <= most && row * u128::from(meta.num_points) == u128::from(size))
+        .then_some(())?;
+    let schema: Schema = meta.field_defs.iter().filter(|field| field.name != PADDING).collect();
+    let mut rows = Cursor::new(Vec::new());
+    for point in DynReader::from_reader(io::Read::chain(header.as_bytes(), rest)).ok()? {
+        point.ok()?.write_chunk(&mut rows, &schema).ok()?;
     }
-    Ok(())
-}
-
-/// Two sizes, and then LZF: each control byte starts a run of literal bytes, or a copy of earlier ones.
-fn unpack(mut bytes: &[u8]) -> Option<Vec<u8>> {
-    let mut size = || Some(u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?) as usize);
-    let (packed_size, size) = (size()?, size().filter(|&size| size as u64 <= LARGEST_FILE)?);
-    let (mut packed, mut unpacked) = (bytes.get(..packed_size)?, Vec::new());
-    while unpacked.len() < size {
-        let control = usize::from(*packed.split_off_first()?);
-        let length = match control >> 5 {
-            0 => {
-                unpacked.extend(packed.split_off(..=control)?);
-                continue;
-            }
-            7 => 9 + usize::from(*packed.split_off_first()?),
-            short => 2 + short,
-        };
-        let start = unpacked.len().checked_sub(((control & 31) << 8) + usize::from(*packed.split_off_first()?) + 1)?;
-        (start..start + length).for_each(|at| unpacked.push(unpacked[at]));
-    }
-    Some(unpacked)
+    Some(rows.into_inner())
 }
 
 pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
     let mut own = columns::geometry(mesh, ["normal_x", "normal_y", "normal_z"]);
-    let packed = |&[red, green, blue]: &[u8; 3]| f64::from(u32::from_be_bytes([0, red, green, blue]));
-    own.extend(mesh.colours.iter().map(|colours| Property::new("rgb", PACKED, colours.iter().map(packed).collect())));
-    let columns: Vec<&Property> =
-        own.iter().chain(&mesh.extras.vertex_properties).filter(|column| column.ends.is_none()).collect();
-    let each = |word: fn(&Property) -> String| text::joined(columns.iter().map(|column| word(column)));
-    let count = mesh.vertices.len();
-    writeln!(out, "# .PCD v0.7 from warpfuse\nVERSION 0.7\nFIELDS {}", each(|column| column.name.clone()))?;
-    writeln!(out, "SIZE {}", each(|column| column.kind.1.to_string()))?;
-    let class =
-        |column: &Property| if column.kind == PACKED { "F".into() } else { column.kind.0.to_uppercase().to_string() };
-    writeln!(out, "TYPE {}\nCOUNT {}", each(class), each(|_| "1".into()))?;
-    writeln!(out, "WIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\nDATA binary")?;
-    let mut body = Vec::new();
-    (0..count).for_each(|point| columns.iter().for_each(|column| put(&mut body, column.kind, column.values[point])));
-    out.write_all(&body)
+    let (opacity, count) = (mesh.extras.opacity(), mesh.vertices.len());
+    own.extend(mesh.colours.as_ref().map(|colours| {
+        let alpha = |at: usize| opacity.as_ref().map_or(0, |levels| levels[at]);
+        let packed = |(at, &[r, g, b]): (usize, &[u8; 3])| f64::from(u32::from_be_bytes([alpha(at), r, g, b]));
+        let (name, kind) = if opacity.is_some() { ("rgba", number_type(U32)) } else { ("rgb", PACKED) };
+        Property::new(name, kind, colours.iter().enumerate().map(packed).collect())
+    }));
+    let columns: Vec<&Property> = own.iter().chain(mesh.extras.other_numbers()).collect();
+    let field = |(column, name): (&&Property, String)| {
+        let mut kinds = [I8, I16, I32, I64, U8, U16, U32, U64, F64].into_iter();
+        (name, kinds.find(|&kind| number_type(kind) == column.kind).unwrap_or(F32), 1)
+    };
+    let schema: Schema = columns.iter().zip(names::distinct(columns.iter().map(|it| &it.name))).map(field).collect();
+    let mut file = Cursor::new(Vec::new());
+    let mut write = || {
+        let (width, viewpoint, data_kind) = (count as u64, Default::default(), DataKind::Binary);
+        let init = WriterInit { width, height: 1, viewpoint, data_kind, schema: Some(schema.clone()), version: None };
+        let mut writer = init.build_from_writer(&mut file)?;
+        for point in 0..count {
+            let mut row = Vec::new();
+            columns.iter().for_each(|column| put(&mut row, column.kind, column.values[point]));
+            writer.push(&DynRecord::read_chunk(&mut &row[..], &schema)?)?;
+        }
+        writer.finish()
+    };
+    write().map_err(io::Error::other)?;
+    writeln!(out, "# .PCD from warpfuse").and_then(|()| out.write_all(file.get_ref()))
 }

@@ -15,7 +15,6 @@ pub fn triangulate(polygons: &mut Polygons, vertices: &[[f64; 3]]) {
 }
 
 /// A fan from the first corner, unless that would fold.
-#[inline(never)]
 fn split(outline: &[DVec3]) -> Vec<[usize; 3]> {
     let area = |&[a, b, c]: &[usize; 3]| (outline[b] - outline[a]).cross(outline[c] - outline[a]);
     let fan: Vec<[usize; 3]> = (2..outline.len()).map(|last| [0, last - 1, last]).collect();

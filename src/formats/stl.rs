@@ -1,35 +1,49 @@
 //! STL, which holds three vertices of its own for each triangle.
 
-use std::io::{self, Write};
+use std::io::{self, Cursor, Write};
 use std::path::Path;
 
+use stl_io::{Triangle, Vector};
+
 use super::parts::{Parts, REPAIR};
-use super::text;
+use super::{limits, text};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
 const HEADER: usize = 80;
-const RECORD: usize = 50;
+const RECORD: u64 = 50;
+const SIGNATURE: &[u8] = b"warpfuse";
 
-pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
+pub fn read(path: &Path) -> Result<Parts> {
+    let start = limits::start(path);
+    let count = start.get(HEADER..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count));
     // Binary files may start with "solid" too, so the length decides.
-    let claimed = bytes.get(HEADER..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count) as usize);
-    let records = claimed.and_then(|count| bytes.get(HEADER + 4..)?.as_chunks::<RECORD>().0.get(..count));
+    let is_whole =
+        |&count: &u32| path.metadata().is_ok_and(|file| file.len() >= HEADER as u64 + 4 + u64::from(count) * RECORD);
     let mut parts = Parts::default();
-    if let Some(records) = records {
-        let corners = records.iter().flat_map(|record| record[12..48].as_chunks::<4>().0.as_chunks::<3>().0);
-        parts.vertices.extend(corners.map(|corner| corner.map(|x| f64::from(f32::from_le_bytes(x)))));
+    if let Some(count) = count.filter(is_whole) {
+        limits::check_vertices(3 * count as usize)?;
+        let mut file = Cursor::new(limits::whole(path)?);
+        file.get_mut().iter_mut().take(HEADER).for_each(|byte| *byte = 0);
+        let failed = |error| Error::reading(path, &error);
+        for triangle in stl_io::create_stl_reader(&mut file).map_err(failed)? {
+            parts.vertices.extend(triangle.map_err(failed)?.vertices.map(|vertex| vertex.0.map(f64::from)));
+        }
     } else {
-        let cut_off =
-            || Error::new(format!("it is cut off: its header claims {} triangles", claimed.unwrap_or(0)), REPAIR);
-        let source = text::decode(bytes).map_err(|_| cut_off())?.to_lowercase();
+        // `stl_io` would stop after the first solid, and refuse the NaN normal of a facet without area.
+        let cut_off = || Error::new("it is cut off, or a facet does not have three vertices", REPAIR);
+        let is_vertex = |line: &[u8]| line.first().is_some_and(|letter| b"vV".contains(letter));
+        if start.windows(2).any(|pair| pair == [0, 0]) {
+            return Err(cut_off());
+        }
+        let source = limits::counted_text(path, is_vertex)?.to_lowercase();
         for (line, content) in text::lines(&source) {
             if let ["vertex", x, y, z] = content.split_whitespace().collect::<Vec<_>>()[..] {
                 parts.vertices.push([text::number(x, line)?, text::number(y, line)?, text::number(z, line)?]);
             }
         }
         if parts.vertices.len() != 3 * source.matches("endloop").count() || !source.contains("endsolid") {
-            return Err(Error::new("it is cut off, or a facet does not have three vertices", REPAIR));
+            return Err(cut_off());
         }
     }
     for first in (0..parts.vertices.len()).step_by(3) {
@@ -39,14 +53,12 @@ pub fn read(bytes: Vec<u8>, _: &Path) -> Result<Parts> {
 }
 
 pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
-    write!(out, "{:HEADER$}", "warpfuse")?;
-    out.write_all(&(mesh.faces.len() as u32).to_le_bytes())?;
-    for &face in &mesh.faces {
-        let [a, b, c] = face.map(|corner| mesh.position(corner as usize).as_vec3());
-        for vector in [(b - a).cross(c - a).normalize_or_zero(), a, b, c] {
-            out.write_all(vector.to_array().map(f32::to_le_bytes).as_flattened())?;
-        }
-        out.write_all(&[0; 2])?;
-    }
-    Ok(())
+    let triangle = |face: &[u32; 3]| {
+        let corners @ [a, b, c] = face.map(|corner| mesh.position(corner as usize).as_vec3());
+        let normal = Vector((b - a).cross(c - a).normalize_or_zero().into());
+        Triangle { normal, vertices: corners.map(|corner| Vector(corner.into())) }
+    };
+    let mut file = Vec::new();
+    stl_io::write_stl(&mut file, mesh.faces.iter().map(triangle))?;
+    [SIGNATURE, &file[SIGNATURE.len()..]].iter().try_for_each(|part| out.write_all(part))
 }

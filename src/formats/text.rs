@@ -1,4 +1,4 @@
-//! The one way that text is read: in any Unicode encoding, with any line ending, and without comments.
+//! The one way that text is read: with any line ending, and without comments.
 
 use std::io::Read;
 use std::path::Path;
@@ -7,8 +7,6 @@ use crate::error::{Error, Result};
 
 /// The largest list or settings file, in bytes.
 const LARGEST: u64 = 256 << 20;
-/// After a `#`, these are cells that lack their number, and not comments.
-const SPREADSHEET_ERRORS: [&str; 7] = ["N/A", "DIV/0!", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!"];
 
 /// The bytes of a file of at most `limit` bytes.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
@@ -40,54 +38,25 @@ pub fn read(path: &Path) -> Result<String> {
     decode(read_bytes(path, LARGEST)?).map_err(|error| error.in_file(path))
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
-///
-/// Bytes of another code page are taken for Latin-1, which keeps different names different.
+/// Decodes UTF-8, or UTF-16 after its byte-order mark.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let mut text = match bytes[..] {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| with_latin_1(error.as_bytes())),
-    };
-    text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
     if text.contains('\0') {
         return Err(Error::new("it is not a text file", "Save it as plain text in UTF-8"));
     }
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    if !text.is_ascii() {
-        text = text.replace(['\u{FEFF}', '\u{200B}'], "").replace('\u{2212}', "-").replace('\u{A0}', " ");
-    }
-    Ok(text)
-}
-
-fn with_latin_1(bytes: &[u8]) -> String {
-    bytes
-        .utf8_chunks()
-        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into())))
-        .collect()
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() })
 }
 
 /// The lines that hold something besides a comment, without it, numbered from 1.
 pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let content = text.lines().map(|line| without_comment(line).trim());
+    let content = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
     (1..).zip(content).filter(|(_, line)| !line.is_empty() && !line.starts_with('%') && !line.starts_with("//"))
 }
 
-fn without_comment(line: &str) -> &str {
-    match line.split_once('#') {
-        Some((content, rest)) if !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error)) => content,
-        _ => line,
-    }
-}
-
-/// A finite number.
+/// A finite number, perhaps with a typeset minus.
 pub fn number(word: &str, line: usize) -> Result<f64> {
-    word.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| {
+    let value = word.parse().or_else(|_| word.replace('\u{2212}', "-").parse());
+    value.ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| {
         Error::new(
             format!("line {line}: `{word:.40}` is not a finite number"),
             "Correct it, or start the line with # if it is a comment",

@@ -45,6 +45,12 @@ impl Choice {
         Self { places: samples.posed(model.warp()), samples, problem: None }
     }
 
+    /// The one that is `kept`, if it still suits the model, or else a new one in its place.
+    fn renewed<'a>(kept: &'a mut Option<Self>, model: &Model) -> &'a mut Self {
+        kept.take_if(|choice| !choice.suits(model));
+        kept.get_or_insert_with(|| Self::new(model))
+    }
+
     fn suits(&self, model: &Model) -> bool {
         furthest_shifts(&self.places, &self.samples.posed(model.warp())) < STALE * model.graph().spacing
     }
@@ -64,8 +70,7 @@ impl Follower {
     /// Moves the model into a frame, from where it should be by now or else from `hint`.
     pub fn follow(&mut self, cloud: &Cloud, hint: Option<&NodeTransforms>) -> Tracking {
         let (model, time) = (&self.model, cloud.frame.time);
-        let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
-        let Choice { samples, problem, .. } = self.choice.insert(choice);
+        let Choice { samples, problem, .. } = Choice::renewed(&mut self.choice, model);
         let guess = self.motion.predict(&model.warp_field, time);
         let mut found = self.tracker.align_again(model, samples, problem, (guess, None), cloud);
         self.motion.advance(time);
@@ -90,8 +95,7 @@ impl Follower {
         );
         self.model.move_to(guess.clone());
         let model = &self.model;
-        let choice = self.choice.take().filter(|choice| choice.suits(model)).unwrap_or_else(|| Choice::new(model));
-        let Choice { samples, problem, .. } = self.choice.insert(choice);
+        let Choice { samples, problem, .. } = Choice::renewed(&mut self.choice, model);
         let (warp, fit) = self.tracker.align_again(model, samples, problem, (guess, Some(skinned)), cloud);
         self.model.fused += 1;
         if fit.tracking == Tracking::Good {

@@ -1,13 +1,13 @@
 //! Merges a registered frame into the surfels that it shows.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::sharing::surfel_batch;
 use super::surfels::{Live, MOST_WEIGHT, Owners, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
 use crate::geometry::{Sight, retain_marked};
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// The cap on a surfel's confidence, in sightings, which lets it be unlearnt.
@@ -46,17 +46,13 @@ pub struct Update<'a> {
 /// trusted surfel, which absorbs any other in the same place.
 pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
     let (surfels, live) = surfels.split_mut();
-    let size = parallel::batch_size(surfels.len(), surfel_batch());
-    let batches = surfels.chunks_mut(size).zip(live.chunks(size)).enumerate();
-    let sightings = parallel::concat(parallel::each(batches, |(batch, (surfels, live))| {
-        let mut sightings = Vec::with_capacity(surfels.len());
-        for (first, (surfels, live)) in
-            (batch * size..).step_by(PASS).zip(surfels.chunks_mut(PASS).zip(live.chunks(PASS)))
-        {
-            sightings.extend(update.apply(first, surfels, live).into_iter().map(|(at, point)| (first + at, point)));
-        }
-        sightings
-    }));
+    let passes =
+        surfels.par_chunks_mut(PASS).zip(live.par_chunks(PASS)).enumerate().with_min_len(surfel_batch() / PASS);
+    let sightings: Vec<(usize, usize)> = passes
+        .flat_map_iter(|(pass, (surfels, live))| {
+            update.apply(pass * PASS, surfels, live).into_iter().map(move |(at, point)| (pass * PASS + at, point))
+        })
+        .collect();
     let mut owners: Owners = vec![None; update.cloud.points.len()];
     let radius = DUPLICATE * update.scale.resolution;
     for (index, point) in sightings {

@@ -1,6 +1,7 @@
 //! Extends the model over surface that turns into view.
 
 use glam::IVec2;
+use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::model::Model;
@@ -8,7 +9,6 @@ use super::sharing::surfel_batch;
 use super::surfels::{Live, Owners, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::geometry::Walk;
-use crate::parallel;
 
 /// Measurements worse than this start no surfel.
 const LEAST_QUALITY: f32 = 0.15;
@@ -50,9 +50,8 @@ pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> 
         Some((surfel, Live { position: point.position, normal: point.normal }))
     };
     let is_unowned = |&at: &usize| owners[at].is_none() && cloud.points[at].quality > LEAST_QUALITY;
-    parallel::in_batches(cloud.points.len(), surfel_batch(), &|batch| {
-        batch.filter(is_unowned).filter_map(|at| grow(&cloud.points[at])).collect()
-    })
+    let all = (0..cloud.points.len()).into_par_iter().with_min_len(surfel_batch());
+    all.filter(is_unowned).filter_map(|at| grow(&cloud.points[at])).collect()
 }
 
 /// For owned and for sparse points, the node of the nearest known surface along the cloud.

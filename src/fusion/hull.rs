@@ -33,7 +33,6 @@ pub struct Hull {
 }
 
 impl Hull {
-    #[inline(never)]
     pub fn new(cloud: &Cloud, surfels: &[Surfel]) -> Self {
         let (frame, scale) = (&cloud.frame, cloud.scale);
         let bounds = Bounds::around(surfels.iter().map(|surfel| surfel.position));

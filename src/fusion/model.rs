@@ -46,14 +46,8 @@ impl Model {
         seed::first_surface(cloud, config).map(|(surfels, graph)| Self::at_rest(surfels, graph, cloud, config))
     }
 
-    /// A model that is only to be followed, at rest in the frame of `cloud`.
-    pub fn finished(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
-        let mut model = Self::at_rest(surfels, graph, cloud, config);
-        model.warp_field.join(&nodes::struts(&model.surfels, model.graph()));
-        model
-    }
-
-    fn at_rest(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
+    /// A model at rest in the frame of `cloud`.
+    pub fn at_rest(surfels: Vec<Surfel>, graph: Graph, cloud: &Cloud, config: &Config) -> Self {
         let step = (COARSE_PIXEL * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
         let warp_field = WarpField::at_rest(graph);
         Self {
@@ -68,6 +62,11 @@ impl Model {
             rigid: config.is_rigid(),
             fused: 0,
         }
+    }
+
+    /// Stiffens a finished model through its inside. A person's bones do that better.
+    pub fn add_struts(&mut self) {
+        self.warp_field.join(&nodes::struts(&self.surfels, self.graph()));
     }
 
     pub fn graph(&self) -> &Graph {

@@ -1,6 +1,8 @@
 //! Finds the model again after tracking has been lost.
 
 use glam::Affine3A;
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use super::fit::{Fit, GOOD_SHARE};
 use super::model::Model;
@@ -8,8 +10,7 @@ use super::samples::Samples;
 use super::surfels::Live;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
-use crate::geometry::{PointIndex, centroid, mean, sort_by_number};
-use crate::parallel;
+use crate::geometry::{PointIndex, centroid, mean};
 use crate::registration::NodeTransforms;
 
 /// A cloud of fewer points is not searched.
@@ -31,7 +32,6 @@ const RESIDUAL_COST: f32 = 3.0;
 /// A pose that fits the cloud beyond doubt, if one can be found.
 ///
 /// The guesses are the last pose as it is and, with `search`, that pose and each keyframe's moved to where the cloud is.
-#[inline(never)]
 pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) -> Option<(NodeTransforms, Fit)> {
     if cloud.points.len() < FEWEST_POINTS {
         return None;
@@ -43,9 +43,12 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             .chain(model.keyframes.warps())
             .map(|warp| centred(model, warp.clone(), cloud))
             .collect();
-        let mut placed =
-            parallel::each(others, |warp| tracker.place(model, &Samples::in_warp(model, &warp), warp, cloud));
-        sort_by_number(&mut placed, |(_, fit)| -merit(fit, tracker));
+        let mut placed = others
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|warp| tracker.place(model, &Samples::in_warp(model, &warp), warp, cloud))
+            .collect::<Vec<_>>();
+        placed.sort_by_key(|(_, fit)| OrderedFloat(-merit(fit, tracker)));
         guesses.extend(placed.into_iter().take(FINALISTS).map(|(warp, _)| warp));
     }
     let bend = |warp: NodeTransforms| {
@@ -56,7 +59,7 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             && explained(model, &warp, cloud) > LEAST_EXPLAINED)
             .then_some((warp, fit))
     };
-    let found = parallel::each(guesses, bend);
+    let found = guesses.into_par_iter().with_max_len(1).map(bend).collect::<Vec<_>>();
     // A body can fit back to front, but only by bending more.
     let cost = |(warp, fit): &(NodeTransforms, Fit)| {
         mean(model.graph().edges().map(|edge| model.graph().strain(warp, edge).length())).unwrap_or(0.0)

@@ -11,7 +11,6 @@ use crate::body::skeleton::are_adjacent;
 use crate::body::{Coverage, Person, Pose, Rig};
 use crate::cloud::Cloud;
 use crate::config::Config;
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// The share of what the surface adds to the bones that is carried into the next frame.
@@ -32,7 +31,7 @@ pub fn ride(model: &mut Model, person: &mut Person, tracker: &Tracker, cloud: &C
     let Coverage { pose, qualities, .. } = *person.found.as_ref()?;
     let rig = Rig::new(person.cones.body.clone(), &person.known.unwrap_or(person.first));
     let learn = || sure.iter().for_each(|pose| person.learn(cloud, pose));
-    Some(parallel::join(|| register(model, (&rig, &pose, before), &qualities, tracker, cloud), learn).0)
+    Some(rayon::join(|| register(model, (&rig, &pose, before), &qualities, tracker, cloud), learn).0)
 }
 
 /// Registers the graph from where the bones take it, between the pose `before` and this one.

@@ -1,7 +1,5 @@
 //! Shares a frame's work out among threads, if there are cores to spare. No result depends on that.
 
-use crate::parallel;
-
 /// Capture, cloud and fusion keep this many cores busy by themselves. Sharing there only adds to the slowest frames.
 const BUSY_CORES: usize = 2;
 /// The fewest surfels, and samples to match, that are worth handing to another thread.
@@ -18,9 +16,9 @@ pub fn sample_batch() -> usize {
 
 /// Does a frame's work where it can be shared.
 pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    if has_spare_cores() { parallel::within(work) } else { work() }
+    if has_spare_cores() { rayon::scope(|_| work()) } else { work() }
 }
 
 fn has_spare_cores() -> bool {
-    parallel::threads() > BUSY_CORES
+    rayon::current_num_threads() > BUSY_CORES
 }

@@ -4,10 +4,10 @@ use std::ops::Deref;
 
 use glam::Vec3A;
 use multiversion::multiversion;
+use rayon::prelude::*;
 
 use super::sharing::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
-use crate::parallel;
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 use crate::surface::OrientedPoint;
 
@@ -103,7 +103,10 @@ impl Surfels {
 
     /// Where they would be in a pose.
     pub(super) fn posed(&self, warp: &NodeTransforms) -> Vec<Live> {
-        parallel::in_batches(self.len(), surfel_batch(), &|batch| posed(&self.rest[batch], warp))
+        let mut live = vec![(Vec3A::ZERO, Vec3A::ZERO).into(); self.len()];
+        let size = surfel_batch();
+        live.par_chunks_mut(size).zip(self.rest.par_chunks(size)).for_each(|(live, rest)| pose(rest, warp, live));
+        live
     }
 
     /// Ties vertices to the graph through the nearest surfel, which tells touching parts apart.
@@ -111,7 +114,7 @@ impl Surfels {
         let guides: Vec<&Surfel> = self.stable().step_by(GUIDE_STRIDE).collect();
         let index = PointIndex::new(guides.iter().map(|surfel| surfel.position));
         let home = |vertex: Vec3A| index.nearest(vertex).map_or(0, |(at, _)| guides[at].skin.home());
-        parallel::map(vertices, |&vertex| graph.bind(vertex, home(vertex)))
+        vertices.par_iter().map(|&vertex| graph.bind(vertex, home(vertex))).collect()
     }
 
     /// Keeps an even share of at most this many.
@@ -181,10 +184,8 @@ impl Surfels {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn posed(surfels: &[Surfel], warp: &NodeTransforms) -> Vec<Live> {
-    let mut live = Vec::with_capacity(surfels.len());
-    for surfel in surfels {
-        live.push(warp.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into());
+fn pose(surfels: &[Surfel], warp: &NodeTransforms, live: &mut [Live]) {
+    for (surfel, live) in surfels.iter().zip(live) {
+        *live = warp.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
     }
-    live
 }

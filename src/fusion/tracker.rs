@@ -1,6 +1,7 @@
 //! Registers the model to a frame.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::energy::energy;
 use super::fit::{Fit, LEAST_COLOUR_NOISE};
@@ -12,7 +13,6 @@ use super::surfels::Live;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::geometry::quantile;
-use crate::parallel;
 use crate::registration::{Match, NodeTransforms, Problem, Solver, rigid_step};
 
 /// Rigid steps before bending, and when they are all that there is.
@@ -256,9 +256,11 @@ impl Alignment<'_> {
     }
 
     fn matches(&self, live: &[Live]) -> Vec<Match> {
-        parallel::in_batches(live.len(), sample_batch(), &|batch| {
-            batch.map(|at| self.match_for(at, &live[at])).collect()
-        })
+        live.par_iter()
+            .enumerate()
+            .with_min_len(sample_batch())
+            .map(|(at, sample)| self.match_for(at, sample))
+            .collect()
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! A colour image, and what its camera can see of the depth.
 
 use std::panic::UnwindSafe;
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use glam::{Affine3A, Vec3A};
 
@@ -22,6 +22,8 @@ pub struct Colour {
     /// Whether that is any motion at all.
     is_offset: bool,
     pub image: LazyLock<Image<[u8; 3]>, Develop>,
+    /// The JPEG that a Kinect sent, which shows the image mirrored.
+    pub mirrored_jpeg: Option<Arc<[u8]>>,
     /// The nearest depth behind each block of colour pixels, and the side of a block.
     nearest: OnceLock<(Image<f32>, f32)>,
 }
@@ -38,7 +40,8 @@ impl Colour {
         develop: impl FnOnce() -> Image<[u8; 3]> + Send + UnwindSafe + 'static,
     ) -> Self {
         let is_offset = colour_from_depth != Affine3A::IDENTITY;
-        Self { camera, colour_from_depth, is_offset, image: LazyLock::new(Box::new(develop)), nearest: OnceLock::new() }
+        let image: LazyLock<_, Develop> = LazyLock::new(Box::new(develop));
+        Self { camera, colour_from_depth, is_offset, image, mirrored_jpeg: None, nearest: OnceLock::new() }
     }
 
     /// The colour at a point in the coordinates of the camera that measured `depth`, unless this camera, from

@@ -2,8 +2,7 @@
 
 use glam::{Mat3A, Vec3A};
 use nalgebra::{DMatrix, DVector, Matrix3};
-
-use super::sort_by_number;
+use ordered_float::OrderedFloat;
 
 /// A 3x3 decomposition takes a handful of sweeps. The limit ends one that was given a NaN.
 const MAX_SWEEPS: usize = 100;
@@ -30,7 +29,7 @@ pub fn principal_axes(offsets: impl IntoIterator<Item = Vec3A>) -> [Vec3A; 3] {
 fn eigenvectors(scatter: Mat3A) -> [Vec3A; 3] {
     let Some(eigen) = double(scatter).try_symmetric_eigen(f64::EPSILON, MAX_SWEEPS) else { return Vec3A::AXES };
     let mut order = [0, 1, 2];
-    sort_by_number(&mut order, |&axis| eigen.eigenvalues[axis]);
+    order.sort_by_key(|&axis| OrderedFloat(eigen.eigenvalues[axis]));
     order.map(|axis| single(eigen.eigenvectors).col(axis))
 }
 

@@ -20,6 +20,10 @@ pub struct Extras {
     pub original: Option<Original>,
     /// The colours as they were read, which tell whether the mesh has been painted since.
     pub colours: Option<Vec<[u8; 3]>>,
+    /// The file's rows that were left out as empty points, in order.
+    pub empty_rows: Vec<usize>,
+    /// What its glTF file has that is tied to where the vertices were, such as joints.
+    pub immovable: Vec<&'static str>,
     /// What the reader had to assume.
     pub notes: Vec<String>,
     /// What no format gives back as it was, as sentences.
@@ -57,6 +61,8 @@ pub struct Material {
     /// Red, green, blue and opacity, from 0 to 1.
     pub colour: [f32; 4],
     pub texture: Option<Picture>,
+    /// Its alpha, or else its brightness, is the opacity. It may be the texture itself.
+    pub opacity_map: Option<Picture>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -90,6 +96,10 @@ impl Property {
         names.iter().any(|name| self.name.eq_ignore_ascii_case(name))
     }
 
+    fn full_level(&self) -> f64 {
+        if self.kind == NumberType('u', 2) { 65535.0 } else { 255.0 }
+    }
+
     /// Keeps only these rows.
     pub fn keep(&mut self, rows: &[usize]) {
         let values = rows.iter().flat_map(|&row| self.of(row)).copied().collect();
@@ -107,13 +117,38 @@ impl Property {
 
 impl Material {
     pub fn plain(name: impl Into<String>, texture: Option<Picture>) -> Self {
-        Self { name: name.into(), colour: [1.0; 4], texture }
+        Self { name: name.into(), colour: [1.0; 4], texture, opacity_map: None }
     }
 }
 
 impl Extras {
     pub fn material_at(&self, corner: usize) -> usize {
         self.corner_materials.get(corner).map_or(0, |&material| material as usize)
+    }
+
+    /// Whether a vertex property is the colours' alpha. Scanners that know no opacity leave that zero.
+    pub fn is_opacity(&self, property: &Property) -> bool {
+        let levels = || property.values.iter();
+        property.is_named(&["alpha", "diffuse_alpha", "a"])
+            && property.ends.is_none()
+            && self.colours.is_some()
+            && levels().all(|level| (0.0..=property.full_level()).contains(level))
+            && levels().any(|&level| level > 0.0)
+    }
+
+    /// Each vertex's opacity, from 0 to 255.
+    pub fn opacity(&self) -> Option<Vec<u8>> {
+        let property = self.vertex_properties.iter().find(|property| self.is_opacity(property))?;
+        let is_share = property.kind.0 == 'f' && property.values.iter().all(|&level| level <= 1.0);
+        let full = if is_share { 1.0 } else { property.full_level() };
+        Some(property.values.iter().map(|level| (255.0 * level / full).round() as u8).collect())
+    }
+
+    /// The vertex properties that are single numbers, but for the opacity.
+    pub fn other_numbers(&self) -> impl Iterator<Item = &Property> + Clone {
+        let opacity = self.vertex_properties.iter().position(|property| self.is_opacity(property));
+        let others = self.vertex_properties.iter().enumerate().filter(move |(at, _)| Some(*at) != opacity);
+        others.map(|(_, property)| property).filter(|property| property.ends.is_none())
     }
 
     pub fn original_in(&self, format: &str) -> Option<&Original> {

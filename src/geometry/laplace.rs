@@ -6,9 +6,9 @@ use std::ops::{Add, Mul, Sub};
 
 use glam::Vec3A;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
+use rayon::prelude::*;
 
 use super::adjacency::{Adjacency, clusters};
-use crate::parallel;
 
 /// What is solved for at each vertex: one number, or several that share the matrix.
 pub trait Value:
@@ -103,7 +103,7 @@ impl Level {
     }
 
     fn apply<T: Value>(&self, x: &[T]) -> Vec<T> {
-        parallel::in_batches(x.len(), BATCH, &|rows| rows.map(|i| x[i] * self.diagonal[i] - self.pull(i, x)).collect())
+        (0..x.len()).into_par_iter().with_min_len(BATCH).map(|i| x[i] * self.diagonal[i] - self.pull(i, x)).collect()
     }
 
     fn relax<T: Value>(&self, order: impl Iterator<Item = usize>, rhs: &[T], x: &mut [T]) {

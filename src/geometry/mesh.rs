@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3A};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extras::{Extras, span};
 use super::{Adjacency, Bounds, PointIndex};
 use crate::error::{Error, Result};
-use crate::parallel;
 
 /// Vertices and triangles, counter-clockwise seen from outside. Without triangles, a point cloud.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -130,6 +130,25 @@ impl Mesh {
         (0..self.vertices.len()).map(|vertex| self.position(vertex).to_array())
     }
 
+    /// The index of the vertex that stood in a row of the file. Rows count from 0, and count the empty points too.
+    ///
+    /// # Errors
+    /// If there is no such row, or it is an empty point.
+    pub fn vertex_in_row(&self, row: usize) -> Result<usize> {
+        let (empty, count) = (&self.extras.empty_rows, self.vertices.len());
+        let cause = match empty.binary_search(&row) {
+            Err(before) if row - before < count => return Ok(row - before),
+            Err(_) => format!("there are only {}", count + empty.len()),
+            Ok(_) => "it is an empty point".into(),
+        };
+        Err(Error::new(cause, "Name a vertex that has a position, counting from 0"))
+    }
+
+    /// The row of the file in which each vertex stood.
+    pub fn rows(&self) -> impl Iterator<Item = usize> {
+        (0..).filter(|row| self.extras.empty_rows.binary_search(row).is_err()).take(self.vertices.len())
+    }
+
     /// The three vertex indices of each triangle.
     pub fn faces(&self) -> &[[u32; 3]] {
         &self.faces
@@ -197,7 +216,12 @@ impl Mesh {
         let colours = self.colours.as_ref()?;
         let stride = colours.len() / (2 * places.len() + 1) + 1;
         let index = PointIndex::new(self.vertices.iter().copied().step_by(stride));
-        Some(parallel::map(places, |&place| colours[index.nearest(place).map_or(0, |(at, _)| at * stride)]))
+        Some(
+            places
+                .par_iter()
+                .map(|&place| colours[index.nearest(place).map_or(0, |(at, _)| at * stride)])
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(crate) fn adjacency(&self) -> Adjacency {

@@ -20,7 +20,6 @@ mod neighbours;
 mod numbers;
 pub mod raster;
 mod rgb;
-mod sorting;
 
 pub use adjacency::{Adjacency, Walk};
 pub use bounds::Bounds;
@@ -34,7 +33,6 @@ pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
 pub use numbers::{centroid, lesser, mean, median, quantile, root_mean_square};
 pub use rgb::{from_rgb, to_rgb};
-pub use sorting::{sort, sort_by_key, sort_by_number};
 
 #[cfg(test)]
 mod tests;

@@ -13,34 +13,6 @@ fn random_graph(count: usize, seed: u64) -> (Vec<Vec3A>, Adjacency) {
 }
 
 #[test]
-fn sorting_by_number_agrees_with_a_stable_comparison() {
-    let mut random = seeded(2);
-    let mut items: Vec<(f32, usize)> =
-        (0..500).map(|at| ((20.0 * random_point(&mut random).x).round() - 3.0, at)).collect();
-    items.extend([(f32::INFINITY, 0), (f32::NEG_INFINITY, 0), (-0.0, 0), (1e-40, 0)]);
-    let mut expected = items.clone();
-    expected.sort_by(|a, b| a.0.total_cmp(&b.0));
-    sort_by_number(&mut items, |item| item.0);
-    assert_eq!(items, expected);
-}
-
-#[test]
-fn sorting_by_key_agrees_with_the_standard_stable_sort() {
-    let mut random = seeded(3);
-    for count in (0..40).chain([500]) {
-        let mut items: Vec<(i32, usize)> =
-            (0..count).map(|at| ((9.0 * random_point(&mut random).x) as i32, at)).collect();
-        let mut expected = items.clone();
-        expected.sort_by_key(|item| item.0);
-        sort_by_key(&mut items, |item| item.0);
-        assert_eq!(items, expected);
-        items.reverse();
-        sort(&mut items);
-        assert_eq!(items, expected);
-    }
-}
-
-#[test]
 fn neighbours_match_brute_force_on_flat_quantised_points() {
     let mut random = seeded(1);
     let points: Vec<Vec3A> =

@@ -16,7 +16,6 @@ use super::warnings::Herald;
 use crate::error::{Error, Result};
 use crate::figure::{Exhibit, Findings, Motion, Quality, judge};
 use crate::fusion;
-use crate::parallel;
 use crate::refinement::{self, Outcome, Reel, Take, View};
 use crate::viewer::Update;
 
@@ -69,7 +68,7 @@ pub fn finish(
         outcome.avatar.as_ref().map(|(_, motion)| motion.lapses(session.entries[0].time, &missed)).unwrap_or_default();
     let findings =
         Findings { parts, unposed, lapses: &report.lapses, used: frames.fused, unused: frames.unused(unused) };
-    let mut scan = Scan::new(outcome, reference, scanner, tally.failure);
+    let mut scan = Scan::new(outcome, reference, scanner, tally, is_refined || scanner.config.is_quick());
     let (quality, trouble) = Quality::of(&scan.figure, scan.levelling, &findings);
     (report.quality, report.upright) = (quality, scan.upright());
 
@@ -90,7 +89,6 @@ pub fn finish(
 }
 
 /// The second pass's outcome, unless it is not wanted, is stopped or fails.
-#[inline(never)]
 fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) -> Option<Outcome> {
     let (config, stop) = (&scanner.config, &scanner.stop);
     let earlier_requests = stop.requests();
@@ -114,7 +112,7 @@ fn second_pass(scanner: &Scanner, live: &Live, reel: Reel, herald: &mut Herald) 
                 Some(driven) => driven.refine(&take, live.log.blank(), config, &watch),
                 None => refinement::refine(&take, live.log.blank(), config, &watch),
             };
-            let pass = scope.spawn(|| parallel::within(refine));
+            let pass = scope.spawn(move || rayon::scope(move |_| refine()));
             progress.iter().for_each(|event| herald.tell(&event));
             joined("second pass", pass)?
         })

@@ -14,42 +14,36 @@ use super::scanner::Export;
 use crate::avatar::write_measurements;
 use crate::error::{Error, Result};
 use crate::formats::numbers::FLOAT;
-use crate::formats::output::write_file;
+use crate::formats::output::{Origin, write_file};
 use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::{bvh, glb, ply, write_tracks};
 use crate::fusion::Stance;
 use crate::geometry::extras::{Extras, Property};
 use crate::geometry::{Bounds, Mesh};
-use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::surface::union;
 use crate::viewer::portrait;
 
 /// What a scan's output folder consists of.
-pub const SCAN_FOLDER: Contents = Contents {
-    names: &[
-        "mesh.ply",
-        "mesh.glb",
-        "mesh.obj",
-        "mesh.mtl",
-        "mesh.jpg",
-        "mesh.stl",
-        "avatar.glb",
-        "motion.bvh",
-        "measurements.csv",
-        "measurements.png",
-        "cloud.ply",
-        "preview.png",
-        "trajectory.txt",
-        "tracks.csv",
-        "animation",
-        "config.toml",
-        "report.json",
-    ],
-    inner: &["animation/#.ply"],
-    marker: "report.json",
-    signature: "\"warpfuse\"",
-};
+pub const SCAN_FOLDER: Contents = &[
+    "mesh.ply",
+    "mesh.glb",
+    "mesh.obj",
+    "mesh.mtl",
+    "mesh.jpg",
+    "mesh.stl",
+    "avatar.glb",
+    "motion.bvh",
+    "measurements.csv",
+    "measurements.png",
+    "cloud.ply",
+    "preview.png",
+    "trajectory.txt",
+    "tracks.csv",
+    "animation",
+    "config.toml",
+    "report.json",
+];
 
 /// The shape keys of `mesh.glb` are thinned to this many poses, and this many posed vertices in all.
 const MOST_POSES: usize = 200;
@@ -59,18 +53,22 @@ impl Scan {
     /// Writes the scan's files into a folder, in place of an earlier scan's.
     ///
     /// # Errors
-    /// If the folder cannot be written, or holds files of the same names that are not a scan's.
+    /// If the folder cannot be written, or holds files of the same names that are not a scan's, have been changed,
+    /// are read-only, or came from a camera. A scan that was cut short does not replace a whole one either: it is
+    /// saved in a folder inside, which the error names.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
-        self.save_to(OutputFolder::claim(folder.as_ref(), &SCAN_FOLDER)?)
+        let origin = if self.is_live { Origin::Camera } else { Origin::default() };
+        self.save_to(OutputFolder::claim(folder.as_ref(), SCAN_FOLDER, origin, &[])?)
     }
 
     pub(crate) fn save_to(&self, folder: OutputFolder) -> Result<()> {
-        folder.replace(|folder| {
+        folder.replace(self.is_whole, |folder| {
             let pictures = || self.write_upright(folder).and_then(|()| self.write_preview(folder));
             let plain = || self.write_plain(folder).and_then(|()| self.write_avatar(folder));
-            let (pictures, plain) = parallel::join(pictures, plain);
+            let (pictures, plain) = rayon::join(pictures, plain);
             pictures.and(plain)?;
-            let report = Report { files: SCAN_FOLDER.written(folder), ..self.report.clone() };
+            let files = SCAN_FOLDER.iter().copied().filter(|name| folder.join(name).exists()).collect();
+            let report = Report { files, ..self.report.clone() };
             write_file(&folder.join("report.json"), |out| Ok(serde_json::to_writer_pretty(out, &report)?))
         })
     }

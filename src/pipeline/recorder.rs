@@ -36,9 +36,18 @@ impl<S: Source> Recorder<S> {
     /// # Errors
     /// If the file exists already, or cannot be written.
     pub fn new(source: S, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref().to_owned();
+        Self::start(source, path.as_ref().to_owned(), false)
+    }
+
+    /// The same for a take that is scanned meanwhile, which leaves no time to encode a Kinect's colour again.
+    pub(crate) fn during_scan(source: S, path: &Path) -> Result<Self> {
+        Self::start(source, path.to_owned(), true)
+    }
+
+    fn start(source: S, path: PathBuf, keeps_jpegs: bool) -> Result<Self> {
         refuse_existing(&path).and_then(|()| partial_file(&path))?;
         let mut writer = McapWriter::new(File::create_new(&path).map_err(|error| Error::writing(&path, error))?, &path);
+        writer.keeps_jpegs = keeps_jpegs;
         let (frames, inbox) = bounded::<Frame>(BACKLOG);
         let thread = std::thread::spawn(move || {
             inbox.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())

@@ -6,6 +6,7 @@ use glam::{Affine3A, Mat4, Quat, Vec3A};
 
 use super::report::{FrameCounts, Report};
 use super::scanner::{Export, Scanner};
+use super::stages::Tally;
 use crate::avatar::{Avatar, Measurement};
 use crate::config::Config;
 use crate::error::Error;
@@ -38,6 +39,9 @@ pub struct Scan {
     pub(super) moments: Vec<Moment>,
     pub(crate) report: Report,
     interruption: Option<Error>,
+    pub(super) is_live: bool,
+    /// Whether it had all its frames, and the second pass if that was asked for.
+    pub(super) is_whole: bool,
 }
 
 impl fmt::Debug for Scan {
@@ -51,7 +55,13 @@ impl fmt::Debug for Scan {
 
 impl Scan {
     /// The scan without its report.
-    pub(super) fn new(outcome: Outcome, reference: usize, scanner: &Scanner, interruption: Option<Error>) -> Self {
+    pub(super) fn new(
+        outcome: Outcome,
+        reference: usize,
+        scanner: &Scanner,
+        tally: Tally,
+        has_all_passes: bool,
+    ) -> Self {
         let Outcome { mut figure, mut upright, model, log, avatar, is_jointed } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
         let mut moments = log.moments;
@@ -90,7 +100,9 @@ impl Scan {
             rest,
             model,
             moments,
-            interruption,
+            is_live: tally.is_live,
+            is_whole: has_all_passes && tally.is_whole(),
+            interruption: tally.failure,
         }
     }
 

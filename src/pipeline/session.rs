@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::figure::Key;
 use crate::fusion::{Fit, Fusion, Log, Tracking};
 use crate::geometry::{Frame, median};
-use crate::refinement::{Driven, Views};
+use crate::refinement::{Driven, Reel, Views};
 use crate::viewer::{Snapshot, Update};
 
 /// A first cloud that holds this many times the points that the model took has a piece left out.
@@ -70,6 +70,9 @@ impl<'a> Session<'a> {
             let cause =
                 format!("point {index} to track, {:?}, is not within {FURTHEST_POINT} m", scanner.points[index]);
             return Err(Error::new(cause, "Give points in metres, in the reference frame's camera coordinates"));
+        }
+        if !scanner.config.is_quick() {
+            Reel::check_folder()?;
         }
         Ok(Self {
             config: &scanner.config,

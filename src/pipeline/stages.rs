@@ -22,6 +22,8 @@ use crate::viewer::Update;
 const STALE: Duration = Duration::from_millis(50);
 /// A paced replay cuts longer gaps in its recording down to this.
 const LONGEST_PAUSE: f64 = 1.0;
+/// A take is whole with up to one unreadable frame in so many.
+const MOST_SKIPPED: usize = 10;
 /// After each preview, its stage rests this many times as long as it worked.
 const PREVIEW_REST: u32 = 4;
 
@@ -41,6 +43,16 @@ pub struct Tally {
     pub skipped: usize,
     pub missed: usize,
     pub failure: Option<Error>,
+    pub is_live: bool,
+    /// Whether the source was read to its end.
+    has_ended: bool,
+}
+
+impl Tally {
+    /// A camera's take ends when it is stopped, but a recording's does not.
+    pub fn is_whole(&self) -> bool {
+        (self.has_ended || self.is_live) && self.failure.is_none() && self.skipped * MOST_SKIPPED <= self.read
+    }
 }
 
 /// A stage's result, or an error if it panicked.
@@ -66,9 +78,8 @@ pub struct Intake {
 }
 
 impl Intake {
-    #[inline(never)]
     pub fn capture(self, mut source: Box<dyn Source + '_>, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
-        let (mut tally, mut clock) = (Tally::default(), None);
+        let (mut tally, mut clock) = (Tally { is_live: source.is_live(), ..Tally::default() }, None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
             let (reading, spent) = turns.take(|| timed(|| source.read()));
             let spent = [spent, Duration::ZERO];
@@ -86,7 +97,10 @@ impl Intake {
                     tally.skipped += 1;
                     self.warn.send(format!("Frame {} is skipped: {reason}", tally.read)).ok();
                 }
-                Ok(Reading::End) => break,
+                Ok(Reading::End) => {
+                    tally.has_ended = true;
+                    break;
+                }
                 Err(error) => {
                     tally.failure = Some(error);
                     break;
@@ -123,7 +137,6 @@ fn wait_until_due(clock: &mut Option<(f64, Instant)>, time: f64) -> Instant {
 }
 
 /// The cloud stage. Gives the frames that it kept for the second pass.
-#[inline(never)]
 pub fn build_clouds(
     config: &Config,
     live: bool,

@@ -3,8 +3,6 @@
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use crate::parallel;
-
 /// One stage may be waiting for a disk, and must not hold up the others.
 const FEWEST: usize = 2;
 
@@ -17,7 +15,7 @@ struct Turn<'a>(&'a Receiver<()>);
 impl Turns {
     /// A live stage cannot wait, and spends its time waiting for the camera anyway, so each then has a turn of its own.
     pub fn new(stages: usize, is_live: bool) -> Self {
-        let (take, give_back) = bounded(if is_live { stages } else { parallel::threads().max(FEWEST) });
+        let (take, give_back) = bounded(if is_live { stages } else { rayon::current_num_threads().max(FEWEST) });
         Self(take, give_back)
     }
 

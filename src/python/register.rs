@@ -1,7 +1,6 @@
 //! Registration.
 
 use numpy::{PyArray1, PyArray2, PyReadonlyArray2};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -15,6 +14,7 @@ use crate::registration::{self, Flaw, Method, Registrar};
 struct Options {
     placed: Vec<([f64; 3], [f64; 3])>,
     matches: Vec<[usize; 2]>,
+    names: Vec<String>,
     pins: Vec<usize>,
     scale: bool,
     method: String,
@@ -24,7 +24,9 @@ struct Options {
 
 impl Options {
     fn registrar(self) -> PyResult<Registrar> {
-        Ok(Registrar::new()
+        let mut registrar = Registrar::new();
+        registrar.names = self.names;
+        Ok(registrar
             .method(Method::named(&self.method)?)
             .reweight(self.reweight)
             .weights(self.weights)
@@ -91,9 +93,6 @@ impl Registration {
 
     fn carry<'py>(&self, py: Python<'py>, points: PyReadonlyArray2<f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let points = triples(&points)?;
-        if let Some(at) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
-            return Err(PyValueError::new_err(format!("point {at} is not finite")));
-        }
         array(py, py.detach(|| points.iter().map(|&point| self.0.warp().apply(point)).collect::<Vec<_>>()))
     }
 }

@@ -43,7 +43,7 @@ pub fn replay(py: Python<'_>, take: Take, options: Options<'_>) -> PyResult<Scan
     let mut config = options.config.map_or_else(|| Ok(Config::default()), Config::load)?;
     config.quick |= options.quick;
     if options.intrinsics.is_some() {
-        (config.intrinsics, config.intrinsics_file) = (options.intrinsics, None);
+        (config.intrinsics, config.image_size) = (options.intrinsics, None);
     }
     let (stop, mut warnings, mut signal, mut failure) = (Stop::default(), Vec::new(), Ok(()), None);
     let scanner =

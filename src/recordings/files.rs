@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::geometry::sort;
 
 /// The folder above a path, which may be as short as `.` or one name.
 pub fn parent(path: &Path) -> PathBuf {
@@ -21,7 +20,7 @@ pub fn children(folder: &Path) -> Result<Vec<PathBuf>> {
         .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
         .map(|entry| entry.path())
         .collect();
-    sort(&mut paths);
+    paths.sort();
     Ok(paths)
 }
 

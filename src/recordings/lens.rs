@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::calibration::Role;
 use crate::error::{Error, Result};
 use crate::geometry::{Camera, dense};
 
@@ -11,19 +12,32 @@ pub const FISHEYE_MODELS: [&str; 3] = ["equi", "fisheye", "kannala"];
 /// A fisheye is refused if the usual model cannot follow it to within this many pixels.
 const WORST_FIT: f64 = 0.3;
 const FITTED_RADII: u32 = 64;
+/// A camera's centre is within this share of the image from its middle on each axis, and much nearer on one of them.
+const FURTHEST_CENTRE: f64 = 0.12;
+const FURTHEST_ON_BOTH: f64 = 0.045;
+/// Its focal lengths differ by less than this factor.
+const MOST_STRETCH: f64 = 1.05;
+
+/// The names of cameras, with their image sizes and typical intrinsics.
+pub const TYPICAL_CAMERAS: [(&str, [usize; 2], [f64; 4]); 2] =
+    [("kinect2", [512, 424], [365.5, 365.5, 255.5, 207.5]), ("kinect1", [640, 480], [525.0, 525.0, 319.5, 239.5])];
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Lens {
     pub intrinsics: [f64; 4],
-    pub distortion: [f32; 8],
+    /// `None` if nothing is stated, not even zeros.
+    pub distortion: Option<[f32; 8]>,
     /// The image size that it is for, if that is stated.
     pub size: Option<[usize; 2]>,
     pub window: Window,
     pub file: Option<PathBuf>,
     /// The depth scale, if its file gives that too.
     pub units_per_metre: Option<f64>,
-    /// What its file states that is not used.
-    pub warnings: Vec<String>,
+    pub role: Role,
+    /// Another camera that is stated beside it, with no pose.
+    pub colour: Option<Box<Lens>>,
+    /// Whether we wrote it, for a camera that may be unlike the usual ones.
+    pub is_ours: bool,
 }
 
 /// The part of the sensor that the images show, as ROS states it. Zeros stand for all of it, unbinned.
@@ -55,12 +69,41 @@ impl Lens {
             let cause = format!("the order of its {} distortion coefficients is not known", usual.len());
             return Err(Error::new(cause, "Give k1, k2, p1, p2 and k3, as OpenCV does"));
         }
-        if !is_flat(usual.get(self.distortion.len()..).unwrap_or_default()) {
-            self.warnings
-                .push("The distortion coefficients after the eighth, for prism and tilt, are not used.".into());
+        if !is_flat(usual.get(8..).unwrap_or_default()) {
+            return Err(unsupported("distortion after the eighth coefficient, for prism and tilt,".into()));
         }
-        self.distortion = std::array::from_fn(|at| usual.get(at).map_or(0.0, |&k| k as f32));
+        self.distortion = Some(std::array::from_fn(|at| usual.get(at).map_or(0.0, |&k| k as f32)));
         Ok(self)
+    }
+
+    /// All that two descriptions state, if they are of one camera. Intrinsics may be rounded to whole pixels.
+    pub fn merged(&self, other: &Self) -> Option<Self> {
+        fn either<T: PartialEq + Copy>(a: Option<T>, b: Option<T>) -> Option<Option<T>> {
+            a.zip(b).is_none_or(|(a, b)| a == b).then_some(a.or(b))
+        }
+        self.intrinsics.iter().zip(other.intrinsics).all(|(a, b)| (a - b).abs() <= 0.5).then_some(Self {
+            distortion: either(self.distortion, other.distortion)?,
+            size: either(self.size, other.size)?,
+            units_per_metre: either(self.units_per_metre, other.units_per_metre)?,
+            ..self.clone()
+        })
+    }
+
+    /// The same camera for the binned part of the sensor that its images show.
+    pub fn windowed(&self) -> Self {
+        let Window { binning, offset, size: part } = self.window;
+        let binning = binning.map(|step| step.max(1));
+        let part = if part == [0; 2] { self.size } else { Some(part) };
+        Self {
+            intrinsics: if self.window == Window::default() {
+                self.intrinsics
+            } else {
+                self.resampled(offset, binning.map(|step| step as f64))
+            },
+            size: part.map(|part| [0, 1].map(|axis| part[axis] / binning[axis])),
+            window: Window::default(),
+            ..self.clone()
+        }
     }
 
     /// The coefficients of the usual model that follow a fisheye's out to the corners of the undistorted image.
@@ -92,7 +135,7 @@ impl Lens {
         let camera = self.intrinsics_for(size).and_then(|found| Camera::new(size[0], size[1], found.map(|x| x as f32)));
         match (camera, &self.file) {
             (Err(error), Some(file)) => Err(error.in_file(file)),
-            (camera, _) => Ok(camera?.with_distortion(self.distortion)),
+            (camera, _) => Ok(camera?.with_distortion(self.distortion.unwrap_or_default())),
         }
     }
 
@@ -100,25 +143,31 @@ impl Lens {
         const REMEDY: &str = "Give the values for this size, with --intrinsics";
         let misfit = format!("does not fit a {width}x{height} image");
         let Some(stated) = self.size else {
-            // A centre this far out belongs to another image size. Numbers given by hand are believed.
-            let is_central = |axis: usize| (0.1..0.9).contains(&(self.intrinsics[2 + axis] / size[axis] as f64));
             let cause = format!("the calibration {:?} {misfit}", self.intrinsics);
-            return (self.file.is_none() || (is_central(0) && is_central(1)))
-                .then_some(self.intrinsics)
-                .ok_or_else(|| Error::new(cause, format!("{REMEDY} FX,FY,CX,CY")));
+            let given = self.intrinsics.map(|number| number.to_string()).join(",");
+            let remedy = format!("{REMEDY} FX,FY,CX,CY. If these are right, add the size: {given},{width},{height}");
+            return self
+                .oddity(size)
+                .map_or(Ok(self.intrinsics), |why| Err(Error::new(format!("{cause}: {why}"), remedy)));
         };
-        let Window { binning, offset, size: part } = self.window;
-        let (binning, part) = (binning.map(|step| step.max(1)), if part == [0; 2] { stated } else { part });
-        if stated == size {
-            return Ok(self.intrinsics);
-        } else if [0, 1].map(|axis| part[axis] / binning[axis]) == size {
-            return Ok(self.resampled(offset, binning.map(|step| step as f64)));
+        if let Some(lens) = [self, &self.windowed()].into_iter().find(|lens| lens.size == Some(size)) {
+            return Ok(lens.intrinsics);
         }
         let resized = self.resampled([0; 2], [0, 1].map(|axis| stated[axis] as f64 / size[axis] as f64));
         Err(Error::new(
             format!("the calibration is for {}x{}, and {misfit}", stated[0], stated[1]),
             format!("{REMEDY}: {} if the images were only resized", resized.map(|x| format!("{x:.2}")).join(",")),
         ))
+    }
+
+    /// What shows that the intrinsics are for another size, or in another order.
+    fn oddity(&self, size: [usize; 2]) -> Option<&'static str> {
+        let [fx, fy, ..] = self.intrinsics;
+        let [x, y] = [0, 1].map(|axis| ((self.intrinsics[2 + axis] + 0.5) / size[axis] as f64 - 0.5).abs());
+        let is_aside =
+            if self.is_ours { x.max(y) > 0.4 } else { x.max(y) > FURTHEST_CENTRE || x.min(y) > FURTHEST_ON_BOTH };
+        let is_stretched = !self.is_ours && fx.max(fy) > MOST_STRETCH * fx.min(fy);
+        is_stretched.then_some("fx is far from fy").or(is_aside.then_some("its centre is far from the middle"))
     }
 
     /// The intrinsics of pixels that are `steps` as large, from `offset` on.

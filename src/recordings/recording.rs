@@ -8,7 +8,7 @@ use super::images::RawDepth;
 use super::rig::Rig;
 use super::shots::{Found, Notes, Shot, Shots};
 use super::{folder, ros};
-use crate::config::Config;
+use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use crate::source::{Reading, Source};
 
@@ -25,6 +25,7 @@ pub struct Recording {
     pub(crate) assumed: Vec<String>,
     pub(crate) rig: Rig,
     shots: Box<dyn Shots>,
+    has_colour: bool,
     surveyed: VecDeque<Result<Shot>>,
     warnings: Vec<String>,
 }
@@ -33,7 +34,7 @@ impl Recording {
     /// Opens a recording. The config's `intrinsics`, `depth_scale` and `mirror` override its own.
     ///
     /// # Errors
-    /// If there are no usable frames at `path`, or their calibration or scale is missing or cannot be right.
+    /// If there are no usable frames at `path`, or their calibration, scale, times or pairing are in doubt.
     pub fn open(path: impl AsRef<Path>, config: &Config) -> Result<Self> {
         let mut recording = Self::open_despite_doubt(path.as_ref(), config)?;
         recording.rig.doubt.take().map_or(Ok(recording), |doubt| Err(doubt.in_file(path.as_ref())))
@@ -53,9 +54,10 @@ impl Recording {
         config: &Config,
         Notes { mut assumed, mut warnings }: Notes,
     ) -> Result<Self> {
+        let has_colour = config.pairing != Some(Pairing::None);
         let (mut surveyed, mut usable) = (VecDeque::new(), 0);
         while usable < SURVEYED
-            && let Some(shot) = next_shot(shots.as_mut(), &mut warnings)
+            && let Some(shot) = next_shot(shots.as_mut(), has_colour, &mut warnings)?
         {
             usable += usize::from(shot.is_ok());
             surveyed.push_back(shot);
@@ -74,16 +76,12 @@ impl Recording {
                 .map_or(nothing, |first| first.within("no frame is usable")));
         };
         let scale_is_known = config.depth_scale.or(calibration.units_per_metre).is_some();
-        let is_uncalibrated = calibration.depth.is_none();
-        // A warning may say why there is no calibration.
-        let rig = Rig::new(calibration, config, sample, &mut warnings).map_err(|error| match warnings.last() {
-            Some(warning) if is_uncalibrated => error.within(warning.trim_end_matches('.')),
-            _ => error,
-        })?;
+        let rig = Rig::new(calibration, config, sample, &mut warnings)?;
+        surveyed.iter().flatten().try_for_each(|shot| rig.check(shot))?;
         if !scale_is_known {
             assumed.push(format!("{} depth units a metre", rig.units_per_metre));
         }
-        Ok(Self { layout, assumed, rig, shots, surveyed, warnings })
+        Ok(Self { layout, assumed, rig, shots, has_colour, surveyed, warnings })
     }
 }
 
@@ -98,10 +96,9 @@ impl fmt::Debug for Recording {
 
 impl Source for Recording {
     fn read(&mut self) -> Result<Reading> {
-        let Some(shot) = self.surveyed.pop_front().or_else(|| next_shot(self.shots.as_mut(), &mut self.warnings))
-        else {
-            return Ok(Reading::End);
-        };
+        let next = || next_shot(self.shots.as_mut(), self.has_colour, &mut self.warnings);
+        let Some(shot) = self.surveyed.pop_front().map(Some).map_or_else(next, Ok)? else { return Ok(Reading::End) };
+        shot.iter().try_for_each(|shot| self.rig.check(shot))?;
         let frame = shot.and_then(|shot| self.rig.frame(shot, &mut self.warnings));
         Ok(frame.map_or_else(|error| Reading::Skipped(error.to_string()), Reading::Frame))
     }
@@ -115,15 +112,15 @@ impl Source for Recording {
     }
 }
 
-fn next_shot(shots: &mut dyn Shots, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
+fn next_shot(shots: &mut dyn Shots, has_colour: bool, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
     let unless_blank = |shot: Shot| match shot.depth.image.pixels.iter().any(|&z| z > 0.0 && z.is_finite()) {
-        true => Ok(shot),
+        true => Ok(Shot { colour: shot.colour.filter(|_| has_colour), ..shot }),
         false => Err(Error::new(
             format!("{} is blank: all its depths are 0 or invalid", shot.name),
             "Check the camera's distance and the export",
         )),
     };
-    Some(shots.next(warnings)?.and_then(unless_blank))
+    Ok(shots.next(warnings)?.map(|shot| shot.and_then(unless_blank)))
 }
 
 fn find(path: &Path, config: &Config, notes: &mut Notes) -> Result<Found> {

@@ -4,14 +4,12 @@ use glam::Affine3A;
 
 use super::calibration::read_lens;
 use super::images::RawDepth;
-use super::lens::Lens;
+use super::lens::{Lens, TYPICAL_CAMERAS, Window};
 use super::shots::{Calibration, Shot};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::geometry::{Camera, Frame, quantile};
 
-const KINECT_SIZE: [usize; 2] = [512, 424];
-const KINECT_INTRINSICS: [f64; 4] = [365.5, 365.5, 255.5, 207.5];
 /// Depth units in a metre that are in use, likeliest first.
 const USUAL_SCALES: [f64; 7] = [1000.0, 5000.0, 10_000.0, 4000.0, 1.0, 100.0, 1e6];
 
@@ -19,6 +17,8 @@ const USUAL_SCALES: [f64; 7] = [1000.0, 5000.0, 10_000.0, 4000.0, 1.0, 100.0, 1e
 pub struct Rig {
     pub depth: Camera,
     colour: Option<(Lens, Affine3A)>,
+    /// A camera that is stated beside the depth's and fits images of its size too.
+    rival: Option<Camera>,
     pub units_per_metre: f64,
     floats_are_metres: bool,
     shift: f32,
@@ -29,45 +29,22 @@ pub struct Rig {
 
 impl Rig {
     /// Settles the calibration from what is stated, the user's overrides, and a typical shot.
-    #[inline(never)]
     pub fn new(stated: Calibration, config: &Config, sample: &RawDepth, warnings: &mut Vec<String>) -> Result<Self> {
         let mut values: Vec<f32> = sample.image.pixels.iter().copied().filter(|&z| z > 0.0 && z.is_finite()).collect();
         let range = [0.02, 0.5, 0.98].map(|share| f64::from(quantile(&mut values, share).unwrap_or(0.0)));
         let known = config.depth_scale.or(stated.units_per_metre);
         let units_per_metre = known.unwrap_or(if sample.is_float && range[1] < 50.0 { 1.0 } else { 1000.0 });
         let floats_are_metres = stated.floats_are_metres && config.depth_scale.is_none();
-        let mut doubt =
-            doubt_scale(range, if floats_are_metres && sample.is_float { 1.0 } else { units_per_metre }, config);
+        let scale = if floats_are_metres && sample.is_float { 1.0 } else { units_per_metre };
+        let mut doubt = doubt_scale(range, scale, stated.nearest, config);
         // A scale that the user gave is believed, with a word of caution.
         warnings.extend(doubt.take_if(|_| config.depth_scale.is_some()).map(|doubt| doubt.to_string()));
 
         let size = [sample.image.width, sample.image.height];
-        let lens = match depth_lens(&stated, config, warnings)? {
-            Some(lens) => lens,
-            None if size == KINECT_SIZE => {
-                warnings.push(format!(
-                    "There is no calibration, so a Kinect V2's typical {KINECT_INTRINSICS:?} is assumed. \
-                     Give --intrinsics for your own."
-                ));
-                Lens::new(KINECT_INTRINSICS)
-            }
-            None => {
-                let also = doubt
-                    .map_or_else(String::new, |doubt| format!(". Also, {}", doubt.to_string().trim_end_matches('.')));
-                let cause = format!("there is no calibration for its {}x{} depth", size[0], size[1]);
-                return Err(Error::new(
-                    cause,
-                    format!("Give --intrinsics FX,FY,CX,CY, or put those numbers in intrinsics.txt{also}"),
-                ));
-            }
-        };
-        let given = config.distortion.filter(|_| !stated.is_fitted);
-        let depth =
-            Lens { distortion: given.map_or(lens.distortion, |given| given.map(|k| k as f32)), ..lens }.camera(size)?;
-        warnings.extend(stated.colour.iter().flat_map(|(lens, _)| lens.warnings.clone()));
-        warnings.extend(oddities(&depth));
+        let lens = depth_lens(&stated, config, warnings)?.ok_or_else(|| uncalibrated(size, doubt.as_ref()))?;
         Ok(Self {
-            depth,
+            depth: lens.camera(size)?,
+            rival: lens.colour.and_then(|other| other.camera(size).ok()).filter(|_| stated.colour.is_none()),
             colour: stated.colour,
             units_per_metre,
             floats_are_metres,
@@ -77,7 +54,28 @@ impl Rig {
         })
     }
 
-    #[inline(never)]
+    /// Refuses a shot whose colour or mask would be laid on the wrong points.
+    pub fn check(&self, shot: &Shot) -> Result<()> {
+        let size @ [width, height] = self.depth.size();
+        if let Some(rival) = self.rival.filter(|_| shot.colour.as_ref().is_some_and(|it| [it.width, it.height] == size))
+        {
+            let numbers = rival.intrinsics().map(|number| number.to_string()).join(",");
+            return Err(Error::new(
+                "its calibration has two cameras of one image size, and does not say which the images are aligned to",
+                format!("Give that one's --intrinsics, such as {numbers}; or --pairing none if they are not aligned"),
+            ));
+        }
+        // A frame of another size is skipped, whatever its mask.
+        let is_used = [shot.depth.image.width, shot.depth.image.height] == size;
+        match shot.mask.as_ref().filter(|mask| is_used && [mask.width, mask.height] != size) {
+            Some(mask) => Err(Error::new(
+                format!("the mask of {} is {}x{}, and the depth {width}x{height}", shot.name, mask.width, mask.height),
+                "Save the masks on the depth's pixel grid, or move them away",
+            )),
+            None => Ok(()),
+        }
+    }
+
     pub fn frame(&self, Shot { time, name, depth, colour, mask }: Shot, warnings: &mut Vec<String>) -> Result<Frame> {
         let RawDepth { mut image, is_float } = depth;
         let [width, height] = self.depth.size();
@@ -94,13 +92,7 @@ impl Rig {
                 Err(error) => warnings.push(format!("Colour is left out: {error}")),
             }
         }
-        match mask {
-            Some(mask) if [mask.width, mask.height] == [width, height] => {
-                frame.mask = Some(self.depth.undistort(mask, false))
-            }
-            Some(_) => warnings.push("Masks that are not the size of the depth are left out.".into()),
-            None => {}
-        }
+        frame.mask = mask.map(|mask| self.depth.undistort(mask, false));
         Ok(if self.mirror { frame.mirrored() } else { frame })
     }
 
@@ -122,38 +114,42 @@ impl Rig {
 /// The user's lens, or else the recording's. Numbers that are given by hand keep the recording's distortion.
 fn depth_lens(stated: &Calibration, config: &Config, warnings: &mut Vec<String>) -> Result<Option<Lens>> {
     let own = stated.depth.clone();
-    let Some(intrinsics) = config.intrinsics.filter(|_| !stated.is_fitted) else {
+    if stated.is_fitted {
         warnings.extend(config.intrinsics.map(|_| "Point clouds need no intrinsics, so yours are not used.".into()));
-        warnings.extend(own.iter().flat_map(|lens| lens.warnings.clone()));
         return Ok(own);
-    };
-    let given = config.intrinsics_file.as_deref().map(read_lens).transpose()?.unwrap_or_default();
-    Ok(Some(Lens { intrinsics, distortion: own.unwrap_or_default().distortion, ..given }))
+    }
+    let given = config.distortion.map(|given| given.map(|k| k as f32));
+    let distortion = given.or(own.as_ref().and_then(|lens| lens.distortion));
+    let Some(intrinsics) = config.intrinsics else { return Ok(own.map(|lens| Lens { distortion, ..lens })) };
+    if let Some(path) = &config.intrinsics_file
+        && given.is_none()
+        && distortion.is_some_and(|own| own != [0.0; 8])
+    {
+        let remedy = "State the images' distortion in it, as zeros if they are rectified";
+        return Err(Error::new("it states no distortion, and the recording does", remedy).in_file(path));
+    }
+    let file = config.intrinsics_file.as_deref().map(read_lens).transpose()?.unwrap_or_default();
+    Ok(Some(Lens { intrinsics, distortion, size: config.image_size, window: Window::default(), ..file }))
 }
 
-/// Warnings about a calibration that is possible, but unlikely.
-fn oddities(camera: &Camera) -> Vec<String> {
-    let [fx, fy, cx, cy] = camera.intrinsics();
-    let [width, height] = camera.size();
-    let mut warnings = Vec::new();
-    if fx.max(fy) > 1.05 * fx.min(fy) {
-        warnings.push(format!("fx ({fx}) is far from fy ({fy}). Check the calibration; its order is fx, fy, cx, cy."));
-    }
-    if (cx / width as f32 - 0.5).abs().max((cy / height as f32 - 0.5).abs()) > 0.12 {
-        warnings.push(format!(
-            "The calibration's centre ({cx}, {cy}) is far from the middle of a {width}x{height} image. \
-             Check that it is for this size."
-        ));
-    }
-    warnings
+fn uncalibrated(size @ [width, height]: [usize; 2], doubt: Option<&Error>) -> Error {
+    let typical = TYPICAL_CAMERAS.iter().find(|camera| camera.1 == size);
+    let typical = typical.map(|(name, ..)| format!(". If it is from a {name}, --intrinsics {name} gives typical ones"));
+    let also = doubt.map(|doubt| format!(". Also, {}", doubt.to_string().trim_end_matches('.')));
+    let more: String = typical.into_iter().chain(also).collect();
+    Error::new(
+        format!("there is no calibration for its {width}x{height} depth"),
+        format!("Give --intrinsics FX,FY,CX,CY, or put those numbers in intrinsics.txt{more}"),
+    )
 }
 
-/// An error if nearly all of a scene, whose low, middle and high values are given, would be out of range.
-fn doubt_scale([low, middle, high]: [f64; 3], scale: f64, config: &Config) -> Option<Error> {
+/// An error if nearly all of a scene, whose low, middle and high values are given, would be out of range, or some
+/// of it before the `nearest` that its camera measures.
+fn doubt_scale([low, middle, high]: [f64; 3], scale: f64, nearest: f64, config: &Config) -> Option<Error> {
     let usual = Config::default();
     let near = config.near.min(usual.near);
     let far = config.far.max(usual.far);
-    if high / scale > near && (middle / scale < far || low / scale < 0.8 * far) {
+    if low / scale >= nearest && high / scale > near && (middle / scale < far || low / scale < 0.8 * far) {
         return None;
     }
     let likely = USUAL_SCALES.into_iter().find(|scale| (0.4..3.5).contains(&(middle / scale)));

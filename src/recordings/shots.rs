@@ -29,7 +29,9 @@ pub struct Calibration {
     /// A colour camera of its own, and its `colour_from_depth`.
     pub colour: Option<(Lens, Affine3A)>,
     pub units_per_metre: Option<f64>,
-    /// Whether that holds for whole numbers only, as in ROS.
+    /// Where that is only its layout's custom, the nearest that the layout's camera measures, in metres.
+    pub nearest: f64,
+    /// Whether the scale holds for whole numbers only, as in ROS.
     pub floats_are_metres: bool,
     /// Metres to add to every depth.
     pub shift: f32,
@@ -50,7 +52,10 @@ pub struct Shot {
 /// Stored images, in order.
 pub trait Shots: Send {
     /// The next shot, or why it is unusable. What else is worth telling goes into `warnings`.
-    fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>>;
+    ///
+    /// # Errors
+    /// If going on would give a wrong result, or leave out frames that are intact.
+    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>>;
 
     fn count(&self) -> Option<usize>;
 }

@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::McapWriter;
-use super::folder::{FolderWriter, PLAIN_FOLDER};
+use super::folder::FolderWriter;
 use crate::error::{Error, Result};
-use crate::formats::output::{partial_file, refuse_existing};
-use crate::formats::output_folder::OutputFolder;
+use crate::formats::output::{Origin, partial_file, persist_new, refuse_existing};
 use crate::geometry::Frame;
 use crate::source::{Reading, Source};
 
@@ -16,9 +15,9 @@ pub fn is_mcap(path: &Path) -> bool {
 
 /// Copies every frame of a source to `out`, which appears only when it is whole, and gives their number.
 ///
-/// None of the `inputs` is replaced. `each` hears of every frame with the warnings that it brought, and may call the copy off.
+/// The `inputs` are the recording and then its calibration, and none is replaced. A simulation has none.
+/// `each` hears of every frame with the warnings that it brought, and may call the copy off.
 /// `extras` may add files to a folder before that is put in place.
-#[inline(never)]
 pub fn write_recording(
     source: &mut dyn Source,
     inputs: &[&PathBuf],
@@ -34,9 +33,6 @@ pub fn write_recording(
             Reading::Frame(frame) => {
                 write(&frame)?;
                 written += 1;
-                if frame.mask.is_some() && is_mcap(out) {
-                    warnings.push("Masks are not kept in MCAP.".into());
-                }
             }
             Reading::Skipped(reason) => warnings.push(format!("A frame is skipped: {reason}")),
             Reading::End => return each(warnings),
@@ -44,14 +40,14 @@ pub fn write_recording(
         each(warnings)?;
     };
     if is_mcap(out) {
-        let (file, partial) = refuse_existing(out).and_then(|()| partial_file(out))?.into_parts();
+        let partial = refuse_existing(out).and_then(|()| partial_file(out))?;
+        let file = partial.as_file().try_clone().map_err(|error| Error::writing(out, error))?;
         let mut writer = McapWriter::new(file, out);
         copy(&mut |frame| writer.write(frame)).and_then(|()| writer.finish())?;
-        partial.persist_noclobber(out).map_err(|error| Error::writing(out, error.error))?;
+        persist_new(partial, out)?;
     } else {
-        let folder = OutputFolder::claim(out, &PLAIN_FOLDER)?;
-        folder.spare(inputs)?;
-        folder.replace(|folder| {
+        let origin = inputs.first().map(|recording| Origin::recording(recording)).unwrap_or_default();
+        FolderWriter::claim(out, origin, inputs)?.replace(true, |folder| {
             let mut writer = FolderWriter::new(folder);
             copy(&mut |frame| writer.write(frame)).and_then(|()| extras(folder)).and_then(|()| writer.finish())
         })?;

@@ -3,7 +3,7 @@
 //! Each view is registered to the consensus of the others with the paper's energy, and all move at once.
 //! Rounds go from stiff and far-reaching to supple and close, and each carries on the motion of the last.
 
-use glam::Affine3A;
+use rayon::prelude::*;
 
 use super::ballot::{self, Ballot};
 use super::closing::close_loop;
@@ -16,7 +16,6 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::fusion::energy;
 use crate::geometry::some_of;
-use crate::parallel;
 use crate::registration::{Match, NodeTransforms, Sample, Solver, rigid_step};
 
 /// The setting of a few rounds.
@@ -76,27 +75,19 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
             sheets
                 .iter_mut()
                 .zip(before)
-                .for_each(|(sheet, before)| sheet.placement.move_to(carried_on(sheet.warp(), &before, momentum)));
+                .for_each(|(sheet, before)| sheet.placement.move_to(sheet.warp().extrapolated(&before, momentum)));
         }
         if number > 0 && is_jointed {
             close_loop(sheets, reach.min(GUIDED_REACH) * sheets[0].cloud.scale.unit(), number);
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { sheets, number, stride, stiffness: firmness * stiffness, reach };
-        let warps: Vec<NodeTransforms> = parallel::up_to(sheets.len(), |at| round.register(at));
+        let warps: Vec<NodeTransforms> =
+            (0..sheets.len()).into_par_iter().with_max_len(1).map(|at| round.register(at)).collect();
         sheets.iter_mut().zip(warps).for_each(|(sheet, warp)| sheet.placement.move_to(warp));
         relax(sheets, aim, config);
     }
     Ok(())
-}
-
-/// The solver makes the transforms rotations again.
-fn carried_on(now: &NodeTransforms, before: &NodeTransforms, momentum: f32) -> NodeTransforms {
-    let carry = |(now, before): (&Affine3A, &Affine3A)| Affine3A {
-        matrix3: now.matrix3 + (now.matrix3 - before.matrix3) * momentum,
-        translation: now.translation + (now.translation - before.translation) * momentum,
-    };
-    NodeTransforms(now.0.iter().zip(&before.0).map(carry).collect())
 }
 
 struct Round<'a> {
@@ -110,7 +101,6 @@ struct Round<'a> {
 
 impl Round<'_> {
     /// One sheet's next pose.
-    #[inline(never)]
     fn register(&self, at: usize) -> NodeTransforms {
         let sheet = &self.sheets[at];
         let reach = sheet.cloud.scale.unit() * if sheet.is_guided { self.reach.min(GUIDED_REACH) } else { self.reach };

@@ -1,6 +1,7 @@
 //! Builds the closed surface through the merged points, and stands it upright.
 
 use glam::{Quat, Vec3A};
+use rayon::prelude::*;
 
 use super::consensus;
 use super::person::{self, Fitted};
@@ -9,7 +10,6 @@ use crate::cloud::{Plane, Scale};
 use crate::config::Config;
 use crate::figure::{self, Upright};
 use crate::geometry::spread_out;
-use crate::parallel;
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Solid, Unseen};
 
@@ -37,7 +37,12 @@ pub fn build(
         person::sites(&binding, person.rig.warp(&binding, person.first()))
     };
     let sites = person.map_or_else(|| Sites::at_rest(&anchors), bound);
-    let shots = parallel::each(views.iter().step_by(views.len().div_ceil(CARVING_VIEWS)), |view| view.shot_of(&sites));
+    let shots = views
+        .par_iter()
+        .step_by(views.len().div_ceil(CARVING_VIEWS))
+        .with_max_len(1)
+        .map(|view| view.shot_of(&sites))
+        .collect::<Vec<_>>();
     let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
     let likely = person.map(|person| {
         let body = person.rig.body.clone().with_flat_back().posed(&person.rest);
@@ -45,8 +50,11 @@ pub fn build(
         move |place: Vec3A| walls().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
     });
     // A pose that is a little off would carve into the body.
-    let is_empty =
-        |place: Vec3A| person.is_none_or(|person| person.rig.at_rest.distance(place) > 0.0) && is_empty(place);
+    let is_taken = person.map(|person| person.rig.taken_by_other_part(person.first()));
+    let is_empty = |place: Vec3A| {
+        is_taken.as_ref().is_some_and(|is_taken| is_taken(place))
+            || person.is_none_or(|person| person.rig.at_rest.distance(place) > 0.0) && is_empty(place)
+    };
     let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _) };
     let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &shots, scale, config);
     (surface::reconstruct(points, resolution, Some(upright.ground), unseen), upright)

@@ -4,13 +4,13 @@
 //! rounds to leave. One system over all of them removes it in a step.
 
 use glam::{Affine3A, Vec3A};
+use rayon::prelude::*;
 
 use super::placement::Label;
 use super::rigid::{self, HALF_TRUST};
 use super::sheet::Sheet;
 use crate::body::skeleton::{PARTS, part_of};
 use crate::geometry::{centroid, some_of};
-use crate::parallel;
 use crate::registration::{NodeTransforms, RigidEquations, Sample};
 
 /// Each view is compared with so many others that face within this cosine of it, at so many samples.
@@ -31,11 +31,19 @@ pub fn close_loop(sheets: &mut [Sheet], reach: f32, turn: usize) {
         some_of(&others, PARTNERS, turn + at).map(|&other| [at, other]).collect::<Vec<_>>()
     };
     let pairs: Vec<[usize; 2]> = (0..sheets.len()).flat_map(partners).collect();
-    let mut equations = parallel::map(&pairs, |&[a, b]| equations(&sheets[a], &sheets[b], centre, reach));
+    let mut equations = pairs
+        .par_iter()
+        .with_max_len(1)
+        .map(|&[a, b]| equations(&sheets[a], &sheets[b], centre, reach))
+        .collect::<Vec<_>>();
     let steps: Vec<Vec<RigidEquations>> =
         (0..PARTS).map(|part| equations.iter_mut().map(|sums| std::mem::take(&mut sums[part])).collect()).collect();
-    let steps = parallel::map(&steps, |equations| rigid::solve(&pairs, equations, sheets.len(), DAMPING as f64));
-    parallel::each(sheets[1..].iter_mut().enumerate(), |(at, sheet)| {
+    let steps = steps
+        .par_iter()
+        .with_max_len(1)
+        .map(|equations| rigid::solve(&pairs, equations, sheets.len(), DAMPING as f64))
+        .collect::<Vec<_>>();
+    sheets[1..].par_iter_mut().enumerate().with_max_len(1).for_each(|(at, sheet)| {
         let motion = |steps: &Vec<f64>| RigidEquations::motion(&steps[6 * at..], centre);
         let motions: Vec<Affine3A> = steps.iter().map(|steps| steps.as_ref().map(motion).unwrap_or_default()).collect();
         let moved = |(&label, &transform): (&Label, &Affine3A)| motions[part(label)] * transform;

@@ -1,6 +1,7 @@
 //! Merges the bent views into one layer of points, without those that the others speak against.
 
 use glam::{IVec3, Vec3A};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::placement::Label;
@@ -8,7 +9,6 @@ use super::sheet::{Overlap, Sheet};
 use super::take::Aim;
 use crate::cloud::{Point, Scale};
 use crate::geometry::{Sight, some_of};
-use crate::parallel;
 use crate::registration::Skin;
 use crate::surface::OrientedPoint;
 
@@ -46,7 +46,6 @@ pub fn spacing(scale: Scale) -> f32 {
     SPACING * scale.resolution
 }
 
-#[inline(never)]
 pub fn merge(sheets: &[Sheet], aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
     let lead = if aim == Aim::FirstView { (FIRST_VIEW * sheets.len() as f32).max(1.0) } else { 1.0 };
     let say = |view: usize| if view == 0 { lead } else { 1.0 };
@@ -56,7 +55,8 @@ pub fn merge(sheets: &[Sheet], aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
     let mut cells = FxHashMap::<(IVec3, bool), usize>::default();
     let numbers: Vec<usize> = (0..sheets.len()).collect();
     for batch in numbers.chunks(BATCH) {
-        let points: Vec<Vec<(OrientedPoint, Label)>> = parallel::map(batch, |&at| agreed_points(sheets, at, say));
+        let points: Vec<Vec<(OrientedPoint, Label)>> =
+            batch.par_iter().with_max_len(1).map(|&at| agreed_points(sheets, at, say)).collect();
         for &(OrientedPoint { position, normal, weight }, label) in points.iter().flatten() {
             let corner = (position / cell).floor().as_ivec3();
             let is_reverse = cells.get(&(corner, false)).is_some_and(|&first| merged[first].normal.dot(normal) < 0.0);
@@ -94,7 +94,6 @@ struct Hearing {
 }
 
 /// A sheet's points that stand, each moved onto the mean of the surfaces that agree with it.
-#[inline(never)]
 fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<(OrientedPoint, Label)> {
     let sheet = &sheets[at];
     let hearing = |((point, skin), &label): ((&Point, &Option<Skin>), &Label)| {

@@ -1,6 +1,7 @@
 //! The first guess at where each view's points belong in the figure.
 
 use glam::{Affine3A, Vec3A};
+use rayon::prelude::*;
 
 use super::placing::place;
 use super::take::{Aim, Take};
@@ -10,7 +11,6 @@ use crate::config::Config;
 use crate::figure::Upright;
 use crate::fusion::Model;
 use crate::geometry::OrientedIndex;
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// About this many surfels of the live model guide a view.
@@ -31,7 +31,6 @@ pub struct Start {
 }
 
 /// The live pass's warp for the views that it followed, and a rigid placing for the rest.
-#[inline(never)]
 pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) -> Vec<Start> {
     let live = take.live;
     let warps: Vec<Option<&NodeTransforms>> = take.views.iter().map(|view| live.record.marked(view.number)).collect();
@@ -50,7 +49,7 @@ pub fn starts(take: &Take, clouds: &[Cloud], upright: Upright, config: &Config) 
             }
         }
     };
-    let mut starts: Vec<Start> = parallel::up_to(clouds.len(), start);
+    let mut starts: Vec<Start> = (0..clouds.len()).into_par_iter().with_max_len(1).map(start).collect();
     starts[0].transforms.fill(Some(Affine3A::IDENTITY));
     starts
 }

@@ -34,9 +34,9 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::{Key, Motion};
 use crate::fusion::{self, Log};
-use crate::parallel;
 use person::Fitted;
 use progress::Watcher;
+use rayon::prelude::*;
 use shaping::{Merged, Shape, no_surface};
 use sheet::Sheet;
 
@@ -68,7 +68,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
             posing::follow(take, &shape.model, &shape.shots, log, config, watch).map(|(model, log)| (model, log, None))
         }
     };
-    let ((figure, avatar), followed) = parallel::join(figures, follow);
+    let ((figure, avatar), followed) = rayon::join(figures, follow);
     let (model, log, motion) = followed?;
     let (is_jointed, avatar) = (motion.is_some(), avatar.zip(motion).or(of_stills));
     Ok(Outcome { figure, upright: shape.upright, model, log, avatar, is_jointed })
@@ -96,9 +96,12 @@ fn avatar_of_stills(
 fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<Sheet>, Option<Fitted>)> {
     watch(Step::Placing, 0.0)?;
     let upright = fusion::upright(take.live, config);
-    let clouds: Vec<Cloud> = parallel::map(&take.views, |view| {
-        view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast()
-    });
+    let clouds: Vec<Cloud> = take
+        .views
+        .par_iter()
+        .with_max_len(1)
+        .map(|view| view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast())
+        .collect();
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
     let fitted = take
         .person
@@ -107,10 +110,13 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<
         Some(fitted) => person::starts(fitted, &clouds, &coverages),
         None => guide::starts(take, &clouds, upright, config),
     };
-    let mut sheets: Vec<Sheet> =
-        parallel::each(clouds.into_iter().zip(starts).zip(&take.views), |((cloud, start), view)| {
-            Sheet::new(cloud, view, &start, config)
-        });
+    let mut sheets: Vec<Sheet> = clouds
+        .into_par_iter()
+        .zip(starts)
+        .zip(&take.views)
+        .with_max_len(1)
+        .map(|((cloud, start), view)| Sheet::new(cloud, view, &start, config))
+        .collect();
     sheets.retain(|sheet| !sheet.samples.is_empty());
     if sheets.is_empty() {
         return Err(no_surface());

@@ -6,13 +6,13 @@
 use std::f32::consts::TAU;
 
 use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
 
 use super::rigid::{self, Patch};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::figure::Upright;
 use crate::geometry::{centroid, mean};
-use crate::parallel;
 use crate::registration::nearest_rotation;
 
 /// The trial turns between neighbours, in degrees either way.
@@ -57,7 +57,7 @@ pub fn place(
     upright: Upright,
     config: &Config,
 ) -> Vec<Placed> {
-    let patches: Vec<Patch> = parallel::map(clouds, Patch::new);
+    let patches: Vec<Patch> = clouds.par_iter().with_max_len(1).map(Patch::new).collect();
     let known: Vec<Affine3A> =
         tracked[..followed.max(1)].iter().map(|place| place.unwrap_or(Affine3A::IDENTITY)).collect();
     let usual = config.up.unwrap_or_default().direction();
@@ -75,7 +75,7 @@ pub fn place(
         let places = rigid::align_all(&patches, chain);
         (rigid::agreement(&patches, &places) + lead, places)
     };
-    let solved: Vec<(f32, Vec<Affine3A>)> = parallel::each(chains, solve);
+    let solved: Vec<(f32, Vec<Affine3A>)> = chains.into_par_iter().with_max_len(1).map(solve).collect();
     let best = solved.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, places)| places).unwrap_or_default();
     let placed = |(at, figure_from_camera): (usize, Affine3A)| {
         let is_near = |place: Affine3A| is_same(place, figure_from_camera, &patches[at], clouds[0].scale.size);
@@ -101,7 +101,14 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn new(patches: &'a [Patch<'a>], known: &'a [Affine3A], axis: Vec3A) -> Self {
         let search = Self { patches, known, axis, links: Vec::new() };
-        Self { links: parallel::each(known.len()..patches.len(), |view| search.links_to(view)), ..search }
+        Self {
+            links: (known.len()..patches.len())
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|view| search.links_to(view))
+                .collect::<Vec<_>>(),
+            ..search
+        }
     }
 
     fn promise(&self) -> f32 {
@@ -146,7 +153,6 @@ impl<'a> Search<'a> {
     }
 
     /// The chains that are worth solving, each with its lead.
-    #[inline(never)]
     fn chains(&self, tracked: &[Option<Affine3A>]) -> Vec<(Vec<Affine3A>, f32)> {
         let best = |view: usize, cost: &dyn Fn(f32) -> f32| {
             let merit = |link: &&Link| link.agreement - cost(link.turn);

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::progress::{Step, Watcher};
 use super::take::{Aim, Take};
@@ -12,8 +13,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::Shot;
 use crate::fusion::{Follower, Log, Model, Surfel, Tracking};
-use crate::geometry::{Adjacency, Mesh, PointIndex, sort_by_number};
-use crate::parallel;
+use crate::geometry::{Adjacency, Mesh, PointIndex};
 use crate::registration::{Graph, Skin};
 use crate::surface::{OrientedPoint, Solid};
 
@@ -47,8 +47,8 @@ pub fn model(
         let (vertex, _) = index.nearest(points[at].position).filter(|found| found.1 < reach)?;
         Some((Surfel::settled(&points[at], skins[vertex]), at))
     };
-    let (surfels, sources) = parallel::up_to(points.len(), surfel).into_iter().flatten().unzip();
-    (Model::finished(surfels, graph, first, config), skins, sources)
+    let (surfels, sources) = (0..points.len()).into_par_iter().map(surfel).flatten_iter().unzip();
+    (Model::at_rest(surfels, graph, first, config), skins, sources)
 }
 
 /// Distances along the surface are taken between clusters of vertices, which are still far finer than the graph.
@@ -56,7 +56,10 @@ pub fn graph_over(mesh: &Mesh, edges: &Adjacency, spacing: f32) -> (Graph, Vec<S
     let (vertices, (surface, clusters, seeds)) = (&mesh.vertices, edges.coarsened());
     let places: Vec<Vec3A> = seeds.iter().map(|&seed| vertices[seed]).collect();
     let (graph, skins) = Graph::sample_at_most(&places, &surface, spacing, MOST_NODES);
-    let skins = parallel::up_to(vertices.len(), |at| graph.bind(vertices[at], skins[clusters[at] as usize].home()));
+    let skins = (0..vertices.len())
+        .into_par_iter()
+        .map(|at| graph.bind(vertices[at], skins[clusters[at] as usize].home()))
+        .collect::<Vec<_>>();
     (graph, skins)
 }
 
@@ -68,7 +71,6 @@ struct Stretch {
 }
 
 /// Poses the model in each frame of the reel, with the views' `shots` for hints, and marks it in the views.
-#[inline(never)]
 pub fn follow(
     take: &Take,
     model: &Model,
@@ -90,16 +92,17 @@ pub fn follow(
     let mut views: Vec<usize> =
         (0..STRETCHES).filter_map(view_from).filter(|&view| take.views[view].number != reference.start).collect();
     views.dedup();
-    let mut stretches: Vec<Stretch> = parallel::filter_map(&views, |&view| posing.stretch_at(view));
+    let mut stretches: Vec<Stretch> =
+        views.par_iter().with_max_len(1).filter_map(|&view| posing.stretch_at(view)).collect();
     stretches.push(reference);
-    sort_by_number(&mut stretches, |stretch| stretch.start as f64);
+    stretches.sort_by_key(|stretch| stretch.start);
     let ends: Vec<usize> = stretches[1..].iter().map(|stretch| stretch.start).chain([usize::MAX]).collect();
     let run = |(stretch, end): (Stretch, usize)| {
         let from = if stretch.start == first { 0 } else { stretch.start };
         posing.run(stretch, end, log.continued_from(from))
     };
     let mut whole = model.clone();
-    for run in parallel::each(stretches.into_iter().zip(ends), run) {
+    for run in stretches.into_par_iter().zip(ends).with_max_len(1).map(run).collect::<Vec<_>>() {
         let (model, part) = run?;
         whole.take_record(model);
         log.moments.extend(part.moments);

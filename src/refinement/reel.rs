@@ -24,6 +24,11 @@ pub struct Reel {
 }
 
 impl Reel {
+    /// Finds out before a scan whether the temporary file can be made.
+    pub fn check_folder() -> Result<()> {
+        tempfile::tempfile().map(drop).map_err(|error| failure(&error))
+    }
+
     pub fn push(&mut self, number: usize, packed: &Packed) {
         if self.failure.is_none()
             && let Err(error) = self.write(number, packed)
@@ -85,7 +90,7 @@ impl Reel {
 fn failure(error: &io::Error) -> Error {
     Error::new(
         format!("the frames cannot be kept there: {error}"),
-        "Set TMPDIR to a folder with 200 MB free for each minute",
+        "Set TMPDIR to a folder with 200 MB free for each minute, or use --quick",
     )
     .in_file(&std::env::temp_dir())
 }

@@ -5,12 +5,12 @@
 //! graph over the whole figure takes the mean of those as the lengths of its edges, and settles.
 
 use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
 
 use super::sheet::Sheet;
 use super::take::Aim;
 use crate::config::Config;
 use crate::geometry::{PointIndex, spread_out};
-use crate::parallel;
 use crate::registration::{
     Energy, Graph, Match, NodeTransforms, Penalty, PerTerm, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
 };
@@ -45,7 +45,6 @@ struct Sighting {
     quality: f32,
 }
 
-#[inline(never)]
 pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
     let spacing = sheets[0].graph.spacing;
     let places: Vec<Vec3A> = sheets.iter().flat_map(Sheet::nodes).collect();
@@ -72,7 +71,7 @@ pub fn relax(sheets: &mut [Sheet], aim: Aim, config: &Config) {
         (correction.apply(&bind(position), position), sample.position)
     };
     correction.move_by(fit_rigid(&sheets[0].samples.iter().step_by(HOLD_STRIDE).map(home).collect::<Vec<_>>()));
-    parallel::each(sheets, |sheet| {
+    sheets.into_par_iter().with_max_len(1).for_each(|sheet| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
         let warp = NodeTransforms(sheet.nodes().zip(&sheet.warp().0).map(moved).collect());
         sheet.placement.move_to(warp);
@@ -110,13 +109,15 @@ fn anchors(sheets: &[Sheet], aim: Aim, bind: impl Fn(Vec3A) -> Skin) -> (Vec<Sam
 
 /// The directed edges that some view shows, in order, each with its [`mean_strain`].
 fn strains(sheets: &[Sheet], graph: &Graph, index: &PointIndex) -> Vec<([u32; 2], (Vec3A, f32))> {
-    let sightings: Vec<Vec<Option<Sighting>>> = parallel::map(sheets, |sheet| sight(sheet, graph));
-    parallel::concat(parallel::up_to(graph.nodes.len(), |a| {
+    let sightings: Vec<Vec<Option<Sighting>>> =
+        sheets.par_iter().with_max_len(1).map(|sheet| sight(sheet, graph)).collect();
+    let around = |a: usize| {
         let mut near: Vec<usize> = index.within(graph.nodes[a], LONGEST_EDGE * graph.spacing).collect();
         near.sort_unstable();
-        let edges = near.into_iter().filter(|&b| b != a).map(|b| [a as u32, b as u32]);
-        edges.filter_map(|edge| Some((edge, mean_strain(sheets, &sightings, graph, edge)?))).collect()
-    }))
+        let edges = near.into_iter().filter(move |&b| b != a).map(move |b| [a as u32, b as u32]);
+        edges.filter_map(|edge| Some((edge, mean_strain(sheets, &sightings, graph, edge)?)))
+    };
+    (0..graph.nodes.len()).into_par_iter().flat_map_iter(around).collect()
 }
 
 fn sight(sheet: &Sheet, graph: &Graph) -> Vec<Option<Sighting>> {

@@ -2,10 +2,11 @@
 
 use glam::{Affine3A, Vec3A};
 use nalgebra::DMatrix;
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use crate::cloud::{Cloud, Point};
-use crate::geometry::{OrientedIndex, Sight, centroid, dense, evenly, sort_by_number};
-use crate::parallel;
+use crate::geometry::{OrientedIndex, Sight, centroid, dense, evenly};
 use crate::registration::{Match, RigidEquations, rigid_step};
 
 /// How far matches reach in turn, in metres for a person.
@@ -143,7 +144,7 @@ pub fn align_all(patches: &[Patch], mut places: Vec<Affine3A>) -> Vec<Affine3A> 
         let pairs: Vec<[usize; 2]> = (0..patches.len()).flat_map(|view| partners(patches, &places, view)).collect();
         let count = ALL_SAMPLES / pairs.len().max(1);
         let equations: Vec<RigidEquations> =
-            parallel::map(&pairs, |&pair| equations(patches, &places, pair, count, reach));
+            pairs.par_iter().with_max_len(1).map(|&pair| equations(patches, &places, pair, count, reach)).collect();
         let Some(steps) = solve(&pairs, &equations, patches.len(), DAMPING) else { break };
         for (place, step) in places[1..].iter_mut().zip(steps.chunks(6)) {
             *place = RigidEquations::motion(step, centre) * *place;
@@ -158,7 +159,7 @@ fn partners(patches: &[Patch], places: &[Affine3A], view: usize) -> Vec<[usize; 
     let mut others: Vec<usize> = (0..patches.len())
         .filter(|&other| other.abs_diff(view) > 1 && gaze(other).dot(gaze(view)) > FACING_ALIKE)
         .collect();
-    sort_by_number(&mut others, |&other| -gaze(other).dot(gaze(view)));
+    others.sort_by_key(|&other| OrderedFloat(-gaze(other).dot(gaze(view))));
     let spread = others.iter().step_by(others.len().div_ceil(PARTNERS - 2).max(1)).copied();
     let beside = [view.wrapping_sub(1), view + 1].into_iter().filter(|&other| other < patches.len());
     beside.chain(spread).map(|other| [view, other]).collect()

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::person::{self, Fitted, Skinned};
 use super::placement::{Label, Placement, Sites};
 use super::sheet::Sheet;
@@ -13,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::figure::{Painting, Shot, Upright};
 use crate::fusion::Model;
 use crate::geometry::Frame;
-use crate::parallel;
 use crate::registration::Sample;
 use crate::surface::OrientedPoint;
 
@@ -56,6 +57,9 @@ impl<'a> Merged<'a> {
             return Err(no_surface());
         }
         let (mut model, skins, sources) = posing::model(&solid, points, &self.first, self.aim, config);
+        if fitted.is_none() {
+            model.add_struts();
+        }
         let mut skinned = fitted.map(|fitted| {
             let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &self.first, upright.ground.up));
             let mut skinned = Skinned::new(
@@ -72,10 +76,13 @@ impl<'a> Merged<'a> {
         });
         let at_rest = Sites::at_rest(&model.graph().nodes);
         let sites = skinned.as_ref().map_or(&at_rest, |skinned| &skinned.sites);
-        let shots = parallel::each(self.placements.iter().zip(&self.photos), |(placement, frame)| Shot {
-            frame: frame.clone(),
-            warp: placement.warp_of(model.graph(), sites),
-        });
+        let shots = self
+            .placements
+            .par_iter()
+            .zip(&self.photos)
+            .with_max_len(1)
+            .map(|(placement, frame)| Shot { frame: frame.clone(), warp: placement.warp_of(model.graph(), sites) })
+            .collect::<Vec<_>>();
         let painting = Painting::new(solid, skins, shots.clone(), model.scale);
         model.surfels.take_colours(painting.mesh());
         skinned.iter_mut().for_each(|skinned| skinned.model.surfels.take_colours(painting.mesh()));

@@ -51,7 +51,6 @@ impl Deref for Sheet {
 }
 
 impl Sheet {
-    #[inline(never)]
     pub fn new(cloud: Cloud, view: &View, start: &Start, config: &Config) -> Self {
         let (sparse, spacing) = (&cloud.sparse, cloud.scale.node_spacing(config));
         let (surface, belongs) = surface(&cloud, start, spacing);

@@ -23,7 +23,6 @@ pub enum System {
 }
 
 impl System {
-    #[inline(never)]
     pub fn new(pattern: &Adjacency, data: &[DataTerm], edges: &[EdgeTerm], energy: &Energy) -> Self {
         if energy.steps != Steps::Alternating {
             return Self::Joint(factor_jointly(SparseMatrix::zeros(pattern), data, edges, energy));

@@ -51,11 +51,12 @@ impl NodeTransforms {
 
     /// At each node, only this share of what the transform does.
     pub fn weakened(&self, share: f32) -> Self {
-        let weakened = |transform: &Affine3A| Affine3A {
-            matrix3: Mat3A::IDENTITY + (transform.matrix3 - Mat3A::IDENTITY) * share,
-            translation: transform.translation * share,
-        };
-        Self(self.0.iter().map(weakened).collect())
+        Self(self.0.iter().map(|transform| lerp(&Affine3A::IDENTITY, transform, share)).collect())
+    }
+
+    /// At each node, the change since `before` carried on by this share.
+    pub fn extrapolated(&self, before: &Self, share: f32) -> Self {
+        Self(self.0.iter().zip(&before.0).map(|(now, before)| lerp(now, before, -share)).collect())
     }
 
     /// Takes each transform back towards the `other`'s, until the two put its node within `reach`.
@@ -63,8 +64,7 @@ impl NodeTransforms {
         for ((own, other), &node) in self.0.iter_mut().zip(&other.0).zip(nodes) {
             let share = reach / own.transform_point3a(node).distance(other.transform_point3a(node));
             if share < 1.0 {
-                own.matrix3 = other.matrix3 + (own.matrix3 - other.matrix3) * share;
-                own.translation = other.translation.lerp(own.translation, share);
+                *own = lerp(other, own, share);
             }
         }
     }
@@ -72,5 +72,12 @@ impl NodeTransforms {
     /// Follows every transform by `motion`.
     pub fn move_by(&mut self, motion: Affine3A) {
         self.0.iter_mut().for_each(|transform| *transform = motion * *transform);
+    }
+}
+
+fn lerp(from: &Affine3A, to: &Affine3A, share: f32) -> Affine3A {
+    Affine3A {
+        matrix3: from.matrix3 + (to.matrix3 - from.matrix3) * share,
+        translation: from.translation + (to.translation - from.translation) * share,
     }
 }

@@ -5,10 +5,11 @@
 use std::ops::Range;
 
 use glam::{Affine3A, Quat, Vec3, Vec3A};
+use ordered_float::OrderedFloat;
 
 use super::sensor::FLOOR;
 use super::stance::Stance;
-use crate::geometry::{Bounds, Mesh, sort_by_number, to_rgb};
+use crate::geometry::{Bounds, Mesh, to_rgb};
 use crate::registration::{NodeTransforms, Skin};
 use crate::surface::{Grid, contour};
 
@@ -173,7 +174,7 @@ fn distances(place: Vec3A) -> [f32; BONES] {
 fn skin(vertex: Vec3A) -> Skin {
     let distances = distances(vertex);
     let mut bones: [u32; BONES] = std::array::from_fn(|bone| bone as u32);
-    sort_by_number(&mut bones, |&bone| distances[bone as usize]);
+    bones.sort_by_key(|&bone| OrderedFloat(distances[bone as usize]));
     let nodes: [u32; 4] = std::array::from_fn(|rank| bones[rank]);
     let weights = nodes.map(|bone| (-distances[bone as usize] / BLEND).exp());
     Skin { nodes, weights: weights.map(|weight| weight / weights.iter().sum::<f32>()) }

@@ -5,10 +5,10 @@
 //! Where the likely shape is known, that takes over as the normals fade, offset to meet the measured surface.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::{Grid, OrientedPoint, Unseen, distance};
 use crate::geometry::{Adjacency, Bounds, laplace};
-use crate::parallel;
 
 /// The band around the points in which their distance counts, in voxels.
 const BAND: f32 = 1.8;
@@ -129,7 +129,7 @@ impl<'a> Open<'a> {
             let pulls = weight * distance + pressure * PRESSED_TO.max(likely) + likeness * likely;
             (weight + pressure + likeness, pulls + neighbours.iter().map(rise).sum::<f32>())
         };
-        let (screening, rhs): (Vec<f32>, Vec<f32>) = parallel::up_to(self.voxels.len(), equation).into_iter().unzip();
+        let (screening, rhs): (Vec<f32>, Vec<f32>) = (0..self.voxels.len()).into_par_iter().map(equation).unzip();
         laplace::solve(&self.graph, &screening, &rhs, FIELD_ERROR)
     }
 }

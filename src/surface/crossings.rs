@@ -1,9 +1,9 @@
 //! Finds triangles that pass through each other.
 
 use glam::{DVec3, Vec3A};
+use rayon::prelude::*;
 
 use crate::geometry::{Bounds, Mesh};
-use crate::parallel;
 
 /// Triangles are compared within cells of this many times their usual size.
 const CELL: f32 = 4.0;
@@ -27,14 +27,18 @@ pub fn crossed(mesh: &Mesh) -> Vec<bool> {
             }
         }
     }
-    let pairs: Vec<Vec<[u32; 3]>> = parallel::each(layers, |mut layer| {
-        layer.sort_unstable();
-        let mut pairs = Vec::new();
-        layer.chunk_by(|a, b| a >> 32 == b >> 32).for_each(|cell| pairs.append(&mut within(mesh, cell)));
-        pairs
-    });
+    let pairs: Vec<Vec<[u32; 3]>> = layers
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|mut layer| {
+            layer.sort_unstable();
+            let mut pairs = Vec::new();
+            layer.chunk_by(|a, b| a >> 32 == b >> 32).for_each(|cell| pairs.append(&mut within(mesh, cell)));
+            pairs
+        })
+        .collect::<Vec<_>>();
     let mut crossed = vec![false; mesh.vertices.len()];
-    parallel::concat(pairs).as_flattened().iter().for_each(|&corner| crossed[corner as usize] = true);
+    pairs.iter().flatten().flatten().for_each(|&corner| crossed[corner as usize] = true);
     crossed
 }
 

@@ -1,12 +1,13 @@
 //! Makes a mesh lighter by collapsing edges, least change of shape first (Garland and Heckbert).
 
 use glam::{DMat4, DVec4};
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use rustc_hash::FxHashSet;
 
 use super::crossings::crossed;
-use crate::geometry::{Mesh, sort_by_number};
-use crate::parallel;
+use crate::geometry::Mesh;
 
 /// A collapse may not turn a triangle by more than this cosine.
 const LEAST_AGREEMENT: f32 = 0.2;
@@ -34,7 +35,6 @@ pub fn decimate(mesh: &Mesh, budget: usize) -> (Mesh, Vec<usize>) {
 }
 
 /// One pass of collapses that do not touch each other. Gives whether there were any.
-#[inline(never)]
 fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet<[u32; 2]>, budget: usize) -> bool {
     // Each vertex's triangles, as the edges opposite it.
     let mut fans: Vec<[u32; 3]> = mesh.faces.iter().flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]).collect();
@@ -53,8 +53,8 @@ fn collapse_some(mesh: &mut Mesh, quadrics: &mut [DMat4], banned: &mut FxHashSet
             .filter(|&&[from, to, _]| !banned.contains(&[from, to]) && is_allowed(mesh, fan, fan_of[to as usize], to));
         allowed.map(|&[from, to, _]| (cost(from as usize, to as usize), from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let mut candidates: Vec<(f32, u32, u32)> = parallel::filter_map(&fan_of, cheapest);
-    sort_by_number(&mut candidates, |candidate| candidate.0);
+    let mut candidates: Vec<(f32, u32, u32)> = fan_of.par_iter().filter_map(cheapest).collect();
+    candidates.sort_by_key(|candidate| OrderedFloat(candidate.0));
     candidates.truncate(candidates.len().div_ceil(2));
 
     let mut locked = vec![false; fan_of.len()];

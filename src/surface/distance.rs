@@ -1,10 +1,10 @@
 //! The signed distance to oriented points, in a band around them.
 
 use glam::{USizeVec3, Vec3A};
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use super::Grid;
-use crate::geometry::sort_by_number;
-use crate::parallel;
 
 /// A point of a surface, with its outward normal and the weight of its evidence.
 #[derive(Debug, Clone, Copy)]
@@ -43,10 +43,10 @@ pub fn splat<T: Send>(
     value: impl Fn(USizeVec3, Vec3A, Sums) -> T + Sync,
 ) {
     let mut by_depth = points.to_vec();
-    sort_by_number(&mut by_depth, |point| point.position.z);
+    by_depth.sort_by_key(|point| OrderedFloat(point.position.z));
     let place =
         |x: usize, y: usize, z: usize| origin + Vec3A::new(x as i32 as f32, y as i32 as f32, z as i32 as f32) * voxel;
-    parallel::each(values.chunks_mut(size.x * size.y).enumerate(), |(z, slice)| {
+    values.par_chunks_mut(size.x * size.y).enumerate().with_max_len(1).for_each(|(z, slice)| {
         let depth = place(0, 0, z).z;
         let [first, last] =
             [-radius, radius].map(|side| by_depth.partition_point(|point| point.position.z < depth + side));

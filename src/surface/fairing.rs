@@ -1,10 +1,10 @@
 //! Smooths a mesh: lightly where it was measured, and well where it was made up.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::crossings::crossed;
 use crate::geometry::{Adjacency, Mesh};
-use crate::parallel;
 
 /// How far the smoothing of a made-up part reaches into the measured one, in point spacings.
 const REACH: f32 = 3.0;
@@ -32,7 +32,8 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32,
     let mut softness: Vec<f32> =
         (0..graph.len()).map(|vertex| f32::from(made_up[vertex] && !is_grounded(vertex))).collect();
     for _ in 0..rounds {
-        softness = parallel::up_to(graph.len(), |vertex| graph.mean_around(vertex, &softness));
+        softness =
+            (0..graph.len()).into_par_iter().map(|vertex| graph.mean_around(vertex, &softness)).collect::<Vec<_>>();
     }
 
     // The rim of a scan is ragged, and the cap on it has the grid's terraces.
@@ -43,7 +44,8 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32,
         }
     }
     for share in TAUBIN {
-        mesh.vertices = parallel::up_to(graph.len(), |vertex| moved(vertex, &mesh.vertices, share));
+        mesh.vertices =
+            (0..graph.len()).into_par_iter().map(|vertex| moved(vertex, &mesh.vertices, share)).collect::<Vec<_>>();
     }
     untangle(mesh, graph, &contour);
 }

@@ -1,9 +1,9 @@
 //! Values on a regular lattice.
 
 use glam::{USizeVec3, Vec3A};
+use rayon::prelude::*;
 
 use crate::geometry::Bounds;
-use crate::parallel;
 
 /// A number at each corner of a box of voxels; x varies fastest.
 pub struct Grid {
@@ -56,9 +56,7 @@ impl Grid {
     ) -> Vec<T> {
         let (kernel, area) = (gaussian(width / self.voxel), self.size.x * self.size.y);
         let layer = |z: usize| (z * area..).zip(self.blurred_layer(z, &kernel, limit));
-        parallel::concat(parallel::each(0..self.size.z, |z| {
-            layer(z).filter_map(|(at, value)| pick(at, value)).collect()
-        }))
+        (0..self.size.z).into_par_iter().flat_map_iter(|z| layer(z).filter_map(|(at, value)| pick(at, value))).collect()
     }
 
     fn blurred_layer(&self, z: usize, kernel: &[f32], limit: f32) -> Vec<f32> {

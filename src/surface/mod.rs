@@ -24,9 +24,9 @@ pub use grid::Grid;
 pub use union::union;
 
 use glam::{FloatExt, Quat, Vec3, Vec3A};
+use rayon::prelude::*;
 
 use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
-use crate::parallel;
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
@@ -38,8 +38,8 @@ const DOUBT_OUTSIDE: f32 = 0.12;
 const OUTSIDE: [f32; 2] = [0.1, 0.2];
 /// How far a point speaks for the surface, in point spacings.
 const SPLAT: f32 = 1.8;
-/// Pieces with less than this share of the largest one's volume are debris, in a scene.
-const SMALLEST_PIECE: f64 = 0.05;
+/// In a scene, a piece with less volume than a cube of this many point spacings is debris.
+const SMALLEST_PIECE: f32 = 4.0;
 /// Half the width of the strands that are cut and of the tunnels that are plugged, in point spacings.
 const STRAND: f32 = 0.6;
 const TUNNEL: f32 = 1.4;
@@ -131,9 +131,9 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Opt
     let field = signed_distance(&points, &index, resolution, cut, unseen);
     let (rough, spacing, voxel) = (contour(&field), resolution.spacing.max(field.voxel), field.voxel);
     drop(field);
-    let mut solid = without_debris(&rough, if cut.is_some() { 1.0 } else { SMALLEST_PIECE });
+    let mut solid = without_debris(&rough, cut.is_some(), spacing);
     let is_made_up = |&vertex: &Vec3A| index.nearest(vertex).is_none_or(|(_, distance)| distance > MEASURED * spacing);
-    solid.made_up = parallel::map(&solid.mesh.vertices, is_made_up);
+    solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect::<Vec<_>>();
     fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);
     solid.obscure = obscure(&solid, ground, spacing);
@@ -222,13 +222,14 @@ fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
     bounds
 }
 
-/// Drops cavities, and pieces with less than `share` of the largest one's volume.
-fn without_debris(mesh: &Mesh, share: f64) -> Solid {
+/// Drops cavities and crumbs, or all but the largest piece.
+fn without_debris(mesh: &Mesh, is_one_piece: bool, spacing: f32) -> Solid {
     let graph = mesh.adjacency();
     let (labels, count) = graph.components();
     let mut volumes = vec![0.0; count];
     mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
-    let least = share * volumes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let largest = volumes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let least = if is_one_piece { largest } else { largest.min(f64::from(SMALLEST_PIECE * spacing).powi(3)) };
     let is_kept = |vertex: usize| volumes[labels[vertex] as usize] >= least;
     let total = |range: std::ops::Range<f64>| volumes.iter().filter(|&volume| range.contains(volume)).sum::<f64>();
     let left_out = (total(0.0..least) / total(0.0..f64::INFINITY)) as f32;

@@ -43,6 +43,20 @@ fn a_one_sided_scan_stays_out_of_space_seen_to_be_empty() {
 }
 
 #[test]
+fn a_scene_keeps_a_small_thing_beside_a_large_one() {
+    let centre = Vec3A::new(1.8, 0.0, 0.0);
+    let small = sphere(0.2).vertices.into_iter().map(|at| OrientedPoint {
+        position: centre + 0.2 * at,
+        normal: at.normalize(),
+        weight: 1.0,
+    });
+    let points: Vec<OrientedPoint> = sphere_points(|_| true).into_iter().chain(small).collect();
+    let mesh = reconstruct(&points, RESOLUTION, None, Unseen::new(&|_| false)).mesh;
+    assert_eq!(mesh.adjacency().components().1, 2);
+    assert!(mesh.vertices.iter().all(|&at| (at.length() - 1.0).abs().min((at.distance(centre) - 0.2).abs()) < 0.02));
+}
+
+#[test]
 fn a_lighter_mesh_stays_closed_and_keeps_its_shape() {
     let whole = sphere(0.05);
     let (light, kept) = decimate(&whole, 600);

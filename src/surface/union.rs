@@ -1,10 +1,11 @@
 //! Makes one solid of a closed mesh whose parts pass through each other.
 
 use glam::{DVec2, DVec3, USizeVec3};
+use ordered_float::OrderedFloat;
 
 use super::crossings::crossed;
-use super::{Grid, MOST_VOXELS, SMALLEST_PIECE, contour, decimate, without_debris};
-use crate::geometry::{Mesh, sort_by_number};
+use super::{Grid, MOST_VOXELS, contour, decimate, without_debris};
+use crate::geometry::Mesh;
 
 /// The room around the mesh, in voxels. It is no simple fraction, so that no ray runs along a flat side.
 const ROOM: f32 = 1.37;
@@ -51,7 +52,8 @@ pub fn union(mesh: Mesh) -> Mesh {
             }
         }
     }
-    let solid = without_debris(&contour(&grid), SMALLEST_PIECE).mesh;
+    let is_one_piece = mesh.adjacency().components().1 == 1;
+    let solid = without_debris(&contour(&grid), is_one_piece, voxel).mesh;
     Mesh { origin: mesh.origin, ..decimate(&solid, mesh.faces.len()).0 }
 }
 
@@ -78,7 +80,7 @@ fn lines(mesh: &Mesh, grid: &Grid, axis: usize) -> impl Iterator<Item = (usize, 
 
 /// The crossings at which a line enters the first part and leaves the last, in turn.
 fn outermost(mut crossings: Vec<Crossing>) -> Vec<Crossing> {
-    sort_by_number(&mut crossings, |crossing| crossing.at);
+    crossings.sort_by_key(|crossing| OrderedFloat(crossing.at));
     let mut winding = 0;
     crossings.retain(|crossing| {
         let was_inside = winding > 0;

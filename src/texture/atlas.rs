@@ -1,10 +1,10 @@
 //! Lays a mesh out flat in small charts, and paints them into one image.
 
 use glam::{IVec2, IVec3, Vec2, Vec3A};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, sort_by_number, to_rgb};
-use crate::parallel;
+use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, to_rgb};
 
 /// A chart lies within a cube of this many texels, so that it cannot fold over itself by much.
 const CELL: f32 = 64.0;
@@ -36,13 +36,12 @@ struct Chart {
 }
 
 /// Paints a mesh with texels about `texel` apart. `paint` gives the colour at a place on it.
-#[inline(never)]
 pub fn bake(mesh: &Mesh, texel: f32, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> Atlas {
     let texel = texel.max((mesh.area() / MOST_TEXELS).sqrt());
     let (mut corners, faces) = unfold(mesh, texel);
     let charts = charts(&corners, &faces);
     let (places, size) = pack(&charts);
-    let tiles: Vec<_> = parallel::map(&charts, |chart| draw(chart, &corners, mesh, &paint));
+    let tiles: Vec<_> = charts.par_iter().with_max_len(1).map(|chart| draw(chart, &corners, mesh, &paint)).collect();
     let mut image = Image::filled(size.x as usize, size.y as usize, [128; 3]);
     for ((chart, tile), place) in charts.iter().zip(tiles).zip(places) {
         tile.positions(1).for_each(|at| image[place + at] = tile[at]);
@@ -95,7 +94,7 @@ fn charts(corners: &[(u32, Vec2)], faces: &[[u32; 3]]) -> Vec<Chart> {
         chart.min = places().fold(Vec2::INFINITY, Vec2::min).floor() - PADDING as f32;
         chart.size = (places().fold(Vec2::NEG_INFINITY, Vec2::max) - chart.min).as_ivec2() + 2 + PADDING;
     }
-    sort_by_number(&mut charts, |chart| -chart.size.y);
+    charts.sort_by_key(|chart| -chart.size.y);
     charts
 }
 

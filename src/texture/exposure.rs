@@ -24,7 +24,6 @@ const SAME_DEPTH: f32 = 0.01;
 
 /// The factor for each view and channel under which overlapping views agree best, all solved
 /// together so that no error builds up around the subject. Their geometric mean is 1.
-#[inline(never)]
 pub fn gains(views: &[View]) -> Vec<Vec3A> {
     let count = views.len();
     let logs: Vec<Vec<Option<Vec3A>>> = views.iter().map(log_colours).collect();

@@ -11,9 +11,9 @@ pub use atlas::{Atlas, bake};
 pub use view::View;
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use crate::geometry::{Adjacency, laplace, median, to_rgb};
-use crate::parallel;
 
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
@@ -52,9 +52,10 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
         let seen = (0..views.len()).filter(|&view| views[view].sees(vertex));
         seen.max_by(|&a, &b| views[a].quality(vertex).total_cmp(&views[b].quality(vertex)))
     };
-    let best: Vec<Option<u32>> = parallel::up_to(graph.len(), |vertex| best(vertex).map(|view| view as u32));
+    let best: Vec<Option<u32>> =
+        (0..graph.len()).into_par_iter().map(|vertex| best(vertex).map(|view| view as u32)).collect();
     best.iter().find_map(|&view| view)?;
-    let means: Vec<Option<Vec3A>> = parallel::up_to(graph.len(), mean);
+    let means: Vec<Option<Vec3A>> = (0..graph.len()).into_par_iter().map(mean).collect();
 
     let slopes = Slopes { views: &views, gains: &gains, best: &best, means: &means };
     let faint = FAINT.max(FAINT_GRAINS * slopes.grain(graph));
@@ -63,7 +64,7 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
             graph.of(vertex).iter().map(|&other| slopes.wanted(other as usize, vertex, faint)).sum();
         means[vertex].map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
-    let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = parallel::up_to(graph.len(), equation).into_iter().unzip();
+    let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
     Some(Blend {
         colours: laplace::solve(graph, &screening, &rhs, BLEND_ERROR).into_iter().map(to_rgb).collect(),
         best,

@@ -9,6 +9,8 @@ mod logging;
 mod pair;
 pub mod portrait;
 #[cfg(feature = "viewer")]
+mod process;
+#[cfg(feature = "viewer")]
 mod scan;
 #[cfg(feature = "viewer")]
 mod session;

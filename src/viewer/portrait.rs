@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use glam::{IVec2, Mat3A, Vec2, Vec3A};
+use rayon::prelude::*;
 
 use crate::formats::pictures::png::{self, Layout};
 use crate::geometry::{Camera, Image, Mesh, from_rgb, raster, to_rgb};
-use crate::parallel;
 
 /// The longer side of one view, in pixels.
 const SIDE: f32 = 640.0;
@@ -21,7 +21,8 @@ const TINT: Vec3A = Vec3A::new(120.0, 165.0, 235.0);
 /// vertices that are `made_up` tinted. Up is -y.
 pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<()> {
     let normals = mesh.normals();
-    let views: Vec<_> = parallel::up_to(4, |quarter| view(mesh, &normals, made_up, quarter));
+    let views: Vec<_> =
+        (0..4).into_par_iter().with_max_len(1).map(|quarter| view(mesh, &normals, made_up, quarter)).collect();
     let tile = IVec2::new(views[0].width as i32, views[0].height as i32);
     let rows = if mesh.colours.is_some() { 2 } else { 1 };
     let sheet = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
@@ -31,7 +32,6 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<(
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.
-#[inline(never)]
 fn view(mesh: &Mesh, normals: &[Vec3A], made_up: &[bool], quarter: usize) -> Image<[[u8; 3]; 2]> {
     let bounds = mesh.bounds();
     let size = bounds.size();

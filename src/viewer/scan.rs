@@ -14,7 +14,7 @@ use super::snapshot::Dots;
 use crate::geometry::{Bounds, Camera, Frame, Image};
 
 /// Images are thinned to at most this width.
-const IMAGE_WIDTH: usize = 512;
+const IMAGE_WIDTH: usize = 320;
 const BONE: [u8; 3] = [255, 200, 40];
 const BONE_RADIUS: f32 = 0.014;
 
@@ -75,8 +75,17 @@ pub(super) fn send_layout(
         .send(stream, BlueprintActivation::default())
 }
 
-pub fn show(stream: &RecordingStream, snapshot: &Snapshot) -> RecordingStreamResult<()> {
+/// Moves the timeline to the frame, and plots its figures.
+pub fn plot(stream: &RecordingStream, snapshot: &Snapshot) -> RecordingStreamResult<()> {
     stream.set_time_sequence("frame", snapshot.number as i64);
+    let plot = |path: &str, value: f32| stream.log(path, &rerun::Scalars::single(f64::from(value)));
+    plot("residual/median", 1000.0 * snapshot.fit.residual)?;
+    plot("fit/inliers", snapshot.fit.inliers)?;
+    snapshot.milliseconds.iter().try_for_each(|(stage, time)| plot(&format!("time/{stage}"), *time))
+}
+
+/// Logs the images and shapes of the frame that was last plotted.
+pub fn show(stream: &RecordingStream, snapshot: &Snapshot) -> RecordingStreamResult<()> {
     show_images(stream, &snapshot.frame)?;
     let dots = |dots: &Dots, painted: &[[u8; 3]]| {
         rerun::Points3D::new(dots.positions.iter().copied()).with_colors(colours(painted)).with_radii([dots.radius])
@@ -89,12 +98,7 @@ pub fn show(stream: &RecordingStream, snapshot: &Snapshot) -> RecordingStreamRes
     let graph = rerun::LineStrips3D::new(snapshot.edges.iter().copied()).with_colors(colours(&[[255; 3]]));
     stream.log("live/graph", &graph.with_radii([rerun::Radius::new_ui_points(0.4)]))?;
     let bones = rerun::LineStrips3D::new(snapshot.bones.iter().copied()).with_colors(colours(&[BONE]));
-    stream.log("live/skeleton", &bones.with_radii([BONE_RADIUS]))?;
-
-    let plot = |path: &str, value: f32| stream.log(path, &rerun::Scalars::single(f64::from(value)));
-    plot("residual/median", 1000.0 * snapshot.fit.residual)?;
-    plot("fit/inliers", snapshot.fit.inliers)?;
-    snapshot.milliseconds.iter().try_for_each(|(stage, time)| plot(&format!("time/{stage}"), *time))
+    stream.log("live/skeleton", &bones.with_radii([BONE_RADIUS]))
 }
 
 fn show_images(stream: &RecordingStream, frame: &Frame) -> RecordingStreamResult<()> {

@@ -10,7 +10,7 @@ use crate::geometry::Mesh;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Viewer {
-    /// Starts the `rerun` program.
+    /// Starts the `rerun` program, which listens to this machine only and keeps the last gigabyte.
     Spawn,
     /// Streams to a running viewer at this URL or `host:port`.
     Connect(String),

@@ -3,6 +3,9 @@
 // It holds the shim to the library's rules, and aborts when one is broken. Like the library, it logs every
 // level, sends raw mirrored packets, and gives depth the next frame's stamp. The scene is a wall at 1500 mm,
 // with a box at 1000 mm at the top left. Colour is the file colour.jpg, if there is one. STUB names faults.
+//
+// Its exposure is as users report the camera's: automatic from the start, and deaf until then. The room is dim, and
+// with under half the exposure that it needs, colour is the file dark.jpg, if there is one.
 
 #include <libfreenect2/libfreenect2.hpp>
 #include <libfreenect2/logger.h>
@@ -30,6 +33,10 @@ namespace {
 using Bytes = std::vector<unsigned char>;
 
 constexpr float FOCAL = 365, CX = 250, CY = 205, COLOUR_FOCAL = 1060, BASELINE_MM = 52;
+constexpr float NEEDED_MS = 90;
+// The stream waits while this many frames are unread, so that a busy machine loses none.
+constexpr int MOST_UNREAD = 12;
+std::atomic<int> unread{0};
 Bytes offsets_page;
 std::unique_ptr<Logger> logger;
 
@@ -74,11 +81,18 @@ Bytes make_packet() {
   return packet;
 }
 
-// Gives a listener a raw frame, which is its own if it says so.
-void deliver(FrameListener *listener, Frame::Type type, const Bytes &bytes, size_t length, uint32_t stamp, uint32_t sequence) {
+Bytes read_file(const char *name) {
+  std::ifstream file(name, std::ios::binary);
+  return Bytes(std::istreambuf_iterator<char>(file), {});
+}
+
+// Gives a listener a raw frame, which is its own if it says so. An exposure is made of shutter time and two gains.
+void deliver(FrameListener *listener, Frame::Type type, const Bytes &bytes, size_t length, uint32_t stamp, uint32_t sequence, float exposure = 0) {
   auto *const frame = new Frame(1, 1, length);
   std::copy_n(bytes.begin(), length, frame->data);
   frame->format = Frame::Raw, frame->timestamp = stamp, frame->sequence = sequence;
+  frame->exposure = std::min(exposure, 30.0f), frame->gain = std::min(std::max(exposure / 30, 1.0f), 1.5f);
+  frame->gamma = std::max(exposure / 45, 1.0f);
   if (listener->onNewFrame(type, frame)) return require(type != Frame::Ir, "leave the infrared frame with the library");
   delete frame;
 }
@@ -100,10 +114,11 @@ public:
   void setConfiguration(const Config &) override {}
   void setColorFrameListener(FrameListener *listener) override { colour_ = listener; }
   void setIrAndDepthFrameListener(FrameListener *listener) override { depth_ = listener; }
-  void setColorAutoExposure(float) {}
+  void setColorAutoExposure(float) { setColorSemiAutoExposure(0); }
   void setColorSemiAutoExposure(float milliseconds) {
-    require(!running_, "set the exposure while stopped");
-    std::fprintf(stderr, "stub: steady exposure of %g ms\n", milliseconds);
+    if (!running_ || has("deaf")) return;
+    held_ = milliseconds;
+    std::fprintf(stderr, milliseconds > 0 ? "stub: holds %.0f ms\n" : "stub: automatic\n", milliseconds);
   }
   void setColorManualExposure(float, float) {}
   void setColorSetting(ColorSettingCommandType, uint32_t) {}
@@ -130,19 +145,31 @@ public:
 
 private:
   void stream() {
-    std::ifstream file("colour.jpg", std::ios::binary);
-    const Bytes packet = make_packet(), jpeg(std::istreambuf_iterator<char>(file), {});
+    const Bytes packet = make_packet(), lit = read_file("colour.jpg"), dark = read_file("dark.jpg");
+    if (has("asmedia")) return;
+    float exposure = 10;
+    const auto send_colour = [&](bool is_cut, uint32_t stamp, uint32_t sequence) {
+      exposure = held_ > 0 ? held_.load() : exposure + 0.3f * (NEEDED_MS - exposure);
+      const bool is_dark = exposure < NEEDED_MS / 2 || (held_ > 0 && has("darkens"));
+      const Bytes &jpeg = is_dark && !dark.empty() ? dark : lit;
+      if (!jpeg.empty()) deliver(colour_, Frame::Color, jpeg, jpeg.size() / (1 + is_cut), stamp, sequence, exposure);
+    };
     // The clock wraps in the fourth frame, and colour comes at half the rate.
     const auto stamp = [](uint32_t number) { return UINT32_MAX - 700 + number * 800 / 3; };
     const auto stutters = [](bool now) { return now && has("stutters"); };
-    if (!jpeg.empty()) deliver(colour_, Frame::Color, jpeg, jpeg.size(), stamp(0) + 50, 100);
+    send_colour(false, stamp(0) + 50, 100);
     for (uint32_t number = 0, next = 1; running_ && !(has("unplugs") && number == 12); number++, next++) {
-      if (next % 2 == 0 && !jpeg.empty()) deliver(colour_, Frame::Color, jpeg, jpeg.size() / (1 + stutters(next == 10)), stamp(next) + 50, 100 + next / 2);
+      if (next % 2 == 0) send_colour(stutters(next == 10), stamp(next) + 50, 100 + next / 2);
+      if (stutters(number == 3)) fail("[usb::TransferPool] failed to submit transfer: LIBUSB_ERROR_IO Input/Output Error");
       for (int copy = stutters(number == 5); copy < 1 + stutters(number == 2); copy++) {
         deliver(depth_, Frame::Ir, packet, 1, stamp(next), number);
         deliver(depth_, Frame::Depth, packet, packet.size() - stutters(number == 7), stamp(next), number);
       }
-      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      do std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      while (running_ && unread >= MOST_UNREAD);
+    }
+    for (int transfer = 0; running_ && transfer < 80; transfer++) {
+      fail("[usb::TransferPool] failed to submit transfer: LIBUSB_ERROR_NO_DEVICE No such device");
     }
   }
 
@@ -150,6 +177,7 @@ private:
   FrameListener *colour_ = nullptr, *depth_ = nullptr;
   bool closed_ = false;
   std::atomic<bool> running_{false};
+  std::atomic<float> held_{0};
   std::thread thread_;
 };
 
@@ -190,8 +218,9 @@ Freenect2Device::Config::Config() : MinDepth(0.5f), MaxDepth(4.5f), EnableBilate
 Frame::Frame(size_t width, size_t height, size_t bytes, unsigned char *given)
     : width(width), height(height), bytes_per_pixel(bytes), data(given), status(0), rawdata(nullptr) {
   if (!given) data = rawdata = new unsigned char[width * height * bytes]();
+  unread++;
 }
-Frame::~Frame() { delete[] rawdata; }
+Frame::~Frame() { delete[] rawdata, unread--; }
 FrameListener::~FrameListener() {}
 
 Logger::~Logger() {}

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 VALIDATE = """
 require('gltf-validator').validateBytes(new Uint8Array(require('fs').readFileSync(process.argv[1])))
@@ -9,7 +10,7 @@ require('gltf-validator').validateBytes(new Uint8Array(require('fs').readFileSyn
 """
 
 
-def validate(path):
+def validate(path: Path) -> dict:
     report = json.loads(subprocess.run(["node", "-e", VALIDATE, path], capture_output=True, check=True).stdout)
     assert report["issues"]["numErrors"] == report["issues"]["numWarnings"] == 0, report["issues"]
     return report["info"]

@@ -127,8 +127,9 @@ def test_a_driver_s_topics_are_recognised(warpfuse, tmp_path, driver):
 
 def test_cameras_are_not_mixed_and_can_be_chosen(warpfuse, tmp_path):
     record(tmp_path, camera("/one") | camera("/two", FAR, BLUE) | camera("/bare", colour=None))
-    said = warpfuse("convert in --out one")
-    assert all(word in said for word in ("/one", "/two", "--topic"))
+    with pytest.raises(AssertionError, match=r"/one.*/two.*--topic"):
+        warpfuse("convert in --out one")
+    warpfuse("convert in --out one --topic /one/color/image_raw")
     assert_shows(tmp_path / "one", NEAR, ORANGE)
     for topic in ("/two", "/two/depth/image_raw"):
         warpfuse(f"convert in --out two --topic {topic}")

@@ -1,6 +1,8 @@
 """A scan's meshes against the Khronos glTF validator and trimesh."""
 
 import json
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,12 +10,14 @@ import trimesh
 from gltf import validate
 from PIL import Image
 
+Run = Callable[[str], str]
 
-def load(path):
+
+def load(path: Path) -> trimesh.Trimesh:
     return trimesh.load(path, force="mesh", process=False)
 
 
-def test_every_form_holds_the_same_upright_figure(warpfuse, tmp_path):
+def test_every_form_holds_the_same_upright_figure(warpfuse: Run, tmp_path: Path) -> None:
     warpfuse("simulate --out in --frames 60 --turn 200")
     warpfuse("replay in --out out --animate 20 --faces 20000 --obj --stl")
     info = validate(tmp_path / "out/mesh.glb")
@@ -37,7 +41,7 @@ def test_every_form_holds_the_same_upright_figure(warpfuse, tmp_path):
     assert stl.bounds[:, 2] == pytest.approx([0, 1700], abs=25)
 
 
-def test_shape_keys_have_normals_and_none_is_dropped_silently(warpfuse, tmp_path):
+def test_shape_keys_have_normals_and_none_is_dropped_silently(warpfuse: Run, tmp_path: Path) -> None:
     warpfuse("simulate --out in --frames 205 --turn 20 --scenario still --no-colour")
     said = warpfuse("replay in --out out --animate 1 --faces 2000 --rigid --quick")
     assert "plays 103 of the 205 poses" in said
@@ -47,7 +51,7 @@ def test_shape_keys_have_normals_and_none_is_dropped_silently(warpfuse, tmp_path
     assert info["animationCount"] == 1 and [set(target) for target in targets] == [{"POSITION", "NORMAL"}] * 103
 
 
-def test_limbs_that_touch_are_printed_as_one_solid(warpfuse, tmp_path):
+def test_limbs_that_touch_are_printed_as_one_solid(warpfuse: Run, tmp_path: Path) -> None:
     warpfuse("simulate --out in --frames 2 --turn 0 --scenario parting")
     warpfuse("replay in --out out --faces 30000 --stl")
     stl = trimesh.load(tmp_path / "out/mesh.stl")
@@ -63,14 +67,14 @@ def test_limbs_that_touch_are_printed_as_one_solid(warpfuse, tmp_path):
             assert not leaves[::2].any() and leaves[1::2].all()
 
 
-def test_a_scan_without_colour_is_a_valid_glb(warpfuse, tmp_path):
+def test_a_scan_without_colour_is_a_valid_glb(warpfuse: Run, tmp_path: Path) -> None:
     warpfuse("simulate --out in --frames 2 --turn 3 --no-colour")
     warpfuse("replay in --out out")
     assert not any(validate(tmp_path / "out" / name)["hasTextures"] for name in ("mesh.glb", "avatar.glb"))
 
 
 @pytest.mark.parametrize("form", ["ply", "obj", "off", "stl", "glb"])
-def test_register_reads_and_writes_what_trimesh_does(warpfuse, tmp_path, form):
+def test_register_reads_and_writes_what_trimesh_does(warpfuse: Run, tmp_path: Path, form: str) -> None:
     egg = trimesh.creation.icosphere(3).apply_scale([1, 0.7, 0.5])
     egg.export(tmp_path / f"source.{form}")
     egg.copy().apply_translation([0.05, 0, 0]).export(tmp_path / "target.ply", encoding="ascii")
@@ -82,7 +86,7 @@ def test_register_reads_and_writes_what_trimesh_does(warpfuse, tmp_path, form):
 
 @pytest.mark.parametrize("result", ["obj", "glb", "gltf", "ply"])
 @pytest.mark.parametrize("source", ["obj", "glb"])
-def test_a_texture_comes_through_register(warpfuse, tmp_path, source, result):
+def test_a_texture_comes_through_register(warpfuse: Run, tmp_path: Path, source: str, result: str) -> None:
     egg = trimesh.creation.icosphere(2).apply_scale([1, 0.7, 0.5])
     egg.copy().apply_translation([0.05, 0, 0]).export(tmp_path / "target.ply")
     picture = np.random.default_rng(0).integers(0, 256, (8, 8, 3), np.uint8)
@@ -96,3 +100,20 @@ def test_a_texture_comes_through_register(warpfuse, tmp_path, source, result):
     assert np.array_equal(np.array(material.baseColorTexture if "gl" in result else material.image), picture)
     if result == "glb":
         validate(tmp_path / "fitted/result.glb")
+
+
+@pytest.mark.parametrize("result", ["glb", "ply"])
+@pytest.mark.parametrize("source", ["glb", "ply"])
+def test_opacity_and_labels_come_through_register(warpfuse: Run, tmp_path: Path, source: str, result: str) -> None:
+    egg = trimesh.creation.icosphere(2).apply_scale([1, 0.7, 0.5])
+    egg.copy().apply_translation([0.05, 0, 0]).export(tmp_path / "target.ply")
+    egg.visual.vertex_colors = np.random.default_rng(0).integers(0, 256, (len(egg.vertices), 4), np.uint8)
+    labels = np.arange(len(egg.vertices), dtype=np.uint8)
+    egg.vertex_attributes["label"] = labels.astype(np.float32)
+    egg.export(tmp_path / f"source.{source}")
+    warpfuse(f"register source.{source} target.ply --out result.{result}")
+    if result == "glb":
+        validate(tmp_path / "result.glb")
+        warpfuse("register result.glb target.ply --out result.ply")
+    rows = load(tmp_path / "result.ply").metadata["_ply_raw"]["vertex"]["data"]
+    assert np.array_equal(rows["alpha"], egg.visual.vertex_colors[:, 3]) and np.array_equal(rows["label"], labels)

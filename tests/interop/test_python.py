@@ -83,9 +83,26 @@ def test_a_template_serves_threads_and_frees_the_interpreter():
 
 def test_a_poor_fit_warns():
     with pytest.warns(package.RegistrationWarning) as caught:
-        result = package.register(pebble(3), target(size=1000))
+        result = package.register(pebble(3), trimesh.creation.torus(0.4, 0.1))
     assert [str(each.message) for each in caught] == result.warnings
-    assert "fit is poor" in result.warnings[-1] and result.uncovered.mean > 0.9
+    assert "fit is poor" in result.warnings[-1]
+    with pytest.raises(ValueError, match="different units"):
+        package.register(pebble(3), target(size=5))
+
+
+def test_empty_points_keep_their_rows():
+    source, blank = pebble().vertices, np.full((7, 3), np.nan)
+    marks = np.r_[blank[:1], source[::500]]
+    result = package.register(
+        np.r_[blank, source], np.r_[target().vertices, blank], source_landmarks=marks, target_landmarks=bent(marks)
+    )
+    assert np.isnan(result.vertices[:7]).all() and np.isnan(result.distances[:7]).all()
+    assert error(result.vertices[7:], bent(source)) < 0.01
+    assert result.landmarks_used.tolist() == [False] + 6 * [True]
+    assert np.allclose(result.carry(marks), bent(marks), atol=0.005, equal_nan=True)
+    pinned = package.register((np.r_[blank, source], pebble().faces + 7), target(), pin=[10, 12], alpha=0.2)
+    assert np.abs(pinned.vertices[[10, 12]] - source[[3, 5]]).max() < 1e-6
+    assert np.array_equal(pinned.faces, pebble().faces + 7)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +110,9 @@ def test_a_poor_fit_warns():
     [
         ({"source": np.zeros((5, 2))}, ValueError, "source's vertices must have the shape"),
         ({"source": "mesh.ply"}, TypeError, "must be numbers"),
-        ({"target": np.full((9, 3), np.nan)}, ValueError, "target.*vertex 0"),
+        ({"target": np.full((9, 3), np.nan)}, ValueError, "target.*0 vertices"),
+        ({"target": (np.full((9, 3), np.nan), [[4, 1, 2]])}, ValueError, "target's vertex 4"),
+        ({"target": target(size=1000)}, ValueError, "different units.*`scale`"),
         ({"target": np.zeros((9, 3))}, ValueError, "target has too few"),
         ({"target": (np.eye(3), [[0, 1, 7]])}, ValueError, "triangle 0"),
         ({"target": (np.eye(3), [[0.0, 1.0, 2.0]])}, TypeError, "integers"),
@@ -122,6 +141,10 @@ def test_replay_gives_what_the_command_does(tmp_path):
     assert np.array_equal(scan.colours, written.visual.vertex_colors[:, :3])
     scan.save(tmp_path / "again")
     assert json.loads((tmp_path / "again/report.json").read_text())["quality"]["verdict"] == scan.verdict
+    scan.save(tmp_path / "again")
+    (tmp_path / "again/mesh.ply").write_text("edited")
+    with pytest.raises(ValueError, match="mesh.ply.*changed"):
+        scan.save(tmp_path / "again")
     with pytest.raises(FileNotFoundError, match="absent"):
         package.replay(tmp_path / "absent")
 

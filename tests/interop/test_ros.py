@@ -10,7 +10,9 @@ from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from mcap_ros2.decoder import DecoderFactory
 from PIL import Image
+from rosbags.interfaces import QosDurability
 from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2.metadata import parse_qos
 from rosbags.typesys import Stores, get_typestore
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -25,7 +27,9 @@ def test_our_recording_is_standard_ros_2(warpfuse, tmp_path):
     with open(tmp_path / "take.mcap", "rb") as file:
         reader = make_reader(file, decoder_factories=[DecoderFactory()], validate_crcs=True)
         assert reader.get_header().profile == "ros2"
-        assert [(m.name, m.metadata) for m in reader.iter_metadata()] == [("warpfuse", {"version": "1"})]
+        assert [(m.name, m.metadata) for m in reader.iter_metadata()] == [("warpfuse", {"version": "2"})]
+        offers = {it.topic: it.metadata["offered_qos_profiles"] for it in reader.get_summary().channels.values()}
+        assert [offer.durability for offer in parse_qos(offers["/tf_static"])] == [QosDurability.TRANSIENT_LOCAL]
         for schema, channel, raw, message in reader.iter_decoded_messages():
             topics.setdefault(channel.topic, []).append(message)
             # By ROS's own definition of the type, not the one in the file.

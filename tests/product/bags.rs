@@ -1,11 +1,11 @@
-//! Bags that are packed, split or cut off. tests/interop has those that ROS's own libraries write.
+//! Bags that are packed, split or damaged. tests/interop has those that ROS's own libraries write.
 
 use std::io::Write;
 
 use warpfuse::{Config, Recording};
 
 use crate::mcap_files::record;
-use crate::support::{Desk, frames};
+use crate::support::{Desk, finish, frames};
 
 fn block(bytes: &[u8]) -> Vec<u8> {
     [&(bytes.len() as u32).to_le_bytes(), bytes].concat()
@@ -79,4 +79,30 @@ fn a_split_bag_is_read_in_order_and_up_to_a_cut() {
     assert!((50..65).contains(&found.len()), "{}", found.len());
     assert!(found.iter().zip(expected.iter().cycle()).all(|(found, expected)| found == expected));
     assert_eq!(desk.list("my #take").len(), 2);
+}
+
+#[test]
+fn the_parts_behind_a_damaged_one_are_read() {
+    let desk = Desk::new();
+    let mcap = record(&desk, 12);
+    let parts: [&[u8]; 4] = [&[], &mcap[..200], b"junk", &mcap];
+    (0..).zip(parts).for_each(|(number, bytes)| desk.write(&format!("take/take_{number}.mcap"), bytes));
+    assert_eq!(depths(&desk, "take"), depths(&desk, "a.mcap"));
+    desk.run("info take").succeeds().says(&["take_0.mcap", "take_1.mcap: it is cut off", "take_2.mcap"]);
+}
+
+#[test]
+fn a_packed_bag_leaves_no_copy_and_is_whole_or_refused() {
+    let desk = Desk::new();
+    let (mcap, mut database) = (record(&desk, 12), database(&desk));
+    // As in a file that was recorded with a write-ahead log.
+    database[18..20].fill(2);
+    desk.write("take/take_0.mcap.zstd", zstd::encode_all(&mcap[..], 1).unwrap());
+    desk.write("take/take_1.db3.zstd", zstd::encode_all(&database[..], 1).unwrap());
+    let convert = || finish(desk.command("convert take --out out").env("TMPDIR", desk.path("scratch")));
+    convert().fails_with(&["take_1.db3.zstd", "TMPDIR"]);
+    assert!(!desk.path("out/depth").exists());
+    std::fs::create_dir(desk.path("scratch")).unwrap();
+    convert().succeeds();
+    assert_eq!((desk.list("out/depth").len(), desk.list("scratch").len()), (24, 0));
 }

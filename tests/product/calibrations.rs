@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use warpfuse::{Config, Recording};
 
 use crate::folders::{millimetres, plain};
-use crate::support::{Desk, frames};
+use crate::support::{Desk, frames, project_file};
 
 /// One camera, with distortion and 2000 depth units a metre.
 pub const FORMS: [&str; 8] = [
@@ -45,25 +45,70 @@ fn every_form_brings_all_that_it_states() {
 }
 
 #[test]
-fn what_is_stated_and_not_used_is_named() {
+fn what_is_stated_and_cannot_be_used_is_refused() {
     let desk = plain();
     let camera = "fx: 60\nfy: 61\ncx: 31.5\ncy: 23.5\n";
     let cases = [
-        ("radial_distortion: [0.1, 0.2]", 0, "`radial_distortion` is not used"),
-        ("depth_shift: 12", 0, "`depth_shift` is not used"),
-        ("D: [0, 0, 0, 0, 0, 0, 0, 0, 0.1, 0, 0, 0]", 0, "after the eighth"),
-        ("width: 128\nheight: 96", 1, "is for 128x96"),
-        ("distortion_model: fov\nD: [0.9]", 1, "`fov` is not supported"),
-        ("camera_model: omni", 1, "`omni` is not supported"),
-        ("other:\n  fx: 70\n  fy: 70\n  cx: 30\n  cy: 20", 1, "several cameras"),
+        ("radial_distortion: [0.1, 0.2]", "`radial_distortion` on line 5"),
+        ("depth_shift: 12", "`depth_shift` on line 5"),
+        ("D: [0, 0, 0, 0, 0, 0, 0, 0, 0.1, 0, 0, 0]", "after the eighth"),
+        ("width: 128\nheight: 96", "is for 128x96"),
+        ("distortion_model: fov\nD: [0.9]", "`fov` is not supported"),
+        ("camera_model: omni", "`omni` is not supported"),
+        ("other:\n  fx: 70\n  fy: 70\n  cx: 30\n  cy: 20", "several cameras"),
     ];
-    for (more, status, words) in cases {
+    for (more, words) in cases {
         desk.write("k.yaml", format!("{camera}{more}"));
-        assert_eq!(desk.run("info in --intrinsics k.yaml").says(&["k.yaml", words]).status, status);
+        desk.run("info in --intrinsics k.yaml").fails_with(&["k.yaml", words]);
     }
     let level = |level: usize| format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(9));
     desk.write("k.yaml", format!("a0: &a0 0\n{}", (1..12).map(level).collect::<String>()));
     desk.run("info in --intrinsics k.yaml").fails_with(&["k.yaml", "limit"]);
+}
+
+#[test]
+fn a_folder_s_files_must_agree_on_the_depth_camera() {
+    let camera = |focal: u32| format!("fx: {focal}\nfy: 61\ncx: 31.5\ncy: 23.5\n");
+    let desk = plain();
+    desk.write("in/camera_0.yaml", camera(60) + "depth_scale: 2000");
+    assert_eq!(facts(&desk, "")[0], json!([60.0, 61.0, 31.5, 23.5, 2000.0]));
+    std::fs::remove_file(desk.path("in/intrinsics.txt")).unwrap();
+    desk.write("in/camera_1.yaml", camera(63));
+    desk.run("info in").fails_with(&["camera_0.yaml", "camera_1.yaml", "--intrinsics"]);
+    assert_eq!(facts(&desk, " --intrinsics in/camera_1.yaml")[0][0], 63.0);
+    desk.write("in/camera_1.yaml", camera(63) + "[");
+    desk.run("info in").fails_with(&["camera_1.yaml", "cannot be parsed"]);
+
+    // Images of one size are aligned to one of the two cameras, or not at all.
+    std::fs::remove_file(desk.path("in/camera_1.yaml")).unwrap();
+    desk.write("in/camera_rgb.yaml", camera(63));
+    desk.run("info in").fails_with(&["aligned", "63,61,31.5,23.5", "--pairing none"]);
+    assert_eq!(facts(&desk, " --pairing none")[0][0], 60.0);
+    std::fs::remove_file(desk.path("in/camera_0.yaml")).unwrap();
+    desk.run("info in").fails_with(&["camera_rgb.yaml", "colour camera's"]);
+}
+
+#[test]
+fn a_given_file_replaces_the_recording_s_distortion() {
+    let (desk, camera) = (plain(), "K: [60, 61, 31.5, 23.5]\n");
+    desk.write("in/intrinsics.txt", format!("{camera}D: [0.25, 0, 0, 0]"));
+    desk.write("k.yaml", format!("{camera}D: [0, 0, 0, 0]"));
+    assert_eq!(facts(&desk, " --intrinsics k.yaml")[1], Value::Null);
+    desk.write("k.yaml", camera);
+    desk.run("info in --intrinsics k.yaml").fails_with(&["k.yaml", "states no distortion"]);
+}
+
+#[test]
+fn a_saved_config_keeps_what_settled_the_recording() {
+    let config = Config::load(project_file("tests/fixtures/config-v3.toml")).unwrap();
+    assert_eq!((config.image_size, config.fps), (Some([512, 424]), Some(15.0)));
+    assert_eq!((format!("{:?}", config.pairing), config.topics), ("Some(Order)".into(), vec!["/cam_2".to_owned()]));
+
+    let desk = plain();
+    desk.run("convert in --out a.mcap").succeeds();
+    desk.run("replay a.mcap --out one --scene --topic /camera --intrinsics 60,70,31.5,23.5,64,48").succeeds();
+    desk.run("replay a.mcap --out two --config one/config.toml").succeeds();
+    assert_eq!(Config::load(desk.path("two/config.toml")).unwrap().topics, ["/camera"]);
 }
 
 #[test]

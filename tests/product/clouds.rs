@@ -71,4 +71,6 @@ fn clouds_that_have_been_moved_are_refused() {
     let desk = Desk::new();
     desk.write("in/0.xyz", text(20, |[x, y, z]| [x, y, z - 1.0]));
     desk.run("info in").fails_with(&["not views along z", "moved or merged"]);
+    desk.write("in/0.xyz", text(20, |point| point) + &text(20, |point| point.map(|x| 1.2 * x + 0.002)));
+    desk.run("info in").fails_with(&["moved or merged"]);
 }

@@ -1,5 +1,8 @@
 //! `replay` and `simulate`.
 
+#[cfg(unix)]
+mod outputs;
+
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
@@ -62,37 +65,12 @@ fn only_the_frames_that_count_as_fused_have_a_pose() {
 }
 
 #[test]
-fn a_result_replaces_an_earlier_one_and_nothing_else() {
+fn each_form_of_the_mesh_is_closed() {
     let desk = desk_with_recording(2);
-    desk.write("out/notes.txt", "mine");
-    desk.run("replay in --out out --config quick.toml --track in/truth/points.txt").succeeds();
-    let before = (desk.list("out"), desk.read("out/mesh.ply"));
-    desk.run("replay in --out out --far 0.5").fails_with(&["no subject", "the depths run from", "--far"]);
-    assert!(before == (desk.list("out"), desk.read("out/mesh.ply")));
-    desk.run("replay in --out out --config quick.toml").succeeds();
-    assert_eq!(desk.list("out"), before.0.into_iter().filter(|name| name != "tracks.csv").collect::<Vec<_>>());
-    assert_eq!(desk.text("out/notes.txt"), "mine");
-
     desk.run("replay in --out out --config quick.toml --animate 1 --stl").succeeds();
     for name in ["mesh.ply", "mesh.stl", "mesh.glb"] {
         desk.run(&format!("info out/{name} --json")).says(&["\"closed\": true"]);
     }
-    desk.write("out/animation/000000.blend", "my work");
-    desk.run("replay in --out out --config quick.toml").fails_with(&["000000.blend", "would be replaced"]);
-    std::fs::remove_file(desk.path("out/animation/000000.blend")).unwrap();
-    desk.write("notes.rrd", "mine");
-    desk.run("replay in --out new --rrd notes.rrd").fails_with(&["notes.rrd", "would be replaced"]);
-    desk.write("out/animation/mine.ply", "my pose");
-    desk.run("replay in --out out --config quick.toml").fails_with(&["mine.ply", "would be replaced"]);
-    desk.run("simulate --out in --frames 2").succeeds();
-    desk.write("in/depth/notes.txt", "mine");
-    desk.run("simulate --out in --frames 2").fails_with(&["notes.txt", "would be replaced"]);
-
-    desk.write("out/mesh.obj", "my clean-up");
-    desk.run("replay in --out out --config quick.toml").fails_with(&["mesh.obj", "would be replaced"]);
-    desk.write("other/mesh.ply", "someone else's");
-    desk.run("replay in --out other").fails_with(&["mesh.ply", "would be replaced"]);
-    desk.run("replay in --out quick.toml/below").fails_with(&["cannot be written"]);
 }
 
 #[test]
@@ -109,7 +87,18 @@ fn bad_settings_are_named() {
     desk.run("replay in --out out --config torso").fails_with(&["body, head, object"]);
     desk.run("replay in --out out --intrinsics 1,1,0.5,0.5").fails_with(&["does not fit a 512x424 image"]);
     desk.run("replay nowhere --out out").fails_with(&["nowhere"]);
-    assert_eq!(desk.run("replay in --out out --box 1,2").status, 2);
+    for line in [
+        "replay in --box 1,2",
+        "replay in --far 1000",
+        "replay in --near 3 --far 2",
+        "replay in --intrinsics 1,2,3",
+        "convert in --depth-scale 0",
+        "register a.ply b.ply --epsilon 0",
+        "register a.ply b.ply --target-scale 0",
+        "stitch a.ply b.ply --scan-scale 0",
+    ] {
+        assert_eq!(desk.run(&format!("{line} --out out")).status, 2, "{line}");
+    }
     assert!(!desk.path("out").exists());
 }
 
@@ -180,6 +169,7 @@ fn ctrl_c_saves_the_mesh_so_far() {
     let desk = desk_with_recording(1);
     // The warning about the second frame shows that the scan is under way.
     desk.write("in/depth/000001.png", "broken");
+    std::fs::remove_file(desk.path("in/times.txt")).unwrap();
     (2..2000).for_each(|n| {
         std::fs::hard_link(desk.path("in/depth/000000.png"), desk.path(&format!("in/depth/{n:06}.png"))).unwrap()
     });

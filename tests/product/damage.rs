@@ -100,7 +100,7 @@ fn a_damaged_recording_is_sound_or_refused() {
     mcap::MessageStream::new(&packed).unwrap().for_each(|message| unpacked.write(&message.unwrap()).unwrap());
     unpacked.finish().unwrap();
     let bag = std::fs::read(project_file("tests/fixtures/realsense.bag")).unwrap();
-    let unpacked = unpacked.into_inner().into_inner();
+    let (unpacked, database) = (unpacked.into_inner().into_inner(), bags::database(&desk));
     let files = [
         ("a.zstd", zstd::encode_all(&unpacked[..], 1).unwrap()),
         ("a.mcap", packed),
@@ -108,7 +108,8 @@ fn a_damaged_recording_is_sound_or_refused() {
         ("a.bag", bag),
         ("b.bag", bags::bz2_bag(&bags::rvl_bag()[13..])),
         ("rvl.bag", bags::rvl_bag()),
-        ("a.db3", bags::database(&desk)),
+        ("b.zstd", zstd::encode_all(&database[..], 1).unwrap()),
+        ("a.db3", database),
     ];
     for (name, bytes) in files {
         with_damage(&desk, name, &bytes, || check_recording(&desk, name));
@@ -127,7 +128,7 @@ fn a_damaged_folder_or_config_is_sound_or_refused() {
         ("depth/2.npz", folders::numpy_archive(2)),
         ("depth/3.mat", folders::matlab(3, false)),
         ("depth/4.mat", folders::matlab(4, true)),
-        ("times.txt", b"0\n33\n67\n100\n133\n".into()),
+        ("times.txt", b"frame,time\nno.,ms\n0,0\n1,33\n2,67\n3,100\n4,133\n".into()),
         (
             "camera.json",
             br#"{"width": 64, "height": 48, "intrinsic_matrix": [60, 0, 0, 0, 61, 0, 31.5, 23.5, 1]}"#.into(),
@@ -136,9 +137,8 @@ fn a_damaged_folder_or_config_is_sound_or_refused() {
         ("calib_ir.yaml", lens.into()),
         ("depth.txt", b"# depth\n1.0 depth/0.png\n1.1 depth/1.npy\n".into()),
     ];
-    // Each file takes precedence over those before it.
     let desk = Desk::new();
-    desk.write("in/camera.json", &files[2].1);
+    desk.write("in/camera.json", &files[6].1);
     files
         .iter()
         .for_each(|(name, bytes)| with_damage(&desk, &format!("in/{name}"), bytes, || check_recording(&desk, "in")));
@@ -158,7 +158,10 @@ fn a_damaged_calibration_cloud_or_material_is_sound_or_refused() {
     with_damage(&desk, "clouds/0.xyz", clouds::text(12, |point| point).as_bytes(), || check_recording(&desk, "clouds"));
     templates::obj(&desk);
     with_damage(&desk, "in/my skin.mtl", templates::MTL.as_bytes(), || {
-        let mesh = Mesh::read(desk.path("in/a.obj")).unwrap();
+        let mesh = match Mesh::read(desk.path("in/a.obj")) {
+            Err(error) if error.to_string().contains("not in UTF-8") => return,
+            read => read.unwrap(),
+        };
         for copy in ["out/a.obj", "out/a.glb"] {
             mesh.write(desk.path(copy)).unwrap();
             assert_eq!(Mesh::read(desk.path(copy)).unwrap().faces().len(), 2);

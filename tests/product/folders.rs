@@ -7,7 +7,9 @@ use warpfuse::{Config, Recording};
 
 use crate::support::{Desk, frames};
 
-const INTRINSICS: &str = "60 61 31.5 23.5";
+mod streams;
+
+pub const INTRINSICS: &str = "60 61 31.5 23.5";
 const MATRIX: &str = "60 0 31.5\n0 61 23.5\n0 0 1\n";
 const MATRIX_4: &str = "60 0 31.5 0\n0 61 23.5 0\n0 0 1 0\n0 0 0 1\n";
 
@@ -21,7 +23,7 @@ fn encode(image: impl Into<DynamicImage>, format: ImageFormat) -> Vec<u8> {
     bytes.into_inner()
 }
 
-fn grey16(width: u32, height: u32, value: impl Fn(u32, u32) -> u16) -> Vec<u8> {
+pub fn grey16(width: u32, height: u32, value: impl Fn(u32, u32) -> u16) -> Vec<u8> {
     encode(ImageBuffer::from_fn(width, height, |x, y| Luma([value(x, y)])), ImageFormat::Png)
 }
 
@@ -34,7 +36,7 @@ fn picture(frame: u32, scale: u32) -> image::RgbImage {
     ImageBuffer::from_fn(64 * scale, 48 * scale, |x, _| Rgb([50 + 50 * frame as u8, (2 * x / scale) as u8, 40]))
 }
 
-fn colour(frame: u32) -> Vec<u8> {
+pub fn colour(frame: u32) -> Vec<u8> {
     encode(picture(frame, 1), ImageFormat::Jpeg)
 }
 
@@ -55,7 +57,7 @@ pub fn numpy_archive(frame: u32) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-/// A matrix `d` of doubles, which MATLAB stores by columns and as 16-bit integers where they fit.
+/// A matrix `d` of doubles, which MATLAB stores by columns and as 16-bit integers where they fit; and an int32 `n`.
 pub fn matlab(frame: u32, is_packed: bool) -> Vec<u8> {
     let words = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
     let element = |kind: u32, data: &[u8]| [&words(&[kind, data.len() as u32]), data].concat();
@@ -66,7 +68,8 @@ pub fn matlab(frame: u32, is_packed: bool) -> Vec<u8> {
     let mut packer = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     packer.write_all(&matrix).unwrap();
     let body = if is_packed { element(15, &packer.finish().unwrap()) } else { matrix };
-    [format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file").into_bytes(), body].concat()
+    let number = element(14, &words(&[6, 8, 12, 0, 5, 8, 1, 1, 1 << 16 | 1, b'n'.into(), 4 << 16 | 5, frame]));
+    [format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file").into_bytes(), number, body].concat()
 }
 
 /// The first pixels are invalid, each in its own way.
@@ -76,7 +79,7 @@ fn metres(frame: u32) -> Vec<f32> {
 }
 
 /// Three frames in the folder `in`, named by `depths` and `colours` with `#` for a number.
-fn recording(depths: &str, colours: &str, numbers: [&str; 3], files: &[(&str, &str)]) -> Desk {
+pub fn recording(depths: &str, colours: &str, numbers: [&str; 3], files: &[(&str, &str)]) -> Desk {
     let desk = Desk::new();
     for (frame, number) in (0..).zip(numbers) {
         desk.write(&format!("in/{}", depths.replace('#', number)), depth(frame));
@@ -105,6 +108,7 @@ fn assert_clean(desk: &Desk, path: &str, layout: &str) {
         (layout, [3.0, 64.0, 48.0, 60.0, 61.0, 31.5, 23.5]),
         "{info}"
     );
+    std::fs::remove_dir_all(desk.path("out")).ok();
     desk.run(&format!("convert {path} --out out")).succeeds().says(&[layout]);
     for frame in 0..3 {
         assert_eq!(
@@ -147,6 +151,11 @@ fn tum_pairs_by_time_at_5000_units() {
     });
     ["in", "in/depth.txt", "in/depth"].into_iter().for_each(|path| assert_clean(&desk, path, "TUM"));
     desk.run("info in").says(&["5000 depth units a metre"]);
+    // The same layout in millimetres is not taken at a fifth of its size.
+    for name in ["a", "b", "c"] {
+        desk.write(&format!("in/depth/{name}.png"), grey16(64, 48, |x, _| 1500 + x as u16));
+    }
+    desk.run("convert in --out small").fails_with(&["--depth-scale 1000"]);
 }
 
 #[test]
@@ -273,6 +282,16 @@ fn float_depth_and_65535_have_invalid_pixels() {
 }
 
 #[test]
+fn an_array_may_be_stored_by_columns_in_either_byte_order() {
+    let desk = plain();
+    let header = "{'descr': '>i4', 'fortran_order': True, 'shape': (48L, 64L, 1L), }\n";
+    let values = (0..64 * 48).flat_map(|at| i32::from(millimetres(1, at / 48, at % 48)).to_be_bytes());
+    let start = [b"\x93NUMPY\x02\x00", &(header.len() as u32).to_le_bytes()[..], header.as_bytes()].concat();
+    desk.write("in/depth/1.png", Vec::from_iter(start.into_iter().chain(values)));
+    assert_clean(&desk, "in", "plain");
+}
+
+#[test]
 fn pictures_of_depth_and_wrong_scales_are_refused() {
     let cases: [(Vec<u8>, &str); 6] = [
         (encode(ImageBuffer::from_fn(64, 48, |x, _| Luma([x as u8])), ImageFormat::Png), "8-bit"),
@@ -298,13 +317,29 @@ fn calibration_that_is_missing_or_does_not_fit_is_named() {
         desk.write("in/intrinsics.txt", text);
         desk.run("info in").fails_with(&["intrinsics.txt", cause]);
     }
-    desk.write("in/intrinsics.txt", "60 90 31.5 23.5");
-    desk.run("info in").succeeds().says(&["far from fy"]);
+    // Another order, and the values of images a quarter larger.
+    for (text, cause) in [("60 31.5 61 23.5", "far from fy"), ("75 76 39.5 29.5", "far from the middle")] {
+        desk.write("in/intrinsics.txt", text);
+        desk.run("info in").fails_with(&["intrinsics.txt", cause, ",64,48"]);
+        desk.run(&format!("info in --intrinsics {}", text.replace(' ', ","))).fails_with(&[cause]);
+    }
+    desk.run("convert in --out odd --intrinsics 60,90,45,23.5,64,48").succeeds();
+    desk.run("info odd").succeeds().says(&["90.0"]);
     std::fs::remove_file(desk.path("in/intrinsics.txt")).unwrap();
     desk.run("info in").fails_with(&["--intrinsics"]);
     assert_clean(&desk, "in --intrinsics 60,61,31.5,23.5", "plain");
+    assert_eq!(desk.run("info in --intrinsics 60,61").status, 2);
+}
+
+#[test]
+fn a_typical_camera_is_taken_only_by_name() {
+    let desk = plain();
     desk.write("kinect/1.png", grey16(512, 424, |_, _| 1500));
-    desk.run("info kinect").succeeds().says(&["Kinect V2's typical"]);
+    desk.run("info kinect").fails_with(&["no calibration", "--intrinsics kinect2"]);
+    desk.run("info kinect --intrinsics kinect2").succeeds().says(&["365.5"]);
+    desk.run("info in --intrinsics kinect2").fails_with(&["is for 512x424"]);
+    desk.write("kinect/camera.json", r#"{"fx": 440, "fy": 440, "cx": 255.5, "cy": 211.5"#);
+    desk.run("info kinect").fails_with(&["camera.json", "cannot be parsed"]);
 }
 
 #[test]
@@ -385,42 +420,6 @@ fn depth_and_colour_come_in_further_formats() {
     }
     let desk = recording("depth/#.png", "color/#.exr", ["0", "1", "2"], &[("intrinsics.txt", INTRINSICS)]);
     desk.run("info in").succeeds().says(&["Colour is left out", "0.exr"]);
-}
-
-#[test]
-fn times_are_read_in_any_unit() {
-    let span = |desk: &Desk| {
-        let frames = frames(Recording::open(desk.path("in"), &Config::default()).unwrap());
-        frames[2].time() - frames[0].time()
-    };
-    let desk = plain();
-    let lists = [
-        ("1700000000000\n1700000000040\n1700000000080", 0.08),
-        ("0 1000\n1 41000\n2 81000", 0.08),
-        ("0\n333333\n666666", 0.066_666_6),
-        ("1700000000\n1700000010\n1700000020", 20.0),
-        ("0\n2\n4", 4.0),
-    ];
-    for (times, seconds) in lists {
-        desk.write("in/times.txt", times);
-        assert!((span(&desk) - seconds).abs() < 1e-6, "{times}");
-    }
-    desk.write("in/times.txt", "0\n1");
-    desk.run("info in").succeeds().says(&["times.txt", "2 times for 3 frames"]);
-
-    let names = ["1700000000000000000", "1700000000040000000", "1700000000080000000"];
-    let desk = recording("depth/#.png", "color/#.jpg", names, &[("intrinsics.txt", INTRINSICS)]);
-    assert!((span(&desk) - 0.08).abs() < 1e-6);
-    desk.run("info in").says(&["times are nanoseconds"]);
-}
-
-#[test]
-fn colour_that_is_numbered_on_its_own_is_paired_with_a_warning() {
-    let desk = plain();
-    (3..6).for_each(|frame| desk.write(&format!("in/depth/{frame}.png"), depth(frame)));
-    desk.run("convert in --out out").succeeds().says(&["warning: The 3 colour images and 6 depth images"]);
-    assert_eq!(desk.list("out/color"), ["000000.jpg", "000002.jpg", "000004.jpg"]);
-    assert!(converted(&desk, "color/000004.jpg").into_rgb8()[(20, 10)][0].abs_diff(150) < 5);
 }
 
 #[test]

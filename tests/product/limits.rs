@@ -13,7 +13,8 @@ fn ply(vertices: u64) -> Vec<u8> {
 }
 
 fn pcd(points: u64, form: &str) -> Vec<u8> {
-    format!("FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS {points}\nDATA {form}\n").into()
+    let fields = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F";
+    format!("VERSION .7\n{fields}\nWIDTH {points}\nHEIGHT 1\nPOINTS {points}\nDATA {form}\n").into()
 }
 
 const GLTF: &str = r#"{"scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0}],
@@ -43,7 +44,11 @@ fn a_false_header_is_refused_without_the_memory_that_it_asks_for() {
         ("a.pcd", pcd(4_000_000_000, "binary"), "limit"),
         ("a.pcd", [pcd(19_000_000, "binary_compressed"), vec![0, 0, 0, 0, 0, 0, 0, 0x7F]].concat(), "cut off"),
         ("a.gltf", GLTF.into(), "outside the file"),
-        ("a.zstd", zstd::encode_all(std::io::repeat(0).take(80 << 20), 1).unwrap(), "limit"),
+        (
+            "a.zstd",
+            zstd::encode_all(b"SQLite format 3\0".chain(std::io::repeat(0).take(80 << 20)), 1).unwrap(),
+            "limit",
+        ),
         ("a.bag", bz2_bag(&[0; 20_000]), "cut off"),
         ("a.off", b"OFF\n19000000 50000000 0\n".into(), "ends before"),
         ("a.stl", [[0; 80].as_slice(), &[0xFF; 4]].concat(), "cut off"),
@@ -56,8 +61,36 @@ fn a_false_header_is_refused_without_the_memory_that_it_asks_for() {
     for (name, bytes, cause) in cases {
         let desk = Desk::new();
         desk.write(name, bytes);
-        let capped = "ulimit -d 100000 && ulimit -t 10 && exec \"$0\" info \"$1\"";
-        let arguments = ["-c", capped, env!("CARGO_BIN_EXE_warpfuse"), name.split('/').next().unwrap()];
-        finish(Command::new("sh").args(arguments).current_dir(desk.path(""))).fails_with(&[name, cause]);
+        refuses(&desk, name, cause);
     }
+}
+
+#[test]
+fn a_mesh_past_the_limit_is_refused_before_it_is_loaded() {
+    let json = GLTF.replace("19000000", "40000000");
+    let lengths = [2, 1 << 30, json.len() as u32].map(u32::to_le_bytes);
+    let starts = [
+        ("a.ply", ply(40_000_000)),
+        ("a.pcd", pcd(40_000_000, "binary")),
+        ("a.off", b"OFF\n3 70000000 0\n".into()),
+        ("a.stl", [[0; 80].as_slice(), &10_000_000_u32.to_le_bytes()].concat()),
+        ("a.glb", [b"glTF", lengths.as_flattened(), b"JSON", json.as_bytes()].concat()),
+    ];
+    for (name, start) in starts {
+        let desk = Desk::new();
+        desk.write(name, start);
+        std::fs::File::options().write(true).open(desk.path(name)).unwrap().set_len(1 << 30).unwrap();
+        refuses(&desk, name, "limit");
+    }
+    for (name, line) in [("a.xyz", "1 2 3\n"), ("a.obj", "v 1 2 3\n")] {
+        let desk = Desk::new();
+        desk.write(name, line.repeat(warpfuse::Mesh::MAX_VERTICES + 1));
+        refuses(&desk, name, "limit");
+    }
+}
+
+fn refuses(desk: &Desk, name: &str, cause: &str) {
+    let capped = "ulimit -d 100000 && ulimit -t 10 && exec \"$0\" info \"$1\"";
+    let arguments = ["-c", capped, env!("CARGO_BIN_EXE_warpfuse"), name.split('/').next().unwrap()];
+    finish(Command::new("sh").args(arguments).current_dir(desk.path(""))).fails_with(&[name, cause]);
 }

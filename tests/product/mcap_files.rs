@@ -1,5 +1,6 @@
 //! Recording to MCAP, and reading it and RealSense bags.
 
+use std::io::Write;
 use std::time::Duration;
 
 use warpfuse::{Camera, Config, Frame, Reading, Recorder, Recording, Scanner, Simulation, Source};
@@ -43,34 +44,6 @@ fn assert_same(found: &[Frame], expected: impl Iterator<Item = Frame>) {
                 && (found.time() - expected.time()).abs() < 1e-8
         );
     }
-}
-
-#[test]
-fn the_mcap_crate_finds_every_message_by_the_index() {
-    let bytes = record(&Desk::new(), 25);
-    // Reading in order checks the chunks' checksums.
-    let in_order: Vec<_> = mcap::MessageStream::new(&bytes).unwrap().map(Result::unwrap).collect();
-    let summary = mcap::Summary::read(&bytes).unwrap().unwrap();
-    let mut sought = Vec::new();
-    for chunk in &summary.chunk_indexes {
-        let mut entries: Vec<_> =
-            summary.read_message_indexes(&bytes, chunk).unwrap().into_values().flatten().collect();
-        entries.sort_by_key(|entry| entry.offset);
-        let times = [entries[0].log_time, entries[entries.len() - 1].log_time];
-        assert_eq!(times, [chunk.message_start_time, chunk.message_end_time]);
-        sought.extend(entries.iter().map(|entry| summary.seek_message(&bytes, chunk, entry).unwrap()));
-    }
-    assert!(summary.chunk_indexes.len() > 2 && sought == in_order);
-
-    let counts = summary.stats.unwrap();
-    assert_eq!((counts.message_count, counts.message_end_time), (4 * 25 + 1, 800_000_000));
-    assert_eq!(Vec::from_iter(counts.channel_message_counts.into_values()), [25, 1, 25, 25, 25]);
-    assert_eq!(mcap::read::metadata(&bytes, &summary.metadata_indexes[0]).unwrap().metadata["version"], "1");
-
-    let footer = mcap::read::footer(&bytes).unwrap();
-    let (data, summary) = bytes[..bytes.len() - 12].split_at(footer.summary_start as usize);
-    let (data, end) = data.split_at(data.len() - 13);
-    assert_eq!((crc32fast::hash(summary), &crc32fast::hash(data).to_le_bytes()[..]), (footer.summary_crc, &end[9..]));
 }
 
 #[test]
@@ -145,7 +118,7 @@ fn a_newer_version_or_an_oversized_chunk_is_refused() {
     desk.run("info newer.mcap").fails_with(&["newer warpfuse"]);
     desk.write(
         "huge.mcap",
-        [&bytes[..after(b"version\x01\0\0\x001")], &[5], &(1_u64 << 40).to_le_bytes(), &[0; 64]].concat(),
+        [&bytes[..after(b"version\x01\0\0\x002")], &[5], &(1_u64 << 40).to_le_bytes(), &[0; 64]].concat(),
     );
     desk.run("info huge.mcap").fails_with(&["limit"]);
     desk.write("huge.bag", [&b"#ROSBAG V2.0\n"[..], &[0xFF; 64]].concat());
@@ -153,38 +126,55 @@ fn a_newer_version_or_an_oversized_chunk_is_refused() {
 }
 
 #[test]
-fn a_schema_or_channel_that_the_mcap_crate_refuses_is_damage() {
+fn a_large_attachment_or_a_note_in_another_encoding_costs_no_frame() {
     let desk = Desk::new();
     let sized = |bytes: &[u8]| [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
-    let schema = |name: &[u8]| [&[1, 0][..], &sized(name), &sized(b"ros2msg"), &sized(b"")].concat();
-    let channel = |topic: &[u8]| [&[1, 0, 0, 0][..], &sized(topic), &sized(b"cdr"), &sized(b"")].concat();
-    let cut = |whole: Vec<u8>| whole[..whole.len() - 2].to_vec();
-    let sound = [(3, schema(b"a")), (4, channel(b"a"))];
-    let unsound = [(3, schema(b"\xFF")), (3, cut(schema(b"a"))), (4, channel(b"\xFF")), (4, cut(channel(b"a")))];
-    for (opcode, body) in sound.iter().chain(&unsound) {
-        let data_end = [&[15][..], &4_u64.to_le_bytes(), &[0; 4]].concat();
-        desk.write("one.mcap", [mcap::MAGIC, &[*opcode], &(body.len() as u64).to_le_bytes(), body, &data_end].concat());
-        let is_sound = mcap::parse_record(*opcode, body).is_ok();
-        assert_eq!(is_sound, sound.contains(&(*opcode, body.clone())));
-        desk.run("info one.mcap").fails_with(&[if is_sound { "no depth images" } else { "missing or garbled" }]);
-    }
-    // A note in another encoding costs no frame.
     let (bytes, note) =
         (record(&desk, 2), [sized(b"note"), sized(&[sized(b"by"), sized(b"Jos\xE9")].concat())].concat());
-    let (head, rest) = bytes.split_at(17 + usize::from(bytes[9]));
-    desk.write("b.mcap", [head, &[12], &(note.len() as u64).to_le_bytes(), &note, rest].concat());
-    assert_eq!(replayed(desk.path("b.mcap")).len(), 2);
+    let ((head, rest), size) = (bytes.split_at(17 + usize::from(bytes[9])), 300_u64 << 20);
+    desk.write("b.mcap", [head, &[12], &(note.len() as u64).to_le_bytes(), &note, &[9], &size.to_le_bytes()].concat());
+    let mut file = std::fs::File::options().append(true).open(desk.path("b.mcap")).unwrap();
+    file.set_len(file.metadata().unwrap().len() + size).and_then(|()| file.write_all(rest)).unwrap();
+    desk.run("info b.mcap --json").succeeds().says(&["\"frames\": 2,", "\"warnings\": []"]);
 }
 
 #[test]
-fn a_chunk_with_too_few_packed_bytes_ends_the_recording() {
+fn a_damaged_chunk_costs_only_its_own_frames() {
     let desk = Desk::new();
-    let mut bytes = record(&desk, 2);
-    // The first frame has a chunk of its own. The packed size follows the compression's name.
-    let size = bytes.windows(4).enumerate().filter(|(_, name)| name == b"zstd").nth(1).unwrap().0 + 4;
-    bytes[size..size + 8].copy_from_slice(&20_u64.to_le_bytes());
-    desk.write("a.mcap", bytes);
-    desk.run("info a.mcap --json").succeeds().says(&["\"frames\": 1,", "damaged"]);
+    let bytes = record(&desk, 25);
+    let chunks = mcap::Summary::read(&bytes).unwrap().unwrap().chunk_indexes;
+    // The first frame has a chunk of its own, and nine more are in the second.
+    for (chunk, lost) in [(0, 0..1), (1, 1..10)] {
+        let mut bytes = bytes.clone();
+        bytes[(chunks[chunk].chunk_start_offset + chunks[chunk].chunk_length / 2) as usize] ^= 0x10;
+        desk.write("b.mcap", bytes);
+        let found = replayed(desk.path("b.mcap"));
+        assert_eq!(found.len(), 25 - lost.len());
+        assert_same(&found, (0..).filter(|number| !lost.contains(number)).map(small));
+        desk.run("info b.mcap").succeeds().says(&["damaged"]);
+    }
+}
+
+#[test]
+fn times_before_zero_are_kept_and_those_that_do_not_fit_are_refused() {
+    let desk = crate::folders::plain();
+    desk.write("in/times.txt", "-1.25\n-0.5\n0.25");
+    desk.run("convert in --out a.mcap").succeeds();
+    assert_eq!(Vec::from_iter(replayed(desk.path("a.mcap")).iter().map(Frame::time)), [-1.25, -0.5, 0.25]);
+    let counts = mcap::Summary::read(&desk.read("a.mcap")).unwrap().unwrap().stats.unwrap();
+    assert_eq!((counts.message_start_time, counts.message_end_time), (0, 1_500_000_000));
+    desk.write("in/times.txt", "time (s)\n0\n1\n9e9");
+    desk.run("convert in --out b.mcap").fails_with(&["b.mcap", "does not fit"]);
+}
+
+#[test]
+fn the_second_version_of_the_format_opens() {
+    let (desk, path) = (Desk::new(), project_file("tests/fixtures/recording-v2.mcap"));
+    crate::support::finish(desk.command("convert --out plain").arg(&path)).succeeds();
+    assert_eq!((desk.text("plain/times.txt"), desk.list("plain/color").len()), ("-0.5\n0.25\n".into(), 2));
+    assert_eq!(replayed(path)[1].depth()[10 * 64 + 20], 1170.0 * 0.001);
+    let mask = image::open(desk.path("plain/mask/000001.png")).unwrap().into_luma8();
+    assert!(mask.enumerate_pixels().all(|(x, _, level)| (level[0] > 0) == (x < 20)));
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! Mesh files as other programs write them.
 
+mod carried;
+mod links;
+
+use serde_json::{Value, json};
 use warpfuse::{Mesh, Registrar};
 
 use crate::support::Desk;
@@ -9,6 +13,35 @@ const FACES: [[u32; 3]; 3] = [[0, 1, 2], [0, 2, 3], [4, 1, 0]];
 const OBJ: &str = "mtllib a.mtl\ng base # C:\\\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 1e0 1 0 1 0 0\n\
                    v 0 1 0 1 0 0\nvt 0.25 0.75\nvn 0 0 1\n\
                    f 1/1/1 2/1/1 3/1/1 4/1/1\ng side\nv .5 0.5 -2 1 0 0 # tip\nf -1//1 2//1 \\\n 1//1\n";
+const TRIANGLE: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n";
+
+fn copy(desk: &Desk, from: &str, to: &str) {
+    Mesh::read(desk.path(from)).unwrap().write(desk.path(to)).unwrap();
+}
+
+/// One row of pixels.
+fn png(pixels: &[[u8; 4]]) -> Vec<u8> {
+    let mut file = std::io::Cursor::new(Vec::new());
+    let image = image::RgbaImage::from_raw(pixels.len() as u32, 1, pixels.concat()).unwrap();
+    image.write_to(&mut file, image::ImageFormat::Png).unwrap();
+    file.into_inner()
+}
+
+/// A triangle whose material has the first image. Its buffer is written to `buffer`, which ends in `a.bin`.
+fn triangle_gltf(desk: &Desk, buffer: &str) -> Value {
+    desk.write(buffer, [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0].map(f32::to_le_bytes).as_flattened());
+    json!({
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "material": 0}]}],
+        "materials": [{"pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}],
+        "textures": [{"source": 0}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "type": "VEC3", "count": 3}],
+        "bufferViews": [{"buffer": 0, "byteLength": 36}],
+        "buffers": [{"uri": "a.bin", "byteLength": 36}],
+    })
+}
 
 fn ply(format: &str) -> Vec<u8> {
     let header = "comment by hand\nelement vertex 5\nproperty short quality\n\
@@ -71,7 +104,7 @@ fn stl_and_xyz_are_read() {
     let desk = Desk::new();
     desk.write(
         "a.stl",
-        "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\n\
+        "solid empty\nendsolid\nsolid a\nfacet normal nan nan nan\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\n\
          endloop\nendfacet\nendsolid\n",
     );
     desk.write("a.xyz", "x;y;z;r;g;b;nx;ny;nz\n0;0;0;9;8;7;0;0;1\n1,0;0;0;9;8;7;0;0;1\n1;1;0;9;8;7;0;0;1\n");
@@ -91,6 +124,27 @@ fn stl_and_xyz_are_read() {
 }
 
 #[test]
+fn a_gltf_s_far_off_place_and_packed_numbers_are_read_exactly() {
+    let desk = Desk::new();
+    let mut gltf = triangle_gltf(&desk, "a.bin");
+    // Three vertices of 16-bit numbers eight bytes apart, and then the sparse index and value that replace the last.
+    desk.write("a.bin", [0, 0, 0, 7, 2, 0, 0, 7, 5, 5, 5, 7, 2, 0, -4, 0].map(i16::to_le_bytes).as_flattened());
+    gltf["bufferViews"] =
+        json!([{"buffer": 0, "byteLength": 24, "byteStride": 8}, {"buffer": 0, "byteOffset": 24, "byteLength": 8}]);
+    gltf["accessors"][0]["componentType"] = 5122.into();
+    gltf["accessors"][0]["sparse"] = json!({"count": 1, "indices": {"bufferView": 1, "componentType": 5123}, "values": {"bufferView": 1, "byteOffset": 2}});
+    gltf["nodes"][0]["translation"] = json!([5_000_000.125, 0, 0]);
+    desk.write("a.gltf", gltf.to_string());
+    copy(&desk, "a.gltf", "b.glb");
+    for mesh in ["a.gltf", "b.glb"].map(|name| Mesh::read(desk.path(name)).unwrap()) {
+        assert_eq!(
+            mesh.vertices().collect::<Vec<_>>(),
+            [[5_000_000.125, 0.0, 0.0], [5_000_002.125, 0.0, 0.0], [5_000_000.125, -4.0, 0.0]]
+        );
+    }
+}
+
+#[test]
 fn texture_coordinates_and_groups_survive_from_obj_to_obj() {
     let desk = Desk::new();
     desk.write("a.obj", OBJ);
@@ -107,7 +161,8 @@ fn a_bad_file_is_refused_with_the_place() {
     let huge = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nend_header\n";
     let nan = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
                element face 1\nproperty list uchar int vertex_indices\nend_header\n0 0 0\n0 nan 0\n3 0 1 0\n";
-    let cases: [(&str, &[u8], &str); 17] = [
+    let cases: [(&str, &[u8], &str); 18] = [
+        ("a.xyz", b"0 0 0 30 201 127 92\n0 1 0 40 9 8 7\n", "names the columns"),
         ("a.xyz", b"n,px,py,pz\n1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,0,1\n", "names the columns"),
         ("a.xyz", b"#N/A,0,0\n1,1,1\n", "line 1"),
         ("a.xyz", b"about 0,0,0\n1,1,1\n", "line 1"),

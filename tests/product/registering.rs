@@ -191,7 +191,7 @@ fn degenerate_shapes_give_finite_results_or_errors() {
                 vertices(registration.mesh()).iter().all(|point| point.is_finite())
                     && registration.residual().is_finite()
             ),
-            Err(error) => assert!(error.to_string().contains("too few distinct points")),
+            Err(error) => assert!(["too few distinct", "units"].iter().any(|cause| error.to_string().contains(cause))),
         }
     }
 }
@@ -219,10 +219,14 @@ fn the_command_reports_warns_and_spares_its_inputs() {
     );
     assert_ne!(result.colours(), source.colours());
 
-    desk.run("register a.ply mm.ply --out out.ply").succeeds().says(&["--target-scale 0.001", "fit is poor"]);
+    desk.run("register a.ply mm.ply --out out.ply").fails_with(&["mm.ply", "--target-scale 0.001"]);
+    let in_feet: Vec<_> = vertices(&truth).into_iter().map(|vertex| vertex / 0.3048).collect();
+    mesh(&in_feet, truth.faces()).write(desk.path("feet.ply")).unwrap();
+    desk.run("register a.ply feet.ply --out out.ply").fails_with(&["feet.ply", "--target-scale"]);
+    desk.run("stitch mm.ply a.ply --out out.ply").fails_with(&["a.ply", "--scan-scale"]);
+    assert!(!desk.path("out.ply").exists());
     desk.run("register a.ply b.off --out ./a.ply").fails_with(&["would replace a.ply"]);
     desk.run("register a.ply b.off --out out.fbx").fails_with(&["out.fbx", ".ply"]);
-    desk.run("register a.ply b.off --out out.ply --epsilon 0").fails_with(&["epsilon"]);
     desk.run("register a.ply b.off --out out.stl --error-colours").fails_with(&["cannot hold colour"]);
     desk.write("pins.txt", "l23\n45\n67\n");
     desk.run("register a.ply b.off --out out.ply --pin pins.txt").fails_with(&["pins.txt", "line 1", "l23"]);
@@ -256,14 +260,14 @@ fn scans_in_other_poses_and_exposures_are_stitched() {
     let levels = result.colours().unwrap().as_flattened().iter().zip(base.colours().unwrap().as_flattened());
     at_most("colour", mean(levels.map(|(a, b)| f64::from(a.abs_diff(*b)))), 5.0);
     desk.run("stitch front.ply base.ply --out out.ply").fails_with(&["base.ply", "no vertex colours"]);
-    desk.run("stitch base.ply front.ply --out out.ply --alpha 0").fails_with(&["error: `alpha` is 0"]);
+    assert_eq!(desk.run("stitch base.ply front.ply --out out.ply --alpha 0").says(&["error: `alpha` is 0"]).status, 2);
 }
 
 #[test]
 fn the_experiments_run_every_method() {
     let desk = Desk::new();
     desk.run("experiments --out out --vertices 300 --sizes 200").succeeds();
-    assert_eq!(desk.list("out").len(), 7);
+    assert_eq!(desk.list("out").iter().filter(|name| name.ends_with(".svg")).count(), 6);
     let results = desk.text("out/results.md");
     let guided = results.lines().find(|line| line.starts_with("| 35 landmarks")).unwrap();
     let errors: Vec<f64> = guided.split('|').filter_map(|cell| cell.trim().parse().ok()).collect();

@@ -188,13 +188,12 @@ fn a_stop_in_the_second_pass_gives_the_live_mesh() {
 
 #[cfg(unix)]
 #[test]
-fn a_failure_in_the_second_pass_gives_the_live_mesh() {
+fn a_second_pass_that_cannot_run_is_refused_at_the_start() {
     let desk = Desk::new();
     desk.write("coarse.toml", "voxel = 0.02");
     desk.run("simulate --out in --frames 3 --turn 6").succeeds();
-    desk.run("replay in --out quick --config coarse.toml --quick").succeeds();
-    let run = finish(desk.command("replay in --out out --config coarse.toml").env("TMPDIR", desk.path("nowhere")));
-    run.succeeds().says(&["live pass", "nowhere", "TMPDIR"]);
-    assert!(desk.read("out/mesh.ply") == desk.read("quick/mesh.ply"));
+    let run = |line: &str| finish(desk.command(line).env("TMPDIR", desk.path("nowhere")));
+    run("replay in --out out --config coarse.toml").fails_with(&["nowhere", "TMPDIR"]);
+    run("replay in --out out --config coarse.toml --quick").succeeds();
     desk.run("replay in --out out --pose 3").fails_with(&["`pose` is 3", "only 3 frames"]);
 }

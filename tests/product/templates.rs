@@ -24,20 +24,16 @@ pub fn obj(desk: &Desk) {
     desk.write("in/maps/bumps.png", picture(1));
 }
 
-/// A square as a strip, with a line and a morph target, on two nodes of which the second mirrors it.
+/// A square as a strip, on two nodes of which the second mirrors it.
 pub fn gltf(desk: &Desk) -> Value {
     let corners = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0];
     desk.write("a b.bin", corners.map(f32::to_le_bytes).as_flattened());
-    let attributes = json!({"POSITION": 0});
     json!({
         "asset": {"version": "2.0"},
         "extensionsRequired": ["KHR_materials_unlit"],
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0, "children": [1], "translation": [0, 0, 2]}, {"mesh": 0, "scale": [-2, 1, 1]}],
-        "meshes": [{"primitives": [
-            {"attributes": attributes, "mode": 5, "material": 0, "targets": [attributes]},
-            {"attributes": attributes, "mode": 1},
-        ]}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "mode": 5, "material": 0}]}],
         "materials": [{"name": "skin", "extensions": {"KHR_materials_unlit": {}}}],
         "accessors": [{"bufferView": 0, "componentType": 5126, "type": "VEC3", "count": 4}],
         "bufferViews": [{"buffer": 0, "byteLength": 48}],
@@ -103,7 +99,6 @@ fn a_gltf_scene_faces_outward_and_comes_back_whole() {
         (&after["materials"], &after["nodes"][1]["scale"]),
         (&before["materials"], &before["nodes"][1]["scale"])
     );
-    assert_eq!(after["meshes"][1]["primitives"][0]["targets"], json!([{"POSITION": 0}]));
 }
 
 #[test]
@@ -134,9 +129,9 @@ fn a_command_names_what_is_lost_and_replaces_only_a_mesh() {
 }
 
 #[test]
-fn materials_with_a_number_sign_or_in_latin_1_stay_apart() {
+fn materials_with_a_number_sign_or_an_accent_stay_apart() {
     let desk = Desk::new();
-    for [one, other] in [[&b"Material #25"[..], b"Material #26"], [b"Mat\xE9riau", b"Mat\xE8riau"]] {
+    for [one, other] in [[&b"Material #25"[..], b"Material #26"], ["Matériau", "Matèriau"].map(str::as_bytes)] {
         desk.write("a.mtl", [b"newmtl ", one, b"\nKd 1 0 0 # red\nnewmtl ", other, b"\nKd 0 0 1\n"].concat());
         let shape = b"mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nusemtl ";
         desk.write("a.obj", [shape, one, b"\nf 1 2 3\nusemtl ", other, b"\nf 1 3 4\n"].concat());

@@ -1,21 +1,20 @@
 //! The camera's JPEGs, which cost more to decode than its depth, and are decoded only if they are looked at.
 
+use std::sync::Arc;
+
 use crate::formats::pictures::jpeg::{Decoder, END};
 use crate::geometry::{Image, mean};
 
 pub const SIZE: [usize; 2] = [1920, 1080];
-/// An image is too dark below this mean level, and too bright if this share of it is burnt out.
-const DARK: f32 = 30.0;
-const BURNT: f32 = 0.4;
 
 /// A whole JPEG of the camera's size.
-pub struct Jpeg(Vec<u8>);
+pub struct Jpeg(pub Arc<[u8]>);
 
 impl Jpeg {
     pub fn new(bytes: &[u8]) -> Option<Self> {
         let is_usual = Decoder::new(bytes).is_ok_and(|header| header.size == SIZE && header.is_colour());
         // A file may have a trailer, but a packet with one is torn.
-        (is_usual && bytes.windows(2).rev().take(8).any(|pair| pair == END)).then(|| Self(bytes.to_vec()))
+        (is_usual && bytes.windows(2).rev().take(8).any(|pair| pair == END)).then(|| Self(bytes.into()))
     }
 
     /// The image the right way round. What cannot be decoded is black, which stands for no colour.
@@ -27,17 +26,10 @@ impl Jpeg {
         image
     }
 
-    /// What to do if the image shows that an exposure of so many milliseconds does not suit the room.
-    pub fn exposure_advice(&self, exposure: f32) -> Option<String> {
+    /// The mean level of its green, from 0 to 255.
+    pub fn brightness(&self) -> f32 {
         let image = self.decode();
-        let levels = || image.positions(16).map(|at| f32::from(image[at][1]));
-        if mean(levels())? < DARK {
-            Some(format!("The colour is dark. Add light, or give --exposure {:.0}.", 2.0 * exposure))
-        } else if mean(levels().map(|level| f32::from(level > 250.0)))? > BURNT {
-            Some(format!("The colour is burnt out. Dim the light, or give --exposure {:.0}.", (exposure / 2.0).ceil()))
-        } else {
-            None
-        }
+        mean(image.positions(16).map(|at| f32::from(image[at][1]))).unwrap_or(0.0)
     }
 }
 
@@ -51,13 +43,11 @@ mod tests {
     }
 
     #[test]
-    fn a_whole_jpeg_is_unmirrored_and_judged_and_any_other_is_refused() {
+    fn a_whole_jpeg_is_unmirrored_and_measured_and_any_other_is_refused() {
         let bytes = halves(40, 200);
         let whole = Jpeg::new(&bytes).unwrap();
         assert_eq!([whole.decode().pixels[0], whole.decode().pixels[1919]], [[200; 3], [40; 3]]);
-        assert_eq!(whole.exposure_advice(16.0), None);
-        let advice = |left, right| Jpeg::new(&halves(left, right)).unwrap().exposure_advice(16.0).unwrap();
-        assert!(advice(10, 30).contains("--exposure 32") && advice(100, 255).contains("--exposure 8"));
+        assert!((whole.brightness() - 120.0).abs() < 2.0);
         let small = jpeg::encode(&Image::filled(64, 64, [9; 3])).unwrap();
         assert!([&bytes[..bytes.len() / 2], &small, &[]].iter().all(|bytes| Jpeg::new(bytes).is_none()));
         let (torn, mut grey) = ([&bytes[..], &[0; 64]].concat(), Vec::new());

@@ -2,25 +2,31 @@
 
 #![expect(unsafe_code, reason = "this is the device boundary")]
 
+use std::collections::BTreeSet;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::time::Duration;
 
 use super::decoder::{HEIGHT, WIDTH};
 
 #[repr(C)]
+#[derive(Default)]
 struct RawPacket {
     data: *const u8,
     length: usize,
     stamp: u32,
     sequence: u32,
+    shutter: f32,
+    gain: f32,
+    gamma: f32,
 }
 
 unsafe extern "C" {
     fn warpfuse_kinect_errors(text: *mut c_char, size: usize);
     fn warpfuse_kinect_list(text: *mut c_char, size: usize) -> bool;
     safe fn warpfuse_kinect_can_expose() -> bool;
-    fn warpfuse_kinect_open(serial: *const c_char, exposure: f32, lens: *mut f32) -> *mut c_void;
+    fn warpfuse_kinect_open(serial: *const c_char, lens: *mut f32) -> *mut c_void;
+    fn warpfuse_kinect_expose(kinect: *mut c_void, milliseconds: f32);
     fn warpfuse_kinect_offsets(kinect: *mut c_void, page: *mut RawPacket) -> bool;
     fn warpfuse_kinect_map(kinect: *const c_void, x: c_int, y: c_int, millimetres: f32, pixel: *mut f32);
     fn warpfuse_kinect_depth(kinect: *mut c_void, milliseconds: u32, packet: *mut RawPacket) -> bool;
@@ -33,6 +39,8 @@ pub struct Packet<'a> {
     pub bytes: &'a [u8],
     pub stamp: u32,
     pub sequence: u32,
+    /// A JPEG's shutter time in milliseconds, times its gains.
+    pub exposure: f32,
 }
 
 /// A running camera.
@@ -51,10 +59,10 @@ fn text_from(fill: impl FnOnce(*mut c_char, usize)) -> String {
     CStr::from_bytes_until_nul(&buffer).unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// The library's error lines since they were last taken.
-pub fn errors() -> String {
+/// The library's error lines since they were last taken. It repeats one for each USB transfer.
+pub fn errors() -> BTreeSet<String> {
     // SAFETY: the shim writes at most `size` bytes.
-    text_from(|text, size| unsafe { warpfuse_kinect_errors(text, size) })
+    text_from(|text, size| unsafe { warpfuse_kinect_errors(text, size) }).lines().map(str::to_owned).collect()
 }
 
 pub fn serials() -> Vec<String> {
@@ -69,12 +77,18 @@ pub fn can_expose() -> bool {
 }
 
 impl Handle {
-    /// Starts a camera, with an exposure in milliseconds.
-    pub fn open(serial: &str, exposure: f32) -> Option<Self> {
+    /// Starts a camera.
+    pub fn open(serial: &str) -> Option<Self> {
         let (serial, mut lens) = (CString::new(serial).ok()?, [0.0; 9]);
         // SAFETY: the serial ends in a zero, and the shim writes nine floats.
-        let kinect = NonNull::new(unsafe { warpfuse_kinect_open(serial.as_ptr(), exposure, lens.as_mut_ptr()) })?;
+        let kinect = NonNull::new(unsafe { warpfuse_kinect_open(serial.as_ptr(), lens.as_mut_ptr()) })?;
         Some(Self { kinect, lens })
+    }
+
+    /// Holds the colour's exposure at so many milliseconds, or else makes it automatic. Only later JPEGs show if it took.
+    pub fn expose(&mut self, milliseconds: Option<f32>) {
+        // SAFETY: the handle is open.
+        unsafe { warpfuse_kinect_expose(self.kinect.as_ptr(), milliseconds.unwrap_or(0.0)) };
     }
 
     /// The camera's page of phase offsets.
@@ -112,12 +126,14 @@ impl Handle {
     }
 
     fn borrow(&self, call: impl FnOnce(*mut c_void, *mut RawPacket) -> bool) -> Option<Packet<'_>> {
-        let mut raw = RawPacket { data: ptr::null(), length: 0, stamp: 0, sequence: 0 };
+        let mut raw = RawPacket::default();
         (call(self.kinect.as_ptr(), &raw mut raw) && !raw.data.is_null()).then(|| Packet {
             // SAFETY: the shim keeps `length` bytes there until the next packet is taken, which needs `&mut self`.
             bytes: unsafe { std::slice::from_raw_parts(raw.data, raw.length) },
             stamp: raw.stamp,
             sequence: raw.sequence,
+            // What the library calls gamma rises from 1 to 6.4 in the dark, as a digital gain would.
+            exposure: raw.shutter * raw.gain * raw.gamma.max(1.0),
         })
     }
 }

@@ -9,6 +9,8 @@ mod colour_fit;
 pub mod decoder;
 #[cfg(feature = "kinect2")]
 mod driver;
+#[cfg(any(feature = "kinect2", test))]
+mod exposure;
 #[cfg(feature = "kinect2")]
 mod ffi;
 

@@ -30,6 +30,7 @@ struct WarpfusePacket {
   const uint8_t *data;
   size_t length;
   uint32_t stamp, sequence;
+  float shutter, gain, gamma;
 };
 
 namespace {
@@ -37,7 +38,7 @@ namespace {
 // The packets of each kind that may wait: a second's worth.
 constexpr size_t BACKLOG = 30;
 
-// The library reports a missing permission or a busy device only in its log.
+// The library reports a missing permission, a busy device and a failed transfer only in its log.
 class Log : public fn2::Logger {
 public:
   Log() { level_ = Error; }
@@ -110,7 +111,7 @@ public:
     lent_ = std::move(waiting_.front());
     waiting_.pop_front();
     // A raw frame is one pixel of many bytes.
-    packet = {lent_->data, lent_->bytes_per_pixel, lent_->timestamp, lent_->sequence};
+    packet = {lent_->data, lent_->bytes_per_pixel, lent_->timestamp, lent_->sequence, lent_->exposure, lent_->gain, lent_->gamma};
     return true;
   }
 
@@ -161,8 +162,8 @@ bool warpfuse_kinect_list(char *text, size_t size) noexcept {
 
 bool warpfuse_kinect_can_expose() noexcept { return CAN_EXPOSE; }
 
-// Starts a camera with an exposure in milliseconds, and gives its depth lens. Null on failure.
-WarpfuseKinect *warpfuse_kinect_open(const char *serial, float exposure, float *lens) noexcept {
+// Starts a camera, and gives its depth lens. Null on failure.
+WarpfuseKinect *warpfuse_kinect_open(const char *serial, float *lens) noexcept {
   return guarded<WarpfuseKinect *>(nullptr, [&]() -> WarpfuseKinect * {
     Log::install();
     auto kinect = std::make_unique<WarpfuseKinect>();
@@ -175,11 +176,6 @@ WarpfuseKinect *warpfuse_kinect_open(const char *serial, float exposure, float *
     // This pipeline calls both listeners without looking whether they are there.
     device->setColorFrameListener(&kinect->colour);
     device->setIrAndDepthFrameListener(&kinect->depth);
-#if CAN_EXPOSE
-    device->setColorSemiAutoExposure(exposure);
-#else
-    static_cast<void>(exposure);
-#endif
     if (!device->start()) return nullptr;
 
     // The calibration is garbage until the device has started.
@@ -189,6 +185,19 @@ WarpfuseKinect *warpfuse_kinect_open(const char *serial, float exposure, float *
     std::copy(std::begin(values), std::end(values), lens);
     return kinect.release();
   });
+}
+
+// Holds the colour's exposure at so many milliseconds, or with 0 makes it automatic. The library's header wants this
+// done before the start, but its users report that a camera obeys only after it.
+void warpfuse_kinect_expose(WarpfuseKinect *kinect, float milliseconds) noexcept {
+#if CAN_EXPOSE
+  guarded(false, [&] {
+    milliseconds > 0 ? kinect->device->setColorSemiAutoExposure(milliseconds) : kinect->device->setColorAutoExposure(0);
+    return true;
+  });
+#else
+  static_cast<void>(kinect), static_cast<void>(milliseconds);
+#endif
 }
 
 // The page of phase offsets, which stays valid until the camera is closed.

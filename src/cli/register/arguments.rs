@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Positions placed by hand on the source: .csv, .txt, .pp, .fcsv or .mrk.json
     #[arg(long, value_name = "FILE", requires = "target_landmarks")]
     pub source_landmarks: Option<PathBuf>,
-    /// The same on the target, in the same order; they are obeyed. A folder has a file with each target's stem
+    /// The same on the target, by name or else in order; they are obeyed. A folder has a file with each target's stem
     #[arg(long, value_name = "FILE|DIR", requires = "source_landmarks")]
     pub target_landmarks: Option<PathBuf>,
     /// Matches that may be mostly wrong: `source_index target_index` or `source_index x y z` a line

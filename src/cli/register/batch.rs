@@ -10,8 +10,7 @@ use super::plan::Plan;
 use super::summary::Summary;
 use crate::cli::terminal::{print, say, warn};
 use crate::error::{Error, Result};
-use crate::geometry::{Mesh, sort_by_number};
-use crate::parallel;
+use crate::geometry::Mesh;
 use crate::registration::Template;
 
 /// What became of each target, in order.
@@ -41,13 +40,14 @@ impl<'a> Batch<'a> {
             taken.map(|at| (at, fit(&plans[at]))).collect::<Vec<_>>()
         };
         let mut outcomes: Vec<_> = thread::scope(|scope| {
-            let workers: Vec<_> = (0..parallel::threads().min(plans.len())).map(|_| scope.spawn(work)).collect();
+            let workers: Vec<_> =
+                (0..rayon::current_num_threads().min(plans.len())).map(|_| scope.spawn(work)).collect();
             workers
                 .into_iter()
                 .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect()
         });
-        sort_by_number(&mut outcomes, |outcome| outcome.0 as f64);
+        outcomes.sort_by_key(|outcome| outcome.0);
         Self(outcomes.into_iter().map(|(at, outcome)| (&plans[at], outcome)).collect())
     }
 
@@ -73,8 +73,7 @@ impl<'a> Batch<'a> {
             entry["target"] = plan.target.to_string_lossy().into();
             entry
         };
-        let matchings: usize = self.0.iter().flat_map(|(_, outcome)| outcome).map(|summary| summary.matchings).sum();
-        json!({"matchings": matchings, "targets": self.0.iter().map(entry).collect::<Vec<_>>()})
+        json!({"targets": self.0.iter().map(entry).collect::<Vec<_>>()})
     }
 
     /// An error if any target failed.

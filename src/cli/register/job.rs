@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::arguments::Arguments;
-use super::plan::{DISTANCES_HEADER, POINTS_HEADER, Plan, is_landmark_file, is_table};
+use super::plan::{Plan, is_landmark_file, is_table};
 use super::summary::Summary;
 use crate::error::{Error, Input, Result};
-use crate::formats::is_mesh_file;
-use crate::formats::landmarks::{Placed, read_matches, read_pins, read_placed};
+use crate::formats::landmarks::{Placed, read_matches, read_pins, read_placed, write_points};
 use crate::formats::output::write_file;
+use crate::formats::table;
 use crate::geometry::{Mesh, quantile, root_mean_square};
 use crate::registration::{Registrar, Registration};
 use crate::viewer::heat;
@@ -24,8 +24,8 @@ pub struct Job<'a> {
     source: &'a Mesh,
     registrar: Registrar,
     placed: Option<Placed>,
-    /// Each carried shape and, if it is a list of landmarks, which entries its vertices are.
-    cargo: Vec<(Mesh, Vec<bool>)>,
+    /// Each carried shape and, if it is a list of landmarks, that list.
+    cargo: Vec<(Mesh, Option<Placed>)>,
     /// What was assumed in reading these.
     pub notes: Vec<String>,
 }
@@ -41,34 +41,33 @@ impl<'a> Job<'a> {
         let read = |[path, _]: &[PathBuf; 2]| {
             if is_landmark_file(path) {
                 let list = read_placed(path, source)?;
-                let are_placed = list.are_placed();
-                return Ok((list.into_cloud(&mut notes)?, are_placed));
+                return Ok((list.cloud(&mut notes)?, Some(list)));
             }
-            Mesh::read(path).inspect(|mesh| notes.extend(mesh.notes(path))).map(|mesh| (mesh, Vec::new()))
+            Mesh::read(path).inspect(|mesh| notes.extend(mesh.notes(path))).map(|mesh| (mesh, None))
         };
         let cargo = arguments.carried().iter().map(read).collect::<Result<_>>()?;
         Ok(Self { arguments, source, registrar, placed, cargo, notes })
     }
 
     /// Has `register` fit the source to `target`, and writes the results.
-    #[inline(never)]
     pub fn run(
         &self,
         plan: &Plan,
         target: Mesh,
         register: impl FnOnce(&Registrar, &Mesh) -> Result<Registration>,
     ) -> Result<Summary> {
-        let Arguments { source, truth, target_scale, .. } = self.arguments;
-        self.source.check_format(&plan.out)?;
-        let mut shapes = self.cargo.iter().zip(&plan.carried).filter(|(_, path)| !is_table(path));
-        shapes.try_for_each(|((cargo, _), path)| cargo.check_format(path))?;
+        let Arguments { source, target_scale, .. } = self.arguments;
+        self.source.check_format(&plan.out.path)?;
+        let mut shapes = self.cargo.iter().zip(&plan.carried).filter(|(_, output)| !is_table(&output.path));
+        shapes.try_for_each(|((cargo, _), output)| cargo.check_format(&output.path))?;
         let mut warnings = target.notes(&plan.target);
         let registrar = self.with_landmarks(plan, &target, &mut warnings)?;
-        let truth = truth.as_ref().map(|path| read_truth(&plan.own(path, is_mesh_file)?, self.source)).transpose()?;
+        let truth = plan.truth.clone().map(|path| read_truth(&path?, self.source)).transpose()?;
         let target = target.mapped(|position| position * *target_scale);
 
         let start = Instant::now();
-        let files = [(Input::Source, source.as_path()), (Input::Target, &plan.target)];
+        let mut files = vec![(Input::Source, source.as_path()), (Input::Target, &plan.target)];
+        files.extend(plan.target_landmarks.iter().flatten().map(|path| (Input::Landmarks, path.as_path())));
         let registration = register(&registrar, &target).map_err(|error| error.among(&files))?;
         let mut summary = Summary::new(&registration, start.elapsed().as_secs_f64(), warnings);
 
@@ -81,31 +80,34 @@ impl<'a> Job<'a> {
             summary.red = Some(red);
             mesh
         });
-        write_mesh(coloured.as_ref().unwrap_or(registration.mesh()), &plan.out, &mut summary.losses)?;
-        plan.distances.iter().try_for_each(|path| write_distances(path, registration.distances()))?;
-        for ((cargo, are_placed), path) in self.cargo.iter().zip(&plan.carried) {
-            let carried = registration.warp().carry(cargo);
-            if is_table(path) {
-                write_points(&carried, are_placed, path)
-            } else {
-                write_mesh(&carried, path, &mut summary.losses)
-            }?;
+        let mesh = coloured.as_ref().unwrap_or(registration.mesh());
+        // One output that cannot take its place does not cost the others.
+        let mut outcome = plan.out.write(|path| write_mesh(mesh, path, &mut summary.losses));
+        if let Some(output) = &plan.distances {
+            outcome = outcome.and(output.write(|path| write_distances(path, self.source, registration.distances())));
         }
-        Ok(summary)
+        for ((cargo, list), output) in self.cargo.iter().zip(&plan.carried) {
+            let carried = registration.warp().carry(cargo);
+            outcome = outcome.and(output.write(|path| match is_table(path) {
+                true => write_file(path, |out| write_points(out, &carried, list.as_ref())),
+                false => write_mesh(&carried, path, &mut summary.losses),
+            }));
+        }
+        outcome.map(|()| summary)
     }
 
     fn with_landmarks(&self, plan: &Plan, target: &Mesh, warnings: &mut Vec<String>) -> Result<Registrar> {
         let scaled = |position: [f64; 3]| position.map(|x| x * self.arguments.target_scale);
         let mut registrar = self.registrar.clone();
-        if let Some((ours, path)) = self.placed.as_ref().zip(self.arguments.target_landmarks.as_ref()) {
-            let theirs = read_placed(&plan.own(path, is_landmark_file)?, target)?;
+        if let Some((ours, path)) = self.placed.as_ref().zip(plan.target_landmarks.clone()) {
+            let theirs = read_placed(&path?, target)?;
             let (pairs, doubts) = ours.paired_with(&theirs)?;
             warnings.extend(theirs.note.into_iter().chain(doubts));
             registrar = registrar.placed_landmarks(pairs.iter().map(|&(_, (from, to))| (from, scaled(to))));
             registrar.names.extend(pairs.into_iter().map(|(name, _)| name));
         }
-        if let Some(path) = &self.arguments.landmarks {
-            let matches = read_matches(&plan.own(path, is_table)?, self.source, target)?;
+        if let Some(path) = plan.landmarks.clone() {
+            let matches = read_matches(&path?, self.source, target)?;
             registrar =
                 registrar.landmark_positions(matches.iter().map(|found| (found.vertex, scaled(found.position))));
             registrar.names.extend(matches.iter().map(|found| format!("line {}", found.line)));
@@ -138,22 +140,8 @@ fn write_mesh(mesh: &Mesh, path: &Path, losses: &mut Vec<String>) -> Result<()> 
 }
 
 /// A vertex with no counterpart has an empty cell.
-fn write_distances(path: &Path, distances: &[Option<f64>]) -> Result<()> {
+fn write_distances(path: &Path, source: &Mesh, distances: &[Option<f64>]) -> Result<()> {
     let cell = |distance: &Option<f64>| distance.map(|distance| (distance as f32).to_string()).unwrap_or_default();
-    write_table(path, DISTANCES_HEADER, distances.iter().map(cell))
-}
-
-/// A landmark that was not placed keeps its row, so that the later ones keep their numbers.
-fn write_points(points: &Mesh, are_placed: &[bool], path: &Path) -> Result<()> {
-    let mut rows = points.vertices().map(|[x, y, z]| format!("{x},{y},{z}"));
-    let row = |at: usize| if are_placed.get(at) == Some(&false) { Some("nan,nan,nan".into()) } else { rows.next() };
-    write_table(path, POINTS_HEADER, (0..).map_while(row))
-}
-
-/// Writes rows, each after its index.
-fn write_table(path: &Path, header: &str, rows: impl Iterator<Item = String>) -> Result<()> {
-    write_file(path, |out| {
-        writeln!(out, "{header}")?;
-        rows.enumerate().try_for_each(|(index, row)| writeln!(out, "{index},{row}"))
-    })
+    let rows = source.rows().zip(distances).map(|(vertex, distance)| vec![vertex.to_string(), cell(distance)]);
+    write_file(path, |out| table::write(out, &["vertex", "distance"], rows))
 }

@@ -13,9 +13,8 @@ use serde_json::Value;
 
 use super::terminal::warn;
 use crate::error::{Error, Input, Result};
-use crate::formats::output::write_file;
+use crate::formats::output::{Output, write_file};
 use crate::geometry::Mesh;
-use crate::parallel;
 use crate::pipeline::watch_registrations;
 use crate::registration::{Registration, Template};
 use batch::Batch;
@@ -23,13 +22,13 @@ use job::Job;
 use plan::Plan;
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let plans = plan::plans(arguments)?;
-    if arguments.is_batch() { run_batch(arguments, &plans) } else { run_one(arguments, &plans[0]) }
+    let (plans, report) = plan::plans(arguments)?;
+    if arguments.is_batch() { run_batch(arguments, &plans, report) } else { run_one(arguments, &plans[0], report) }
 }
 
-fn run_one(arguments: &Arguments, plan: &Plan) -> Result<()> {
+fn run_one(arguments: &Arguments, plan: &Plan, report: Option<Output>) -> Result<()> {
     let viewers = arguments.viewers.chosen()?;
-    let (source, target) = parallel::join(|| Mesh::read(&arguments.source), || Mesh::read(&plan.target));
+    let (source, target) = rayon::join(|| Mesh::read(&arguments.source), || Mesh::read(&plan.target));
     let source = source?;
     let job = Job::new(arguments, &source)?;
     job.notes.iter().for_each(warn);
@@ -39,12 +38,12 @@ fn run_one(arguments: &Arguments, plan: &Plan) -> Result<()> {
     })?;
     summary.warnings().for_each(warn);
     summary.print();
-    write_report(arguments, summary.json())
+    write_report(report, summary.json())
 }
 
-fn run_batch(arguments: &Arguments, plans: &[Plan]) -> Result<()> {
+fn run_batch(arguments: &Arguments, plans: &[Plan], report: Option<Output>) -> Result<()> {
     if !arguments.viewers.chosen()?.is_empty() {
-        return Err(Error::new("the viewer shows one registration", "Give one target, and a file for --out"));
+        return Err(Error::new("the viewer shows one registration", "Give one target, and a file for --out").usage());
     }
     let source = &arguments.source;
     let template = Template::new(Mesh::read(source)?).map_err(|error| error.among(&[(Input::Source, source)]))?;
@@ -52,10 +51,10 @@ fn run_batch(arguments: &Arguments, plans: &[Plan]) -> Result<()> {
     job.notes.iter().for_each(warn);
     let batch = Batch::run(&job, &template, plans);
     batch.print();
-    write_report(arguments, batch.json()).and(batch.outcome())
+    write_report(report, batch.json()).and(batch.outcome())
 }
 
-fn write_report(arguments: &Arguments, mut report: Value) -> Result<()> {
+fn write_report(output: Option<Output>, mut report: Value) -> Result<()> {
     report["warpfuse"] = env!("CARGO_PKG_VERSION").into();
-    arguments.report.iter().try_for_each(|path| write_file(path, |out| writeln!(out, "{report:#}")))
+    output.map_or(Ok(()), |output| output.write(|path| write_file(path, |out| writeln!(out, "{report:#}"))))
 }

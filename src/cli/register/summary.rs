@@ -12,7 +12,7 @@ pub struct Summary {
     scale: f64,
     fit: Fit,
     landmarks: Vec<LandmarkFit>,
-    pub matchings: usize,
+    matchings: usize,
     seconds: f64,
     /// Reasons to doubt the fit.
     doubts: Vec<String>,

@@ -1,95 +1,68 @@
 //! The arrays of numbers in a document's buffer.
 
 use glam::Vec3A;
+use gltf::json::accessor::{Accessor, ComponentType, GenericComponentType};
+use gltf::json::validation::Checked::Valid;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::document::{Document, damaged, index};
+use super::document::{Document, damaged};
 use crate::error::Result;
 use crate::formats::numbers::binary_number;
 use crate::formats::parts::vector;
 use crate::geometry::Bounds;
 use crate::geometry::extras::NumberType;
 
-pub const UNSIGNED_BYTE: u64 = 5121;
-const UNSIGNED_INT: u64 = 5125;
-pub const FLOAT: u64 = 5126;
-const TYPES: [(u64, NumberType); 6] = [
-    (5120, NumberType('i', 1)),
-    (UNSIGNED_BYTE, NumberType('u', 1)),
-    (5122, NumberType('i', 2)),
-    (5123, NumberType('u', 2)),
-    (UNSIGNED_INT, NumberType('u', 4)),
-    (FLOAT, NumberType('f', 4)),
-];
-const SHAPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
-pub const VERTEX_DATA: Option<u32> = Some(34962);
-const INDEX_DATA: Option<u32> = Some(34963);
+pub use gltf::json::accessor::{FLOAT, UNSIGNED_BYTE};
 
-fn number_type(accessor: &Value) -> Option<NumberType> {
-    TYPES.iter().find(|(code, _)| accessor["componentType"] == *code).map(|named| named.1)
+const SHAPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
+pub const VERTEX_DATA: Option<u32> = Some(gltf::json::buffer::ARRAY_BUFFER);
+pub const INDEX_DATA: Option<u32> = Some(gltf::json::buffer::ELEMENT_ARRAY_BUFFER);
+
+/// An accessor, the type of its numbers, and how many of them an element has.
+pub fn typed(entry: &Value) -> Option<(Accessor, NumberType, usize)> {
+    let accessor = Accessor::deserialize(entry).ok()?;
+    let (Valid(GenericComponentType(kind)), Valid(shape)) = (accessor.component_type, accessor.type_) else {
+        return None;
+    };
+    let class = match kind {
+        ComponentType::F32 => 'f',
+        ComponentType::I8 | ComponentType::I16 => 'i',
+        _ => 'u',
+    };
+    Some((accessor, NumberType(class, kind.size()), shape.multiplicity()))
 }
 
 impl Document {
     /// The first `N` numbers of each element of the accessor `at`; none if `at` is null.
     pub fn elements<const N: usize>(&self, at: &Value) -> Result<Vec<[f64; N]>> {
-        if at.is_null() {
-            return Ok(Vec::new());
-        }
-        self.decode(self.entry("accessors", at))
-            .ok_or_else(|| damaged(format!("accessor {at} is of the wrong type, or outside the file")))
+        let decode = || {
+            let entry = self.entry("accessors", at);
+            let (accessor, NumberType(class, size), _) = typed(entry).filter(|&(_, _, width)| width >= N)?;
+            let bytes = self.view(&entry["bufferView"])?;
+            let full = 2_f64.powi(8 * size as i32 - i32::from(class == 'i')) - 1.0;
+            let number = |bytes: &[u8]| match binary_number(&bytes[..size], class, false) {
+                level if accessor.normalized && class != 'f' => (level / full).max(-1.0),
+                number => number,
+            };
+            // Opening has given each accessor a view of its own, with just its elements.
+            let rows = bytes.chunks(bytes.len().checked_div(accessor.count.0 as usize).unwrap_or(1));
+            Some(rows.map(|row| std::array::from_fn(|part| number(&row[part * size..]))).collect())
+        };
+        if at.is_null() { Ok(Vec::new()) } else { decode().ok_or_else(|| damaged("an accessor is of the wrong type")) }
     }
 
     pub fn vectors(&self, at: &Value) -> Result<Vec<Vec3A>> {
         Ok(self.elements::<3>(at)?.iter().map(|element| vector(element)).collect())
     }
 
-    fn decode<const N: usize>(&self, accessor: &Value) -> Option<Vec<[f64; N]>> {
-        let width = SHAPES.iter().position(|shape| accessor["type"] == *shape).filter(|at| at + 1 >= N)? + 1;
-        let (kind, count) =
-            (number_type(accessor)?, index(&accessor["count"]).filter(|&count| count <= self.buffer.len())?);
-        let mut elements = match accessor["bufferView"] {
-            Value::Null => vec![[0.0; N]; count],
-            _ => self.strided(accessor, kind, width, count)?,
-        };
-        if let Some(changes) = index(&accessor["sparse"]["count"]) {
-            let (places, values) = (&accessor["sparse"]["indices"], &accessor["sparse"]["values"]);
-            let places = self.strided(places, number_type(places)?, 1, changes)?;
-            for ([place], value) in places.into_iter().zip(self.strided(values, kind, width, changes)?) {
-                *elements.get_mut(place as usize)? = value;
-            }
-        }
-        if accessor["normalized"] == true && kind.0 != 'f' {
-            let full = 2_f64.powi(8 * kind.1 as i32 - i32::from(kind.0 == 'i')) - 1.0;
-            elements.as_flattened_mut().iter_mut().for_each(|value| *value = (*value / full).max(-1.0));
-        }
-        Some(elements)
-    }
-
-    fn strided<const N: usize>(
-        &self,
-        place: &Value,
-        kind: NumberType,
-        width: usize,
-        count: usize,
-    ) -> Option<Vec<[f64; N]>> {
-        let NumberType(class, size) = kind;
-        let bytes = self.view(&place["bufferView"])?.get(index(&place["byteOffset"]).unwrap_or(0)..)?;
-        let stride =
-            index(&self.entry("bufferViews", &place["bufferView"])["byteStride"]).unwrap_or(0).max(width * size);
-        let element = |at: usize| {
-            let bytes = bytes.get(at.checked_mul(stride)?..)?.get(..N * size)?;
-            Some(std::array::from_fn(|part| binary_number(&bytes[part * size..][..size], class, false)))
-        };
-        (0..count).map(element).collect()
-    }
-
     /// Adds `count` elements of a `shape`, whose numbers are of a `kind`.
-    pub fn add_bytes(&mut self, bytes: &[u8], (kind, shape): (u64, &str), count: usize, target: Option<u32>) -> Value {
+    pub fn add_bytes(&mut self, bytes: &[u8], (kind, shape): (u32, &str), count: usize, target: Option<u32>) -> Value {
         let view = self.add_view(bytes, target);
         self.push("accessors", json!({"bufferView": view, "componentType": kind, "type": shape, "count": count})).into()
     }
 
-    fn add(&mut self, numbers: &[[u8; 4]], kind: u64, width: usize, target: Option<u32>) -> Value {
+    fn add(&mut self, numbers: &[[u8; 4]], kind: u32, width: usize, target: Option<u32>) -> Value {
         self.add_bytes(numbers.as_flattened(), (kind, SHAPES[width - 1]), numbers.len() / width, target)
     }
 
@@ -106,7 +79,7 @@ impl Document {
     }
 
     pub fn add_indices(&mut self, indices: impl Iterator<Item = u32>) -> Value {
-        self.add(&indices.map(u32::to_le_bytes).collect::<Vec<_>>(), UNSIGNED_INT, 1, INDEX_DATA)
+        self.add(&indices.map(u32::to_le_bytes).collect::<Vec<_>>(), gltf::json::accessor::UNSIGNED_INT, 1, INDEX_DATA)
     }
 
     pub fn add_floats(&mut self, numbers: impl Iterator<Item = f32>, width: usize, target: Option<u32>) -> Value {
@@ -125,8 +98,16 @@ impl Document {
         self.add_vectors(normals.map(|normal| normal.normalize_or(Vec3A::Y)))
     }
 
-    pub fn add_colours(&mut self, colours: impl Iterator<Item = [u8; 3]>) -> Value {
-        self.add_floats(colours.flatten().map(super::colours::to_linear), 3, VERTEX_DATA)
+    /// Adds the colours of some of a mesh's vertices, with their `opacity` if they have one.
+    pub fn add_colours(
+        &mut self,
+        colours: &[[u8; 3]],
+        opacity: Option<&[u8]>,
+        vertices: impl Iterator<Item = usize>,
+    ) -> Value {
+        let alpha = |at: usize| opacity.map(|levels| f32::from(levels[at]) / 255.0);
+        let levels = vertices.flat_map(|at| colours[at].map(super::colours::to_linear).into_iter().chain(alpha(at)));
+        self.add_floats(levels, 3 + usize::from(opacity.is_some()), VERTEX_DATA)
     }
 
     /// States the bounds of the accessor that was added last.

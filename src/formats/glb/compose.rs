@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 use super::accessors::VERTEX_DATA;
 use super::colours::hides_materials;
 use super::document::Document;
-use crate::formats::pictures::png::{self, Layout};
-use crate::formats::pictures::{self, Format, JPEG, PNG};
+use super::textures::add_texture;
+use crate::formats::names;
 use crate::formats::textures::{Unwrapped, is_texturing};
 use crate::geometry::Mesh;
-use crate::geometry::extras::{Material, Picture};
+use crate::geometry::extras::Material;
 
 /// Times in seconds, each with a mesh's vertices then.
 pub type Poses<'a> = &'a mut dyn ExactSizeIterator<Item = (f64, Vec<Vec3A>)>;
@@ -25,7 +25,9 @@ pub fn compose(mesh: &Mesh, poses: Poses) -> io::Result<Document> {
         "nodes": [{"mesh": 0, "name": "scan", "translation": mesh.origin.to_array()}],
     }));
     let (extras, unwrapped) = (&mesh.extras, Unwrapped::new(mesh));
-    let mut shared = json!({"attributes": attributes(&mut document, mesh, &unwrapped), "material": 0, "mode": 0});
+    let opacity = extras.opacity();
+    let is_clear = opacity.iter().flatten().any(|&level| level < u8::MAX);
+    let mut shared = json!({"attributes": attributes(&mut document, mesh, &unwrapped, opacity.as_deref()), "material": 0, "mode": 0});
     if poses.len() > 1 {
         shared["targets"] = add_animation(&mut document, mesh, &unwrapped, poses);
     }
@@ -38,9 +40,9 @@ pub fn compose(mesh: &Mesh, poses: Poses) -> io::Result<Document> {
     }
     let (mut primitives, mut pictures) = (Vec::new(), Vec::new());
     for (material, indices) in materials.iter().zip(indices) {
-        let picture = material.texture.as_ref().filter(|picture| !unwrapped.uvs.is_empty() && picture.is_decodable());
-        let texture = picture.map(|picture| add_texture(&mut document, picture, &mut pictures)).transpose()?;
-        let material = document.push("materials", material_entry(material, texture));
+        let texture =
+            if unwrapped.uvs.is_empty() { None } else { add_texture(&mut document, material, &mut pictures)? };
+        let material = document.push("materials", material_entry(material, texture, is_clear));
         if !indices.is_empty() {
             let mut primitive = shared.clone();
             primitive["indices"] = document.add_indices(indices.into_iter());
@@ -52,44 +54,30 @@ pub fn compose(mesh: &Mesh, poses: Poses) -> io::Result<Document> {
     Ok(document)
 }
 
-fn attributes(document: &mut Document, mesh: &Mesh, unwrapped: &Unwrapped) -> Value {
+fn attributes(document: &mut Document, mesh: &Mesh, unwrapped: &Unwrapped, opacity: Option<&[u8]>) -> Value {
     let vertices = || unwrapped.vertices.iter().map(|&vertex| vertex as usize);
     let mut attributes = json!({"POSITION": document.add_vectors(vertices().map(|at| mesh.vertices[at]))});
     if let Some(normals) = if mesh.faces.is_empty() { mesh.cloud_normals.clone() } else { Some(mesh.normals()) } {
         attributes["NORMAL"] = document.add_normals(vertices().map(|at| normals[at]));
     }
     if let Some(colours) = &mesh.colours {
-        attributes["COLOR_0"] = document.add_colours(vertices().map(|at| colours[at]));
+        attributes["COLOR_0"] = document.add_colours(colours, opacity, vertices());
     }
     let is_mapped = !unwrapped.uvs.is_empty();
     if is_mapped {
         let downward = unwrapped.uvs.iter().flat_map(|uv| [uv.x, 1.0 - uv.y]);
         attributes["TEXCOORD_0"] = document.add_floats(downward, 2, VERTEX_DATA);
     }
-    for property in
-        mesh.extras.vertex_properties.iter().filter(|it| it.ends.is_none() && !(is_mapped && is_texturing(it)))
-    {
+    let properties = mesh.extras.other_numbers().filter(|it| !(is_mapped && is_texturing(it)));
+    for (property, name) in properties.clone().zip(names::distinct(properties.map(|it| it.name.to_uppercase()))) {
         let values = vertices().map(|at| property.values[at] as f32);
-        attributes[format!("_{}", property.name.to_uppercase())] = document.add_floats(values, 1, VERTEX_DATA);
+        attributes[format!("_{}", name.to_uppercase())] = document.add_floats(values, 1, VERTEX_DATA);
     }
     attributes
 }
 
-/// Gives the texture's index. `added` are the pictures so far, which materials may share.
-fn add_texture<'a>(document: &mut Document, picture: &'a Picture, added: &mut Vec<&'a Picture>) -> io::Result<usize> {
-    if let Some(known) = added.iter().position(|&other| other == picture) {
-        return Ok(known);
-    }
-    added.push(picture);
-    let (bytes, media_type) = png_or_jpeg(picture)?;
-    let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": media_type});
-    // Linear filtering without mipmaps, which would mix neighbouring charts.
-    document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
-    let texture = json!({"source": document.push("images", image), "sampler": 0});
-    Ok(document.push("textures", texture))
-}
-
-fn material_entry(material: &Material, texture: Option<usize>) -> Value {
+/// `is_clear` is whether some vertices are not opaque.
+fn material_entry(material: &Material, texture: Option<usize>, is_clear: bool) -> Value {
     let mut surface = json!({"metallicFactor": 0});
     if material.colour != [1.0; 4] {
         surface["baseColorFactor"] = material.colour.as_slice().into();
@@ -101,23 +89,10 @@ fn material_entry(material: &Material, texture: Option<usize>) -> Value {
     if !material.name.is_empty() {
         entry["name"] = material.name.as_str().into();
     }
-    if material.colour[3] < 1.0 {
+    if is_clear || material.colour[3] < 1.0 || material.opacity_map.is_some() {
         entry["alphaMode"] = "BLEND".into();
     }
     entry
-}
-
-/// A picture in one of the two formats that glTF allows, and its media type.
-fn png_or_jpeg(picture: &Picture) -> io::Result<(Vec<u8>, &'static str)> {
-    let bytes = picture.bytes()?;
-    let media_type = Format::of(&bytes).map_or("", |format| format.media_type);
-    if [PNG.media_type, JPEG.media_type].contains(&media_type) {
-        return Ok((bytes.into_owned(), media_type));
-    }
-    let image = pictures::read(&bytes, |_, _| Ok(())).map_err(io::Error::other)?.to_bytes::<4>();
-    let mut file = Vec::new();
-    png::write(&mut file, image.pixels.as_flattened(), [image.width, image.height], Layout::Rgba)?;
-    Ok((file, PNG.media_type))
 }
 
 /// Makes a morph target of each pose and blends from one to the next. Gives the targets.

@@ -8,17 +8,18 @@ use serde_json::Value;
 
 use super::colours::is_repainted;
 use super::document::{Document, damaged, remove};
+use super::pack::pack;
 use super::scene;
 use crate::error::Result;
 use crate::geometry::extras::Original;
 use crate::geometry::{Mesh, place_key};
 
-#[inline(never)]
 pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
     let mut document = Document::open(&original.bytes, &original.path)?;
     let normals = mesh.cloud_normals.clone().unwrap_or_else(|| mesh.normals());
+    let (colours, opacity) = (mesh.colours.as_ref().filter(|_| is_repainted(mesh)), mesh.extras.opacity());
     let (mut next, mut rewritten) = (0, FxHashSet::default());
-    for instance in scene::instances(&document)? {
+    for instance in scene::instances(&document.json)? {
         let mut primitives = Vec::new();
         for piece in instance.pieces {
             let mut attributes = piece[0]["attributes"].clone();
@@ -27,12 +28,11 @@ pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
             if next > mesh.vertices.len() {
                 return Err(damaged("it has changed since it was read").in_file(&original.path));
             }
+            if let Some(colours) = colours {
+                attributes["COLOR_0"] = document.add_colours(colours, opacity.as_deref(), vertices.clone());
+            }
             renew(&mut document, &mut attributes, mesh, &normals, vertices, instance.placement)?;
             primitives.extend(piece.into_iter().map(|primitive| with_attributes(primitive, &attributes, mesh)));
-        }
-        if primitives.is_empty() {
-            remove(&mut document.json["nodes"][instance.node], "mesh");
-            continue;
         }
         let mut entry = document.json["meshes"][instance.mesh].clone();
         entry["primitives"] = primitives.into();
@@ -45,11 +45,11 @@ pub fn rewrite(mesh: &Mesh, original: &Original) -> Result<Document> {
     if let Some(asset) = document.json.get_mut("asset").and_then(Value::as_object_mut) {
         asset.insert("generator".into(), "warpfuse".into());
     }
-    Ok(document)
+    // The old positions and normals go.
+    pack(document.json, &[&document.buffer])
 }
 
-/// Points the attributes of one piece at the mesh's positions, normals and new colours, in the node's coordinates.
-#[inline(never)]
+/// Points the attributes of one piece at the mesh's positions and normals, in the node's coordinates.
 fn renew(
     document: &mut Document,
     attributes: &mut Value,
@@ -71,17 +71,11 @@ fn renew(
         attributes["NORMAL"] = document.add_normals(turned);
     }
     remove(attributes, "TANGENT");
-    if let Some(colours) = mesh.colours.as_ref().filter(|_| is_repainted(mesh)) {
-        attributes["COLOR_0"] = document.add_colours(colours[vertices].iter().copied());
-    }
     Ok(())
 }
 
 fn with_attributes(mut primitive: Value, attributes: &Value, mesh: &Mesh) -> Value {
     primitive["attributes"] = attributes.clone();
-    for target in primitive.get_mut("targets").and_then(Value::as_array_mut).into_iter().flatten() {
-        remove(target, "TANGENT");
-    }
     // A packed copy of the old vertices would be preferred to the new ones.
     primitive.get_mut("extensions").and_then(|extensions| remove(extensions, "KHR_draco_mesh_compression"));
     if is_repainted(mesh) {

@@ -21,9 +21,9 @@ pub struct Instance {
     pub has_lines: bool,
 }
 
-pub fn instances(document: &Document) -> Result<Vec<Instance>> {
-    let nodes = items(&document.json["nodes"]);
-    let scene = &document.json["scenes"][index(&document.json["scene"]).unwrap_or(0)];
+pub fn instances(json: &Value) -> Result<Vec<Instance>> {
+    let nodes = items(&json["nodes"]);
+    let scene = &json["scenes"][index(&json["scene"]).unwrap_or(0)];
     let under =
         |list: &Value, placement: DMat4| items(list).iter().rev().map(|at| (index(at), placement)).collect::<Vec<_>>();
     let mut pending = under(&scene["nodes"], DMat4::IDENTITY);
@@ -37,7 +37,7 @@ pub fn instances(document: &Document) -> Result<Vec<Instance>> {
         pending.extend(under(&nodes[at]["children"], placement));
         // A node is hidden by scaling it to nothing.
         let Some(mesh) = index(&nodes[at]["mesh"]).filter(|_| placement.determinant() != 0.0) else { continue };
-        let primitives = items(&document.json["meshes"][mesh]["primitives"]);
+        let primitives = items(&json["meshes"][mesh]["primitives"]);
         if primitives.is_empty() {
             return Err(damaged(format!("mesh {mesh} is empty, or not there")));
         }

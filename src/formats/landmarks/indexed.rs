@@ -43,8 +43,9 @@ pub fn read_pins(path: &Path, source: &Mesh) -> Result<Vec<usize>> {
 }
 
 fn index(value: f64, line: usize, (side, mesh): (Input, &Mesh), remedy: &str) -> Result<usize> {
-    match mesh.vertices.len() {
-        count if value.fract() == 0.0 && (0.0..count as f64).contains(&value) => Ok(value as usize),
-        count => Err(Error::new(format!("line {line} names vertex {value} of the {side}, which has {count}"), remedy)),
+    let naming = format!("line {line} names vertex {value} of the {side}");
+    if value.fract() != 0.0 || value < 0.0 {
+        return Err(Error::new(naming, remedy));
     }
+    mesh.vertex_in_row(value as usize).map_err(|error| error.within(naming).with_remedy(remedy))
 }

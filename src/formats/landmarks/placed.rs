@@ -1,13 +1,16 @@
 //! Positions that were placed by hand on a shape.
 
+use std::collections::HashSet;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
+use super::pairing::partners;
 use super::point::{Axes, List, Point};
 use super::{meshlab, plain, slicer};
 use crate::error::{Error, Result};
-use crate::formats::text;
+use crate::formats::{table, text};
 use crate::geometry::{Mesh, PointIndex, mean};
 
 /// Slicer's points are turned round only if that brings them this many times nearer to their shape.
@@ -51,20 +54,16 @@ impl Placed {
         self.points.iter().filter_map(|point| point.position)
     }
 
-    /// For each entry, whether it has a position.
-    pub fn are_placed(&self) -> Vec<bool> {
-        self.points.iter().map(|point| point.position.is_some()).collect()
-    }
-
-    /// The placed points as a cloud. `notes` is told what was assumed or left out.
-    pub fn into_cloud(self, notes: &mut Vec<String>) -> Result<Mesh> {
+    /// The placed points as a cloud, to be carried. `notes` is told what was assumed or left out.
+    pub fn cloud(&self, notes: &mut Vec<String>) -> Result<Mesh> {
+        if let Some(point) = self.points.iter().find(|point| point.label.contains(char::REPLACEMENT_CHARACTER)) {
+            let cause = format!("the name `{}` is not in UTF-8", point.label);
+            return Err(Error::new(cause, "Save the file as UTF-8").in_file(&self.path));
+        }
         let positions: Vec<[f64; 3]> = self.positions().collect();
         let unplaced = self.points.len() - positions.len();
-        notes.extend(self.note);
-        notes.extend(
-            (unplaced > 0)
-                .then(|| format!("{}: {unplaced} points are not placed, and are not moved.", self.path.display())),
-        );
+        let remark = || format!("{}: {unplaced} points are not placed, and are not moved.", self.path.display());
+        notes.extend(self.note.clone().into_iter().chain((unplaced > 0).then(remark)));
         Mesh::new(&positions, Vec::new()).map_err(|error| error.in_file(&self.path))
     }
 
@@ -88,34 +87,34 @@ impl Placed {
         }
     }
 
-    /// Pairs these points with the target's, by order. The second list warns of what is left out or seems amiss.
-    pub fn paired_with(&self, target: &Self) -> Result<(Vec<Pair>, Vec<String>)> {
-        let (ours, theirs) = (&self.points, &target.points);
-        if ours.len() != theirs.len() {
-            let cause = format!("it has {} points, and {} has {}", theirs.len(), self.path.display(), ours.len());
-            return Err(
-                Error::new(cause, "Place the same landmarks on both shapes, in the same order").in_file(&target.path)
-            );
-        }
-        let (mut pairs, mut unplaced) = (Vec::new(), Vec::new());
-        for (number, (from, to)) in (1..).zip(ours.iter().zip(theirs)) {
+    /// Pairs these points with the target's, and warns of those that are left out.
+    pub fn paired_with(&self, target: &Self) -> Result<(Vec<Pair>, Option<String>)> {
+        let partners = partners(&self.points, &target.points).map_err(|error| error.in_file(&target.path))?;
+        let (mut pairs, mut single) = (Vec::new(), Vec::new());
+        for ((number, from), partner) in (1..).zip(&self.points).zip(&partners) {
             let name = if from.label.is_empty() { format!("no. {number}") } else { format!("`{}`", from.label) };
-            match from.position.zip(to.position) {
+            match from.position.zip(partner.and_then(|at| target.points[at].position)) {
                 Some(ends) => pairs.push((name, ends)),
-                None => unplaced.push(name),
+                None => single.push(name),
             }
         }
-        let unplaced = (!unplaced.is_empty())
-            .then(|| format!("Landmarks that are not placed on both shapes were dropped: {}.", unplaced.join(", ")));
-        let is_moved = |(from, to): &(&Point, &Point)| {
-            from.label != to.label && !from.label.is_empty() && theirs.iter().any(|other| other.label == from.label)
-        };
-        let reordered = ours.iter().zip(theirs).find(is_moved).map(|(from, to)| {
-            format!(
-                "Landmarks are paired by order, so `{}` goes to `{}`. Put both files in one order.",
-                from.label, to.label
-            )
-        });
-        Ok((pairs, unplaced.into_iter().chain(reordered).collect()))
+        let paired: HashSet<usize> = partners.into_iter().flatten().collect();
+        let unpaired = (0..).zip(&target.points).filter(|(at, _)| !paired.contains(at));
+        single.extend(unpaired.map(|(_, point)| format!("`{}`", point.label)));
+        let warning = format!("Landmarks that are not placed on both shapes were dropped: {}.", single.join(", "));
+        Ok((pairs, (!single.is_empty()).then_some(warning)))
     }
+}
+
+/// Writes a cloud as a table. If it was made from a `list`, the names are kept, and so are the rows of unplaced points.
+pub fn write_points(out: &mut dyn Write, cloud: &Mesh, list: Option<&Placed>) -> io::Result<()> {
+    let (points, mut positions) = (list.map_or(&[][..], |list| &list.points), cloud.vertices());
+    let width = if points.iter().all(|point| point.label.is_empty()) { 4 } else { 5 };
+    let row = |at: usize| {
+        let is_placed = points.get(at).is_none_or(|point| point.position.is_some());
+        let place = if is_placed { positions.next()?.map(|x| x.to_string()) } else { ["nan"; 3].map(String::from) };
+        let name = points.get(at).map(|point| table::as_text(&point.label));
+        Some([at.to_string()].into_iter().chain(place).chain(name).take(width).collect())
+    };
+    table::write(out, &["point", "x", "y", "z", "name"][..width], (0..).map_while(row))
 }

@@ -1,84 +1,85 @@
-//! Positions in a plain table, perhaps each after a name.
+//! Positions in a plain table, perhaps each with a name.
 
 use super::point::{Axes, List, Point};
 use crate::error::{Error, Result};
-use crate::formats::table::{self, Layout, Row, Table, cells, looks_numeric, words};
-use crate::formats::text;
+use crate::formats::table::{self, Header, Layout, Record, SEPARATORS, looks_numeric, records, text_of};
 
-const REMEDY: &str = "Write `x y z` or `name x y z` a line, or name the columns x, y and z in a first line";
+const REMEDY: &str = "Write `x y z` or `name x y z` on every line, or name the columns x, y and z in a first line";
 /// The last two are the tables that 3D Slicer exports.
 const LAYOUTS: &[Layout] = &[&["x", "y", "z"], &["l", "p", "s"], &["r", "a", "s"]];
 /// What R, NumPy and spreadsheets write for each coordinate of a landmark that was not placed.
 const MISSING: [&str; 3] = ["na", "nan", "#n/a"];
-const SEPARATORS: [char; 4] = [';', '\t', ',', ' '];
-/// What pandas writes above columns that have no names.
-const UNNAMED_COLUMNS: &str = ",0,1,2";
 
 pub fn read(source: &str) -> Result<List> {
-    let (lines, skipped): (Vec<String>, Vec<bool>) = source.lines().map(filled_in).unzip();
-    let source = lines.join("\n");
-    let (mut points, axes) = match (table::parse(&source, LAYOUTS), named_rows(&source)) {
-        (Ok(table), _) if table.layout.is_some() => (under_header(&table, &lines), axes(&table)),
-        (_, Some(points)) => (points?, None),
-        (table, None) => (unnamed_rows(&table?.rows)?, None),
+    let is_unclear = |line: &str| {
+        let name = line.strip_prefix('#').and_then(|rest| rest.split_once(SEPARATORS));
+        name.is_some_and(|(name, rest)| {
+            name.starts_with(|c| c != ' ') && table::words(rest).iter().filter(|word| looks_numeric(word)).count() > 2
+        })
     };
-    points.iter_mut().filter(|(line, _)| skipped[line - 1]).for_each(|(_, point)| point.position = None);
-    Ok(List { points: points.into_iter().map(|(_, point)| point).collect(), axes })
-}
-
-/// The line with zeros for a missing position, and whether it has one.
-fn filled_in(line: &str) -> (String, bool) {
-    let parts = || line.split_inclusive(SEPARATORS).map(|part| part.split_at(part.trim_end_matches(SEPARATORS).len()));
-    let is_missing = |word: &str| MISSING.iter().any(|missing| word.eq_ignore_ascii_case(missing));
-    if parts().filter(|(word, _)| is_missing(word)).count() < 3 {
-        return (if line == UNNAMED_COLUMNS { "" } else { line }.into(), false);
+    if let Some(at) = source.lines().position(is_unclear) {
+        let cause = format!("line {} may be a comment, or a landmark whose name starts with #", at + 1);
+        return Err(Error::new(cause, "Put the name in quotes, or a space after the #"));
     }
-    (parts().flat_map(|(word, end)| [if is_missing(word) { "0" } else { word }, end]).collect(), true)
-}
-
-fn axes(table: &Table) -> Option<Axes> {
-    [("l", Axes::Lps), ("r", Axes::Ras)].into_iter().find_map(|(name, axes)| (table.layout?[0] == name).then_some(axes))
-}
-
-/// Each point with its line. Its name is the first cell that is no number.
-fn under_header(table: &Table, lines: &[String]) -> Vec<(usize, Point)> {
-    let defined = table.others.iter().find(|(name, _)| name == "defined").map(|(_, flags)| flags);
-    let point = |(at, Row { line, numbers }): (usize, &Row)| {
-        let content = &lines[line - 1];
-        let separator = SEPARATORS[..3].iter().copied().find(|&separator| content.contains(separator));
-        let label = cells(content, separator).into_iter().find(|cell| !cell.is_empty() && !looks_numeric(cell));
-        let position = numbers.first_chunk().copied().filter(|_| defined.is_none_or(|flags| flags[at] != 0.0));
-        (*line, Point { label: label.unwrap_or_default(), position })
+    let Some(header) = Header::find(source, LAYOUTS) else {
+        return Ok(List { points: without_header(source)?, axes: None });
     };
-    table.rows.iter().enumerate().map(point).collect()
+    let points = records(source, header.line, header.separator).map(|record| under_header(&header, record?));
+    let axes = [("l", Axes::Lps), ("r", Axes::Ras)].into_iter().find(|(name, _)| header.layout[0] == *name);
+    Ok(List { points: points.collect::<Result<_>>()?, axes: axes.map(|named| named.1) })
 }
 
-/// The points, if some line is a name and three numbers. Titles and a count may stand above them.
-fn named_rows(source: &str) -> Option<Result<Vec<(usize, Point)>>> {
-    let point = |(line, content): (usize, &str)| {
-        let words = words(content);
-        let (name, position) = words
-            .split_last_chunk()
-            .filter(|(name, _)| name.first().is_some_and(|word| !looks_numeric(word)))
-            .ok_or_else(|| Error::new(format!("line {line} is not a name and three numbers"), REMEDY))?;
-        let [x, y, z] = position.each_ref().map(|word| text::number(word, line));
-        Ok((line, Point { label: name.join(" "), position: Some([x?, y?, z?]) }))
-    };
-    let is_title = |(_, content): &(usize, &str)| words(content).iter().filter(|word| looks_numeric(word)).count() < 2;
-    let rows = || text::lines(source).skip_while(is_title).map(point);
-    rows().any(|row| row.is_ok()).then(|| rows().collect())
+fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
 }
 
-/// Rows of three numbers, perhaps numbered, and perhaps after their count.
-fn unnamed_rows(rows: &[Row]) -> Result<Vec<(usize, Point)>> {
-    let rows = rows.split_first().filter(|(first, rest)| first.numbers == [rest.len() as f64]).map_or(rows, |it| it.1);
-    let is_numbered = rows.len() > 1 && rows.windows(2).all(|two| two[1].numbers[0] == two[0].numbers[0] + 1.0);
-    let point = |&Row { line, ref numbers }: &Row| match numbers[..] {
-        [x, y, z] => Ok((line, Point { label: String::new(), position: Some([x, y, z]) })),
-        [number, x, y, z] if is_numbered => Ok((line, Point { label: number.to_string(), position: Some([x, y, z]) })),
-        _ => Err(Error::new(format!("line {line} has {} numbers", numbers.len()), REMEDY)),
+fn position(cells: &[&str], line: usize) -> Result<Option<[f64; 3]>> {
+    let [x, y, z] = [0, 1, 2].map(|axis| table::number(cells[axis], line));
+    Ok(if cells.iter().all(|cell| is_missing(cell)) { None } else { Some([x?, y?, z?]) })
+}
+
+/// Its name is in a column that is titled so, or else its first text, or else its number.
+fn under_header(header: &Header, (line, mut cells): Record) -> Result<Point> {
+    let column = |names: &[&str]| header.titles.iter().position(|title| names.contains(&&*title.to_lowercase()));
+    let text = cells.iter().position(|cell| !cell.is_empty() && !looks_numeric(cell) && !is_missing(cell));
+    // Where spaces part the columns, the words too many are the name's.
+    let surplus = cells.len().saturating_sub(header.titles.len());
+    if let Some(at) = text.filter(|at| header.separator.is_none() && at + surplus < cells.len()) {
+        cells[at] = cells[at..=at + surplus].join(" ");
+        cells.drain(at + 1..=at + surplus);
+    }
+    let name = column(&["name", "label", "landmark"]).or(text).or(column(&["point", "id", ""]));
+    let is_defined = column(&["defined"]).and_then(|at| cells.get(at)).is_none_or(|flag| flag != "0");
+    let position = position(&header.pick(line, &cells)?.collect::<Vec<_>>(), line)?.filter(|_| is_defined);
+    Ok(Point { label: name.and_then(|at| cells.get(at)).map_or("", |cell| text_of(cell)).into(), position })
+}
+
+/// Rows that end in three numbers: all after a name, all after a running number, or all alone.
+fn without_header(source: &str) -> Result<Vec<Point>> {
+    let is_coordinate = |cell: &str| is_missing(cell) || table::number(cell, 0).is_ok();
+    let numbers = |cells: &[String]| cells.iter().filter(|cell| is_coordinate(cell)).count();
+    let last = table::lines(source).last().unwrap_or_default().1;
+    let separator = SEPARATORS.into_iter().find(|&separator| {
+        let cells = last.trim_end_matches(separator).rsplit(separator);
+        cells.take_while(|cell| is_coordinate(cell.trim_matches([' ', '"']))).count() >= 3
+    });
+    let rows: Vec<Record> = records(source, 0, separator).collect::<Result<_>>()?;
+    // Titles, a count, and what pandas writes above columns that have no names.
+    let is_title = |(_, cells): &&Record| numbers(&table::words(&cells.join(" "))) < 2 || *cells == ["", "0", "1", "2"];
+    let rows: Vec<&Record> = rows.iter().skip_while(is_title).collect();
+    let first = |record: &Record| record.1[0].parse::<f64>().ok();
+    let is_numbered = rows.len() > 1 && rows.windows(2).all(|two| first(two[0]).map(|at| at + 1.0) == first(two[1]));
+    let point = |record @ (line, cells): &Record| match cells.split_last_chunk::<3>() {
+        Some((name, place))
+            if name.is_empty() == (rows[0].1.len() == 3)
+                && (name.is_empty() || first(record).is_none() || name.len() == 1 && is_numbered) =>
+        {
+            let position = position(&place.each_ref().map(String::as_str), *line)?;
+            Ok(Point { label: text_of(&name.join(" ")).into(), position })
+        }
+        _ => Err(Error::new(format!("line {line} has {} numbers", numbers(cells)), REMEDY)),
     };
-    rows.iter().map(point).collect()
+    rows.iter().copied().map(point).collect()
 }
 
 #[cfg(test)]
@@ -92,9 +93,15 @@ mod tests {
             "name x y z\nnose 1 2 3\nchin nan nan nan\nleft ear 4 5 6.5",
             "x;y;z;name\n1;2;3;nose\n#N/A;#N/A;#N/A;chin\n4;5;6,5;left ear",
             "\"x\"\t\"y\"\t\"z\"\n\"nose\"\t1\t2\t3\n\"chin\"\tNA\tNA\tNA\n\"left ear\"\t4\t5\t6.5",
+            "nose; tip,1,2,3\n# left out,1,1,1\nchin,#N/A,#N/A,#N/A\nleft ear,4,5,6.5 # checked, twice",
+            "tooth #1 1 2 3\nchin NA NA NA # hidden\nleft ear 4 5 6.5",
             "label,l,p,s,defined\nnose,1,2,3,1\nchin,0,0,0,0\nleft ear,4,5,6.5,1",
         ];
-        let unnamed = ["3\n1 2 3\nNaN NaN NaN\n4 5 6.5", ",0,1,2\n0,1,2,3\n1,nan,nan,nan\n2,4,5,6.5"];
+        let unnamed = [
+            "Coordinates x y z\n[1, 2, 3]\n#N/A,#N/A,#N/A\n[4, 5, 6.5]",
+            "3\n1 2 3\nNaN NaN NaN\n4 5 6.5",
+            ",0,1,2\n0,1,2,3\n1,nan,nan,nan\n2,4,5,6.5",
+        ];
         for source in named.into_iter().chain(unnamed) {
             let points = read(source).unwrap().points;
             let positions: Vec<_> = points.iter().map(|point| point.position).collect();
@@ -105,7 +112,12 @@ mod tests {
 
     #[test]
     fn a_bad_line_among_named_ones_is_named() {
-        for (source, line) in [("nose 1 2\nchin 1 2 3", "line 1"), ("nose 1 2 3\nchin 1 NaN 3", "line 2")] {
+        for (source, line) in [
+            ("a,1,2,3\n#2,1,2,3", "line 2"),
+            ("x,y,z,name\n\n1,2,3,\"a\n4,5,6,b", "line 3"),
+            ("nose 1 2\nchin 1 2 3", "line 1"),
+            ("nose 1 2 3\nchin 1 NaN 3", "line 2"),
+        ] {
             assert!(read(source).err().unwrap().to_string().contains(line), "{source}");
         }
     }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::point::{Axes, List, Point};
 use crate::error::{Error, Result};
-use crate::formats::table::cells;
+use crate::formats::table::{Record, records};
 use crate::formats::text;
 
 const REMEDY: &str = "Save it again from 3D Slicer, as one point list";
@@ -24,22 +24,13 @@ fn axes(name: &str) -> Result<Axes> {
 }
 
 pub fn read_fcsv(source: &str) -> Result<List> {
-    let mut list = List { points: Vec::new(), axes: Some(Axes::Ras) };
-    for (line, content) in (1..).zip(source.lines()) {
-        let bare = content.trim_matches([' ', '\t', ',']);
-        if let Some(comment) = bare.trim_start_matches('"').strip_prefix('#') {
-            if let Some((_, name)) = comment.split_once('=').filter(|(key, _)| key.trim() == "CoordinateSystem") {
-                list.axes = Some(axes(name.trim_matches([' ', '"']))?);
-            }
-        } else if !bare.is_empty() {
-            list.points.push(fcsv_row(content, line)?);
-        }
-    }
-    Ok(list)
+    let mut settings = source.lines().filter_map(|line| line.trim_matches([' ', '\t', ',', '"', '#']).split_once('='));
+    let system = settings.find(|(key, _)| key.trim() == "CoordinateSystem").map_or("RAS", |(_, name)| name.trim());
+    let axes = Some(axes(system)?);
+    Ok(List { points: records(source, 0, Some(',')).map(|record| fcsv_row(record?)).collect::<Result<_>>()?, axes })
 }
 
-fn fcsv_row(content: &str, line: usize) -> Result<Point> {
-    let cells = cells(content, Some(','));
+fn fcsv_row((line, cells): Record) -> Result<Point> {
     let position = match cells.get(POSITION..POSITION + 3) {
         _ if cells.get(STATUS).is_some_and(|status| UNPLACED.contains(&status.as_str())) => None,
         Some([x, y, z]) => Some([text::number(x, line)?, text::number(y, line)?, text::number(z, line)?]),

@@ -6,23 +6,33 @@ use std::path::Path;
 use glam::{Vec2, Vec3A};
 
 use super::library;
-use super::syntax::{NAME, statement};
+use super::syntax::{NAME, check_names, statement};
 use crate::error::{Error, Result};
+use crate::formats::links::missing;
 use crate::formats::parts::{Parts, REPAIR, vector};
-use crate::formats::text;
-use crate::formats::textures::missing;
+use crate::formats::{limits, text};
 use crate::geometry::extras::{Extras, Material, Original};
 
-pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
-    let source = text::decode(bytes)?;
-    let source = if source.contains("\\\n") { source.lines().map(continued).collect() } else { source };
+pub fn read(path: &Path) -> Result<Parts> {
+    let source = limits::counted_text(path, |line| matches!(line, [b'v', b' ' | b'\t', ..]))?;
+    check_names(&source)?;
+    let source = if source.contains('\\') { source.lines().map(continued).collect() } else { source };
     let statements = || (1..).zip(source.lines().map(statement));
     let (mut parts, mut uvs, mut count, mut specialities) = (Parts::default(), Vec::new(), 0, BTreeSet::new());
+    let mut defined = Vec::new();
     for (_, (keyword, rest)) in statements() {
         match keyword {
             "v" => count += 1,
             "vt" => uvs.push(lenient(rest).truncate()),
-            "mtllib" => specialities.extend(add_library(path, rest, &mut parts.extras).then_some("further maps")),
+            "mtllib" => {
+                let files = library::files(path, rest);
+                parts.extras.caveats.extend(files.is_empty().then(|| missing(rest)));
+                for file in files {
+                    specialities.extend(
+                        library::read(&file, &mut defined, &mut parts.extras.caveats)?.then_some("further maps"),
+                    );
+                }
+            }
             "g" | "o" => drop(specialities.insert("the groups")),
             "l" => drop(specialities.insert("the lines")),
             _ => {}
@@ -34,7 +44,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
             "v" => add_vertex(&mut parts, &numbers(rest, line)?, line)?,
             "vn" => parts.normals.push(lenient(rest)),
             "vt" => uvs_so_far += 1,
-            "usemtl" => material = Some(material_named(rest, &mut parts.extras)),
+            "usemtl" => material = Some(material_named(rest, &defined, &mut parts.extras)),
             "f" => {
                 let corners = numbers(rest, line)?.into_iter().map(|index| from_zero(index, parts.vertices.len()));
                 if parts.add_polygon(&corners.collect::<Vec<_>>(), count, || format!("line {line}"))? {
@@ -42,7 +52,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
                     if !uvs.is_empty() {
                         corner_uvs.extend(rest.split_whitespace().map(|corner| uv_of(corner, &uvs, uvs_so_far)));
                     }
-                    let material = *material.get_or_insert_with(|| material_named("", extras));
+                    let material = *material.get_or_insert_with(|| material_named("", &[], extras));
                     extras.corner_materials.resize(parts.polygons.corners.len(), material);
                 }
             }
@@ -50,7 +60,7 @@ pub fn read(bytes: Vec<u8>, path: &Path) -> Result<Parts> {
         }
     }
     parts.extras.uvs = completed(&corner_uvs, &parts.polygons.corners, count);
-    settle_materials(&mut parts.extras);
+    settle_materials(defined, &mut parts.extras);
     if !parts.colours.is_empty() {
         parts.colours.resize(count, Vec3A::ONE);
     }
@@ -101,30 +111,27 @@ fn add_vertex(parts: &mut Parts, numbers: &[f64], line: usize) -> Result<()> {
     if rest.len() >= 3 {
         parts.colours.resize(parts.vertices.len(), Vec3A::ONE);
         parts.colours.push(vector(rest));
+        parts.opacity.extend(rest.get(3));
     }
     parts.vertices.push(position);
     Ok(())
 }
 
-fn add_library(obj: &Path, links: &str, extras: &mut Extras) -> bool {
-    let files = library::files(obj, links);
-    extras.caveats.extend(files.is_empty().then(|| missing(links)));
-    files.iter().filter(|file| library::read(file, extras)).count() > 0
-}
-
-fn material_named(name: &str, extras: &mut Extras) -> u32 {
-    let known = extras.materials.iter().position(|material| material.name == name);
-    known.unwrap_or_else(|| {
-        extras.materials.push(Material::plain(name, None));
+/// A material's index. Only those that are used are taken from the `defined` ones.
+fn material_named(name: &str, defined: &[Material], extras: &mut Extras) -> u32 {
+    let is_it = |material: &Material| material.name == name;
+    extras.materials.iter().position(is_it).unwrap_or_else(|| {
+        extras
+            .materials
+            .push(defined.iter().find(|it| is_it(it)).cloned().unwrap_or_else(|| Material::plain(name, None)));
         extras.materials.len() - 1
     }) as u32
 }
 
 /// In a file that never says `usemtl`, the first material serves throughout, if there is one.
-fn settle_materials(extras: &mut Extras) {
-    let is_unnamed = |&material: &u32| extras.materials[material as usize].name.is_empty();
-    if extras.corner_materials.iter().all(is_unnamed) {
+fn settle_materials(defined: Vec<Material>, extras: &mut Extras) {
+    if extras.materials.iter().all(|material| material.name.is_empty()) {
         extras.corner_materials.clear();
-        extras.materials.retain(|material| !material.name.is_empty());
+        extras.materials = defined.into_iter().take(1).collect();
     }
 }

@@ -68,7 +68,7 @@ fn rewrite(out: &mut dyn Write, mesh: &Mesh, original: &Original, path: &Path) -
                 if library::files(&original.path, links).iter().any(|file| has_moved || !library::is_utf_8(file)) =>
             {
                 for file in library::files(&original.path, links) {
-                    writeln!(out, "mtllib {}", library::copy(&file, path)?)?;
+                    writeln!(out, "mtllib {}", library::copy(&file, &mesh.extras.materials, path)?)?;
                 }
             }
             _ if line == SIGNATURE => {}

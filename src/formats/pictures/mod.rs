@@ -1,67 +1,94 @@
-//! Image files, told apart by their first bytes. Each format's crate is used directly: `image`, which wraps them,
-//! would add a twentieth to a first build.
+//! Image files, told apart by their first bytes.
 
-mod bmp;
 pub mod jpeg;
 pub mod png;
-pub mod pnm;
-mod raster;
 pub mod tiff;
-mod webp;
 
-pub use raster::{Raster, SizeCheck, damaged};
+use std::io::Cursor;
 
-use crate::error::Result;
+use image::{ColorType, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits};
+
+use crate::error::{Error, Result};
+use crate::geometry::Image;
+
+/// The most that any image may have: the pixels of a texture 11,000 a side, and their bytes as RGBA.
+const MOST_PIXELS: u64 = 128 << 20;
+const MOST_BYTES: u64 = 4 * MOST_PIXELS;
+
+/// Judges a width and a height before the pixels take memory.
+pub type SizeCheck = fn(usize, usize) -> Result<()>;
 
 #[derive(Clone, Copy)]
 pub struct Format {
     pub extension: &'static str,
     pub media_type: &'static str,
-    /// A format without one is only carried along with a mesh.
-    reader: Option<Reader>,
 }
 
-type Reader = fn(&[u8], SizeCheck) -> Result<Raster>;
-
-const fn format(extension: &'static str, media_type: &'static str, reader: Option<Reader>) -> Format {
-    Format { extension, media_type, reader }
-}
-
-pub const PNG: Format = format("png", "image/png", Some(png::read));
-pub const JPEG: Format = format("jpg", "image/jpeg", Some(jpeg::read));
+pub const PNG: Format = Format { extension: "png", media_type: "image/png" };
+pub const JPEG: Format = Format { extension: "jpg", media_type: "image/jpeg" };
 
 impl Format {
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        Some(match bytes {
-            [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1A, b'\n', ..] => PNG,
-            [0xFF, 0xD8, 0xFF, ..] => JPEG,
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
-                format("webp", "image/webp", Some(webp::read))
-            }
-            [b'I', b'I', b'*', 0, ..] | [b'M', b'M', 0, b'*', ..] => format("tiff", "image/tiff", Some(tiff::read)),
-            [b'B', b'M', ..] => format("bmp", "image/bmp", Some(bmp::read)),
-            [b'P', b'1'..=b'7', ..] => format("pbm", "image/x-portable-anymap", Some(pnm::read)),
-            [b'G', b'I', b'F', b'8', ..] => format("gif", "image/gif", None),
-            [b'D', b'D', b'S', b' ', ..] => format("dds", "image/vnd-ms.dds", None),
-            [_, _, _, _, b'f', b't', b'y', b'p', b'a', b'v', b'i', b'f', ..] => format("avif", "image/avif", None),
-            [0x76, 0x2F, 0x31, 1, ..] => format("exr", "image/x-exr", None),
-            [b'#', b'?', b'R', b'A', b'D', ..] => format("hdr", "image/vnd.radiance", None),
-            [b'q', b'o', b'i', b'f', ..] => format("qoi", "image/x-qoi", None),
-            [0, 0, 1, 0, ..] => format("ico", "image/x-icon", None),
-            [b'f', b'a', b'r', b'b', b'f', b'e', b'l', b'd', ..] => format("ff", "application/octet-stream", None),
-            _ => return None,
-        })
+        let format = image::guess_format(bytes).ok()?;
+        Some(Self { extension: format.extensions_str().first()?, media_type: format.to_mime_type() })
     }
 
+    /// The others are only carried along with a mesh.
     pub fn is_readable(self) -> bool {
-        self.reader.is_some()
+        ImageFormat::from_extension(self.extension).is_some_and(|format| format.reading_enabled())
     }
 }
 
-/// Decodes a file of any of the formats.
+/// The pixels of an image file, as it stores them.
+pub struct Raster(pub DynamicImage);
+
+impl Raster {
+    /// Red, green and blue in 8 bits, and then alpha if `N` is 4.
+    pub fn to_bytes<const N: usize>(&self) -> Image<[u8; N]> {
+        let pixels = self.0.to_rgba8().pixels().map(|rgba| std::array::from_fn(|at| rgba[at])).collect();
+        Image { width: self.0.width() as usize, height: self.0.height() as usize, pixels }
+    }
+}
+
 pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
-    let reader = Format::of(bytes).and_then(|format| format.reader);
-    reader.ok_or_else(|| damaged("it is not PNG, JPEG, TIFF, BMP, WebP, PGM or PPM"))?(bytes, check)
+    match tiff::with_palette(bytes, check)? {
+        Some(image) => Ok(Raster(image.into())),
+        None => DynamicImage::from_decoder(decoder(bytes, check)?).map(Raster).map_err(damaged),
+    }
+}
+
+/// Any image as RGB. One that is stored so, as a camera's are, is decoded in place.
+pub fn colour(bytes: &[u8], check: SizeCheck) -> Result<Image<[u8; 3]>> {
+    let Some(decoder) = decoder(bytes, check).ok().filter(|decoder| decoder.color_type() == ColorType::Rgb8) else {
+        return Ok(read(bytes, check)?.to_bytes());
+    };
+    let (width, height) = decoder.dimensions();
+    let mut image = Image::filled(width as usize, height as usize, [0; 3]);
+    decoder.read_image(image.pixels.as_flattened_mut()).map(|()| image).map_err(damaged)
+}
+
+fn decoder(bytes: &[u8], check: SizeCheck) -> Result<impl ImageDecoder> {
+    let format = image::guess_format(bytes).map_err(|_| damaged("it is not PNG, JPEG, TIFF, BMP, WebP, PGM or PPM"))?;
+    let (mut reader, mut limits) = (ImageReader::with_format(Cursor::new(bytes), format), Limits::default());
+    // A TIFF may have all its pixels in one strip, which is held beside them.
+    limits.max_alloc = Some(2 * MOST_BYTES);
+    reader.limits(limits);
+    let decoder = reader.into_decoder().map_err(damaged)?;
+    check_size(decoder.dimensions(), decoder.total_bytes(), check)?;
+    if format == ImageFormat::Jpeg && !jpeg::is_whole(bytes) { Err(damaged("it is cut off")) } else { Ok(decoder) }
+}
+
+fn check_size((width, height): (u32, u32), bytes: u64, check: SizeCheck) -> Result<()> {
+    check(width as usize, height as usize)?;
+    if (1..=MOST_PIXELS).contains(&(u64::from(width) * u64::from(height))) && bytes <= MOST_BYTES {
+        return Ok(());
+    }
+    let (millions, megabytes) = (MOST_PIXELS / 1_000_000, MOST_BYTES >> 20);
+    Err(damaged(format!("it is {width}x{height}, and the limit is {millions} million pixels in {megabytes} MB")))
+}
+
+pub fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("the image cannot be decoded: {cause}"), "Replace or remove it")
 }
 
 #[cfg(test)]

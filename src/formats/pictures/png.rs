@@ -1,11 +1,8 @@
-//! PNG, with palettes and fewer than 8 bits expanded on reading.
+//! Writes PNG.
 
-use std::io::{self, Cursor, Write};
+use std::io::{self, Write};
 
 use png::{BitDepth, ColorType, Compression, Filter};
-
-use super::raster::{Raster, SizeCheck, allowed, damaged};
-use crate::error::Result;
 
 /// What a pixel's bytes are.
 #[derive(Clone, Copy)]
@@ -15,22 +12,6 @@ pub enum Layout {
     Grey16,
     Rgb,
     Rgba,
-}
-
-pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
-    let mut decoder = png::Decoder::new(Cursor::new(bytes));
-    decoder.set_transformations(png::Transformations::EXPAND);
-    let header = decoder.read_header_info().map_err(damaged)?;
-    let size = allowed([header.width as usize, header.height as usize], check)?;
-    let mut reader = decoder.read_info().map_err(damaged)?;
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap_or(0)];
-    let frame = reader.next_frame(&mut pixels).map_err(damaged)?;
-    let channels = frame.color_type.samples();
-    if frame.bit_depth == BitDepth::Sixteen {
-        let levels = pixels.as_chunks().0.iter().map(|&level| u16::from_be_bytes(level)).collect();
-        return Raster::new(size, channels, u16::MAX, levels);
-    }
-    Raster::of_bytes(size, channels, pixels)
 }
 
 pub fn write(out: &mut dyn Write, pixels: &[u8], [width, height]: [usize; 2], layout: Layout) -> io::Result<()> {

@@ -1,74 +1,53 @@
-//! TIFF, as a picture or as plain numbers.
+//! The TIFF files that the `image` crate does not read: plain numbers, and colours from a palette.
 
 use std::io::Cursor;
 
+use image::{Rgb, RgbImage};
 pub use tiff::ColorType;
 pub use tiff::decoder::DecodingResult as Numbers;
+use tiff::decoder::{Decoder, Limits};
+use tiff::tags::Tag;
 
-use super::raster::{CUT_OFF, Raster, SizeCheck, allowed, damaged, unpacked};
+use super::{MOST_BYTES, SizeCheck, check_size, damaged};
 use crate::error::Result;
 
-/// The most bytes of pixels, packed or not. A file may hold all of them in one strip.
-const LARGEST: usize = 512 << 20;
+/// The directory entry that says "palette", in either byte order, and the place of that value in it.
+const PALETTE_ENTRIES: [([u8; 10], usize); 2] =
+    [([6, 1, 3, 0, 1, 0, 0, 0, 3, 0], 8), ([1, 6, 0, 3, 0, 0, 0, 1, 0, 3], 9)];
+const GREY: u8 = 1;
 
-/// A file's first image, with its header read.
-pub struct Decoder<'a> {
-    decoder: tiff::decoder::Decoder<Cursor<&'a [u8]>>,
-    pub size: [usize; 2],
-    pub kind: ColorType,
+/// The width, the kind of pixel and the numbers of a file's first image.
+pub fn numbers(bytes: &[u8], check: SizeCheck) -> Result<(usize, ColorType, Numbers)> {
+    let mut limits = Limits::default();
+    [limits.decoding_buffer_size, limits.intermediate_buffer_size] = [MOST_BYTES as usize; 2];
+    let mut decoder = Decoder::new(Cursor::new(bytes)).map_err(damaged)?.with_limits(limits);
+    let size = decoder.dimensions().map_err(damaged)?;
+    check_size(size, 0, check)?;
+    Ok((size.0 as usize, decoder.colortype().map_err(damaged)?, decoder.read_image().map_err(damaged)?))
 }
 
-impl<'a> Decoder<'a> {
-    pub fn new(bytes: &'a [u8], check: SizeCheck) -> Result<Self> {
-        let mut limits = tiff::decoder::Limits::default();
-        (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (LARGEST, LARGEST);
-        let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).map_err(damaged)?.with_limits(limits);
-        let (width, height) = decoder.dimensions().map_err(damaged)?;
-        let size = allowed([width as usize, height as usize], check)?;
-        Ok(Self { kind: decoder.colortype().map_err(damaged)?, decoder, size })
-    }
-
-    /// The numbers, and how many planes they lie in, one after another.
-    pub fn decode(mut self) -> Result<(Numbers, usize)> {
-        let mut numbers = Numbers::U8(Vec::new());
-        let layout = self.decoder.read_image_to_buffer(&mut numbers).map_err(damaged)?;
-        Ok((numbers, layout.planes))
-    }
-}
-
-pub(super) fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
-    let decoder = Decoder::new(bytes, check)?;
-    let (size, kind) = (decoder.size, decoder.kind);
-    let unknown = || damaged(format!("its pixels are {kind:?}, not grey, RGB or CMYK levels"));
-    let channels = match kind {
-        ColorType::Gray(1 | 8 | 16) => 1,
-        ColorType::RGB(8 | 16 | 32) => 3,
-        ColorType::RGBA(8 | 16 | 32) | ColorType::CMYK(8 | 16) => 4,
-        _ => return Err(unknown()),
+/// `None` for any other file. The `tiff` crate refuses a palette, so it is given a copy that calls the indices grey.
+pub(super) fn with_palette(bytes: &[u8], check: SizeCheck) -> Result<Option<RgbImage>> {
+    let find = || {
+        let mut decoder = Decoder::new(Cursor::new(bytes)).ok()?;
+        let (palette, directory) = (decoder.get_tag_u16_vec(Tag::ColorMap).ok()?, decoder.ifd_pointer()?.0 as usize);
+        let (entry, value) = PALETTE_ENTRIES[usize::from(bytes.starts_with(b"MM"))];
+        let at = bytes.get(directory..)?.windows(entry.len()).position(|found| found == entry)?;
+        Some((palette, directory + at + value))
     };
-    let (numbers, planes) = decoder.decode()?;
-    let (white, mut levels) = match numbers {
-        Numbers::U8(bytes) if kind == ColorType::Gray(1) => {
-            (1, unpacked(bytes.chunks_exact(size[0].div_ceil(8)), size[0], 1))
+    let Some((palette, value)) = find() else { return Ok(None) };
+    let mut grey = bytes.to_vec();
+    grey[value] = GREY;
+    let (width, bits, indices) = match numbers(&grey, check)? {
+        (width, ColorType::Gray(bits @ (1 | 2 | 4 | 8)), Numbers::U8(indices)) if palette.len() == 3 << bits => {
+            (width, usize::from(bits), indices)
         }
-        Numbers::U8(bytes) => (u8::MAX.into(), bytes.iter().map(|&level| level.into()).collect()),
-        Numbers::U16(levels) => (u16::MAX, levels),
-        Numbers::F32(shares) => (u16::MAX, shares.iter().map(|share| (share * 65535.0 + 0.5) as u16).collect()),
-        _ => return Err(unknown()),
+        _ => return Err(damaged("its palette does not fit its pixels")),
     };
-    if planes > 1 {
-        let area = size[0] * size[1];
-        let planar = levels.get(..channels * area).ok_or_else(|| damaged(CUT_OFF))?;
-        levels = (0..planar.len()).map(|at| planar[at % channels * area + at / channels]).collect();
-    }
-    if matches!(kind, ColorType::CMYK(_)) {
-        levels.as_chunks_mut().0.iter_mut().for_each(|inks| *inks = light_left(*inks, white));
-    }
-    Raster::new(size, channels, white, levels)
-}
-
-/// The red, green, blue and alpha of paper under four inks.
-fn light_left([cyan, magenta, yellow, black]: [u16; 4], white: u16) -> [u16; 4] {
-    let through = |ink: u16| (u32::from(white - ink) * u32::from(white - black) / u32::from(white)) as u16;
-    [through(cyan), through(magenta), through(yellow), white]
+    let stride = (width * bits).div_ceil(8);
+    Ok(Some(RgbImage::from_fn(width as u32, (indices.len() / stride) as u32, |x, y| {
+        let bit = x as usize * bits;
+        let index = indices[y as usize * stride + bit / 8] << (bit % 8) >> (8 - bits);
+        Rgb([0, 1, 2].map(|channel| (palette[(channel << bits) + usize::from(index)] >> 8) as u8))
+    })))
 }

@@ -1,8 +1,9 @@
 //! A PLY file's header.
 
 use crate::error::{Error, Result};
-use crate::formats::numbers::column_type;
-use crate::formats::parts::{MOST_FACES, REPAIR, within_limit};
+use crate::formats::limits::{MOST_FACES, within_limit};
+use crate::formats::parts::REPAIR;
+use crate::formats::rows::{Length, column};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{NumberType, Property};
 
@@ -36,8 +37,7 @@ pub struct Header {
 pub struct Element {
     pub name: String,
     pub count: usize,
-    /// Each still empty, with the type of its length if it is a list.
-    pub properties: Vec<(Property, Option<NumberType>)>,
+    pub columns: Vec<(Property, Length)>,
 }
 
 impl Header {
@@ -53,13 +53,13 @@ impl Header {
                     .map(|named| named.2)
                     .ok_or_else(unreadable)
             };
-            let mut add = |name: &str, kind, length: Option<NumberType>| {
-                let property = Property { ends: length.map(|_| Vec::new()), ..Property::new(name, kind, Vec::new()) };
-                header.elements.last_mut().map(|last| last.properties.push((property, length))).ok_or_else(unreadable)
-            };
+            let mut add =
+                |column| header.elements.last_mut().map(|last| last.columns.push(column)).ok_or_else(unreadable);
             match line.split_whitespace().collect::<Vec<_>>()[..] {
-                ["property", "list", length, item, name] => add(name, kind(item)?, Some(kind(length)?))?,
-                ["property", item, name] => add(name, column_type(name, kind(item)?), None)?,
+                ["property", "list", length, item, name] => {
+                    add(column(name, kind(item)?, Length::Stated(kind(length)?)))?
+                }
+                ["property", item, name] => add(column(name, kind(item)?, Length::Fixed(1)))?,
                 ["format", name, ..] => header.format = name.into(),
                 ["comment", key, ref file @ ..] if key.eq_ignore_ascii_case(TEXTURE_FILE) => {
                     header.textures.push(file.join(" "));
@@ -68,7 +68,7 @@ impl Header {
                     let count = count.parse().map_err(|_| unreadable())?;
                     let most = if name == "vertex" { Mesh::MAX_VERTICES } else { MOST_FACES };
                     within_limit(&format!("`{name}` elements"), count, most)?;
-                    header.elements.push(Element { name: name.into(), count, properties: Vec::new() });
+                    header.elements.push(Element { name: name.into(), count, columns: Vec::new() });
                 }
                 ["element" | "property", ..] => return Err(unreadable()),
                 _ => {}

@@ -6,37 +6,35 @@ use glam::Vec2;
 
 use super::header::{Element, Header};
 use crate::error::{Error, Result};
-use crate::formats::numbers::Body;
+use crate::formats::limits;
+use crate::formats::links::missing;
 use crate::formats::parts::{Parts, REPAIR};
-use crate::formats::text;
-use crate::formats::textures::{FACE_TEXTURE, FACE_UVS, UV_NAMES, linked_file, missing};
+use crate::formats::rows::{self, Body};
+use crate::formats::textures::{FACE_TEXTURE, FACE_UVS, UV_NAMES};
 use crate::geometry::extras::{Material, Picture, Property, span};
 
-pub fn read(mut bytes: Vec<u8>, path: &Path) -> Result<Parts> {
-    const END: &[u8] = b"end_header";
-    if !bytes.starts_with(b"ply") {
-        bytes = text::decode(bytes).unwrap_or_default().trim_start().into();
-    }
-    let end = bytes
-        .windows(END.len() + 1)
-        .position(|window| window[0].is_ascii_control() && &window[1..] == END)
-        .filter(|_| bytes.starts_with(b"ply"));
-    let (header, rest) = bytes.split_at(end.ok_or_else(|| Error::new("it has no PLY header", REPAIR))? + 1 + END.len());
-    let Header { format, elements, textures } = Header::parse(&text::decode(header.to_vec())?)?;
-    let rest = &rest[rest.iter().take_while(|&&byte| byte == b' ').count()..];
-    let words = if format == "ascii" { text::decode([b"  ", rest].concat())? } else { String::new() };
-    let mut body = match format.as_str() {
-        "ascii" => Body::Text(words.split_ascii_whitespace()),
+const LAST: &str = "end_header";
+
+pub fn read(path: &Path) -> Result<Parts> {
+    let Header { format, elements, textures } = Header::parse(&rows::header(path, LAST)?)?;
+    let bytes = limits::whole(path)?;
+    let mut parts = match format.as_str() {
+        "ascii" => Body::in_text(&bytes, LAST, |body| read_elements(elements, body))?,
         "binary_little_endian" | "binary_big_endian" => {
-            let bytes = rest.strip_prefix(b"\r\n").or_else(|| rest.get(1..)).unwrap_or_default();
-            Body::Binary { bytes, big_endian: format.contains("big") }
+            let bytes = &bytes[rows::header_end(&bytes, LAST)?..];
+            read_elements(elements, &mut Body::Binary { bytes, big_endian: format.contains("big") })?
         }
         _ => return Err(Error::new(format!("`{format}` is not a PLY format"), REPAIR)),
     };
+    add_textures(&mut parts, &textures, path);
+    Ok(parts)
+}
+
+fn read_elements(elements: Vec<Element>, body: &mut Body) -> Result<Parts> {
     let (mut parts, mut faces) = (Parts::default(), Vec::new());
-    for element in elements.iter().filter(|element| element.count > 0 && !element.properties.is_empty()) {
-        let columns = read_element(element, &mut body)?;
-        match element.name.as_str() {
+    for Element { name, count, columns } in elements.into_iter().filter(|it| it.count > 0 && !it.columns.is_empty()) {
+        let columns = body.rows(&name, count, columns)?;
+        match name.as_str() {
             "vertex" => parts.set_columns(columns)?,
             "face" => faces = columns,
             "tristrips" => return Err(Error::new("it holds triangle strips", "Export it with plain faces")),
@@ -45,32 +43,7 @@ pub fn read(mut bytes: Vec<u8>, path: &Path) -> Result<Parts> {
             other => parts.extras.caveats.push(format!("Its `{other}` elements are not kept.")),
         }
     }
-    if body.has_words_left() {
-        return Err(Error::new("it holds more numbers than its header declares", REPAIR));
-    }
-    add_faces(&mut parts, faces)?;
-    add_textures(&mut parts, &textures, path);
-    Ok(parts)
-}
-
-fn read_element(element: &Element, body: &mut Body) -> Result<Vec<Property>> {
-    let mut columns = element.properties.clone();
-    for index in 0..element.count {
-        let mut next = |kind| {
-            body.next(kind).ok_or_else(|| {
-                Error::new(format!("{} {index} of {} is cut off or not a number", element.name, element.count), REPAIR)
-            })
-        };
-        for (column, length) in &mut columns {
-            for _ in 0..length.map_or(Ok(1.0), &mut next)? as usize {
-                column.values.push(next(column.kind)?);
-            }
-            if let Some(ends) = &mut column.ends {
-                ends.push(column.values.len());
-            }
-        }
-    }
-    Ok(columns.into_iter().map(|(column, _)| column).collect())
+    add_faces(&mut parts, faces).map(|()| parts)
 }
 
 fn add_faces(parts: &mut Parts, mut columns: Vec<Property>) -> Result<()> {
@@ -106,9 +79,10 @@ fn add_textures(Parts { polygons, extras, .. }: &mut Parts, links: &[String], pa
         let last = links.len() as u32 - 1;
         extras.corner_materials = corners().map(|(face, _)| last.min(numbers.values[face] as u32)).collect();
     }
-    for link in links {
-        let file = linked_file(path, link);
-        extras.caveats.extend(file.is_none().then(|| missing(link)));
-        extras.materials.push(Material::plain("", file.map(Picture::File)));
+    for (at, link) in (0..).zip(links) {
+        let is_used = at == 0 || extras.corner_materials.contains(&at);
+        let picture = is_used.then(|| Picture::linked(path, link));
+        extras.caveats.extend((picture == Some(None)).then(|| missing(link)));
+        extras.materials.push(Material::plain("", picture.flatten()));
     }
 }

@@ -6,9 +6,9 @@ use std::path::Path;
 use glam::Vec3A;
 
 use super::header::{TEXTURE_FILE, type_name};
-use crate::formats::columns;
 use crate::formats::numbers::{BYTE, FLOAT, INT, put};
 use crate::formats::textures::{FACE_TEXTURE, FACE_UVS, UV_NAMES, Unwrapped, is_texturing};
+use crate::formats::{columns, names};
 use crate::geometry::Mesh;
 use crate::geometry::extras::{NumberType, Property, span};
 
@@ -17,8 +17,11 @@ const START: &str = "ply\nformat binary_little_endian 1.0\ncomment warpfuse";
 pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
     let extras = &mesh.extras;
     writeln!(out, "{START}")?;
-    for texture in extras.materials.iter().filter_map(|material| material.texture.as_ref()) {
-        writeln!(out, "comment {TEXTURE_FILE} {}", texture.place_beside(path)?)?;
+    // Faces that came with their textures' numbers count those that are not kept too.
+    let is_numbered = extras.face_properties.iter().any(|property| property.is_named(&[FACE_TEXTURE]));
+    for material in extras.materials.iter().filter(|material| is_numbered || material.texture.is_some()) {
+        let name = material.texture.as_ref().map(|texture| texture.place_beside(path)).transpose()?;
+        writeln!(out, "comment {TEXTURE_FILE} {}", name.as_deref().unwrap_or("none"))?;
     }
     let (mut vertices, mut faces) = (vertex_columns(mesh), vec![corners(mesh)]);
     if !extras.uvs.is_empty() && !extras.vertex_properties.iter().chain(&extras.face_properties).any(is_texturing) {
@@ -82,10 +85,11 @@ impl<'a> Element<'a> {
         let (mut header, mut columns) = (String::new(), Vec::new());
         if count > 0 {
             header = format!("element {name} {count}\n");
-            for column in own.iter().chain(others) {
+            let all = own.iter().chain(others);
+            for (column, name) in all.clone().zip(names::distinct(all.map(|column| &column.name))) {
                 let length = length_type(column);
                 let list = length.map(|length| format!("list {} ", type_name(length))).unwrap_or_default();
-                header += &format!("property {list}{} {}\n", type_name(column.kind), column.name);
+                header += &format!("property {list}{} {name}\n", type_name(column.kind));
                 columns.push((column, length));
             }
         }

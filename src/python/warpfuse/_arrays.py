@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Protocol, Union
+from typing import Protocol, TypeVar, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 class Mesh(Protocol):
@@ -41,11 +43,40 @@ def indices(values: object, name: str, width: int) -> NDArray[np.uint32]:
     return np.ascontiguousarray(_rows(array, name, width), np.uint32)
 
 
-def mesh(shape: Shape, name: str) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
-    vertices: object
-    faces: object
-    if isinstance(shape, tuple) and len(shape) == 2:
-        vertices, faces = shape
-    else:
-        vertices, faces = getattr(shape, "vertices", shape), getattr(shape, "faces", getattr(shape, "triangles", ()))
-    return points(vertices, f"the {name}'s vertices"), indices(faces, f"the {name}'s faces", 3)
+def are_finite(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(rows).all(axis=1))
+
+
+def spread(values: NDArray[Scalar], kept: NDArray[np.bool_], blank: object = np.nan) -> NDArray[Scalar]:
+    """The values in the rows that were kept, with `blank` in the others."""
+    rows = np.full((len(kept), *values.shape[1:]), blank, values.dtype)
+    rows[kept] = values
+    return rows
+
+
+class Geometry:
+    """A shape's arrays. Its empty points, which are not finite and in no face, are kept from the library."""
+
+    def __init__(self, shape: Shape, name: str) -> None:
+        vertices: object
+        faces: object
+        if isinstance(shape, tuple) and len(shape) == 2:
+            vertices, faces = shape
+        else:
+            vertices = getattr(shape, "vertices", shape)
+            faces = getattr(shape, "faces", getattr(shape, "triangles", ()))
+        self.name = name
+        self.vertices = points(vertices, f"the {name}'s vertices")
+        self.faces = indices(faces, f"the {name}'s faces", 3)
+        self.kept = are_finite(self.vertices)
+        self._empty = np.flatnonzero(~self.kept)
+
+    def arrays(self) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+        return self.vertices[self.kept], self.renumbered(self.faces, "a face")
+
+    def renumbered(self, rows: NDArray[np.uint32], user: str) -> NDArray[np.uint32]:
+        """The library's indices of these rows."""
+        empty = rows[np.isin(rows, self._empty)]
+        if empty.size:
+            raise ValueError(f"{user} has the {self.name}'s vertex {empty[0]}, which is not finite")
+        return np.ascontiguousarray(rows - np.searchsorted(self._empty, rows), np.uint32)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _native
-from ._arrays import Shape
+from ._arrays import Geometry, Shape, spread
 
 
 class RegistrationWarning(UserWarning):
@@ -46,16 +46,18 @@ class Registration:
     _native: _native.Registration = field(repr=False)
 
     def carry(self, points: ArrayLike) -> NDArray[np.float64]:
-        """Where other points in the source's coordinates go."""
-        return self._native.carry(_arrays.points(points, "the points"))
+        """Where other points in the source's coordinates go. Empty ones stay NaN."""
+        rows = _arrays.points(points, "the points")
+        kept = _arrays.are_finite(rows)
+        return spread(self._native.carry(rows[kept]), kept)
 
 
 class Template:
     """A source that is prepared once, for many targets. Threads may share it."""
 
     def __init__(self, source: Shape) -> None:
-        vertices, self._faces = _arrays.mesh(source, "source")
-        self._native = _native.Template(vertices, self._faces)
+        self._source = Geometry(source, "source")
+        self._native = _native.Template(*self._source.arrays())
 
 
 def register(
@@ -77,24 +79,32 @@ def register(
 
     `source_landmarks` and `target_landmarks` are positions, paired by order and obeyed. `landmarks` are rows of a
     source vertex and a target vertex, and may be mostly wrong. The source vertices in `pin` stay where they are.
-    With `scale`, the target may be of any size.
+    With `scale`, the target may be of any size. Empty points and landmarks that were not placed are NaN.
     """
     template = source if isinstance(source, Template) else Template(source)
     placed = _arrays.points(source_landmarks, "source_landmarks"), _arrays.points(target_landmarks, "target_landmarks")
     if len(placed[0]) != len(placed[1]):
         raise ValueError(f"there are {len(placed[0])} source_landmarks and {len(placed[1])} target_landmarks")
+    ours, theirs = template._source, Geometry(target, "target")
+    is_placed = ~(np.isnan(placed[0]).all(axis=1) | np.isnan(placed[1]).all(axis=1))
+    starts, ends = _arrays.indices(landmarks, "landmarks", 2).T
+    is_given = np.concatenate([is_placed, np.ones(len(starts), bool)])
     options = {
-        "placed": list(zip(placed[0].tolist(), placed[1].tolist())),
-        "matches": _arrays.indices(landmarks, "landmarks", 2).tolist(),
-        "pins": _arrays.indices(np.reshape(pin, (-1, 1)), "pin", 1).ravel().tolist(),
+        "placed": list(zip(placed[0][is_placed].tolist(), placed[1][is_placed].tolist())),
+        "matches": np.c_[ours.renumbered(starts, "a landmark"), theirs.renumbered(ends, "a landmark")].tolist(),
+        "names": [str(number) for number in np.flatnonzero(is_given)],
+        "pins": ours.renumbered(_arrays.indices(np.reshape(pin, (-1, 1)), "pin", 1), "a pin").ravel().tolist(),
         "scale": scale,
         "method": method,
         "reweight": reweight,
         "weights": (alpha, beta, epsilon),
     }
-    native = template._native.fit(*_arrays.mesh(target, "target"), options)
+    native = template._native.fit(*theirs.arrays(), options)
     figures = native.figures()
     figures.update({name: Flaw(*figures[name]) for name in ("off_target", "uncovered", "stretch")})
+    figures.update({name: spread(figures[name], ours.kept) for name in ("vertices", "distances")})
+    figures["landmarks_used"] = spread(figures["landmarks_used"], is_given, False)
+    figures["landmark_misses"] = spread(figures["landmark_misses"], is_given)
     for warning in figures["warnings"]:
         warnings.warn(warning, RegistrationWarning, stacklevel=2)
-    return Registration(**figures, faces=template._faces.copy(), _native=native)
+    return Registration(**figures, faces=ours.faces.copy(), _native=native)

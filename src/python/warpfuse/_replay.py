@@ -45,7 +45,7 @@ class Scan(Surface):
     _native: _native.Scan = field(repr=False)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes the files that `warpfuse replay` does."""
+        """Writes the files that `warpfuse replay` does, and replaces only what it would."""
         self._native.save(folder)
 
 

@@ -4,7 +4,6 @@ use std::cell::RefCell;
 
 use super::facts::{Fact, Role};
 use crate::error::{Error, Result};
-use crate::geometry::sort_by_key;
 use crate::recordings::lens::{FISHEYE_MODELS, Lens, Window};
 
 const FORMS: &str = "Write fx fy cx cy, or the 3x3 or 4x4 camera matrix";
@@ -21,7 +20,7 @@ const COEFFICIENTS: [&str; 8] = ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"]
 const SCALE: &[&str] = &["scale", "units", "unit", "factor", "mapfactor", "scalefactor", "unitscalefactor"];
 /// Models of projection that are not a pinhole's, whatever the distortion.
 const OTHER_PROJECTIONS: [&str; 4] = ["omni", "eucm", "ds", "mei"];
-/// How the names start of values that would change the points if they were used.
+/// How the names start of values that would change the points, and so must not be passed over.
 const WEIGHTY: [&str; 8] = ["dist", "coef", "radial", "tangential", "scal", "unit", "shift", "offset"];
 
 /// The facts about one camera.
@@ -39,23 +38,20 @@ pub fn lens(facts: &[Fact]) -> Option<Result<Lens>> {
         is_matrix || FOCAL[0].contains(&fact.name.as_str()) || FOCAL[2].contains(&fact.name.as_str())
     };
     let mut cameras: Vec<&Fact> = facts.iter().filter(is_camera).collect();
-    sort_by_key(&mut cameras, |&fact| (fact.role, &fact.place));
+    cameras.sort_by_key(|&fact| (fact.role, &fact.place));
     cameras.dedup_by_key(|fact| (fact.role, &fact.place));
     let (first, others) = cameras.split_first()?;
     let read = |own: &Fact| Camera::new(own, facts, others.is_empty()).lens();
-    Some(read(first).and_then(|mut lens| {
+    Some(read(first).and_then(|lens| {
         // A trajectory repeats its camera for each frame, so a few tell.
         let differs = |other: &&&Fact| !read(other).is_ok_and(|other| other.intrinsics == lens.intrinsics);
         match others.iter().take(8).find(differs) {
             Some(other) if other.role == first.role => {
                 let cause = format!("it has several cameras, such as {} and {}", first.place, other.place);
-                return Err(Error::new(cause, "Keep only the depth camera's values, or call that one `depth`"));
+                Err(Error::new(cause, "Keep only the depth camera's values, or call that one `depth`"))
             }
-            Some(other) => lens.warnings.push(format!("The other camera, on line {}, is not used.", other.node.line)),
-            None if first.role == Role::Colour => lens.warnings.push("Its only camera is the colour's.".into()),
-            None => {}
+            other => Ok(Lens { role: first.role, colour: other.and_then(|it| read(it).ok()).map(Box::new), ..lens }),
         }
-        Ok(lens)
     }))
 }
 
@@ -80,20 +76,33 @@ pub fn from_numbers(numbers: &[f64]) -> Result<Lens> {
     }
 }
 
+pub fn is_scale(fact: &Fact) -> bool {
+    fact.role == Role::Depth && SCALE.contains(&fact.name.as_str())
+        || ["metersperunit", "metresperunit"].contains(&fact.name.as_str())
+}
+
+pub fn units_per_metre(fact: &Fact) -> Option<f64> {
+    let text = fact.node.text.to_lowercase();
+    let named = [("mm", 1000.0), ("millim", 1000.0), ("met", 1.0)].into_iter().find(|unit| text.starts_with(unit.0));
+    named.map(|unit| unit.1).or((text == "m").then_some(1.0)).or_else(|| as_units(&fact.node.numbers().ok()?))
+}
+
+/// RealSense's tools give the same name to the metres in a unit.
+pub fn as_units(numbers: &[f64]) -> Option<f64> {
+    numbers.first().map(|scale| scale.max(scale.recip())).filter(|units| (1.0..=1e6).contains(units))
+}
+
 impl<'a> Camera<'a> {
     fn new(own: &'a Fact, all: &'a [Fact], is_alone: bool) -> Self {
         let is_about = |fact: &&Fact| {
             let is_size = SIZE.iter().any(|names| names.contains(&fact.name.as_str()));
             let is_in_reach = own.place.starts_with(&fact.place) || is_alone && !is_size;
             // Depth that is aligned to the colour has the colour's camera, and still its own scale.
-            let is_scale = fact.role == Role::Depth && SCALE.contains(&fact.name.as_str());
-            let role = if own.role == Role::Unstated { Role::Depth } else { own.role };
-            is_scale || is_in_reach && [role, Role::Unstated].contains(&fact.role)
+            let role = own.role.or(Role::Depth);
+            is_scale(fact) || is_in_reach && [role, Role::Unstated].contains(&fact.role)
         };
         let mut facts: Vec<&Fact> = all.iter().filter(is_about).collect();
-        sort_by_key(&mut facts, |fact| {
-            (fact.place != own.place, fact.role != own.role, std::cmp::Reverse(fact.place.len()))
-        });
+        facts.sort_by_key(|fact| (fact.place != own.place, fact.role != own.role, std::cmp::Reverse(fact.place.len())));
         Self { own, facts, used: RefCell::default() }
     }
 
@@ -143,8 +152,13 @@ impl<'a> Camera<'a> {
         if !coefficients.is_empty() {
             lens = lens.distorted(&model, &coefficients)?;
         }
-        lens.warnings.extend(self.unused().map(|fact| format!("`{}` is not used.", fact.node.key)));
-        Ok(lens)
+        self.unused().map_or(Ok(lens), |fact| {
+            let cause = format!(
+                "`{}` on line {} would change the points, and is not understood",
+                fact.node.key, fact.node.line
+            );
+            Err(Error::new(cause, "Remove it, or give --intrinsics FX,FY,CX,CY to go without this file"))
+        })
     }
 
     /// The name of the lens model, or none. A mere `model` may as well be the product's name.
@@ -181,22 +195,17 @@ impl<'a> Camera<'a> {
     }
 
     fn units_per_metre(&self) -> Result<Option<f64>> {
-        // RealSense's tools give the same name to the metres in a unit.
-        let units = |fact: &Fact| {
-            let scale = *fact.node.numbers().ok()?.first()?;
-            Some(scale.max(scale.recip())).filter(|units| (1.0..=1e6).contains(units))
-        };
-        let is_scale = |fact: &Fact| fact.role == Role::Depth && SCALE.contains(&fact.name.as_str());
-        Ok(self.find(|fact| is_scale(fact) && units(fact).is_some())?.and_then(units))
+        Ok(self.find(|fact| is_scale(fact) && units_per_metre(fact).is_some())?.and_then(units_per_metre))
     }
 
-    fn unused(&self) -> impl Iterator<Item = &Fact<'a>> {
-        self.facts.iter().copied().filter(|&fact| {
+    fn unused(&self) -> Option<&Fact<'a>> {
+        self.facts.iter().copied().find(|&fact| {
             let is_weighty = WEIGHTY.iter().any(|start| fact.name.starts_with(start))
                 || fact.name.contains("distort")
                 || COEFFICIENTS.contains(&&*fact.name);
             let is_set = fact.node.numbers().is_ok_and(|numbers| numbers.iter().any(|&number| number != 0.0));
-            is_weighty && is_set && !self.used.borrow().iter().any(|&used| std::ptr::eq(used, fact))
+            let is_other = ["distance", "model", "type"].iter().any(|part| fact.name.contains(part));
+            is_weighty && is_set && !is_other && !self.used.borrow().iter().any(|&used| std::ptr::eq(used, fact))
         })
     }
 }

@@ -8,9 +8,10 @@ const FILLERS: [&str; 6] = ["camera", "cam", "image", "img", "png", "sensor"];
 const SAME_CAMERA: [&str; 10] =
     ["", "intrinsic", "intrinsics", "matrix", "distortion", "resolution", "size", "parameters", "params", "lens"];
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Depth,
+    #[default]
     Unstated,
     Colour,
 }
@@ -32,6 +33,10 @@ impl Role {
     /// The first word of a name that says which camera is meant.
     pub fn word_in(name: &str) -> Option<&'static str> {
         Self::entry_for(name).map(|entry| entry.0)
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        if self == Self::Unstated { other } else { self }
     }
 
     pub fn of(name: &str) -> Self {
@@ -59,7 +64,7 @@ fn add<'a>(group: &'a Node, place: &str, outer: Role, facts: &mut Vec<Fact<'a>>)
     let topic = group.children.iter().find(|child| child.key == "rostopic");
     let outer = topic.map_or(outer, |topic| Role::of(&topic.text));
     for (at, node) in group.children.iter().enumerate() {
-        let role = Some(Role::of(&node.key)).filter(|&role| role != Role::Unstated).unwrap_or(outer);
+        let role = Role::of(&node.key).or(outer);
         let is_telling = |word: &String| !FILLERS.contains(&word.as_str()) && Role::word_in(word).is_none();
         let name: String = words(&node.key).into_iter().filter(is_telling).collect();
         match &node.key {

@@ -9,7 +9,9 @@ pub use facts::Role;
 
 use std::path::Path;
 
+use super::files::{has_word, stem};
 use super::lens::Lens;
+use crate::config::RATES;
 use crate::error::{Error, Result};
 use crate::formats::{table, text};
 
@@ -39,8 +41,35 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
             _ => in_tree(&words::parse(source)).unwrap_or_else(|| camera::from_numbers(&all_numbers(source)?)),
         }
     })?;
-    let warnings = lens.warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect();
-    Ok(Lens { file: Some(path.into()), warnings, ..lens })
+    Ok(Lens { file: Some(path.into()), role: lens.role.or(Role::of(&stem(path))), ..lens })
+}
+
+/// The depth's frame rate, if a file states one.
+pub fn read_rate(path: &Path) -> Option<f64> {
+    let in_tree = |root: tree::Node| {
+        let mut facts = facts::gather(&root);
+        facts.retain(|fact| fact.role != Role::Colour && ["fps", "framerate"].contains(&fact.name.as_str()));
+        let numbers = facts.iter().min_by_key(|fact| fact.role)?.node.numbers().ok()?;
+        numbers.first().copied().filter(|rate| RATES.contains(rate))
+    };
+    read(path, |source| Ok(tree::parse(source).ok().and_then(in_tree).or_else(|| in_tree(words::parse(source)))))
+        .ok()?
+}
+
+/// The depth units in a metre, if a file states them under a key or is named for them.
+pub fn read_scale(path: &Path) -> Result<Option<f64>> {
+    let stated = read(path, |source| {
+        let in_tree = |root: tree::Node| {
+            facts::gather(&root).iter().find(|fact| camera::is_scale(fact)).map(camera::units_per_metre)
+        };
+        let bare = || has_word(path, &["scale"]).then(|| camera::as_units(&all_numbers(source).ok()?));
+        Ok(tree::parse(source).ok().and_then(in_tree).or_else(|| in_tree(words::parse(source))).or_else(bare))
+    });
+    let unclear = || {
+        Error::new("its depth scale is not understood", "Give the units in a metre with --depth-scale").in_file(path)
+    };
+    // A file that is too large or no text is no calibration.
+    stated.ok().flatten().map(|units| units.ok_or_else(unclear)).transpose()
 }
 
 fn all_numbers(source: &str) -> Result<Vec<f64>> {

@@ -86,7 +86,6 @@ fn from_xml(element: roxmltree::Node, depth: usize) -> Result<Node> {
 }
 
 /// The first document, since ROS's tools print one for each message.
-#[inline(never)]
 fn from_yaml(source: &str) -> Result<Node> {
     // Each collection that is still open, with its anchor.
     let mut open: Vec<(Node, usize)> = Vec::new();

@@ -7,9 +7,8 @@ use glam::{Affine3A, Mat3, Mat4, Vec3};
 use super::write::{PLAIN_FOLDER, VERSION};
 use crate::error::{Error, Result};
 use crate::formats::text;
-use crate::geometry::sort_by_key;
-use crate::recordings::calibration::{Role, read_exactly, read_lens};
-use crate::recordings::files::{child, children, extension, parent, stem};
+use crate::recordings::calibration::{Role, read_exactly, read_lens, read_rate, read_scale};
+use crate::recordings::files::{child, children, extension, has_word, parent, stem};
 use crate::recordings::lens::Lens;
 use crate::recordings::shots::{Calibration, Notes};
 
@@ -21,7 +20,7 @@ const FILES: [(&str, Option<&str>); 4] = [
     ("camera-intrinsics.txt", Some("7-Scenes")),
 ];
 const COLOUR_FILE: &str = "colorIntrinsics.txt";
-/// Of a folder's other files, at most this many are tried, since some programs save one for each frame.
+/// At most this many files are tried, since some programs save one for each frame.
 const MOST_TRIED: usize = 16;
 
 /// The layout that the calibration files suggest, and what they say.
@@ -33,54 +32,120 @@ pub fn find(root: &Path, notes: &mut Notes) -> Result<(Option<&'static str>, Cal
     if let Some(folder) = file("intrinsic").filter(|folder| child(folder, "intrinsic_depth.txt").is_some()) {
         return Ok((Some("ScanNet"), scannet(&folder)?));
     }
-    let usual = FILES.into_iter().find_map(|(name, layout)| Some((layout, file(name)?)));
-    let above = || Some((Some("7-Scenes"), child(&parent(root), "camera-intrinsics.txt")?));
-    let Some((layout, path)) = usual.or_else(|| other_file(root, notes)).or_else(above) else {
-        return Ok(Default::default());
-    };
-    let colour = file(COLOUR_FILE).map(|path| read_lens(&path)).transpose()?.map(|lens| (lens, Affine3A::IDENTITY));
-    let text = text::read(&path)?;
-    let version = text
-        .strip_prefix(PLAIN_FOLDER.signature)
-        .and_then(|rest| rest.lines().next()?.rsplit(' ').next()?.parse::<u32>().ok());
-    if version.is_some_and(|version| version > VERSION) {
-        return Err(Error::from_the_future().in_file(&path));
+    let mut paths = candidates(root);
+    let version = paths.first().and_then(|path| own_version(path));
+    if version > Some(VERSION) {
+        return Err(Error::from_the_future().in_file(&paths[0]));
+    } else if version.is_some() {
+        paths.truncate(1);
     }
-    let lens = read_lens(&path)?;
+    let above = || depth_lens(&Vec::from_iter(child(&parent(root), "camera-intrinsics.txt"))).transpose();
+    let Some(lens) = depth_lens(&paths).transpose().or_else(above).transpose()? else { return Ok(Default::default()) };
+    let path = lens.file.as_deref().unwrap_or(root);
+    let layout = usual(path).unwrap_or_else(|| {
+        notes.assumed.push(format!("the calibration is {}", path.display()));
+        (extension(path) == "json" && mentions(path, &["\"intrinsic_matrix\""])).then_some("Open3D")
+    });
+    let colour = file(COLOUR_FILE).map(|path| read_lens(&path)).transpose()?.map(|lens| (lens, Affine3A::IDENTITY));
     let units_per_metre = version.map(|_| 1000.0).or(lens.units_per_metre);
-    Ok((layout, Calibration { depth: Some(lens), colour, units_per_metre, ..Calibration::default() }))
+    let depth = Some(Lens { is_ours: version.is_some(), ..lens });
+    Ok((layout, Calibration { depth, colour, units_per_metre, ..Calibration::default() }))
 }
 
-/// A file of any other name that holds a camera, the depth's first.
-fn other_file(root: &Path, notes: &mut Notes) -> Option<(Option<&'static str>, PathBuf)> {
-    let is_named = |path: &Path| ["intrinsic", "calib", "cam"].iter().any(|part| stem(path).contains(part));
+/// The frame rate that a folder's files state, unless they disagree.
+pub fn rate(root: &Path) -> Result<Option<f64>> {
+    let paths = candidates(root).into_iter().filter(|path| Role::of(&stem(path)) != Role::Colour);
+    let mut rates: Vec<f64> = paths.filter_map(|path| read_rate(&path)).collect();
+    rates.dedup();
+    let several = Error::new(format!("its files state the frame rates {rates:?}"), "Give the depth's with --fps");
+    if rates.len() > 1 { Err(several) } else { Ok(rates.pop()) }
+}
+
+/// The depth scale that any of a folder's files states, unless they disagree.
+pub fn scale(root: &Path) -> Result<Option<f64>> {
+    let is_for_scale = |path: &PathBuf| extension(path) == "txt" && has_word(path, &["scale"]);
+    let paths = candidates(root).into_iter().chain(children(root)?.into_iter().filter(is_for_scale));
+    let mut scales = paths.filter_map(|path| read_scale(&path).transpose()).collect::<Result<Vec<f64>>>()?;
+    scales.dedup_by(|a, b| (*a / *b - 1.0).abs() < 1e-4);
+    let several =
+        Error::new(format!("its files state the depth scales {scales:?}"), "Give the right one with --depth-scale");
+    if scales.len() > 1 { Err(several) } else { Ok(scales.pop()) }
+}
+
+/// The version of a folder that we wrote, from its calibration.
+fn own_version(path: &Path) -> Option<u32> {
+    let start = text::read_start(path, 256);
+    String::from_utf8_lossy(&start)
+        .strip_prefix(PLAIN_FOLDER.signature)?
+        .lines()
+        .next()?
+        .rsplit(' ')
+        .next()?
+        .parse()
+        .ok()
+}
+
+/// The layout, if any, of a file that has a usual name.
+fn usual(path: &Path) -> Option<Option<&'static str>> {
+    FILES.into_iter().find(|file| path.file_name().is_some_and(|it| it.eq_ignore_ascii_case(file.0))).map(|it| it.1)
+}
+
+fn is_named(path: &Path) -> bool {
+    let has = |parts: [&str; 3]| parts.iter().any(|part| stem(path).contains(part));
+    (has(["intrinsic", "calib", "cam"]) || has_word(path, &["distortion"])) && !has(["pose", "traj", "extrinsic"])
+}
+
+fn mentions(path: &Path, words: &[&str]) -> bool {
+    let start = String::from_utf8_lossy(&text::read_start(path, 1 << 16)).to_lowercase();
+    words.iter().any(|word| start.contains(word))
+}
+
+/// The files that may hold a camera, the usual ones first.
+fn candidates(root: &Path) -> Vec<PathBuf> {
     let is_likely = |path: &PathBuf| match extension(path).as_str() {
         "json" | "yaml" | "yml" | "xml" => true,
-        "txt" | "ini" | "toml" | "csv" => is_named(path) && !stem(path).contains("pose"),
+        "txt" | "ini" | "toml" | "csv" => is_named(path) && usual(path).is_none(),
         _ => false,
     };
-    let mut paths: Vec<PathBuf> = children(root).ok()?.into_iter().filter(is_likely).collect();
-    sort_by_key(&mut paths, |path| (!is_named(path), Role::of(&stem(path))));
-    let tried: Vec<(PathBuf, Result<Lens>)> =
-        paths.into_iter().take(MOST_TRIED).map(|path| (path.clone(), read_lens(&path))).collect();
-    let Some((path, lens)) = tried.iter().find_map(|(path, lens)| Some((path, lens.as_ref().ok()?))) else {
-        let errors =
-            tried.iter().filter(|(path, _)| is_named(path) || is_open3d(path)).filter_map(|it| it.1.as_ref().err());
-        notes.warnings.extend(errors.take(1).map(|error| format!("A calibration is not used: {error}")));
-        return None;
-    };
-    notes.assumed.push(format!("the calibration is {}", path.display()));
-    let differs = |(other, found): &&(PathBuf, Result<Lens>)| {
-        found.as_ref().is_ok_and(|found| found.intrinsics != lens.intrinsics) && !other.ends_with(COLOUR_FILE)
-    };
-    notes.warnings.extend(tried.iter().find(differs).map(|(other, _)| {
-        format!("The camera in {} is not used. If it is the depth's, give it as --intrinsics.", other.display())
-    }));
-    Some((is_open3d(path).then_some("Open3D"), path.clone()))
+    let mut others: Vec<PathBuf> = children(root).unwrap_or_default().into_iter().filter(is_likely).collect();
+    others.sort_by_key(|path| (!is_named(path), Role::of(&stem(path))));
+    FILES.into_iter().filter_map(|file| child(root, file.0)).chain(others).take(MOST_TRIED).collect()
 }
 
-fn is_open3d(path: &Path) -> bool {
-    extension(path) == "json" && text::read(path).is_ok_and(|text| text.contains("\"intrinsic_matrix\""))
+/// The depth camera by all the files that describe it, unless they disagree or one that is meant to is unreadable.
+fn depth_lens(paths: &[PathBuf]) -> Result<Option<Lens>> {
+    let read: Vec<Result<Lens>> = paths.iter().map(|path| read_lens(path)).collect();
+    let mut lenses: Vec<Lens> = read.iter().flatten().cloned().collect();
+    let is_meant = |path: &Path| {
+        let has_camera = mentions(path, &["fx", "matrix", "intrinsic", "focal"]);
+        let is_rival = is_named(path) && has_camera && Role::of(&stem(path)) != Role::Colour;
+        let has_distortion =
+            has_word(path, &["distortion"]) || is_named(path) && mentions(path, &["distortion", "dist_coef"]);
+        usual(path).is_some()
+            || has_distortion && Role::of(&stem(path)) != Role::Colour
+            || usual(&paths[0]).is_none() && is_rival
+            || lenses.is_empty() && (is_named(path) || has_camera)
+    };
+    if let Some(error) = paths.iter().zip(read).find_map(|(path, lens)| lens.err().filter(|_| is_meant(path))) {
+        return Err(error);
+    }
+    lenses.sort_by_key(|lens| lens.role);
+    let mut lenses = lenses.into_iter();
+    let Some(first) = lenses.next() else { return Ok(None) };
+    let name = |lens: &Lens| lens.file.clone().unwrap_or_default();
+    if first.role == Role::Colour {
+        let remedy = "If the depth is aligned to the colour, give this file as --intrinsics";
+        return Err(Error::new("the only calibration is the colour camera's", remedy).in_file(&name(&first)));
+    }
+    let merged = lenses.try_fold(first, |lens, other| match lens.merged(&other) {
+        Some(merged) => Ok(merged),
+        None if other.role != lens.role => Ok(Lens { colour: Some(other.into()), ..lens }),
+        None => {
+            let cause = format!("{} and {} describe different cameras", name(&lens).display(), name(&other).display());
+            Err(Error::new(cause, "Give the depth camera's file as --intrinsics"))
+        }
+    });
+    merged.map(Some)
 }
 
 /// Refuses what cannot be the pose of one camera of a sensor relative to another.
@@ -93,7 +158,6 @@ fn rigid(pose: Affine3A, path: &Path) -> Result<Affine3A> {
     Some(pose).filter(|pose| is_rotation && pose.translation.length() < 1.0).ok_or_else(wrong)
 }
 
-#[inline(never)]
 fn iai_kinect2(root: &Path, depth: &Path) -> Result<Calibration> {
     let colour = |(lens, pose): (PathBuf, PathBuf)| {
         let rotation = Mat3::from_cols_array(&read_exactly(&pose, Some("rotation"))?).transpose();

@@ -6,9 +6,10 @@ use glam::{IVec2, Vec2, Vec3A};
 
 use super::entries::{self, Entry};
 use super::grid::{self, Grid};
+use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::formats::is_mesh_file;
-use crate::geometry::{Camera, Image, Mesh, quantile, some_of, sort};
+use crate::geometry::{Camera, Image, Mesh, quantile, some_of};
 use crate::recordings::files::{children, extension, numbers};
 use crate::recordings::images::RawDepth;
 use crate::recordings::lens::Lens;
@@ -20,7 +21,7 @@ const SURVEYED: usize = 6;
 const LEAST_REACH: Vec2 = Vec2::new(0.7, 0.58);
 /// No depth camera sees further from its axis than this.
 const MOST_REACH: f32 = 4.0;
-/// A warning is due if a larger share of a cloud's points finds no pixel of its own.
+/// A cloud is no single view if a larger share of its points finds no pixel of its own.
 const MOST_LOST: f32 = 0.25;
 const REMEDY: &str = "Give each frame's points as the camera measured them, before any were moved or merged";
 
@@ -33,16 +34,15 @@ struct Clouds {
     is_exact: bool,
 }
 
-#[inline(never)]
-pub fn open(root: &Path, notes: &mut Notes) -> Result<Option<Found>> {
+pub fn open(root: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Found>> {
     let mut files: Vec<PathBuf> =
         children(root)?.into_iter().filter(|path| is_mesh_file(path) && !numbers(path).is_empty()).collect();
     // Some programs save each frame in two formats.
     let mut kinds: Vec<String> = files.iter().map(|path| extension(path)).collect();
-    sort(&mut kinds);
+    kinds.sort();
     let Some(commonest) = kinds.chunk_by(|a, b| a == b).max_by_key(|same| same.len()) else { return Ok(None) };
     files.retain(|path| extension(path) == commonest[0]);
-    let entries = entries::by_names(root, [files, Vec::new(), Vec::new()], notes)?;
+    let entries = entries::by_names(root, [files, Vec::new()], config, notes)?;
     let (clouds, errors): (Vec<_>, Vec<_>) =
         some_of(&entries, SURVEYED, 0).map(|entry| Mesh::read(&entry.depth)).partition(Result::is_ok);
     let clouds: Vec<Mesh> = clouds.into_iter().flatten().collect();
@@ -54,7 +54,7 @@ pub fn open(root: &Path, notes: &mut Notes) -> Result<Option<Found>> {
     notes.assumed.push(format!("the clouds' axes are {axes}"));
     let fit = if is_exact { "to the grid of the points" } else { "to the points' density, as they lie on no grid" };
     notes.assumed.push(format!("a camera at the clouds' origin, fitted {fit}"));
-    let lens = Lens::new(camera.intrinsics().map(f64::from));
+    let lens = Lens { size: Some(camera.size()), ..Lens::new(camera.intrinsics().map(f64::from)) };
     let clouds = Clouds { count: entries.len(), entries: entries.into_iter(), signs, camera, is_exact };
     let calibration = Calibration { depth: Some(lens), is_fitted: true, ..Calibration::default() };
     Ok(Some(Found { layout: "point clouds", shots: Box::new(clouds), calibration }))
@@ -105,8 +105,7 @@ fn camera(clouds: &[Mesh], fullest: &Mesh, signs: Vec3A) -> Result<(Camera, bool
 }
 
 impl Clouds {
-    #[inline(never)]
-    fn shot(&self, entry: &Entry, warnings: &mut Vec<String>) -> Result<Shot> {
+    fn shot(&self, entry: &Entry) -> Result<Shot> {
         let cloud = Mesh::read(&entry.depth)?;
         let [width, height] = self.camera.size();
         // Each pixel's nearest point: its depth and its number.
@@ -118,7 +117,9 @@ impl Clouds {
             }
         }
         if (seen.pixels.iter().flatten().count() as f32) < (1.0 - MOST_LOST) * cloud.vertices.len() as f32 {
-            warnings.push(format!("Many points are hidden or out of view from the clouds' origin. {REMEDY}."));
+            return Err(
+                Error::new("many points are hidden or out of view from the origin", REMEDY).in_file(&entry.depth)
+            );
         }
         let between = |pixel: IVec2| {
             let across = |step: IVec2| Some([seen.get(pixel - step)??, seen.get(pixel + step)??]);
@@ -148,8 +149,8 @@ impl Clouds {
 }
 
 impl Shots for Clouds {
-    fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
-        self.entries.next().map(|entry| self.shot(&entry, warnings))
+    fn next(&mut self, _: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
+        Ok(self.entries.next().map(|entry| self.shot(&entry)))
     }
 
     fn count(&self) -> Option<usize> {

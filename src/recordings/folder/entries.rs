@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::times;
 use super::write::PLAIN_FOLDER;
+use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
-use crate::geometry::{sort, sort_by_number};
 use crate::recordings::files::numbers;
 use crate::recordings::pairing::partner;
 use crate::recordings::shots::Notes;
@@ -22,43 +22,67 @@ pub struct Entry {
 pub type Stream<Key> = Vec<(Key, PathBuf)>;
 type Numbered = Stream<Vec<u128>>;
 
-/// Frames from files of depth, colour and masks, by the times or numbers in their names.
-pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 3], notes: &mut Notes) -> Result<Vec<Entry>> {
-    if let [Some(depths), Some(colours), masks] = streams.each_ref().map(|paths| times::in_names(paths)) {
-        return Ok(by_time(depths, colours, &masks.unwrap_or_default(), notes));
-    }
-    let [depths, colours, masks] = streams.map(in_order);
-    let (depths, colours, masks) = (depths?, colours?, masks?);
-    let by_number = depths.iter().map(|(key, _)| find(&colours, key)).collect();
-    let is_ours = PLAIN_FOLDER.lists(root, "color");
-    let colours = if is_ours { by_number } else { paired(&depths, &colours, by_number, notes) };
-    let times = times::of_frames(root, depths.len(), notes);
-    let entry = |(((key, depth), colour), time)| Entry { time, depth, colour, mask: find(&masks, &key) };
-    Ok(depths.into_iter().zip(colours).zip(times).map(entry).collect())
+/// Frames from files of depth and colour, by the times or numbers in their names.
+pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 2], config: &Config, notes: &mut Notes) -> Result<Vec<Entry>> {
+    let timed = streams.each_ref().map(|paths| times::in_names(paths));
+    let [depths, colours] = streams;
+    // A name such as `take1.0000` only looks like a time.
+    let is_listed = !matches!(times::file(root), Ok(None));
+    let is_too_quick =
+        |files: &Stream<f64>| files.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < times::SHORTEST_INTERVAL);
+    let mut entries = match timed.map(|files| files.filter(|files| !(is_listed && is_too_quick(files)))) {
+        [Some(depths), Some(colours)] => return by_time(depths, colours, config, notes),
+        [Some(depths), None] => by_time(depths, Vec::new(), config, notes)?,
+        [None, _] => {
+            let depths = in_order(depths)?;
+            let times = times::of_frames(root, &counter(&depths), config, notes)?;
+            let entry = |((_, depth), time)| Entry { time, depth, colour: None, mask: None };
+            depths.into_iter().zip(times).map(entry).collect()
+        }
+    };
+    let pairing = config.pairing.or(PLAIN_FOLDER.lists(root, "color").then_some(Pairing::Number));
+    add_colours(&mut entries, &in_order(colours)?, pairing).map(|()| entries)
 }
 
 pub fn by_time(
     mut depths: Stream<f64>,
     mut colours: Stream<f64>,
-    masks: &Stream<f64>,
+    config: &Config,
     notes: &mut Notes,
-) -> Vec<Entry> {
-    [&mut depths, &mut colours].into_iter().for_each(|stream| sort_by_number(stream, |file| file.0));
-    let per_second = times::per_second(&Vec::from_iter(depths.iter().map(|depth| depth.0)), notes);
+) -> Result<Vec<Entry>> {
+    [&mut depths, &mut colours].into_iter().for_each(|stream| stream.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    let per_second = times::per_second(&Vec::from_iter(depths.iter().map(|depth| depth.0)), config, notes)?;
     let entry = |(at, (stated, depth)): (usize, &(f64, PathBuf))| {
         let time = stated / per_second;
         let neighbours = [at.wrapping_sub(1), at + 1].map(|at| depths.get(at).map(|other| other.0 / per_second));
         let around = &colours[colours.partition_point(|colour| colour.0 < *stated).saturating_sub(1)..];
         let colour = partner(time, neighbours, around.iter().take(2).map(|colour| colour.0 / per_second));
-        let mask = masks.iter().find(|mask| mask.0 == *stated).map(|mask| mask.1.clone());
-        Entry { time, depth: depth.clone(), colour: colour.map(|at| around[at].1.clone()), mask }
+        Entry { time, depth: depth.clone(), colour: colour.map(|at| around[at].1.clone()), mask: None }
     };
-    depths.iter().enumerate().map(entry).collect()
+    Ok(depths.iter().enumerate().map(entry).collect())
+}
+
+/// Gives each frame the mask that has the numbers of its depth image or, if more match so, of its colour image.
+pub fn add_masks(entries: &mut [Entry], masks: Vec<PathBuf>) -> Result<()> {
+    let masks = in_order(masks)?;
+    let named_as = |name: fn(&Entry) -> Option<&PathBuf>| {
+        Vec::from_iter(entries.iter().map(|entry| find(&masks, &numbers(name(entry)?))))
+    };
+    let count = |found: &Vec<Option<PathBuf>>| found.iter().flatten().count();
+    let found = std::cmp::max_by_key(named_as(|it| it.colour.as_ref()), named_as(|it| Some(&it.depth)), count);
+    // A mask for every frame that does not fit every frame is numbered from another start.
+    let needed = if masks.len() == entries.len() { masks.len() } else { masks.len().min(1) };
+    if count(&found) < needed {
+        let error = Error::new("the masks are not numbered as the frames are", "Name each mask as its depth image");
+        return Err(error.in_file(&masks[0].1));
+    }
+    entries.iter_mut().zip(found).for_each(|(entry, mask)| entry.mask = mask);
+    Ok(())
 }
 
 fn in_order(paths: Vec<PathBuf>) -> Result<Numbered> {
     let mut stream: Numbered = paths.into_iter().map(|path| (numbers(&path), path)).collect();
-    sort(&mut stream);
+    stream.sort();
     match stream.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         Some(pair) => {
             Err(Error::new(format!("it has the same frame number as {}", pair[0].1.display()), "Move one of them away")
@@ -72,40 +96,52 @@ fn find(stream: &Numbered, key: &Vec<u128>) -> Option<PathBuf> {
     stream.binary_search_by(|other| other.0.cmp(key)).ok().map(|at| stream[at].1.clone())
 }
 
-/// Whether the numbers have no gap, and so may merely count this stream's own files.
-fn is_counted(stream: &Numbered) -> bool {
-    let step = |pair: &[(Vec<u128>, _)]| pair[1].0.last()?.checked_sub(*pair[0].0.last()?);
-    stream.windows(2).all(|pair| step(pair) == Some(1))
+/// Of the numbers in each name, the first that changes along the stream.
+fn counter(stream: &Numbered) -> Vec<u128> {
+    let Some(((first, _), (last, _))) = stream.first().zip(stream.last()) else { return Vec::new() };
+    let at = first.iter().zip(last).position(|(a, b)| a != b).unwrap_or(usize::MAX);
+    stream.iter().map(|(key, _)| key.get(at).or(key.last()).copied().unwrap_or(0)).collect()
 }
 
-/// Each depth image's colour: that of the same number, unless the streams seem to be numbered apart.
-fn paired(
-    depths: &Numbered,
-    colours: &Numbered,
-    by_number: Vec<Option<PathBuf>>,
-    notes: &mut Notes,
-) -> Vec<Option<PathBuf>> {
-    let (count, others, shared) = (depths.len(), colours.len(), by_number.iter().flatten().count());
-    let with_every = |step: usize| {
-        (0..count).map(|at| colours.get(at / step).filter(|_| at % step == 0).map(|colour| colour.1.clone())).collect()
+fn add_colours(entries: &mut [Entry], colours: &Numbered, pairing: Option<Pairing>) -> Result<()> {
+    let depths: Numbered = entries.iter().map(|entry| (numbers(&entry.depth), entry.depth.clone())).collect();
+    let (count, others) = (depths.len(), colours.len());
+    let unclear = |remedy: &str| {
+        Error::new(format!("it is not clear how its {others} colour images go with its {count} depth images"), remedy)
     };
-    if shared == 0 && count == others {
-        notes.assumed.push("colour goes with depth by order, since their numbers differ".into());
-        return with_every(1);
+    let pairing = pairing.or_else(|| evident_pairing(&depths, colours)).ok_or_else(|| {
+        unclear(
+            "Give --pairing number if equal numbers go together, --pairing order if both streams start together at \
+             even rates, or --pairing none to go without colour",
+        )
+    })?;
+    let step = ((count + others / 2) / others.max(1)).max(1);
+    if pairing == Pairing::Order && others > 0 && count.abs_diff(step * others) > step {
+        return Err(unclear("Give each colour image the number of its depth image"));
     }
-    if others < 2 || !is_counted(depths) || !is_counted(colours) || (shared, others) == (count, count) {
-        return by_number;
+    for (at, (entry, (key, _))) in entries.iter_mut().zip(&depths).enumerate() {
+        entry.colour = match pairing {
+            Pairing::Order => colours.get(at / step).filter(|_| at % step == 0).map(|colour| colour.1.clone()),
+            _ => find(colours, key),
+        };
     }
-    let step = (count + others / 2) / others;
-    let is_slower = step > 1 && count.abs_diff(step * others) < step;
-    let (paired, how) = match (is_slower, count == others) {
-        (true, _) => (with_every(step), format!("with one depth image in {step}")),
-        (_, true) => (with_every(1), "with depth by order".into()),
-        _ => (by_number, "with the depth of the same number".into()),
-    };
-    notes.warnings.push(format!(
-        "The {others} colour images and {count} depth images seem to be numbered each on their own. Colour is taken \
-         to go {how}. If that is wrong, give each colour image the number of its depth image."
-    ));
-    paired
+    Ok(())
+}
+
+/// The pairing that the names leave no doubt about. A stream that counts its own files, and has missed some, ends
+/// at a lower number than the other; which it has missed is then not known.
+fn evident_pairing(depths: &Numbered, colours: &Numbered) -> Option<Pairing> {
+    let shared = depths.iter().filter(|(key, _)| find(colours, key).is_some()).count();
+    if colours.len() == shared && (shared < 2 || shared == depths.len()) {
+        return Some(Pairing::Number);
+    }
+    let (depths, colours) = (counter(depths), counter(colours));
+    let steps = || [&depths, &colours].into_iter().flat_map(|it| it.windows(2)).map(|it| it[0].abs_diff(it[1]));
+    let (shortest, longest) = (steps().min().unwrap_or(1), steps().max().unwrap_or(1));
+    let are_close = depths.iter().zip(&colours).all(|(a, b)| a.abs_diff(*b) < shortest.div_ceil(2));
+    if depths.len() == colours.len() && (are_close || shared == 0 && longest == 1) {
+        return Some(Pairing::Order);
+    }
+    let end_together = depths.last()?.abs_diff(*colours.last()?) < longest;
+    (end_together && 2 * shared > depths.len().min(colours.len())).then_some(Pairing::Number)
 }

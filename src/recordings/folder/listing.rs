@@ -23,13 +23,7 @@ const OTHER: [&str; 8] = ["colored", "coloured", "colormap", "vis", "ir", "infra
 
 /// The name of the layout that the files suggest, and each stream's images.
 pub fn streams(root: &Path, notes: &mut Notes) -> Result<(&'static str, [Vec<PathBuf>; 3])> {
-    let inner: Vec<PathBuf> = children(root)?.into_iter().filter(|path| path.is_dir()).collect();
-    let folder_of = |stream: usize| {
-        let named = STREAMS[stream].iter().find_map(|name| child(root, name).filter(|path| path.is_dir()));
-        let mut likely = inner.iter().filter(|path| role_by_name(path) == Some(stream) && !has_word(path, &OTHER));
-        named.or_else(|| likely.next().filter(|_| likely.next().is_none()).cloned())
-    };
-    let folders = [DEPTH, COLOUR, MASK].map(folder_of);
+    let folders = [DEPTH, COLOUR, MASK].map(|stream| folder_of(root, stream));
     let loose = numbered_images(root)?;
     let is_plain = folders[DEPTH].is_some()
         && (loose.is_empty() || child(root, "depth").is_some() || child(root, "depths").is_some());
@@ -38,6 +32,31 @@ pub fn streams(root: &Path, notes: &mut Notes) -> Result<(&'static str, [Vec<Pat
         *stream = folder.as_deref().map_or(Ok(Vec::new()), numbered_images)?;
     }
     Ok((if is_plain { "plain" } else { "numbered images" }, streams))
+}
+
+/// A stream's folder: one that has its name, or the only one with that in its name.
+fn folder_of(root: &Path, stream: usize) -> Option<PathBuf> {
+    let named = STREAMS[stream].iter().find_map(|name| child(root, name).filter(|path| path.is_dir()));
+    let is_likely = |path: &PathBuf| role_by_name(path) == Some(stream) && !has_word(path, &OTHER) && path.is_dir();
+    let mut likely = children(root).ok()?.into_iter().filter(is_likely);
+    named.or_else(|| likely.next().filter(|_| likely.next().is_none()))
+}
+
+pub fn masks(root: &Path) -> Result<Vec<PathBuf>> {
+    folder_of(root, MASK).as_deref().map_or(Ok(Vec::new()), numbered_images)
+}
+
+/// For a folder from which no mask is taken. Without its masks, a scan might be of another subject.
+pub fn refuse_unused_masks(root: &Path) -> Result<()> {
+    let holds_any = |path: &Path| match children(path) {
+        Ok(inner) => inner.iter().any(|file| !file.ends_with("Thumbs.db")),
+        Err(_) => images::EXTENSIONS.contains(&extension(path).as_str()),
+    };
+    let is_mask = |path: &PathBuf| role_by_name(path) == Some(MASK) && !has_word(path, &OTHER) && holds_any(path);
+    children(root)?.into_iter().find(is_mask).map_or(Ok(()), |path| {
+        let remedy = "Put the masks in one folder `mask`, as PNG files named as the depth images, or move them away";
+        Err(Error::new("it is not clear which frames this masks", remedy).in_file(&path))
+    })
 }
 
 /// A numbered file in or just below the folder whose path says that it is colour.

@@ -8,19 +8,21 @@ mod listing;
 mod times;
 mod write;
 
-pub use write::{FolderWriter, PLAIN_FOLDER, TRUTH_FILES};
+pub use write::{FolderWriter, TRUTH_FILES};
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::files::{child, parent};
 use super::images;
 use super::shots::{Found, Notes, Shot, Shots};
-use crate::config::Config;
+use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use entries::Entry;
 use listing::{COLOUR, DEPTH};
 
 const TUM: &str = "TUM";
+/// Its cameras measure nothing nearer, in metres. Other programs write the same layout in millimetres.
+const TUM_NEAREST: f64 = 0.4;
 
 /// The frames that are still to come, and the number of all.
 struct Folder(std::vec::IntoIter<Entry>, usize);
@@ -39,16 +41,18 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
     notes
         .warnings
         .extend(config.topics.first().map(|_| "Only ROS recordings have topics, so --topic is not used.".into()));
+    let config =
+        &Config { fps: config.fps.map_or_else(|| calibration::rate(&root), |fps| Ok(Some(fps)))?, ..config.clone() };
     if let Some(depths) = child(&root, "depth.txt") {
         let colours = child(&root, "rgb.txt").map(|path| listing::read_index(&root, &path)).transpose()?;
         let entries =
-            entries::by_time(listing::read_index(&root, &depths)?, colours.unwrap_or_default(), &Vec::new(), notes);
-        return calibrated(&root, TUM, entries, config, notes).map(Some);
+            entries::by_time(listing::read_index(&root, &depths)?, colours.unwrap_or_default(), config, notes)?;
+        return calibrated(&root, TUM, entries, listing::masks(&root)?, config, notes).map(Some);
     }
     let (layout, mut streams) = listing::streams(&root, notes)?;
     if streams[DEPTH].is_empty() {
-        if let Some(found) = clouds::open(path, notes)? {
-            return Ok(Some(found));
+        if let Some(found) = clouds::open(path, config, notes)? {
+            return listing::refuse_unused_masks(&root).map(|()| Some(found));
         }
         // With nothing that could be depth, the decoder says what the images are instead.
         if layout != "plain" {
@@ -61,30 +65,41 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
             "Put 16-bit PNG files named by frame number in a folder `depth`",
         ));
     }
-    let entries = entries::by_names(&root, streams, notes)?;
-    calibrated(&root, layout, entries, config, notes).map(Some)
+    let [depths, colours, masks] = streams;
+    let entries = entries::by_names(&root, [depths, colours], config, notes)?;
+    calibrated(&root, layout, entries, masks, config, notes).map(Some)
 }
 
 fn calibrated(
     root: &Path,
     by_files: &'static str,
-    entries: Vec<Entry>,
+    mut entries: Vec<Entry>,
+    masks: Vec<PathBuf>,
     config: &Config,
     notes: &mut Notes,
 ) -> Result<Found> {
+    if masks.is_empty() {
+        listing::refuse_unused_masks(root)?;
+    }
+    entries::add_masks(&mut entries, masks)?;
     let (by_calibration, mut calibration) = match calibration::find(root, notes) {
-        // The user's own numbers replace a file that cannot be read.
+        // The user's own numbers replace files that cannot be read, or that disagree.
         Err(error) if config.intrinsics.is_some() && !error.is_from_the_future() => {
             notes.warnings.push(format!("Ignored in favour of --intrinsics: {error}"));
             Default::default()
         }
         found => found?,
     };
+    if config.depth_scale.or(calibration.units_per_metre).is_none() {
+        calibration.units_per_metre = calibration::scale(root)?;
+    }
     if by_files == TUM && config.depth_scale.or(calibration.units_per_metre).is_none() {
-        calibration.units_per_metre = Some(5000.0);
+        (calibration.units_per_metre, calibration.nearest) = (Some(5000.0), TUM_NEAREST);
         notes.assumed.push("5000 depth units a metre, as in TUM".into());
     }
-    if entries.iter().all(|entry| entry.colour.is_none()) {
+    if config.pairing == Some(Pairing::None) {
+        entries.iter_mut().for_each(|entry| entry.colour = None);
+    } else if entries.iter().all(|entry| entry.colour.is_none()) {
         notes.warnings.extend(listing::colour_file(root).map(|file| {
             format!(
                 "Colour is left out: files such as {} match no depth image, or are of an unknown format. \
@@ -101,16 +116,14 @@ fn calibrated(
 }
 
 impl Shots for Folder {
-    fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
-        let entry = self.0.next()?;
-        let mut warn = |error: Error| warnings.push(error.to_string());
-        Some(images::read(&entry.depth, images::depth).map(|depth| Shot {
-            time: entry.time,
-            name: entry.depth.display().to_string(),
-            depth,
-            colour: entry.colour.as_ref().and_then(|path| images::read(path, images::colour).map_err(&mut warn).ok()),
-            mask: entry.mask.as_ref().and_then(|path| images::read(path, images::mask).map_err(&mut warn).ok()),
-        }))
+    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
+        let Some(Entry { time, depth: path, colour, mask }) = self.0.next() else { return Ok(None) };
+        // Without its mask, a scan might be of another subject.
+        let mask = mask.map(|path| images::read(&path, images::mask)).transpose()?;
+        let colour = colour.map(|path| images::read(&path, images::colour));
+        let colour = colour.and_then(|image| image.map_err(|error| warnings.push(error.to_string())).ok());
+        let shot = |depth| Shot { time, name: path.display().to_string(), depth, colour, mask };
+        Ok(Some(images::read(&path, images::depth).map(shot)))
     }
 
     fn count(&self) -> Option<usize> {

@@ -1,27 +1,39 @@
 //! Writes the plain layout: undistorted depth in millimetres, and colour on the same pixel grid.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::formats::output::write_file;
-use crate::formats::output_folder::Contents;
+use crate::formats::output::{Origin, write_file};
+use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::pictures::jpeg;
 use crate::formats::pictures::png::{self, Layout};
+use crate::formats::text;
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images;
 
 pub const VERSION: u32 = 1;
 
 /// A simulation's ground truth, in the folder `truth`.
-pub const TRUTH_FILES: [&str; 3] = ["mesh.ply", "points.txt", "tracks.csv"];
+pub const TRUTH_FILES: Contents = &["mesh.ply", "tracks.csv", "points.txt"];
 
 /// What a recording written as a folder consists of.
-pub const PLAIN_FOLDER: Contents = Contents {
-    names: &["depth", "color", "mask", "times.txt", "intrinsics.txt", "truth"],
-    inner: &["depth/#.png", "color/#.jpg", "mask/#.png", "truth/mesh.ply", "truth/points.txt", "truth/tracks.csv"],
-    marker: "intrinsics.txt",
-    signature: "# warpfuse recording",
-};
+const FOLDER_CONTENTS: Contents = &["depth", "color", "mask", "times.txt", "truth", MARKER];
+const MARKER: &str = "intrinsics.txt";
+
+/// How a reader knows a folder that was written here.
+pub const PLAIN_FOLDER: Marking = Marking { signature: "# warpfuse recording" };
+
+pub struct Marking {
+    /// How `intrinsics.txt` starts.
+    pub signature: &'static str,
+}
+
+impl Marking {
+    /// Whether the file `name` was written with the folder.
+    pub fn lists(&self, folder: &Path, name: &str) -> bool {
+        text::read(&folder.join(MARKER)).is_ok_and(|text| text.starts_with(self.signature) && text.contains(name))
+    }
+}
 
 pub struct FolderWriter<'a> {
     root: &'a Path,
@@ -30,6 +42,10 @@ pub struct FolderWriter<'a> {
 }
 
 impl<'a> FolderWriter<'a> {
+    pub fn claim(root: &Path, origin: Origin, inputs: &[&PathBuf]) -> Result<OutputFolder> {
+        OutputFolder::claim(root, FOLDER_CONTENTS, origin, inputs)
+    }
+
     pub fn new(root: &'a Path) -> Self {
         Self { root, camera: None, times: Vec::new() }
     }
@@ -54,8 +70,9 @@ impl<'a> FolderWriter<'a> {
     pub fn finish(self) -> Result<()> {
         let [fx, fy, cx, cy] = self.camera.map(|camera| camera.intrinsics()).unwrap_or_default();
         write_file(&self.root.join("times.txt"), |out| self.times.iter().try_for_each(|time| writeln!(out, "{time}")))?;
-        let names = PLAIN_FOLDER.written(self.root).join(", ");
-        write_file(&self.root.join("intrinsics.txt"), |out| {
+        let names =
+            Vec::from_iter(FOLDER_CONTENTS.iter().copied().filter(|name| self.root.join(name).exists())).join(", ");
+        write_file(&self.root.join(MARKER), |out| {
             writeln!(
                 out,
                 "{}, version {VERSION}\n# with {names}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1",

@@ -1,158 +1,114 @@
 //! Depth as an array of numbers, from NumPy or MATLAB.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 
-use rawzip::CompressionMethod;
+use npyz::{DType, NpyHeader, Order, TypeRead};
 
 use super::depth::RawDepth;
 use crate::error::{Error, Result};
-use crate::formats::numbers::binary_number;
 use crate::formats::pictures::damaged;
 use crate::geometry::Camera;
-use crate::geometry::extras::NumberType;
 use crate::recordings::unpack;
 
 /// The most that one file's arrays may unpack to, in bytes.
 const LARGEST: u64 = 600 << 20;
+const REMEDY: &str = "Save it as float32 metres or uint16 millimetres";
 
-/// MAT data types by their codes, from 1.
-const MAT_TYPES: [Option<NumberType>; 13] = [
-    Some(NumberType('i', 1)),
-    Some(NumberType('u', 1)),
-    Some(NumberType('i', 2)),
-    Some(NumberType('u', 2)),
-    Some(NumberType('i', 4)),
-    Some(NumberType('u', 4)),
-    Some(NumberType('f', 4)),
-    None,
-    Some(NumberType('f', 8)),
-    None,
-    None,
-    Some(NumberType('i', 8)),
-    Some(NumberType('u', 8)),
-];
+/// NumPy's names for MAT's data types, by their codes.
+const MAT_TYPES: [&str; 14] = ["", "i1", "u1", "i2", "u2", "i4", "u4", "f4", "", "f8", "", "", "i8", "u8"];
 const MAT_HEADER: usize = 128;
 const MAT_MATRIX: usize = 14;
 const MAT_COMPRESSED: usize = 15;
-/// The classes of full numeric matrices. The first two are double and single.
+/// The classes of full numeric matrices.
 const MAT_NUMERIC: std::ops::RangeInclusive<usize> = 6..=15;
 
 struct Array {
     name: String,
-    shape: Vec<usize>,
-    kind: NumberType,
-    /// MATLAB stores whole floats as integers.
-    is_float: bool,
-    big_endian: bool,
+    /// Without those of 1.
+    sides: Vec<usize>,
+    kind: DType,
     by_columns: bool,
     data: Vec<u8>,
 }
 
 impl Array {
-    fn sides(&self) -> Vec<usize> {
-        self.shape.iter().copied().filter(|&side| side != 1).collect()
-    }
-
     fn depth(&self) -> Result<RawDepth> {
-        let [height, width] = self.sides()[..] else {
-            let cause = format!("its shape is {:?}, not rows by columns", self.shape);
+        let [height, width] = self.sides[..] else {
+            let cause = format!("its shape is {:?}, not rows by columns", self.sides);
             return Err(Error::new(cause, "Save one depth image in each file"));
         };
         Camera::check_size(width, height)?;
-        let NumberType(class, size) = self.kind;
-        if size == 1 && !self.is_float {
-            return Err(Error::new(
-                "it is 8-bit, so its distances are lost",
-                "Save float32 metres or uint16 millimetres",
-            ));
+        match self.kind.descr().trim_matches(['\'', '<', '>', '|']) {
+            "u2" => RawDepth::whole(width, &self.rows()?),
+            "i2" => Ok(RawDepth::of::<i16>(width, &self.rows()?, f32::from, false)),
+            "u4" => Ok(RawDepth::of(width, &self.rows()?, |z: u32| z as f32, false)),
+            "i4" => Ok(RawDepth::of(width, &self.rows()?, |z: i32| z as f32, false)),
+            "u8" => Ok(RawDepth::of(width, &self.rows()?, |z: u64| z as f32, false)),
+            "i8" => Ok(RawDepth::of(width, &self.rows()?, |z: i64| z as f32, false)),
+            "f4" => Ok(RawDepth::of(width, &self.rows()?, |z: f32| z, true)),
+            "f8" => Ok(RawDepth::of(width, &self.rows()?, |z: f64| z as f32, true)),
+            "u1" | "i1" => Err(Error::new("it is 8-bit, so its distances are lost", REMEDY)),
+            other => Err(Error::new(format!("its type is `{other}`"), REMEDY)),
         }
-        let data = self.data.get(..width * height * size).ok_or_else(|| damaged("it is cut off"))?;
-        let values = (0..width * height).map(|at| {
-            let at = if self.by_columns { at % width * height + at / width } else { at };
-            binary_number(&data[at * size..][..size], class, self.big_endian)
-        });
-        match size {
-            2 => RawDepth::whole(width, &values.map(|z| z as u16).collect::<Vec<_>>()),
-            _ => Ok(RawDepth::new(width, values.map(|z| z as f32), self.is_float)),
-        }
+    }
+
+    fn rows<T: npyz::Deserialize>(&self) -> Result<Vec<T>> {
+        let (height, width, reader) = (self.sides[0], self.sides[1], T::reader(&self.kind).map_err(damaged)?);
+        let data = self.data.get(..width * height * size_of::<T>()).ok_or_else(|| damaged("it is cut off"))?;
+        let stored = |at: usize| if self.by_columns { at % width * height + at / width } else { at };
+        (0..width * height).map(|at| reader.read_one(&data[stored(at) * size_of::<T>()..]).map_err(damaged)).collect()
     }
 }
 
 /// The one image among a file's arrays, or the one of them that is called depth.
-fn choose(mut arrays: Vec<Array>) -> Result<RawDepth> {
+fn choose(arrays: &[Array]) -> Result<RawDepth> {
     /// Smaller arrays are poses and camera matrices.
     const LEAST_SIDE: usize = 5;
-    let names: Vec<String> = arrays.iter().map(|array| array.name.clone()).collect();
-    let is_image = |array: &Array| matches!(array.sides()[..], [a, b] if a.min(b) >= LEAST_SIDE);
-    let narrowings: [&dyn Fn(&Array) -> bool; 3] =
-        [&is_image, &|array| array.name.to_lowercase().contains("depth"), &|array| {
-            array.name.eq_ignore_ascii_case("depth")
-        }];
-    for is_likely in narrowings {
-        if arrays.iter().any(is_likely) {
-            arrays.retain(is_likely);
-        }
-    }
-    match &arrays[..] {
+    let fitness = |Array { name, sides, .. }: &Array| {
+        let is_image = matches!(sides[..], [a, b] if a.min(b) >= LEAST_SIDE);
+        (is_image, name.to_lowercase().contains("depth"), name.eq_ignore_ascii_case("depth"))
+    };
+    let (best, names) = (arrays.iter().map(fitness).max(), Vec::from_iter(arrays.iter().map(|array| &array.name)));
+    match Vec::from_iter(arrays.iter().filter(|array| Some(fitness(array)) == best))[..] {
         [array] => array.depth(),
         _ => Err(Error::new(format!("it is not clear which of its arrays {names:?} is depth"), "Call one `depth`")),
     }
 }
 
 pub fn npy(bytes: &[u8]) -> Result<RawDepth> {
-    numpy_array("", bytes)?.depth()
+    let unplain = || Error::new("its header is damaged, or not that of an array of numbers", REMEDY);
+    numpy_array(String::new(), bytes).ok_or_else(unplain)?.depth()
 }
 
 pub fn npz(bytes: &[u8]) -> Result<RawDepth> {
-    let archive = rawzip::ZipArchive::from_slice(bytes).map_err(damaged)?;
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let (mut arrays, mut room) = (Vec::new(), LARGEST);
-    for header in archive.entries() {
-        let header = header.map_err(damaged)?;
-        let name = String::from_utf8_lossy(header.file_path().as_bytes()).replace(".npy", "");
-        let entry = archive.get_entry(header.wayfinder()).map_err(damaged)?;
-        let reader: &mut dyn Read = match header.compression_method() {
-            CompressionMethod::STORE => &mut entry.data(),
-            CompressionMethod::DEFLATE => &mut flate2::bufread::DeflateDecoder::new(entry.data()),
-            other => return Err(damaged(format!("it is packed by {other}, which NumPy does not use"))),
-        };
-        let bytes = unpack::to_bytes(entry.verifying_reader(reader), room).map_err(damaged)?;
+    for at in 0..archive.len() {
+        let entry = archive.by_index(at).map_err(damaged)?;
+        let name = entry.name().map_err(damaged)?.replace(".npy", "");
+        let bytes = unpack::to_bytes(entry, room).map_err(damaged)?;
         room -= bytes.len() as u64;
-        arrays.extend(numpy_array(&name, &bytes));
+        arrays.extend(numpy_array(name, &bytes));
     }
-    choose(arrays)
+    choose(&arrays)
 }
 
-fn numpy_array(name: &str, bytes: &[u8]) -> Result<Array> {
-    let end = bytes.iter().skip(12).position(|&byte| byte == b'\n').ok_or_else(|| damaged("it has no header"))? + 13;
-    let header: String = bytes[..end].iter().map(|&byte| char::from(byte)).filter(|c| !" '\"".contains(*c)).collect();
-    let field = |name: &str, until: char| {
-        header.split_once(name).and_then(|(_, rest)| rest.split(until).next()).unwrap_or_default()
-    };
-    let descr = field("descr:", ',');
-    let kind = match *descr.as_bytes() {
-        [_, class @ (b'u' | b'i'), size @ (b'1' | b'2' | b'4' | b'8')] | [_, class @ b'f', size @ (b'4' | b'8')] => {
-            NumberType(class.into(), (size - b'0').into())
-        }
-        _ => {
-            return Err(Error::new(
-                format!("its type is `{descr}`"),
-                "Save it as float32 metres or uint16 millimetres",
-            ));
-        }
-    };
-    Ok(Array {
-        name: name.into(),
-        shape: field("shape:(", ')').split(',').filter_map(|side| side.trim_end_matches('L').parse().ok()).collect(),
-        kind,
-        is_float: kind.0 == 'f',
-        big_endian: descr.starts_with('>'),
-        by_columns: header.contains("fortran_order:True"),
-        data: bytes[end..].to_vec(),
-    })
+/// The header is checked first, since `npyz` would believe any length, and parse any Python expression.
+fn numpy_array(name: String, bytes: &[u8]) -> Option<Array> {
+    let start = if bytes.get(6) == Some(&1) { 10 } else { 12 };
+    let length = bytes.get(8..start)?.iter().rfold(0, |length, &byte| length << 8 | usize::from(byte));
+    let (text, data) = bytes[start..].split_at_checked(length)?;
+    // Python 2 on Windows puts an L after each side.
+    let text: Vec<u8> = text.iter().map(|&byte| if byte == b'L' { b' ' } else { byte }).collect();
+    let count = |set: &[u8]| text.iter().filter(|byte| set.contains(byte)).count();
+    let is_plain = count(b"([{") == 2 && count(b"0123456789") < 20;
+    let header = is_plain.then(|| NpyHeader::from_reader(bytes[..start].chain(&text[..])))?.ok()?;
+    let sides = header.shape().iter().map(|&side| side as usize).filter(|&side| side != 1).collect();
+    Some(Array { name, sides, kind: header.dtype(), by_columns: header.order() == Order::Fortran, data: data.into() })
 }
 
-/// A MAT file of level 5, which `save` writes unless it is given `-v7.3`.
-/// It is read here because the `matfile` crate unpacks without bound.
+/// A MAT file of level 5, which `save` writes unless it is given `-v7.3`. It is read here because the `matfile` crate
+/// refuses a file with any int32 array in it, and unpacks without bound.
 pub fn mat(bytes: &[u8]) -> Result<RawDepth> {
     if bytes.starts_with(b"MATLAB 7.3") {
         return Err(Error::new("it is a MAT file of version 7.3", "Save it again with -v7"));
@@ -170,12 +126,17 @@ pub fn mat(bytes: &[u8]) -> Result<RawDepth> {
             arrays.extend(mat_array(data, big_endian));
         }
     }
-    choose(arrays)
+    choose(&arrays)
+}
+
+fn mat_words(bytes: &[u8], big_endian: bool) -> impl Iterator<Item = usize> {
+    let word = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+    bytes.as_chunks().0.iter().map(move |&bytes| word(bytes) as usize)
 }
 
 /// The next element's type and data. A small one has its length in its type's word.
 fn mat_element<'a>(rest: &mut &'a [u8], big_endian: bool) -> Option<(usize, &'a [u8])> {
-    let mut word = || Some(binary_number(rest.split_off(..4)?, 'u', big_endian) as usize);
+    let mut word = || mat_words(rest.split_off(..4)?, big_endian).next();
     let code = word()?;
     if code >> 16 != 0 {
         return Some((code & 0xFFFF, rest.split_off(..4)?.get(..code >> 16)?));
@@ -190,16 +151,12 @@ fn mat_element<'a>(rest: &mut &'a [u8], big_endian: bool) -> Option<(usize, &'a 
 
 fn mat_array(mut rest: &[u8], big_endian: bool) -> Option<Array> {
     let [flags, shape, name, data] = [(); 4].map(|()| mat_element(&mut rest, big_endian));
-    let words =
-        |bytes: &[u8]| Vec::from_iter(bytes.chunks(4).map(|word| binary_number(word, 'u', big_endian) as usize));
-    let class = Some(words(flags?.1).first()? & 0xFF).filter(|class| MAT_NUMERIC.contains(class))?;
-    Some(Array {
+    let kind = format!("{}{}", if big_endian { '>' } else { '<' }, MAT_TYPES.get(data?.0)?);
+    MAT_NUMERIC.contains(&(mat_words(flags?.1, big_endian).next()? & 0xFF)).then_some(Array {
         name: String::from_utf8_lossy(name?.1).into(),
-        shape: words(shape?.1),
-        kind: (*MAT_TYPES.get(data?.0.checked_sub(1)?)?)?,
-        is_float: class < MAT_NUMERIC.start() + 2,
-        big_endian,
+        sides: mat_words(shape?.1, big_endian).filter(|&side| side != 1).collect(),
+        kind: DType::Plain(kind.parse().ok()?),
         by_columns: true,
-        data: data?.1.to_vec(),
+        data: data?.1.into(),
     })
 }

@@ -19,6 +19,10 @@ impl RawDepth {
         Self { image: Image { width, height: pixels.len() / width, pixels }, is_float }
     }
 
+    pub fn of<T: Copy>(width: usize, values: &[T], to_float: impl Fn(T) -> f32, is_float: bool) -> Self {
+        Self::new(width, values.iter().copied().map(to_float), is_float)
+    }
+
     /// Rows of 16-bit depth, unless its bytes look swapped.
     pub fn whole(width: usize, values: &[u16]) -> Result<Self> {
         // Real surfaces change little from pixel to pixel, and so does the high byte.
@@ -36,6 +40,6 @@ impl RawDepth {
                 "Export it again with the right byte order: PNG is big-endian",
             ));
         }
-        Ok(Self::new(width, values.iter().map(|&z| f32::from(z)), false))
+        Ok(Self::of(width, values, f32::from, false))
     }
 }

@@ -7,9 +7,12 @@ pub use depth::RawDepth;
 
 use std::path::Path;
 
+use image::DynamicImage;
+use image::codecs::pnm::PnmDecoder;
+
 use crate::error::{Error, Result};
 use crate::formats::pictures::tiff::{self, ColorType, Numbers};
-use crate::formats::pictures::{self, jpeg, pnm};
+use crate::formats::pictures::{self, jpeg};
 use crate::formats::text;
 use crate::geometry::{Camera, Image};
 
@@ -43,52 +46,56 @@ pub fn depth(bytes: &[u8]) -> Result<RawDepth> {
 }
 
 fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
-    let raster = pictures::read(bytes, Camera::check_size)?;
-    if raster.channels > 1
-        && raster.convert(|[red, green, blue, _]| red != green || green != blue).pixels.contains(&true)
-    {
+    let image = pictures::read(bytes, Camera::check_size)?.0;
+    let (width, kind) = (image.width() as usize, image.color());
+    if kind.has_color() && image.to_rgb16().pixels().any(|rgb| rgb.0 != [rgb[0]; 3]) {
         let cause = "it looks like colour-mapped depth, or a colour image: a picture, with no distances in it";
         return Err(Error::new(cause, EXPORT));
     }
-    let (width, white) = (raster.size[0], raster.white);
-    if white <= u16::from(u8::MAX) {
+    if kind.bytes_per_pixel() == kind.channel_count() {
         return Err(Error::new("it is 8-bit, and looks like a grey picture of depth: its distances are lost", EXPORT));
     }
-    // The largest value that a header allows is no measurement.
-    let mut levels = raster.into_greys();
-    levels.iter_mut().for_each(|z| *z = if *z < white { *z } else { u16::MAX });
+    let mut levels = match image {
+        DynamicImage::ImageLuma16(grey) => grey.into_raw(),
+        other => other.into_rgb16().pixels().map(|rgb| rgb[0]).collect(),
+    };
+    // `image` stretches a PGM's levels so that the largest that its header allows, which is no measurement, is 65535.
+    if let Some(white) = netpbm_white(bytes) {
+        let stretch = f64::from(f32::from(u16::MAX) / white as f32);
+        levels.iter_mut().filter(|z| **z < u16::MAX).for_each(|z| *z = (f64::from(*z) / stretch + 0.5) as u16);
+    }
     RawDepth::whole(width, &levels)
 }
 
+fn netpbm_white(start: &[u8]) -> Option<u32> {
+    Some(PnmDecoder::new(start).ok()?.header().maximal_sample())
+}
+
 fn tiff_depth(bytes: &[u8]) -> Result<RawDepth> {
-    let decoder = tiff::Decoder::new(bytes, Camera::check_size)?;
-    let ([width, _], kind) = (decoder.size, decoder.kind);
-    let is_grey = matches!(kind, ColorType::Gray(16..));
-    match is_grey.then(|| decoder.decode()).transpose()?.map(|(numbers, _)| numbers) {
+    let (width, kind, numbers) = tiff::numbers(bytes, Camera::check_size)?;
+    match matches!(kind, ColorType::Gray(16..)).then_some(numbers) {
         Some(Numbers::U16(values)) => RawDepth::whole(width, &values),
-        Some(Numbers::I16(values)) => Ok(RawDepth::new(width, values.into_iter().map(f32::from), false)),
-        Some(Numbers::U32(values)) => Ok(RawDepth::new(width, values.iter().map(|&z| z as f32), false)),
-        Some(Numbers::I32(values)) => Ok(RawDepth::new(width, values.iter().map(|&z| z as f32), false)),
-        Some(Numbers::F16(values)) => Ok(RawDepth::new(width, values.into_iter().map(f32::from), true)),
-        Some(Numbers::F32(values)) => Ok(RawDepth::new(width, values.into_iter(), true)),
-        Some(Numbers::F64(values)) => Ok(RawDepth::new(width, values.iter().map(|&z| z as f32), true)),
+        Some(Numbers::I16(values)) => Ok(RawDepth::of(width, &values, f32::from, false)),
+        Some(Numbers::U32(values)) => Ok(RawDepth::of(width, &values, |z| z as f32, false)),
+        Some(Numbers::I32(values)) => Ok(RawDepth::of(width, &values, |z| z as f32, false)),
+        Some(Numbers::F16(values)) => Ok(RawDepth::of(width, &values, f32::from, true)),
+        Some(Numbers::F32(values)) => Ok(RawDepth::of(width, &values, |z| z, true)),
+        Some(Numbers::F64(values)) => Ok(RawDepth::of(width, &values, |z| z as f32, true)),
         _ => Err(Error::new(format!("its pixels are {kind:?}, not 16-bit or float grey"), EXPORT)),
     }
 }
 
 pub fn colour(bytes: &[u8]) -> Result<Image<[u8; 3]>> {
-    if bytes.starts_with(&jpeg::START) {
-        return jpeg::decode(bytes, Camera::check_size);
-    }
-    Ok(pictures::read(bytes, Camera::check_size)?.to_bytes())
+    pictures::colour(bytes, Camera::check_size)
 }
 
 /// The subject is wherever a mask is not black.
 pub fn mask(bytes: &[u8]) -> Result<Image<bool>> {
     // JPEG leaves faint ripples in the black.
-    let black = if bytes.starts_with(&jpeg::START) { u16::from(u8::MAX / 2) } else { 0 };
-    let raster = pictures::read(bytes, Camera::check_size)?;
-    Ok(raster.convert(|[red, green, blue, alpha]| alpha > 0 && red.max(green).max(blue) > black))
+    let black = if bytes.starts_with(&jpeg::START) { u16::MAX / 2 } else { 0 };
+    let image = pictures::read(bytes, Camera::check_size)?.0.into_rgba16();
+    let pixels = image.pixels().map(|rgba| rgba[3] > 0 && rgba[0].max(rgba[1]).max(rgba[2]) > black).collect();
+    Ok(Image { width: image.width() as usize, height: image.height() as usize, pixels })
 }
 
 /// Whether a file's first bytes are those of an image that could be depth.
@@ -96,9 +103,7 @@ pub fn could_be_depth(start: &[u8]) -> bool {
     const PNG_BIT_DEPTH: usize = 24;
     match start {
         [0x89, b'P', b'N', b'G', ..] => start.get(PNG_BIT_DEPTH) == Some(&16),
-        [b'P', b'0'..=b'9', ..] => {
-            pnm::Header::read(start).is_some_and(|(header, _)| header.white > u16::from(u8::MAX))
-        }
+        [b'P', b'0'..=b'9', ..] => netpbm_white(start) > Some(u8::MAX.into()),
         _ => DEPTH_FORMATS.iter().any(|format| start.starts_with(format.0)),
     }
 }

@@ -1,13 +1,12 @@
 //! Reads a ROS 1 bag from its start, checking each length before it is believed.
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{BufReader, Cursor, Read};
-use std::path::Path;
+use std::io::{self, Cursor, Read};
 
 use super::limits::{cut_off, within_limit};
-use super::messages::{Container, Link, Message, decode, transform};
-use super::wire::Decoder;
+use super::messages::{Container, Header, Link, Message, Transform, decode};
+use super::storage::Input;
+use super::wire::{Wire, sized};
 use crate::error::{Error, Result};
 use crate::recordings::unpack;
 
@@ -17,7 +16,7 @@ const CHUNK: u8 = 5;
 const CONNECTION: u8 = 7;
 
 pub struct BagReader {
-    file: BufReader<File>,
+    file: Input,
     /// The rest of the chunk being read.
     chunk: Cursor<Vec<u8>>,
     /// Each connection's topic and type.
@@ -25,8 +24,7 @@ pub struct BagReader {
 }
 
 impl BagReader {
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path).map_err(|error| Error::reading(path, &error))?);
+    pub fn new(mut file: Input) -> Result<Self> {
         let mut magic = [0; MAGIC.len()];
         if file.read_exact(&mut magic).is_err() || magic != *MAGIC {
             return Err(Error::new("it is not a bag of version 2.0", "Convert it with `rosbag fix`"));
@@ -38,7 +36,13 @@ impl BagReader {
     fn record(&mut self) -> Result<Option<(Vec<u8>, Vec<u8>)>> {
         let in_chunk = self.chunk.position() < self.chunk.get_ref().len() as u64;
         let reader: &mut dyn Read = if in_chunk { &mut self.chunk } else { &mut self.file };
-        block(reader)?.map(|header| Ok((header, block(reader)?.ok_or_else(cut_off)?))).transpose()
+        let rest = |header: Vec<u8>, reader: &mut dyn Read| {
+            block(reader)?.filter(|_| field(&header, "op").len() == 1).map(|data| (header, data)).ok_or_else(cut_off)
+        };
+        let record = block(reader).and_then(|header| header.map(|header| rest(header, reader)).transpose());
+        // Behind a record that is damaged, the start of the next is not known.
+        record
+            .inspect_err(|_| if in_chunk { self.chunk = Cursor::default() } else { self.file = Box::new(io::empty()) })
     }
 }
 
@@ -57,15 +61,14 @@ fn block(reader: &mut dyn Read) -> Result<Option<Vec<u8>>> {
 }
 
 /// The value of `name=` among a header's fields; empty if it is not there.
-fn field<'a>(header: &'a [u8], name: &str) -> &'a [u8] {
-    let mut fields = Decoder::ros1(header);
-    std::iter::from_fn(|| fields.bytes())
+fn field<'a>(mut header: &'a [u8], name: &str) -> &'a [u8] {
+    std::iter::from_fn(|| sized(&mut header))
         .find_map(|field| field.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
         .unwrap_or_default()
 }
 
 fn unpacked(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
-    let size = within_limit(Decoder::ros1(field(header, "size")).count().ok_or_else(cut_off)? as u64)?;
+    let size = within_limit(Wire::Ros1(field(header, "size")).read::<u32>().ok_or_else(cut_off)?.into())?;
     match field(header, "compression") {
         b"none" => Ok(data),
         b"lz4" => unpack::to_bytes(lz4_flex::frame::FrameDecoder::new(&data[..]), size).map_err(|_| cut_off()),
@@ -79,22 +82,19 @@ fn unpacked(header: &[u8], data: Vec<u8>) -> Result<Vec<u8>> {
 
 /// A message, with the RealSense SDK's conventions turned into ROS's.
 fn interpret(topic: &str, kind: &str, data: &[u8]) -> Option<Message> {
-    let mut decoder = Decoder::ros1(data);
     if let Some((stream, _)) = topic.split_once("/tf/") {
         // The SDK stores the transform from the device's reference stream to this one.
-        let link = Link {
-            parent: "device".into(),
-            child: stream.into(),
-            parent_from_child: transform(&mut decoder)?.inverse(),
-        };
+        let parent_from_child = Transform::new(Wire::Ros1(data).read::<Transform>()?.pose().inverse());
+        let link = Link { header: Header::new(0.0, "device"), child: stream.into(), parent_from_child };
         return Some(Message::Links(vec![link]));
     }
     if topic.replace('_', " ").ends_with("option/Depth Units/value") {
-        return decoder.number('f', 4).filter(|metres| (1e-7..1.0).contains(metres)).map(Message::MetresPerUnit);
+        let metres = f64::from(f32::from_le_bytes(*data.first_chunk()?));
+        return (1e-7..1.0).contains(&metres).then_some(Message::MetresPerUnit(metres));
     }
-    let mut message = decode(kind, Some(decoder))?;
+    let mut message = decode(kind, Wire::Ros1(data))?;
     if let (Message::Camera(camera), Some(stream)) = (&mut message, topic.strip_suffix("/info/camera_info")) {
-        camera.frame = stream.into();
+        camera.header = Header::new(0.0, stream);
     }
     Some(message)
 }
@@ -116,14 +116,9 @@ impl Container for BagReader {
                         return Ok(Some((topic.clone(), message)));
                     }
                 }
-                [_] => {}
-                _ => return Err(cut_off()),
+                _ => {}
             }
         }
         Ok(None)
-    }
-
-    fn count(&self, _: &str) -> Option<usize> {
-        None
     }
 }

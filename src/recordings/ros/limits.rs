@@ -1,4 +1,4 @@
-//! How much a file of messages may claim, and the errors that end one.
+//! How much a file of messages may claim, and the errors for damage.
 
 use crate::error::{Error, Result};
 

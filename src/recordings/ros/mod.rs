@@ -14,15 +14,5 @@ mod topic;
 mod wire;
 mod writer;
 
+pub use streams::open;
 pub use writer::McapWriter;
-
-use std::path::Path;
-
-use super::shots::{Found, Notes};
-use crate::config::Config;
-use crate::error::Result;
-
-pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Found>> {
-    let found = |storage: storage::Storage| streams::open(storage.layout, Box::new(storage), config, notes);
-    storage::Storage::open(path)?.map(found).transpose()
-}

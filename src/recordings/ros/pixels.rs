@@ -23,7 +23,7 @@ impl Picture {
 
     fn unusable(&self, cause: &str) -> Error {
         Error::new(
-            format!("the `{}` image at {:.3} s {cause}", self.encoding, self.time),
+            format!("the `{}` image at {:.3} s {cause}", self.encoding, self.header.time()),
             "Record it again as 16UC1 depth, with rgb8 or JPEG colour",
         )
     }

@@ -1,80 +1,89 @@
 //! The files that hold messages: which kind each is, packed or not, and several of them as one.
 
 use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-
-use tempfile::TempPath;
 
 use super::bag::BagReader;
 use super::database::Database;
 use super::limits::damaged;
-use super::mcap::{self, McapReader};
+use super::mcap::McapReader;
 use super::messages::{Container, Message, ZSTD};
 use crate::error::{Error, Result};
 use crate::formats::text;
-use crate::geometry::sort_by_key;
 use crate::recordings::files::{children, extension, numbers};
-use crate::recordings::unpack;
 
-type Opener = fn(&Path) -> Result<Box<dyn Container>>;
+const BAG: &[u8] = b"#ROSBAG";
+const DATABASE: &[u8] = b"SQLite format";
 
-/// Each kind of file: its first bytes, its name, and its reader.
-const KINDS: [(&[u8], &str, Opener); 3] = [
-    (mcap::MAGIC, "MCAP", |path| Ok(Box::new(McapReader::open(path)?))),
-    (b"#ROSBAG", "ROS 1 bag", |path| Ok(Box::new(BagReader::open(path)?))),
-    (b"SQLite format", "ROS 2 database", |path| Ok(Box::new(Database::open(path)?))),
-];
-/// A packed file may unpack to this many times its size, and to this many bytes in any case.
-const MOST_GROWTH: u64 = 200;
-const ALWAYS_ALLOWED: u64 = 64 << 20;
+/// A file's bytes, which are unpacked as they are read.
+pub type Input = Box<dyn BufRead + Send>;
 
 /// One recording's files, read one after another.
+#[derive(Default)]
 pub struct Storage {
     pub layout: &'static str,
-    reader: Box<dyn Container>,
-    /// The unpacked copy that the reader reads. It is dropped after that.
-    _copy: Option<TempPath>,
-    /// Why that copy ends early, if it does.
-    cut: Option<Error>,
-    /// The files to come, last first.
-    rest: Vec<PathBuf>,
-    is_split: bool,
+    parts: Vec<PathBuf>,
+    /// How many of them have been opened.
+    opened: usize,
+    reader: Option<Box<dyn Container>>,
+    /// The damage that has been passed over.
+    pub losses: Vec<Error>,
 }
 
 impl Storage {
-    /// Opens a file, or a folder that `ros2 bag record` made, if `path` is either.
-    pub fn open(path: &Path) -> Result<Option<Self>> {
-        let mut rest = if path.is_dir() { files_in(path)? } else { vec![path.to_owned()] };
-        rest.reverse();
-        let Some(first) = rest.pop() else { return Ok(None) };
-        Ok(Self::open_file(&first)?.map(|storage| Self { is_split: !rest.is_empty(), rest, ..storage }))
+    /// A file, or a folder that `ros2 bag record` made, if `path` is either. Files go by their first bytes.
+    pub fn find(path: &Path) -> Result<Option<Self>> {
+        let start = text::read_start(path, 16);
+        let is_part = [mcap::MAGIC, BAG, DATABASE, ZSTD].iter().any(|magic| start.starts_with(magic));
+        let parts = if path.is_dir() { files_in(path)? } else { Vec::from_iter(is_part.then(|| path.to_owned())) };
+        Ok((!parts.is_empty()).then(|| Self { parts, ..Self::default() }))
     }
 
-    /// Files go by their first bytes, not their names.
-    fn open_file(path: &Path) -> Result<Option<Self>> {
-        let start = |path: &Path| text::read_start(path, 16);
-        let (copy, cut) = if start(path).starts_with(ZSTD) { unpacked(path)? } else { (None, None) };
-        let file = copy.as_deref().unwrap_or(path);
-        let Some(&(_, layout, open)) = KINDS.iter().find(|kind| start(file).starts_with(kind.0)) else {
-            return cut.map_or(Ok(None), Err);
+    /// The next message that is intact.
+    ///
+    /// # Errors
+    /// If a part cannot be read for a reason other than damage, so that going on would leave out what is there.
+    pub fn next(&mut self) -> Result<Option<(String, Message)>> {
+        loop {
+            let outcome = match self.reader.as_mut().map_or(Ok(None), |reader| reader.next()) {
+                Ok(None) if self.opened < self.parts.len() => self.open_next(),
+                Ok(message) => return Ok(message),
+                Err(error) => Err(error),
+            };
+            match outcome.map_err(|error| error.in_file(&self.parts[self.opened - 1])) {
+                Err(error) if error.io_kind().is_some() || error.is_from_the_future() => return Err(error),
+                outcome => self.losses.extend(outcome.err()),
+            }
+        }
+    }
+
+    pub fn count(&self, topic: &str) -> Option<usize> {
+        self.reader.as_ref()?.count(topic).filter(|_| self.parts.len() == 1)
+    }
+
+    fn open_next(&mut self) -> Result<()> {
+        let path = &self.parts[self.opened];
+        (self.opened, self.reader) = (self.opened + 1, None);
+        let open = || File::open(path).map_err(|error| Error::reading(path, &error));
+        let is_packed = text::read_start(path, 4) == ZSTD;
+        let mut input: Input = match is_packed {
+            true => Box::new(BufReader::new(zstd::Decoder::new(open()?).map_err(damaged)?)),
+            false => Box::new(BufReader::new(open()?)),
         };
-        let reader = open(file).map_err(|error| cut.clone().unwrap_or(error).in_file(path))?;
-        Ok(Some(Self { layout, reader, _copy: copy, cut, rest: Vec::new(), is_split: false }))
+        let start = input.fill_buf().map_err(damaged)?;
+        let (layout, reader): (_, Box<dyn Container>) = if start.starts_with(mcap::MAGIC) {
+            ("MCAP", Box::new(McapReader::new(input, open()?)))
+        } else if start.starts_with(BAG) {
+            ("ROS 1 bag", Box::new(BagReader::new(input)?))
+        } else if start.starts_with(DATABASE) {
+            ("ROS 2 database", Box::new(if is_packed { Database::unpack(path, input) } else { Database::open(path) }?))
+        } else {
+            return Err(damaged("it does not start as an MCAP file, a bag or a database does"));
+        };
+        (self.layout, self.reader) = (layout, Some(reader));
+        Ok(())
     }
-}
-
-/// A temporary copy of what a zstd file holds, and why it ends early if it does.
-fn unpacked(path: &Path) -> Result<(Option<TempPath>, Option<Error>)> {
-    let unreadable = |error| Error::reading(path, &error);
-    let file = File::open(path).map_err(unreadable)?;
-    let limit = ALWAYS_ALLOWED.max(MOST_GROWTH * file.metadata().map_err(unreadable)?.len());
-    let mut copy = tempfile::NamedTempFile::new().map_err(|error| Error::writing(&std::env::temp_dir(), error))?;
-    let outcome = zstd::Decoder::new(file).and_then(|mut decoder| unpack::copy(&mut decoder, limit, &mut copy));
-    let cut = outcome.err().map(|error| {
-        Error::new(format!("it cannot be unpacked: {error}"), "Unpack it with `zstd -d`, where there is room")
-            .in_file(path)
-    });
-    Ok((Some(copy.into_temp_path()), cut))
 }
 
 /// The parts of a bag in order. After a crash it has no metadata, but its parts still bear the folder's name.
@@ -91,25 +100,6 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
             && (plain == *path || !plain.exists())
     };
     let mut files: Vec<PathBuf> = children(folder)?.into_iter().filter(is_part).collect();
-    sort_by_key(&mut files, |path| numbers(path));
+    files.sort_by_cached_key(|path| numbers(path));
     Ok(files)
-}
-
-impl Container for Storage {
-    fn next(&mut self) -> Result<Option<(String, Message)>> {
-        loop {
-            match (self.reader.next(), &self.cut) {
-                (Ok(Some(message)), _) => return Ok(Some(message)),
-                (_, Some(cut)) => return Err(cut.clone()),
-                (end, None) => drop(end?),
-            }
-            let Some(path) = self.rest.pop() else { return Ok(None) };
-            let next = Self::open_file(&path)?.ok_or_else(|| damaged("it is not part of a bag").in_file(&path))?;
-            *self = Self { rest: std::mem::take(&mut self.rest), is_split: true, ..next };
-        }
-    }
-
-    fn count(&self, topic: &str) -> Option<usize> {
-        self.reader.count(topic).filter(|_| !self.is_split)
-    }
 }

@@ -1,17 +1,21 @@
-//! Pairs the images of the depth and colour topics.
+//! Pairs the images of the depth, colour and mask topics.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
-use super::messages::{Container, Message, Picture};
+use super::messages::{Message, Picture};
+use super::storage::Storage;
 use super::survey::Survey;
+use super::writer::{MASK_TOPIC, MIRRORED_TOPIC};
 use crate::config::Config;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::recordings::images;
 use crate::recordings::pairing::partner;
 use crate::recordings::shots::{Found, Notes, Shot, Shots};
 
-/// Depth images that are read ahead, in case their colour comes later; and the most colour images held.
+/// Depth images that are read ahead, in case their colour comes later; and the most images of a topic held.
 const LOOKAHEAD: usize = 6;
-const MOST_COLOURS: usize = 64;
+const MOST_HELD: usize = 64;
 
 /// One topic's images that have been read and not yet used.
 #[derive(Default)]
@@ -21,75 +25,60 @@ struct Stream {
 }
 
 struct Streams {
-    container: Box<dyn Container>,
-    ended: bool,
+    storage: Storage,
     depth: Stream,
     colour: Stream,
+    mask: Stream,
     last_time: Option<f64>,
     /// Whether any colour image has found its depth, or it has been said that none has.
     has_paired: bool,
 }
 
-pub fn open(
-    layout: &'static str,
-    mut container: Box<dyn Container>,
-    config: &Config,
-    notes: &mut Notes,
-) -> Result<Found> {
-    let (mut survey, mut ended) = (Survey::default(), false);
-    while !ended && !survey.is_enough() {
-        match container.next() {
-            Ok(Some((topic, message))) => survey.note(topic, message),
-            Err(error) if survey.pictures.is_empty() => return Err(error),
-            other => ended = end(other.err(), &mut notes.warnings),
-        }
+pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Found>> {
+    let Some(mut storage) = Storage::find(path)? else { return Ok(None) };
+    let mut survey = Survey::default();
+    while !survey.is_enough()
+        && let Some((topic, message)) = storage.next()?
+    {
+        survey.note(topic, message);
     }
+    if survey.pictures.is_empty() && !storage.losses.is_empty() {
+        return Err(storage.losses.swap_remove(0));
+    }
+    let mask = Stream { waiting: survey.pictures.remove(MASK_TOPIC).unwrap_or_default(), topic: MASK_TOPIC.into() };
     let (depth, colour, calibration) = survey.choose(&config.topics, notes)?;
-    let layout = if depth.starts_with("/device_0/") { "RealSense bag" } else { layout };
+    let layout = if depth.starts_with("/device_0/") { "RealSense bag" } else { storage.layout };
     let mut stream = |topic: String| Stream { waiting: survey.pictures.remove(&topic).unwrap_or_default(), topic };
-    let depth = stream(depth);
-    let colour = colour.map(stream).unwrap_or_default();
-    Ok(Found {
-        layout,
-        shots: Box::new(Streams { container, ended, depth, colour, last_time: None, has_paired: false }),
-        calibration,
-    })
-}
-
-/// A file that breaks off still gives all that came before.
-fn end(error: Option<Error>, warnings: &mut Vec<String>) -> bool {
-    if let Some(error) = error {
-        warnings.push(format!("The recording is used up to where {error}"));
-    }
-    true
+    let (depth, colour) = (stream(depth), colour.map(&mut stream).unwrap_or_default());
+    let shots = Box::new(Streams { storage, depth, colour, mask, last_time: None, has_paired: false });
+    Ok(Some(Found { layout, shots, calibration }))
 }
 
 impl Streams {
-    fn read_ahead(&mut self, warnings: &mut Vec<String>) {
-        while !self.ended && self.depth.waiting.len() <= LOOKAHEAD {
-            match self.container.next() {
-                Ok(Some((topic, Message::Picture(picture)))) if topic == self.depth.topic => {
-                    self.depth.waiting.push_back(picture)
-                }
-                Ok(Some((topic, Message::Picture(picture)))) if topic == self.colour.topic => {
-                    self.colour.waiting.drain(..self.colour.waiting.len().saturating_sub(MOST_COLOURS));
-                    self.colour.waiting.push_back(picture);
-                }
-                Ok(Some(_)) => {}
-                other => self.ended = end(other.err(), warnings),
+    fn read_ahead(&mut self) -> Result<()> {
+        while self.depth.waiting.len() <= LOOKAHEAD
+            && let Some((topic, message)) = self.storage.next()?
+        {
+            let stream = [&mut self.depth, &mut self.colour, &mut self.mask].into_iter().find(|it| it.topic == topic);
+            if let (Some(Stream { waiting, .. }), Message::Picture(picture)) = (stream, message) {
+                waiting.drain(..waiting.len().saturating_sub(MOST_HELD));
+                waiting.push_back(picture);
             }
         }
+        Ok(())
     }
 }
 
 impl Shots for Streams {
-    fn next(&mut self, warnings: &mut Vec<String>) -> Option<Result<Shot>> {
-        self.read_ahead(warnings);
-        let picture = self.depth.waiting.pop_front()?;
-        let time = picture.time;
-        let colours = &mut self.colour.waiting;
-        let neighbours = [self.last_time.replace(time), self.depth.waiting.front().map(|next| next.time)];
-        let colour = partner(time, neighbours, colours.iter().map(|colour| colour.time))
+    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
+        self.read_ahead()?;
+        warnings.extend(self.storage.losses.drain(..).map(|error| format!("Part of the recording is lost: {error}")));
+        warnings.dedup();
+        let Some(picture) = self.depth.waiting.pop_front() else { return Ok(None) };
+        let time = picture.header.time();
+        let (colours, masks) = (&mut self.colour.waiting, &mut self.mask.waiting);
+        let neighbours = [self.last_time.replace(time), self.depth.waiting.front().map(|next| next.header.time())];
+        let colour = partner(time, neighbours, colours.iter().map(|colour| colour.header.time()))
             .and_then(|at| colours.drain(..=at).next_back());
         self.has_paired |= colour.is_some() || self.colour.topic.is_empty();
         if self.depth.waiting.is_empty() && !std::mem::replace(&mut self.has_paired, true) {
@@ -99,16 +88,14 @@ impl Shots for Streams {
         let colour = colour.and_then(|colour| {
             colour.colour().map_err(|error| warnings.push(format!("Colour is left out: {error}"))).ok()
         });
-        Some(picture.depth().map(|depth| Shot {
-            time,
-            name: format!("the depth image at {time:.3} s"),
-            depth,
-            colour,
-            mask: None,
-        }))
+        let colour = colour.map(|image| if self.colour.topic == MIRRORED_TOPIC { image.mirrored() } else { image });
+        let mask = masks.iter().position(|mask| mask.header.time() == time);
+        let mask = mask.and_then(|at| masks.drain(..=at).next_back()).map(|it| images::mask(&it.data)).transpose()?;
+        let name = format!("the depth image at {time:.3} s");
+        Ok(Some(picture.depth().map(|depth| Shot { time, name, depth, colour, mask })))
     }
 
     fn count(&self) -> Option<usize> {
-        self.container.count(&self.depth.topic)
+        self.storage.count(&self.depth.topic)
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use glam::Affine3A;
 
-use super::messages::{CameraInfo, Link, Message, Picture};
+use super::messages::{CameraInfo, Header, Link, Message, Picture};
 use super::topic::{self, Role};
 use crate::error::{Error, Result};
 use crate::recordings::lens::Lens;
@@ -33,7 +33,10 @@ impl Survey {
         match message {
             Message::Picture(picture) => self.pictures.entry(topic).or_default().push_back(picture),
             Message::Camera(camera) => drop(self.cameras.entry(topic).or_insert(*camera)),
-            Message::Links(links) => self.links.extend(links.into_iter().map(|link| (link.child.clone(), link))),
+            Message::Links(links) => {
+                let sound = links.into_iter().filter(|link| link.parent_from_child.pose().is_finite());
+                self.links.extend(sound.map(|link| (link.child.trim_start_matches('/').into(), link)));
+            }
             Message::MetresPerUnit(metres) => self.metres_per_unit = Some(metres),
         }
     }
@@ -48,7 +51,6 @@ impl Survey {
 
     /// The depth topic, the colour topic if one can be laid on that, and their calibration.
     /// `given` are topics or namespaces that the user has asked for.
-    #[inline(never)]
     pub fn choose(&self, given: &[String], notes: &mut Notes) -> Result<(String, Option<String>, Calibration)> {
         let all: Vec<&String> = self.pictures.keys().collect();
         if let Some(unknown) = given.iter().find(|given| !all.iter().any(|topic| topic::is_under(topic, given))) {
@@ -57,22 +59,18 @@ impl Survey {
                 format!("Give --topic one of {all:?}"),
             ));
         }
-        let (depths, colours) = (self.candidates(Role::Depth, given), self.candidates(Role::Colour, given));
+        let (depths, colours) = (self.one_camera_s_depths(given)?, self.candidates(Role::Colour, given));
         let choices = depths.iter().map(|&depth| (depth, self.colour_for(depth, &colours, given)));
         let rank = |(depth, colour): &(&str, Option<Colour>)| {
             let lacks_colour = colour.as_ref().is_none_or(|colour| colour.1.is_err());
             // kinect2_bridge also offers its depth at the colour's sizes.
             let is_enlarged = topic::has_word(depth, "hd") || topic::has_word(depth, "qhd");
-            (topic::role(depth).is_none(), self.info(depth).is_none(), lacks_colour, is_enlarged, depth.len())
+            (lacks_colour, is_enlarged, depth.len())
         };
         let (depth, colour) = choices.min_by_key(rank).ok_or_else(|| {
             let cause = format!("it has no depth images; its image topics are {all:?}");
             Error::new(cause, "Record a 16UC1 or 32FC1 depth topic, with its camera_info")
         })?;
-        let cameras = BTreeSet::from_iter(depths.iter().map(|depth| topic::camera(depth)));
-        if cameras.len() > 1 {
-            notes.warnings.push(format!("Of its cameras {cameras:?}, only {depth} is used. Choose with --topic."));
-        }
         let colour = match colour {
             Some((topic, Ok(camera))) => Some((topic, camera)),
             Some((_, Err(error))) => {
@@ -104,6 +102,20 @@ impl Survey {
             ..Calibration::default()
         };
         Ok((depth.into(), colour.map(String::from), calibration))
+    }
+
+    /// The likeliest depth topics, unless they are those of several cameras.
+    fn one_camera_s_depths(&self, given: &[String]) -> Result<Vec<&str>> {
+        let mut depths = self.candidates(Role::Depth, given);
+        let rank = |depth: &str| {
+            let is_implied = given.iter().any(|given| topic::camera(given) == topic::camera(depth));
+            (topic::role(depth).is_some(), self.info(depth).is_some(), is_implied)
+        };
+        let best = depths.iter().map(|depth| rank(depth)).max();
+        depths.retain(|depth| Some(rank(depth)) == best);
+        let cameras = BTreeSet::from_iter(depths.iter().map(|depth| topic::camera(depth)));
+        let several = Error::new(format!("it has several cameras, with the depth {depths:?}"), "Choose with --topic");
+        if cameras.len() > 1 { Err(several) } else { Ok(depths) }
     }
 
     /// The topics that may have a role: only those that were asked for, if any was.
@@ -144,21 +156,26 @@ impl Survey {
     }
 
     fn colour_camera(&self, depth: &str, colour: &str) -> Result<Option<(Lens, Affine3A)>> {
-        let Some((from, to)) = self.info(depth).zip(self.info(colour)) else { return Ok(None) };
-        let is_aligned = from.raw.intrinsics == to.raw.intrinsics;
-        let pose = self.pose(depth, colour).or(is_aligned.then_some(Affine3A::IDENTITY)).ok_or_else(|| {
+        let unplaced = |from: &Header, to: &Header| {
             Error::new(
-                format!("nothing says where `{}` is relative to `{}`", to.frame, from.frame),
-                "Record /tf_static too, or depth that is aligned to the colour",
+                format!("nothing says where `{}` is relative to `{}`", to.frame(), from.frame()),
+                "Record /tf_static and each camera_info too, or depth that is aligned to the colour",
             )
-        })?;
+        };
+        let Some((from, to)) = self.info(depth).zip(self.info(colour)) else {
+            let [from, to] = [depth, colour].map(|topic| &self.pictures[topic][0].header);
+            let are_apart = from.frame() != to.frame() && ![from.frame(), to.frame()].contains(&"");
+            return if are_apart { Err(unplaced(from, to)) } else { Ok(None) };
+        };
+        let aligned = (from.k == to.k).then_some(Affine3A::IDENTITY);
+        let pose = self.pose(depth, colour).or(aligned).ok_or_else(|| unplaced(&from.header, &to.header))?;
         Ok(self.lens(colour)?.map(|lens| (lens, pose)))
     }
 
     /// `colour_from_depth`, if the two topics' frames are in one tree.
     fn pose(&self, depth: &str, colour: &str) -> Option<Affine3A> {
-        let (depth_root, root_from_depth) = self.placed(&self.info(depth)?.frame);
-        let (colour_root, root_from_colour) = self.placed(&self.info(colour)?.frame);
+        let (depth_root, root_from_depth) = self.placed(self.info(depth)?.header.frame());
+        let (colour_root, root_from_colour) = self.placed(self.info(colour)?.header.frame());
         (depth_root == colour_root).then(|| root_from_colour.inverse() * root_from_depth)
     }
 
@@ -166,20 +183,18 @@ impl Survey {
     fn info(&self, topic: &str) -> Option<&CameraInfo> {
         let namespace = |info: &str| info.trim_end_matches("camera_info").trim_end_matches("info/").to_owned();
         let above = self.cameras.iter().filter(|(info, _)| topic.starts_with(&namespace(info)));
-        let frame = &self.pictures.get(topic)?.front()?.frame;
+        let frame = self.pictures.get(topic)?.front()?.header.frame();
         let shares_frame = |(info, camera): &(&String, &CameraInfo)| {
-            !frame.is_empty() && camera.frame == *frame && topic::camera(info) == topic::camera(topic)
+            !frame.is_empty() && camera.header.frame() == frame && topic::camera(info) == topic::camera(topic)
         };
         let found = above.max_by_key(|(info, _)| info.len()).or_else(|| self.cameras.iter().find(shares_frame));
         found.map(|(_, camera)| camera)
     }
 
     fn lens(&self, topic: &str) -> Result<Option<Lens>> {
-        let lens = |camera: &CameraInfo| match topic::has_word(topic, "rect") || topic::has_word(topic, "rectified") {
-            true => Ok(Lens { intrinsics: camera.rectified, ..camera.raw.clone() }),
-            false => camera.raw.clone().distorted(&camera.model, &camera.coefficients),
-        };
-        self.info(topic).map(lens).transpose().map_err(|error| error.within(format!("{topic} cannot be undistorted")))
+        let is_rectified = topic::has_word(topic, "rect") || topic::has_word(topic, "rectified");
+        let lens = self.info(topic).map(|camera| camera.lens(is_rectified)).transpose();
+        lens.map_err(|error| error.within(format!("{topic} cannot be undistorted")))
     }
 
     /// The top of a frame's tree, and the frame's place in that.
@@ -187,8 +202,8 @@ impl Survey {
         let mut root_from_frame = Affine3A::IDENTITY;
         for _ in 0..self.links.len() {
             let Some(link) = self.links.get(frame) else { break };
-            frame = &link.parent;
-            root_from_frame = link.parent_from_child * root_from_frame;
+            frame = link.header.frame();
+            root_from_frame = link.parent_from_child.pose() * root_from_frame;
         }
         (frame, root_from_frame)
     }

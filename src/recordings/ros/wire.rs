@@ -1,104 +1,105 @@
-//! The byte forms of ROS messages: ROS 2's CDR, which aligns its numbers, and ROS 1's, which does not.
+//! The byte forms of ROS messages: ROS 2's CDR, and ROS 1's, which is little-endian and has no padding.
 
-use crate::formats::numbers::binary_number;
+use re_cdr::{BigEndian, LittleEndian};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, Error as _, Visitor, value::Error};
 
-/// Reads fields in order. Each gives `None` past the end.
-pub struct Decoder<'a> {
+/// The first bytes of little-endian CDR.
+const PREFIX: [u8; 4] = [0, 1, 0, 0];
+
+/// A message's bytes.
+#[derive(Clone, Copy)]
+pub enum Wire<'a> {
+    Cdr(&'a [u8]),
+    Ros1(&'a [u8]),
+}
+
+impl Wire<'_> {
+    pub fn read<T: DeserializeOwned>(self) -> Option<T> {
+        match self {
+            Self::Cdr([_, 0, _, _, body @ ..]) => Some(re_cdr::from_bytes::<T, BigEndian>(body).ok()?.0),
+            Self::Cdr([_, 1, _, _, body @ ..]) => Some(re_cdr::from_bytes::<T, LittleEndian>(body).ok()?.0),
+            Self::Cdr(_) => None,
+            Self::Ros1(bytes) => T::deserialize(&mut Ros1 { bytes, items: 0 }).ok(),
+        }
+    }
+}
+
+pub fn to_cdr(message: &impl serde::Serialize) -> re_cdr::Result<Vec<u8>> {
+    Ok([&PREFIX[..], &re_cdr::to_vec::<_, LittleEndian>(message)?].concat())
+}
+
+/// Takes the bytes that follow their own length, as in ROS 1.
+pub fn sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = u32::from_le_bytes(*bytes.split_off(..4)?.first_chunk()?);
+    bytes.split_off(..length as usize)
+}
+
+/// What is left of a message, and of the list or structure being read.
+struct Ros1<'a> {
     bytes: &'a [u8],
-    at: usize,
-    is_cdr: bool,
-    big_endian: bool,
+    items: usize,
 }
 
-impl<'a> Decoder<'a> {
-    pub fn cdr(message: &'a [u8]) -> Option<Self> {
-        let (&[_, order @ (0 | 1), _, _], bytes) = message.split_first_chunk()? else { return None };
-        Some(Self { bytes, at: 0, is_cdr: true, big_endian: order == 0 })
-    }
+fn cut_off() -> Error {
+    Error::custom("cut off")
+}
 
-    pub fn ros1(bytes: &'a [u8]) -> Self {
-        Self { bytes, at: 0, is_cdr: false, big_endian: false }
-    }
-
-    pub fn take(&mut self, count: usize) -> Option<&'a [u8]> {
-        let taken = self.bytes.get(self.at..)?.get(..count)?;
-        self.at += count;
-        Some(taken)
-    }
-
-    pub fn rest(&self) -> &'a [u8] {
-        self.bytes.get(self.at..).unwrap_or_default()
-    }
-
-    /// A number of the class `i`, `u` or `f`, and of this size in bytes.
-    pub fn number(&mut self, class: char, size: usize) -> Option<f64> {
-        if self.is_cdr {
-            self.at = self.at.next_multiple_of(size);
-        }
-        Some(binary_number(self.take(size)?, class, self.big_endian))
-    }
-
-    pub fn count(&mut self) -> Option<usize> {
-        self.number('u', 4).map(|count| count as usize)
-    }
-
-    pub fn doubles(&mut self, count: usize) -> Option<Vec<f64>> {
-        (0..count).map(|_| self.number('f', 8).filter(|number| number.is_finite())).collect()
-    }
-
-    pub fn bytes(&mut self) -> Option<&'a [u8]> {
-        self.count().and_then(|count| self.take(count))
-    }
-
-    pub fn text(&mut self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.bytes()?).trim_end_matches('\0').to_owned())
-    }
-
-    /// A header's time in seconds, and its frame.
-    pub fn header(&mut self) -> Option<(f64, String)> {
-        if !self.is_cdr {
-            self.count()?;
-        }
-        Some((self.number('u', 4)? + self.number('u', 4)? / 1e9, self.text()?.trim_start_matches('/').to_owned()))
+impl Ros1<'_> {
+    fn fixed<const N: usize>(&mut self) -> Result<[u8; N], Error> {
+        self.bytes.split_off(..N).and_then(<[u8]>::first_chunk).copied().ok_or_else(cut_off)
     }
 }
 
-/// Writes little-endian CDR.
-pub struct Encoder(pub Vec<u8>);
+impl<'a> de::Deserializer<'a> for &mut Ros1<'a> {
+    type Error = Error;
 
-impl Encoder {
-    const PREFIX: [u8; 4] = [0, 1, 0, 0];
-
-    pub fn new() -> Self {
-        Self(Self::PREFIX.into())
+    fn deserialize_u8<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_u8(u8::from_le_bytes(self.fixed()?))
     }
 
-    pub fn number<const N: usize>(mut self, bytes: [u8; N]) -> Self {
-        let aligned = (self.0.len() - Self::PREFIX.len()).next_multiple_of(N);
-        self.0.resize(Self::PREFIX.len() + aligned, 0);
-        self.0.extend(bytes);
-        self
+    fn deserialize_u32<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_u32(u32::from_le_bytes(self.fixed()?))
     }
 
-    pub fn count(self, count: usize) -> Self {
-        self.number((count as u32).to_le_bytes())
+    fn deserialize_f64<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_f64(f64::from_le_bytes(self.fixed()?))
     }
 
-    pub fn doubles(self, numbers: &[f32]) -> Self {
-        numbers.iter().fold(self, |encoder, &number| encoder.number(f64::from(number).to_le_bytes()))
+    fn deserialize_seq<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
+        let items = u32::from_le_bytes(self.fixed()?);
+        self.deserialize_tuple(items as usize, visitor)
     }
 
-    pub fn bytes(self, bytes: &[u8]) -> Self {
-        let mut encoder = self.count(bytes.len());
-        encoder.0.extend(bytes);
-        encoder
+    fn deserialize_tuple<V: Visitor<'a>>(self, items: usize, visitor: V) -> Result<V::Value, Error> {
+        let mut inner = Ros1 { items, ..*self };
+        visitor.visit_seq(&mut inner).inspect(|_| self.bytes = inner.bytes)
     }
 
-    pub fn text(self, text: &str) -> Self {
-        self.bytes(format!("{text}\0").as_bytes())
+    fn deserialize_struct<V: Visitor<'a>>(self, name: &str, fields: &[&str], visitor: V) -> Result<V::Value, Error> {
+        // ROS 1's header starts with a serial number.
+        if name == "Header" {
+            self.fixed::<4>()?;
+        }
+        self.deserialize_tuple(fields.len(), visitor)
     }
 
-    pub fn header(self, nanoseconds: u64, frame: &str) -> Self {
-        self.count((nanoseconds / 1_000_000_000) as usize).count((nanoseconds % 1_000_000_000) as usize).text(frame)
+    /// Text and bytes. The messages have none of the other types.
+    fn deserialize_any<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_bytes(sized(&mut self.bytes).ok_or_else(cut_off)?)
+    }
+
+    serde::forward_to_deserialize_any! {
+        <V: Visitor<'a>> bool i8 i16 i32 i64 u16 u64 f32 char str string bytes byte_buf option unit unit_struct
+        newtype_struct tuple_struct map enum identifier ignored_any
+    }
+}
+
+impl<'a> de::SeqAccess<'a> for Ros1<'a> {
+    type Error = Error;
+
+    fn next_element_seed<T: DeserializeSeed<'a>>(&mut self, seed: T) -> Result<Option<T::Value>, Error> {
+        let Some(items) = self.items.checked_sub(1) else { return Ok(None) };
+        self.items = items;
+        seed.deserialize(self).map(Some)
     }
 }

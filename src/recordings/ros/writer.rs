@@ -1,21 +1,37 @@
 //! Writes frames as standard ROS 2 messages in MCAP.
 
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io;
+use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
-use glam::Affine3A;
+use glam::DMat3;
+use mcap::records::{MessageHeader, Metadata};
 
-use super::mcap::Output;
-use super::wire::Encoder;
+use super::messages::{CameraInfo, Header, Link, Picture, RawImage, SECONDS, Transform};
+use super::wire::to_cdr;
 use crate::error::{Error, Result};
-use crate::formats::pictures::jpeg;
+use crate::formats::pictures::{jpeg, png};
 use crate::geometry::{Camera, Frame};
 use crate::recordings::images::millimetres;
 
+/// The name of the metadata record that marks our recordings, and their format's version.
+pub const MARK: &str = "warpfuse";
+pub const VERSION: u32 = 2;
+pub const MASK_TOPIC: &str = "/camera/depth/subject_mask/compressed";
+/// Other programs would lay this colour on the wrong side, so it does not have the usual topic.
+pub const MIRRORED_TOPIC: &str = "/camera/color/mirrored/compressed";
+const LINK_TOPIC: &str = "/tf_static";
+/// Reliable and transient-local, so that `ros2 bag play` serves late listeners. The policies are numbers, as
+/// rosbag2 expects of a file without its own metadata, and none may be left out.
+const LATCHED: &str = "- {history: 1, depth: 1, reliability: 1, durability: 1, deadline: {sec: 0, nsec: 0}, \
+    lifespan: {sec: 0, nsec: 0}, liveliness: 1, liveliness_lease_duration: {sec: 0, nsec: 0}, \
+    avoid_ros_namespace_conventions: false}";
 /// A chunk is closed and handed to the system after this many seconds, or frames.
 const CHUNK_SECONDS: f64 = 0.3;
-const CHUNK_FRAMES: usize = 10;
+const CHUNK_FRAMES: u32 = 10;
+/// Nor does it take more messages once it holds this many bytes.
+const CHUNK_BYTES: u64 = 16 << 20;
 const DEPTH_FRAME: &str = "camera_depth_optical_frame";
 const COLOUR_FRAME: &str = "camera_color_optical_frame";
 
@@ -44,70 +60,125 @@ const DEFINITIONS: [(&str, &str); 11] = [
     ("builtin_interfaces/Time", "int32 sec;uint32 nanosec"),
 ];
 
+type Output = mcap::Writer<BufWriter<File>>;
+
 pub struct McapWriter {
-    output: Output,
+    /// A failure to start is told with the first frame.
+    output: Result<Output>,
     path: PathBuf,
-    frames: usize,
+    channels: BTreeMap<&'static str, u16>,
+    frames: u32,
     flushed_at: Option<f64>,
-    has_link: bool,
+    /// MCAP's own times cannot be negative, so they count from this. The messages' stamps are the frames' times.
+    origin: f64,
+    /// The latest frame's nanoseconds since then.
+    log_time: u64,
+    /// Whether a Kinect's JPEGs are stored as they come. To turn them round takes a whole core.
+    pub keeps_jpegs: bool,
 }
 
 impl McapWriter {
     /// Starts a recording in an empty file. `path` is its name in messages.
     pub fn new(file: File, path: &Path) -> Self {
-        Self { output: Output::new(file), path: path.into(), frames: 0, flushed_at: None, has_link: false }
+        let library = concat!("warpfuse ", env!("CARGO_PKG_VERSION"));
+        let options = mcap::WriteOptions::new().profile("ros2").library(library).chunk_size(Some(CHUNK_BYTES));
+        // zstd's quickest level keeps up with a camera. Without seeking, a chunk reaches the file only when it is whole.
+        let options = options.compression_level(1).compression_threads(0).disable_seeking(true);
+        let mark = Metadata { name: MARK.into(), metadata: [("version".into(), VERSION.to_string())].into() };
+        let output = options.create(BufWriter::new(file)).and_then(|mut it| it.write_metadata(&mark).map(|()| it));
+        let output = output.map_err(|error| failure(path, error));
+        Self {
+            output,
+            path: path.into(),
+            channels: BTreeMap::new(),
+            frames: 0,
+            flushed_at: None,
+            origin: 0.0,
+            log_time: 0,
+            keeps_jpegs: false,
+        }
     }
 
     /// After an error the file is good up to its last chunk, and must be given nothing more.
     pub fn write(&mut self, frame: &Frame) -> Result<()> {
-        self.write_messages(frame).map_err(|error| Error::writing(&self.path, error))
-    }
-
-    pub fn finish(self) -> Result<()> {
-        self.output.finish().map_err(|error| Error::writing(&self.path, error))
-    }
-
-    fn write_messages(&mut self, frame: &Frame) -> io::Result<()> {
-        let time = (frame.time * 1e9).round() as u64;
-        self.send(
-            "/camera/depth/camera_info",
-            "sensor_msgs/CameraInfo",
-            time,
-            camera_info(&frame.camera, time, DEPTH_FRAME),
-        )?;
-        if let Some(colour) = &frame.colour {
-            if !std::mem::replace(&mut self.has_link, true) {
-                self.send("/tf_static", "tf2_msgs/TFMessage", time, link(colour.colour_from_depth.inverse(), time))?;
-            }
-            self.send(
-                "/camera/color/camera_info",
-                "sensor_msgs/CameraInfo",
-                time,
-                camera_info(&colour.camera, time, COLOUR_FRAME),
-            )?;
-            let image =
-                Encoder::new().header(time, COLOUR_FRAME).text("jpeg").bytes(&jpeg::encode_shot(&colour.image)?);
-            self.send("/camera/color/image_raw/compressed", "sensor_msgs/CompressedImage", time, image)?;
+        let time = frame.time;
+        if !SECONDS.contains(&time) {
+            let cause = format!("a time of {time} s does not fit in a ROS message");
+            return Err(Error::new(cause, "Write a folder, or count the times from the start").in_file(&self.path));
         }
-        // Last, so that a frame that survives a cut has its colour.
-        self.send("/camera/depth/image_rect_raw", "sensor_msgs/Image", time, depth_image(frame, time))?;
+        if self.frames == 0 {
+            self.origin = time.min(0.0);
+        }
+        self.log_time = ((time - self.origin) * 1e9).round() as u64;
+        let [depth, colour] = [DEPTH_FRAME, COLOUR_FRAME].map(|name| Header::new(time, name));
+        self.send("/camera/depth/camera_info", "sensor_msgs/CameraInfo", &camera_info(&frame.camera, &depth))?;
+        if let Some(shot) = &frame.colour {
+            if !self.channels.contains_key(LINK_TOPIC) {
+                let parent_from_child = Transform::new(shot.colour_from_depth.inverse());
+                let link = Link { header: depth.clone(), child: COLOUR_FRAME.into(), parent_from_child };
+                self.send(LINK_TOPIC, "tf2_msgs/TFMessage", &vec![link])?;
+            }
+            self.send("/camera/color/camera_info", "sensor_msgs/CameraInfo", &camera_info(&shot.camera, &colour))?;
+            let (topic, file) = match shot.mirrored_jpeg.as_ref().filter(|_| self.keeps_jpegs) {
+                Some(sent) => (MIRRORED_TOPIC, Ok(sent.to_vec())),
+                None => ("/camera/color/image_raw/compressed", jpeg::encode_shot(&shot.image)),
+            };
+            self.send_file(topic, colour, "jpeg", file)?;
+        }
+        if let Some(mask) = &frame.mask {
+            let (levels, mut file) = (Vec::from_iter(mask.pixels.iter().map(|&it| 255 * u8::from(it))), Vec::new());
+            let written = png::write(&mut file, &levels, frame.camera.size(), png::Layout::Grey);
+            self.send_file(MASK_TOPIC, depth.clone(), "png", written.map(|()| file))?;
+        }
+        // Last, so that a frame that survives a cut has its colour and its mask.
+        self.send("/camera/depth/image_rect_raw", "sensor_msgs/Image", &depth_image(frame, depth))?;
         self.frames += 1;
-        if self.frames.is_multiple_of(CHUNK_FRAMES)
-            || self.flushed_at.is_none_or(|last| frame.time - last >= CHUNK_SECONDS)
-        {
-            self.flushed_at = Some(frame.time);
-            self.output.flush()?;
+        if self.frames.is_multiple_of(CHUNK_FRAMES) || self.flushed_at.is_none_or(|last| time - last >= CHUNK_SECONDS) {
+            self.flushed_at = Some(time);
+            self.with_output(Output::flush)?;
         }
         Ok(())
     }
 
-    fn send(&mut self, topic: &'static str, kind: &'static str, time: u64, message: Encoder) -> io::Result<()> {
-        let channel = match self.output.channel(topic) {
-            Some(channel) => channel,
-            None => self.output.add_channel(topic, kind, &schema(kind))?,
-        };
-        self.output.send(channel, self.frames, time, &message.0)
+    pub fn finish(mut self) -> Result<()> {
+        self.with_output(Output::finish).map(drop)
     }
+
+    fn with_output<T>(&mut self, act: impl FnOnce(&mut Output) -> mcap::McapResult<T>) -> Result<T> {
+        act(self.output.as_mut().map_err(|error| error.clone())?).map_err(|error| failure(&self.path, error))
+    }
+
+    fn send_file(
+        &mut self,
+        topic: &'static str,
+        header: Header,
+        format: &str,
+        file: io::Result<Vec<u8>>,
+    ) -> Result<()> {
+        let data = file.map_err(|error| Error::writing(&self.path, error))?.into();
+        let picture = Picture { header, encoding: format.into(), layout: None, data };
+        self.send(topic, "sensor_msgs/CompressedImage", &picture)
+    }
+
+    fn send(&mut self, topic: &'static str, kind: &str, message: &impl serde::Serialize) -> Result<()> {
+        if !self.channels.contains_key(topic) {
+            let settings = [("offered_qos_profiles".into(), if topic == LINK_TOPIC { LATCHED } else { "" }.into())];
+            let id = self.with_output(|output| {
+                let schema = output.add_schema(&kind.replace('/', "/msg/"), "ros2msg", schema(kind).as_bytes())?;
+                output.add_channel(schema, topic, "cdr", &settings.into())
+            })?;
+            self.channels.insert(topic, id);
+        }
+        let (channel_id, log_time) = (self.channels[topic], self.log_time);
+        let header = MessageHeader { channel_id, sequence: self.frames, log_time, publish_time: log_time };
+        let data = to_cdr(message).map_err(|error| Error::writing(&self.path, error))?;
+        self.with_output(|output| output.write_to_known_channel(&header, &data))
+    }
+}
+
+fn failure(path: &Path, error: mcap::McapError) -> Error {
+    // The crate's own words for an I/O error leave out its cause.
+    Error::writing(path, std::error::Error::source(&error).unwrap_or(&error))
 }
 
 /// A type's fields, followed by those of each type that it uses.
@@ -125,49 +196,39 @@ fn schema(kind: &str) -> String {
 }
 
 /// Millimetres if those hold every depth exactly, and else float metres.
-fn depth_image(frame: &Frame, time: u64) -> Encoder {
+fn depth_image(frame: &Frame, header: Header) -> RawImage {
     let depth = frame.depth();
-    let [width, height] = frame.camera.size();
+    let [width, height] = frame.camera.size().map(|side| side as u32);
     let (encoding, bytes): (_, Vec<u8>) = match depth.iter().all(|&z| f32::from(millimetres(z)) * 0.001 == z) {
         true => ("16UC1", depth.iter().flat_map(|&z| millimetres(z).to_le_bytes()).collect()),
         false => ("32FC1", depth.iter().flat_map(|z| z.to_le_bytes()).collect()),
     };
-    Encoder::new()
-        .header(time, DEPTH_FRAME)
-        .count(height)
-        .count(width)
-        .text(encoding)
-        .number([0])
-        .count(bytes.len() / height)
-        .bytes(&bytes)
+    let step = bytes.len() as u32 / height;
+    RawImage { header, height, width, encoding: encoding.into(), is_bigendian: 0, step, data: bytes.into() }
 }
 
-fn camera_info(camera: &Camera, time: u64, frame: &str) -> Encoder {
-    let [fx, fy, cx, cy] = camera.intrinsics();
-    let lens = camera.distortion.unwrap_or_default();
-    let (model, lens) =
-        if lens[5..] == [0.0; 3] { ("plumb_bob", &lens[..5]) } else { ("rational_polynomial", &lens[..]) };
-    let start = Encoder::new()
-        .header(time, frame)
-        .count(camera.height)
-        .count(camera.width)
-        .text(model)
-        .count(lens.len())
-        .doubles(lens);
-    let matrices = start
-        .doubles(&[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0])
-        .doubles(&glam::Mat3::IDENTITY.to_cols_array())
-        .doubles(&[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0]);
-    // No binning, and no region of interest.
-    (0..6).fold(matrices, |encoder, _| encoder.count(0)).number([0])
+fn camera_info(camera: &Camera, header: &Header) -> CameraInfo {
+    let [fx, fy, cx, cy] = camera.intrinsics().map(f64::from);
+    let lens = camera.distortion.unwrap_or_default().map(f64::from);
+    let (model, d) = if lens[5..] == [0.0; 3] { ("plumb_bob", &lens[..5]) } else { ("rational_polynomial", &lens[..]) };
+    CameraInfo {
+        header: header.clone(),
+        height: camera.height as u32,
+        width: camera.width as u32,
+        model: model.into(),
+        d: d.into(),
+        k: [fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        r: DMat3::IDENTITY.to_cols_array(),
+        p: [fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+        ..CameraInfo::default()
+    }
 }
 
-fn link(depth_from_colour: Affine3A, time: u64) -> Encoder {
-    let (_, rotation, translation) = depth_from_colour.to_scale_rotation_translation();
-    Encoder::new()
-        .count(1)
-        .header(time, DEPTH_FRAME)
-        .text(COLOUR_FRAME)
-        .doubles(&translation.to_array())
-        .doubles(&rotation.to_array())
+#[cfg(all(test, target_os = "linux"))]
+#[test]
+fn a_full_disk_is_an_error() {
+    let (path, camera) = (Path::new("/dev/full"), Camera::new(4, 4, [4.0, 4.0, 1.5, 1.5]).unwrap());
+    let mut writer = McapWriter::new(File::options().write(true).open(path).unwrap(), path);
+    let error = writer.write(&Frame::new(0.0, camera, vec![1.0; 16]).unwrap()).unwrap_err();
+    assert!(error.to_string().contains("No space") && writer.finish().is_err(), "{error}");
 }

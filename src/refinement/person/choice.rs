@@ -3,8 +3,9 @@
 //! Each patch of the body wants a few views that show it squarely, calmly and near the first pose. A view that adds
 //! nothing to that is not kept, so a longer take cannot push out a good turn.
 
+use ordered_float::OrderedFloat;
+
 use crate::body::Coverage;
-use crate::geometry::sort_by_number;
 
 /// Each further view of a patch counts this share of the one that is next better.
 const DIMINISHING: f32 = 0.5;
@@ -22,7 +23,7 @@ pub fn least_useful(views: &[Option<&Coverage>]) -> Option<usize> {
         ranked.clear();
         let worths = views.iter().enumerate().filter_map(|(at, view)| Some((at, (*view)?.worth[patch])));
         ranked.extend(worths.filter(|view| view.1 > 0.0));
-        sort_by_number(&mut ranked, |view| -view.1);
+        ranked.sort_by_key(|view| OrderedFloat(-view.1));
         // Without a view, each that is worse moves up one rank.
         let (mut loss, mut next) = (0.0, 0.0);
         for (rank, &(at, worth)) in ranked.iter().enumerate().rev() {

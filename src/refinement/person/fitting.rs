@@ -1,11 +1,11 @@
 //! Fits one build to all of a person's views, and a pose to each.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use crate::body::{self, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING, Template};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, mean};
-use crate::parallel;
 use crate::refinement::sheet::Sheet;
 use crate::refinement::take::Aim;
 use crate::registration::nearest_rotation;
@@ -28,7 +28,8 @@ pub struct Fitted {
 impl Fitted {
     /// Starts from what the live pass has learnt, and from its pose in each view.
     pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>) -> Self {
-        let frames: Vec<Observation> = parallel::map(clouds, |cloud| Observation::new(cloud, POINTS, person.floor));
+        let frames: Vec<Observation> =
+            clouds.par_iter().with_max_len(1).map(|cloud| Observation::new(cloud, POINTS, person.floor)).collect();
         let (mut build, mut cones) = (person.build, person.cones.clone());
         let mut template = cones.clone();
         for round in 0..=ROUNDS {
@@ -37,17 +38,27 @@ impl Fitted {
             poses[0] = body::solve(&cones, &frames[0], &poses[0], &prior(&poses[0]), STEPS);
             template = person.surface.template(&cones, &poses[0]);
             let solve = |at: usize| body::solve(&template, &frames[at], &poses[at], &prior(&poses[at]), STEPS);
-            poses = parallel::up_to(poses.len(), |at| if at == 0 { poses[0] } else { solve(at) });
+            poses = (0..poses.len())
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|at| if at == 0 { poses[0] } else { solve(at) })
+                .collect::<Vec<_>>();
             if round < ROUNDS {
-                let news = parallel::up_to(poses.len(), |at| {
-                    Calibration::of_frame(&build, &cones, &frames[at], &poses[at], &prior(&poses[at]))
-                });
+                let news = (0..poses.len())
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .map(|at| Calibration::of_frame(&build, &cones, &frames[at], &poses[at], &prior(&poses[at])))
+                    .collect::<Vec<_>>();
                 build = news.into_iter().fold(Calibration::default(), |all, one| all.and(one, 1.0)).solve(&build);
                 cones = Template::of_cones(build.body(), SPACING);
             }
         }
         let rest = body::apart(&template.body, &poses[0]);
-        let poses = parallel::up_to(poses.len(), |at| (poses[at], PoseFit::new(&template, &frames[at], &poses[at])));
+        let poses = (0..poses.len())
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|at| (poses[at], PoseFit::new(&template, &frames[at], &poses[at])))
+            .collect::<Vec<_>>();
         Self { rig: Rig::new(template.body, &rest), rest, poses, floor: person.floor }
     }
 

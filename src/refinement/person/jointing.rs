@@ -1,10 +1,11 @@
 //! Refits a person's joints to their finished surface, over the whole take.
 
+use rayon::prelude::*;
+
 use super::skinning::Skinned;
 use crate::body::{self, Observation, POINTS, Pivots, Pose, PoseFit, Template};
 use crate::error::Result;
 use crate::geometry::some_of;
-use crate::parallel;
 use crate::refinement::take::Take;
 
 /// So many frames are heard, in so many rounds. Each round fits their poses in so many steps.
@@ -17,14 +18,18 @@ pub fn refit_joints(skinned: &mut Skinned, rest: &Pose, take: &Take, neighbours:
     let mut keys: Vec<_> = some_of(take.poses, FRAMES, 0).copied().collect();
     for _ in 0..ROUNDS {
         let Skinned { template, floor, first, .. } = &*skinned;
-        let heard = parallel::each(&mut keys, |key| {
-            let cloud = take.reel.frame(key.frame, neighbours)?;
-            let frame = Observation::new(&cloud, POINTS, *floor);
-            let prior = body::usual(first).of_posture().and(&body::near(&key.pose));
-            key.pose = body::solve(template, &frame, &key.pose, &prior, STEPS);
-            let is_followed = !PoseFit::new(template, &frame, &key.pose).has_lost_limb();
-            Ok(is_followed.then(|| Pivots::of_frame(template, &frame, &key.pose, &prior)).flatten())
-        });
+        let heard = keys
+            .par_iter_mut()
+            .with_max_len(1)
+            .map(|key| {
+                let cloud = take.reel.frame(key.frame, neighbours)?;
+                let frame = Observation::new(&cloud, POINTS, *floor);
+                let prior = body::usual(first).of_posture().and(&body::near(&key.pose));
+                key.pose = body::solve(template, &frame, &key.pose, &prior, STEPS);
+                let is_followed = !PoseFit::new(template, &frame, &key.pose).has_lost_limb();
+                Ok(is_followed.then(|| Pivots::of_frame(template, &frame, &key.pose, &prior)).flatten())
+            })
+            .collect::<Vec<_>>();
         let heard = heard.into_iter().collect::<Result<Vec<_>>>()?;
         let Some(shifts) = Pivots::solve(heard.into_iter().flatten(), template.body.height) else { break };
         skinned.rig = skinned.rig.with_joints_shifted(rest, &shifts);

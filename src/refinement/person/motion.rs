@@ -10,7 +10,6 @@ use crate::body::{Limb, Observation, POINTS, Pose, PoseFit, PoseTracker};
 use crate::error::Result;
 use crate::figure::{Key, Motion};
 use crate::geometry::mean;
-use crate::parallel;
 use crate::refinement::reel::Reel;
 
 /// The two ways disagree on a part if a joint of it differs by this many radians.
@@ -47,7 +46,7 @@ pub fn solve(
     let Key { frame: last_frame, pose: last, .. } = &live[live.len() - 1];
     let end = stamps.partition_point(|stamp| stamp.0 <= *last_frame);
     let (forward, backward): (Result<Track>, Result<Track>) =
-        parallel::join(|| follow(first, &mut (0..stamps.len())), || follow(last, &mut (0..end).rev()));
+        rayon::join(|| follow(first, &mut (0..stamps.len())), || follow(last, &mut (0..end).rev()));
     let (forward, backward) = (forward?, backward?);
     let key =
         |(at, pose): (usize, Option<Pose>)| Some((at, Key { frame: stamps[at].0, time: stamps[at].1, pose: pose? }));

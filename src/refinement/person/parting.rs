@@ -1,12 +1,12 @@
 //! Moves the limbs of a person's merged points apart, so that what touched gets a surface of its own.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use super::fitting::Fitted;
 use crate::body::{Binding, Rig};
 use crate::fusion::energy;
 use crate::geometry::evenly;
-use crate::parallel;
 use crate::refinement::placement::{Label, Sites};
 use crate::registration::{Graph, Match, NodeTransforms, Sample, Skin, Solver};
 use crate::surface::OrientedPoint;
@@ -21,12 +21,15 @@ const ITERATIONS: usize = 10;
 pub fn parted(fitted: &Fitted, points: &[OrientedPoint], labels: &[Label]) -> Vec<OrientedPoint> {
     let first = Rig::new(fitted.rig.body.clone(), fitted.first());
     let bones = first.bones(&fitted.rest);
-    parallel::up_to(points.len(), |at| {
-        let OrientedPoint { position, normal, weight } = points[at];
-        let (bone, _) = first.at_rest.bone_of(position, normal, labels[at].map(usize::from));
-        let motion = first.motion_at(&bones, &first.at_rest.skin(position, bone), position);
-        OrientedPoint { position: motion.transform_point3a(position), normal: motion.matrix3 * normal, weight }
-    })
+    (0..points.len())
+        .into_par_iter()
+        .map(|at| {
+            let OrientedPoint { position, normal, weight } = points[at];
+            let (bone, _) = first.at_rest.bone_of(position, normal, labels[at].map(usize::from));
+            let motion = first.motion_at(&bones, &first.at_rest.skin(position, bone), position);
+            OrientedPoint { position: motion.transform_point3a(position), normal: motion.matrix3 * normal, weight }
+        })
+        .collect()
 }
 
 /// Where a warp puts nodes that are bound to the bones.

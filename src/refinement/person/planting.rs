@@ -1,12 +1,12 @@
 //! Keeps a foot that stands from sliding.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use crate::body::skeleton::{FOOT, HIPS, NECK, RIGHT, UPPER_LEG};
 use crate::body::{self, Body, Limb, Pose};
 use crate::figure::Key;
 use crate::geometry::centroid;
-use crate::parallel;
 
 /// An ankle or a toe stands while it stays within this many heights of one place, for at least so many seconds.
 const STILL: f32 = 0.02;
@@ -31,7 +31,7 @@ pub fn plant_feet(body: &Body, keys: &mut [Key]) {
         held.into_iter().chain(feet).map(|(bone, place)| (bone, place, path(bone, place).collect())).collect();
     paths[held.len()..].iter_mut().for_each(|(.., path)| plant(path, keys, STILL * body.height));
 
-    parallel::each(keys.iter_mut().enumerate().skip(1), |(at, Key { pose, .. })| {
+    keys.par_iter_mut().enumerate().skip(1).with_max_len(1).for_each(|(at, Key { pose, .. })| {
         let goals: Vec<(usize, Vec3A, Vec3A)> =
             paths.iter().map(|(bone, place, path)| (*bone, *place, path[at])).collect();
         let Pose { angles, .. } = body::reach(skeleton, pose, &body::near(pose), &goals);

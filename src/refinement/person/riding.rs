@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use rayon::prelude::*;
+
 use super::motion;
 use super::planting::plant_feet;
 use super::skinning::Skinned;
@@ -11,7 +13,6 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::{Key, Motion};
 use crate::fusion::{Follower, Log, Model};
-use crate::parallel;
 use crate::refinement::posing::STRETCHES;
 use crate::refinement::progress::{Step, Watcher};
 use crate::refinement::take::Take;
@@ -52,7 +53,7 @@ pub fn follow(
         riding.run(ends[0]..ends[1], log.continued_from(if ends[0] == 0 { 0 } else { keys[ends[0] - 1].frame + 1 }))
     };
     let (mut whole, mut fits) = (model.clone(), Vec::new());
-    for run in parallel::each(starts.windows(2), run) {
+    for run in starts.par_windows(2).with_max_len(1).map(run).collect::<Vec<_>>() {
         let (model, part, own) = run?;
         whole.take_record(model);
         log.moments.extend(part.moments);

@@ -68,7 +68,7 @@ impl Skinned {
             Surfel::settled(&OrientedPoint { position: vertices[at], normal: normals[at], weight: 1.0 }, skins[at])
         };
         let chosen: Vec<usize> = evenly(&Vec::from_iter(0..vertices.len()), SURFELS).copied().collect();
-        let model = Model::finished(chosen.iter().map(|&at| surfel(at)).collect(), graph.clone(), cloud, config);
+        let model = Model::at_rest(chosen.iter().map(|&at| surfel(at)).collect(), graph.clone(), cloud, config);
         Self { model, probes: probes.collect(), rig, template, floor, first, sites, binding }
     }
 

@@ -4,7 +4,6 @@ use super::Shape;
 use super::pruning::prune;
 use super::shot::Oriented;
 use crate::geometry::{median, some_of};
-use crate::parallel;
 
 /// More candidates than this are thinned first, since every two are compared.
 const MOST_CANDIDATES: usize = 1500;
@@ -38,7 +37,7 @@ impl Agreement {
             let points: Vec<usize> = candidates.iter().step_by(stride).map(|pair| pair[side]).collect();
             Ends { points: shape.oriented(&points), distances: shape.geodesics(&points) }
         };
-        Self { ends: parallel::join(|| ends(source, 0), || ends(target, 1)).into(), stride }
+        Self { ends: rayon::join(|| ends(source, 0), || ends(target, 1)).into(), stride }
     }
 
     /// The indices of the correspondences that agree on distances along both surfaces.

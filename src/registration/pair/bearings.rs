@@ -28,7 +28,6 @@ struct Bearings<'a> {
 }
 
 impl<'a> Bearings<'a> {
-    #[inline(never)]
     fn new(shape: &'a Shape, seeds: impl Iterator<Item = usize>) -> Self {
         let routes = shape.routes();
         let field = |seed| routes.reach(&shape.points, seed).iter().map(|distance| distance.min(FURTHEST)).collect();

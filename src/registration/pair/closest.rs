@@ -1,10 +1,10 @@
 //! Closest points between the deformed source and the target, in both directions.
 
 use glam::{Affine3A, DAffine3, Vec3A, Vec4};
+use rayon::prelude::*;
 
 use super::Shape;
 use crate::geometry::{OrientedIndex, PointIndex};
-use crate::parallel;
 use crate::registration::Match;
 
 /// What a unit of difference between normals counts as, in diagonals. It keeps a limb from matching
@@ -77,7 +77,7 @@ impl<'a> Target<'a> {
             let spread = shape.spread(SPREAD);
             (OrientedIndex::new(shape.oriented(&spread).into_iter(), NORMAL_WEIGHT), spread)
         };
-        let ((alike, spread), near) = parallel::join(spread_out, || PointIndex::new(shape.points.iter().copied()));
+        let ((alike, spread), near) = rayon::join(spread_out, || PointIndex::new(shape.points.iter().copied()));
         let tolerance = TOLERANCE.max(FACETING * shape.edge) + shape.removed_noise;
         Self { shape, frame, tolerance, is_open: shape.border.contains(&true), near, spread, alike }
     }
@@ -101,7 +101,7 @@ impl<'a> Target<'a> {
             found
                 .map_or(Match::NONE, |point| Match::plane(self.shape.points[point], self.shape.normals[point], sliding))
         };
-        parallel::in_batches(probes.len(), BATCH, &|batch| probes[batch].iter().map(find).collect())
+        probes.par_iter().with_min_len(BATCH).map(find).collect()
     }
 
     /// The point nearest to `position`, and its distance: by steps from `start` if they end at it, or else by a search.
@@ -137,10 +137,12 @@ impl<'a> Target<'a> {
             let normal = (self.shape.normals[point] + probe.normal).try_normalize()?;
             self.accepts(point, probe).then(|| Match::plane(self.shape.points[point], normal, sliding))
         };
-        let size = parallel::batch_size(probes.len(), BATCH);
-        parallel::concat(parallel::each(probes.chunks(size).zip(trail.chunks_mut(size)), |(probes, trail)| {
-            probes.iter().zip(trail).map(|(probe, last)| find(probe, last).unwrap_or(Match::NONE)).collect()
-        }))
+        probes
+            .par_iter()
+            .zip(trail)
+            .with_min_len(BATCH)
+            .map(|(probe, last)| find(probe, last).unwrap_or(Match::NONE))
+            .collect()
     }
 
     /// Lets the target's points each draw the probe most like them, so that no part of it stays bare. And
@@ -158,10 +160,7 @@ impl<'a> Target<'a> {
                 *found = Match::NONE;
             }
         };
-        let size = parallel::batch_size(probes.len(), BATCH);
-        parallel::each(matches.chunks_mut(size).zip(probes.chunks(size)), |(matches, probes)| {
-            matches.iter_mut().zip(probes).for_each(give_up);
-        });
+        matches.par_iter_mut().zip(probes).with_min_len(BATCH).for_each(give_up);
         let stride = self.spread.len() / CLAIMANTS + 1;
         let claim = |claimant: usize| {
             let point = self.spread[claimant * stride];
@@ -169,8 +168,8 @@ impl<'a> Target<'a> {
             (!probes[at].on_border && self.shape.normals[point].dot(probes[at].normal) > AGREEMENT)
                 .then_some((at, point))
         };
-        let claims =
-            parallel::in_batches(self.spread.len().div_ceil(stride), BATCH, &|batch| batch.filter_map(claim).collect());
+        let claims: Vec<_> =
+            (0..self.spread.len().div_ceil(stride)).into_par_iter().with_min_len(BATCH).filter_map(claim).collect();
         let mut sums = vec![Vec4::ZERO; probes.len()];
         claims.into_iter().for_each(|(probe, point)| sums[probe] += self.shape.points[point].extend(1.0));
         for ((found, sum), probe) in matches.iter_mut().zip(sums).zip(probes).filter(|((_, sum), _)| sum.w > 0.0) {

@@ -1,10 +1,10 @@
 //! Takes noise and outliers out of a target before it is matched.
 
 use glam::{Vec3A, Vec4};
+use rayon::prelude::*;
 
 use super::Shape;
 use crate::geometry::median;
-use crate::parallel;
 
 /// Noise is worth smoothing above this share of an edge, and this many times the source's, which may be detail.
 const NOISY: f32 = 0.15;
@@ -54,7 +54,7 @@ fn smoothed(raw: &Shape, rounds: f32) -> Shape {
             raw.points.iter().zip(weights).map(|(point, &weight)| point.extend(1.0) * weight).collect();
         for _ in 0..rounds as usize {
             let spread = |at: usize| sums[at].lerp(raw.graph.mean_around(at, &sums), PACE);
-            sums = parallel::in_batches(sums.len(), BATCH, &|batch| batch.map(spread).collect());
+            sums = (0..sums.len()).into_par_iter().with_min_len(BATCH).map(spread).collect();
         }
         sums.iter().map(|&sum| Vec3A::from_vec4(sum / sum.w)).collect::<Vec<_>>()
     };

@@ -1,13 +1,14 @@
 //! Correspondences from the look of the surface around a point.
 
 use glam::Vec3A;
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use super::Shape;
 use super::agreement::consistent;
 use super::anchor::Anchor;
 use super::shot::{self, Descriptor};
-use crate::geometry::{PointIndex, sort_by_number};
-use crate::parallel;
+use crate::geometry::PointIndex;
 
 /// Points that stand for each shape, and those of the source and the target that are described.
 const SUPPORT: usize = 4000;
@@ -66,7 +67,6 @@ impl<'a> Descriptions<'a> {
 
     /// Matches that agree among themselves, each near where a fit has `moved` its point. With the other limbs
     /// out of the running, far more are right, and they undo a twist or a slide.
-    #[inline(never)]
     pub fn nearby(&self, moved: impl Fn(usize) -> Vec3A + Sync) -> Vec<Anchor> {
         let ([source, target], [from, to]) = (self.shapes, &self.keypoints);
         let index = PointIndex::new(to.iter().map(|&point| target.points[point]));
@@ -76,8 +76,8 @@ impl<'a> Descriptions<'a> {
             let alike = near.map(|at| (shot::similarity(own, &self.descriptors[1][at]), [point, to[at]]));
             alike.max_by(|a, b| a.0.total_cmp(&b.0))
         };
-        let mut found = parallel::in_batches(from.len(), 1, &|batch| batch.filter_map(best).collect());
-        sort_by_number(&mut found, |found| -found.0);
+        let mut found: Vec<_> = (0..from.len()).into_par_iter().filter_map(best).collect();
+        found.sort_by_key(|found| OrderedFloat(-found.0));
         let count = (MOST_ALIKE * found.len() as f32) as usize;
         let candidates: Vec<[usize; 2]> = found[..count].iter().map(|found| found.1).collect();
         consistent(source, target, &candidates)

@@ -9,6 +9,7 @@ use super::options::Registrar;
 use super::subject::{Subject, is_same_size};
 use super::template::Template;
 use super::warp::Warp;
+use crate::error::{Error, Input, Result};
 use crate::geometry::PointIndex;
 
 /// No more matches than this are too few to outvote each other.
@@ -56,13 +57,15 @@ pub struct Landmarks {
     pub size: Option<f32>,
     /// Those that lie off the source, and off the target.
     adrift: [Vec<String>; 2],
+    /// The placed ones whose distances to the others differ between the shapes by more than another build explains.
+    misplaced: Vec<String>,
 }
 
 impl Landmarks {
     /// `subject` is at its own size.
-    #[inline(never)]
     pub fn new(options: &Registrar, template: &Template, subject: &Subject) -> Self {
-        let mut found = Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default() };
+        let mut found =
+            Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default(), misplaced: Vec::new() };
         if options.landmarks.is_empty() && options.pins.is_empty() {
             return found;
         }
@@ -101,6 +104,10 @@ impl Landmarks {
         let agreement = Agreement::new(template.shape(), &subject.shape, &points);
         let all: Vec<usize> = (0..points.len()).collect();
         let obeyed: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Obeyed).collect();
+        if let Some(size) = agreement.size(&obeyed) {
+            let misplaced = obeyed.iter().filter(|&&at| !agreement.is_plausible(at, &obeyed, size));
+            self.misplaced = misplaced.map(|&at| self.marks[at].name.clone()).collect();
+        }
         if all.len() <= FEW || obeyed.len() == all.len() {
             self.size = agreement.size(&all);
             return;
@@ -117,6 +124,34 @@ impl Landmarks {
         for (at, mark) in self.marks.iter_mut().enumerate().filter(|(_, mark)| prune && mark.trust != Trust::Obeyed) {
             mark.used = kept.contains(&at) || is_careful && agreement.is_plausible(at, &kept, self.size.unwrap_or(1.0));
         }
+    }
+
+    fn placed(&self) -> usize {
+        self.marks.iter().filter(|mark| mark.trust == Trust::Obeyed).count()
+    }
+
+    /// Refuses placed landmarks of which most lie off a shape. A few may lie where a scan has holes.
+    pub fn check_placement(&self) -> Result<()> {
+        let mut sides = [Input::Source, Input::Target].into_iter().zip(&self.adrift);
+        sides.find(|(_, adrift)| 2 * adrift.len() > self.placed()).map_or(Ok(()), |(side, adrift)| {
+            let cause = format!("{} of the {} landmarks lie off the {side}", adrift.len(), self.placed());
+            Err(Error::new(cause, "Give those that were placed on this shape, in its units and axes")
+                .about(Input::Landmarks))
+        })
+    }
+
+    /// After a poor fit, refuses placed landmarks that account for it.
+    pub fn check_order(&self, is_mirrored: bool) -> Result<()> {
+        let fault = match &self.misplaced[..] {
+            _ if is_mirrored && self.placed() > 0 => "fit a mirror image of the target better".into(),
+            [] => return Ok(()),
+            names => format!(
+                "are not as far apart on one shape as on the other: {}",
+                names[..names.len().min(NAMED)].join(", ")
+            ),
+        };
+        let remedy = "Check their order, and left and right. Matches in --landmarks may be wrong, but these are obeyed";
+        Err(Error::new(format!("the fit is poor, and the landmarks {fault}"), remedy).about(Input::Landmarks))
     }
 
     /// The landmarks in use and the pins, between these frames.

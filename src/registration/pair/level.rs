@@ -7,7 +7,6 @@ use glam::{Affine3A, Vec3A};
 use super::Shape;
 use super::anchor::Anchor;
 use super::closest::Probe;
-use crate::parallel;
 use crate::registration::{Energy, Graph, NodeTransforms, Problem, Sample, Skin, Solver, fit_rigid};
 
 /// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
@@ -30,7 +29,7 @@ pub struct Levels {
 impl Levels {
     pub fn new(source: Shape) -> Self {
         let source = Arc::new(source);
-        let (fine, rough) = parallel::join(
+        let (fine, rough) = rayon::join(
             || Level::sampled(source.clone(), FINE_SPACING, FINE_SAMPLES),
             || Level::sampled(source.clone(), ROUGH_SPACING, ROUGH_SAMPLES),
         );
@@ -50,7 +49,7 @@ pub struct Level {
 impl Level {
     /// Nodes `spacing` apart, moved by about `samples` points.
     fn sampled(source: Arc<Shape>, spacing: f32, samples: usize) -> Self {
-        let ((graph, skins), points) = parallel::join(
+        let ((graph, skins), points) = rayon::join(
             || Graph::sample_at_most(&source.points, &source.graph, spacing, MOST_NODES),
             || source.spread(samples),
         );

@@ -4,7 +4,6 @@ use rustc_hash::FxHashMap;
 
 use super::shape::Shape;
 use crate::geometry::{Adjacency, Bounds};
-use crate::parallel;
 use crate::registration::Graph;
 
 /// The most points of a patch, before its margin. A factor fills in faster than its points grow.
@@ -37,7 +36,7 @@ fn split(shape: &Shape, mut points: Vec<usize>, count: usize) -> Vec<Vec<usize>>
     let cut = points.len() * (count / 2) / count;
     points.select_nth_unstable_by(cut, |&a, &b| shape.points[a][axis].total_cmp(&shape.points[b][axis]));
     let rest = points.split_off(cut);
-    let halves = parallel::join(|| split(shape, points, count / 2), || split(shape, rest, count - count / 2));
+    let halves = rayon::join(|| split(shape, points, count / 2), || split(shape, rest, count - count / 2));
     halves.0.into_iter().chain(halves.1).collect()
 }
 

@@ -4,6 +4,7 @@
 use std::sync::atomic::Ordering;
 
 use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
 
 use super::anchor::{Anchor, Trust};
 use super::closest::{Probe, Trail};
@@ -12,7 +13,6 @@ use super::schedule::Schedule;
 use super::stage::{Effort, Stage};
 use super::step::Step;
 use crate::geometry::mean;
-use crate::parallel;
 use crate::registration::{Match, NodeTransforms, PerTerm, Problem, Sample, Skin, Steps};
 
 /// It takes half the time of a near pose, and with fewer matchings the error rises.
@@ -50,18 +50,32 @@ impl<'a> Polishing<'a> {
         let obeyed = anchors.iter().filter(|anchor| anchor.trust == Trust::Obeyed);
         let held: Vec<Anchor> = obeyed.flat_map(|anchor| anchor.grips(source)).collect();
         let mut first = patches::cores(source);
-        let later = first.split_off(parallel::threads().min(first.len()));
-        Self { schedule, ready: parallel::each(first, |core| Task::new(schedule, core, &held)), held, later }
+        let later = first.split_off(rayon::current_num_threads().min(first.len()));
+        Self {
+            schedule,
+            ready: first
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|core| Task::new(schedule, core, &held))
+                .collect::<Vec<_>>(),
+            held,
+            later,
+        }
     }
 
     /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
-    #[inline(never)]
     pub fn run(self, pose: &NodeTransforms, rides: &[bool]) -> NodeTransforms {
         let Self { schedule, held, ready, later } = self;
         let (source, target) = (&*schedule.levels.source, schedule.target);
-        let (first, rest) = parallel::join(
-            || parallel::each(ready, |task| task.run(schedule, pose, rides)),
-            || parallel::each(later, |core| Task::new(schedule, core, &held).run(schedule, pose, rides)),
+        let (first, rest) = rayon::join(
+            || ready.into_par_iter().with_max_len(1).map(|task| task.run(schedule, pose, rides)).collect::<Vec<_>>(),
+            || {
+                later
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .map(|core| Task::new(schedule, core, &held).run(schedule, pose, rides))
+                    .collect::<Vec<_>>()
+            },
         );
         let pose = blend(source.points.len(), first.into_iter().chain(rest).flatten());
 

@@ -4,9 +4,10 @@
 //! diffuses between neighbours that agree so, and gathers in the right ones. These are then taken
 //! in order of confidence, each only if it agrees with those already taken.
 
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
+
 use super::shot::Oriented;
-use crate::geometry::sort_by_number;
-use crate::parallel;
 
 /// Distances agree within this much of the shape's diagonal, plus this share of their length.
 const TOLERANCE: f32 = 0.025;
@@ -29,7 +30,6 @@ const NEAR_JUDGE: f32 = 0.1;
 
 /// The consistent correspondences, most confident first. For each of the two shapes, `ends` holds
 /// their points and `distances` the distance between every two of those, in diagonals.
-#[inline(never)]
 pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> {
     let count = ends[0].len();
     let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE + STRETCH * here.min(there));
@@ -48,8 +48,10 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
         let closeness = 1.0 / (1.0 + (distance / NEIGHBOURHOOD).powi(2));
         (closeness * (-discord(a, b).powi(2)).exp() * (BENT_AFFINITY + (-posture / POSTURE_SPREAD).exp())).max(0.0)
     };
-    let rows: Vec<Vec<(usize, f32)>> =
-        parallel::up_to(count, |a| (0..count).map(|b| (b, affinity(a, b))).filter(|entry| entry.1 > 0.0).collect());
+    let rows: Vec<Vec<(usize, f32)>> = (0..count)
+        .into_par_iter()
+        .map(|a| (0..count).map(|b| (b, affinity(a, b))).filter(|entry| entry.1 > 0.0).collect())
+        .collect();
     let mut confidence = vec![1.0; count];
     for _ in 0..DIFFUSION_STEPS {
         let spread: Vec<f32> =
@@ -59,7 +61,7 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     }
 
     let mut order: Vec<usize> = (0..count).collect();
-    sort_by_number(&mut order, |&at| -confidence[at]);
+    order.sort_by_key(|&at| OrderedFloat(-confidence[at]));
     let mut taken = Vec::<usize>::new();
     for candidate in order {
         // Near neighbours are the strictest judges, so they have the most say.

@@ -1,13 +1,13 @@
 //! Loose parts with no counterpart, such as eyeballs. Each keeps its shape and goes where its neighbours go.
 
 use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
 
 use super::Shape;
 use super::anchor::{Anchor, Trust};
 use super::closest::Target;
 use super::level::Level;
 use crate::geometry::{PointIndex, centroid, some_of};
-use crate::parallel;
 use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
 
 /// A loose part with less than this share of it on the target has no counterpart there.
@@ -51,8 +51,8 @@ impl<'a> Riders<'a> {
             follow(&grips.map(|host| (points[host], transforms[host])).collect::<Vec<_>>(), *edge)
         };
         let of_part = |part: &&[usize]| motion(&part.iter().map(|&point| points[point]).collect::<Vec<_>>());
-        let seats: Vec<Affine3A> = parallel::map(&self.parts, of_part);
-        let scraps = parallel::map(debris, |scrap| vec![motion(scrap); scrap.len()]).concat();
+        let seats: Vec<Affine3A> = self.parts.par_iter().map(of_part).collect();
+        let scraps = debris.par_iter().map(|scrap| vec![motion(scrap); scrap.len()]).collect::<Vec<_>>().concat();
         for (part, seat) in self.parts.iter().zip(seats) {
             part.iter().for_each(|&point| transforms[point] = seat);
         }

@@ -1,9 +1,9 @@
 //! Distances along a surface, by way of a coarse graph. Bending leaves them nearly unchanged.
 
 use glam::Vec3A;
+use rayon::prelude::*;
 
 use crate::geometry::{Adjacency, Walk};
-use crate::parallel;
 use crate::registration::{Graph, Skin};
 
 /// Nodes are spaced as this many would be on a square grid, and there are never more than the second figure.
@@ -54,6 +54,6 @@ impl Routes {
             };
             points.iter().zip(&exits).map(distance).collect()
         };
-        parallel::map(points, row)
+        points.par_iter().map(row).collect()
     }
 }

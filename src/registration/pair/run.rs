@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::{DAffine3, Vec3A};
+use rayon::prelude::*;
 
 use super::closest::Target;
 use super::frame::{unit_frame, unit_length};
@@ -18,7 +19,6 @@ use super::template::no_extent;
 use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise, misuse};
 use crate::error::{Input, Result};
 use crate::geometry::Mesh;
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// A fit that had to grow or shrink by more than this share began at the wrong size.
@@ -30,7 +30,9 @@ impl Registrar {
     /// Deforms `source` onto `target`. Each is a mesh or a point cloud.
     ///
     /// # Errors
-    /// If a shape has no extent, a landmark or pin names a vertex that is not there, or a weight is out of range.
+    /// If a shape has no extent, a landmark or pin names a vertex that is not there, or a weight is out of range. If the
+    /// shapes seem to be in different units, and neither [`Registrar::scale`] nor three landmarks tell their sizes. If
+    /// placed landmarks lie off their shape, or contradict the shapes and spoil the fit.
     pub fn run(&self, source: &Mesh, target: &Mesh) -> Result<Registration> {
         self.run_watched(source, target, None)
     }
@@ -47,15 +49,19 @@ impl Registrar {
     pub(crate) fn run_watched(&self, source: &Mesh, target: &Mesh, watch: Watch) -> Result<Registration> {
         self.validate(source, target)?;
         let frame = unit_frame(source).ok_or_else(|| no_extent(Input::Source))?;
-        let (template, subject) = parallel::join(
+        let (template, subject) = rayon::join(
             || Template::in_frame(source.clone(), frame),
             || Subject::new(target, frame, !self.pins.is_empty()),
         );
-        parallel::within(|| self.register(&template?, &subject?, watch))
+        rayon::scope(|_| self.register(&template?, &subject?, watch))
     }
 
     fn register(&self, template: &Template, subject: &Subject, watch: Watch) -> Result<Registration> {
         let landmarks = Landmarks::new(self, template, subject);
+        landmarks.check_placement()?;
+        if !self.scale && (landmarks.size.is_none() || !self.pins.is_empty()) {
+            subject.check_units()?;
+        }
         let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
         let sizes = match job.landmarks.size {
             _ if !self.pins.is_empty() && !self.scale => vec![1.0],
@@ -73,6 +79,10 @@ impl Registrar {
                 let resized = job.at_size(best.scale as f32)?;
                 best = best.or_better(resized);
             }
+        }
+        let is_unguided = !self.scale && job.landmarks.size.is_none();
+        if is_unguided && (best.is_missized() || best.fit.is_off_target()) {
+            subject.check_whole_units(template.shape())?;
         }
         Ok(best)
     }
@@ -121,13 +131,19 @@ impl Job<'_> {
         riders.seat(&mut pose.0);
         let debris = template.shape().debris.iter().flatten();
         let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris.clone()).copied().collect();
-        let distances = parallel::up_to(fitted.len(), |at| target.distance(pose.0[at].transform_point3a(fitted[at])));
+        let distances = (0..fitted.len())
+            .into_par_iter()
+            .map(|at| target.distance(pose.0[at].transform_point3a(fitted[at])))
+            .collect::<Vec<_>>();
         let close = distances.iter().flatten().filter(|&&distance| distance < target.tolerance).count();
 
         let [marks, pins] = landmarks.apart(frames);
         let mirrored = misuse::mirrored(&marks, &levels.source, shape).filter(|_| !fit.is_convincing());
         let torn = misuse::torn_pins(&pins, &levels.source, &pose);
         let verdict = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
+        if fit.warning(true).is_some() {
+            landmarks.check_order(mirrored.is_some())?;
+        }
 
         let mut warp = Warp::new(frames, template.shape().points.iter().chain(debris).copied(), pose.0);
         options.pins.iter().for_each(|&pin| warp.pin(template.mesh.position(pin)));
@@ -139,17 +155,10 @@ impl Job<'_> {
         Ok(Registration {
             mesh: warp.carry(&template.mesh),
             matched: close as f64 / distances.len() as f64,
-            distances: parallel::up_to(template.mesh.vertices.len(), of_vertex),
+            distances: (0..template.mesh.vertices.len()).into_par_iter().map(of_vertex).collect::<Vec<_>>(),
             scale: f64::from(size * fit.growth),
             matchings: self.matchings.load(Ordering::Relaxed),
-            warnings: subject
-                .units_warning()
-                .into_iter()
-                .chain(unmet)
-                .chain(mirrored)
-                .chain(torn)
-                .chain(verdict)
-                .collect(),
+            warnings: unmet.into_iter().chain(mirrored).chain(torn).chain(verdict).collect(),
             warp,
             fit,
             landmarks,
@@ -180,12 +189,12 @@ fn solve<'a>(
         Method::L1 | Method::L2 | Method::Snr | Method::Group => {
             // Most of a search is on one thread, and leaves another free to set up the last stage.
             let (mut found, mut polishing) =
-                parallel::join(|| schedule.search(&anchors), || Polishing::new(schedule, &anchors));
+                rayon::join(|| schedule.search(&anchors), || Polishing::new(schedule, &anchors));
             if landmarks.readmit(frames, |anchor| fine.moved(&found.pose, anchor).distance(anchor.to)) {
                 anchors = landmarks.anchors(frames);
                 drop(polishing);
                 (found, polishing) =
-                    parallel::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
+                    rayon::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
             }
             let riders = Riders::new(fine, &found.pose, schedule.target, &anchors);
             return (polishing.run(&found.pose, &riders.rides), found.fit, riders);

@@ -1,5 +1,8 @@
 //! Finds the pose: by closest points if that convinces, and otherwise as the best of several guesses.
 
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
+
 use super::anchor::{Anchor, Trust};
 use super::bearings::guess;
 use super::descriptors::Descriptions;
@@ -7,8 +10,7 @@ use super::level::Levels;
 use super::schedule::Schedule;
 use super::tips::pairings;
 use super::verdict::Fit;
-use crate::geometry::{some_of, sort_by_number};
-use crate::parallel;
+use crate::geometry::some_of;
 use crate::registration::NodeTransforms;
 
 /// This many landmarks say where every limb is.
@@ -83,10 +85,16 @@ impl Schedule<'_> {
             let pose = quiet.approach(&quiet.anchored(&anchors), &anchors);
             (Fit::new(&self.levels.rough, &pose, self.target).cost(), pose, anchors)
         };
-        let mut starts = parallel::each(guesses, start);
-        sort_by_number(&mut starts, |start| start.0);
+        let mut starts = guesses.into_par_iter().with_max_len(1).map(start).collect::<Vec<_>>();
+        starts.sort_by_key(|start| OrderedFloat(start.0));
         starts.truncate(FINALISTS);
-        Attempt::cheapest(parallel::map(&starts, |(_, pose, anchors)| quiet.attempt(pose, anchors)))
+        Attempt::cheapest(
+            starts
+                .par_iter()
+                .with_max_len(1)
+                .map(|(_, pose, anchors)| quiet.attempt(pose, anchors))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The best of a fit and two more by the descriptor matches near it. One starts afresh, which undoes a twist.
@@ -97,7 +105,7 @@ impl Schedule<'_> {
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
         let from = |pose: &NodeTransforms| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
         let (afresh, onward) =
-            parallel::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
+            rayon::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
         Attempt::cheapest([fit, afresh, onward]).expect("there are three")
     }
 
@@ -122,6 +130,6 @@ impl Schedule<'_> {
             true => vec![some_of(given, SEEDS, 0).map(seed).collect()],
             false => pairings(source, target, PAIRINGS),
         };
-        parallel::map(&seedings, |seeds| guess(source, target, seeds))
+        seedings.par_iter().with_max_len(1).map(|seeds| guess(source, target, seeds)).collect()
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 
 use glam::{DAffine3, Vec3A};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::frame::into_frame;
@@ -11,7 +12,6 @@ use super::pieces;
 use super::routes::Routes;
 use super::shot::Oriented;
 use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, place_key};
-use crate::parallel;
 
 /// The neighbours that give a cloud's point its normal.
 const NORMAL_NEIGHBOURS: usize = 14;
@@ -125,7 +125,7 @@ impl Shape {
             let centre = centroid(near.iter().copied());
             dense::principal_axes(near.iter().map(|&other| (other - centre) / self.edge))[0]
         };
-        let mut normals: Vec<Vec3A> = parallel::map(&self.points, normal);
+        let mut normals: Vec<Vec3A> = self.points.par_iter().map(normal).collect();
         self.propagate_orientation(&mut normals);
         normals
     }
@@ -178,7 +178,7 @@ impl Shape {
                     .map(|(at, _)| (self.points[at] - point).reject_from_normalized(normal).normalize_or_zero());
                 centroid(directions).length() > LOPSIDED
             };
-            return parallel::up_to(self.points.len(), is_lopsided);
+            return (0..self.points.len()).into_par_iter().map(is_lopsided).collect::<Vec<_>>();
         }
         // Around an inner vertex, each neighbour comes once after it in a face and once before.
         let mut balance = vec![0_u32; self.points.len()];

@@ -5,9 +5,10 @@ use std::f32::consts::TAU;
 
 use glam::Vec3A;
 use multiversion::multiversion;
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
-use crate::geometry::{PointIndex, dense, sort_by_number};
-use crate::parallel;
+use crate::geometry::{PointIndex, dense};
 
 /// Cells around the normal, above and below the tangent plane, and outward; and bins in each.
 const SECTORS: usize = 8;
@@ -29,7 +30,7 @@ pub fn describe(keypoints: &[Oriented], support: &[Oriented], radius: f32) -> Ve
             index.within(centre, radius).map(|at| ((support[at].0 - centre) / radius, support[at].1)).collect();
         histogram(&around, local_frame(&around, normal))
     };
-    parallel::map(keypoints, describe)
+    keypoints.par_iter().map(describe).collect()
 }
 
 /// x, y and z. The surface's normal is steadier than the scatter's, so z follows that.
@@ -76,10 +77,10 @@ fn histogram(around: &[Oriented], [x, y, z]: [Vec3A; 3]) -> Descriptor {
 /// Each of `ours` with the nearest of `theirs`, the closest pairs first.
 pub fn pair_up(ours: &[Descriptor], theirs: &[Descriptor]) -> Vec<[usize; 2]> {
     // Several at a time, so that `theirs` passes through the cache less often.
-    let best: Vec<(f32, usize)> = parallel::concat(parallel::each(ours.chunks(16), |few| most_similar(few, theirs)));
+    let best: Vec<(f32, usize)> = ours.par_chunks(16).flat_map_iter(|few| most_similar(few, theirs)).collect();
     let mut pairs: Vec<[usize; 2]> =
         best.iter().enumerate().filter(|(_, best)| best.0 > 0.0).map(|(at, best)| [at, best.1]).collect();
-    sort_by_number(&mut pairs, |pair| -best[pair[0]].0);
+    pairs.sort_by_key(|pair| OrderedFloat(-best[pair[0]].0));
     pairs
 }
 

@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec3};
 use super::frame::{target_frame, unit_frame, unit_length};
 use super::template::no_extent;
 use super::{Shape, denoise};
-use crate::error::{Input, Result};
+use crate::error::{Error, Input, Result};
 use crate::geometry::Mesh;
 
 /// Sizes within this factor of each other are the same to the fit.
@@ -14,6 +14,8 @@ const SAME_SIZE: f32 = 1.05;
 const MOST_GROWTH: f32 = 3.0;
 /// Shapes whose sizes differ by more than this factor are probably in different units.
 const SUSPICIOUS_RATIO: f32 = 8.0;
+/// So are whole ones that do not fit and differ by this factor, as inches and centimetres do.
+const SUSPICIOUS_WHOLE_RATIO: f32 = 2.0;
 
 #[derive(Clone)]
 pub struct Subject<'a> {
@@ -21,8 +23,6 @@ pub struct Subject<'a> {
     pub shape: Shape,
     /// Leads from the target's own coordinates to the shape's.
     pub frame: DAffine3,
-    /// The factor by which that shrinks it against the source.
-    pub size: f32,
     unit_from_source: DAffine3,
     middle: DVec3,
     /// Its diagonal over the source's.
@@ -37,14 +37,14 @@ impl<'a> Subject<'a> {
         let frame = if stays { unit_from_source } else { target_frame(unit_from_source, middle, 1.0) };
         let shape = Shape::new(mesh, frame).ok_or_else(|| no_extent(Input::Target))?;
         let span = (unit_length(own) / unit_length(unit_from_source)) as f32;
-        Ok(Self { mesh, shape, frame, size: 1.0, unit_from_source, middle, span })
+        Ok(Self { mesh, shape, frame, unit_from_source, middle, span })
     }
 
     /// The same target, taken to be `size` times as large as the source.
     pub fn resized(&self, size: f32) -> Result<Self> {
         let frame = target_frame(self.unit_from_source, self.middle, size);
         let shape = Shape::new(self.mesh, frame).ok_or_else(|| no_extent(Input::Target))?;
-        Ok(Self { shape, frame, size, ..*self })
+        Ok(Self { shape, frame, ..*self })
     }
 
     /// Its size by area, which no pose changes, and by its diagonal, which noise and a missing side do not.
@@ -70,15 +70,15 @@ impl<'a> Subject<'a> {
         sizes
     }
 
-    /// A warning if, at the size that it is taken for, it seems to be in other units.
-    pub fn units_warning(&self) -> Option<String> {
-        (factor(self.span / self.size) > SUSPICIOUS_RATIO).then(|| {
-            format!(
-                "The target is {:.3} times the size of the source. If their units differ, use --scale, or --target-scale {}.",
-                self.span,
-                10_f64.powf(-f64::from(self.span).log10().round())
-            )
-        })
+    /// Refuses a target that seems to be in other units.
+    pub fn check_units(&self) -> Result<()> {
+        if factor(self.span) > SUSPICIOUS_RATIO { Err(Error::other_units(self.span.into())) } else { Ok(()) }
+    }
+
+    /// The same once a fit has failed.
+    pub fn check_whole_units(&self, source: &Shape) -> Result<()> {
+        let is_suspicious = factor(self.span) > SUSPICIOUS_WHOLE_RATIO && source.is_whole() && self.shape.is_whole();
+        if is_suspicious { Err(Error::other_units(self.span.into())) } else { Ok(()) }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The extremities of a shape, and the ways to pair them with another's.
 
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
+
 use super::Shape;
-use crate::geometry::{some_of, sort_by_number};
-use crate::parallel;
+use crate::geometry::some_of;
 
 /// The places from which each node's remoteness is measured.
 const OBSERVERS: usize = 48;
@@ -26,7 +28,7 @@ const BEAM: usize = 400;
 pub fn tips(shape: &Shape) -> Vec<usize> {
     let routes = shape.routes();
     let observers: Vec<usize> = some_of(&routes.points, OBSERVERS, 0).copied().collect();
-    let fields: Vec<Vec<f32>> = parallel::map(&observers, |&point| routes.reach(&shape.points, point));
+    let fields: Vec<Vec<f32>> = observers.par_iter().map(|&point| routes.reach(&shape.points, point)).collect();
     let remoteness = |node: usize| {
         fields.iter().map(|field| field[node]).filter(|distance| distance.is_finite()).sum::<f32>() / OBSERVERS as f32
     };
@@ -34,21 +36,21 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 
     // As the level falls, each peak's island grows until it meets a higher one's.
     let mut order: Vec<usize> = (0..heights.len()).collect();
-    sort_by_number(&mut order, |&at| -heights[at]);
+    order.sort_by_key(|&at| OrderedFloat(-heights[at]));
     let mut peaks: Vec<Option<usize>> = vec![None; heights.len()];
     let mut prominence = vec![0.0; heights.len()];
     for &node in &order {
         let mut met: Vec<usize> = routes.steps.of(node).iter().filter_map(|&next| peaks[next as usize]).collect();
         met.sort_unstable();
         met.dedup();
-        sort_by_number(&mut met, |&peak| -heights[peak]);
+        met.sort_by_key(|&peak| OrderedFloat(-heights[peak]));
         met.iter().for_each(|&peak| prominence[peak] = heights[peak] - heights[node]);
         peaks[node] = met.first().copied().or(Some(node));
         for &lower in met.iter().skip(1) {
             peaks.iter_mut().filter(|peak| **peak == Some(lower)).for_each(|peak| *peak = Some(met[0]));
         }
     }
-    sort_by_number(&mut order, |&at| -prominence[at]);
+    order.sort_by_key(|&at| OrderedFloat(-prominence[at]));
     order
         .iter()
         .take(MOST_TIPS)
@@ -59,9 +61,8 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 
 /// Up to `count` pairings of tips that keep the distances between them, the most faithful first.
 /// They do not tell left from right.
-#[inline(never)]
 pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize; 2]>> {
-    let (ours, theirs) = parallel::join(|| tips(source), || tips(target));
+    let (ours, theirs) = rayon::join(|| tips(source), || tips(target));
     let (here, there) = (source.geodesics(&ours), target.geodesics(&theirs));
     let misfit = |[a, b]: [usize; 2], [c, d]: [usize; 2]| {
         ((here[a][c] - there[b][d]) / (SLACK + STRETCH * here[a][c])).powi(2).min(WORST_MISFIT)
@@ -76,7 +77,7 @@ pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize;
             }
             longer.push((cost, pairs));
         }
-        sort_by_number(&mut longer, |pairing| pairing.0);
+        longer.sort_by_key(|pairing| OrderedFloat(pairing.0));
         longer.truncate(BEAM);
         beam = longer;
     }

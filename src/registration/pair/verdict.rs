@@ -7,7 +7,6 @@ use glam::{DAffine3, Vec3A};
 use super::closest::Target;
 use super::level::Level;
 use crate::geometry::{mean, median, some_of};
-use crate::parallel;
 use crate::registration::NodeTransforms;
 
 /// The radius of a region, in diagonals: about a forearm's half length.
@@ -89,7 +88,7 @@ impl Fit {
         let stretches: Vec<_> =
             stretches.iter().map(|&(place, ratio)| (place, (ratio / growth).ln().abs().min(1.0))).collect();
         let flaw = |samples: &[(Vec3A, f32)], if_none| Flaw::of(samples, target.frame.inverse(), if_none);
-        let ((off_target, stretch), uncovered) = parallel::join(
+        let ((off_target, stretch), uncovered) = rayon::join(
             || (flaw(&target.strays(&probes), 1.0), flaw(&stretches, 0.0)),
             || flaw(&target.bare(&probes, &level.source), 1.0),
         );
@@ -104,6 +103,10 @@ impl Fit {
     fn is_within(&self, limits: Limits) -> bool {
         self.uncovered.excess(limits.uncovered).max(self.stretch.excess(limits.stretch)) < 1.0
             && self.off_target.mean < f64::from(limits.uncovered[0])
+    }
+
+    pub(super) fn is_off_target(&self) -> bool {
+        self.off_target.mean > f64::from(TRUSTED.uncovered[0])
     }
 
     pub(super) fn is_convincing(&self) -> bool {

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
+use rayon::prelude::*;
 
 use super::frame::into_frame;
 use crate::geometry::{Mesh, PointIndex};
-use crate::parallel;
 
 /// The vertices that a point between them follows: the corners of its face, and one to spare.
 const FOLLOWED: usize = 4;
@@ -77,7 +77,10 @@ impl Warp {
     /// A mesh or cloud in the source's coordinates, with its vertices moved and all else as it was.
     pub fn carry(&self, mesh: &Mesh) -> Mesh {
         let normal = |vertex: usize| mesh.cloud_normals.as_ref().map_or(Vec3A::ZERO, |normals| normals[vertex]);
-        let carried = parallel::up_to(mesh.vertices.len(), |at| self.apply_oriented(mesh.position(at), normal(at)));
+        let carried = (0..mesh.vertices.len())
+            .into_par_iter()
+            .map(|at| self.apply_oriented(mesh.position(at), normal(at)))
+            .collect::<Vec<_>>();
         let (points, normals): (Vec<DVec3>, Vec<Vec3A>) = carried.into_iter().unzip();
         let mut moved = Mesh { cloud_normals: mesh.cloud_normals.as_ref().and(Some(normals)), ..mesh.clone() };
         moved.place(&points);

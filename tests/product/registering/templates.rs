@@ -51,7 +51,7 @@ fn table(desk: &Desk, name: &str) -> Vec<Vec<f64>> {
     desk.text(name)
         .lines()
         .skip(1)
-        .map(|line| line.split(',').skip(1).map(|cell| cell.parse().unwrap()).collect())
+        .map(|line| line.split(',').skip(1).take(3).map(|cell| cell.parse().unwrap()).collect())
         .collect()
 }
 
@@ -104,16 +104,37 @@ fn a_skipped_landmark_keeps_its_row_when_it_is_carried() {
 }
 
 #[test]
-fn a_batch_replaces_its_own_results_and_no_other_mesh() {
-    let (desk, ..) = scene();
-    for format in ["ply", "obj", "glb", "stl", "pcd", "off"] {
-        let line = format!("register a.ply a.ply --out fits.v2/ --format {format}");
-        [(); 2].iter().for_each(|()| drop(desk.run(&line).succeeds()));
+fn landmarks_pair_by_name_and_keep_their_names_as_text() {
+    const NAMES: [&str; 6] = ["tooth #1", "=1+1", "ear, \"left\"", "two\nlines", "#5", "-x"];
+    let (desk, truth, [from, to]) = scene();
+    let row = |name: &str, at: DVec3| format!("\"{}\",{},{},{}\n", name.replace('"', "\"\""), at.x, at.y, at.z);
+    let rows = |points: &[DVec3], order: [usize; 6]| order.map(|at| row(NAMES[at], points[at])).concat();
+    desk.write("a.csv", rows(&from, [0, 1, 2, 3, 4, 5]));
+    desk.write("b.csv", format!("name,x,y,z\n{}", rows(&to, [3, 5, 0, 4, 2, 1])));
+    // The second run reads what the first one wrote.
+    for (marks, carried) in [("b.csv", "moved.csv"), ("moved.csv", "again.csv")] {
+        let options = format!("--source-landmarks a.csv --target-landmarks {marks} --carry a.csv {carried}");
+        desk.run(&format!("register a.ply b.ply --out out.ply {options}")).succeeds().says(&["Used 6 of 6"]);
+        at_most("error", error(&Mesh::read(desk.path("out.ply")).unwrap(), &truth), 15.0);
     }
-    desk.write("fits.v2/a.ply", crate::templates::PLY);
-    desk.run("register a.ply a.ply --out fits.v2").fails_with(&["a.ply", "that warpfuse wrote"]);
-    desk.run("register a.ply a.ply --out c.ply --carry b.ply fits.v2/a.ply").fails_with(&["that warpfuse wrote"]);
-    assert_eq!(desk.text("fits.v2/a.ply"), crate::templates::PLY);
+    let text = desk.text("moved.csv");
+    let cells = ["\"tooth #1\"", "'=1+1", "\"ear, \"\"left\"\"\"", "\"two\nlines\"", "\"#5\"", "'-x"];
+    assert!(text.starts_with("point,x,y,z,name\n"), "{text}");
+    assert!(cells.iter().all(|cell| text.contains(&format!(",{cell}\n"))), "{text}");
+}
+
+#[test]
+fn landmarks_in_an_unknown_order_or_other_units_are_refused() {
+    let (desk, _, [from, to]) = scene();
+    desk.write("a.txt", plain(&from));
+    let shuffled = [3, 5, 0, 4, 2, 1].map(|at| to[at]).to_vec();
+    for (marks, cause) in
+        [(shuffled, "their order"), (to.iter().map(|&at| at * 1000.0).collect(), "lie off the target")]
+    {
+        desk.write("b.txt", plain(&marks));
+        desk.run("register a.ply b.ply --out out.ply --source-landmarks a.txt --target-landmarks b.txt")
+            .fails_with(&["b.txt", cause]);
+    }
 }
 
 #[test]
@@ -127,7 +148,7 @@ fn landmarks_that_are_skipped_adrift_or_unreadable_are_named() {
     desk.write("b.pp", picked(&to, 2));
     run("b.pp").succeeds().says(&["dropped: `p2`", "off the target (1 of 5): `p5`"]);
     let faults = [
-        ("few.txt", plain(&to[..5]), "it has 5 points, and a.pp has 6"),
+        ("few.txt", plain(&to[..5]), "it has 5 points, and the source's file has 6"),
         ("flat.txt", "1 2\n3 4\n".into(), "line 1 has 2 numbers"),
         ("cut.pp", picked(&to, 0)[..150].into(), "not valid XML"),
         ("word.pp", picked(&to, 0).replacen("x=\"", "x=\"q", 1), "line 4"),
@@ -162,7 +183,7 @@ fn a_batch_goes_on_past_a_bad_file_and_ends_with_a_table() {
         assert_eq!(outcomes, ["outcome", "done", "failed", "failed", "done"]);
         run.fails_with(&["error: broken.ply", "error: dot.ply: the target", "2 of 4 targets failed"]);
     }
-    assert_eq!(desk.list("fits"), ["b.obj", "scan.2.obj"]);
+    assert_eq!(desk.list("fits"), [".warpfuse", "b.obj", "scan.2.obj"]);
     at_most("error", error(&Mesh::read(desk.path("fits/scan.2.obj")).unwrap(), &truth), 15.0);
     at_most("carried", DVec3::from_slice(&table(&desk, "moved/b.csv")[3]).distance(to[3]), 0.002);
     assert_eq!(table(&desk, "gaps/b.csv").len(), truth.vertices().len());
@@ -172,8 +193,8 @@ fn a_batch_goes_on_past_a_bad_file_and_ends_with_a_table() {
 
     desk.run("register a.ply b.ply scan.2.off --out .").fails_with(&["would replace b.ply"]);
     desk.run("register a.ply b.ply other/b.obj --out fits").fails_with(&["same name as that of b.ply"]);
-    desk.run("register a.ply b.ply dot.ply --out one.ply").fails_with(&["one.ply", "Name a folder"]);
-    desk.run("register a.ply b.ply dot.ply --out fits --landmarks a.txt").fails_with(&["a.txt", "each target"]);
+    assert_eq!(desk.run("register a.ply b.ply dot.ply --out one.ply").says(&["one.ply", "Name a folder"]).status, 2);
+    assert_eq!(desk.run("register a.ply b.ply dot.ply --out fits --landmarks a.txt").says(&["each target"]).status, 2);
 }
 
 #[test]

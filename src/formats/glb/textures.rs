@@ -1,0 +1,53 @@
+//! A material's texture as glTF wants it: one PNG or JPEG, with the opacity in its alpha.
+
+use std::io;
+
+use serde_json::json;
+
+use super::document::Document;
+use crate::formats::pictures::png::{self, Layout};
+use crate::formats::pictures::{self, JPEG, PNG};
+use crate::geometry::extras::{Material, Picture};
+
+/// A texture, and an opacity map that is another picture.
+type Maps<'a> = [Option<&'a Picture>; 2];
+
+/// Gives the texture's index, if there is one. `added` are those so far, which materials may share.
+pub fn add_texture<'a>(
+    document: &mut Document,
+    material: &'a Material,
+    added: &mut Vec<Maps<'a>>,
+) -> io::Result<Option<usize>> {
+    let texture = material.texture.as_ref();
+    let maps = [texture, material.opacity_map.as_ref().filter(|&map| Some(map) != texture)];
+    let known = added.iter().position(|&other| other == maps);
+    let (None, Some(first)) = (known, maps[0].or(maps[1])) else { return Ok(known) };
+    added.push(maps);
+    let (bytes, media_type) = match first.load()? {
+        (bytes, [_, kind]) if maps[1].is_none() && [PNG.media_type, JPEG.media_type].contains(&kind) => (bytes, kind),
+        _ => (as_png(first, maps)?.into(), PNG.media_type),
+    };
+    let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": media_type});
+    // Linear filtering without mipmaps, which would mix neighbouring charts.
+    document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
+    let texture = json!({"source": document.push("images", image), "sampler": 0});
+    Ok(Some(document.push("textures", texture)))
+}
+
+/// The `first` of the maps gives the size.
+fn as_png(first: &Picture, [texture, opacity]: Maps) -> io::Result<Vec<u8>> {
+    let decode = |picture: &Picture| {
+        pictures::read(&picture.load()?.0, |_, _| Ok(())).map(|it| it.to_bytes::<4>()).map_err(io::Error::other)
+    };
+    let (mut image, mut file) = (decode(first)?, Vec::new());
+    let (width, height) = (image.width, image.height);
+    if let Some(map) = opacity.map(decode).transpose()? {
+        let channel = if map.pixels.iter().any(|pixel| pixel[3] < u8::MAX) { 3 } else { 1 };
+        for (at, pixel) in image.pixels.iter_mut().enumerate() {
+            let [red, green, blue, _] = if texture.is_some() { *pixel } else { [u8::MAX; 4] };
+            let (x, y) = (at % width * map.width / width, at / width * map.height / height);
+            *pixel = [red, green, blue, map.pixels[y * map.width + x][channel]];
+        }
+    }
+    png::write(&mut file, image.pixels.as_flattened(), [width, height], Layout::Rgba).map(|()| file)
+}
