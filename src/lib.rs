@@ -26,9 +26,11 @@ mod body;
 mod cameras;
 mod cli;
 mod cloud;
+mod compare;
 mod config;
 mod error;
 mod experiments;
+mod export;
 mod figure;
 mod formats;
 mod fusion;
@@ -61,7 +63,7 @@ pub use recordings::Recording;
 pub use registration::{Fit, Flaw, LandmarkFit, Method, Registrar, Registration, Template, Warp};
 pub use simulation::{Scenario, Simulation};
 pub use source::{Reading, Source};
-pub use stitch::stitch;
+pub use stitch::{stitch, stitch_texture};
 pub use viewer::Viewer;
 
 #[doc(hidden)]

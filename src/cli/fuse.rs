@@ -12,11 +12,13 @@ use crate::error::{Error, Result};
 use crate::figure::Verdict;
 use crate::formats::output::{Origin, Receipt};
 use crate::formats::output_folder::OutputFolder;
-use crate::formats::read_points;
+use crate::formats::{extension, is_mesh_file, read_points};
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
 use crate::source::Source;
 use crate::viewer::Viewer;
 
+const MAIN_FILES: [&str; 7] =
+    ["preview.png", "avatar.glb", "measurements.csv", "mesh.glb", "mesh.ply", "mesh.obj", "mesh.stl"];
 const MAIN_MEASUREMENTS: [&str; 4] = ["height", "chest", "waist", "hips"];
 /// A measurement with less than this share of it on measured surface is marked. One side alone is a half.
 const MOSTLY_SEEN: f64 = 0.55;
@@ -98,6 +100,7 @@ pub struct Job {
 
 impl Arguments {
     pub fn config(&self) -> Result<Config> {
+        self.check_out()?;
         let mut config = self.config.as_ref().map_or_else(|| Ok(Config::default()), Config::load)?;
         let Subject { near, far, bounds, scene, rigid } = self.subject;
         config.near = near.unwrap_or(config.near);
@@ -111,6 +114,22 @@ impl Arguments {
         config.rigid |= rigid;
         self.calibration.apply(&mut config)?;
         config.validate().map(|()| config).map_err(Error::usage)
+    }
+
+    /// Refuses the name of a mesh, which would become a folder without that mesh in it.
+    fn check_out(&self) -> Result<()> {
+        let (out, kind) = (&self.out, extension(&self.out));
+        let is_folder = out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator);
+        if is_folder || !is_mesh_file(out) && kind != "3mf" {
+            return Ok(());
+        }
+        let (folder, file) = (out.with_extension("").display().to_string(), out.display());
+        let remedy = match kind.as_str() {
+            "stl" | "obj" => format!("Give --out {folder} --{kind}, which writes mesh.{kind} there"),
+            "3mf" => format!("Give --out {folder}, and then run `warpfuse export {folder} --out {file}`"),
+            _ => format!("Give --out {folder}, which gets mesh.ply and mesh.glb"),
+        };
+        Err(Error::new("--out names a folder for all the results, not one file", remedy).in_file(out).usage())
     }
 
     /// `inputs` are the recording and then its calibration. A camera has none.
@@ -144,9 +163,8 @@ impl Job {
         self.live_logs.iter().for_each(|log| Receipt::read(log).with_origin(Origin::Camera).write());
         scan.save_to(self.folder)?;
         summarise(&scan);
-        let rigged = if scan.avatar().is_some() { "avatar.glb, measurements.csv, " } else { "" };
-        say(format!("Saved in {}: see preview.png, {rigged}mesh.glb and mesh.ply.", self.out.display()));
-        say(verdict(&scan));
+        let names: Vec<&str> = MAIN_FILES.into_iter().filter(|name| self.out.join(name).exists()).collect();
+        say(format!("{} Saved in {}: see {}.", verdict(&scan), self.out.display(), names.join(", ")));
         scan.interruption().cloned().map_or(Ok(()), Err)
     }
 }

@@ -1,10 +1,12 @@
 //! The command line: arguments, progress and messages.
 
 mod banner;
+mod compare;
 mod completions;
 mod convert;
 mod devices;
 mod experiments;
+mod export;
 mod fuse;
 mod info;
 mod live;
@@ -33,6 +35,8 @@ enum Command {
     Replay(Box<replay::Arguments>),
     Scan(Box<scan::Arguments>),
     Record(record::Arguments),
+    Export(export::Arguments),
+    Compare(compare::Arguments),
     Register(Box<register::Arguments>),
     Stitch(Box<stitch::Arguments>),
     Experiments(experiments::Arguments),
@@ -52,6 +56,8 @@ pub fn run() -> ExitCode {
 pub(crate) fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match Command::parse_from(words) {
         Command::Replay(arguments) => replay::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
         Command::Register(arguments) => register::run(&arguments),
         Command::Stitch(arguments) => stitch::run(&arguments),
         Command::Experiments(arguments) => experiments::run(&arguments),

@@ -5,19 +5,20 @@ use std::path::PathBuf;
 use super::options::{Viewers, Weights};
 use super::terminal::{print, warn};
 use crate::error::{Error, Result};
-use crate::formats::check_mesh_output;
 use crate::formats::output::Outputs;
+use crate::formats::{check_mesh_output, extension, holds_textures};
 use crate::geometry::Mesh;
 use crate::pipeline::watch_registrations;
-use crate::stitch::{blend_onto, check_scan};
+use crate::registration::Registration;
+use crate::stitch::{Stitching, check_scan, has_uvs};
 
 /// Register partial colour scans to a base mesh, and blend their colours onto it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  warpfuse stitch head.ply front.ply left.ply back.ply right.ply --out coloured.ply")]
 pub struct Arguments {
-    /// The mesh to colour
+    /// The mesh to colour. If it has texture coordinates, it gets a new texture
     base: PathBuf,
-    /// Meshes or point clouds with vertex colours
+    /// Meshes or point clouds with a texture or vertex colours
     #[arg(required = true)]
     scans: Vec<PathBuf>,
     /// The coloured base, in the format that the extension names
@@ -26,6 +27,9 @@ pub struct Arguments {
     /// Multiply the scans' coordinates by this, if their units are not the base's
     #[arg(long, value_name = "FACTOR", default_value_t = 1.0)]
     scan_scale: f64,
+    /// Colour the vertices, even if the base has texture coordinates
+    #[arg(long)]
+    vertex_colours: bool,
     #[command(flatten)]
     weights: Weights,
     #[command(flatten)]
@@ -61,12 +65,22 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             registration.warnings().iter().for_each(|warning| warn(format!("{name}: {warning}")));
             Ok(registration)
         };
-        blend_onto(&base, &scans.iter().zip(paths).map(register).collect::<Result<Vec<_>>>()?)
-            .map_err(|error| error.in_file(&arguments.base))
+        let scans = scans.iter().zip(paths).map(register).collect::<Result<Vec<_>>>()?;
+        paint(&base, &scans, arguments).map_err(|error| error.in_file(&arguments.base))
     };
     let stitched = watch_registrations(&arguments.viewers.chosen()?, &base, warn, stitch, |mesh| mesh)?;
     stitched.losses(out).iter().for_each(warn);
     output.write(|path| stitched.write(path))
+}
+
+fn paint(base: &Mesh, scans: &[Registration], Arguments { out, vertex_colours, .. }: &Arguments) -> Result<Mesh> {
+    let stitching = Stitching::new(base, scans)?;
+    if *vertex_colours || !holds_textures(out) || !has_uvs(base) {
+        return Ok(stitching.coloured());
+    }
+    // Many readers of PLY know no textures, and none tints one with the vertex colours.
+    let colours = stitching.coloured().colours.filter(|_| extension(out) == "ply");
+    Ok(Mesh { colours, ..stitching.textured()? })
 }
 
 fn for_scans(error: Error) -> Error {

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use image::ImageFormat::{Bmp, Ico, Jpeg, Png, Pnm, WebP};
 
 use super::output::folder_of;
-use super::pictures::Format;
-use super::{limits, names, text};
+use super::pictures::{self, jpeg};
+use super::{extension, limits, names, text};
 use crate::error::{Error, Result};
+use crate::geometry::Image;
 use crate::geometry::extras::Picture;
 
 const LARGEST_PICTURE: u64 = 600 << 20;
@@ -37,8 +38,7 @@ pub fn linked_buffer(from: &Path, link: &str) -> Result<Vec<u8>> {
     if !folder_of(from).canonicalize().is_ok_and(|folder| file.starts_with(folder)) {
         return Err(refusal("is outside its folder"));
     }
-    let is_named =
-        ["bin", "glbin", "glbuf"].iter().any(|own| file.extension().is_some_and(|it| it.eq_ignore_ascii_case(own)));
+    let is_named = ["bin", "glbin", "glbuf"].contains(&extension(&file).as_str());
     let bytes = is_named.then(|| limits::whole(&file)).transpose()?;
     bytes.filter(|bytes| !is_text(bytes)).ok_or_else(|| refusal("is some other kind of file"))
 }
@@ -60,7 +60,8 @@ pub fn picture_type(bytes: &[u8]) -> Option<[&'static str; 2]> {
         (Ok(Ico) | Err(_), _) => return is_targa(bytes).then_some(["tga", "image/x-tga"]),
         (Ok(_), _) => !is_text(bytes),
     };
-    Format::of(bytes).filter(|_| is_real).map(|format| [format.extension, format.media_type])
+    let format = image::guess_format(bytes).ok().filter(|_| is_real)?;
+    Some([format.extensions_str().first()?, format.to_mime_type()])
 }
 
 /// TGA has no signature. Its header gives a kind of palette, a kind of image, a size and a depth.
@@ -70,6 +71,18 @@ fn is_targa(bytes: &[u8]) -> bool {
 }
 
 impl Picture {
+    pub fn of(image: &Image<[u8; 3]>) -> Result<Self> {
+        jpeg::encode(image)
+            .map(|bytes| Self::Embedded(bytes.into()))
+            .map_err(|error| Error::new(error, "Simplify the mesh"))
+    }
+
+    /// Its pixels in red, green and blue, and then alpha if `N` is 4.
+    pub fn decode<const N: usize>(&self) -> Result<Image<[u8; N]>> {
+        let image = pictures::read(&self.load().map_err(pictures::damaged)?.0, |_, _| Ok(()));
+        image.map(|it| pictures::to_bytes(&it)).map_err(|error| error.within("a texture is unusable"))
+    }
+
     /// The picture that a link in the file `from` leads to, if it is one.
     pub(super) fn linked(from: &Path, link: &str) -> Option<Self> {
         linked_file(from, link).map(Self::File).filter(|picture| picture.load().is_ok())
@@ -87,7 +100,7 @@ impl Picture {
 
     /// Whether its format is one that can be converted to another.
     pub(super) fn is_decodable(&self) -> bool {
-        self.load().is_ok_and(|(bytes, _)| Format::of(&bytes).is_some_and(Format::is_readable))
+        self.load().is_ok_and(|(bytes, _)| image::guess_format(&bytes).is_ok_and(|it| it.reading_enabled()))
     }
 
     /// Puts the picture beside a mesh file, and gives its name there.

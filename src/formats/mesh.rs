@@ -7,7 +7,7 @@ use std::path::Path;
 use super::losses::{self, Feature, Feature::*};
 use super::output::write_file;
 use super::parts::{Parts, REPAIR};
-use super::{glb, obj, off, pcd, ply, stl, xyz};
+use super::{extension, glb, obj, off, pcd, ply, stl, xyz};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
@@ -42,10 +42,9 @@ const FORMATS: [Format; 9] = [
 
 impl Format {
     fn of(path: &Path) -> Result<&'static Self> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         FORMATS
             .iter()
-            .find(|format| format.extensions.contains(&extension.as_str()))
+            .find(|format| format.extensions.contains(&extension(path).as_str()))
             .ok_or_else(|| Self::refusal("its extension names no mesh format", path))
     }
 
@@ -63,6 +62,10 @@ impl Format {
 
 pub fn is_mesh_file(path: &Path) -> bool {
     Format::of(path).is_ok() && !path.is_dir()
+}
+
+pub fn holds_textures(path: &Path) -> bool {
+    Format::of(path).is_ok_and(|format| format.holds.contains(&Textures))
 }
 
 /// Finds out, before any work is done, whether the extension names a format that will do.

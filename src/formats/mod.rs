@@ -24,9 +24,10 @@ mod stl;
 pub mod table;
 pub mod text;
 mod textures;
+pub mod three_mf;
 mod xyz;
 
-pub use mesh::{check_mesh_output, is_mesh_file};
+pub use mesh::{check_mesh_output, holds_textures, is_mesh_file};
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -34,6 +35,11 @@ use std::path::Path;
 use glam::Vec3A;
 
 use crate::error::{Error, Result};
+
+/// In lower case, and empty if there is none.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
 
 /// Reads `x y z` a line.
 pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {

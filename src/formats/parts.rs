@@ -106,9 +106,7 @@ impl Parts {
             *corner = kept.partition_point(|&vertex| vertex < *corner as usize) as u32;
         }
         self.extras.vertex_properties.iter_mut().for_each(|property| property.keep(&kept));
-        if let Some(original) = self.extras.original.take() {
-            self.extras.caveats.extend(original.specialities.iter().map(|what| format!("Not kept: {what}.")));
-        }
+        self.extras.forget_original();
         self.extras
             .notes
             .push(format!("{} empty points are left out. Vertex indices still count them.", count - kept.len()));

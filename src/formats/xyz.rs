@@ -6,7 +6,7 @@ use std::path::Path;
 use super::columns::coordinates;
 use super::parts::{Parts, REPAIR, untyped, vector};
 use super::table::{self, Layout, Row, Table};
-use super::{limits, text};
+use super::{extension, limits, text};
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
 
@@ -85,7 +85,7 @@ fn starts_with_index(rows: &[Row]) -> bool {
 
 /// Names the columns by their values, if those fit in only one way. A note gives an unusual layout.
 fn guess_names(rows: &[Row], width: usize, path: &Path, notes: &mut Vec<String>) -> Result<Vec<String>> {
-    let is_a = |extension: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension));
+    let is_a = |wanted: &str| extension(path) == wanted;
     let triples = |start: usize| rows.iter().map(move |row| vector(&row.numbers[start..]));
     let is_signed = |start: usize| triples(start).any(|triple| triple.min_element() < 0.0);
     let is_normal = |&start: &usize| {

@@ -151,6 +151,12 @@ impl Extras {
         others.map(|(_, property)| property).filter(|property| property.ends.is_none())
     }
 
+    /// For a mesh that its file no longer describes. What only that held becomes a caveat.
+    pub fn forget_original(&mut self) {
+        let specialities = self.original.take().into_iter().flat_map(|original| original.specialities);
+        self.caveats.extend(specialities.map(|what| format!("Not kept: {what}.")));
+    }
+
     pub fn original_in(&self, format: &str) -> Option<&Original> {
         self.original.as_ref().filter(|original| original.format == format)
     }

@@ -159,6 +159,11 @@ impl Mesh {
         self.colours.as_deref()
     }
 
+    /// Whether it has a texture, and its faces have places in that.
+    pub(crate) fn is_textured(&self) -> bool {
+        !self.extras.uvs.is_empty() && self.extras.materials.iter().any(|material| material.texture.is_some())
+    }
+
     /// The volume inside a closed mesh; negative if its triangles face inward.
     pub fn volume(&self) -> f64 {
         self.faces.iter().map(|&face| self.cone_volume(face)).sum()

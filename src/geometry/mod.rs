@@ -20,6 +20,8 @@ mod neighbours;
 mod numbers;
 pub mod raster;
 mod rgb;
+pub mod sampling;
+pub mod triangles;
 
 pub use adjacency::{Adjacency, Walk};
 pub use bounds::Bounds;

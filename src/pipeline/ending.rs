@@ -6,13 +6,13 @@ use crossbeam_channel::unbounded;
 
 use super::audience::Audience;
 use super::events::Event;
-use super::remarks;
-use super::report::{FrameCounts, Report};
+use super::report::{FrameCounts, Report, Spread};
 use super::scan::Scan;
 use super::scanner::Scanner;
 use super::session::{Live, Session};
 use super::stages::{Tally, joined};
 use super::warnings::Herald;
+use super::{remarks, residual};
 use crate::error::{Error, Result};
 use crate::figure::{Exhibit, Findings, Motion, Quality, judge};
 use crate::fusion;
@@ -64,6 +64,9 @@ pub fn finish(
     let remarks = remarks::on_outcome(&outcome, scanner, frames, unused, left_out);
     let on_avatar = remarks::on_avatar(&outcome, reference).filter(|_| is_refined && !scanner.config.is_rigid());
     let mut report = Report::of(&session.entries, frames, &outcome, keyframes, views.kept().len());
+    let residuals = residual::of_live_pass(&session.entries, frames.fused)
+        .unwrap_or_else(|| residual::of_views(&outcome, &exhibits, scanner.config.neighbours));
+    report.residual_mm = Spread::of(residuals.iter().map(|metres| 1000.0 * metres));
     report.lapses =
         outcome.avatar.as_ref().map(|(_, motion)| motion.lapses(session.entries[0].time, &missed)).unwrap_or_default();
     let findings =

@@ -13,6 +13,7 @@ mod guide;
 mod recorder;
 mod remarks;
 mod report;
+mod residual;
 mod scan;
 mod scanner;
 mod session;

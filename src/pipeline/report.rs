@@ -84,10 +84,9 @@ pub struct Report {
 }
 
 impl Report {
-    /// The report without its quality, times, files and warnings.
+    /// The report without its quality, residuals, times, files and warnings.
     pub fn of(entries: &[Entry], frames: FrameCounts, outcome: &Outcome, keyframes: usize, views: usize) -> Self {
         let stage = |stage: usize| Spread::of(entries.iter().map(|entry| entry.stages_ms[stage]));
-        let fused = entries.iter().filter(|entry| entry.tracking == Tracking::Good);
         let Outcome { model, figure, .. } = outcome;
         let sizes = Sizes {
             faces: figure.mesh.faces.len(),
@@ -102,7 +101,6 @@ impl Report {
             frames,
             stages_ms: Stages { capture: stage(0), cloud: stage(1), fusion: stage(2) },
             delay_ms: Spread::of(entries.iter().map(|entry| entry.delay_ms)),
-            residual_mm: Spread::of(fused.map(|entry| 1000.0 * entry.residual)),
             model: sizes,
             ..Self::default()
         }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+pub use crate::formats::extension;
 
 /// The folder above a path, which may be as short as `.` or one name.
 pub fn parent(path: &Path) -> PathBuf {
@@ -37,10 +38,6 @@ pub fn child(folder: &Path, name: &str) -> Option<PathBuf> {
 
 pub fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 pub fn has_word(path: &Path, words: &[&str]) -> bool {

@@ -5,6 +5,8 @@
 
 mod atlas;
 mod exposure;
+pub mod layout;
+pub mod lookup;
 mod view;
 
 pub use atlas::{Atlas, bake};

@@ -2,7 +2,20 @@
 
 use glam::Vec3A;
 
-use crate::geometry::to_rgb;
+use crate::geometry::{Mesh, quantile, to_rgb};
+
+const NO_COUNTERPART: [u8; 3] = [150; 3];
+/// This share of the errors is less than red, so that a few outliers do not turn all the rest blue.
+const BELOW_RED: f32 = 0.98;
+
+/// The mesh in the colours of its errors, and the error that is red, which is no less than `least`.
+pub fn heat_map(mesh: &Mesh, errors: &[Option<f64>], least: f32) -> (Mesh, f32) {
+    let red = quantile(&mut errors.iter().flatten().map(|&error| error as f32).collect::<Vec<_>>(), BELOW_RED)
+        .unwrap_or(0.0)
+        .max(least.max(f32::MIN_POSITIVE));
+    let colours = errors.iter().map(|error| error.map_or(NO_COUNTERPART, |error| heat(error as f32 / red))).collect();
+    (Mesh { colours: Some(colours), ..mesh.clone() }, red)
+}
 
 /// Blue for 0, through green and yellow, to red for 1 and above.
 pub fn heat(share: f32) -> [u8; 3] {

@@ -19,7 +19,7 @@ mod update;
 
 #[cfg(not(feature = "viewer"))]
 pub use absent::Session;
-pub use heat::heat;
+pub use heat::heat_map;
 #[cfg(feature = "viewer")]
 pub use session::Session;
 pub use snapshot::Snapshot;

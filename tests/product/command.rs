@@ -61,13 +61,22 @@ fn only_the_frames_that_count_as_fused_have_a_pose() {
         let fused = &desk.json("out/report.json")["frames"]["fused"];
         assert_eq!(*fused, desk.text("out/trajectory.txt").lines().filter(|line| !line.starts_with('#')).count());
         assert_eq!(*fused == 8, is_all_fused);
+        // The live pass follows none of these stills. The simulated noise is a millimetre or two.
+        assert!((0.2..5.0).contains(&desk.json("out/report.json")["residual_mm"]["median"].as_f64().unwrap()));
     }
 }
 
 #[test]
 fn each_form_of_the_mesh_is_closed() {
     let desk = desk_with_recording(2);
-    desk.run("replay in --out out --config quick.toml --animate 1 --stl").succeeds();
+    let said = desk.run("replay in --out out --config quick.toml --animate 1 --stl --obj").succeeds().stderr;
+    assert!(
+        ["The scan is", "mesh.obj", "mesh.stl"].iter().all(|it| said.lines().last().unwrap().contains(it)),
+        "{said}"
+    );
+    desk.run("info out/mesh.glb --json").says(&["\"colours\": true", "\"texture\": true"]);
+    assert_eq!(desk.run("replay in --out me.stl").says(&["--out me --stl"]).status, 2);
+    assert!(!desk.path("me.stl").exists());
     for name in ["mesh.ply", "mesh.stl", "mesh.glb"] {
         desk.run(&format!("info out/{name} --json")).says(&["\"closed\": true"]);
     }

@@ -10,13 +10,9 @@ use crate::error::{Error, Input, Result};
 use crate::formats::landmarks::{Placed, read_matches, read_pins, read_placed, write_points};
 use crate::formats::output::write_file;
 use crate::formats::table;
-use crate::geometry::{Mesh, quantile, root_mean_square};
+use crate::geometry::{Mesh, root_mean_square};
 use crate::registration::{Registrar, Registration};
-use crate::viewer::heat;
-
-const NO_COUNTERPART: [u8; 3] = [150; 3];
-/// This share of the errors is less than red, so that a few outliers do not turn all the rest blue.
-const BELOW_RED: f32 = 0.98;
+use crate::viewer::heat_map;
 
 /// What all targets share, besides the source.
 pub struct Job<'a> {
@@ -76,7 +72,7 @@ impl<'a> Job<'a> {
         summary.error = errors.as_deref().map(root_mean_square).map(|error| (error, diagonal));
         let coloured = self.arguments.error_colours.then(|| {
             let known = errors.map(|errors| errors.into_iter().map(Some).collect::<Vec<_>>());
-            let (mesh, red) = painted(registration.mesh(), known.as_deref().unwrap_or(registration.distances()));
+            let (mesh, red) = heat_map(registration.mesh(), known.as_deref().unwrap_or(registration.distances()), 0.0);
             summary.red = Some(red);
             mesh
         });
@@ -123,15 +119,6 @@ pub fn read_truth(path: &Path, source: &Mesh) -> Result<Mesh> {
     }
     let cause = format!("it has {} vertices, and the source {}", truth.vertices.len(), source.vertices.len());
     Err(Error::new(cause, "Give the source's own vertices, in order, at their true positions").in_file(path))
-}
-
-/// The mesh in the colours of its errors, and the error that is red.
-fn painted(mesh: &Mesh, errors: &[Option<f64>]) -> (Mesh, f32) {
-    let red = quantile(&mut errors.iter().flatten().map(|&error| error as f32).collect::<Vec<_>>(), BELOW_RED)
-        .unwrap_or(0.0)
-        .max(f32::MIN_POSITIVE);
-    let colours = errors.iter().map(|error| error.map_or(NO_COUNTERPART, |error| heat(error as f32 / red))).collect();
-    (Mesh { colours: Some(colours), ..mesh.clone() }, red)
 }
 
 fn write_mesh(mesh: &Mesh, path: &Path, losses: &mut Vec<String>) -> Result<()> {

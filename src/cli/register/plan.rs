@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::arguments::Arguments;
 use crate::error::{Error, Result};
 use crate::formats::output::{Output, Outputs};
-use crate::formats::{check_mesh_output, is_mesh_file};
+use crate::formats::{check_mesh_output, extension, is_mesh_file};
 
 /// The files of one registration.
 pub struct Plan {
@@ -135,13 +135,9 @@ impl<'a> Companions<'a> {
 }
 
 pub fn is_table(path: &Path) -> bool {
-    has_extension(path, &["csv", "txt"]) && !path.is_dir()
+    ["csv", "txt"].contains(&extension(path).as_str()) && !path.is_dir()
 }
 
 pub fn is_landmark_file(path: &Path) -> bool {
-    is_table(path) || has_extension(path, &["pp", "fcsv", "json"])
-}
-
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+    is_table(path) || ["pp", "fcsv", "json"].contains(&extension(path).as_str())
 }

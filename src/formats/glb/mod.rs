@@ -14,6 +14,7 @@ mod textures;
 
 pub use document::NAME;
 pub use read::read;
+pub use textures::as_png_or_jpeg;
 
 use std::io::{self, Write};
 use std::path::Path;

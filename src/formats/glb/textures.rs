@@ -1,16 +1,17 @@
 //! A material's texture as glTF wants it: one PNG or JPEG, with the opacity in its alpha.
 
+use std::borrow::Cow;
 use std::io;
 
 use serde_json::json;
 
 use super::document::Document;
 use crate::formats::pictures::png::{self, Layout};
-use crate::formats::pictures::{self, JPEG, PNG};
 use crate::geometry::extras::{Material, Picture};
 
 /// A texture, and an opacity map that is another picture.
 type Maps<'a> = [Option<&'a Picture>; 2];
+type Encoded<'a> = (Cow<'a, [u8]>, &'static str);
 
 /// Gives the texture's index, if there is one. `added` are those so far, which materials may share.
 pub fn add_texture<'a>(
@@ -23,10 +24,7 @@ pub fn add_texture<'a>(
     let known = added.iter().position(|&other| other == maps);
     let (None, Some(first)) = (known, maps[0].or(maps[1])) else { return Ok(known) };
     added.push(maps);
-    let (bytes, media_type) = match first.load()? {
-        (bytes, [_, kind]) if maps[1].is_none() && [PNG.media_type, JPEG.media_type].contains(&kind) => (bytes, kind),
-        _ => (as_png(first, maps)?.into(), PNG.media_type),
-    };
+    let (bytes, media_type) = if maps[1].is_none() { as_png_or_jpeg(first) } else { as_png(first, maps) }?;
     let image = json!({"bufferView": document.add_view(&bytes, None), "mimeType": media_type});
     // Linear filtering without mipmaps, which would mix neighbouring charts.
     document.json["samplers"] = json!([{"magFilter": 9729, "minFilter": 9729}]);
@@ -34,11 +32,17 @@ pub fn add_texture<'a>(
     Ok(Some(document.push("textures", texture)))
 }
 
+/// A picture's bytes and media type, converted if it is neither.
+pub fn as_png_or_jpeg(picture: &Picture) -> io::Result<Encoded<'_>> {
+    match picture.load()? {
+        (bytes, [_, kind @ ("image/png" | "image/jpeg")]) => Ok((bytes, kind)),
+        _ => as_png(picture, [None; 2]),
+    }
+}
+
 /// The `first` of the maps gives the size.
-fn as_png(first: &Picture, [texture, opacity]: Maps) -> io::Result<Vec<u8>> {
-    let decode = |picture: &Picture| {
-        pictures::read(&picture.load()?.0, |_, _| Ok(())).map(|it| it.to_bytes::<4>()).map_err(io::Error::other)
-    };
+fn as_png(first: &Picture, [texture, opacity]: Maps) -> io::Result<Encoded<'static>> {
+    let decode = |picture: &Picture| picture.decode::<4>().map_err(io::Error::other);
     let (mut image, mut file) = (decode(first)?, Vec::new());
     let (width, height) = (image.width, image.height);
     if let Some(map) = opacity.map(decode).transpose()? {
@@ -49,5 +53,6 @@ fn as_png(first: &Picture, [texture, opacity]: Maps) -> io::Result<Vec<u8>> {
             *pixel = [red, green, blue, map.pixels[y * map.width + x][channel]];
         }
     }
-    png::write(&mut file, image.pixels.as_flattened(), [width, height], Layout::Rgba).map(|()| file)
+    png::write(&mut file, image.pixels.as_flattened(), [width, height], Layout::Rgba)
+        .map(|()| (file.into(), "image/png"))
 }

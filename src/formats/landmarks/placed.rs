@@ -10,7 +10,7 @@ use super::pairing::partners;
 use super::point::{Axes, List, Point};
 use super::{meshlab, plain, slicer};
 use crate::error::{Error, Result};
-use crate::formats::{table, text};
+use crate::formats::{extension, table, text};
 use crate::geometry::{Mesh, PointIndex, mean};
 
 /// Slicer's points are turned round only if that brings them this many times nearer to their shape.
@@ -29,7 +29,7 @@ pub type Pair = (String, ([f64; 3], [f64; 3]));
 
 /// Reads `.pp`, `.fcsv`, `.mrk.json`, or else a plain table.
 pub fn read_placed(path: &Path, shape: &Mesh) -> Result<Placed> {
-    let read = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+    let read = match extension(path).as_str() {
         "pp" => meshlab::read,
         "fcsv" => slicer::read_fcsv,
         "json" => slicer::read_json,

@@ -18,49 +18,24 @@ const MOST_BYTES: u64 = 4 * MOST_PIXELS;
 /// Judges a width and a height before the pixels take memory.
 pub type SizeCheck = fn(usize, usize) -> Result<()>;
 
-#[derive(Clone, Copy)]
-pub struct Format {
-    pub extension: &'static str,
-    pub media_type: &'static str,
-}
-
-pub const PNG: Format = Format { extension: "png", media_type: "image/png" };
-pub const JPEG: Format = Format { extension: "jpg", media_type: "image/jpeg" };
-
-impl Format {
-    pub fn of(bytes: &[u8]) -> Option<Self> {
-        let format = image::guess_format(bytes).ok()?;
-        Some(Self { extension: format.extensions_str().first()?, media_type: format.to_mime_type() })
-    }
-
-    /// The others are only carried along with a mesh.
-    pub fn is_readable(self) -> bool {
-        ImageFormat::from_extension(self.extension).is_some_and(|format| format.reading_enabled())
-    }
+/// Red, green and blue in 8 bits, and then alpha if `N` is 4.
+pub fn to_bytes<const N: usize>(image: &DynamicImage) -> Image<[u8; N]> {
+    let pixels = image.to_rgba8().pixels().map(|rgba| std::array::from_fn(|at| rgba[at])).collect();
+    Image { width: image.width() as usize, height: image.height() as usize, pixels }
 }
 
 /// The pixels of an image file, as it stores them.
-pub struct Raster(pub DynamicImage);
-
-impl Raster {
-    /// Red, green and blue in 8 bits, and then alpha if `N` is 4.
-    pub fn to_bytes<const N: usize>(&self) -> Image<[u8; N]> {
-        let pixels = self.0.to_rgba8().pixels().map(|rgba| std::array::from_fn(|at| rgba[at])).collect();
-        Image { width: self.0.width() as usize, height: self.0.height() as usize, pixels }
-    }
-}
-
-pub fn read(bytes: &[u8], check: SizeCheck) -> Result<Raster> {
+pub fn read(bytes: &[u8], check: SizeCheck) -> Result<DynamicImage> {
     match tiff::with_palette(bytes, check)? {
-        Some(image) => Ok(Raster(image.into())),
-        None => DynamicImage::from_decoder(decoder(bytes, check)?).map(Raster).map_err(damaged),
+        Some(image) => Ok(image.into()),
+        None => DynamicImage::from_decoder(decoder(bytes, check)?).map_err(damaged),
     }
 }
 
 /// Any image as RGB. One that is stored so, as a camera's are, is decoded in place.
 pub fn colour(bytes: &[u8], check: SizeCheck) -> Result<Image<[u8; 3]>> {
     let Some(decoder) = decoder(bytes, check).ok().filter(|decoder| decoder.color_type() == ColorType::Rgb8) else {
-        return Ok(read(bytes, check)?.to_bytes());
+        return Ok(to_bytes(&read(bytes, check)?));
     };
     let (width, height) = decoder.dimensions();
     let mut image = Image::filled(width as usize, height as usize, [0; 3]);

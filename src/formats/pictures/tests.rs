@@ -96,7 +96,7 @@ fn a_damaged_file_is_whole_or_refused() {
             }
             let small: SizeCheck = |width, height| if width.max(height) > 300 { Err(damaged("large")) } else { Ok(()) };
             if let Ok(raster) = read(&bytes, small) {
-                assert_eq!(colour(&bytes, small).unwrap(), raster.to_bytes());
+                assert_eq!(colour(&bytes, small).unwrap(), to_bytes(&raster));
             }
         }
         // The last bytes of some formats hold no pixel.

@@ -46,7 +46,7 @@ pub fn depth(bytes: &[u8]) -> Result<RawDepth> {
 }
 
 fn grey_depth(bytes: &[u8]) -> Result<RawDepth> {
-    let image = pictures::read(bytes, Camera::check_size)?.0;
+    let image = pictures::read(bytes, Camera::check_size)?;
     let (width, kind) = (image.width() as usize, image.color());
     if kind.has_color() && image.to_rgb16().pixels().any(|rgb| rgb.0 != [rgb[0]; 3]) {
         let cause = "it looks like colour-mapped depth, or a colour image: a picture, with no distances in it";
@@ -93,7 +93,7 @@ pub fn colour(bytes: &[u8]) -> Result<Image<[u8; 3]>> {
 pub fn mask(bytes: &[u8]) -> Result<Image<bool>> {
     // JPEG leaves faint ripples in the black.
     let black = if bytes.starts_with(&jpeg::START) { u16::MAX / 2 } else { 0 };
-    let image = pictures::read(bytes, Camera::check_size)?.0.into_rgba16();
+    let image = pictures::read(bytes, Camera::check_size)?.into_rgba16();
     let pixels = image.pixels().map(|rgba| rgba[3] > 0 && rgba[0].max(rgba[1]).max(rgba[2]) > black).collect();
     Ok(Image { width: image.width() as usize, height: image.height() as usize, pixels })
 }
