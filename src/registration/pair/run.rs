@@ -60,7 +60,7 @@ impl Registrar {
         let landmarks = Landmarks::new(self, template, subject);
         landmarks.check_placement()?;
         if !self.scale && (landmarks.size.is_none() || !self.pins.is_empty()) {
-            subject.check_units()?;
+            subject.check_units(template.shape(), false)?;
         }
         let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
         let sizes = match job.landmarks.size {
@@ -82,7 +82,7 @@ impl Registrar {
         }
         let is_unguided = !self.scale && job.landmarks.size.is_none();
         if is_unguided && (best.is_missized() || best.fit.is_off_target()) {
-            subject.check_whole_units(template.shape())?;
+            subject.check_units(template.shape(), true)?;
         }
         Ok(best)
     }

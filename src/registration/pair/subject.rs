@@ -70,15 +70,11 @@ impl<'a> Subject<'a> {
         sizes
     }
 
-    /// Refuses a target that seems to be in other units.
-    pub fn check_units(&self) -> Result<()> {
-        if factor(self.span) > SUSPICIOUS_RATIO { Err(Error::other_units(self.span.into())) } else { Ok(()) }
-    }
-
-    /// The same once a fit has failed.
-    pub fn check_whole_units(&self, source: &Shape) -> Result<()> {
-        let is_suspicious = factor(self.span) > SUSPICIOUS_WHOLE_RATIO && source.is_whole() && self.shape.is_whole();
-        if is_suspicious { Err(Error::other_units(self.span.into())) } else { Ok(()) }
+    /// Refuses a target that seems to be in other units. Whole shapes need differ less, once a fit `has_failed`.
+    pub fn check_units(&self, source: &Shape, has_failed: bool) -> Result<()> {
+        let is_whole_misfit = has_failed && source.is_whole() && self.shape.is_whole();
+        let most = if is_whole_misfit { SUSPICIOUS_WHOLE_RATIO } else { SUSPICIOUS_RATIO };
+        if factor(self.span) > most { Err(Error::other_units(self.span.into())) } else { Ok(()) }
     }
 }
 
