@@ -14,6 +14,7 @@ use crate::formats::output::{Origin, Receipt};
 use crate::formats::output_folder::OutputFolder;
 use crate::formats::{extension, is_mesh_file, read_points};
 use crate::pipeline::{Event, Export, SCAN_FOLDER, Scan, Scanner, Stop};
+use crate::recordings::frame_files;
 use crate::source::Source;
 use crate::viewer::Viewer;
 
@@ -142,7 +143,9 @@ impl Arguments {
             let cause = "this folder belongs to that take";
             return Err(Error::new(cause, "Choose another --out, or move the folder first").in_file(&kept));
         }
-        let origin = inputs.first().map_or(Origin::Camera, |&recording| Origin::take(&self.out, recording));
+        let origin = inputs
+            .first()
+            .map_or(Origin::Camera, |&recording| Origin::take(&self.out, recording, &frame_files(recording)));
         let spared = [inputs, &Vec::from_iter(self.track.iter().chain(&self.avatar))].concat();
         let folder = OutputFolder::claim(&self.out, SCAN_FOLDER, origin, &spared)?;
         let viewers = self.viewers.chosen()?;

@@ -7,7 +7,7 @@ use clap::Args;
 use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use crate::formats::output::{Outputs, partial_file, refuse_existing};
-use crate::recordings::{Lens, TYPICAL_CAMERAS, is_mcap, read_lens, read_rate};
+use crate::recordings::{FRAME_RATE, Lens, TYPICAL_CAMERAS, is_mcap, read_lens};
 use crate::registration::{Method, Registrar};
 use crate::viewer::Viewer;
 
@@ -24,7 +24,7 @@ pub struct Calibration {
     /// Flip a recording whose frames are mirrored, as libfreenect2 saves them
     #[arg(long)]
     mirror: bool,
-    /// A folder's frames a second, if it holds no times or does not say their unit [default: as stated, or 30]
+    /// The frames a second, if the times are missing, all alike or of no stated unit [default: as stated, or 30]
     #[arg(long)]
     fps: Option<f64>,
     /// How a folder's colour images go with its depth images: by number or in order. none leaves colour out
@@ -71,7 +71,9 @@ impl Calibration {
                 (config.intrinsics, config.image_size) = (Some(intrinsics), size);
                 config.distortion = distortion.map(|lens| lens.map(f64::from));
                 config.depth_scale = units_per_metre.or(config.depth_scale);
-                config.fps = read_rate(path).or(config.fps);
+                if self.fps.is_none() {
+                    config.fps = FRAME_RATE.among([path.clone()])?.or(config.fps);
+                }
                 config.intrinsics_file = Some(path.clone());
             }
             None => {}

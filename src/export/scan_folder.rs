@@ -19,7 +19,7 @@ struct Report {
     upright: Option<[[f64; 4]; 4]>,
 }
 
-/// The meshes of a scan, the one to export first. A glTF file states its units and its way up, and so stands for a scan.
+/// The meshes of a scan, the one to export first. A glTF file may stand for a scan: its units and axes are known.
 pub fn mesh_files(scan: &Path) -> Result<Vec<PathBuf>> {
     scan.metadata().map_err(|error| Error::reading(scan, &error))?;
     if !scan.is_dir() && ["glb", "gltf"].contains(&extension(scan).as_str()) {

@@ -81,8 +81,8 @@ impl ThinParts {
     }
 }
 
-/// A nose or a hem is thin too, but the bulk behind it holds it, and padding would make a bead of it. `cores` are places
-/// in the bulk. A middle within `reach` of them goes, unless it lies between two, or at the root of a longer part.
+/// A nose or a hem is thin too, but the bulk behind it holds it, and padding would make a bead of it. A middle within
+/// `reach` of the bulk's `cores` goes, unless it lies between two of them, or at the root of a longer part.
 fn without_relief(middles: Vec<Vec3A>, cores: &[Vec3A], reach: f32) -> Vec<Vec3A> {
     let index = PointIndex::new(cores.iter().copied());
     let needs_padding = |&middle: &Vec3A| {

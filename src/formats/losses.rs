@@ -1,5 +1,6 @@
 //! What a mesh has that a format does not hold.
 
+use super::off::FACE_COLOUR;
 use super::textures::{Unwrapped, is_texturing};
 use crate::geometry::Mesh;
 use crate::geometry::extras::Property;
@@ -16,8 +17,12 @@ pub enum Feature {
     Seams,
     Materials,
     VertexNumbers,
+    /// Lists of one length throughout.
+    VertexArrays,
     VertexLists,
+    FaceColours,
     FaceProperties,
+    OtherElements,
 }
 
 /// Names each part of a mesh that is none of the `held` features.
@@ -33,6 +38,7 @@ pub fn lost(mesh: &Mesh, held: &[Feature]) -> Vec<String> {
         (!names.is_empty()).then(|| format!("the {what} {}", names.join(", ")))
     };
     let phrase = |is_there: bool, what: &str| is_there.then(|| what.to_owned());
+    let others: Vec<&str> = extras.other_elements.iter().map(|(name, _)| name.as_str()).collect();
     let parts = [
         (Faces, phrase(!mesh.faces.is_empty(), "the faces")),
         (Polygons, phrase(extras.polygons.is_some() && held.contains(&Faces), "the polygons, which become triangles")),
@@ -43,8 +49,14 @@ pub fn lost(mesh: &Mesh, held: &[Feature]) -> Vec<String> {
         (Seams, phrase(has_seams, "the vertex count, since those on the texture's seams come again at the end")),
         (Materials, phrase(extras.materials.iter().any(|material| !material.name.is_empty()), "the materials")),
         (VertexNumbers, named("vertex properties", &extras.vertex_properties, |property| property.ends.is_none())),
-        (VertexLists, named("vertex lists", &extras.vertex_properties, |property| property.ends.is_some())),
-        (FaceProperties, named("face properties", &extras.face_properties, |_| true)),
+        (
+            VertexArrays,
+            named("vertex arrays", &extras.vertex_properties, |it| it.ends.is_some() && it.width().is_some()),
+        ),
+        (VertexLists, named("vertex lists", &extras.vertex_properties, |property| property.width().is_none())),
+        (FaceColours, named("face colours", &extras.face_properties, |property| property.is_named(&FACE_COLOUR))),
+        (FaceProperties, named("face properties", &extras.face_properties, |it| !it.is_named(&FACE_COLOUR))),
+        (OtherElements, phrase(!others.is_empty(), &format!("the elements `{}`", others.join("`, `")))),
     ];
     parts.into_iter().filter(|(feature, _)| !held.contains(feature)).filter_map(|(_, what)| what).collect()
 }

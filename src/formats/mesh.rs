@@ -22,20 +22,25 @@ struct Format {
     holds: &'static [Feature],
 }
 
-const IN_PLY: &[Feature] =
-    &[Faces, Polygons, Colours, Normals, Textures, Seams, VertexNumbers, VertexLists, FaceProperties];
+#[rustfmt::skip]
+const IN_PLY: &[Feature] = &[
+    Faces, Polygons, Colours, Normals, Textures, Seams, VertexNumbers, VertexArrays, VertexLists, FaceColours,
+    FaceProperties, OtherElements,
+];
 const IN_OBJ: &[Feature] = &[Faces, Polygons, Colours, Normals, Textures, Seams, Materials];
+const IN_OFF: &[Feature] = &[Faces, Polygons, Colours, Opacity, FaceColours];
+const IN_PCD: &[Feature] = &[Colours, Normals, VertexNumbers, VertexArrays];
 const IN_GLTF: &[Feature] = &[Faces, Colours, Normals, Textures, Materials, VertexNumbers];
 
 #[rustfmt::skip]
 const FORMATS: [Format; 9] = [
     Format { name: "PLY", extensions: &["ply"], read: ply::read, write: Some(ply::write), holds: IN_PLY },
     Format { name: obj::NAME, extensions: &["obj"], read: obj::read, write: Some(obj::write), holds: IN_OBJ },
-    Format { name: "OFF", extensions: &["off"], read: off::read, write: Some(off::write), holds: &[Faces, Polygons, Colours, Opacity] },
+    Format { name: "OFF", extensions: &["off"], read: off::read, write: Some(off::write), holds: IN_OFF },
     Format { name: "STL", extensions: &["stl"], read: stl::read, write: Some(stl::write), holds: &[Faces] },
     Format { name: glb::NAME, extensions: &["glb"], read: glb::read, write: Some(glb::write), holds: IN_GLTF },
     Format { name: glb::NAME, extensions: &["gltf"], read: glb::read, write: Some(glb::write_text), holds: IN_GLTF },
-    Format { name: "PCD", extensions: &["pcd"], read: pcd::read, write: Some(pcd::write), holds: &[Colours, Normals, VertexNumbers] },
+    Format { name: "PCD", extensions: &["pcd"], read: pcd::read, write: Some(pcd::write), holds: IN_PCD },
     Format { name: "XYZ", extensions: &["xyz"], read: xyz::read, write: Some(xyz::write), holds: &[Colours, Normals] },
     Format { name: "XYZ", extensions: &["pts", "xyzrgb", "xyzn", "asc"], read: xyz::read, write: None, holds: &[] },
 ];

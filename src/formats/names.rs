@@ -29,5 +29,5 @@ pub fn distinct(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<Strin
 pub fn place_beside(mesh: &Path, like: &Path, extension: &str, bytes: &[u8]) -> io::Result<String> {
     // In a material, a leading hyphen starts an option.
     let stem = word(like.file_stem().unwrap_or_default().to_string_lossy().trim_start_matches(['-', '.']));
-    output::place_beside(mesh, format!("{stem}.{extension}").as_ref(), bytes)
+    output::place_beside(mesh, &format!("{stem}.{extension}"), bytes)
 }

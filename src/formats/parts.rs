@@ -85,7 +85,7 @@ impl Parts {
         Ok(())
     }
 
-    /// Leaves out the points that stand for a camera's empty pixels, unless a face has one.
+    /// Leaves out the points that stand for a camera's empty pixels, unless a face has one or an edge may.
     fn drop_empty_points(&mut self) {
         let count = self.vertices.len();
         let is_cloud = self.polygons.ends.is_empty();
@@ -93,6 +93,7 @@ impl Parts {
         let is_empty = |at: [f64; 3]| !DVec3::from(at).is_finite() || (zero_is_empty && at == [0.0; 3]);
         let kept: Vec<usize> = (0..count).filter(|&vertex| !is_empty(self.vertices[vertex])).collect();
         if [0, count].contains(&kept.len())
+            || !self.extras.other_elements.is_empty()
             || self.polygons.corners.iter().any(|&corner| is_empty(self.vertices[corner as usize]))
         {
             return;

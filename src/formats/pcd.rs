@@ -79,10 +79,11 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
         let (name, kind) = if opacity.is_some() { ("rgba", number_type(U32)) } else { ("rgb", PACKED) };
         Property::new(name, kind, colours.iter().enumerate().map(packed).collect())
     }));
-    let columns: Vec<&Property> = own.iter().chain(mesh.extras.other_numbers()).collect();
+    let arrays = mesh.extras.vertex_properties.iter().filter(|it| it.ends.is_some() && it.width().is_some());
+    let columns: Vec<&Property> = own.iter().chain(mesh.extras.other_numbers()).chain(arrays).collect();
     let field = |(column, name): (&&Property, String)| {
         let mut kinds = [I8, I16, I32, I64, U8, U16, U32, U64, F64].into_iter();
-        (name, kinds.find(|&kind| number_type(kind) == column.kind).unwrap_or(F32), 1)
+        (name, kinds.find(|&kind| number_type(kind) == column.kind).unwrap_or(F32), column.of(0).len() as u64)
     };
     let schema: Schema = columns.iter().zip(names::distinct(columns.iter().map(|it| &it.name))).map(field).collect();
     let mut file = Cursor::new(Vec::new());
@@ -92,7 +93,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, _: &Path) -> io::Result<()> {
         let mut writer = init.build_from_writer(&mut file)?;
         for point in 0..count {
             let mut row = Vec::new();
-            columns.iter().for_each(|column| put(&mut row, column.kind, column.values[point]));
+            columns.iter().for_each(|it| it.of(point).iter().for_each(|&value| put(&mut row, it.kind, value)));
             writer.push(&DynRecord::read_chunk(&mut &row[..], &schema)?)?;
         }
         writer.finish()

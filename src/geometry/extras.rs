@@ -12,6 +12,8 @@ pub struct Extras {
     pub polygons: Option<Polygons>,
     pub vertex_properties: Vec<Property>,
     pub face_properties: Vec<Property>,
+    /// PLY's further elements, such as edges, by their names. They may hold indices of vertices.
+    pub other_elements: Vec<(String, Vec<Property>)>,
     /// Each corner's place in its texture, with v upward; or none at all.
     pub uvs: Vec<Vec2>,
     pub materials: Vec<Material>,
@@ -90,6 +92,12 @@ impl Property {
     #[inline]
     pub fn of(&self, row: usize) -> &[f64] {
         &self.values[self.ends.as_ref().map_or(row..row + 1, |ends| span(ends, row))]
+    }
+
+    /// How many numbers each row has, if all have equally many and that is not none.
+    pub fn width(&self) -> Option<usize> {
+        let Some(ends) = &self.ends else { return Some(1) };
+        ends.first().copied().filter(|&width| width > 0 && (0..ends.len()).all(|row| span(ends, row).len() == width))
     }
 
     pub fn is_named(&self, names: &[&str]) -> bool {

@@ -13,9 +13,9 @@ mod shots;
 mod unpack;
 mod writer;
 
-pub use calibration::{read_lens, read_rate};
+pub use calibration::{FRAME_RATE, read_lens};
 pub use folder::TRUTH_FILES;
 pub use lens::{Lens, TYPICAL_CAMERAS};
 pub use recording::Recording;
 pub use ros::McapWriter;
-pub use writer::{is_mcap, write_recording};
+pub use writer::{frame_files, is_mcap, write_recording};

@@ -28,6 +28,9 @@ pub struct Recording {
     has_colour: bool,
     surveyed: VecDeque<Result<Shot>>,
     warnings: Vec<String>,
+    /// The rate that takes the place of times that stand still, and how many frames have been read.
+    even_rate: Option<f64>,
+    count: u32,
 }
 
 impl Recording {
@@ -81,7 +84,10 @@ impl Recording {
         if !scale_is_known {
             assumed.push(format!("{} depth units a metre", rig.units_per_metre));
         }
-        Ok(Self { layout, assumed, rig, shots, has_colour, surveyed, warnings })
+        let even_rate =
+            rate_for_frozen_times(&Vec::from_iter(surveyed.iter().flatten().map(|shot| shot.time)), config)?;
+        assumed.extend(even_rate.map(|rate| format!("{rate} frames a second")));
+        Ok(Self { layout, assumed, rig, shots, has_colour, surveyed, warnings, even_rate, count: 0 })
     }
 }
 
@@ -99,7 +105,10 @@ impl Source for Recording {
         let next = || next_shot(self.shots.as_mut(), self.has_colour, &mut self.warnings);
         let Some(shot) = self.surveyed.pop_front().map(Some).map_or_else(next, Ok)? else { return Ok(Reading::End) };
         shot.iter().try_for_each(|shot| self.rig.check(shot))?;
-        let frame = shot.and_then(|shot| self.rig.frame(shot, &mut self.warnings));
+        let time = self.even_rate.map(|rate| f64::from(self.count) / rate);
+        self.count += 1;
+        let timed = shot.map(|shot| Shot { time: time.unwrap_or(shot.time), ..shot });
+        let frame = timed.and_then(|shot| self.rig.frame(shot, &mut self.warnings));
         Ok(frame.map_or_else(|error| Reading::Skipped(error.to_string()), Reading::Frame))
     }
 
@@ -110,6 +119,16 @@ impl Source for Recording {
     fn take_warnings(&mut self) -> Vec<String> {
         std::mem::take(&mut self.warnings)
     }
+}
+
+/// A recorder without a clock gives every frame one time. Only the user can say how far apart they are.
+fn rate_for_frozen_times(times: &[f64], config: &Config) -> Result<Option<f64>> {
+    let [first, others @ ..] = times else { return Ok(None) };
+    if others.is_empty() || others.iter().any(|time| time != first) {
+        return Ok(None);
+    }
+    let cause = format!("its first frames all have the time {first}");
+    config.fps.map(Some).ok_or_else(|| Error::new(cause, "Correct the times, or space the frames evenly with --fps"))
 }
 
 fn next_shot(shots: &mut dyn Shots, has_colour: bool, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {

@@ -1,16 +1,31 @@
 //! Writes a whole recording, as a folder or as MCAP.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::McapWriter;
+use super::files::{extension, parent};
 use super::folder::FolderWriter;
+use super::{McapWriter, images, ros};
 use crate::error::{Error, Result};
-use crate::formats::output::{Origin, partial_file, persist_new, refuse_existing};
+use crate::formats::is_mesh_file;
+use crate::formats::output::{Origin, files_in, partial_file, persist_new, refuse_existing};
 use crate::geometry::Frame;
 use crate::source::{Reading, Source};
 
 pub fn is_mcap(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mcap"))
+    extension(path) == "mcap"
+}
+
+/// The files by which a recording is known: a bag's parts, or a folder's images and clouds. What else is put there,
+/// such as a conversion, does not make it another. The path of a list of frames stands for its folder.
+pub fn frame_files(path: &Path) -> Vec<PathBuf> {
+    let all = files_in(&if extension(path) == "txt" { parent(path) } else { path.into() });
+    let parts: HashSet<PathBuf> = ros::parts(path).into_iter().flatten().collect();
+    let holds_frames = |file: &&PathBuf| match parts.is_empty() {
+        true => images::EXTENSIONS.contains(&extension(file).as_str()) || is_mesh_file(file),
+        false => parts.contains(*file),
+    };
+    Some(Vec::from_iter(all.iter().filter(holds_frames).cloned())).filter(|files| !files.is_empty()).unwrap_or(all)
 }
 
 /// Copies every frame of a source to `out`, which appears only when it is whole, and gives their number.
@@ -46,7 +61,7 @@ pub fn write_recording(
         copy(&mut |frame| writer.write(frame)).and_then(|()| writer.finish())?;
         persist_new(partial, out)?;
     } else {
-        let origin = inputs.first().map(|recording| Origin::recording(recording)).unwrap_or_default();
+        let origin = inputs.first().map(|recording| Origin::recording(&frame_files(recording))).unwrap_or_default();
         FolderWriter::claim(out, origin, inputs)?.replace(true, |folder| {
             let mut writer = FolderWriter::new(folder);
             copy(&mut |frame| writer.write(frame)).and_then(|()| extras(folder)).and_then(|()| writer.finish())

@@ -28,7 +28,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<(
     let sheet = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
         views[(pixel.x / tile.x) as usize][pixel % tile][2 - rows + (pixel.y / tile.y) as usize]
     });
-    png::write(out, sheet.pixels.as_flattened(), [sheet.width, sheet.height], Layout::Rgb)
+    png::write(out, sheet.pixels.as_flattened(), [sheet.width, sheet.height], Layout::Rgb8)
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.

@@ -42,7 +42,8 @@ def read_3mf(path: Path) -> tuple[trimesh.Trimesh, np.ndarray]:
     if (groups := model.GetColorGroups()).MoveNext():
         colours = [[groups.GetCurrentColorGroup().GetColor(at) for at in face] for face in entries]
         return mesh, np.mean([[[it.Red, it.Green, it.Blue] for it in face] for face in colours], 1)
-    assert (groups := model.GetTexture2DGroups()).MoveNext()
+    groups = model.GetTexture2DGroups()
+    assert groups.MoveNext()
     group = groups.GetCurrentTexture2DGroup()
     uvs = np.mean([[[(uv := group.GetTex2Coord(at)).U, uv.V] for at in face] for face in entries], 1)
     image = Image.open(io.BytesIO(bytes(group.GetTexture2D().GetAttachment().WriteToBuffer())))

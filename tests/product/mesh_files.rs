@@ -95,7 +95,7 @@ fn every_form_keeps_its_vertices_in_order() {
             assert_eq!((copy.vertices().collect::<Vec<_>>(), copy.faces()), (POINTS.to_vec(), &FACES[..]), "{name}");
             assert_eq!(copy.colours(), name.to_lowercase().ends_with("obj").then_some(&[[255, 0, 0]; 5][..]));
         }
-        assert!(desk.text("copy.off").contains("\n4 0 1 2 3\n"), "the quad stays one");
+        assert!(desk.text("copy.off").contains("\n4 0 1 2 3"), "the quad stays one");
     }
 }
 

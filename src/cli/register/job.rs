@@ -55,7 +55,10 @@ impl<'a> Job<'a> {
         let Arguments { source, target_scale, .. } = self.arguments;
         self.source.check_format(&plan.out.path)?;
         let mut shapes = self.cargo.iter().zip(&plan.carried).filter(|(_, output)| !is_table(&output.path));
-        shapes.try_for_each(|((cargo, _), output)| cargo.check_format(&output.path))?;
+        shapes.try_for_each(|((cargo, list), output)| {
+            list.iter().try_for_each(|list| list.check_is_bare(&output.path))?;
+            cargo.check_format(&output.path)
+        })?;
         let mut warnings = target.notes(&plan.target);
         let registrar = self.with_landmarks(plan, &target, &mut warnings)?;
         let truth = plan.truth.clone().map(|path| read_truth(&path?, self.source)).transpose()?;

@@ -53,6 +53,6 @@ fn as_png(first: &Picture, [texture, opacity]: Maps) -> io::Result<Encoded<'stat
             *pixel = [red, green, blue, map.pixels[y * map.width + x][channel]];
         }
     }
-    png::write(&mut file, image.pixels.as_flattened(), [width, height], Layout::Rgba)
+    png::write(&mut file, image.pixels.as_flattened(), [width, height], Layout::Rgba8)
         .map(|()| (file.into(), "image/png"))
 }

@@ -27,8 +27,8 @@ pub fn read(source: &str) -> Result<List> {
             Some("0") => None,
             _ => Some([coordinate("x")?, coordinate("y")?, coordinate("z")?]),
         };
-        Ok(Point { label: node.attribute("name").unwrap_or_default().into(), position })
+        Ok(Point { label: node.attribute("name").unwrap_or_default().into(), position, others: Vec::new() })
     };
     let points = document.root_element().children().filter(|node| node.has_tag_name("point")).map(point);
-    Ok(List { points: points.collect::<Result<_>>()?, axes: None })
+    Ok(List { points: points.collect::<Result<_>>()?, ..List::default() })
 }

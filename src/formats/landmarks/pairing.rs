@@ -52,7 +52,7 @@ mod tests {
     #[test]
     fn names_decide_unless_they_say_nothing() {
         let list = |names: &str| -> Vec<Point> {
-            names.split(',').map(|name| Point { label: name.into(), position: None }).collect()
+            names.split(',').map(|name| Point { label: name.into(), ..Point::default() }).collect()
         };
         for (ours, theirs, expected) in [
             ("nose,left ear,chin", "Chin,Nose,Left_ear", Some("120")),

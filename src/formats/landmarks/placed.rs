@@ -20,6 +20,7 @@ const CLEARLY_NEARER: f32 = 3.0;
 pub struct Placed {
     path: PathBuf,
     points: Vec<Point>,
+    titles: Vec<String>,
     /// What had to be assumed.
     pub note: Option<String>,
 }
@@ -35,8 +36,8 @@ pub fn read_placed(path: &Path, shape: &Mesh) -> Result<Placed> {
         "json" => slicer::read_json,
         _ => plain::read,
     };
-    let List { points, axes } = read(&text::read(path)?).map_err(|error| error.in_file(path))?;
-    let mut placed = Placed { path: path.into(), points, note: None };
+    let List { points, axes, titles } = read(&text::read(path)?).map_err(|error| error.in_file(path))?;
+    let mut placed = Placed { path: path.into(), points, titles, note: None };
     if placed.positions().next().is_none() {
         return Err(Error::new("it holds no placed points", "Check that this is the right file").in_file(path));
     }
@@ -52,6 +53,23 @@ fn turned([x, y, z]: [f64; 3]) -> [f64; 3] {
 impl Placed {
     fn positions(&self) -> impl Iterator<Item = [f64; 3]> {
         self.points.iter().filter_map(|point| point.position)
+    }
+
+    /// The further columns that hold anything.
+    fn other_columns(&self) -> Vec<usize> {
+        (0..self.titles.len()).filter(|&at| self.points.iter().any(|point| !point.others[at].is_empty())).collect()
+    }
+
+    /// Refuses to go into a mesh file, which has no place for names or further columns.
+    pub fn check_is_bare(&self, mesh_file: &Path) -> Result<()> {
+        // A running number is kept in the order of the vertices.
+        let counts_from = |first: usize| (first..).zip(&self.points).all(|(at, it)| it.label == at.to_string());
+        let is_unnamed = self.points.iter().all(|point| point.label.is_empty()) || counts_from(0) || counts_from(1);
+        if is_unnamed && self.other_columns().is_empty() {
+            return Ok(());
+        }
+        let cause = format!("it cannot hold the names or further columns of {}", self.path.display());
+        Err(Error::new(cause, "Carry the landmarks to a .csv file").in_file(mesh_file))
     }
 
     /// The placed points as a cloud, to be carried. `notes` is told what was assumed or left out.
@@ -106,15 +124,20 @@ impl Placed {
     }
 }
 
-/// Writes a cloud as a table. If it was made from a `list`, the names are kept, and so are the rows of unplaced points.
+/// Writes a cloud as a table. If it was made from a `list`, its names, columns and unplaced rows are kept.
 pub fn write_points(out: &mut dyn Write, cloud: &Mesh, list: Option<&Placed>) -> io::Result<()> {
     let (points, mut positions) = (list.map_or(&[][..], |list| &list.points), cloud.vertices());
-    let width = if points.iter().all(|point| point.label.is_empty()) { 4 } else { 5 };
+    let is_named = points.iter().any(|point| !point.label.is_empty());
+    let (others, titles) = list.map(|list| (list.other_columns(), &list.titles[..])).unwrap_or_default();
+    let cell = |text: &String| if text.parse::<f64>().is_ok() { text.clone() } else { table::as_text(text) };
     let row = |at: usize| {
         let is_placed = points.get(at).is_none_or(|point| point.position.is_some());
         let place = if is_placed { positions.next()?.map(|x| x.to_string()) } else { ["nan"; 3].map(String::from) };
-        let name = points.get(at).map(|point| table::as_text(&point.label));
-        Some([at.to_string()].into_iter().chain(place).chain(name).take(width).collect())
+        let name = is_named.then(|| points.get(at)).flatten().map(|point| table::as_text(&point.label));
+        let rest = others.iter().filter_map(|&column| Some(cell(&points.get(at)?.others[column])));
+        Some([at.to_string()].into_iter().chain(place).chain(name).chain(rest).collect())
     };
-    table::write(out, &["point", "x", "y", "z", "name"][..width], (0..).map_while(row))
+    let titles: Vec<String> = others.iter().map(|&column| table::as_text(&titles[column])).collect();
+    let own = ["point", "x", "y", "z"].into_iter().chain(is_named.then_some("name"));
+    table::write(out, &Vec::from_iter(own.chain(titles.iter().map(String::as_str))), (0..).map_while(row))
 }

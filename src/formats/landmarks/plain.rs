@@ -11,22 +11,24 @@ const LAYOUTS: &[Layout] = &[&["x", "y", "z"], &["l", "p", "s"], &["r", "a", "s"
 const MISSING: [&str; 3] = ["na", "nan", "#n/a"];
 
 pub fn read(source: &str) -> Result<List> {
+    let header = Header::find(source, LAYOUTS);
+    let has_cells = header.as_ref().is_some_and(|header| header.separator.is_some());
+    let numbers = |text: &str| table::words(text).iter().filter(|word| looks_numeric(word)).count();
+    // What is left of such a line without its comment would pass for a title or a count.
     let is_unclear = |line: &str| {
-        let name = line.strip_prefix('#').and_then(|rest| rest.split_once(SEPARATORS));
-        name.is_some_and(|(name, rest)| {
-            name.starts_with(|c| c != ' ') && table::words(rest).iter().filter(|word| looks_numeric(word)).count() > 2
-        })
+        let kept = table::lines(line).next().unwrap_or_default().1;
+        let comment = line.trim_start().strip_prefix(kept).and_then(|rest| rest.trim_start().strip_prefix('#'));
+        let name = comment.and_then(|rest| rest.split_once([';', '\t', ',', ' '])).filter(|(name, _)| !name.is_empty());
+        (kept.is_empty() || !has_cells && numbers(kept) < 3) && name.is_some_and(|(_, rest)| numbers(rest) > 2)
     };
     if let Some(at) = source.lines().position(is_unclear) {
-        let cause = format!("line {} may be a comment, or a landmark whose name starts with #", at + 1);
+        let cause = format!("line {} may hold a comment, or a landmark with # in its name", at + 1);
         return Err(Error::new(cause, "Put the name in quotes, or a space after the #"));
     }
-    let Some(header) = Header::find(source, LAYOUTS) else {
-        return Ok(List { points: without_header(source)?, axes: None });
-    };
+    let Some(header) = header else { return Ok(List { points: without_header(source)?, ..List::default() }) };
     let points = records(source, header.line, header.separator).map(|record| under_header(&header, record?));
     let axes = [("l", Axes::Lps), ("r", Axes::Ras)].into_iter().find(|(name, _)| header.layout[0] == *name);
-    Ok(List { points: points.collect::<Result<_>>()?, axes: axes.map(|named| named.1) })
+    Ok(List { points: points.collect::<Result<_>>()?, axes: axes.map(|named| named.1), titles: header.titles })
 }
 
 fn is_missing(cell: &str) -> bool {
@@ -51,7 +53,12 @@ fn under_header(header: &Header, (line, mut cells): Record) -> Result<Point> {
     let name = column(&["name", "label", "landmark"]).or(text).or(column(&["point", "id", ""]));
     let is_defined = column(&["defined"]).and_then(|at| cells.get(at)).is_none_or(|flag| flag != "0");
     let position = position(&header.pick(line, &cells)?.collect::<Vec<_>>(), line)?.filter(|_| is_defined);
-    Ok(Point { label: name.and_then(|at| cells.get(at)).map_or("", |cell| text_of(cell)).into(), position })
+    let cell = |at: usize| cells.get(at).map_or("", |cell| text_of(cell)).to_owned();
+    // The rows are numbered anew, and the flag is in the position.
+    let is_used =
+        |at| header.columns.contains(&at) || [name, column(&["point", ""]), column(&["defined"])].contains(&Some(at));
+    let others = (0..header.titles.len()).map(|at| if is_used(at) { String::new() } else { cell(at) }).collect();
+    Ok(Point { label: name.map(cell).unwrap_or_default(), position, others })
 }
 
 /// Rows that end in three numbers: all after a name, all after a running number, or all alone.
@@ -75,7 +82,7 @@ fn without_header(source: &str) -> Result<Vec<Point>> {
                 && (name.is_empty() || first(record).is_none() || name.len() == 1 && is_numbered) =>
         {
             let position = position(&place.each_ref().map(String::as_str), *line)?;
-            Ok(Point { label: text_of(&name.join(" ")).into(), position })
+            Ok(Point { label: text_of(&name.join(" ")).into(), position, others: Vec::new() })
         }
         _ => Err(Error::new(format!("line {line} has {} numbers", numbers(cells)), REMEDY)),
     };
@@ -115,6 +122,7 @@ mod tests {
         for (source, line) in [
             ("a,1,2,3\n#2,1,2,3", "line 2"),
             ("x,y,z,name\n\n1,2,3,\"a\n4,5,6,b", "line 3"),
+            ("3 #2 1 2 3\nchin 1 2 3", "line 1"),
             ("nose 1 2\nchin 1 2 3", "line 1"),
             ("nose 1 2 3\nchin 1 NaN 3", "line 2"),
         ] {

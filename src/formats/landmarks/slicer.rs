@@ -11,6 +11,7 @@ const REMEDY: &str = "Save it again from 3D Slicer, as one point list";
 /// The columns of an .fcsv file. Slicer itself reads them by place, whatever its header says.
 const POSITION: usize = 1;
 const LABEL: usize = 11;
+const DESCRIPTION: usize = 12;
 const STATUS: usize = 14;
 /// The statuses of a point that is undefined, only previewed, or skipped.
 const UNPLACED: [&str; 3] = ["0", "1", "3"];
@@ -23,11 +24,15 @@ fn axes(name: &str) -> Result<Axes> {
     }
 }
 
+fn list(points: Vec<Point>, axes: Axes) -> List {
+    List { points, axes: Some(axes), titles: vec!["description".into()] }
+}
+
 pub fn read_fcsv(source: &str) -> Result<List> {
     let mut settings = source.lines().filter_map(|line| line.trim_matches([' ', '\t', ',', '"', '#']).split_once('='));
     let system = settings.find(|(key, _)| key.trim() == "CoordinateSystem").map_or("RAS", |(_, name)| name.trim());
-    let axes = Some(axes(system)?);
-    Ok(List { points: records(source, 0, Some(',')).map(|record| fcsv_row(record?)).collect::<Result<_>>()?, axes })
+    let axes = axes(system)?;
+    Ok(list(records(source, 0, Some(',')).map(|record| fcsv_row(record?)).collect::<Result<_>>()?, axes))
 }
 
 fn fcsv_row((line, cells): Record) -> Result<Point> {
@@ -36,7 +41,8 @@ fn fcsv_row((line, cells): Record) -> Result<Point> {
         Some([x, y, z]) => Some([text::number(x, line)?, text::number(y, line)?, text::number(z, line)?]),
         _ => return Err(Error::new(format!("line {line} is not `id,x,y,z`"), REMEDY)),
     };
-    Ok(Point { label: cells.get(LABEL).cloned().unwrap_or_default(), position })
+    let [label, description] = [LABEL, DESCRIPTION].map(|at| cells.get(at).cloned().unwrap_or_default());
+    Ok(Point { label, position, others: vec![description] })
 }
 
 #[derive(Deserialize)]
@@ -57,6 +63,8 @@ struct Markup {
 struct ControlPoint {
     #[serde(default)]
     label: String,
+    #[serde(default)]
+    description: String,
     /// Any value, since a point that was never placed may have an empty string.
     #[serde(default)]
     position: serde_json::Value,
@@ -68,14 +76,12 @@ pub fn read_json(source: &str) -> Result<List> {
     let File { markups } = serde_json::from_str(source).map_err(invalid)?;
     let [markup] = <[Markup; 1]>::try_from(markups)
         .map_err(|markups| Error::new(format!("it holds {} markups", markups.len()), REMEDY))?;
-    let point = |(number, ControlPoint { label, position, position_status }): (usize, _)| {
+    let point = |(number, ControlPoint { label, description, position, position_status }): (usize, _)| {
         let is_placed = position_status.is_none_or(|status| status == "defined");
         let position = is_placed.then(|| serde_json::from_value(position)).transpose();
         let unusable = |_| Error::new(format!("the position of point {number} is not three numbers"), REMEDY);
-        Ok(Point { label, position: position.map_err(unusable)? })
+        Ok(Point { label, position: position.map_err(unusable)?, others: vec![description] })
     };
-    Ok(List {
-        points: (1..).zip(markup.control_points).map(point).collect::<Result<_>>()?,
-        axes: Some(markup.coordinate_system.as_deref().map_or(Ok(Axes::Lps), axes)?),
-    })
+    let points = (1..).zip(markup.control_points).map(point).collect::<Result<_>>()?;
+    Ok(list(points, markup.coordinate_system.as_deref().map_or(Ok(Axes::Lps), axes)?))
 }

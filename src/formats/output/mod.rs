@@ -11,8 +11,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-pub(super) use receipt::files_in;
-pub use receipt::{Origin, Receipt};
+pub use receipt::{Origin, Receipt, files_in};
 
 use crate::error::{Error, Result};
 
@@ -186,10 +185,9 @@ pub(super) fn copy_permissions(from: &Path, to: &Path) {
     fs::set_permissions(to, found.permissions()).ok();
 }
 
-/// Puts a side file beside `main`, and gives its name there: that of `like`, with a number if another
+/// Puts a side file beside `main`, and gives its name there: `name`, with a number if another
 /// file has it. One that holds the same bytes already is shared.
-pub(super) fn place_beside(main: &Path, like: &Path, bytes: &[u8]) -> io::Result<String> {
-    let name = like.file_name().unwrap_or_default().to_string_lossy().replace([' ', '#'], "_");
+pub(super) fn place_beside(main: &Path, name: &str, bytes: &[u8]) -> io::Result<String> {
     for path in numbered(&main.with_file_name(name)).filter(|path| path != main) {
         if path.symlink_metadata().is_err() {
             let mut partial = partial_file(&path).map_err(io::Error::other)?;

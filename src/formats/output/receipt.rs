@@ -10,15 +10,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{copy_permissions, entries, folder_of, refuse_read_only, resolved, write_file};
 use crate::error::{Error, Result};
-use crate::formats::text;
+use crate::formats::{extension, text};
 use crate::geometry::some_of;
 
 const FOLDER: &str = ".warpfuse";
-const VERSION: u32 = 1;
+/// Version 1 has no digests of the inputs.
+const VERSION: u32 = 2;
 /// A recording's file is known by its length, and this many of its bytes.
 const TELLING_BYTES: u64 = 1 << 20;
-/// Files that describe a recording, and may be corrected without making it another.
-const SIDE_FILES: [&str; 9] = ["txt", "csv", "json", "yaml", "yml", "xml", "ini", "toml", "md"];
 /// A take is known by so many of its files, of which this share may have gone with its bad frames.
 const SAMPLES: usize = 16;
 const MOST_GONE: f64 = 0.2;
@@ -33,8 +32,31 @@ pub enum Origin {
     Recording(String),
     /// It can be made again from a take that has files with these digests, which was at this path from its folder.
     Take { path: String, samples: Vec<String> },
-    /// It can be made again while these exist. They are relative to its folder, so that both may move together.
-    Files(Vec<String>),
+    /// It can be made again while these are as they were.
+    Files(Vec<Input>),
+}
+
+/// A path from the result's folder, so that both may move together, and its digest. A pipe has none.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Input {
+    Digested(String, String),
+    Named(String),
+}
+
+impl Input {
+    /// Why a result in `folder` cannot be made from it again, unless it is among those `given` for the next.
+    fn loss(&self, folder: &Path, given: &[Self]) -> Option<String> {
+        let (Self::Digested(name, _) | Self::Named(name)) = self;
+        let is_at_hand = match self {
+            Self::Named(_) => given.contains(self) || folder.join(name).exists(),
+            Self::Digested(_, old) => {
+                given.iter().any(|other| matches!(other, Self::Digested(_, new) if new == old))
+                    || whole_digest(&folder.join(name)).as_ref() == Some(old)
+            }
+        };
+        (!is_at_hand).then(|| format!("it cannot be made again without {name}, which is gone or has changed"))
+    }
 }
 
 impl Default for Origin {
@@ -47,25 +69,22 @@ impl Origin {
     /// For a result in `folder`.
     pub fn files<'a>(folder: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Self {
         let folder = resolved(folder);
-        Self::Files(inputs.into_iter().map(|input| relative(&resolved(input), &folder)).collect())
+        let input = |path: &PathBuf| match (relative(&resolved(path), &folder), whole_digest(path)) {
+            (name, Some(digest)) => Input::Digested(name, digest),
+            (name, None) => Input::Named(name),
+        };
+        Self::Files(inputs.into_iter().map(input).collect())
     }
 
-    pub fn recording(path: &Path) -> Self {
-        Self::Recording(blake3::hash(String::from_iter(data_files(path).iter().map(digest)).as_bytes()).to_string())
+    pub fn recording(frames: &[PathBuf]) -> Self {
+        Self::Recording(blake3::hash(String::from_iter(frames.iter().map(digest)).as_bytes()).to_string())
     }
 
     /// For a result in `folder`.
-    pub fn take(folder: &Path, recording: &Path) -> Self {
-        let samples = some_of(&data_files(recording), SAMPLES, 0).map(digest).collect();
+    pub fn take(folder: &Path, recording: &Path, frames: &[PathBuf]) -> Self {
+        let samples = some_of(frames, SAMPLES, 0).map(digest).collect();
         Self::Take { path: relative(&resolved(recording), &resolved(folder)), samples }
     }
-}
-
-/// The files of a recording that hold its frames. The path of an index stands for its folder.
-fn data_files(path: &Path) -> Vec<PathBuf> {
-    let is_side =
-        |file: &Path| file.extension().is_some_and(|it| SIDE_FILES.iter().any(|side| it.eq_ignore_ascii_case(side)));
-    files_in(if is_side(path) { folder_of(path) } else { path }).into_iter().filter(|file| !is_side(file)).collect()
 }
 
 fn digest(file: impl AsRef<Path>) -> String {
@@ -74,10 +93,20 @@ fn digest(file: impl AsRef<Path>) -> String {
     blake3::Hasher::new().update(&length.to_le_bytes()).update(&start).finalize().to_string()
 }
 
+/// `None` for all but a plain file: reading a pipe would use it up.
+fn whole_digest(file: &Path) -> Option<String> {
+    let file = file.is_file().then(|| File::open(file))?.ok()?;
+    Some(blake3::Hasher::new().update_reader(file).ok()?.finalize().to_string())
+}
+
+/// It reads no more of the files than it takes to tell. The path of a list of frames stands for its folder.
 fn holds_take(recording: &Path, samples: &[String]) -> bool {
-    let found: BTreeSet<String> = data_files(recording).iter().map(digest).collect();
-    let gone = samples.iter().filter(|&sample| !found.contains(sample)).count();
-    gone as f64 <= MOST_GONE * samples.len() as f64
+    let (mut gone, may_go) = (samples.to_vec(), (MOST_GONE * samples.len() as f64) as usize);
+    files_in(if extension(recording) == "txt" { folder_of(recording) } else { recording }).iter().any(|file| {
+        let found = digest(file);
+        gone.retain(|sample| *sample != found);
+        gone.len() <= may_go
+    })
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -102,7 +131,7 @@ impl Receipt {
     /// One that is missing, damaged or of a later version lists no files.
     pub fn read(main: &Path) -> Self {
         let found = text::read(&place(main)).ok().and_then(|json| serde_json::from_str::<Self>(&json).ok());
-        Self { main: main.into(), ..found.filter(|found| found.version == VERSION).unwrap_or_default() }
+        Self { main: main.into(), ..found.filter(|found| found.version <= VERSION).unwrap_or_default() }
     }
 
     /// The same for the result once it has moved to `main`.
@@ -128,17 +157,16 @@ impl Receipt {
         let obstacle = match (&self.origin, next) {
             (Origin::Camera, _) => Some("it is part of a live scan, which cannot be made again".into()),
             (Origin::Recording(_), _) if self.origin != *next => Some("it is part of another recording".into()),
+            (Origin::Take { samples, .. }, Origin::Take { samples: given, .. }) if given == samples => None,
             (Origin::Take { path, samples }, next) => {
-                let holds = |path: &String| holds_take(&folder_of(&self.main).join(path), samples);
-                let is_given = matches!(next, Origin::Take { path, samples: own } if own == samples || holds(path));
-                (!is_given && !holds(path))
+                let mut places = BTreeSet::from([path]);
+                places.extend(if let Origin::Take { path, .. } = next { Some(path) } else { None });
+                (!places.iter().any(|place| holds_take(&folder_of(&self.main).join(place), samples)))
                     .then(|| format!("it cannot be made again: {path} is gone, or is another take"))
             }
             (Origin::Files(inputs), next) => {
-                // A pipe has the same name in each run, and exists only then.
-                let is_given = |input: &String| matches!(next, Origin::Files(given) if given.contains(input));
-                let gone = inputs.iter().find(|input| !folder_of(&self.main).join(input).exists() && !is_given(input));
-                gone.map(|input| format!("it cannot be made again without {input}, which is gone"))
+                let given = if let Origin::Files(given) = next { &given[..] } else { &[] };
+                inputs.iter().find_map(|input| input.loss(folder_of(&self.main), given))
             }
             _ => None,
         };
@@ -168,8 +196,7 @@ fn place(main: &Path) -> PathBuf {
 }
 
 fn entry(main: &Path, file: &Path) -> Option<(String, String)> {
-    let digest = blake3::Hasher::new().update_reader(File::open(file).ok()?).ok()?.finalize();
-    Some((relative(file, main.parent()?), digest.to_string()))
+    Some((relative(file, main.parent()?), whole_digest(file)?))
 }
 
 fn relative(path: &Path, folder: &Path) -> String {

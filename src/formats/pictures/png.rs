@@ -2,33 +2,23 @@
 
 use std::io::{self, Write};
 
-use png::{BitDepth, ColorType, Compression, Filter};
+pub use image::ColorType as Layout;
+use image::ImageEncoder;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
-/// What a pixel's bytes are.
-#[derive(Clone, Copy)]
-pub enum Layout {
-    Grey,
-    /// Big-endian.
-    Grey16,
-    Rgb,
-    Rgba,
-}
+use crate::geometry::Image;
 
+/// Levels of 16 bits are in the machine's byte order.
 pub fn write(out: &mut dyn Write, pixels: &[u8], [width, height]: [usize; 2], layout: Layout) -> io::Result<()> {
     // Grey images are a recording's depth and masks, which are many and are kept, so they are packed harder.
-    let [tight, quick] = [(Compression::Balanced, Filter::Sub), (Compression::Fast, Filter::Adaptive)];
-    let (colour, depth, (compression, filter)) = match layout {
-        Layout::Grey => (ColorType::Grayscale, BitDepth::Eight, tight),
-        Layout::Grey16 => (ColorType::Grayscale, BitDepth::Sixteen, tight),
-        Layout::Rgb => (ColorType::Rgb, BitDepth::Eight, quick),
-        Layout::Rgba => (ColorType::Rgba, BitDepth::Eight, quick),
+    let encoder = match layout.has_color() {
+        true => PngEncoder::new_with_quality(out, CompressionType::Fast, FilterType::Adaptive),
+        false => PngEncoder::new_with_quality(out, CompressionType::Default, FilterType::Sub),
     };
-    let mut encoder = png::Encoder::new(out, width as u32, height as u32);
-    encoder.set_color(colour);
-    encoder.set_depth(depth);
-    encoder.set_compression(compression);
-    encoder.set_filter(filter);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(pixels)?;
-    Ok(writer.finish()?)
+    encoder.write_image(pixels, width as u32, height as u32, layout.into()).map_err(io::Error::other)
+}
+
+pub fn of_mask(mask: &Image<bool>) -> io::Result<Vec<u8>> {
+    let (levels, mut file) = (Vec::from_iter(mask.pixels.iter().map(|&inside| 255 * u8::from(inside))), Vec::new());
+    write(&mut file, &levels, [mask.width, mask.height], Layout::L8).map(|()| file)
 }

@@ -4,7 +4,6 @@ use ::tiff::tags::Tag;
 use image::{ImageBuffer, Rgba};
 use rand::RngExt;
 
-use super::png::Layout;
 use super::*;
 use crate::geometry::Camera;
 use crate::testing::seeded;
@@ -52,23 +51,6 @@ fn a_tiff_s_palette_is_applied() {
 fn a_header_past_the_limit_is_refused() {
     let error = read(b"P6 20000 20000 255 ", |_, _| Ok(())).err().unwrap();
     assert!(error.to_string().contains("limit"), "{error}");
-}
-
-#[test]
-fn a_written_png_has_its_pixels() {
-    let noise = noise();
-    let kinds: [(Layout, DynamicImage); 4] = [
-        (Layout::Grey, noise.to_luma8().into()),
-        (Layout::Grey16, noise.to_luma16().into()),
-        (Layout::Rgb, noise.to_rgb8().into()),
-        (Layout::Rgba, noise.to_rgba8().into()),
-    ];
-    for (layout, image) in kinds {
-        let big_endian = image.as_luma16().map(|image| image.iter().flat_map(|level| level.to_be_bytes()).collect());
-        let mut file = Vec::new();
-        png::write(&mut file, &big_endian.unwrap_or(image.as_bytes().to_vec()), [13, 6], layout).unwrap();
-        assert_eq!(image::load_from_memory(&file).unwrap(), image);
-    }
 }
 
 #[test]

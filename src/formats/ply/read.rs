@@ -40,7 +40,7 @@ fn read_elements(elements: Vec<Element>, body: &mut Body) -> Result<Parts> {
             "tristrips" => return Err(Error::new("it holds triangle strips", "Export it with plain faces")),
             // PCL adds this to every cloud.
             "camera" => {}
-            other => parts.extras.caveats.push(format!("Its `{other}` elements are not kept.")),
+            _ => parts.extras.other_elements.push((name, columns)),
         }
     }
     add_faces(&mut parts, faces).map(|()| parts)

@@ -27,10 +27,13 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, path: &Path) -> io::Result<()> {
     if !extras.uvs.is_empty() && !extras.vertex_properties.iter().chain(&extras.face_properties).any(is_texturing) {
         add_texturing(mesh, &mut vertices, &mut faces);
     }
-    let vertices = Element::new("vertex", &vertices, &extras.vertex_properties);
-    let faces = Element::new("face", &faces, &extras.face_properties);
-    writeln!(out, "{}{}end_header", vertices.header, faces.header)?;
-    vertices.write_rows(out).and_then(|()| faces.write_rows(out))
+    let mut elements = vec![
+        Element::new("vertex", &vertices, &extras.vertex_properties),
+        Element::new("face", &faces, &extras.face_properties),
+    ];
+    elements.extend(extras.other_elements.iter().map(|(name, columns)| Element::new(name, columns, &[])));
+    writeln!(out, "{}end_header", String::from_iter(elements.iter().map(|element| &*element.header)))?;
+    elements.iter().try_for_each(|element| element.write_rows(out))
 }
 
 /// Writes one plain mesh in many poses. Its faces are most of the work, and are encoded once.
@@ -71,7 +74,7 @@ fn face_ends(mesh: &Mesh) -> Vec<usize> {
     mesh.corner_spans().map(|corners| corners.end).collect()
 }
 
-/// The vertices or the faces. Without rows, it has no header either.
+/// The vertices, the faces or other elements. Without rows, it has no header either.
 struct Element<'a> {
     header: String,
     count: usize,

@@ -35,7 +35,10 @@ pub fn records(source: &str, skipped: usize, separator: Option<char>) -> Box<dyn
             let mut cells = Vec::new();
             let is_quoted = |cell: &str| written.contains(&format!("\"{cell}"));
             for cell in record.iter().map(str::trim).take_while(|cell| !cell.starts_with("# ") || is_quoted(cell)) {
-                let has_comment = cell.contains('#') && !is_quoted(cell) && number(without_comment(cell), line).is_ok();
+                // `3 #2` may be a name, and stays whole until it is read as a number.
+                let may_be_name = |rest: &str| rest.starts_with(|c: char| c.is_ascii_digit()) || is_quoted(cell);
+                let has_comment =
+                    cell.split_once('#').is_some_and(|(_, rest)| !may_be_name(rest)) && number(cell, line).is_ok();
                 cells.push(if has_comment { without_comment(cell) } else { cell }.to_owned());
                 if has_comment {
                     break;
@@ -55,12 +58,13 @@ pub fn lines(source: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(source.lines().map(without_comment)).filter(|(_, line)| line.contains(|c| c != ',' && !ends_word(c)))
 }
 
-/// The `#` of `tooth #1` starts no comment.
+/// The `#` of `tooth #1` starts no comment, and nor does one in quotes.
 fn without_comment(line: &str) -> &str {
     let starts_comment = |&at: &usize| {
         let (before, after) = (line[..at].trim_end(), &line[at + 1..]);
         let is_in_name = before.ends_with(char::is_alphabetic) && after.starts_with(|c: char| !c.is_whitespace());
-        !is_in_name && !SPREADSHEET_ERRORS.iter().any(|error| after.starts_with(error))
+        let is_quoted = before.matches('"').count() % 2 == 1 && after.contains('"');
+        !is_in_name && !is_quoted && !SPREADSHEET_ERRORS.iter().any(|error| after.starts_with(error))
     };
     let content =
         line[..line.match_indices('#').map(|found| found.0).find(starts_comment).unwrap_or(line.len())].trim();
@@ -94,9 +98,10 @@ pub fn looks_numeric(word: &str) -> bool {
 
 /// A cell's finite number, which may have a decimal comma.
 pub fn number(cell: &str, line: usize) -> Result<f64> {
-    match cell {
+    let bare = if cell.contains('#') && looks_numeric(cell) { without_comment(cell) } else { cell };
+    match bare {
         "" => Err(Error::new(format!("line {line} has an empty cell"), "Fill it in, or remove the line")),
-        _ => text::number(&cell.replace(',', "."), line),
+        _ => text::number(&bare.replace(',', "."), line),
     }
 }
 

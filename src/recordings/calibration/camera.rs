@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use super::facts::{Fact, Role};
+use super::tree::Node;
 use crate::error::{Error, Result};
 use crate::recordings::lens::{FISHEYE_MODELS, Lens, Window};
 
@@ -81,15 +82,12 @@ pub fn is_scale(fact: &Fact) -> bool {
         || ["metersperunit", "metresperunit"].contains(&fact.name.as_str())
 }
 
-pub fn units_per_metre(fact: &Fact) -> Option<f64> {
-    let text = fact.node.text.to_lowercase();
-    let named = [("mm", 1000.0), ("millim", 1000.0), ("met", 1.0)].into_iter().find(|unit| text.starts_with(unit.0));
-    named.map(|unit| unit.1).or((text == "m").then_some(1.0)).or_else(|| as_units(&fact.node.numbers().ok()?))
-}
-
 /// RealSense's tools give the same name to the metres in a unit.
-pub fn as_units(numbers: &[f64]) -> Option<f64> {
-    numbers.first().map(|scale| scale.max(scale.recip())).filter(|units| (1.0..=1e6).contains(units))
+pub fn units_per_metre(node: &Node) -> Option<f64> {
+    let text = node.text.to_lowercase();
+    let named = [("mm", 1000.0), ("millim", 1000.0), ("met", 1.0)].into_iter().find(|unit| text.starts_with(unit.0));
+    let number = || node.numbers().ok()?.first().map(|scale| scale.max(scale.recip()));
+    named.map(|unit| unit.1).or((text == "m").then_some(1.0)).or_else(number).filter(|it| (1.0..=1e6).contains(it))
 }
 
 impl<'a> Camera<'a> {
@@ -147,7 +145,8 @@ impl<'a> Camera<'a> {
         };
         lens.size = self.pixels(SIZE)?;
         lens.window = Window { binning: self.pixels(BINNING)?.unwrap_or_default(), ..Window::default() };
-        lens.units_per_metre = self.units_per_metre()?;
+        let scale = self.find(|fact| is_scale(fact) && units_per_metre(fact.node).is_some())?;
+        lens.units_per_metre = scale.and_then(|fact| units_per_metre(fact.node));
         let coefficients = self.coefficients(&model)?;
         if !coefficients.is_empty() {
             lens = lens.distorted(&model, &coefficients)?;
@@ -192,10 +191,6 @@ impl<'a> Camera<'a> {
         } else {
             Vec::new()
         })
-    }
-
-    fn units_per_metre(&self) -> Result<Option<f64>> {
-        Ok(self.find(|fact| is_scale(fact) && units_per_metre(fact).is_some())?.and_then(units_per_metre))
     }
 
     fn unused(&self) -> Option<&Fact<'a>> {

@@ -2,16 +2,17 @@
 
 mod camera;
 mod facts;
+mod settings;
 mod tree;
 mod words;
 
 pub use facts::Role;
+pub use settings::{DEPTH_SCALE, FRAME_RATE, Setting};
 
 use std::path::Path;
 
-use super::files::{has_word, stem};
+use super::files::{extension, stem};
 use super::lens::Lens;
-use crate::config::RATES;
 use crate::error::{Error, Result};
 use crate::formats::{table, text};
 
@@ -28,9 +29,7 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
     let lens = read(path, |source| {
         let in_tree = |root: &tree::Node| camera::lens(&facts::gather(root));
         let claims_syntax = ["{", "<", "%YAML"].iter().any(|start| source.trim_start().starts_with(start))
-            || path
-                .extension()
-                .is_some_and(|found| ["yaml", "yml"].iter().any(|known| found.eq_ignore_ascii_case(known)));
+            || ["yaml", "yml"].contains(&extension(path).as_str());
         match tree::parse(source).map(|root| (in_tree(&root), root.is_group())) {
             Ok((Some(lens), _)) => lens,
             Ok((None, true)) if claims_syntax => {
@@ -42,34 +41,6 @@ pub fn read_lens(path: &Path) -> Result<Lens> {
         }
     })?;
     Ok(Lens { file: Some(path.into()), role: lens.role.or(Role::of(&stem(path))), ..lens })
-}
-
-/// The depth's frame rate, if a file states one.
-pub fn read_rate(path: &Path) -> Option<f64> {
-    let in_tree = |root: tree::Node| {
-        let mut facts = facts::gather(&root);
-        facts.retain(|fact| fact.role != Role::Colour && ["fps", "framerate"].contains(&fact.name.as_str()));
-        let numbers = facts.iter().min_by_key(|fact| fact.role)?.node.numbers().ok()?;
-        numbers.first().copied().filter(|rate| RATES.contains(rate))
-    };
-    read(path, |source| Ok(tree::parse(source).ok().and_then(in_tree).or_else(|| in_tree(words::parse(source)))))
-        .ok()?
-}
-
-/// The depth units in a metre, if a file states them under a key or is named for them.
-pub fn read_scale(path: &Path) -> Result<Option<f64>> {
-    let stated = read(path, |source| {
-        let in_tree = |root: tree::Node| {
-            facts::gather(&root).iter().find(|fact| camera::is_scale(fact)).map(camera::units_per_metre)
-        };
-        let bare = || has_word(path, &["scale"]).then(|| camera::as_units(&all_numbers(source).ok()?));
-        Ok(tree::parse(source).ok().and_then(in_tree).or_else(|| in_tree(words::parse(source))).or_else(bare))
-    });
-    let unclear = || {
-        Error::new("its depth scale is not understood", "Give the units in a metre with --depth-scale").in_file(path)
-    };
-    // A file that is too large or no text is no calibration.
-    stated.ok().flatten().map(|units| units.ok_or_else(unclear)).transpose()
 }
 
 fn all_numbers(source: &str) -> Result<Vec<f64>> {

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use glam::{Affine3A, Mat3, Mat4, Vec3};
 
-use super::write::{PLAIN_FOLDER, VERSION};
+use super::write::{VERSION, own_version};
 use crate::error::{Error, Result};
 use crate::formats::text;
-use crate::recordings::calibration::{Role, read_exactly, read_lens, read_rate, read_scale};
+use crate::recordings::calibration::{Role, Setting, read_exactly, read_lens};
 use crate::recordings::files::{child, children, extension, has_word, parent, stem};
 use crate::recordings::lens::Lens;
 use crate::recordings::shots::{Calibration, Notes};
@@ -20,6 +20,8 @@ const FILES: [(&str, Option<&str>); 4] = [
     ("camera-intrinsics.txt", Some("7-Scenes")),
 ];
 const COLOUR_FILE: &str = "colorIntrinsics.txt";
+/// A text file with one of these in its name describes the take.
+const NOTES: [&str; 6] = ["info", "meta", "metadata", "settings", "config", "params"];
 /// At most this many files are tried, since some programs save one for each frame.
 const MOST_TRIED: usize = 16;
 
@@ -52,37 +54,16 @@ pub fn find(root: &Path, notes: &mut Notes) -> Result<(Option<&'static str>, Cal
     Ok((layout, Calibration { depth, colour, units_per_metre, ..Calibration::default() }))
 }
 
-/// The frame rate that a folder's files state, unless they disagree.
-pub fn rate(root: &Path) -> Result<Option<f64>> {
-    let paths = candidates(root).into_iter().filter(|path| Role::of(&stem(path)) != Role::Colour);
-    let mut rates: Vec<f64> = paths.filter_map(|path| read_rate(&path)).collect();
-    rates.dedup();
-    let several = Error::new(format!("its files state the frame rates {rates:?}"), "Give the depth's with --fps");
-    if rates.len() > 1 { Err(several) } else { Ok(rates.pop()) }
-}
-
-/// The depth scale that any of a folder's files states, unless they disagree.
-pub fn scale(root: &Path) -> Result<Option<f64>> {
-    let is_for_scale = |path: &PathBuf| extension(path) == "txt" && has_word(path, &["scale"]);
-    let paths = candidates(root).into_iter().chain(children(root)?.into_iter().filter(is_for_scale));
-    let mut scales = paths.filter_map(|path| read_scale(&path).transpose()).collect::<Result<Vec<f64>>>()?;
-    scales.dedup_by(|a, b| (*a / *b - 1.0).abs() < 1e-4);
-    let several =
-        Error::new(format!("its files state the depth scales {scales:?}"), "Give the right one with --depth-scale");
-    if scales.len() > 1 { Err(several) } else { Ok(scales.pop()) }
-}
-
-/// The version of a folder that we wrote, from its calibration.
-fn own_version(path: &Path) -> Option<u32> {
-    let start = text::read_start(path, 256);
-    String::from_utf8_lossy(&start)
-        .strip_prefix(PLAIN_FOLDER.signature)?
-        .lines()
-        .next()?
-        .rsplit(' ')
-        .next()?
-        .parse()
-        .ok()
+/// What the folder's calibrations and notes state.
+pub fn stated(root: &Path, setting: &Setting) -> Result<Option<f64>> {
+    let is_note = |path: &PathBuf| {
+        ["txt", "ini", "cfg"].contains(&extension(path).as_str())
+            && (has_word(path, &NOTES) || has_word(path, setting.file_words))
+    };
+    let notes = children(root)?.into_iter().filter(is_note).take(MOST_TRIED);
+    let is_colour_s = |path: &PathBuf| Role::of(&stem(path)) == Role::Colour;
+    setting
+        .among(candidates(root).into_iter().chain(notes).filter(|path| setting.holds_for_colour || !is_colour_s(path)))
 }
 
 /// The layout, if any, of a file that has a usual name.

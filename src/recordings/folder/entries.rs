@@ -1,9 +1,10 @@
 //! Puts a folder's files in order, and gives each depth its time, colour and mask.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::times;
-use super::write::PLAIN_FOLDER;
+use super::write::is_ours;
 use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use crate::recordings::files::numbers;
@@ -27,7 +28,8 @@ pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 2], config: &Config, notes:
     let timed = streams.each_ref().map(|paths| times::in_names(paths));
     let [depths, colours] = streams;
     // A name such as `take1.0000` only looks like a time.
-    let is_listed = !matches!(times::file(root), Ok(None));
+    let list = times::file(root);
+    let is_listed = !matches!(list, Ok(None));
     let is_too_quick =
         |files: &Stream<f64>| files.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < times::SHORTEST_INTERVAL);
     let mut entries = match timed.map(|files| files.filter(|files| !(is_listed && is_too_quick(files)))) {
@@ -35,12 +37,12 @@ pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 2], config: &Config, notes:
         [Some(depths), None] => by_time(depths, Vec::new(), config, notes)?,
         [None, _] => {
             let depths = in_order(depths)?;
-            let times = times::of_frames(root, &counter(&depths), config, notes)?;
+            let times = times::of_frames(root, list?, &counter(&depths), config, notes)?;
             let entry = |((_, depth), time)| Entry { time, depth, colour: None, mask: None };
             depths.into_iter().zip(times).map(entry).collect()
         }
     };
-    let pairing = config.pairing.or(PLAIN_FOLDER.lists(root, "color").then_some(Pairing::Number));
+    let pairing = config.pairing.or(is_ours(root, "color").then_some(Pairing::Number));
     add_colours(&mut entries, &in_order(colours)?, pairing).map(|()| entries)
 }
 
@@ -51,6 +53,10 @@ pub fn by_time(
     notes: &mut Notes,
 ) -> Result<Vec<Entry>> {
     [&mut depths, &mut colours].into_iter().for_each(|stream| stream.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    if let Some(twins) = depths.windows(3).find(|run| run[0].0 == run[2].0) {
+        let cause = format!("several depth images have the time {}", twins[0].0);
+        return Err(Error::new(cause, "Correct the times, or number the files and remove the lists"));
+    }
     let per_second = times::per_second(&Vec::from_iter(depths.iter().map(|depth| depth.0)), config, notes)?;
     let entry = |(at, (stated, depth)): (usize, &(f64, PathBuf))| {
         let time = stated / per_second;
@@ -70,11 +76,11 @@ pub fn add_masks(entries: &mut [Entry], masks: Vec<PathBuf>) -> Result<()> {
     };
     let count = |found: &Vec<Option<PathBuf>>| found.iter().flatten().count();
     let found = std::cmp::max_by_key(named_as(|it| it.colour.as_ref()), named_as(|it| Some(&it.depth)), count);
-    // A mask for every frame that does not fit every frame is numbered from another start.
-    let needed = if masks.len() == entries.len() { masks.len() } else { masks.len().min(1) };
-    if count(&found) < needed {
-        let error = Error::new("the masks are not numbered as the frames are", "Name each mask as its depth image");
-        return Err(error.in_file(&masks[0].1));
+    // One that fits no frame may be numbered from another start, and then all the others are on the wrong frames.
+    let used: HashSet<&PathBuf> = found.iter().flatten().collect();
+    if let Some((_, stray)) = masks.iter().find(|(_, path)| !used.contains(path)) {
+        let cause = "this mask has no frame, so the masks are not numbered as the frames are";
+        return Err(Error::new(cause, "Name each mask as its depth image, or move it away").in_file(stray));
     }
     entries.iter_mut().zip(found).for_each(|(entry, mask)| entry.mask = mask);
     Ok(())
@@ -132,8 +138,10 @@ fn add_colours(entries: &mut [Entry], colours: &Numbered, pairing: Option<Pairin
 /// at a lower number than the other; which it has missed is then not known.
 fn evident_pairing(depths: &Numbered, colours: &Numbered) -> Option<Pairing> {
     let shared = depths.iter().filter(|(key, _)| find(colours, key).is_some()).count();
-    if colours.len() == shared && (shared < 2 || shared == depths.len()) {
+    if colours.is_empty() || [colours.len(), depths.len()] == [shared; 2] {
         return Some(Pairing::Number);
+    } else if colours.len() == 1 && depths.len() > 1 {
+        return None;
     }
     let (depths, colours) = (counter(depths), counter(colours));
     let steps = || [&depths, &colours].into_iter().flat_map(|it| it.windows(2)).map(|it| it[0].abs_diff(it[1]));

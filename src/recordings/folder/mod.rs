@@ -12,6 +12,7 @@ pub use write::{FolderWriter, TRUTH_FILES};
 
 use std::path::{Path, PathBuf};
 
+use super::calibration::{DEPTH_SCALE, FRAME_RATE};
 use super::files::{child, parent};
 use super::images;
 use super::shots::{Found, Notes, Shot, Shots};
@@ -41,8 +42,10 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
     notes
         .warnings
         .extend(config.topics.first().map(|_| "Only ROS recordings have topics, so --topic is not used.".into()));
-    let config =
-        &Config { fps: config.fps.map_or_else(|| calibration::rate(&root), |fps| Ok(Some(fps)))?, ..config.clone() };
+    let config = &Config {
+        fps: config.fps.map_or_else(|| calibration::stated(&root, &FRAME_RATE), |fps| Ok(Some(fps)))?,
+        ..config.clone()
+    };
     if let Some(depths) = child(&root, "depth.txt") {
         let colours = child(&root, "rgb.txt").map(|path| listing::read_index(&root, &path)).transpose()?;
         let entries =
@@ -91,7 +94,7 @@ fn calibrated(
         found => found?,
     };
     if config.depth_scale.or(calibration.units_per_metre).is_none() {
-        calibration.units_per_metre = calibration::scale(root)?;
+        calibration.units_per_metre = calibration::stated(root, &DEPTH_SCALE)?;
     }
     if by_files == TUM && config.depth_scale.or(calibration.units_per_metre).is_none() {
         (calibration.units_per_metre, calibration.nearest) = (Some(5000.0), TUM_NEAREST);

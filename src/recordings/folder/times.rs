@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::write::PLAIN_FOLDER;
+use super::write::is_ours;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::formats::{table, text};
@@ -84,14 +84,20 @@ pub fn file(root: &Path) -> Result<Option<PathBuf>> {
     }
 }
 
-/// The seconds of the frames with these numbers: from a file of times, or else at an even rate.
-pub fn of_frames(root: &Path, frames: &[u128], config: &Config, notes: &mut Notes) -> Result<Vec<f64>> {
-    let Some(path) = file(root)? else {
+/// The seconds of the frames with these numbers: from the [`file()`] of times, or else at an even rate.
+pub fn of_frames(
+    root: &Path,
+    file: Option<PathBuf>,
+    frames: &[u128],
+    config: &Config,
+    notes: &mut Notes,
+) -> Result<Vec<f64>> {
+    let Some(path) = file else {
         let rate = config.fps.unwrap_or(USUAL_RATE);
         notes.assumed.push(format!("{rate} frames a second"));
         return Ok((0..frames.len()).map(|frame| frame as f64 / rate).collect());
     };
-    let (source, is_ours) = (text::read(&path)?, PLAIN_FOLDER.lists(root, "times.txt"));
+    let (source, is_ours) = (text::read(&path)?, is_ours(root, "times.txt"));
     let seconds = read(&source, frames, is_ours).and_then(|times| {
         let stated = stated_unit(&source).or(is_ours.then_some(1.0));
         let per_second = stated.map_or_else(|| per_second(&times, config, notes), Ok)?;

@@ -20,19 +20,17 @@ pub const TRUTH_FILES: Contents = &["mesh.ply", "tracks.csv", "points.txt"];
 const FOLDER_CONTENTS: Contents = &["depth", "color", "mask", "times.txt", "truth", MARKER];
 const MARKER: &str = "intrinsics.txt";
 
-/// How a reader knows a folder that was written here.
-pub const PLAIN_FOLDER: Marking = Marking { signature: "# warpfuse recording" };
+/// How the marker starts, by which a reader knows a folder that was written here.
+const SIGNATURE: &str = "# warpfuse recording, version ";
 
-pub struct Marking {
-    /// How `intrinsics.txt` starts.
-    pub signature: &'static str,
+/// The version of a folder that we wrote, from its calibration.
+pub fn own_version(path: &Path) -> Option<u32> {
+    String::from_utf8_lossy(&text::read_start(path, 256)).strip_prefix(SIGNATURE)?.lines().next()?.parse().ok()
 }
 
-impl Marking {
-    /// Whether the file `name` was written with the folder.
-    pub fn lists(&self, folder: &Path, name: &str) -> bool {
-        text::read(&folder.join(MARKER)).is_ok_and(|text| text.starts_with(self.signature) && text.contains(name))
-    }
+/// Whether we wrote the file `name` with the folder.
+pub fn is_ours(folder: &Path, name: &str) -> bool {
+    text::read(&folder.join(MARKER)).is_ok_and(|text| text.starts_with(SIGNATURE) && text.contains(name))
 }
 
 pub struct FolderWriter<'a> {
@@ -53,14 +51,13 @@ impl<'a> FolderWriter<'a> {
     pub fn write(&mut self, frame: &Frame) -> Result<()> {
         let path =
             |stream: &str, extension: &str| self.root.join(format!("{stream}/{:06}.{extension}", self.times.len()));
-        let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_be_bytes()).collect();
-        write_file(&path("depth", "png"), |out| png::write(out, &depth, frame.camera.size(), Layout::Grey16))?;
+        let depth: Vec<u8> = frame.depth().iter().flat_map(|&z| images::millimetres(z).to_ne_bytes()).collect();
+        write_file(&path("depth", "png"), |out| png::write(out, &depth, frame.camera.size(), Layout::L16))?;
         if let Some(image) = frame.registered_colour() {
             write_file(&path("color", "jpg"), |out| out.write_all(&jpeg::encode(&image)?))?;
         }
         if let Some(mask) = &frame.mask {
-            let levels: Vec<u8> = mask.pixels.iter().map(|&inside| 255 * u8::from(inside)).collect();
-            write_file(&path("mask", "png"), |out| png::write(out, &levels, frame.camera.size(), Layout::Grey))?;
+            write_file(&path("mask", "png"), |out| out.write_all(&png::of_mask(mask)?))?;
         }
         self.camera = Some(frame.camera);
         self.times.push(frame.time);
@@ -73,11 +70,7 @@ impl<'a> FolderWriter<'a> {
         let names =
             Vec::from_iter(FOLDER_CONTENTS.iter().copied().filter(|name| self.root.join(name).exists())).join(", ");
         write_file(&self.root.join(MARKER), |out| {
-            writeln!(
-                out,
-                "{}, version {VERSION}\n# with {names}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1",
-                PLAIN_FOLDER.signature
-            )
+            writeln!(out, "{SIGNATURE}{VERSION}\n# with {names}\n{fx} 0 {cx}\n0 {fy} {cy}\n0 0 1")
         })
     }
 }

@@ -14,5 +14,6 @@ mod topic;
 mod wire;
 mod writer;
 
+pub use storage::parts;
 pub use streams::open;
 pub use writer::McapWriter;

@@ -36,7 +36,7 @@ impl Storage {
     pub fn find(path: &Path) -> Result<Option<Self>> {
         let start = text::read_start(path, 16);
         let is_part = [mcap::MAGIC, BAG, DATABASE, ZSTD].iter().any(|magic| start.starts_with(magic));
-        let parts = if path.is_dir() { files_in(path)? } else { Vec::from_iter(is_part.then(|| path.to_owned())) };
+        let parts = if path.is_dir() { parts(path)? } else { Vec::from_iter(is_part.then(|| path.to_owned())) };
         Ok((!parts.is_empty()).then(|| Self { parts, ..Self::default() }))
     }
 
@@ -87,7 +87,7 @@ impl Storage {
 }
 
 /// The parts of a bag in order. After a crash it has no metadata, but its parts still bear the folder's name.
-fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn parts(folder: &Path) -> Result<Vec<PathBuf>> {
     let name = folder.canonicalize().ok().and_then(|path| Some(format!("{}_", path.file_name()?.display())));
     let has_metadata = folder.join("metadata.yaml").exists();
     let is_part = |path: &PathBuf| {

@@ -126,9 +126,7 @@ impl McapWriter {
             self.send_file(topic, colour, "jpeg", file)?;
         }
         if let Some(mask) = &frame.mask {
-            let (levels, mut file) = (Vec::from_iter(mask.pixels.iter().map(|&it| 255 * u8::from(it))), Vec::new());
-            let written = png::write(&mut file, &levels, frame.camera.size(), png::Layout::Grey);
-            self.send_file(MASK_TOPIC, depth.clone(), "png", written.map(|()| file))?;
+            self.send_file(MASK_TOPIC, depth.clone(), "png", png::of_mask(mask))?;
         }
         // Last, so that a frame that survives a cut has its colour and its mask.
         self.send("/camera/depth/image_rect_raw", "sensor_msgs/Image", &depth_image(frame, depth))?;

@@ -86,7 +86,10 @@ fn a_recording_is_replaced_only_by_a_copy_of_itself() {
     let desk = desk_with_recording(1);
     desk.run("convert in --out take").succeeds();
     desk.write("in/README.md", "Taken on Monday");
+    desk.run("convert in --out in/copy.mcap").succeeds();
     desk.run("convert in --out take --mirror").succeeds();
+    fs::remove_file(desk.path("in/copy.mcap")).unwrap();
+    desk.run("convert in --out take").succeeds();
     desk.run("simulate --out take --frames 1").fails_with(&["another recording"]);
     desk.run("simulate --out in --frames 1 --seed 1").succeeds();
     desk.run("convert in --out take").fails_with(&["another recording"]);
@@ -170,10 +173,23 @@ fn a_fit_replaces_its_own_result_and_no_other_mesh() {
 }
 
 #[test]
-fn a_stored_receipt_is_understood() {
+fn a_fit_is_kept_if_its_target_has_changed() {
     let desk = desk_with_shapes();
-    for name in ["fit.off", ".warpfuse/fit.off"] {
-        desk.write(name, fs::read(project_file("tests/fixtures/receipt-v1").join(name)).unwrap());
-    }
+    ["b.off", "c.off"].into_iter().for_each(|name| desk.write(name, TETRAHEDRON.replace("0 0 3", "0 0 2.9")));
+    desk.run("register a.off b.off --out fit.off").succeeds();
+    desk.write("b.off", TETRAHEDRON.replace("0 0 3", "0 0 3.1"));
+    desk.run("register a.off b.off --out fit.off").fails_with(&["fit.off", "b.off", "has changed"]);
+    // The old target is at hand under another name.
     desk.run("register a.off c.off --out fit.off").succeeds();
+}
+
+#[test]
+fn a_stored_receipt_is_understood() {
+    for version in ["receipt-v1", "receipt-v2"] {
+        let desk = desk_with_shapes();
+        for name in ["fit.off", ".warpfuse/fit.off"] {
+            desk.write(name, fs::read(project_file("tests/fixtures").join(version).join(name)).unwrap());
+        }
+        desk.run("register a.off c.off --out fit.off").succeeds();
+    }
 }

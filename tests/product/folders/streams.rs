@@ -93,6 +93,33 @@ fn a_stated_rate_times_the_frames() {
     desk.run("info in").fails_with(&["frame rates", "--fps"]);
 }
 
+#[test]
+fn a_rate_is_found_under_other_names_and_in_notes() {
+    for (name, text) in [
+        ("meta.json", r#"{"frames_per_second": 5}"#),
+        ("sensor.yaml", "imu:\n  rate_hz: 200\nrate_hz: 5"),
+        ("info.txt", "subject: Ann\nframe rate: 5 Hz"),
+        ("info.txt", "width = 64\nfps = 5"),
+        ("fps.txt", "5"),
+    ] {
+        let desk = plain();
+        desk.write(&format!("in/{name}"), text);
+        assert_eq!(span(&desk, ""), 0.4, "{text}");
+        desk.write(&format!("in/{name}"), "fps: quick");
+        desk.run("info in").fails_with(&[name, "--fps"]);
+    }
+}
+
+#[test]
+fn times_that_stand_still_are_refused_unless_a_rate_is_given() {
+    let desk = plain();
+    desk.write("in/times.txt", "0\n0\n0");
+    desk.run("info in").fails_with(&["all have the time 0", "--fps"]);
+    assert_eq!(span(&desk, " --fps 5"), 0.4);
+    desk.write("in/depth.txt", "0 depth/0.png\n0 depth/1.png\n0 depth/2.png");
+    desk.run("info in --fps 5").fails_with(&["have the time 0"]);
+}
+
 /// Eight depth images from 0, and colour images with these numbers.
 fn with_colours(numbers: &[u32]) -> Desk {
     let desk = Desk::new();
@@ -125,7 +152,8 @@ fn colour_is_paired_where_the_numbers_or_the_user_say_how() {
 
 #[test]
 fn colour_that_may_count_its_own_files_is_refused() {
-    let lists: [&[u32]; 4] = [&[0, 1, 2, 3], &[0, 1, 2, 3, 4, 5, 6], &[1, 2, 3, 4, 5, 6, 7, 8], &[0, 1, 3, 4]];
+    let lists: [&[u32]; 6] =
+        [&[0], &[7], &[0, 1, 2, 3], &[0, 1, 2, 3, 4, 5, 6], &[1, 2, 3, 4, 5, 6, 7, 8], &[0, 1, 3, 4]];
     for numbers in lists {
         with_colours(numbers).run("info in").fails_with(&["8 depth images", "--pairing"]);
     }
@@ -143,6 +171,9 @@ fn a_mask_is_used_or_the_folder_is_refused() {
     desk.write("in/depth.txt", "1.0 depth/0.png\n1.1 depth/1.png\n1.2 depth/2.png");
     desk.write("in/mask/7.png", left(64));
     desk.run("info in").fails_with(&["7.png", "not numbered as the frames"]);
+    desk.write("in/mask/1.png", left(64));
+    desk.run("info in").fails_with(&["7.png", "has no frame"]);
+    std::fs::remove_file(desk.path("in/mask/7.png")).unwrap();
     for (mask, cause) in [(left(128), "is 128x48"), (left(64)[..50].to_vec(), "1.png")] {
         desk.write("in/mask/1.png", mask);
         desk.run("convert in --out out --depth-scale 1000").fails_with(&["mask", cause]);

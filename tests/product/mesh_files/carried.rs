@@ -140,3 +140,37 @@ fn rows_count_the_empty_points() {
         assert_eq!(mesh.rows().collect::<Vec<_>>(), [1, 12]);
     }
 }
+
+#[test]
+fn face_colours_pass_between_off_and_ply() {
+    let desk = Desk::new();
+    let shape = "OFF\n4 2 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n";
+    desk.write("a.off", format!("{shape}3 0 1 2 1.0 0.2 0\n3 0 1 3 0 0 1\n"));
+    copy(&desk, "a.off", "b.ply");
+    assert!(header_words(&desk, "b.ply", "property ").ends_with(&["uchar green".into(), "uchar blue".into()]));
+    copy(&desk, "b.ply", "c.off");
+    assert_eq!(desk.text("c.off"), format!("{shape}3 0 1 2 255 51 0\n3 0 1 3 0 0 255\n"));
+}
+
+#[test]
+fn a_ply_keeps_its_edges_and_a_pcd_its_arrays() {
+    let desk = Desk::new();
+    let (points, edges) = (
+        "element vertex 2\nproperty float x\nproperty float y\nproperty float z\n",
+        "element edge 1\nproperty uchar vertex1\nproperty uchar vertex2\nend_header\n",
+    );
+    desk.write("a.ply", format!("ply\nformat ascii 1.0\n{points}{edges}0 0 0\n1 0 0\n1 0\n"));
+    copy(&desk, "a.ply", "b.ply");
+    assert!(String::from_utf8_lossy(&desk.read("b.ply")).contains(edges) && desk.read("b.ply").ends_with(&[0, 1, 0]));
+
+    let fields = "FIELDS x y z bins\nSIZE 4 4 4 1\nTYPE F F F U\nCOUNT 1 1 1 3";
+    desk.write(
+        "a.pcd",
+        format!("VERSION .7\n{fields}\nWIDTH 2\nHEIGHT 1\nPOINTS 2\nDATA ascii\n0 0 0 4 5 6\n1 0 0 7 8 9\n"),
+    );
+    copy(&desk, "a.pcd", "c.ply");
+    copy(&desk, "c.ply", "b.pcd");
+    assert!(
+        String::from_utf8_lossy(&desk.read("b.pcd")).contains(fields) && desk.read("b.pcd").ends_with(&[0, 7, 8, 9])
+    );
+}

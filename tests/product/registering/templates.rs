@@ -223,3 +223,14 @@ fn distances_are_those_to_the_surface_and_no_output_replaces_another_kind() {
     desk.run("register a.ply b.ply --out out.xyz").succeeds().says(&["warning: out.xyz: Not kept"]);
     assert_eq!(desk.text("notes.csv"), "a day's work");
 }
+
+#[test]
+fn carried_landmarks_keep_their_names_and_columns_or_are_refused() {
+    let (desk, _, [from, _]) = scene();
+    let rows = lines(&from, |n, [x, y, z]| format!("{x},{y},{z},-{n}.5,=A{n},3 #{n}"));
+    desk.write("a.csv", format!("x,y,z,weight,note,name\n{rows}"));
+    desk.run("register a.ply a.ply --out out.ply --carry a.csv moved.ply").fails_with(&["moved.ply", "names", ".csv"]);
+    desk.run("register a.ply a.ply --out out.ply --carry a.csv moved.csv").succeeds();
+    let text = desk.text("moved.csv");
+    assert!(text.starts_with("point,x,y,z,name,weight,note\n") && text.contains(",\"3 #2\",-2.5,'=A2\n"), "{text}");
+}
