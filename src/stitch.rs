@@ -76,7 +76,7 @@ impl<'a> Stitching<'a> {
         let place = |scan: &'a Registration| PlacedScan::new(scan.mesh(), base, &shape).transpose();
         let scans = scans.par_iter().with_max_len(1).filter_map(place).collect::<Result<Vec<_>>>()?;
         let views = scans.iter().map(|scan| View::new(scan.sightings.iter().copied())).collect();
-        let blend = texture::blend(&shape.graph, views).ok_or_else(nowhere)?;
+        let blend = texture::blend(&shape.graph, views, &texture::Regions::default()).ok_or_else(nowhere)?;
         let index = PointIndex::new(shape.points.iter().copied());
         let points = base.vertices.iter().map(|&vertex| index.nearest(vertex).map_or(0, |(point, _)| point)).collect();
         Ok(Self { base, shape, points, scans, blend })

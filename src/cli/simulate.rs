@@ -11,7 +11,7 @@ use crate::simulation::{Scenario, Simulation};
 /// About this many points get a true track.
 const TRACKED: usize = 300;
 
-const SCENARIOS: [(&str, Scenario); 18] = [
+const SCENARIOS: [(&str, Scenario); 20] = [
     ("waving", Scenario::Waving),
     ("still", Scenario::Still),
     ("fast", Scenario::Fast),
@@ -30,6 +30,8 @@ const SCENARIOS: [(&str, Scenario); 18] = [
     ("rolled", Scenario::Rolled),
     ("exercise", Scenario::Exercise),
     ("boxing", Scenario::Boxing),
+    ("glancing", Scenario::Glancing),
+    ("black-hair", Scenario::BlackHair),
 ];
 
 /// Render a moving figure as a Kinect V2 would see it, with ground truth

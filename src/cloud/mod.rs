@@ -19,6 +19,7 @@ mod rows;
 mod scale;
 mod sparse;
 mod subject;
+mod synchronisation;
 
 pub use builder::CloudBuilder;
 pub use cutout::Cutout;
@@ -30,6 +31,7 @@ pub use point::Point;
 pub use point_cloud::Cloud;
 pub use scale::Scale;
 pub use sparse::Sparse;
+pub use synchronisation::{ColourTiming, Synchroniser, with_colour_of};
 
 #[cfg(test)]
 mod tests;

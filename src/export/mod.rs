@@ -10,17 +10,18 @@ pub use scan_folder::{mesh_files, read_scan};
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{DVec3, Vec2, Vec3A};
+use glam::{DVec3, Mat3A, Vec2, Vec3A};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::figure::Head;
 use crate::formats::output::write_file;
 use crate::formats::{extension, three_mf};
 use crate::geometry::extras::{Extras, Material, Picture};
 use crate::geometry::{Mesh, to_rgb};
 use crate::surface::decimate;
 use crate::texture::lookup::SurfaceColours;
-use crate::texture::{Atlas, bake};
+use crate::texture::{Atlas, Layout};
 use plinth::Plinth;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -106,7 +107,10 @@ fn coloured(mesh: Mesh, scan: &Mesh, plinth: Option<&Plinth>, format: Format) ->
         let colours = mesh.vertices.par_iter().map(|&vertex| to_rgb(paint(vertex))).collect();
         return Ok(Mesh { colours: Some(colours), ..mesh });
     }
-    let Atlas { image, corners, faces, .. } = bake(&mesh, colours.resolution(), paint);
+    let head = Head::find(&mesh.vertices, Vec3A::Y, Vec3A::Z);
+    let layout =
+        Layout::new(&mesh, colours.resolution(), Mat3A::IDENTITY, |place| head.is_some_and(|it| it.is_face(place)));
+    let Atlas { image, corners, faces } = layout.paint(paint);
     let uvs = faces.iter().flatten().map(|&at| corners[at as usize].1).map(|at| Vec2::new(at.x, 1.0 - at.y)).collect();
     let materials = vec![Material::plain("scan", Some(Picture::of(&image)?))];
     Ok(Mesh { extras: Arc::new(Extras { uvs, materials, ..Extras::default() }), ..mesh })

@@ -4,6 +4,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::distortion::Gauge;
+use super::head::Head;
 use super::painting::Figure;
 use super::verdict::{Part, Tally};
 use crate::cloud::{Cloud, Cutout};
@@ -41,8 +42,14 @@ pub struct Exhibit<'a> {
 }
 
 /// The figure's parts with what the exhibits say of them, and the subject's points in exhibits without a pose.
-pub fn judge(figure: &Figure, exhibits: &[Exhibit], neighbours: usize, up: Vec3A) -> (Vec<Part>, usize) {
-    let bench = Bench::new(figure);
+pub fn judge(
+    figure: &Figure,
+    head: Option<Head>,
+    exhibits: &[Exhibit],
+    neighbours: usize,
+    up: Vec3A,
+) -> (Vec<Part>, usize) {
+    let bench = Bench::new(figure, head);
     let examine = |exhibit: &Exhibit| {
         let cloud = exhibit.cutout.cautious_cloud(neighbours, up);
         exhibit.warp.map(|warp| bench.examine(&cloud, warp, exhibit)).ok_or(cloud.sparse.members.len())
@@ -57,6 +64,7 @@ pub fn judge(figure: &Figure, exhibits: &[Exhibit], neighbours: usize, up: Vec3A
         let own = (0..bench.owners.len()).filter(|&place| bench.owners[place] == number);
         Part {
             vertex: bench.stand_ins[centre],
+            is_head: bench.head_part == Some(number),
             tallies: findings().map(|found| found.tallies[number]).collect(),
             distortion: mean(own.map(|place| usual(place).unwrap_or(0.0))).unwrap_or(0.0),
         }
@@ -75,6 +83,10 @@ struct Bench<'a> {
     owners: Vec<usize>,
     /// For each part, the stand-in in its middle.
     centres: Vec<usize>,
+    /// The head is a part by itself, so that the shoulders do not make up for it.
+    head_part: Option<usize>,
+    /// For each stand-in, whether it is hair that was shaped by its outline, because its depth is not to be trusted.
+    is_hair: Vec<bool>,
     gauge: Gauge,
 }
 
@@ -85,17 +97,27 @@ struct Comparison {
 }
 
 impl<'a> Bench<'a> {
-    fn new(figure: &'a Figure) -> Self {
+    fn new(figure: &'a Figure, head: Option<Head>) -> Self {
         let (vertices, size) = (&figure.mesh.vertices, figure.mesh.bounds().diagonal());
         let stand_ins: Vec<usize> = (0..vertices.len()).step_by(vertices.len() / STAND_INS + 1).collect();
         let places: Vec<Vec3A> = stand_ins.iter().map(|&vertex| vertices[vertex]).collect();
         let radius = (PART * size.sqrt()).min(LARGEST_PART * size);
-        let middles = spread_out(&places, radius);
-        let index = PointIndex::new(middles.iter().copied());
+        let is_head = |place: Vec3A| head.is_some_and(|head| head.share(place) == 1.0);
+        let (on_head, others): (Vec<Vec3A>, Vec<Vec3A>) = places.iter().partition(|&&place| is_head(place));
+        let mut middles = spread_out(&others, radius);
+        let (index, head_part) = (PointIndex::new(middles.iter().copied()), on_head.first().map(|_| middles.len()));
+        middles.extend(on_head.first());
+        let owner = |&place: &Vec3A| head_part.filter(|_| is_head(place)).or_else(|| Some(index.nearest(place)?.0));
+        let is_hair = |&vertex: &usize| {
+            let place = vertices[vertex];
+            figure.made_up[vertex] && head.is_some_and(|head| head.is_scalp(place) || head.is_nape(place))
+        };
         Self {
             figure,
+            head_part,
+            is_hair: stand_ins.iter().map(is_hair).collect(),
             stand_ins,
-            owners: places.iter().map(|&place| index.nearest(place).map_or(0, |(part, _)| part)).collect(),
+            owners: places.iter().map(|place| owner(place).unwrap_or(0)).collect(),
             centres: middles.iter().filter_map(|middle| places.iter().position(|place| place == middle)).collect(),
             gauge: Gauge::new(&places, GAUGED * radius),
         }
@@ -110,8 +132,12 @@ impl<'a> Bench<'a> {
         let places: Vec<Vec3A> = self.stand_ins.iter().map(|&vertex| posed[vertex]).collect();
         let nearest = PointIndex::new(places.iter().copied());
         let reach = cloud.scale.size * if exhibit.is_handled { HANDLED_REACH } else { REACH };
-        let part_at =
-            |place: Vec3A| nearest.nearest(place).filter(|found| found.1 < reach).map(|(at, _)| self.owners[at]);
+        let part_at = |place: Vec3A| {
+            nearest
+                .nearest(place)
+                .filter(|&(at, distance)| distance < reach && !self.is_hair[at])
+                .map(|(at, _)| self.owners[at])
+        };
         let distortion = |(at, &place): (usize, &Vec3A)| {
             let measured = cloud.at(cloud.camera.pixel(place)).filter(|_| !self.figure.made_up[self.stand_ins[at]])?;
             let is_gauged = !exhibit.is_jointed && (measured.position.z - place.z).abs() < tolerance;

@@ -1,6 +1,7 @@
 //! What either pass ends with: a closed mesh, painted from shots of it, stood upright, and judged.
 
 mod distortion;
+mod head;
 mod judge;
 mod motion;
 mod painting;
@@ -11,6 +12,7 @@ mod tearing;
 mod upright;
 mod verdict;
 
+pub use head::Head;
 pub use judge::{Exhibit, judge};
 pub use motion::{Key, Lapse, Motion};
 pub use painting::{Figure, Painting};

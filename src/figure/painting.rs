@@ -3,9 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use glam::{Vec2, Vec3A};
+use glam::{Mat3A, Vec2, Vec3A};
 use rayon::prelude::*;
 
+use super::head::Head;
 use super::resolution::texel;
 use super::shot::Shot;
 use crate::cloud::Scale;
@@ -14,7 +15,7 @@ use crate::geometry::extras::{Extras, Material, Picture};
 use crate::geometry::{Mesh, PointIndex, from_rgb};
 use crate::registration::Skin;
 use crate::surface::{Solid, decimate};
-use crate::texture::{self, Atlas, Blend, View};
+use crate::texture::{Atlas, Blend, Layout, Regions, View, blend};
 
 /// The subject at rest.
 #[derive(Clone)]
@@ -53,22 +54,33 @@ pub struct Painting {
     skins: Vec<Skin>,
     shots: Vec<Shot>,
     scale: Scale,
+    head: Option<Head>,
     blend: Option<Blend>,
 }
 
 impl Painting {
     /// `skins` tie the vertices to the graph that the shots' poses move.
-    pub fn new(mut solid: Solid, skins: Vec<Skin>, mut shots: Vec<Shot>, scale: Scale) -> Self {
+    pub fn new(mut solid: Solid, skins: Vec<Skin>, mut shots: Vec<Shot>, scale: Scale, head: Option<Head>) -> Self {
         shots.retain(|shot| shot.frame.colour.is_some());
         let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
+        let regions = head.map_or_else(Regions::default, |head| Regions {
+            face: mesh.vertices.iter().map(|&vertex| head.face(vertex)).collect(),
+            scalp: mesh.vertices.iter().map(|&vertex| head.is_scalp(vertex)).collect(),
+            head: mesh.vertices.iter().map(|&vertex| head.share(vertex) > 0.0).collect(),
+        });
         let view = |Shot { frame, warp }: &Shot| {
             let posed = (0..skins.len()).map(|at| warp.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
-            View::of_frame(frame, &vertices, &normals, &mesh.faces, scale.tolerance()).without(&solid.obscure)
+            View::of_frame(frame, mesh, (&vertices, &normals), &regions, scale.tolerance())
+                .without(|vertex| solid.obscure[vertex] && !regions.is_head(vertex))
         };
-        let blend = texture::blend(&solid.graph, shots.par_iter().map(view).collect::<Vec<_>>());
+        let blend = blend(&solid.graph, shots.par_iter().map(view).collect(), &regions);
         solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());
-        Self { solid, normals, skins, shots, scale, blend }
+        Self { solid, normals, skins, shots, scale, head, blend }
+    }
+
+    pub fn head(&self) -> Option<Head> {
+        self.head
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -80,8 +92,13 @@ impl Painting {
         let light = faces.map(|faces| decimate(self.mesh(), faces));
         let atlas = self.blend.as_ref().map(|blend| {
             let index = PointIndex::new(self.mesh().vertices.iter().copied());
-            let paint = |place| self.colour_near(blend, index.nearest(place).map_or(0, |(vertex, _)| vertex), place);
-            texture::bake(light.as_ref().map_or(self.mesh(), |light| &light.0), texel(&self.shots, self.scale), paint)
+            let nearest = |place| index.nearest(place).map_or(0, |(vertex, _)| vertex);
+            let paint = |place| blend.levels.apply(self.colour_near(blend, nearest(place), place));
+            let mesh = light.as_ref().map_or(self.mesh(), |light| &light.0);
+            // In a camera's coordinates, y is down and z away.
+            let axes = self.head.map_or(Mat3A::from_rotation_x(std::f32::consts::PI), |head| head.axes);
+            let is_face = |place| self.head.is_some_and(|head| head.is_face(place));
+            Layout::new(mesh, texel(&self.shots, self.scale), axes, is_face).paint(paint)
         });
         let (mesh, kept) = light.unwrap_or_else(|| (self.mesh().clone(), (0..self.skins.len()).collect()));
         let (made_up, skins) = kept.iter().map(|&at| (self.solid.made_up[at], self.skins[at])).unzip();

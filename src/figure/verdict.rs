@@ -17,6 +17,8 @@ const DOUBTFUL_SHARE: f32 = 0.7;
 /// of itself where the camera saw nothing.
 const MOST_MISSED: f32 = 0.35;
 const MOST_SEEN_THROUGH: f32 = 0.15;
+/// The head is what people look at, and may have only this share as much too much.
+const HEAD_SHARE: f32 = 0.5;
 /// Or if later frames alone show it, and then bent out of its shape by this many metres.
 const MOST_DISTORTION: f32 = 0.016;
 /// Several parts together are in trouble at this share of those.
@@ -82,6 +84,7 @@ pub struct Tally {
 pub struct Part {
     /// In its middle.
     pub vertex: usize,
+    pub is_head: bool,
     /// One for each frame.
     pub tallies: Vec<Tally>,
     /// The mean over its surface of the distortion in which that was seen, in metres. What the first frame shows has none.
@@ -117,9 +120,10 @@ impl Part {
         let missed = self.total(|tally| tally.measured - tally.explained)
             / self.total(|tally| tally.measured).max(least_evidence);
         let surplus = self.total(|tally| tally.seen_through) / self.total(|tally| tally.shown).max(least_evidence);
+        let most_surplus = MOST_SEEN_THROUGH * if self.is_head { HEAD_SHARE } else { 1.0 };
         let fault = |degree: f32, words| Fault { part: self, degree, words };
         [
-            fault(surplus / MOST_SEEN_THROUGH, "there is surface too much"),
+            fault(surplus / most_surplus, "there is surface too much"),
             fault(self.distortion / MOST_DISTORTION, "the shape is a guess, from other poses,"),
         ]
         .into_iter()
@@ -227,7 +231,10 @@ fn describe(figure: &Figure, level: Quat, troubled: &[Fault]) -> Option<String> 
         let centre = level * figure.mesh.vertices[part.vertex];
         let side = ["on the left", "in the middle", "on the right"]
             [((centre.x - bounds.min.x) / bounds.size().x * 3.0).clamp(0.0, 2.0) as usize];
-        format!("{words} {:.2} m up, {side}", bounds.max.y - centre.y)
+        match part.is_head {
+            true => format!("{words} on the head"),
+            false => format!("{words} {:.2} m up, {side}", bounds.max.y - centre.y),
+        }
     };
     let places: Vec<String> = troubled.iter().take(NAMED).map(place).collect();
     let more =

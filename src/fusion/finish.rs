@@ -59,5 +59,5 @@ fn painted(model: &Model, resolution: Resolution, upright: &Upright, shots: Vec<
     drop(is_empty);
     let skins = model.surfels.bind(model.graph(), &solid.mesh.vertices);
     let coloured = shots.into_iter().filter(|shot| shot.frame.colour.is_some());
-    Painting::new(solid, skins, coloured.step_by(shot_stride).collect(), model.scale)
+    Painting::new(solid, skins, coloured.step_by(shot_stride).collect(), model.scale, None)
 }

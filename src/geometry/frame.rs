@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 /// What lies this many metres behind a point is its background, and is looked for at this angle beside it, in radians.
 const BACKGROUND: f32 = 0.3;
 const BESIDE: f32 = 1.0 / 30.0;
-/// Colour is kept with this share of the margin that depth is.
-const COLOUR_MARGIN: f32 = 0.25;
+/// Colour is kept with this share of the margin that depth is, which holds hair that gave no depth.
+const COLOUR_MARGIN: f32 = 0.6;
 
 /// Depth, and colour where there is some, at one moment.
 #[derive(Debug, Clone)]

@@ -36,3 +36,9 @@ pub fn centroid(points: impl IntoIterator<Item = Vec3A>) -> Vec3A {
 pub fn lesser(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
+
+/// From 0 at `from` to 1 at `to`, which may be the lesser, and level beyond them.
+#[inline]
+pub fn ramp(value: f32, [from, to]: [f32; 2]) -> f32 {
+    ((value - from) / (to - from)).clamp(0.0, 1.0)
+}

@@ -41,7 +41,7 @@ pub fn finish(
         Some(driven) => driven.outcome(fusion.model, log, Motion::ungraded(poses)),
         None => {
             let (figure, upright) = fusion::finish(&fusion.model, &scanner.config);
-            Outcome { figure, upright, model: fusion.model, log, avatar: None, is_jointed: false }
+            Outcome { figure, upright, head: None, model: fusion.model, log, avatar: None, is_jointed: false }
         }
     });
     if outcome.figure.mesh.faces.is_empty() {
@@ -56,7 +56,8 @@ pub fn finish(
         outcome.figure.tear(outcome.model.graph(), &poses);
     }
     let exhibits = exhibits(&outcome, views.kept());
-    let (parts, unposed) = judge(&outcome.figure, &exhibits, scanner.config.neighbours, outcome.upright.ground.up);
+    let (parts, unposed) =
+        judge(&outcome.figure, outcome.head, &exhibits, scanner.config.neighbours, outcome.upright.ground.up);
     let posed: Vec<usize> = outcome.log.moments.iter().map(|moment| moment.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
     let missed = if is_refined && outcome.is_jointed { session.settle_by(&posed) } else { Vec::new() };

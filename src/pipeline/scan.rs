@@ -62,7 +62,7 @@ impl Scan {
         tally: Tally,
         has_all_passes: bool,
     ) -> Self {
-        let Outcome { mut figure, mut upright, model, log, avatar, is_jointed } = outcome;
+        let Outcome { mut figure, mut upright, model, log, avatar, is_jointed, .. } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
         let mut moments = log.moments;
         let is_chosen = is_jointed || scanner.config.pose.is_some() && log.reference.is_some();

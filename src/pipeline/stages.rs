@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounde
 use super::audience::Audience;
 use super::stop::Stop;
 use super::turns::Turns;
-use crate::cloud::{Cloud, CloudBuilder};
+use crate::cloud::{Cloud, CloudBuilder, ColourTiming, Synchroniser, with_colour_of};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{self, Model};
@@ -145,7 +145,21 @@ pub fn build_clouds(
     turns: &Turns,
 ) -> Reel {
     let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
+    let (mut synchroniser, mut waiting) = (Synchroniser::default(), None::<Parcel<Arc<Frame>>>);
+    let build = |Parcel { number, arrived, spent, contents: frame }, builder: &mut CloudBuilder, reel: &mut Reel| {
+        let (contents, building) = turns.take(|| timed(|| build_and_keep(builder, reel, number, frame, config)));
+        clouds.send(Parcel { number, arrived, spent: [spent[0], building], contents }).is_ok()
+    };
     while let Ok(mut parcel) = frames.recv() {
+        // A frame whose colour is late has waited for this one.
+        if let Some(mut earlier) = waiting.take() {
+            if earlier.number + 1 == parcel.number {
+                earlier.contents = with_colour_of(&earlier.contents, &parcel.contents);
+            }
+            if !build(earlier, &mut builder, &mut reel) {
+                break;
+            }
+        }
         if live && parcel.arrived.elapsed() > STALE {
             for newer in frames.try_iter().take(frames.len()) {
                 // The second pass can still use what the live pass has no time for.
@@ -156,13 +170,17 @@ pub fn build_clouds(
                     .inspect(|packed| reel.push(number, packed));
             }
         }
-        let Parcel { number, arrived, spent, contents: frame } = parcel;
-        let (contents, building) =
-            turns.take(|| timed(|| build_and_keep(&mut builder, &mut reel, number, frame, config)));
-        if clouds.send(Parcel { number, arrived, spent: [spent[0], building], contents }).is_err() {
+        let previous = synchroniser.observe(parcel.number, &parcel.contents);
+        if let Some(previous) = previous.filter(|_| synchroniser.timing == ColourTiming::Early) {
+            parcel.contents = with_colour_of(&parcel.contents, &previous);
+        }
+        if synchroniser.timing == ColourTiming::Late {
+            waiting = Some(parcel);
+        } else if !build(parcel, &mut builder, &mut reel) {
             break;
         }
     }
+    waiting.map(|last| build(last, &mut builder, &mut reel));
     reel
 }
 

@@ -32,7 +32,7 @@ pub struct Ballot {
     /// Its normal, and the tangents along which its colour changes most and least.
     axes: Mat3A,
     colour: Vec3A,
-    /// Levels for each metre along the first tangent.
+    /// Levels for each pixel along the first tangent.
     gradient: Vec3A,
     quality: f32,
     /// Along each axis, the summed weights of the votes and their weighted offsets.
@@ -70,7 +70,7 @@ impl Ballot {
             position: transform.transform_point3a(position),
             axes: Mat3A::from_cols(normal, tangent, normal.cross(tangent)),
             colour: point.colour,
-            gradient: pattern.gradients[0] / sheet.cloud.scale.resolution,
+            gradient: pattern.gradients[0],
             quality: point.quality.max(LEAST_QUALITY),
             weights: Vec3A::ZERO,
             offsets: Vec3A::ZERO,
@@ -120,16 +120,11 @@ impl Ballot {
     #[inline]
     fn slide(&self, overlap: &Overlap, seen: &Sighting, place: Vec3A) -> (f32, f32) {
         let cloud = &overlap.sheet.cloud;
-        let pixel = cloud.scale.resolution;
-        let strength = self
-            .gradient
-            .length_squared()
-            .min(cloud.patterns[seen.index].gradients[0].length_squared() / (pixel * pixel));
-        let Some(colour) = cloud.colour_near(seen.index, place).filter(|_| strength > 0.0) else { return (0.0, 0.0) };
-        let step = (self.gradient.dot(self.colour - colour) / self.gradient.length_squared())
-            .clamp(-LONGEST_SLIDE * pixel, LONGEST_SLIDE * pixel);
-        let surprise = (self.colour - colour - self.gradient * step).length_squared() / (MARKING * MARKING);
-        (step, strength / ((strength + (MARKING / pixel).powi(2)) * (1.0 + surprise)))
+        let Some(colour) = cloud.colour_near(seen.index, place) else { return (0.0, 0.0) };
+        let (step, trust) = slide(self.gradient, self.colour - colour);
+        // Both views must show the mark.
+        let [own, other] = [self.gradient, cloud.patterns[seen.index].gradients[0]].map(distinctness);
+        (step * cloud.scale.resolution, if other < own { trust * other / own } else { trust })
     }
 
     /// The sample's own place is one of the votes, or two views would only change places.
@@ -142,4 +137,19 @@ impl Ballot {
         let weights = self.weights / (self.weights.x + HALF_MATCH);
         Match { target, axes: self.axes, weights: weights.max(Vec3A::splat(SLIDING * weights.x)).min(Vec3A::ONE) }
     }
+}
+
+/// The step along a colour gradient, in pixels, that makes up a difference in colour, and its weight from 0 to 1.
+#[inline]
+pub fn slide(gradient: Vec3A, difference: Vec3A) -> (f32, f32) {
+    let step = gradient.dot(difference) / gradient.length_squared().max(f32::EPSILON);
+    let step = step.clamp(-LONGEST_SLIDE, LONGEST_SLIDE);
+    let surprise = (difference - gradient * step).length_squared() / (MARKING * MARKING);
+    (step, distinctness(gradient) / (1.0 + surprise))
+}
+
+/// How well a colour gradient fixes a place, from 0 to 1.
+#[inline]
+fn distinctness(gradient: Vec3A) -> f32 {
+    gradient.length_squared() / (gradient.length_squared() + MARKING * MARKING)
 }

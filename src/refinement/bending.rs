@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::ballot::{self, Ballot};
 use super::closing::close_loop;
+use super::head::RigidHead;
 use super::progress::{Step, Watcher};
 use super::relaxing::relax;
 use super::rigid::HALF_TRUST;
@@ -14,6 +15,7 @@ use super::sheet::{Overlap, Sheet};
 use super::take::Aim;
 use crate::config::Config;
 use crate::error::Result;
+use crate::figure::Head;
 use crate::fusion::energy;
 use crate::geometry::some_of;
 use crate::registration::{Match, NodeTransforms, Sample, Solver, rigid_step};
@@ -38,6 +40,9 @@ const STAGES: [Stage; 4] = [
 /// The votes in each stage, and the solver's steps after each. Matches change, so no solve is worth finishing.
 const ROUNDS: usize = 4;
 const ITERATIONS: usize = 12;
+/// The head is aligned in the first of these rounds, and held rigid through them. The last rounds then even out the
+/// sensor's errors, which differ from side to side.
+const HEAD_ROUNDS: std::ops::Range<usize> = 2 * ROUNDS - 1..3 * ROUNDS - 1;
 /// The share of a round's motion that is carried into the next. Without it, the live pass's drift would take many
 /// times the rounds to leave a loop of views. Stills have no drift, and the last rounds must come to rest.
 const MOMENTUM: f32 = 0.75;
@@ -56,7 +61,14 @@ const OPPOSITE: f32 = -0.25;
 /// The other views that one consults in a round. They are different ones in the next.
 const PARTNERS: usize = 9;
 
-pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> Result<()> {
+/// `find_head` is asked once the views are roughly in place. Gives that head, where it ends up.
+pub fn bend(
+    sheets: &mut [Sheet],
+    aim: Aim,
+    find_head: impl Fn(&[Sheet]) -> Option<Head>,
+    config: &Config,
+    watch: Watcher,
+) -> Result<Option<Head>> {
     let all_samples: usize = sheets.iter().map(|sheet| sheet.samples.len()).sum();
     let stills = STILLS_STIFFNESS / sheets.len().max(FEWEST_STILLS) as f32;
     let is_jointed = sheets[0].labels[0].is_some();
@@ -67,7 +79,7 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
     };
     let firmness = stiffer * config.stiffness as f32;
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
-    let mut earlier: Vec<NodeTransforms> = Vec::new();
+    let (mut earlier, mut head): (Vec<NodeTransforms>, Option<RigidHead>) = (Vec::new(), None);
     for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {
         watch(Step::Bending, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
         let before = std::mem::replace(&mut earlier, sheets.iter().map(|sheet| sheet.warp().clone()).collect());
@@ -86,8 +98,14 @@ pub fn bend(sheets: &mut [Sheet], aim: Aim, config: &Config, watch: Watcher) -> 
             (0..sheets.len()).into_par_iter().with_max_len(1).map(|at| round.register(at)).collect();
         sheets.iter_mut().zip(warps).for_each(|(sheet, warp)| sheet.placement.move_to(warp));
         relax(sheets, aim, config);
+        if number == HEAD_ROUNDS.start && !config.is_rigid() {
+            head = find_head(sheets).map(|head| RigidHead::align(head, sheets));
+        }
+        if let Some(head) = head.as_mut().filter(|_| HEAD_ROUNDS.contains(&number)) {
+            head.hold(sheets, aim);
+        }
     }
-    Ok(())
+    Ok(head.map(|rigid| rigid.head))
 }
 
 struct Round<'a> {

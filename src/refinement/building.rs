@@ -21,7 +21,7 @@ const PLACE_STRIDE: usize = 8;
 /// A person's body gives the unseen side its shape, up to the `planes` of the room.
 pub fn build(
     views: &[Placement],
-    points: &[OrientedPoint],
+    (points, hair): (&[OrientedPoint], &[OrientedPoint]),
     (scale, planes): (Scale, &[Plane]),
     person: Option<&Fitted>,
     config: &Config,
@@ -55,7 +55,7 @@ pub fn build(
         is_taken.as_ref().is_some_and(|is_taken| is_taken(place))
             || person.is_none_or(|person| person.rig.at_rest.distance(place) > 0.0) && is_empty(place)
     };
-    let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _) };
+    let unseen = Unseen { is_empty: &is_empty, inferred: hair, likely: likely.as_ref().map(|likely| likely as _) };
     let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &shots, scale, config);
     (surface::reconstruct(points, resolution, Some(upright.ground), unseen), upright)
 }

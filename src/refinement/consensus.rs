@@ -8,6 +8,7 @@ use super::placement::Label;
 use super::sheet::{Overlap, Sheet};
 use super::take::Aim;
 use crate::cloud::{Point, Scale};
+use crate::figure::Head;
 use crate::geometry::{Sight, some_of};
 use crate::registration::Skin;
 use crate::surface::OrientedPoint;
@@ -23,6 +24,9 @@ const ALIKE: f32 = 0.5;
 const THROUGH: f32 = 1.0;
 const BLANK: f32 = 0.1;
 const BEHIND_RIVAL: f32 = 0.5;
+/// Within this many half-heights of a head's centre, blanks count in full against a point that only one view has: it is a
+/// second ear or shoulder. Further down they are as often black cloth, or the end of the sensor's range.
+const PORTRAIT: f32 = 3.5;
 /// What each view that is not heard counts against a point. Among many, one alone does not make a surface.
 const SUSPICION: f32 = 0.1;
 /// If the figure has the first view's pose, that view counts as this share of all.
@@ -46,7 +50,7 @@ pub fn spacing(scale: Scale) -> f32 {
     SPACING * scale.resolution
 }
 
-pub fn merge(sheets: &[Sheet], aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
+pub fn merge(sheets: &[Sheet], head: Option<Head>, aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
     let lead = if aim == Aim::FirstView { (FIRST_VIEW * sheets.len() as f32).max(1.0) } else { 1.0 };
     let say = |view: usize| if view == 0 { lead } else { 1.0 };
     let cell = spacing(sheets[0].cloud.scale);
@@ -56,7 +60,7 @@ pub fn merge(sheets: &[Sheet], aim: Aim) -> (Vec<OrientedPoint>, Vec<Label>) {
     let numbers: Vec<usize> = (0..sheets.len()).collect();
     for batch in numbers.chunks(BATCH) {
         let points: Vec<Vec<(OrientedPoint, Label)>> =
-            batch.par_iter().with_max_len(1).map(|&at| agreed_points(sheets, at, say)).collect();
+            batch.par_iter().with_max_len(1).map(|&at| agreed_points(sheets, at, head, say)).collect();
         for &(OrientedPoint { position, normal, weight }, label) in points.iter().flatten() {
             let corner = (position / cell).floor().as_ivec3();
             let is_reverse = cells.get(&(corner, false)).is_some_and(|&first| merged[first].normal.dot(normal) < 0.0);
@@ -86,6 +90,9 @@ struct Hearing {
     /// The views for it and against it.
     support: f32,
     objection: f32,
+    /// The views that saw nothing there, and whether any other saw it.
+    blanks: f32,
+    is_confirmed: bool,
     /// The weighted distances to the surfaces of those for it, along its normal.
     gaps: f32,
     /// The quality of the best sighting.
@@ -94,7 +101,12 @@ struct Hearing {
 }
 
 /// A sheet's points that stand, each moved onto the mean of the surfaces that agree with it.
-fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec<(OrientedPoint, Label)> {
+fn agreed_points(
+    sheets: &[Sheet],
+    at: usize,
+    head: Option<Head>,
+    say: impl Fn(usize) -> f32,
+) -> Vec<(OrientedPoint, Label)> {
     let sheet = &sheets[at];
     let hearing = |((point, skin), &label): ((&Point, &Option<Skin>), &Label)| {
         // An outline may be all that is ever seen of a person's side.
@@ -107,6 +119,8 @@ fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec
             point: OrientedPoint { position, normal, weight: say(at) * weight },
             support: say(at) * (SIGHTING + weight),
             objection: SUSPICION * sheets.len().saturating_sub(WITNESSES) as f32,
+            blanks: 0.0,
+            is_confirmed: false,
             gaps: 0.0,
             best: weight,
             weight: weight * weight,
@@ -124,7 +138,10 @@ fn agreed_points(sheets: &[Sheet], at: usize, say: impl Fn(usize) -> f32) -> Vec
         (OrientedPoint { position: point.position + point.normal * (gaps / weight), ..point }, label)
     };
     let stands = |hearing: &&Hearing| {
-        hearing.support > hearing.objection && hearing.best > LEAST_QUALITY[usize::from(hearing.label.is_some())]
+        let is_portrait = head.is_some_and(|head| head.local(hearing.point.position).length() < PORTRAIT);
+        let blank = if is_portrait && !hearing.is_confirmed { THROUGH } else { BLANK };
+        hearing.support > hearing.objection + blank * hearing.blanks
+            && hearing.best > LEAST_QUALITY[usize::from(hearing.label.is_some())]
     };
     hearings.iter().filter(stands).map(moved).collect()
 }
@@ -144,6 +161,7 @@ impl Hearing {
             if offset.length() < RIVAL * tolerance {
                 if gap.abs() < SAME * tolerance {
                     self.support += say * (SIGHTING + seen.quality);
+                    self.is_confirmed = true;
                     self.gaps += seen.quality * seen.quality * gap;
                     self.best = self.best.max(seen.quality);
                     self.weight += seen.quality * seen.quality;
@@ -154,11 +172,10 @@ impl Hearing {
                 }
             }
         }
-        self.objection += say
-            * match overlap.sheet.cloud.frame.sight(local, tolerance) {
-                Sight::Through => THROUGH,
-                Sight::Blank => BLANK,
-                Sight::Unknown => 0.0,
-            };
+        match overlap.sheet.cloud.frame.sight(local, tolerance) {
+            Sight::Through => self.objection += say * THROUGH,
+            Sight::Blank => self.blanks += say,
+            Sight::Unknown => {}
+        }
     }
 }

@@ -6,6 +6,7 @@ mod building;
 mod closing;
 mod consensus;
 mod guide;
+mod head;
 mod outcome;
 mod person;
 mod placement;
@@ -32,7 +33,7 @@ use crate::body::Coverage;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::Result;
-use crate::figure::{Key, Motion};
+use crate::figure::{Head, Key, Motion};
 use crate::fusion::{self, Log};
 use person::Fitted;
 use progress::Watcher;
@@ -45,13 +46,13 @@ const AVATAR_VOXEL: f32 = 0.004;
 
 /// Solves a take. `log` says what to keep of each frame.
 pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<Outcome> {
-    let (sheets, fitted) = agreeing_sheets(take, config, watch)?;
+    let (sheets, fitted, head) = agreeing_sheets(take, config, watch)?;
     watch(Step::Building, 0.0)?;
     let stills = take.in_stills.and_then(|person| {
         Fitted::of_stills(&sheets, take.aim(), fusion::upright(take.live, config).ground.up, person.floor)
     });
     let stamps: Vec<(usize, f64)> = sheets.iter().map(|sheet| (sheet.number, sheet.photo.time)).collect();
-    let merged = Merged::new(sheets, take);
+    let merged = Merged::new(sheets, head, take);
     let of_stills = stills.and_then(|fitted| avatar_of_stills(&merged, &fitted, &stamps, config));
     let mut shape = merged.shape(fitted.as_ref(), config)?;
     drop(merged);
@@ -71,7 +72,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let ((figure, avatar), followed) = rayon::join(figures, follow);
     let (model, log, motion) = followed?;
     let (is_jointed, avatar) = (motion.is_some(), avatar.zip(motion).or(of_stills));
-    Ok(Outcome { figure, upright: shape.upright, model, log, avatar, is_jointed })
+    Ok(Outcome { figure, upright: shape.upright, head: shape.painting.head(), model, log, avatar, is_jointed })
 }
 
 fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
@@ -92,8 +93,8 @@ fn avatar_of_stills(
     Some((avatar_of(&shape, fitted)?, Motion::ungraded(keys)))
 }
 
-/// The views, placed and bent onto each other, and the body of a person in them.
-fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<Sheet>, Option<Fitted>)> {
+/// The views, placed and bent onto each other, and the body and the head of a person in them.
+fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<Sheet>, Option<Fitted>, Option<Head>)> {
     watch(Step::Placing, 0.0)?;
     let upright = fusion::upright(take.live, config);
     let clouds: Vec<Cloud> = take
@@ -121,6 +122,10 @@ fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<
     if sheets.is_empty() {
         return Err(no_surface());
     }
-    bending::bend(&mut sheets, take.aim(), config, watch)?;
-    Ok((sheets, fitted))
+    let find_head = |sheets: &[Sheet]| match &fitted {
+        Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),
+        None => head::find(sheets, take, upright.ground.up),
+    };
+    let head = bending::bend(&mut sheets, take.aim(), find_head, config, watch)?;
+    Ok((sheets, fitted, head))
 }

@@ -137,7 +137,8 @@ fn bones(stance: &Stance) -> NodeTransforms {
     let about = |joint: Vec3, turn: Quat| Affine3A::from_rotation_translation(turn, joint - turn * joint);
     let mut bones = NodeTransforms::rest(BONES);
     let chest = about(SPINE.into(), Quat::from_rotation_y(stance.twist) * Quat::from_rotation_x(stance.bow));
-    (bones.0[CHEST], bones.0[HEAD]) = (chest, chest * about(NECK.into(), Quat::from_rotation_x(stance.nod)));
+    (bones.0[CHEST], bones.0[HEAD]) =
+        (chest, chest * about(NECK.into(), Quat::from_rotation_y(stance.glance) * Quat::from_rotation_x(stance.nod)));
     let [_, standing] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
         let joint = |left: [f32; 3]| Vec3::from(left) * Vec3::new(sign, 1.0, 1.0);
         let swing =

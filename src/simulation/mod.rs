@@ -14,6 +14,7 @@ use glam::{Quat, Vec3A};
 
 use crate::error::Result;
 use crate::geometry::Mesh;
+use crate::geometry::raster::Hit;
 use crate::source::{Reading, Source, USUAL_RATE};
 use figure::Figure;
 use stance::Stance;
@@ -181,8 +182,9 @@ impl Source for Simulation {
             down: self.roll() * Vec3A::Y,
             dropouts: if self.figure.is_dark { 0.03 } else { 0.002 },
         };
-        shot.take(&scene, |hit| self.figure.colour(hit.blend(&scene.faces, |vertex| at_rest[vertex])))
-            .map(Reading::Frame)
+        let place = |hit: &Hit| hit.blend(&scene.faces, |vertex| at_rest[vertex]);
+        let absorbs = |hit: &Hit| self.scenario == Scenario::BlackHair && paint::below_hairline(place(hit)) < 0.0;
+        shot.take(&scene, |hit| self.figure.colour(place(hit)), absorbs).map(Reading::Frame)
     }
 
     fn frame_count(&self) -> Option<usize> {

@@ -50,6 +50,10 @@ fn head(place: Vec3A) -> Vec3A {
     let front = Vec2::new(place.x.abs(), place.y);
     let smile = (front.distance(Vec2::new(0.0, 1.57)) - 0.042).abs().max(place.y - 1.536) - 0.005;
     let face = paint_over(paint_over(SKIN, DARK, front.distance(Vec2::new(0.034, 1.605)) - 0.011), RED, smile);
-    let hairline = 1.59 + 0.75 * place.z - place.y;
-    paint_over(if place.z > 0.0 { face } else { SKIN }, HAIR, hairline)
+    paint_over(if place.z > 0.0 { face } else { SKIN }, HAIR, below_hairline(place))
+}
+
+/// Negative in the hair.
+pub fn below_hairline(place: Vec3A) -> f32 {
+    1.59 + 0.75 * place.z - place.y
 }

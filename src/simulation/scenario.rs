@@ -43,6 +43,10 @@ pub enum Scenario {
     Exercise,
     /// It starts with its hands on its hips, and boxes.
     Boxing,
+    /// As [`Self::Stops`], but it turns its head towards the camera while it can see that.
+    Glancing,
+    /// It holds its pose, and its hair returns no depth, as black hair does.
+    BlackHair,
 }
 
 const INTERRUPTION: std::ops::Range<f32> = 0.4..0.55;
@@ -50,6 +54,8 @@ const INTERRUPTION: std::ops::Range<f32> = 0.4..0.55;
 const WALK: [[f32; 2]; 3] = [[0.03, 0.2], [0.32, 0.88], [0.9, 1.0]];
 /// The metres from its place to where it is out of view.
 const OFF_STAGE: f32 = 2.0;
+/// The furthest that it turns its head, in radians.
+const GLANCE: f32 = 0.55;
 
 /// Rises smoothly from 0 at `from` to 1 at `to`.
 fn ramp(at: f32, from: f32, to: f32) -> f32 {
@@ -80,7 +86,11 @@ impl Scenario {
         let still = Stance { turn, ..Stance::default() };
         let (closed, whole) = (|share: f32| Stance::closed(share, turn), |part: f32| part / progress.max(1e-6));
         match self {
-            Self::Still | Self::Prodded | Self::Skirt | Self::Rolled => still,
+            Self::Still | Self::Prodded | Self::Skirt | Self::Rolled | Self::BlackHair => still,
+            Self::Glancing => {
+                let glance = if turn.cos() > -0.2 { -GLANCE * turn.sin() } else { 0.0 };
+                Stance { glance, ..Self::Stops.stance(seconds, turn, progress) }
+            }
             Self::Stops => {
                 // Nobody stops twice in quite the same place and pose.
                 let chance = |seed: f32| (seed * (1.0 + 30.0 * seconds)).sin();

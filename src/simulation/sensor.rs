@@ -32,16 +32,18 @@ pub struct Shot {
 }
 
 impl Shot {
-    /// Measures a mesh in the room. `paint` gives its colour at a hit.
-    pub fn take(&self, mesh: &Mesh, paint: impl Fn(&Hit) -> Vec3A) -> Result<Frame> {
+    /// Measures a mesh in the room. `paint` gives its colour at a hit, and `absorbs` whether that returns no depth.
+    pub fn take(&self, mesh: &Mesh, paint: impl Fn(&Hit) -> Vec3A, absorbs: impl Fn(&Hit) -> bool) -> Result<Frame> {
         let camera = Camera::pinhole(512, 424, Vec2::splat(365.0), Vec2::new(255.5, 211.5));
         let mut hits = raster::render(&camera, &mesh.vertices, &mesh.faces);
         let mut random = Pcg64Mcg::seed_from_u64(self.seed);
         let exact = Image::from_fn(camera.width, camera.height, |pixel| {
             hits[pixel].map_or(WALL, |hit| hit.z).min(room(&camera, pixel, self.down))
         });
-        let depth =
-            Image::from_fn(camera.width, camera.height, |pixel| measure(&exact, pixel, self.dropouts, &mut random));
+        let depth = Image::from_fn(camera.width, camera.height, |pixel| {
+            let z = measure(&exact, pixel, self.dropouts, &mut random);
+            if hits[pixel].as_ref().is_some_and(&absorbs) { 0.0 } else { z }
+        });
         let mut frame = Frame::new(self.time, camera, depth.pixels)?;
         let (camera, offset) = match self.colour {
             None => return Ok(frame),

@@ -11,7 +11,9 @@ pub struct Stance {
     /// Of the spine.
     pub bow: f32,
     pub twist: f32,
+    /// Of the head.
     pub nod: f32,
+    pub glance: f32,
     pub arms_raised: [f32; 2],
     pub arms_forward: [f32; 2],
     pub elbows: [f32; 2],

@@ -52,7 +52,7 @@ pub fn solve(
     voxel: f32,
     spacing: f32,
     is_grounded: bool,
-    Unseen { is_empty, likely }: Unseen,
+    Unseen { is_empty, likely, .. }: Unseen,
 ) -> Grid {
     let mut grid = Grid::covering(bounds, voxel);
     let last = grid.size - 1;

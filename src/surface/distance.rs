@@ -1,6 +1,6 @@
 //! The signed distance to oriented points, in a band around them.
 
-use glam::{USizeVec3, Vec3A};
+use glam::{Affine3A, USizeVec3, Vec3A};
 use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
@@ -12,6 +12,13 @@ pub struct OrientedPoint {
     pub position: Vec3A,
     pub normal: Vec3A,
     pub weight: f32,
+}
+
+impl OrientedPoint {
+    /// By a rigid motion.
+    pub fn moved(&self, motion: Affine3A) -> Self {
+        Self { position: motion.transform_point3a(self.position), normal: motion.matrix3 * self.normal, ..*self }
+    }
 }
 
 /// Weighted sums over the points near a place.

@@ -10,6 +10,7 @@ mod crossings;
 mod decimate;
 mod distance;
 mod fairing;
+mod footprint;
 mod grid;
 mod links;
 mod shaving;
@@ -84,6 +85,8 @@ pub struct Ground {
 #[derive(Clone, Copy)]
 pub struct Unseen<'a> {
     pub is_empty: &'a (dyn Fn(Vec3A) -> bool + Sync),
+    /// Surface that is known from other evidence than depth. It counts as made up.
+    pub inferred: &'a [OrientedPoint],
     /// The signed distance to the shape that the subject is likely to have.
     pub likely: Option<&'a (dyn Fn(Vec3A) -> f32 + Sync)>,
 }
@@ -91,7 +94,7 @@ pub struct Unseen<'a> {
 impl<'a> Unseen<'a> {
     /// Without a likely shape.
     pub fn new(is_empty: &'a (dyn Fn(Vec3A) -> bool + Sync)) -> Self {
-        Self { is_empty, likely: None }
+        Self { is_empty, inferred: &[], likely: None }
     }
 }
 
@@ -121,18 +124,24 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Opt
         normal: level * point.normal,
         ..*point
     };
-    let points: Vec<OrientedPoint> = points.iter().map(levelled).collect();
+    let measured = points.len();
+    let points: Vec<OrientedPoint> = points.iter().chain(unseen.inferred).map(levelled).collect();
     let cut = ground.map(|ground| cut_level(&points, ground.floor, resolution.spacing));
 
     let index = PointIndex::new(points.iter().map(|point| point.position));
-    let is_empty = |place: Vec3A| (unseen.is_empty)(level.inverse() * place);
+    let beside_sole = cut.map(|floor| footprint::beside_sole(&points, floor, resolution.spacing));
+    let is_empty = |place: Vec3A| {
+        beside_sole.as_ref().is_some_and(|is_beside| is_beside(place)) || (unseen.is_empty)(level.inverse() * place)
+    };
     let likely = unseen.likely.map(|likely| move |place: Vec3A| likely(level.inverse() * place));
-    let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _) };
+    let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _), ..unseen };
     let field = signed_distance(&points, &index, resolution, cut, unseen);
     let (rough, spacing, voxel) = (contour(&field), resolution.spacing.max(field.voxel), field.voxel);
     drop(field);
     let mut solid = without_debris(&rough, cut.is_some(), spacing);
-    let is_made_up = |&vertex: &Vec3A| index.nearest(vertex).is_none_or(|(_, distance)| distance > MEASURED * spacing);
+    let is_made_up = |&vertex: &Vec3A| {
+        index.nearest(vertex).is_none_or(|(at, distance)| at >= measured || distance > MEASURED * spacing)
+    };
     solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect::<Vec<_>>();
     fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);

@@ -1,19 +1,15 @@
-//! Lays a mesh out flat in small charts, and paints them into one image.
+//! Packs a mesh's charts into one image, and paints them.
 
-use glam::{IVec2, IVec3, Vec2, Vec3A};
+use glam::{IVec2, Mat3A, Vec2, Vec3A};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
-use crate::geometry::{Adjacency, Camera, Image, Mesh, raster, to_rgb};
+use super::unwrapping::{Chart, unwrap};
+use crate::geometry::{Bounds, Camera, Image, Mesh, raster, to_rgb};
 
-/// A chart lies within a cube of this many texels, so that it cannot fold over itself by much.
-const CELL: f32 = 64.0;
 /// Texels around each chart, so that filtering stays inside it.
 const PADDING: i32 = 2;
 /// Texels grow until the atlas has about this many.
 const MOST_TEXELS: f32 = 9e6;
-/// The least cosine between a triangle and the axis that it is projected along.
-const EDGE_ON: f32 = 0.2;
 /// Shelves are this much wider than a square of the charts' area, for the room that they waste.
 const SLACK: f32 = 1.05;
 
@@ -25,114 +21,95 @@ pub struct Atlas {
     pub faces: Vec<[u32; 3]>,
 }
 
-/// Joined triangles in one cell that face the same way, projected along that axis.
-#[derive(Default)]
-struct Chart {
-    corners: Vec<u32>,
-    /// Indices into `corners`.
-    faces: Vec<[u32; 3]>,
-    min: Vec2,
+/// A mesh laid out flat.
+pub struct Layout<'a> {
+    mesh: &'a Mesh,
+    /// Tallest first.
+    tiles: Vec<Tile>,
+}
+
+/// A chart in a rectangle of texels.
+struct Tile {
+    chart: Chart,
+    /// Each vertex's texel, at depth 1.
+    places: Vec<Vec3A>,
     size: IVec2,
 }
 
-/// Paints a mesh with texels about `texel` apart. `paint` gives the colour at a place on it.
-pub fn bake(mesh: &Mesh, texel: f32, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> Atlas {
-    let texel = texel.max((mesh.area() / MOST_TEXELS).sqrt());
-    let (mut corners, faces) = unfold(mesh, texel);
-    let charts = charts(&corners, &faces);
-    let (places, size) = pack(&charts);
-    let tiles: Vec<_> = charts.par_iter().with_max_len(1).map(|chart| draw(chart, &corners, mesh, &paint)).collect();
-    let mut image = Image::filled(size.x as usize, size.y as usize, [128; 3]);
-    for ((chart, tile), place) in charts.iter().zip(tiles).zip(places) {
-        tile.positions(1).for_each(|at| image[place + at] = tile[at]);
-        for &corner in &chart.corners {
-            let at = &mut corners[corner as usize].1;
-            *at = (*at - chart.min + place.as_vec2() + 0.5) / size.as_vec2();
+impl<'a> Layout<'a> {
+    /// With texels about `texel` apart. `axes` point left, up and forward, and the face is one island.
+    pub fn new(mesh: &'a Mesh, texel: f32, axes: Mat3A, is_face: impl Fn(Vec3A) -> bool) -> Self {
+        let charts = unwrap(mesh, axes, is_face);
+        let bounds = |chart: &Chart| Bounds::around(chart.places.iter().copied());
+        let area: f32 = charts.iter().map(|chart| bounds(chart).size().truncate().element_product()).sum();
+        let texel = texel.max((area / MOST_TEXELS).sqrt());
+        let tile = |chart: Chart| {
+            let bounds = bounds(&chart);
+            let place = |&place: &Vec3A| ((place - bounds.min) / texel + PADDING as f32).with_z(1.0);
+            let size = (bounds.size() / texel).truncate().as_ivec2() + 2 + 2 * PADDING;
+            Tile { places: chart.places.iter().map(place).collect(), size, chart }
+        };
+        let mut tiles: Vec<Tile> = charts.into_iter().map(tile).collect();
+        tiles.sort_by_key(|tile| -tile.size.y);
+        Self { mesh, tiles }
+    }
+
+    /// `paint` gives the colour at a place on the mesh.
+    pub fn paint(&self, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> Atlas {
+        let (origins, size) = self.pack();
+        let images: Vec<_> = self.tiles.par_iter().with_max_len(1).map(|tile| tile.draw(self.mesh, &paint)).collect();
+        let mut atlas = Atlas {
+            image: Image::filled(size.x as usize, size.y as usize, [128; 3]),
+            corners: Vec::new(),
+            faces: vec![[0; 3]; self.mesh.faces.len()],
+        };
+        for ((Tile { chart, places, .. }, image), origin) in self.tiles.iter().zip(images).zip(origins) {
+            image.positions(1).for_each(|at| atlas.image[origin + at] = image[at]);
+            for (&triangle, face) in chart.triangles.iter().zip(&chart.faces) {
+                atlas.faces[triangle as usize] = face.map(|corner| corner + atlas.corners.len() as u32);
+            }
+            let uv = |place: &Vec3A| (place.truncate() + origin.as_vec2() + 0.5) / size.as_vec2();
+            atlas.corners.extend(chart.vertices.iter().copied().zip(places.iter().map(uv)));
         }
+        atlas
     }
-    Atlas { image, corners, faces }
+
+    /// Puts the tiles on shelves. Gives their places and the size of the whole.
+    fn pack(&self) -> (Vec<IVec2>, IVec2) {
+        let area: f32 = self.tiles.iter().map(|tile| tile.size.element_product() as f32).sum();
+        let width = self.tiles.iter().map(|tile| tile.size.x).fold((SLACK * area.sqrt()) as i32, i32::max);
+        let (mut size, mut next) = (IVec2::new(width, 0), IVec2::ZERO);
+        let place = |tile: &Tile| {
+            let place = if next.x + tile.size.x > size.x { IVec2::new(0, size.y) } else { next };
+            next = place + IVec2::X * tile.size.x;
+            size.y = size.y.max(place.y + tile.size.y);
+            place
+        };
+        (self.tiles.iter().map(place).collect(), size)
+    }
 }
 
-/// A corner for each vertex in each cell and direction that it is used in, with its place in texels.
-fn unfold(mesh: &Mesh, texel: f32) -> (Vec<(u32, Vec2)>, Vec<[u32; 3]>) {
-    let (normals, mut corners, mut known) = (mesh.normals(), Vec::new(), FxHashMap::<(u32, IVec3), u32>::default());
-    let unfold = |&face: &[u32; 3]| {
-        let [a, b, c] = mesh.corners(face);
-        let own = (b - a).cross(c - a).normalize_or_zero();
-        let smooth = face.iter().map(|&vertex| normals[vertex as usize]).sum::<Vec3A>();
-        // The smooth normal makes fewer charts, but must not stand the triangle on its edge.
-        let usual = smooth.abs().max_position();
-        let axis = if own[usual] * smooth[usual].signum() > EDGE_ON { usual } else { own.abs().max_position() };
-        let mut label = ((a + b + c) / (3.0 * CELL * texel)).floor().as_ivec3() * 3;
-        label[axis] += if own[axis] > 0.0 { 1 } else { 2 };
-        face.map(|vertex| {
-            *known.entry((vertex, label)).or_insert_with(|| {
-                let position = mesh.vertices[vertex as usize] / texel;
-                corners.push((vertex, Vec2::new(position[(axis + 1) % 3], position[(axis + 2) % 3])));
-                corners.len() as u32 - 1
-            })
-        })
-    };
-    let faces = mesh.faces.iter().map(unfold).collect();
-    (corners, faces)
-}
-
-fn charts(corners: &[(u32, Vec2)], faces: &[[u32; 3]]) -> Vec<Chart> {
-    let (labels, count) =
-        Adjacency::from_edges(corners.len(), faces.iter().flat_map(|&[a, b, c]| [[a, b], [a, c]])).components();
-    let mut charts: Vec<Chart> = std::iter::repeat_with(Chart::default).take(count).collect();
-    let mut enlist = |(corner, &label): (u32, &u32)| {
-        charts[label as usize].corners.push(corner);
-        charts[label as usize].corners.len() as u32 - 1
-    };
-    let local: Vec<u32> = (0..).zip(&labels).map(&mut enlist).collect();
-    for face in faces {
-        charts[labels[face[0] as usize] as usize].faces.push(face.map(|corner| local[corner as usize]));
+impl Tile {
+    fn draw(&self, mesh: &Mesh, paint: impl Fn(Vec3A) -> Vec3A) -> Image<[u8; 3]> {
+        let (faces, position) = (&self.chart.faces, |at: usize| mesh.vertices[self.chart.vertices[at] as usize]);
+        let camera = Camera::pinhole(self.size.x as usize, self.size.y as usize, Vec2::ONE, Vec2::ZERO);
+        let hits = raster::render(&camera, &self.places, faces);
+        let mut tile =
+            Image::from_fn(hits.width, hits.height, |at| hits[at].map(|hit| to_rgb(paint(hit.blend(faces, position)))));
+        // A sliver may hold no texel's centre.
+        for (at, place) in self.places.iter().enumerate() {
+            tile[(place.truncate() + 0.5).as_ivec2()].get_or_insert_with(|| to_rgb(paint(position(at))));
+        }
+        // The nearest colour fills the rest, so that no other bleeds in when the atlas is scaled down.
+        let mut queue: std::collections::VecDeque<IVec2> = tile.positions(1).filter(|&at| tile[at].is_some()).collect();
+        while let Some(at) = queue.pop_front() {
+            for beside in [at + IVec2::X, at - IVec2::X, at + IVec2::Y, at - IVec2::Y] {
+                if tile.get(beside) == Some(None) {
+                    tile[beside] = tile[at];
+                    queue.push_back(beside);
+                }
+            }
+        }
+        Image::from_fn(tile.width, tile.height, |at| tile[at].unwrap_or_default())
     }
-    for chart in &mut charts {
-        let places = || chart.corners.iter().map(|&corner| corners[corner as usize].1);
-        chart.min = places().fold(Vec2::INFINITY, Vec2::min).floor() - PADDING as f32;
-        chart.size = (places().fold(Vec2::NEG_INFINITY, Vec2::max) - chart.min).as_ivec2() + 2 + PADDING;
-    }
-    charts.sort_by_key(|chart| -chart.size.y);
-    charts
-}
-
-/// Puts charts, tallest first, on shelves. Gives their places and the size of the whole.
-fn pack(charts: &[Chart]) -> (Vec<IVec2>, IVec2) {
-    let area: f32 = charts.iter().map(|chart| chart.size.element_product() as f32).sum();
-    let mut size = IVec2::new(charts.iter().map(|chart| chart.size.x).fold((SLACK * area.sqrt()) as i32, i32::max), 0);
-    let mut next = IVec2::ZERO;
-    let place = |chart: &Chart| {
-        let place = if next.x + chart.size.x > size.x { IVec2::new(0, size.y) } else { next };
-        next = place + IVec2::X * chart.size.x;
-        size.y = size.y.max(place.y + chart.size.y);
-        place
-    };
-    (charts.iter().map(place).collect(), size)
-}
-
-fn draw(chart: &Chart, corners: &[(u32, Vec2)], mesh: &Mesh, paint: impl Fn(Vec3A) -> Vec3A) -> Image<[u8; 3]> {
-    let position = |at: usize| mesh.vertices[corners[chart.corners[at] as usize].0 as usize];
-    let flat: Vec<Vec3A> =
-        chart.corners.iter().map(|&corner| (corners[corner as usize].1 - chart.min).extend(1.0).into()).collect();
-    let hits = raster::render(
-        &Camera::pinhole(chart.size.x as usize, chart.size.y as usize, Vec2::ONE, Vec2::ZERO),
-        &flat,
-        &chart.faces,
-    );
-    let mut tile = Image::from_fn(hits.width, hits.height, |at| {
-        hits[at].map(|hit| to_rgb(paint(hit.blend(&chart.faces, position))))
-    });
-    // A sliver may hold no texel's centre.
-    for (at, place) in flat.iter().enumerate() {
-        tile[(place.truncate() + 0.5).as_ivec2()].get_or_insert_with(|| to_rgb(paint(position(at))));
-    }
-    let fill = tile.pixels.iter().find_map(|&texel| texel).unwrap_or_default();
-    for _ in 0..=PADDING {
-        let beside =
-            |at: IVec2| [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].into_iter().find_map(|step| tile.get(at + step)?);
-        tile = Image::from_fn(tile.width, tile.height, |at| tile[at].or_else(|| beside(at)));
-    }
-    Image::from_fn(tile.width, tile.height, |at| tile[at].unwrap_or(fill))
 }

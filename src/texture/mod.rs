@@ -6,16 +6,21 @@
 mod atlas;
 mod exposure;
 pub mod layout;
+mod levels;
 pub mod lookup;
+mod regions;
+mod unwrapping;
 mod view;
 
-pub use atlas::{Atlas, bake};
+pub use atlas::{Atlas, Layout};
+pub use levels::Levels;
+pub use regions::Regions;
 pub use view::View;
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use crate::geometry::{Adjacency, laplace, median, to_rgb};
+use crate::geometry::{Adjacency, evenly, laplace, median, to_rgb};
 
 /// The pull towards the views' mean. Seams fade over about `1 / √SCREENING` edges.
 const SCREENING: f32 = 0.03;
@@ -24,6 +29,8 @@ const FAINT: f32 = 6.0;
 /// In poor light it is this many times the views' grain, which is measured at one vertex in so many.
 const FAINT_GRAINS: f32 = 4.0;
 const GRAIN_STRIDE: usize = 13;
+/// The colours of the subject, and of the room, that the levels are taken from.
+const LEVEL_SAMPLES: usize = 5000;
 /// The relative error at which the blend stops, which is below one of 8 bits' levels.
 const BLEND_ERROR: f32 = 1e-3;
 
@@ -34,11 +41,14 @@ pub struct Blend {
     pub best: Vec<Option<u32>>,
     /// The factor that brings each view to the common exposure.
     pub gains: Vec<Vec3A>,
+    /// What corrects a dark or green room. The colours are as measured, without it.
+    pub levels: Levels,
 }
 
 /// Blends views of the mesh with these edges; `None` if no view saw anything.
-pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
-    let gains = exposure::gains(&views);
+pub fn blend(graph: &Adjacency, mut views: Vec<View>, regions: &Regions) -> Option<Blend> {
+    let gains = exposure::equalise(&mut views);
+    regions.choose_views(&mut views);
     view::discount_intruders(&mut views, &gains);
     let colour = |view: usize, vertex: usize| views[view].colour(vertex) * gains[view];
 
@@ -61,13 +71,19 @@ pub fn blend(graph: &Adjacency, mut views: Vec<View>) -> Option<Blend> {
 
     let slopes = Slopes { views: &views, gains: &gains, best: &best, means: &means };
     let faint = FAINT.max(FAINT_GRAINS * slopes.grain(graph));
+    let hair = regions.hair_colour(&means);
     let equation = |vertex: usize| {
         let divergence: Vec3A =
             graph.of(vertex).iter().map(|&other| slopes.wanted(other as usize, vertex, faint)).sum();
-        means[vertex].map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
+        let tone = means[vertex].or(hair.filter(|_| regions.is_scalp(vertex)));
+        tone.map_or((0.0, divergence), |mean| (SCREENING, divergence + mean * SCREENING))
     };
     let (screening, rhs): (Vec<f32>, Vec<Vec3A>) = (0..graph.len()).into_par_iter().map(equation).unzip();
+    let room = views.iter().zip(&gains).flat_map(|(view, &gain)| view.room.iter().map(move |sample| sample.2 * gain));
+    let (subject, room): (Vec<Vec3A>, Vec<Vec3A>) = (means.iter().flatten().copied().collect(), room.collect());
+    let [subject, room] = [subject, room].map(|all| evenly(&all, LEVEL_SAMPLES).copied().collect::<Vec<_>>());
     Some(Blend {
+        levels: Levels::of(&subject, &room),
         colours: laplace::solve(graph, &screening, &rhs, BLEND_ERROR).into_iter().map(to_rgb).collect(),
         best,
         gains,

@@ -1,3 +1,4 @@
+use glam::Mat3A;
 use rand::RngExt;
 
 use super::*;
@@ -6,6 +7,10 @@ use crate::testing::{seeded, sphere};
 
 fn pattern(place: Vec3A) -> Vec3A {
     120.0 + 50.0 * (place * 9.0).map(f32::sin)
+}
+
+fn blend(graph: &Adjacency, views: Vec<View>) -> Option<Blend> {
+    super::blend(graph, views, &Regions::default())
 }
 
 fn view(mesh: &Mesh, from: Vec3A, colour: impl Fn(Vec3A) -> Vec3A) -> View {
@@ -76,7 +81,7 @@ fn an_atlas_holds_detail_finer_than_the_mesh() {
     let (outer, mut mesh) = (sphere(0.3), sphere(0.3));
     mesh.faces.extend(outer.faces.iter().map(|face| face.map(|corner| corner + outer.vertices.len() as u32)));
     mesh.vertices.extend(outer.vertices.iter().map(|&vertex| vertex * 0.9));
-    let atlas = bake(&mesh, 0.01, pattern);
+    let atlas = Layout::new(&mesh, 0.01, Mat3A::IDENTITY, |_| false).paint(pattern);
     let size = glam::Vec2::new(atlas.image.width as f32, atlas.image.height as f32);
     for (&face, corners) in mesh.faces.iter().zip(&atlas.faces) {
         assert_eq!(corners.map(|corner| atlas.corners[corner as usize].0), face);
@@ -84,4 +89,56 @@ fn an_atlas_holds_detail_finer_than_the_mesh() {
         let found = atlas.image.interpolate(middle * size - 0.5, from_rgb).unwrap();
         assert!(found.distance(pattern(mesh.corners(face).iter().sum::<Vec3A>() / 3.0)) < 8.0);
     }
+}
+
+#[test]
+fn a_wrinkled_mesh_has_few_islands_and_the_face_is_one() {
+    let mut mesh = sphere(0.015);
+    mesh.vertices.iter_mut().for_each(|at| *at *= 1.0 + 0.015 * (*at * 45.0).map(f32::sin).element_sum());
+    let is_face = |place: Vec3A| place.z > 0.5;
+    let atlas = Layout::new(&mesh, 0.01, Mat3A::IDENTITY, is_face).paint(pattern);
+    let edges = atlas.faces.iter().flat_map(|&[a, b, c]| [[a, b], [a, c]]);
+    let (islands, count) = Adjacency::from_edges(atlas.corners.len(), edges).components();
+    assert!(count < 20, "{count}");
+    let on_face = mesh.faces.iter().zip(&atlas.faces).filter(|(face, _)| mesh.corners(**face).into_iter().all(is_face));
+    let mut islands = on_face.map(|(_, corners)| islands[corners[0] as usize]);
+    let first = islands.next().unwrap();
+    assert!(islands.all(|island| island == first));
+}
+
+#[test]
+fn the_face_comes_from_one_view_and_an_unseen_crown_is_the_colour_of_the_hair() {
+    let (mesh, hair) = (sphere(0.04), Vec3A::new(40.0, 30.0, 20.0));
+    let regions = Regions {
+        face: mesh.vertices.iter().map(|at| f32::from(at.z > 0.5 && at.y < 0.3)).collect(),
+        scalp: mesh.vertices.iter().map(|at| at.y > 0.3).collect(),
+        head: vec![true; mesh.vertices.len()],
+    };
+    // The side views have the features elsewhere, and each view has the wall's colour along its outline.
+    let views = [0.0_f32, 0.6, -0.6, 2.0, -2.0, 3.1].map(|angle| {
+        let from = Vec3A::new(angle.sin(), 0.0, angle.cos());
+        view(&mesh, from, |at| match (at.y > 0.3, at.dot(from) < 0.3) {
+            (true, true) => Vec3A::splat(200.0),
+            (true, false) => hair,
+            (false, _) => pattern(at + Vec3A::X * 0.2 * angle),
+        })
+    });
+    let blend = super::blend(&mesh.adjacency(), views.into(), &regions).unwrap();
+    let worst = |is_chosen: &dyn Fn(Vec3A) -> bool, truth: &dyn Fn(Vec3A) -> Vec3A| {
+        let chosen = mesh.vertices.iter().zip(&blend.colours).filter(|(at, _)| is_chosen(**at));
+        chosen.map(|(&at, &colour)| (from_rgb(colour) - truth(at)).abs().max_element()).fold(0.0, f32::max)
+    };
+    assert!(worst(&|at| at.z > 0.95 && at.y < 0.0, &|at| pattern(at) * blend.gains[0]) < 5.0);
+    assert!(worst(&|at| at.y > 0.95, &|_| hair) < 4.0);
+}
+
+#[test]
+fn a_dark_green_room_is_corrected_modestly_and_a_good_one_is_left() {
+    let greys = |light: Vec3A| (20..220).map(|level| light * level as f32).collect::<Vec<_>>();
+    let (good, poor) = (greys(Vec3A::ONE), greys(Vec3A::new(0.4, 0.44, 0.4)));
+    assert!(Levels::of(&good, &good).apply(good[100]).distance(good[100]) < 0.01);
+    let corrected = Levels::of(&poor, &poor).apply(poor[100]);
+    assert!(corrected.max_element() - corrected.min_element() < 0.5, "{corrected}");
+    assert!((1.2..1.6).contains(&(corrected.x / poor[100].x)), "{corrected}");
+    assert!(Levels::of(&poor, &poor).apply(Vec3A::new(240.0, 200.0, 180.0)).max_element() < 255.0);
 }

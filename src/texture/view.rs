@@ -2,12 +2,15 @@
 
 use glam::{IVec2, Vec3A};
 
-use crate::geometry::{Frame, Image, from_rgb, raster, to_rgb};
+use super::Regions;
+use crate::geometry::{Frame, Image, Mesh, from_rgb, raster, to_rgb};
 
 /// Quality rises over this many pixels from a depth edge, where colour and depth may disagree.
 const EDGE_FADE: u8 = 6;
 /// A pixel spans a range of depths, so it agrees with the measured one, or its neighbour, within this many tolerances.
 const PIXEL_SLACK: f32 = 2.0;
+/// On the head, it does within this many metres.
+const HEAD_SLACK: f32 = 0.06;
 
 /// The difference in colour, in levels, that halves a sighting's quality.
 const INTRUDER: f32 = 50.0;
@@ -36,18 +39,32 @@ impl View {
         Self { sightings: sightings.map(|sighting| sighting.map_or([0; 4], pack)).collect(), room: Vec::new() }
     }
 
-    /// Looks up a mesh, posed in the frame's camera coordinates, in the frame's colour image.
+    /// Looks up a mesh, whose vertices and normals are posed in the frame's camera coordinates, in its colour image.
     ///
-    /// A vertex counts as seen only if the measured depth is within `tolerance` of it.
-    pub fn of_frame(frame: &Frame, vertices: &[Vec3A], normals: &[Vec3A], faces: &[[u32; 3]], tolerance: f32) -> Self {
-        let drawn = raster::render_solid(&frame.camera, vertices, faces);
-        let confirmed = Image::from_fn(drawn.width, drawn.height, |pixel| {
-            drawn[pixel].map(|hit| hit.z).filter(|z| (z - frame.depth[pixel]).abs() < PIXEL_SLACK * tolerance)
+    /// A vertex counts as seen only if the measured depth is within `tolerance` of it. Hair, a beard and glasses give
+    /// poor depth or none, so less will do on the head.
+    pub fn of_frame(
+        frame: &Frame,
+        mesh: &Mesh,
+        (vertices, normals): (&[Vec3A], &[Vec3A]),
+        regions: &Regions,
+        tolerance: f32,
+    ) -> Self {
+        let drawn = raster::render_solid(&frame.camera, vertices, &mesh.faces);
+        let is_confirmed = |hit: &raster::Hit, z: f32| {
+            (hit.z - z).abs() < PIXEL_SLACK * tolerance
+                || regions.is_head(mesh.faces[hit.face as usize][0] as usize)
+                    && (z == 0.0 || (hit.z - z).abs() < HEAD_SLACK)
+        };
+        // At rest, a hand is far from the thigh that it touches in the frame, so its outline is an edge.
+        let at_rest = Image::from_fn(drawn.width, drawn.height, |pixel| {
+            let hit = drawn[pixel].filter(|hit| is_confirmed(hit, frame.depth[pixel]))?;
+            Some(hit.blend(&mesh.faces, |vertex| mesh.vertices[vertex]))
         });
-        let room = distance_to_edges(&confirmed, PIXEL_SLACK * tolerance);
+        let room = distance_to_edges(&at_rest, PIXEL_SLACK * tolerance);
         let view = Self::new(vertices.iter().zip(normals).map(|(&vertex, normal)| {
             let pixel = frame.camera.pixel(vertex);
-            confirmed.get(pixel)?.filter(|z| (z - vertex.z).abs() < tolerance)?;
+            drawn.get(pixel)?.filter(|hit| (hit.z - vertex.z).abs() < tolerance && room[pixel] > 0)?;
             let facing = (-normal.dot(vertex.normalize())).max(0.0);
             Some((frame.colour_at(vertex)?, facing * f32::from(room[pixel]) / f32::from(EDGE_FADE)))
         }));
@@ -55,13 +72,15 @@ impl View {
     }
 
     /// The view with some vertices unseen.
-    pub fn without(mut self, vertices: &[bool]) -> Self {
-        self.sightings
-            .iter_mut()
-            .zip(vertices)
-            .filter(|(_, is_out)| **is_out)
-            .for_each(|(sighting, _)| *sighting = [0; 4]);
+    pub fn without(mut self, is_out: impl Fn(usize) -> bool) -> Self {
+        (0..self.len()).filter(|&vertex| is_out(vertex)).for_each(|vertex| self.discount(vertex, 0.0));
         self
+    }
+
+    /// Leaves a sighting this share of its quality.
+    #[inline]
+    pub(super) fn discount(&mut self, vertex: usize, share: f32) {
+        self.sightings[vertex][3] = (f32::from(self.sightings[vertex][3]) * share).ceil() as u8;
     }
 
     pub(super) fn len(&self) -> usize {
@@ -101,13 +120,13 @@ fn sample_room(frame: &Frame, drawn: &Image<Option<raster::Hit>>) -> Vec<([i32; 
     (first.x..=last.x).flat_map(|x| (first.y..=last.y).map(move |y| [x, y])).filter_map(sample).collect()
 }
 
-/// Each pixel's city-block distance to a hole or a step in depth, up to [`EDGE_FADE`].
-fn distance_to_edges(depth: &Image<Option<f32>>, step: f32) -> Image<u8> {
-    let mut room = Image::from_fn(depth.width, depth.height, |pixel| {
+/// Each pixel's city-block distance to a hole or a step between the places that they show, up to [`EDGE_FADE`].
+fn distance_to_edges(places: &Image<Option<Vec3A>>, step: f32) -> Image<u8> {
+    let mut room = Image::from_fn(places.width, places.height, |pixel| {
         let continues =
-            |z: f32, offset| depth.get(pixel + offset).flatten().is_some_and(|other| (other - z).abs() < step);
-        let smooth = depth[pixel]
-            .is_some_and(|z| [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].iter().all(|&offset| continues(z, offset)));
+            |own: Vec3A, offset| places.get(pixel + offset).flatten().is_some_and(|other| other.distance(own) < step);
+        let smooth = places[pixel]
+            .is_some_and(|own| [IVec2::X, -IVec2::X, IVec2::Y, -IVec2::Y].iter().all(|&offset| continues(own, offset)));
         if smooth { EDGE_FADE } else { 0 }
     });
     // Border pixels are 0 already, so the sweeps need not mind the ends of rows.

@@ -10,6 +10,7 @@ mod comparing;
 mod damage;
 mod exporting;
 mod folders;
+mod likeness;
 mod limits;
 mod mcap_files;
 mod measure;

@@ -1,8 +1,9 @@
 //! Fits one build to all of a person's views, and a pose to each.
 
-use glam::Vec3A;
+use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
+use crate::body::skeleton::HEAD;
 use crate::body::{self, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING, Template};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, mean};
@@ -82,6 +83,11 @@ impl Fitted {
         }
         let rest = body::apart(&fitted.rig.body, fitted.first());
         Some(Self { rig: Rig::new(fitted.rig.body, &rest), rest, ..fitted })
+    }
+
+    /// What takes the head from the first view's pose to the rest pose.
+    pub fn head_to_rest(&self) -> Affine3A {
+        self.rig.bones(self.first()).0[HEAD].inverse()
     }
 
     /// The pose in the first view.

@@ -4,6 +4,7 @@
 mod bridging;
 mod choice;
 mod driving;
+mod fingers;
 mod fitting;
 mod jointing;
 mod motion;
@@ -16,6 +17,7 @@ mod unposing;
 
 pub use choice::least_useful;
 pub use driving::Driven;
+pub use fingers::with_fingers;
 pub use fitting::Fitted;
 pub use jointing::refit_joints;
 pub use parting::{parted, sites, way_back};

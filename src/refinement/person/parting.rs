@@ -24,10 +24,9 @@ pub fn parted(fitted: &Fitted, points: &[OrientedPoint], labels: &[Label]) -> Ve
     (0..points.len())
         .into_par_iter()
         .map(|at| {
-            let OrientedPoint { position, normal, weight } = points[at];
+            let OrientedPoint { position, normal, .. } = points[at];
             let (bone, _) = first.at_rest.bone_of(position, normal, labels[at].map(usize::from));
-            let motion = first.motion_at(&bones, &first.at_rest.skin(position, bone), position);
-            OrientedPoint { position: motion.transform_point3a(position), normal: motion.matrix3 * normal, weight }
+            points[at].moved(first.motion_at(&bones, &first.at_rest.skin(position, bone), position))
         })
         .collect()
 }
