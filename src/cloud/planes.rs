@@ -39,6 +39,8 @@ const FILLING: [f32; 2] = [0.7, 0.2];
 /// every so many on it.
 const JUST_BEHIND: std::ops::Range<f32> = -4.0..-1.0;
 const CURVED: usize = 3;
+/// The share of a subject's points that may stray beyond a wall.
+const STRAYS: f32 = 0.02;
 
 /// A large flat surface. Its normal points to the camera's side.
 #[derive(Debug, Clone, Copy)]
@@ -65,6 +67,12 @@ impl Plane {
     #[inline]
     pub fn holds_or_covers(&self, point: Vec3A) -> bool {
         self.height(point) < self.thickness
+    }
+
+    /// Whether a subject's points lie before the plane, as they do before a wall and not before the side of their bed.
+    pub fn lies_behind(&self, points: &[Vec3A]) -> bool {
+        let beyond = points.iter().filter(|&&point| self.height(point) < -self.thickness).count();
+        beyond as f32 <= STRAYS * points.len() as f32
     }
 
     /// The parallel plane through a point, with another thickness.

@@ -46,8 +46,9 @@ pub fn build(
     let is_empty = figure::empty_space(&anchors, &shots, upright.ground.up, scale.tolerance(), false);
     let likely = person.map(|person| {
         let body = person.rig.body.clone().with_flat_back().posed(&person.rest);
-        let walls = || planes.iter().filter(|plane| plane.normal != upright.ground.up);
-        move |place: Vec3A| walls().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
+        let is_wall = |plane: &&Plane| plane.normal != upright.ground.up && plane.lies_behind(&places);
+        let walls: Vec<&Plane> = planes.iter().filter(is_wall).collect();
+        move |place: Vec3A| walls.iter().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
     });
     // A pose that is a little off would carve into the body.
     let is_taken = person.map(|person| person.rig.taken_by_other_part(person.first()));
