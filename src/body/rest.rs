@@ -8,6 +8,8 @@ use super::skeleton::{FOOT, HEAD, LOWER_ARM, Limb, Pose, RIGHT, UPPER_ARM, UPPER
 /// The room that an arm and a leg are given, in heights.
 const ARM_ROOM: f32 = 0.06;
 const LEG_ROOM: f32 = 0.035;
+/// An arm with this much from the elbow down stays. To raise it would only cut a slit into a loose sleeve's armpit.
+const CLEAR: f32 = 0.03;
 /// Room is measured at these places along a limb's bones. Nearer the trunk there is never any.
 const PROBES: [(usize, f32); 6] = [(0, 0.75), (0, 1.0), (1, 0.5), (1, 1.0), (2, 0.5), (2, 1.0)];
 /// An elbow that is bent by more radians than this presses the forearm to the upper arm.
@@ -48,7 +50,8 @@ pub fn apart(body: &Body, first: &Pose) -> Pose {
     // A skirt would tear.
     if body.skirt().is_none() {
         let spread = |share: f32| with_legs_spread(body, first, share * WIDEST_SPREAD);
-        pose = shares().map(spread).find(|pose| room(body, pose, leg) > LEG_ROOM).unwrap_or_else(|| spread(1.0));
+        pose =
+            shares().map(spread).find(|pose| room(body, pose, leg, &PROBES) > LEG_ROOM).unwrap_or_else(|| spread(1.0));
     }
     let out = Pose::symmetric(&ARMS_OUT);
     for arm in [left_arm, right_arm] {
@@ -57,20 +60,24 @@ pub fn apart(body: &Body, first: &Pose) -> Pose {
             arm.bones().take(2).for_each(|bone| pose.angles[bone] = first.angles[bone].lerp(out.angles[bone], share));
             pose
         };
-        let is_free = |pose: &Pose| room(body, pose, arm) > ARM_ROOM && pose.angles[arm.top() + 1].length() < FOLDED;
-        pose = shares().map(raised).find(is_free).unwrap_or_else(|| raised(1.0));
+        let is_free = |pose: &Pose, probes, least: f32| {
+            room(body, pose, arm, probes) > least && pose.angles[arm.top() + 1].length() < FOLDED
+        };
+        if !is_free(&pose, &PROBES[1..], CLEAR) {
+            pose = shares().map(raised).find(|pose| is_free(pose, &PROBES, ARM_ROOM)).unwrap_or_else(|| raised(1.0));
+        }
     }
     pose
 }
 
 /// The least distance from a limb to what it must not touch, in heights.
-fn room(body: &Body, pose: &Pose, limb: Limb) -> f32 {
+fn room(body: &Body, pose: &Pose, limb: Limb, probes: &[(usize, f32)]) -> f32 {
     let posed = body.posed(pose);
     let counts = |bone: usize| match Limb::of(bone) {
         Some(other) => other != limb && (limb.is_arm() || !other.is_arm()),
         None => limb.is_arm() && bone <= HEAD,
     };
-    let gaps = PROBES.into_iter().flat_map(|(bone, along)| {
+    let gaps = probes.iter().flat_map(|&(bone, along)| {
         let own = posed.cone_of(limb.top() + bone);
         let others = posed.cones.iter().filter(|cone| counts(cone.bone));
         others.map(move |cone| cone.distance(own.centre(along)) - own.radius(along))
