@@ -28,14 +28,19 @@ impl CloudBuilder {
     }
 
     pub fn build(&mut self, frame: Arc<Frame>) -> Cloud {
-        let is_first = self.look_for_subject(&frame);
+        let is_new = self.look_for_subject(&frame);
         let Some(subject) = &mut self.subject else {
             let nothing = Depth::empty(&frame.camera);
             return Cloud::new(frame, nothing, Scale::default(), self.config.neighbours);
         };
-        let depth = subject.cut_out(&frame, &self.config).smoothed();
-        let cloud = Cloud::new(frame, depth, subject.scale, self.config.neighbours);
-        if let Some(lookout) = self.lookout.as_mut().filter(|_| is_first) {
+        let (mut depth, mut is_first) = (subject.cut_out(&frame, &self.config), is_new);
+        let again = |(within, furniture)| Subject::find(&frame, &self.config, Some(within), &furniture);
+        if let Some(freed) = subject.parting.take().and_then(again) {
+            *subject = freed;
+            (depth, is_first) = (subject.cut_out(&frame, &self.config), true);
+        }
+        let cloud = Cloud::new(frame, depth.smoothed(), subject.scale, self.config.neighbours);
+        if let Some(lookout) = self.lookout.as_mut().filter(|_| is_new) {
             lookout.adopt(cloud.points.iter().map(|point| point.position));
         }
         let standing = self.lookout.as_ref().map_or(Standing::Confirmed, Lookout::standing);
@@ -57,7 +62,7 @@ impl CloudBuilder {
         // Searching is slow, so an empty room is searched again only when something has come in.
         let is_unwatched = std::mem::take(&mut self.is_first_frame) || self.lookout.is_none();
         let is_due = arrival.is_some() || self.subject.is_none() && is_unwatched;
-        let found = is_due.then(|| Subject::find(frame, &self.config, arrival)).flatten();
+        let found = is_due.then(|| Subject::find(frame, &self.config, arrival, &Depth::empty(&frame.camera))).flatten();
         found.map(|subject| self.subject = Some(subject)).is_some()
     }
 }

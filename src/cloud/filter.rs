@@ -69,6 +69,12 @@ impl Depth {
         self.camera.unproject(pixel, self.image[pixel])
     }
 
+    /// Whether a point lies on the surface that it has on that ray.
+    pub fn shows(&self, point: Vec3A) -> bool {
+        let z = self.z(self.camera.pixel(point));
+        z > 0.0 && (z - point.z).abs() < largest_step(&self.camera, z)
+    }
+
     /// Every `step`th pixel along both axes, where it has depth.
     pub fn measured(&self, step: usize) -> impl Iterator<Item = IVec2> {
         self.image.positions(step).filter(|&pixel| self.image[pixel] > 0.0)

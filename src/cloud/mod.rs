@@ -1,10 +1,12 @@
 //! Turns depth into the subject's oriented points, joined in a nearest-neighbour graph.
 
 mod builder;
+mod bystanders;
 mod calming;
 mod cutout;
 mod filter;
 mod footing;
+mod furniture;
 mod lookout;
 mod normals;
 mod packing;

@@ -75,6 +75,18 @@ pub fn pick(whole: &Depth, freed: &Depth, planes: &[Plane], within: Option<Bound
     Some(Pick { rival: rival.map(|region| centroid(region.iter().map(|&pixel| freed.point(pixel)))), pixels })
 }
 
+/// The pixels of those `regions` that [`pick`] would not join to a subject.
+pub fn apart(
+    [whole, freed]: [&Depth; 2],
+    subject: &[IVec2],
+    mut regions: Vec<&[IVec2]>,
+    planes: &[Plane],
+) -> Vec<IVec2> {
+    let body = Body::new(freed, subject, planes);
+    regions.retain(|region| !body.is_beside(whole, region) && !body.is_in_line_with(region));
+    regions.concat()
+}
+
 /// The subject as far as it has been put together.
 struct Body<'a> {
     depth: &'a Depth,

@@ -2,13 +2,15 @@
 
 use glam::{IVec2, Vec3A};
 
+use super::bystanders::Bystanders;
 use super::filter::Depth;
 use super::footing::Footing;
+use super::furniture::{FirstPick, Furniture};
 use super::planes::{self, Plane};
 use super::prominence::{self, Pick, SMALLEST_SHARE};
 use super::{Scale, regions};
 use crate::config::Config;
-use crate::geometry::{Bounds, Frame, Image, centroid, median};
+use crate::geometry::{Bounds, Frame, centroid, median};
 
 /// Pixels are binned until there are about this many points.
 const SUBJECT_POINTS: f32 = 20_000.0;
@@ -37,35 +39,55 @@ pub struct Subject {
     planes: Vec<Plane>,
     footing: Option<Footing>,
     /// The depth of whatever else stood in the first frame.
-    background: Image<f32>,
+    background: Depth,
     /// Where it was first, and where it was last.
     centres: [Vec3A; 2],
     first_count: usize,
     /// Its pixels in the frame in which it was found, until that has been cut out.
     first_pixels: Option<Vec<IVec2>>,
+    bystanders: Bystanders,
+    first_pick: Option<FirstPick>,
+    /// Where it was in the last frame and what it had left behind, if it should be picked again without that.
+    pub parting: Option<(Bounds, Depth)>,
     /// The centre of something else that could as well have been the subject.
     pub rival: Option<Vec3A>,
 }
 
 impl Subject {
     /// The nearest sizeable object near the middle of the view or, for a scene, everything. It is
-    /// looked for `within` a box, if one is given.
-    pub fn find(frame: &Frame, config: &Config, within: Option<Bounds>) -> Option<Self> {
-        let rough =
-            Self::find_at(frame, config, within, frame.camera.width.div_ceil(SEARCH_WIDTH).min(frame.camera.height))?;
+    /// looked for `within` a box, if one is given, and holds none of the `furniture`.
+    pub fn find(frame: &Frame, config: &Config, within: Option<Bounds>, furniture: &Depth) -> Option<Self> {
+        let find_at = |step| Self::find_at(frame, config, (within, furniture), step);
+        let rough = find_at(frame.camera.width.div_ceil(SEARCH_WIDTH).min(frame.camera.height))?;
         let pixels = (rough.first_count * rough.step * rough.step) as f32;
         let budget = if config.scene { SCENE_POINTS } else { SUBJECT_POINTS };
         let step = (pixels / budget).sqrt().round().max(1.0) as usize;
-        if step == rough.step { Some(rough) } else { Self::find_at(frame, config, within, step).or(Some(rough)) }
+        if step == rough.step { Some(rough) } else { find_at(step).or(Some(rough)) }
     }
 
-    fn find_at(frame: &Frame, config: &Config, within: Option<Bounds>, step: usize) -> Option<Self> {
+    fn find_at(
+        frame: &Frame,
+        config: &Config,
+        (within, furniture): (Option<Bounds>, &Depth),
+        step: usize,
+    ) -> Option<Self> {
         let depth = Depth::working(frame, config, step);
         let mut planes = if config.scene { Vec::new() } else { planes::find(&depth) };
-        let rough = pick(&depth, frame, config, &planes, None, within)?;
+        let freed = |planes: &[Plane], footing: Option<Footing>| {
+            let mut freed = depth.clone().masked(frame);
+            freed.retain(|_, point| !is_flat(planes, footing.as_ref(), point) && !furniture.shows(point));
+            freed
+        };
+        let pick = |planes: &[Plane], footing: Option<Footing>| {
+            let freed = freed(planes, footing);
+            match config.scene || frame.mask.is_some() {
+                true => Some(Pick { pixels: regions::grow(&freed, freed.measured(1)).concat(), rival: None }),
+                false => prominence::pick(&depth, &freed, planes, within),
+            }
+        };
+        let rough = pick(&planes, None)?;
         let footing = find_footing(&depth, &mut planes, &rough.pixels);
-        let Pick { pixels, rival } =
-            footing.and_then(|_| pick(&depth, frame, config, &planes, footing, within)).unwrap_or(rough);
+        let Pick { pixels, rival } = footing.and_then(|_| pick(&planes, footing)).unwrap_or(rough);
         if (pixels.len() as f32) < SMALLEST_SHARE * depth.image.pixels.len() as f32 {
             return None;
         }
@@ -74,19 +96,27 @@ impl Subject {
         let centre = centroid(points());
         let z = median(points().map(|point| point.z))?;
         let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
-        let mut background = depth;
         let own = bounds.grown(OWN_ROOM * scale.size);
+        let intruders = intruders(freed(&planes, footing), &pixels, own);
+        let (mut bystanders, first_pick) = (Bystanders::default(), FirstPick::new(&depth, &pixels, scale.size));
+        bystanders.remember(&depth, &pixels, &[]);
+        bystanders.add_furniture(furniture);
+        let mut background = depth;
         let is_masked_out = |pixel: IVec2| frame.mask.as_ref().is_some_and(|mask| !mask[pixel * step as i32]);
-        background.retain(|pixel, point| !config.scene && (!own.contains(point) || is_masked_out(pixel)));
+        let is_foreign = |point: Vec3A| !own.contains(point) || furniture.shows(point) || intruders.shows(point);
+        background.retain(|pixel, point| !config.scene && (is_foreign(point) || is_masked_out(pixel)));
         Some(Self {
             scale,
             step,
             planes,
             footing,
-            background: background.image,
+            background,
             centres: [centre; 2],
             first_count: pixels.len(),
             first_pixels: Some(pixels),
+            bystanders,
+            first_pick,
+            parting: None,
             rival,
         })
     }
@@ -98,36 +128,64 @@ impl Subject {
         [footing.ground(&self.planes[0])].into_iter().chain(others.copied()).collect()
     }
 
-    /// The surfaces around the subject's last position that are neither plane nor background.
+    /// The surfaces around the subject's last position that are neither plane, background nor someone else.
     pub fn cut_out(&mut self, frame: &Frame, config: &Config) -> Depth {
-        let depth = Depth::working(frame, config, self.step);
+        let whole = Depth::working(frame, config, self.step);
         if let Some(pixels) = self.first_pixels.take() {
-            return depth.only(&pixels);
+            return whole.only(&pixels);
         }
         if !self.planes.is_empty() {
-            let (survey, _) = planes::survey(&depth, FOLLOWING_POINTS);
+            let (survey, _) = planes::survey(&whole, FOLLOWING_POINTS);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
             self.footing.iter_mut().for_each(|footing| footing.follow(&survey));
         }
-        let mut depth = depth.masked(frame);
-        depth.remove(&self.background);
+        let mut depth = whole.clone().masked(frame);
+        depth.remove(&self.background.image);
         if !self.planes.is_empty() {
             depth.retain(|_, point| !is_flat(&self.planes, self.footing.as_ref(), point));
         }
         let is_near = |pixel: &IVec2| {
             self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < SEARCH_RADIUS * self.scale.size)
         };
-        let mut pixels =
-            regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel))).concat();
+        let mut regions = regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel)));
+        let mut others = Vec::new();
+        if !config.scene && frame.mask.is_none() {
+            others = self.bystanders.sift(&depth, &mut regions, self.scale.size).concat();
+            let watch = |first: &mut FirstPick| first.watch([&whole, &depth], &regions, &self.planes, frame.time);
+            self.first_pick.as_mut().and_then(watch).into_iter().for_each(|furniture| self.leave(furniture));
+        }
+        let mut pixels = regions.concat();
         // A subject that has left may come back anywhere.
         if GONE * pixels.len() < self.first_count {
-            pixels = regions::grow(&depth, depth.measured(2)).concat();
+            (pixels, others) = (regions::grow(&depth, depth.measured(2)).concat(), Vec::new());
         }
+        self.bystanders.remember(&depth, &pixels, &others);
         if GONE * pixels.len() > self.first_count {
             self.centres[1] = centroid(pixels.iter().step_by(CENTRE_STRIDE).map(|&pixel| depth.point(pixel)));
         }
         depth.only(&pixels)
     }
+
+    /// Makes furniture part of the background.
+    fn leave(&mut self, Furniture { depth, freed }: Furniture) {
+        for point in depth.measured(1).map(|pixel| depth.point(pixel)) {
+            let pixel = self.background.camera.pixel(point);
+            if self.background.image.contains(pixel) {
+                self.background.image[pixel] = point.z;
+            }
+        }
+        self.bystanders.add_furniture(&depth);
+        self.parting = freed.map(|subject| (subject, depth));
+    }
+}
+
+/// The pixels of the surfaces that reach into the subject's `own` room, but lie mostly outside it.
+fn intruders(mut rest: Depth, subject: &[IVec2], own: Bounds) -> Depth {
+    subject.iter().for_each(|&pixel| rest.image[pixel] = 0.0);
+    let is_inside = |pixel: &IVec2| own.contains(rest.point(*pixel));
+    let mut regions = regions::grow(&rest, rest.measured(1).filter(is_inside));
+    regions.retain(|region| 2 * region.iter().filter(|pixel| is_inside(pixel)).count() < region.len());
+    rest.only(&regions.concat())
 }
 
 #[inline]
@@ -139,22 +197,6 @@ fn is_flat(planes: &[Plane], footing: Option<&Footing>, point: Vec3A) -> bool {
         }
         None => planes.iter().any(|plane| plane.holds(point)),
     }
-}
-
-fn pick(
-    depth: &Depth,
-    frame: &Frame,
-    config: &Config,
-    planes: &[Plane],
-    footing: Option<Footing>,
-    within: Option<Bounds>,
-) -> Option<Pick> {
-    let mut freed = depth.clone().masked(frame);
-    freed.retain(|_, point| !is_flat(planes, footing.as_ref(), point));
-    if config.scene || frame.mask.is_some() {
-        return Some(Pick { pixels: regions::grow(&freed, freed.measured(1)).concat(), rival: None });
-    }
-    prominence::pick(depth, &freed, planes, within)
 }
 
 /// The footing on the first plane that the subject reaches. That plane is put first.

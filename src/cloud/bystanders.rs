@@ -1,0 +1,55 @@
+//! Tells the subject's surfaces from those of someone who comes near, by where each was in the frame before.
+
+use glam::{IVec2, Vec3A};
+
+use super::filter::Depth;
+use crate::geometry::{PointIndex, evenly};
+
+/// About this many points stand for the subject, for everyone else, and at most for one surface.
+const POINTS: usize = 400;
+const VOTERS: usize = 60;
+/// In subject sizes: what is this near to where the subject was is part of it, whoever else is nearer.
+const OWN: f32 = 0.025;
+/// A kick or a step covers less than this between frames, and a hidden limb comes out nearer than this.
+const REACH: f32 = 0.25;
+/// A surface that shows this share of the subject is kept, with whatever touches it there.
+const SHARED: f32 = 0.1;
+
+#[derive(Default)]
+pub struct Bystanders {
+    own: Vec<Vec3A>,
+    others: Vec<Vec3A>,
+    /// What the subject has left behind. More of it may come into view.
+    furniture: Vec<Vec3A>,
+    own_pixels: usize,
+}
+
+impl Bystanders {
+    pub fn add_furniture(&mut self, furniture: &Depth) {
+        self.furniture.extend(sampled(furniture, &Vec::from_iter(furniture.measured(1))));
+    }
+
+    /// Takes the others' surfaces out of `regions`, and returns them.
+    pub fn sift(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> Vec<Vec<IVec2>> {
+        let own = PointIndex::new(self.own.iter().copied());
+        let others = PointIndex::new(self.others.iter().chain(&self.furniture).copied());
+        let is_own = |pixel: &&IVec2| {
+            let distance = |index: &PointIndex| index.nearest(depth.point(**pixel)).map_or(f32::MAX, |found| found.1);
+            distance(&own) < distance(&others).clamp(OWN * size, REACH * size)
+        };
+        let is_foreign = |region: &mut Vec<IVec2>| {
+            let share = evenly(region, VOTERS).filter(is_own).count() as f32 / evenly(region, VOTERS).count() as f32;
+            share < 0.5 && share * (region.len() as f32) < SHARED * self.own_pixels as f32
+        };
+        regions.extract_if(.., is_foreign).collect()
+    }
+
+    /// Notes who was where, for the next frame.
+    pub fn remember(&mut self, depth: &Depth, own: &[IVec2], others: &[IVec2]) {
+        (self.own, self.others, self.own_pixels) = (sampled(depth, own), sampled(depth, others), own.len());
+    }
+}
+
+fn sampled(depth: &Depth, pixels: &[IVec2]) -> Vec<Vec3A> {
+    evenly(pixels, POINTS).map(|&pixel| depth.point(pixel)).collect()
+}
