@@ -207,6 +207,16 @@ impl Graph {
         tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))
     }
 
+    /// The middle of each edge under a warp, and its length over that at rest.
+    pub fn stretches(&self, warp: &NodeTransforms) -> Vec<(Vec3A, f32)> {
+        let stretch = |edge: [u32; 2]| {
+            let [a, b] = edge.map(|node| self.nodes[node as usize]);
+            let [p, q] = edge.map(|node| warp.0[node as usize].transform_point3a(self.nodes[node as usize]));
+            (p.midpoint(q), p.distance(q) / a.distance(b).max(f32::MIN_POSITIVE))
+        };
+        self.edges().map(stretch).collect()
+    }
+
     /// Binds a point to the nearest nodes that edges lead to from `start`.
     ///
     /// Following edges keeps a hand from being tied to the hip beside it.

@@ -64,7 +64,7 @@ pub struct Target<'a> {
     pub frame: DAffine3,
     /// The distance that its noise and sampling explain.
     pub tolerance: f32,
-    is_open: bool,
+    pub is_open: bool,
     near: PointIndex,
     spread: Vec<usize>,
     /// A search among `spread` that minds normals.
@@ -178,6 +178,16 @@ impl<'a> Target<'a> {
             *found = Match::plane(Vec3A::from_vec4(total / total.w), normal, sliding)
                 .weighted(total.w.min(MOST_CLAIMS) / 2.0);
         }
+    }
+
+    /// The area of the target that is most like each probe.
+    pub fn shares(&self, probes: &[Probe]) -> Vec<f32> {
+        let index = OrientedIndex::new(probes.iter().map(|probe| (probe.position, probe.normal)), NORMAL_WEIGHT);
+        let nearest = |&point: &usize| index.nearest(self.shape.points[point], self.shape.normals[point]);
+        let claims: Vec<usize> = self.spread.par_iter().with_min_len(BATCH).filter_map(nearest).collect();
+        let (each, mut shares) = (self.shape.area() / self.spread.len() as f32, vec![0.0; probes.len()]);
+        claims.into_iter().for_each(|probe| shares[probe] += each);
+        shares
     }
 
     /// The distance from a point to the surface, unless it lies beyond an open border.

@@ -68,6 +68,11 @@ impl Level {
         self.graph.nodes.len() as f32 / self.points.len() as f32
     }
 
+    /// The node nearest to one of the source's points.
+    pub fn home(&self, point: usize) -> usize {
+        self.skins[point].home()
+    }
+
     /// The same deformation as `pose` gives on another level.
     pub fn inherit(&self, other: &Self, pose: &NodeTransforms) -> NodeTransforms {
         let standpoints = self.graph.standpoints(&self.source.points, &self.skins);
@@ -112,16 +117,6 @@ impl Level {
     /// The matched points, deformed.
     pub fn probes(&self, pose: &NodeTransforms) -> Vec<Probe> {
         self.points.iter().map(|&at| self.probe(pose, at)).collect()
-    }
-
-    /// The middle of each of the graph's edges, and its length over that at rest.
-    pub fn stretches(&self, pose: &NodeTransforms) -> Vec<(Vec3A, f32)> {
-        let stretch = |edge: [u32; 2]| {
-            let [a, b] = edge.map(|node| self.graph.nodes[node as usize]);
-            let [p, q] = edge.map(|node| pose.0[node as usize].transform_point3a(self.graph.nodes[node as usize]));
-            (p.midpoint(q), p.distance(q) / a.distance(b).max(f32::MIN_POSITIVE))
-        };
-        self.graph.edges().map(stretch).collect()
     }
 
     /// Every point, deformed.

@@ -1,6 +1,5 @@
 //! A registration from end to end: the size, the pose, the vertices, and the account of it.
 
-use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::{DAffine3, Vec3A};
@@ -10,15 +9,16 @@ use super::closest::Target;
 use super::frame::{unit_frame, unit_length};
 use super::landmarks::Landmarks;
 use super::level::{Level, Levels};
+use super::part::{self, Part, Scene};
 use super::polish::Polishing;
 use super::riders::Riders;
-use super::schedule::Schedule;
+use super::schedule::{ALPHA, Schedule};
 use super::search::ENOUGH_LANDMARKS;
 use super::subject::{Subject, is_same_size};
 use super::template::no_extent;
-use super::{Fit, Method, Registrar, Registration, Template, Warp, Watch, denoise, misuse};
+use super::{Fit, Method, Registrar, Registration, Step, Template, Warp, Watch, denoise, misuse};
 use crate::error::{Input, Result};
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, mean};
 use crate::registration::NodeTransforms;
 
 /// A fit that had to grow or shrink by more than this share began at the wrong size.
@@ -60,7 +60,7 @@ impl Registrar {
         let landmarks = Landmarks::new(self, template, subject);
         landmarks.check_placement()?;
         if !self.scale && (landmarks.size.is_none() || !self.pins.is_empty()) {
-            subject.check_units(template.shape(), false)?;
+            subject.check_units(template.shape(), false).or_else(|error| part::lies_in_view(subject).then_some(()).ok_or(error))?;
         }
         let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
         let sizes = match job.landmarks.size {
@@ -68,6 +68,13 @@ impl Registrar {
             Some(size) => vec![if is_same_size(size, 1.0) { 1.0 } else { size }],
             None => subject.likely_sizes(template.shape(), self.scale),
         };
+        let knows_size = !self.scale || job.landmarks.size.is_some();
+        if self.method == Method::L1 && knows_size {
+            let subject = subject.resized(sizes[0])?;
+            if let Some(scene) = Scene::new(template, &subject, sizes[0]) {
+                return job.in_scene(&scene, &subject, sizes[0]);
+            }
+        }
         let mut best = job.at_size(sizes[0])?;
         for &size in &sizes[1..] {
             if !best.fit.is_convincing() && (best.is_missized() || best.fit.warning(false).is_some()) {
@@ -98,6 +105,17 @@ struct Job<'a> {
     matchings: AtomicUsize,
 }
 
+/// What a fit hands over. Lengths are in source diagonals.
+struct Solution {
+    /// A transform and a distance from the target for each point of the source, and then of its debris.
+    pose: NodeTransforms,
+    distances: Vec<Option<f32>>,
+    /// The distance within which a point is matched.
+    tolerance: f32,
+    fit: Fit,
+    landmarks: Landmarks,
+}
+
 impl Registration {
     fn is_missized(&self) -> bool {
         self.fit.growth.ln().abs() > MISSIZED
@@ -115,7 +133,7 @@ impl Job<'_> {
     /// The registration if the target is `size` times as large as the source.
     fn at_size(&self, size: f32) -> Result<Registration> {
         let Self { options, template, watch, .. } = *self;
-        let subject = if size == 1.0 { Cow::Borrowed(self.subject) } else { Cow::Owned(self.subject.resized(size)?) };
+        let subject = self.subject.resized(size)?;
         let denoises = options.denoise && options.method == Method::L1;
         let denoised = denoises.then(|| denoise::alike(template.shape(), &subject.shape)).flatten();
         let denoised = denoised.map(|(source, target)| (Levels::new(source), target));
@@ -123,29 +141,61 @@ impl Job<'_> {
         let target = &Target::new(shape, subject.frame);
         // What a partial target lacks follows the rest, and settles slowly.
         let is_patient = !shape.is_whole();
-        let schedule = Schedule { options, levels, target, watch, is_patient, matchings: &self.matchings };
+        let schedule =
+            Schedule { options, levels, target, watch, is_patient, is_cautious: false, matchings: &self.matchings };
 
         let frames = [template.frame, subject.frame];
         let mut landmarks = self.landmarks.clone();
         let (mut pose, fit, riders) = solve(&schedule, &mut landmarks, frames);
         riders.seat(&mut pose.0);
         let debris = template.shape().debris.iter().flatten();
-        let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris.clone()).copied().collect();
+        let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris).copied().collect();
         let distances = (0..fitted.len())
             .into_par_iter()
             .map(|at| target.distance(pose.0[at].transform_point3a(fitted[at])))
             .collect::<Vec<_>>();
-        let close = distances.iter().flatten().filter(|&&distance| distance < target.tolerance).count();
+        self.account(Solution { pose, fit, distances, tolerance: target.tolerance, landmarks }, &subject, size)
+    }
 
+    /// The same where the target holds much besides the source.
+    fn in_scene(&self, scene: &Scene, subject: &Subject, size: f32) -> Result<Registration> {
+        let (template, source) = (self.template, self.template.shape());
+        let anchors = self.landmarks.anchors([template.frame, subject.frame]);
+        let stiffness = self.options.alpha.map_or(1.0, |alpha| alpha as f32 / ALPHA);
+        let part = Part::find(scene, &anchors, stiffness, &self.matchings);
+        let points: Vec<Vec3A> = source.points.iter().chain(source.debris.iter().flatten()).copied().collect();
+        let pose = NodeTransforms(points.par_iter().map(|&point| part.transform(point)).collect());
+        let moved: Vec<Vec3A> = points.iter().zip(&pose.0).map(|(&point, own)| own.transform_point3a(point)).collect();
+        let distances: Vec<Option<f32>> = moved.par_iter().map(|&point| scene.distance(point)).collect();
+        if let Some(watch) = self.watch {
+            let residual = mean(distances.iter().flatten().copied()).unwrap_or(0.0);
+            watch(Step::new(moved[..source.points.len()].iter().copied(), &source.faces, residual, subject.frame));
+        }
+        let (fit, landmarks) = (part.judged(scene, subject.frame), self.landmarks.clone());
+        let mut registration =
+            self.account(Solution { pose, fit, distances, tolerance: scene.tolerance(), landmarks }, subject, size)?;
+        if !part.is_found {
+            let advice =
+                "The source was not found in the target, and is left where it was. Place three or more landmarks.";
+            registration.warnings = vec![advice.into()];
+        }
+        Ok(registration)
+    }
+
+    fn account(&self, solution: Solution, subject: &Subject, size: f32) -> Result<Registration> {
+        let (Self { options, template, .. }, Solution { pose, fit, distances, tolerance, landmarks }) =
+            (self, solution);
+        let (source, frames) = (template.shape(), [template.frame, subject.frame]);
+        let close = distances.iter().flatten().filter(|&&distance| distance < tolerance).count();
         let [marks, pins] = landmarks.apart(frames);
-        let mirrored = misuse::mirrored(&marks, &levels.source, shape).filter(|_| !fit.is_convincing());
-        let torn = misuse::torn_pins(&pins, &levels.source, &pose);
+        let mirrored = misuse::mirrored(&marks, source, &subject.shape).filter(|_| !fit.is_convincing());
+        let torn = misuse::torn_pins(&pins, source, &pose);
         let verdict = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
         if fit.warning(true).is_some() {
             landmarks.check_order(mirrored.is_some())?;
         }
 
-        let mut warp = Warp::new(frames, template.shape().points.iter().chain(debris).copied(), pose.0);
+        let mut warp = Warp::new(frames, source.points.iter().chain(source.debris.iter().flatten()).copied(), pose.0);
         options.pins.iter().for_each(|&pin| warp.pin(template.mesh.position(pin)));
         let of_vertex = |vertex: usize| {
             let point = warp.point_at(template.mesh.position(vertex))?;
@@ -172,7 +222,7 @@ fn solve<'a>(
     landmarks: &mut Landmarks,
     frames: [DAffine3; 2],
 ) -> (NodeTransforms, Fit, Riders<'a>) {
-    let Levels { source, fine, .. } = schedule.levels;
+    let Levels { source, rough, fine } = schedule.levels;
     let mut anchors = landmarks.anchors(frames);
     let (attempt, at_points) = match schedule.options.method {
         Method::Paper => {
@@ -197,7 +247,9 @@ fn solve<'a>(
                     rayon::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
             }
             let riders = Riders::new(fine, &found.pose, schedule.target, &anchors);
-            return (polishing.run(&found.pose, &riders.rides), found.fit, riders);
+            let rides = |(point, &rides): (usize, &bool)| rides || found.missing.holds(rough, point);
+            let rides: Vec<bool> = riders.rides.iter().enumerate().map(rides).collect();
+            return (polishing.run(&found.pose, &rides), found.fit, riders);
         }
     };
     (at_points, attempt.fit, Riders::new(fine, &attempt.pose, schedule.target, &anchors))

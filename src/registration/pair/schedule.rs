@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::anchor::{Anchor, Trust, pulls};
-use super::closest::{Target, Trail};
+use super::closest::{Probe, Target, Trail};
 use super::level::{Level, Levels};
+use super::missing::Missing;
 use super::options::{Method, Registrar};
 use super::stage::{Effort, Stage};
 use super::step::{Step, Watch};
@@ -47,7 +48,7 @@ const ALL_ANCHORS: f32 = 100.0;
 const ONE_ANCHOR: f32 = 3.0;
 
 /// The default weight of smoothness at the vertices, and that of orthogonality as a multiple of it.
-const ALPHA: f32 = 0.1;
+pub const ALPHA: f32 = 0.1;
 const BETA_PER_ALPHA: f32 = 1.7;
 /// How many times α is added for noise of one node spacing, since what survives smoothing must not be fitted.
 const NOISE_STIFFENING: f32 = 3.0;
@@ -64,6 +65,8 @@ pub struct Schedule<'a> {
     pub watch: Watch<'a>,
     /// Whether the approach and the fit get twice their matchings.
     pub is_patient: bool,
+    /// Whether the parts that the target seems to lack seek no match.
+    pub is_cautious: bool,
     /// Counts how often correspondences are sought.
     pub matchings: &'a AtomicUsize,
 }
@@ -92,6 +95,7 @@ impl Schedule<'_> {
             let probes = level.probes(pose);
             let mut matches = target.most_alike(&probes, APPROACH_SLIDING);
             target.claim(&probes, APPROACH_SLIDING, &mut matches);
+            self.release_missing(level, &probes, &mut matches);
             let progress = round as f32 / effort.matchings as f32;
             let weight = FIRST_WEIGHT * (LAST_WEIGHT / FIRST_WEIGHT).powf(progress);
             let pull = |anchor: &Anchor| match anchor.trust {
@@ -120,6 +124,7 @@ impl Schedule<'_> {
             if round < CLAIMING_ROUNDS {
                 target.claim(&probes, CLAIM_SLIDING, &mut matches);
             }
+            self.release_missing(level, &probes, &mut matches);
             // Descriptors hold a limb's twist until the surface does, which is then more exact.
             let weight = |anchor: &Anchor| match anchor.trust {
                 Trust::Found if 2 * round < effort.matchings => found,
@@ -129,6 +134,13 @@ impl Schedule<'_> {
             matches.extend(anchors.iter().map(|anchor| anchor.pull(weight(anchor))));
             matches
         })
+    }
+
+    fn release_missing(&self, level: &Level, probes: &[Probe], matches: &mut [Match]) {
+        if self.is_cautious {
+            let rough = &self.levels.rough;
+            Missing::new(rough, &level.points, probes, self.target).release(rough, &level.points, matches);
+        }
     }
 
     fn effort(&self, usual: Effort) -> Effort {

@@ -7,6 +7,7 @@ use super::anchor::{Anchor, Trust};
 use super::bearings::guess;
 use super::descriptors::Descriptions;
 use super::level::Levels;
+use super::missing::Missing;
 use super::schedule::Schedule;
 use super::tips::pairings;
 use super::verdict::Fit;
@@ -29,11 +30,14 @@ const CORRECTIONS: usize = 3;
 const CLEARLY_BETTER: f64 = 0.95;
 /// A correction is followed by another if it costs less than this share.
 const STILL_GAINING: f64 = 0.98;
+/// An open target with less than this share of the source's area may lack a part, such as a hand.
+const SMALLER: f32 = 0.98;
 
 /// A pose of the fine graph.
 pub struct Attempt {
     pub pose: NodeTransforms,
     pub fit: Fit,
+    pub missing: Missing,
 }
 
 impl Attempt {
@@ -50,7 +54,12 @@ impl Schedule<'_> {
     /// Tries ever dearer guesses, until a fit is good enough.
     pub fn search(&self, given: &[Anchor]) -> Attempt {
         let is_guided = given.len() >= ENOUGH_LANDMARKS;
-        let plain = self.attempt(&self.approach(&self.anchored(given), given), given);
+        let from_rest = |own: &Self| own.attempt(&own.approach(&own.anchored(given), given), given);
+        let mut plain = from_rest(self);
+        if self.target.is_open && self.target.shape.area() < SMALLER * self.levels.source.area() {
+            let cautious = from_rest(&Self { is_cautious: true, ..self.unwatched() });
+            plain = cautious.unless_beaten(Some(plain));
+        }
         if plain.fit.is_convincing() || is_guided && plain.fit.is_close() {
             return plain;
         }
@@ -83,7 +92,7 @@ impl Schedule<'_> {
         let start = |found: Vec<Anchor>| {
             let anchors = [given, &found].concat();
             let pose = quiet.approach(&quiet.anchored(&anchors), &anchors);
-            (Fit::new(&self.levels.rough, &pose, self.target).cost(), pose, anchors)
+            (Fit::new(&self.levels.rough, &pose, self.target, |_| false).cost(), pose, anchors)
         };
         let mut starts = guesses.into_par_iter().with_max_len(1).map(start).collect::<Vec<_>>();
         starts.sort_by_key(|start| OrderedFloat(start.0));
@@ -101,7 +110,7 @@ impl Schedule<'_> {
     /// The other starts from the fit, which keeps a limb that has no matches.
     fn corrected(&self, fit: Attempt, given: &[Anchor], descriptions: &Descriptions) -> Attempt {
         let Levels { rough, fine, .. } = self.levels;
-        let quiet = Self { is_patient: true, ..self.unwatched() };
+        let quiet = Self { is_patient: true, is_cautious: fit.missing.any(), ..self.unwatched() };
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
         let from = |pose: &NodeTransforms| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
         let (afresh, onward) =
@@ -119,7 +128,10 @@ impl Schedule<'_> {
     }
 
     pub fn judged(&self, pose: NodeTransforms) -> Attempt {
-        Attempt { fit: Fit::new(&self.levels.fine, &pose, self.target), pose }
+        let Levels { rough, fine, .. } = self.levels;
+        let missing = || Missing::new(rough, &fine.points, &fine.probes(&pose), self.target);
+        let missing = self.is_cautious.then(missing).unwrap_or_default();
+        Attempt { fit: Fit::new(fine, &pose, self.target, |point| missing.holds(rough, point)), pose, missing }
     }
 
     /// Sets of anchors from bearings: to the landmarks if there are enough, and otherwise to the extremities.

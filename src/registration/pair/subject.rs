@@ -1,8 +1,10 @@
 //! A target, brought to the source's size and place.
 
-use glam::{DAffine3, DVec3};
+use std::borrow::Cow;
 
-use super::frame::{target_frame, unit_frame, unit_length};
+use glam::{DAffine3, DVec3, Vec3A};
+
+use super::frame::{into_frame, target_frame, unit_frame, unit_length};
 use super::template::no_extent;
 use super::{Shape, denoise};
 use crate::error::{Error, Input, Result};
@@ -26,7 +28,7 @@ pub struct Subject<'a> {
     unit_from_source: DAffine3,
     middle: DVec3,
     /// Its diagonal over the source's.
-    span: f32,
+    pub span: f32,
 }
 
 impl<'a> Subject<'a> {
@@ -41,10 +43,18 @@ impl<'a> Subject<'a> {
     }
 
     /// The same target, taken to be `size` times as large as the source.
-    pub fn resized(&self, size: f32) -> Result<Self> {
+    pub fn resized(&self, size: f32) -> Result<Cow<'_, Self>> {
+        if size == 1.0 {
+            return Ok(Cow::Borrowed(self));
+        }
         let frame = target_frame(self.unit_from_source, self.middle, size);
         let shape = Shape::new(self.mesh, frame).ok_or_else(|| no_extent(Input::Target))?;
-        Ok(Self { shape, frame, ..*self })
+        Ok(Cow::Owned(Self { shape, frame, ..*self }))
+    }
+
+    /// Where the source's middle lies in the shape's coordinates, if the two were given in the same ones.
+    pub fn source_as_given(&self) -> Vec3A {
+        into_frame(self.frame, self.unit_from_source.inverse().translation)
     }
 
     /// Its size by area, which no pose changes, and by its diagonal, which noise and a missing side do not.

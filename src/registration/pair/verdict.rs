@@ -4,7 +4,7 @@
 
 use glam::{DAffine3, Vec3A};
 
-use super::closest::Target;
+use super::closest::{Probe, Target};
 use super::level::Level;
 use crate::geometry::{mean, median, some_of};
 use crate::registration::NodeTransforms;
@@ -81,17 +81,28 @@ impl Flaw {
 }
 
 impl Fit {
-    pub(super) fn new(level: &Level, pose: &NodeTransforms, target: &Target) -> Self {
+    /// A point of the source that `is_missing` from the target may lie anywhere.
+    pub(super) fn new(
+        level: &Level,
+        pose: &NodeTransforms,
+        target: &Target,
+        is_missing: impl Fn(usize) -> bool,
+    ) -> Self {
         let probes = level.probes(pose);
-        let stretches = level.stretches(pose);
+        let present = probes.iter().zip(&level.points).filter(|(_, point)| !is_missing(**point));
+        let present: Vec<Probe> = present.map(|(&probe, _)| probe).collect();
+        let (strays, bare) = rayon::join(|| target.strays(&present), || target.bare(&probes, &level.source));
+        Self::of([&strays, &bare, &level.graph.stretches(pose)], target.frame)
+    }
+
+    /// From places with their charges for lying off the target and off the source, and with their changes of length.
+    pub(super) fn of([strays, bare, stretches]: [&[(Vec3A, f32)]; 3], unit_from_target: DAffine3) -> Self {
         let growth = median(stretches.iter().map(|edge| edge.1)).filter(|growth| growth.is_normal()).unwrap_or(1.0);
         let stretches: Vec<_> =
             stretches.iter().map(|&(place, ratio)| (place, (ratio / growth).ln().abs().min(1.0))).collect();
-        let flaw = |samples: &[(Vec3A, f32)], if_none| Flaw::of(samples, target.frame.inverse(), if_none);
-        let ((off_target, stretch), uncovered) = rayon::join(
-            || (flaw(&target.strays(&probes), 1.0), flaw(&stretches, 0.0)),
-            || flaw(&target.bare(&probes, &level.source), 1.0),
-        );
+        let flaw = |samples: &[(Vec3A, f32)], if_none| Flaw::of(samples, unit_from_target.inverse(), if_none);
+        let ((off_target, stretch), uncovered) =
+            rayon::join(|| (flaw(strays, 1.0), flaw(&stretches, 0.0)), || flaw(bare, 1.0));
         Self { off_target, uncovered, stretch, growth }
     }
 
