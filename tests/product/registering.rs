@@ -2,6 +2,7 @@
 
 mod animal;
 mod fitting;
+mod scenes;
 mod templates;
 
 use glam::{DAffine3, DQuat, DVec3};

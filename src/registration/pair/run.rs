@@ -60,7 +60,9 @@ impl Registrar {
         let landmarks = Landmarks::new(self, template, subject);
         landmarks.check_placement()?;
         if !self.scale && (landmarks.size.is_none() || !self.pins.is_empty()) {
-            subject.check_units(template.shape(), false).or_else(|error| part::lies_in_view(subject).then_some(()).ok_or(error))?;
+            subject
+                .check_units(template.shape(), false)
+                .or_else(|error| part::lies_in_view(subject).then_some(()).ok_or(error))?;
         }
         let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
         let sizes = match job.landmarks.size {
