@@ -17,7 +17,7 @@ use crate::texture::{self, Blend, View};
 const BORDER_FADE: f32 = 4.0;
 
 /// A colour, and how well it was seen, from 0 to 1.
-type Sighting = (Vec3A, f32);
+type ColourSample = (Vec3A, f32);
 
 /// The base mesh with vertex colours blended from partial scans, each in a pose and an exposure of its own, and
 /// with a texture or vertex colours. Vertex order and faces are kept, and what no scan shows is filled in smoothly.
@@ -116,7 +116,7 @@ impl<'a> Stitching<'a> {
         let points = self.base.faces[face].map(|vertex| self.points[vertex as usize]);
         let position = weighted(self.base.corners(self.base.faces[face]));
         let normal = weighted(points.map(|point| self.shape.normals[point])).normalize_or_zero();
-        let mut last: Option<(usize, Option<Sighting>)> = None;
+        let mut last: Option<(usize, Option<ColourSample>)> = None;
         let mut detail = |point: usize| {
             let best = self.blend.best[point]? as usize;
             let (scan, known) = (&self.scans[best], last.filter(|last| last.0 == best));
@@ -138,7 +138,7 @@ struct PlacedScan<'a> {
     /// Each point's. It is best far from the scan's border, and where the surface faced the scanner.
     qualities: Vec<f32>,
     /// At each point of the base.
-    sightings: Vec<Option<Sighting>>,
+    sightings: Vec<Option<ColourSample>>,
 }
 
 impl<'a> PlacedScan<'a> {
@@ -159,7 +159,7 @@ impl<'a> PlacedScan<'a> {
         Ok(Some(Self { sightings, ..scan }))
     }
 
-    fn sight(&self, position: Vec3A, normal: Vec3A) -> Option<Sighting> {
+    fn sight(&self, position: Vec3A, normal: Vec3A) -> Option<ColourSample> {
         let shape = &self.shape;
         let shows = |&(point, distance): &(usize, f32)| {
             distance < if shape.border[point] { 0.5 } else { 2.0 } * shape.edge

@@ -11,7 +11,7 @@ use super::proportions::{Build, TRAITS};
 use super::shape::Body;
 use super::skeleton::Pose;
 use super::solver::CLOSE_TRUST;
-use super::template::Template;
+use super::template::BodyTemplate;
 
 /// The weight of a trait's standard deviation, beside a frame's points in square metres. It is that of about ten
 /// independent points: cones miss a body in the same way all over a part, and in every frame.
@@ -38,7 +38,7 @@ impl Default for Calibration {
 
 impl Calibration {
     /// What one frame says. `template` is the cones of `build`, and fits the frame in `pose`.
-    pub fn of_frame(build: &Build, template: &Template, frame: &Observation, pose: &Pose, prior: &Prior) -> Self {
+    pub fn of_frame(build: &Build, template: &BodyTemplate, frame: &Observation, pose: &Pose, prior: &Prior) -> Self {
         let body = template.body.posed(pose);
         let cones: Vec<usize> = template.body.samples(template.spacing).map(|sample| sample.1).collect();
         let effects = effects(build, pose, &body);

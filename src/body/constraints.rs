@@ -6,7 +6,7 @@ use super::matching::Posed;
 use super::observation::Observation;
 use super::shape::Body;
 use super::skeleton::{HEAD, Limb};
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::registration::Skin;
 
 /// Every weight is relative to one of this many measured points.
@@ -39,7 +39,7 @@ pub struct Constraint {
 }
 
 /// Those of the measured points, of empty space and of the floor. A point `trust` metres off counts half.
-pub fn of_frame(template: &Template, posed: &Posed, frame: &Observation, trust: f32) -> Vec<Constraint> {
+pub fn of_frame(template: &BodyTemplate, posed: &Posed, frame: &Observation, trust: f32) -> Vec<Constraint> {
     let mut constraints = Vec::with_capacity(2 * frame.points.len());
     let mut add = |sample: usize, direction: Vec3A, gap: f32, weight: f32| {
         let (place, skin) = (posed.positions[sample], template.samples[sample].skin);

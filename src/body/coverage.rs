@@ -51,7 +51,7 @@ pub struct Coverage {
     pub pose: Pose,
     /// For each patch, how squarely the frame shows it, from 0 to 1.
     pub facing: Vec<f32>,
-    /// For each bone, from 0 to 1: how calm and well fitted it is, and how near to the first pose.
+    /// For each bone, from 0 to 1: how slow and well fitted it is, and how near to the first pose.
     pub qualities: [f32; BONES],
     /// For each patch, both together, times its area.
     pub worth: Vec<f32>,

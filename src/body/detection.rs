@@ -14,7 +14,7 @@ use super::proportions::Build;
 use super::search::find_limbs;
 use super::skeleton::{CHEST, HEAD, LOWER_ARM, LOWER_LEG, Limb, Pose, UPPER_ARM, UPPER_LEG};
 use super::solver::solve;
-use super::template::{SPACING, Template};
+use super::template::{BodyTemplate, SPACING};
 use super::tracker::{near, usual};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, dense, quantile};
@@ -85,7 +85,7 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
         .par_iter()
         .with_max_len(1)
         .map(|&(build, guess)| {
-            let template = Template::of_cones(build.body(), ROUGH_SPACING);
+            let template = BodyTemplate::of_cones(build.body(), ROUGH_SPACING);
             let pose = solve(&template, &rough, &guess, &usual(&guess).and(&near(&guess)), ROUGH_STEPS);
             Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
         })
@@ -139,7 +139,7 @@ impl Detection {
     /// With the build fitted, and any limb found that the guess had elsewhere.
     fn refined(mut self, frame: &Observation) -> Self {
         for round in 0..=ROUNDS {
-            let template = Template::of_cones(self.build.body(), SPACING);
+            let template = BodyTemplate::of_cones(self.build.body(), SPACING);
             let prior = usual(&self.guess).and(&near(&self.pose));
             self.pose = solve(&template, frame, &self.pose, &prior, STEPS);
             if round % 2 == 0 && round > 0 {

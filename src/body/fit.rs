@@ -4,7 +4,7 @@ use super::constraints::REACH;
 use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{BONES, Limb, Pose};
-use super::template::Template;
+use super::template::BodyTemplate;
 
 /// In heights: a point this far from the body is missed, and this far is astray. No gap costs more than the last.
 const MISSED: f32 = 0.02;
@@ -68,7 +68,7 @@ pub struct PoseFit {
 }
 
 impl PoseFit {
-    pub fn new(template: &Template, frame: &Observation, pose: &Pose) -> Self {
+    pub fn new(template: &BodyTemplate, frame: &Observation, pose: &Pose) -> Self {
         let (posed, height) = (Posed::new(template, pose), template.body.height);
         let (mut cost, mut bones) = (0.0, [Evidence::default(); BONES]);
         let share = (frame.points.len().max(FEWEST_POINTS) as f32).recip();

@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 use super::observation::Observation;
 use super::skeleton::Pose;
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::cloud::Point;
 use crate::geometry::Image;
 
@@ -51,12 +51,12 @@ pub struct Pairing {
 }
 
 impl Posed {
-    pub fn new(template: &Template, pose: &Pose) -> Self {
+    pub fn new(template: &BodyTemplate, pose: &Pose) -> Self {
         Self::of_some(template, pose, |_| true)
     }
 
     /// With only the samples of the bones that `is_candidate` accepts to be paired.
-    pub fn of_some(template: &Template, pose: &Pose, is_candidate: impl Fn(usize) -> bool) -> Self {
+    pub fn of_some(template: &BodyTemplate, pose: &Pose, is_candidate: impl Fn(usize) -> bool) -> Self {
         let (bones, samples) = (template.bones(pose), &template.samples);
         let (positions, normals): (Vec<Vec3A>, Vec<Vec3A>) =
             samples.iter().map(|sample| bones.apply_oriented(&sample.skin, sample.position, sample.normal)).unzip();

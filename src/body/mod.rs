@@ -37,7 +37,7 @@ pub use rig::{Binding, Rig};
 pub use shape::Body;
 pub use skeleton::{Limb, Pose};
 pub use solver::{reach, solve};
-pub use template::{SPACING, Template};
+pub use template::{BodyTemplate, SPACING};
 pub use tracker::{PoseTracker, near, usual};
 
 #[cfg(test)]

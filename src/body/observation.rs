@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3A};
 
 use crate::cloud::{Cloud, Plane, Point};
-use crate::geometry::{Sight, evenly};
+use crate::geometry::{FreeSpace, evenly};
 
 /// The points of the outline that are kept.
 const OUTLINE_POINTS: usize = 500;
@@ -34,7 +34,7 @@ impl<'a> Observation<'a> {
     pub fn is_empty(&self, place: Vec3A) -> bool {
         match self.cloud.at(self.cloud.camera.pixel(place)) {
             Some(point) => point.position.z > place.z + IN_FRONT,
-            None => self.cloud.frame.sight(place, self.room()) != Sight::Unknown,
+            None => self.cloud.frame.free_space(place, self.room()) != FreeSpace::Unknown,
         }
     }
 

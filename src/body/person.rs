@@ -13,7 +13,7 @@ use super::search::find_limbs;
 use super::skeleton::{BONES, Limb, Pose};
 use super::solver::solve;
 use super::surface::Surface;
-use super::template::{SPACING, Template};
+use super::template::{BodyTemplate, SPACING};
 use super::tracker::{PoseTracker, near, usual};
 use crate::cloud::{Cloud, Plane};
 
@@ -27,7 +27,7 @@ const FIRST_STEPS: usize = 16;
 #[derive(Clone)]
 pub struct Person {
     pub build: Build,
-    pub cones: Template,
+    pub cones: BodyTemplate,
     pub surface: Surface,
     pub floor: Option<Plane>,
     /// The pose in the first frame.
@@ -37,7 +37,7 @@ pub struct Person {
     /// What the last frame shows of them, unless they were lost there.
     pub found: Option<Coverage>,
     /// The cones and the surface together.
-    template: Template,
+    template: BodyTemplate,
     tracker: PoseTracker,
     calibration: Calibration,
     /// The frames in which every limb was found beyond doubt.
@@ -48,7 +48,7 @@ impl Person {
     /// The person in a first cloud, if it shows one. `floor` is what they stand on.
     pub fn find(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Self> {
         let Detection { build, pose, fit, .. } = detect(cloud, up, floor)?;
-        let (cones, mut surface) = (Template::of_cones(build.body(), SPACING), Surface::default());
+        let (cones, mut surface) = (BodyTemplate::of_cones(build.body(), SPACING), Surface::default());
         surface.learn(&cones, &pose, cloud, &pose);
         Some(Self {
             found: Some(Coverage::new(&cones.body, cloud, &(pose, fit), &pose, (&pose, 1.0))),
@@ -67,7 +67,7 @@ impl Person {
 
     /// The same person in their first cloud, followed from now on by a `template` that is given in the pose `rest`.
     /// The number is what its fit costs, relative to that of their own cones.
-    pub fn with_template(self, template: Template, rest: Pose, cloud: &Cloud) -> (Self, f32) {
+    pub fn with_template(self, template: BodyTemplate, rest: Pose, cloud: &Cloud) -> (Self, f32) {
         let (frame, mut start) = (Observation::new(cloud, POINTS, self.floor), self.first);
         (0..BONES).filter(|&bone| !Limb::is_upper(bone)).for_each(|bone| start.angles[bone] = rest.angles[bone]);
         let prior = usual(&rest).of_posture().and(&near(&start));
@@ -75,7 +75,7 @@ impl Person {
         let (first, cost) = (found.0, found.1.cost / PoseFit::new(&self.cones, &frame, &self.first).cost);
         let person = Self {
             found: Some(Coverage::new(&template.body, cloud, &found, &first, (&first, 1.0))),
-            cones: Template::of_cones(template.body.clone(), SPACING),
+            cones: BodyTemplate::of_cones(template.body.clone(), SPACING),
             tracker: PoseTracker::new(first, cloud.frame.time),
             known: Some(rest),
             template,
@@ -103,7 +103,7 @@ impl Person {
                 Calibration::of_frame(&self.build, &self.cones, frame, pose, &usual(&self.first).and(&near(pose)));
             self.calibration = std::mem::take(&mut self.calibration).and(news, MEMORY);
             self.build = self.calibration.solve(&self.build);
-            self.cones = Template::of_cones(self.build.body(), SPACING);
+            self.cones = BodyTemplate::of_cones(self.build.body(), SPACING);
         }
         if self.sure_frames.is_multiple_of(SURFACE_INTERVAL) {
             self.surface.learn(&self.cones, &self.first, cloud, pose);

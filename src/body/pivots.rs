@@ -11,7 +11,7 @@ use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{BONES, PARENTS, Pose};
 use super::solver::CLOSE_TRUST;
-use super::template::Template;
+use super::template::BodyTemplate;
 
 const UNKNOWNS: usize = 3 * BONES;
 /// The weight that holds a joint where it is, beside a measured point's.
@@ -24,7 +24,7 @@ pub struct Pivots(DMatrix<f64>, DVector<f64>);
 
 impl Pivots {
     /// What one frame says, which the template fits in `pose`.
-    pub fn of_frame(template: &Template, frame: &Observation, pose: &Pose, prior: &Prior) -> Option<Self> {
+    pub fn of_frame(template: &BodyTemplate, frame: &Observation, pose: &Pose, prior: &Prior) -> Option<Self> {
         let (bones, mut equations) =
             (template.bones(pose), Equations::new(&template.body.skeleton, pose, prior, UNKNOWNS));
         // A shift moves all beyond a joint by the difference between what its two bones make of it.

@@ -13,7 +13,7 @@ use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{Limb, PARENTS, Pose, limits, rotation};
 use super::solver::solve;
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::geometry::evenly;
 
 /// Limbs are searched for if this share of the points is astray, and so is a limb that is in doubt.
@@ -39,7 +39,7 @@ const GAIN: [f32; 2] = [0.03, 0.0002];
 type Draw = [Vec3A; 2];
 
 /// The pose with any lost limb found again, and its fit.
-pub fn find_limbs(template: &Template, frame: &Observation, mut pose: Pose, prior: &Prior) -> (Pose, PoseFit) {
+pub fn find_limbs(template: &BodyTemplate, frame: &Observation, mut pose: Pose, prior: &Prior) -> (Pose, PoseFit) {
     let mut fit = PoseFit::new(template, frame, &pose);
     let mut random = Pcg64Mcg::seed_from_u64(frame.cloud.frame.time.to_bits());
     for limb in Limb::ALL {
@@ -79,7 +79,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(template: &Template, frame: &'a Observation, pose: &Pose, limb: Limb) -> Option<Self> {
+    fn new(template: &BodyTemplate, frame: &'a Observation, pose: &Pose, limb: Limb) -> Option<Self> {
         let (body, top) = (&template.body, limb.top());
         let parent = body.skeleton.bones(pose).0[PARENTS[top]];
         let mut cones = [top, top + 1].map(|bone| *body.cone_of(bone));

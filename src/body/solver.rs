@@ -7,7 +7,7 @@ use super::equations::{Equations, Prior};
 use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{Pose, Skeleton};
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::registration::Skin;
 
 /// The distance in metres at which a point counts half: in the first half of the steps, and then.
@@ -20,7 +20,7 @@ const REACHING: f32 = 20.0;
 const REACHING_STEPS: usize = 3;
 
 /// Takes at most so many Gauss-Newton steps from a pose, with new matches for each.
-pub fn solve(template: &Template, frame: &Observation, start: &Pose, prior: &Prior, steps: usize) -> Pose {
+pub fn solve(template: &BodyTemplate, frame: &Observation, start: &Pose, prior: &Prior, steps: usize) -> Pose {
     let (mut pose, mut body) = (*start, template.body.posed(start));
     for (trust, steps) in TRUST.into_iter().zip([steps / 2, steps.div_ceil(2)]) {
         for _ in 0..steps {

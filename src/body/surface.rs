@@ -6,7 +6,7 @@ use glam::Vec3A;
 
 use super::rig::Rig;
 use super::skeleton::{Limb, Pose, part_of};
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::cloud::{Cloud, Point};
 use crate::geometry::{PointIndex, one_per_cell};
 use crate::registration::Sample;
@@ -29,7 +29,7 @@ pub struct Surface(Vec<(Vec3A, Vec3A)>);
 
 impl Surface {
     /// Takes in a frame that the `cones` fit in `pose`.
-    pub fn learn(&mut self, cones: &Template, first: &Pose, cloud: &Cloud, pose: &Pose) {
+    pub fn learn(&mut self, cones: &BodyTemplate, first: &Pose, cloud: &Cloud, pose: &Pose) {
         let (posed, back) = (cones.body.posed(pose), Rig::new(cones.body.clone(), pose).bones(first));
         let unpose = |&Point { position, normal, .. }: &Point| {
             let (bone, margin) = posed.bone_of(position, normal, None);
@@ -54,7 +54,7 @@ impl Surface {
     }
 
     /// The `cones`, with this surface in their place wherever it is known.
-    pub fn template(&self, cones: &Template, first: &Pose) -> Template {
+    pub fn template(&self, cones: &BodyTemplate, first: &Pose) -> BodyTemplate {
         let (rig, bones) = (Rig::new(cones.body.clone(), first), cones.bones(first));
         let known = |&(position, normal): &(Vec3A, Vec3A)| {
             let (bone, _) = rig.at_rest.bone_of(position, normal, None);
@@ -70,7 +70,7 @@ impl Surface {
             let is_covered = Limb::of(skin.home()).is_none() && index.nearest(position).is_some_and(covers);
             (!is_covered).then_some(Sample { position, normal, skin })
         };
-        Template::new(
+        BodyTemplate::new(
             &rig,
             cones.samples.iter().filter_map(uncovered).chain(known.iter().copied()).collect(),
             cones.spacing,

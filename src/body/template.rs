@@ -9,7 +9,7 @@ use crate::registration::{NodeTransforms, Sample};
 pub const SPACING: f32 = 0.018;
 
 #[derive(Clone)]
-pub struct Template {
+pub struct BodyTemplate {
     /// In the T pose.
     pub body: Body,
     /// Their skins name bones.
@@ -20,7 +20,7 @@ pub struct Template {
     unbind: NodeTransforms,
 }
 
-impl Template {
+impl BodyTemplate {
     /// The cones' own surface, with samples `spacing` heights apart.
     pub fn of_cones(body: Body, spacing: f32) -> Self {
         let spacing = spacing * body.height;

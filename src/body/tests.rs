@@ -54,7 +54,7 @@ fn people_are_found_at_any_size_seated_and_from_the_side() {
 fn an_arm_that_jumps_is_found_again_at_once() {
     let (body, mut raised) = (Build::average(1.7).body(), standing());
     (raised.angles[UPPER_ARM], raised.angles[LOWER_ARM]) = (Vec3A::new(0.0, -0.4, 0.9), Vec3A::new(0.0, -0.6, 0.0));
-    let (template, mut tracker) = (Template::of_cones(body.clone(), SPACING), PoseTracker::new(standing(), 0.0));
+    let (template, mut tracker) = (BodyTemplate::of_cones(body.clone(), SPACING), PoseTracker::new(standing(), 0.0));
     let cloud = cloud_of(&body, &raised, 0.03);
     let found = [(); 2].map(|()| tracker.follow(&template, &Observation::new(&cloud, POINTS, None), None).unwrap());
     assert!(furthest(&body.posed(&found[1].0), &body.posed(&raised)) < 0.03);
@@ -78,8 +78,8 @@ fn a_misplaced_shoulder_is_moved_back_to_where_the_arm_swings_from() {
     shifts[UPPER_ARM + RIGHT] = Vec3A::Y * 0.03;
     let rig = truth.with_joints_shifted(&rest, &shifts);
     assert!((furthest(&rig.at_rest, &truth.at_rest) - 0.03).abs() < 1e-5);
-    let cones = Template::of_cones(body.clone(), SPACING);
-    let template = Template::new(&rig, at_rest(&cones, &rest), cones.spacing);
+    let cones = BodyTemplate::of_cones(body.clone(), SPACING);
+    let template = BodyTemplate::new(&rig, at_rest(&cones, &rest), cones.spacing);
     let heard = |degrees: f32| {
         let pose = before_camera(
             &[(UPPER_ARM, [0.0, 0.0, degrees]), (LOWER_ARM, [0.0, -40.0, 0.0]), (UPPER_LEG, [0.0, 0.0, 5.0])],
@@ -95,7 +95,7 @@ fn a_misplaced_shoulder_is_moved_back_to_where_the_arm_swings_from() {
 }
 
 /// A template's samples in a pose.
-fn at_rest(template: &Template, rest: &Pose) -> Vec<Sample> {
+fn at_rest(template: &BodyTemplate, rest: &Pose) -> Vec<Sample> {
     let bones = template.bones(rest);
     let posed = |sample: &Sample| {
         let (position, normal) = bones.apply_oriented(&sample.skin, sample.position, sample.normal);

@@ -12,7 +12,7 @@ use super::observation::Observation;
 use super::search::{find_limbs, is_clearly_better};
 use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_LEG, on_the_left};
 use super::solver::solve;
-use super::template::Template;
+use super::template::BodyTemplate;
 use crate::geometry::centroid;
 
 /// The solver's steps in a frame, and from a guess at where a lost body is.
@@ -96,7 +96,12 @@ impl PoseTracker {
     }
 
     /// The pose in a frame, unless the body is lost. `hint` is tried where the pose that it leads to is in doubt.
-    pub fn follow(&mut self, template: &Template, frame: &Observation, hint: Option<&Pose>) -> Option<(Pose, PoseFit)> {
+    pub fn follow(
+        &mut self,
+        template: &BodyTemplate,
+        frame: &Observation,
+        hint: Option<&Pose>,
+    ) -> Option<(Pose, PoseFit)> {
         let (time, prior) = (frame.cloud.frame.time, usual(&self.usual).and(&near(&self.last.0)));
         let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
         let mut found = find_limbs(template, frame, solved, &prior);
@@ -136,7 +141,7 @@ impl PoseTracker {
     }
 
     /// Tries the last pose where the frame's points are, at several headings. The least turn wins a tie.
-    fn recover(&self, template: &Template, frame: &Observation) -> Option<(Pose, PoseFit)> {
+    fn recover(&self, template: &BodyTemplate, frame: &Observation) -> Option<(Pose, PoseFit)> {
         let (last, centre) = (&self.last.0, centroid(frame.points.iter().map(|point| point.position)));
         let (prior, up) = (usual(&self.usual).and(&near(last)), last.orientation * glam::Vec3::Y);
         let tried = (0..HEADINGS.min(frame.points.len()))
@@ -165,7 +170,7 @@ impl PoseTracker {
     }
 }
 
-fn differs(template: &Template, a: &Pose, b: &Pose) -> bool {
+fn differs(template: &BodyTemplate, a: &Pose, b: &Pose) -> bool {
     let skeleton = &template.body.skeleton;
     let [a, b] = [a, b].map(|pose| skeleton.posed(&skeleton.bones(pose)));
     (HIPS..BONES).any(|joint| a[joint].distance(b[joint]) > APART * template.body.height)

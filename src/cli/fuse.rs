@@ -63,7 +63,7 @@ pub struct Arguments {
     #[arg(long)]
     stl: bool,
     #[command(flatten)]
-    subject: Subject,
+    subject: SubjectOptions,
     #[command(flatten)]
     calibration: Calibration,
     #[command(flatten)]
@@ -72,7 +72,7 @@ pub struct Arguments {
 
 #[derive(Args)]
 #[command(next_help_heading = "Subject")]
-struct Subject {
+struct SubjectOptions {
     /// Ignore depths below this [default: 0.2]
     #[arg(long, value_name = "M")]
     near: Option<f64>,
@@ -91,7 +91,7 @@ struct Subject {
 }
 
 /// A scan whose inputs have been read and whose outputs are known to be writable.
-pub struct Job {
+pub struct ScanJob {
     pub scanner: Scanner,
     folder: OutputFolder,
     out: PathBuf,
@@ -103,7 +103,7 @@ impl Arguments {
     pub fn config(&self) -> Result<Config> {
         self.check_out()?;
         let mut config = self.config.as_ref().map_or_else(|| Ok(Config::default()), Config::load)?;
-        let Subject { near, far, bounds, scene, rigid } = self.subject;
+        let SubjectOptions { near, far, bounds, scene, rigid } = self.subject;
         config.near = near.unwrap_or(config.near);
         config.far = far.unwrap_or(config.far);
         config.bounds = bounds.or(config.bounds);
@@ -134,7 +134,7 @@ impl Arguments {
     }
 
     /// `inputs` are the recording and then its calibration. A camera has none.
-    pub fn job(&self, config: Config, inputs: &[&PathBuf]) -> Result<Job> {
+    pub fn job(&self, config: Config, inputs: &[&PathBuf]) -> Result<ScanJob> {
         let points = self.track.as_deref().map(read_points).transpose()?.unwrap_or_default();
         let avatar = self.avatar.as_ref().map(Avatar::read).transpose()?;
         let kept = self.out.join(KEPT_RECORDING);
@@ -155,11 +155,16 @@ impl Arguments {
         let scanner = avatar.into_iter().fold(scanner, Scanner::avatar);
         let exports = [self.obj.then_some(Export::Obj), self.stl.then_some(Export::Stl)];
         let scanner = exports.into_iter().flatten().fold(scanner, Scanner::export);
-        Ok(Job { scanner: viewers.into_iter().fold(scanner, Scanner::show), folder, out: self.out.clone(), live_logs })
+        Ok(ScanJob {
+            scanner: viewers.into_iter().fold(scanner, Scanner::show),
+            folder,
+            out: self.out.clone(),
+            live_logs,
+        })
     }
 }
 
-impl Job {
+impl ScanJob {
     /// Scans and saves. `show` is dropped before the summary, and may tidy the terminal then.
     pub fn run(self, source: impl Source, stop: Stop, show: impl FnMut(&Event)) -> Result<()> {
         let scan = self.scanner.stop_on(stop).run(source, show)?;

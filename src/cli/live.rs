@@ -36,7 +36,7 @@ fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 /// A camera from the end of the countdown to the time limit, or until a disk is nearly full.
-pub struct Take {
+pub struct Capture {
     pub device: Device,
     seconds: Option<f64>,
     /// The time of the first frame, and the frames missed before it.
@@ -48,7 +48,7 @@ pub struct Take {
 
 impl Arguments {
     /// Opens the camera, and lets it settle during the countdown.
-    pub fn start(&self, config: &Config, stop: &Stop, reserves: Vec<Reserve>) -> Result<Take> {
+    pub fn start(&self, config: &Config, stop: &Stop, reserves: Vec<Reserve>) -> Result<Capture> {
         reserves.iter().try_for_each(|reserve| reserve.check(0))?;
         let exposure =
             self.exposure.map_or(Exposure::LockedAfter(self.countdown), |given| Exposure::Fixed(given.into()));
@@ -66,11 +66,11 @@ impl Arguments {
         }
         drop(banner);
         say(if self.seconds.is_some() { "Go." } else { "Go. Press Ctrl-C to finish." });
-        Ok(Take { missed_before: device.missed(), device, seconds: self.seconds, start: None, reserves, frames: 0 })
+        Ok(Capture { missed_before: device.missed(), device, seconds: self.seconds, start: None, reserves, frames: 0 })
     }
 }
 
-impl Source for Take {
+impl Source for Capture {
     fn read(&mut self) -> Result<Reading> {
         self.frames += 1;
         self.reserves.iter().try_for_each(|reserve| reserve.check(self.frames))?;

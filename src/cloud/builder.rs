@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::filter::Depth;
-use super::lookout::Lookout;
+use super::foreground::ForegroundDetector;
 use super::subject::Subject;
-use super::{Cloud, Packed, Scale, Standing};
+use super::{Cloud, Packed, Scale, SubjectState};
 use crate::config::Config;
 use crate::geometry::Frame;
 
@@ -13,7 +13,7 @@ pub struct CloudBuilder {
     config: Config,
     subject: Option<Subject>,
     /// `None` once the subject is beyond doubt: in a scene, or under a mask.
-    lookout: Option<Lookout>,
+    detector: Option<ForegroundDetector>,
     is_first_frame: bool,
 }
 
@@ -22,7 +22,7 @@ impl CloudBuilder {
         Self {
             config: config.clone(),
             subject: None,
-            lookout: (!config.scene).then(Lookout::default),
+            detector: (!config.scene).then(ForegroundDetector::default),
             is_first_frame: true,
         }
     }
@@ -40,15 +40,15 @@ impl CloudBuilder {
             (depth, is_first) = (subject.cut_out(&frame, &self.config), true);
         }
         let cloud = Cloud::new(frame, depth.smoothed(), subject.scale, self.config.neighbours);
-        if let Some(lookout) = self.lookout.as_mut().filter(|_| is_new) {
-            lookout.adopt(cloud.points.iter().map(|point| point.position));
+        if let Some(detector) = self.detector.as_mut().filter(|_| is_new) {
+            detector.set_subject(cloud.points.iter().map(|point| point.position));
         }
-        let standing = self.lookout.as_ref().map_or(Standing::Confirmed, Lookout::standing);
-        Cloud { planes: subject.planes(), is_first, standing, rival: subject.rival.take(), ..cloud }
+        let state = self.detector.as_ref().map_or(SubjectState::Confirmed, ForegroundDetector::state);
+        Cloud { planes: subject.planes(), is_first, state, rival: subject.rival.take(), ..cloud }
     }
 
     /// The subject in a frame for whose cloud and colour there is no time.
-    pub fn skim(&mut self, frame: &Frame) -> Option<Packed> {
+    pub fn pack_depth(&mut self, frame: &Frame) -> Option<Packed> {
         let subject = self.subject.as_mut()?;
         Packed::colourless(frame, &subject.cut_out(frame, &self.config).smoothed(), subject.scale)
     }
@@ -56,11 +56,11 @@ impl CloudBuilder {
     /// Whether the frame brings the first subject, or a better one.
     fn look_for_subject(&mut self, frame: &Frame) -> bool {
         if frame.mask.is_some() {
-            self.lookout = None;
+            self.detector = None;
         }
-        let arrival = self.lookout.as_mut().and_then(|lookout| lookout.watch(frame, &self.config));
+        let arrival = self.detector.as_mut().and_then(|detector| detector.watch(frame, &self.config));
         // Searching is slow, so an empty room is searched again only when something has come in.
-        let is_unwatched = std::mem::take(&mut self.is_first_frame) || self.lookout.is_none();
+        let is_unwatched = std::mem::take(&mut self.is_first_frame) || self.detector.is_none();
         let is_due = arrival.is_some() || self.subject.is_none() && is_unwatched;
         let found = is_due.then(|| Subject::find(frame, &self.config, arrival, &Depth::empty(&frame.camera))).flatten();
         found.map(|subject| self.subject = Some(subject)).is_some()

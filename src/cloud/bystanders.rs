@@ -7,7 +7,7 @@ use crate::geometry::{PointIndex, evenly};
 
 /// About this many points stand for the subject, for everyone else, and at most for one surface.
 const POINTS: usize = 400;
-const VOTERS: usize = 60;
+const TESTED_PIXELS: usize = 60;
 /// In subject sizes: what is this near to where the subject was is part of it, whoever else is nearer.
 const OWN: f32 = 0.025;
 /// A kick or a step covers less than this between frames, and a hidden limb comes out nearer than this.
@@ -30,7 +30,7 @@ impl Bystanders {
     }
 
     /// Takes the others' surfaces out of `regions`, and returns them.
-    pub fn sift(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> Vec<Vec<IVec2>> {
+    pub fn extract_others(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> Vec<Vec<IVec2>> {
         let own = PointIndex::new(self.own.iter().copied());
         let others = PointIndex::new(self.others.iter().chain(&self.furniture).copied());
         let is_own = |pixel: &&IVec2| {
@@ -38,7 +38,8 @@ impl Bystanders {
             distance(&own) < distance(&others).clamp(OWN * size, REACH * size)
         };
         let is_foreign = |region: &mut Vec<IVec2>| {
-            let share = evenly(region, VOTERS).filter(is_own).count() as f32 / evenly(region, VOTERS).count() as f32;
+            let share = evenly(region, TESTED_PIXELS).filter(is_own).count() as f32
+                / evenly(region, TESTED_PIXELS).count() as f32;
             share < 0.5 && share * (region.len() as f32) < SHARED * self.own_pixels as f32
         };
         regions.extract_if(.., is_foreign).collect()

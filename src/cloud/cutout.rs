@@ -39,9 +39,9 @@ impl Cutout {
         Cloud::new(self.frame.clone(), self.depth.clone(), self.scale, neighbours)
     }
 
-    /// Its cloud with rough depth calmed, in a frame whose doubtful blanks say nothing.
-    pub fn cautious_cloud(&self, neighbours: usize, up: Vec3A) -> Cloud {
-        Cloud::new(Arc::new(self.frame.with_blanks_doubted(up)), self.depth.calmed(), self.scale, neighbours)
+    /// Its cloud with rough depth smoothed. Pixels without depth that may hide dark surface do not count as free space.
+    pub fn denoised_cloud(&self, neighbours: usize, up: Vec3A) -> Cloud {
+        Cloud::new(Arc::new(self.frame.with_blanks_doubted(up)), self.depth.denoised(), self.scale, neighbours)
     }
 
     /// The surface that it shows, as it lies across the view, in square metres.

@@ -9,7 +9,7 @@ use crate::geometry::{Bounds, evenly, mean};
 /// A pixel is unchanged within this many metres, and so many more for each square metre of depth.
 const UNCHANGED: [f32; 2] = [0.006, 0.0015];
 /// The pixels that judge a surface.
-const VOTERS: usize = 300;
+const TESTED_PIXELS: usize = 300;
 /// A surface has stayed if this share of it is unchanged, and has moved if less than the second share is.
 const STAYED: f32 = 0.7;
 const MOVED: f32 = 0.5;
@@ -20,7 +20,7 @@ const SMALLEST_MOVER: f32 = 0.25;
 /// A smaller subject than this, in metres, is moved by hands, which would be taken for it.
 const SMALLEST_SUBJECT: f32 = 0.7;
 /// After this many seconds of motion, starting again would lose too much of the scan.
-const PATIENCE: f64 = 4.0;
+const LATEST_RESTART: f64 = 4.0;
 
 /// The frame in which the subject was picked, for as long as furniture may show itself.
 pub struct FirstPick {
@@ -52,7 +52,7 @@ impl FirstPick {
         planes: &[Plane],
         time: f64,
     ) -> Option<Furniture> {
-        if self.moved_at.is_some_and(|then| time - then > PATIENCE) {
+        if self.moved_at.is_some_and(|then| time - then > LATEST_RESTART) {
             return None;
         }
         let unchanged = |first: &Depth, region: &[IVec2]| {
@@ -61,7 +61,7 @@ impl FirstPick {
                 let change = (first.z(first.camera.pixel(point)) - point.z).abs();
                 f32::from(change < UNCHANGED[0] + UNCHANGED[1] * point.z * point.z)
             };
-            mean(evenly(region, VOTERS).map(is_same)).unwrap_or(0.0)
+            mean(evenly(region, TESTED_PIXELS).map(is_same)).unwrap_or(0.0)
         };
         let shares = || regions.iter().map(|region| (region.as_slice(), unchanged(&self.whole, region)));
         let (mover, _) = shares().filter(|region| region.1 < MOVED).max_by_key(|region| region.0.len())?;

@@ -2,15 +2,15 @@
 
 mod builder;
 mod bystanders;
-mod calming;
+mod colour_gradient;
 mod cutout;
+mod denoising;
 mod filter;
-mod footing;
+mod foreground;
 mod furniture;
-mod lookout;
+mod local_floor;
 mod normals;
 mod packing;
-mod pattern;
 mod pieces;
 mod planes;
 mod point;
@@ -24,10 +24,10 @@ mod subject;
 mod synchronisation;
 
 pub use builder::CloudBuilder;
+pub use colour_gradient::ColourGradient;
 pub use cutout::Cutout;
-pub use lookout::Standing;
-pub use packing::{Label, Packed};
-pub use pattern::Pattern;
+pub use foreground::SubjectState;
+pub use packing::{Packed, PackedHeader};
 pub use planes::Plane;
 pub use point::Point;
 pub use point_cloud::Cloud;

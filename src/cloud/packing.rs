@@ -14,13 +14,13 @@ const OWN: u16 = 0x8000;
 const ROUGH: u16 = 0x7F80;
 
 pub struct Packed {
-    pub label: Label,
+    pub header: PackedHeader,
     pub bytes: Vec<u8>,
 }
 
 /// What it takes, besides the bytes, to unpack a cloud.
 #[derive(Clone, Copy)]
-pub struct Label {
+pub struct PackedHeader {
     pub time: f64,
     camera: Camera,
     scale: Scale,
@@ -56,7 +56,7 @@ impl Packed {
             }
         }
         let bytes = depths.pixels.into_flattened();
-        Some(Self { label: Label { time: frame.time, camera, scale, unit }, bytes })
+        Some(Self { header: PackedHeader { time: frame.time, camera, scale, unit }, bytes })
     }
 }
 
@@ -74,7 +74,7 @@ impl Cloud {
         Some(packed)
     }
 
-    pub fn unpack(&Label { time, camera, scale, unit }: &Label, bytes: &[u8], neighbours: usize) -> Self {
+    pub fn unpack(&PackedHeader { time, camera, scale, unit }: &PackedHeader, bytes: &[u8], neighbours: usize) -> Self {
         let (depths, colours) = bytes.split_at(2 * camera.width * camera.height);
         let depths: Vec<u16> = depths.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).collect();
         let image = |keep: fn(u16) -> bool| Image {

@@ -6,14 +6,15 @@ use glam::{IVec2, Vec3A};
 
 use super::filter::Depth;
 use super::scale::STRIDE;
-use super::{Pattern, Plane, Point, Scale, Sparse, Standing};
+use super::{ColourGradient, Plane, Point, Scale, Sparse, SubjectState};
 use crate::geometry::{Camera, Frame, Image, centroid, quantile};
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
-/// A crease's banks, two pixels off, rise by at least this many point spacings: each, and both together.
-const LEAST_BANK: f32 = 0.3;
-const LEAST_BANKS: f32 = 2.0;
+/// Two pixels to either side of a crease, the surface rises by at least this many point spacings: on each side, and in
+/// sum.
+const LEAST_RISE: f32 = 0.3;
+const LEAST_TOTAL_RISE: f32 = 2.0;
 /// Light and exposure are taken to be even within this many pixels.
 const EVEN_LIGHT: i32 = 4;
 const MID_GREY: f32 = 128.0;
@@ -29,14 +30,14 @@ pub struct Cloud {
     pub camera: Camera,
     pub points: Vec<Point>,
     /// One for each point.
-    pub patterns: Vec<Pattern>,
+    pub colour_gradients: Vec<ColourGradient>,
     pub(super) lookup: Image<u32>,
     pub sparse: Sparse,
     /// The floor, table and walls that were taken away.
     pub planes: Vec<Plane>,
     /// Whether the subject was found in this frame. Any earlier subject was a false start.
     pub is_first: bool,
-    pub standing: Standing,
+    pub state: SubjectState,
     /// In the first frame, the centre of something else that could as well have been the subject.
     pub rival: Option<Vec3A>,
     pub(super) depth: Depth,
@@ -62,9 +63,10 @@ impl Cloud {
         let width = self.scale.resolution;
         (0..=STRIDE).map(|step| from + direction * step).any(|pixel| {
             let Some(floor) = self.at(pixel) else { return true };
-            let rises = [-2, 2]
-                .map(|side| self.at(pixel + side * direction).map_or(0.0, |bank| floor.position.z - bank.position.z));
-            rises[0].min(rises[1]) > LEAST_BANK * width && rises[0] + rises[1] > LEAST_BANKS * width
+            let rises = [-2, 2].map(|side| {
+                self.at(pixel + side * direction).map_or(0.0, |beside| floor.position.z - beside.position.z)
+            });
+            rises[0].min(rises[1]) > LEAST_RISE * width && rises[0] + rises[1] > LEAST_TOTAL_RISE * width
         })
     }
 
@@ -72,8 +74,8 @@ impl Cloud {
     #[inline]
     pub fn colour_near(&self, index: usize, place: Vec3A) -> Option<Vec3A> {
         let point = &self.points[index];
-        let pattern = &self.patterns[index];
-        let change = || pattern.change(pattern.place((place - point.position) / self.scale.resolution));
+        let colour_gradient = &self.colour_gradients[index];
+        let change = || colour_gradient.change(colour_gradient.place((place - point.position) / self.scale.resolution));
         (point.interior && point.colour != Vec3A::ZERO).then(|| point.colour + change())
     }
 
@@ -114,12 +116,13 @@ impl Cloud {
         for point in self.points.iter_mut().filter(|point| point.colour != Vec3A::ZERO) {
             point.colour += MID_GREY - Vec3A::from_vec4(sums[point.pixel]) / sums[point.pixel].w;
         }
-        self.with_patterns()
+        self.with_colour_gradients()
     }
 
-    fn with_patterns(self) -> Self {
-        let pattern = |point| Pattern::of(point, |pixel| self.at(pixel), &self.depth, self.scale.resolution);
-        Self { patterns: self.points.iter().map(pattern).collect(), ..self }
+    fn with_colour_gradients(self) -> Self {
+        let colour_gradient =
+            |point| ColourGradient::of(point, |pixel| self.at(pixel), &self.depth, self.scale.resolution);
+        Self { colour_gradients: self.points.iter().map(colour_gradient).collect(), ..self }
     }
 
     pub(super) fn new(frame: Arc<Frame>, depth: Depth, scale: Scale, neighbours: usize) -> Self {
@@ -135,15 +138,15 @@ impl Cloud {
             scale,
             camera: depth.camera,
             points,
-            patterns: Vec::new(),
+            colour_gradients: Vec::new(),
             lookup,
             sparse,
             planes: Vec::new(),
             is_first: false,
-            standing: Standing::default(),
+            state: SubjectState::default(),
             rival: None,
             depth,
         };
-        cloud.with_patterns()
+        cloud.with_colour_gradients()
     }
 }

@@ -62,7 +62,7 @@ pub fn pick(whole: &Depth, freed: &Depth, planes: &[Plane], within: Option<Bound
     let (best, _) = sizeable.map(|(index, region)| (index, merit(region))).max_by(|a, b| a.1.total_cmp(&b.1))?;
     let mut pixels = others.swap_remove(best);
     for _ in 0..3 {
-        let body = Body::new(freed, &pixels, planes);
+        let body = Candidate::new(freed, &pixels, planes);
         let belongs = |region: &mut Vec<IVec2>| body.is_beside(whole, region) || body.is_in_line_with(region);
         let joined: Vec<IVec2> = others.extract_if(.., belongs).flatten().collect();
         if joined.is_empty() {
@@ -70,7 +70,7 @@ pub fn pick(whole: &Depth, freed: &Depth, planes: &[Plane], within: Option<Bound
         }
         pixels.extend(joined);
     }
-    let body = Body::new(freed, &pixels, planes);
+    let body = Candidate::new(freed, &pixels, planes);
     let rival = others.iter().find(|region| body.is_rivalled_by(region));
     Some(Pick { rival: rival.map(|region| centroid(region.iter().map(|&pixel| freed.point(pixel)))), pixels })
 }
@@ -82,13 +82,13 @@ pub fn apart(
     mut regions: Vec<&[IVec2]>,
     planes: &[Plane],
 ) -> Vec<IVec2> {
-    let body = Body::new(freed, subject, planes);
+    let body = Candidate::new(freed, subject, planes);
     regions.retain(|region| !body.is_beside(whole, region) && !body.is_in_line_with(region));
     regions.concat()
 }
 
 /// The subject as far as it has been put together.
-struct Body<'a> {
+struct Candidate<'a> {
     depth: &'a Depth,
     pixels: &'a [IVec2],
     index: PointIndex,
@@ -100,7 +100,7 @@ struct Body<'a> {
     ends: [f32; 2],
 }
 
-impl<'a> Body<'a> {
+impl<'a> Candidate<'a> {
     fn new(depth: &'a Depth, pixels: &'a [IVec2], planes: &[Plane]) -> Self {
         let points: Vec<Vec3A> = pixels.iter().map(|&pixel| depth.point(pixel)).collect();
         let (middle, bounds) = (centroid(points.iter().copied()), Bounds::around(points.iter().copied()));

@@ -4,8 +4,8 @@ use glam::{IVec2, Vec3A};
 
 use super::bystanders::Bystanders;
 use super::filter::Depth;
-use super::footing::Footing;
 use super::furniture::{FirstPick, Furniture};
+use super::local_floor::LocalFloor;
 use super::planes::{self, Plane};
 use super::prominence::{self, Pick, SMALLEST_SHARE};
 use super::{Scale, regions};
@@ -23,7 +23,7 @@ const WALL: f32 = -0.85;
 const SEARCH_WIDTH: usize = 400;
 /// The points on which planes are followed, and on which the floor underfoot is fitted.
 const FOLLOWING_POINTS: usize = 1500;
-const FOOTING_POINTS: usize = 50_000;
+const LOCAL_FLOOR_POINTS: usize = 50_000;
 /// In subject sizes: what stands this close may be a part that the view cuts off from the rest, and the subject
 /// is looked for this far around its centre.
 const OWN_ROOM: f32 = 0.03;
@@ -37,7 +37,7 @@ pub struct Subject {
     pub scale: Scale,
     step: usize,
     planes: Vec<Plane>,
-    footing: Option<Footing>,
+    local_floor: Option<LocalFloor>,
     /// The depth of whatever else stood in the first frame.
     background: Depth,
     /// Where it was first, and where it was last.
@@ -73,21 +73,21 @@ impl Subject {
     ) -> Option<Self> {
         let depth = Depth::working(frame, config, step);
         let mut planes = if config.scene { Vec::new() } else { planes::find(&depth) };
-        let freed = |planes: &[Plane], footing: Option<Footing>| {
+        let freed = |planes: &[Plane], local_floor: Option<LocalFloor>| {
             let mut freed = depth.clone().masked(frame);
-            freed.retain(|_, point| !is_flat(planes, footing.as_ref(), point) && !furniture.shows(point));
+            freed.retain(|_, point| !is_flat(planes, local_floor.as_ref(), point) && !furniture.shows(point));
             freed
         };
-        let pick = |planes: &[Plane], footing: Option<Footing>| {
-            let freed = freed(planes, footing);
+        let pick = |planes: &[Plane], local_floor: Option<LocalFloor>| {
+            let freed = freed(planes, local_floor);
             match config.scene || frame.mask.is_some() {
                 true => Some(Pick { pixels: regions::grow(&freed, freed.measured(1)).concat(), rival: None }),
                 false => prominence::pick(&depth, &freed, planes, within),
             }
         };
         let rough = pick(&planes, None)?;
-        let footing = find_footing(&depth, &mut planes, &rough.pixels);
-        let Pick { pixels, rival } = footing.and_then(|_| pick(&planes, footing)).unwrap_or(rough);
+        let local_floor = find_local_floor(&depth, &mut planes, &rough.pixels);
+        let Pick { pixels, rival } = local_floor.and_then(|_| pick(&planes, local_floor)).unwrap_or(rough);
         if (pixels.len() as f32) < SMALLEST_SHARE * depth.image.pixels.len() as f32 {
             return None;
         }
@@ -97,7 +97,7 @@ impl Subject {
         let z = median(points().map(|point| point.z))?;
         let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
         let own = bounds.grown(OWN_ROOM * scale.size);
-        let intruders = intruders(freed(&planes, footing), &pixels, own);
+        let intruders = intruders(freed(&planes, local_floor), &pixels, own);
         let (mut bystanders, first_pick) = (Bystanders::default(), FirstPick::new(&depth, &pixels, scale.size));
         bystanders.remember(&depth, &pixels, &[]);
         bystanders.add_furniture(furniture);
@@ -109,7 +109,7 @@ impl Subject {
             scale,
             step,
             planes,
-            footing,
+            local_floor,
             background,
             centres: [centre; 2],
             first_count: pixels.len(),
@@ -123,9 +123,9 @@ impl Subject {
 
     /// The floor, table and walls.
     pub fn planes(&self) -> Vec<Plane> {
-        let Some(footing) = self.footing else { return self.planes.clone() };
+        let Some(local_floor) = self.local_floor else { return self.planes.clone() };
         let others = self.planes.iter().filter(|plane| plane.normal.dot(self.planes[0].normal) < PARALLEL);
-        [footing.ground(&self.planes[0])].into_iter().chain(others.copied()).collect()
+        [local_floor.ground(&self.planes[0])].into_iter().chain(others.copied()).collect()
     }
 
     /// The surfaces around the subject's last position that are neither plane, background nor someone else.
@@ -137,12 +137,12 @@ impl Subject {
         if !self.planes.is_empty() {
             let (survey, _) = planes::survey(&whole, FOLLOWING_POINTS);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
-            self.footing.iter_mut().for_each(|footing| footing.follow(&survey));
+            self.local_floor.iter_mut().for_each(|local_floor| local_floor.follow(&survey));
         }
         let mut depth = whole.clone().masked(frame);
         depth.remove(&self.background.image);
         if !self.planes.is_empty() {
-            depth.retain(|_, point| !is_flat(&self.planes, self.footing.as_ref(), point));
+            depth.retain(|_, point| !is_flat(&self.planes, self.local_floor.as_ref(), point));
         }
         let is_near = |pixel: &IVec2| {
             self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < SEARCH_RADIUS * self.scale.size)
@@ -150,7 +150,7 @@ impl Subject {
         let mut regions = regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel)));
         let mut others = Vec::new();
         if !config.scene && frame.mask.is_none() {
-            others = self.bystanders.sift(&depth, &mut regions, self.scale.size).concat();
+            others = self.bystanders.extract_others(&depth, &mut regions, self.scale.size).concat();
             let watch = |first: &mut FirstPick| first.watch([&whole, &depth], &regions, &self.planes, frame.time);
             self.first_pick.as_mut().and_then(watch).into_iter().for_each(|furniture| self.leave(furniture));
         }
@@ -189,9 +189,9 @@ fn intruders(mut rest: Depth, subject: &[IVec2], own: Bounds) -> Depth {
 }
 
 #[inline]
-fn is_flat(planes: &[Plane], footing: Option<&Footing>, point: Vec3A) -> bool {
-    // The floor comes first among the planes, if there is a footing on it.
-    match footing.and_then(|footing| footing.holds(point)) {
+fn is_flat(planes: &[Plane], local_floor: Option<&LocalFloor>, point: Vec3A) -> bool {
+    // The floor comes first among the planes, if there is a local floor on it.
+    match local_floor.and_then(|local_floor| local_floor.holds(point)) {
         Some(is_floor) => {
             is_floor || planes.iter().any(|plane| plane.normal.dot(planes[0].normal) < PARALLEL && plane.holds(point))
         }
@@ -199,14 +199,15 @@ fn is_flat(planes: &[Plane], footing: Option<&Footing>, point: Vec3A) -> bool {
     }
 }
 
-/// The footing on the first plane that the subject reaches. That plane is put first.
-fn find_footing(depth: &Depth, planes: &mut [Plane], subject: &[IVec2]) -> Option<Footing> {
+/// The local floor on the first plane that the subject reaches. That plane is put first.
+fn find_local_floor(depth: &Depth, planes: &mut [Plane], subject: &[IVec2]) -> Option<LocalFloor> {
     let points: Vec<Vec3A> = subject.iter().map(|&pixel| depth.point(pixel)).collect();
-    let (survey, _) = planes::survey(&depth.smoothed(), FOOTING_POINTS);
+    let (survey, _) = planes::survey(&depth.smoothed(), LOCAL_FLOOR_POINTS);
     let is_below = |plane: &Plane| plane.normal.z > WALL;
-    let on =
-        |(at, plane): (usize, &Plane)| Some((at, Footing::find(plane, &points, &survey).filter(|_| is_below(plane))?));
-    let (floor, footing) = planes.iter().enumerate().find_map(on)?;
+    let on = |(at, plane): (usize, &Plane)| {
+        Some((at, LocalFloor::find(plane, &points, &survey).filter(|_| is_below(plane))?))
+    };
+    let (floor, local_floor) = planes.iter().enumerate().find_map(on)?;
     planes.swap(0, floor);
-    Some(footing)
+    Some(local_floor)
 }

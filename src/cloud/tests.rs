@@ -131,8 +131,8 @@ fn regions_are_the_components_of_the_pixels_that_lie_on_one_plane() {
 #[test]
 fn a_packed_cloud_comes_back_with_its_colours_and_surroundings() {
     let (cloud, _) = first_cloud(&Config::default());
-    let Packed { label, bytes } = cloud.pack().unwrap();
-    let back = Cloud::unpack(&label, &bytes, 8);
+    let Packed { header, bytes } = cloud.pack().unwrap();
+    let back = Cloud::unpack(&header, &bytes, 8);
     assert!(back.points.len().abs_diff(cloud.points.len()) < cloud.points.len() / 1000);
     for point in &cloud.points {
         let Some(same) = back.at(back.camera.pixel(point.position)) else { continue };

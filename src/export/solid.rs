@@ -14,7 +14,7 @@ const LEAST_VOXELS: f32 = 0.9;
 /// A warning is given if this share of the finished surface is on parts thinner than so many millimetres.
 const NOTABLE_SHARE: f32 = 0.002;
 const TOO_THIN: f32 = 0.9;
-/// A loose piece with less than this share of the volume is a crumb.
+/// A loose piece with less than this share of the volume is a speck.
 const CRUMB: f64 = 1e-4;
 
 /// `millimetre` is the length in the figure that is printed as one.

@@ -8,9 +8,9 @@ use glam::Vec3A;
 use crate::geometry::PointIndex;
 
 /// Some places on the mesh at rest, each with its distances to those around it.
-pub struct Gauge(Vec<Vec<(usize, f32)>>);
+pub struct RestDistances(Vec<Vec<(usize, f32)>>);
 
-impl Gauge {
+impl RestDistances {
     pub fn new(places: &[Vec3A], radius: f32) -> Self {
         let index = PointIndex::new(places.iter().copied());
         let around = |&place: &Vec3A| index.within(place, radius).map(|at| (at, place.distance(places[at]))).collect();
@@ -31,9 +31,11 @@ mod tests {
     #[test]
     fn a_rigid_motion_is_no_distortion_and_a_stretch_is_its_mean() {
         let places = [Vec3A::ZERO, Vec3A::X, Vec3A::Y * 2.0, Vec3A::Z * 9.0];
-        let gauge = Gauge::new(&places, 3.0);
-        assert!(gauge.distortion(0, &places.map(|place| glam::Quat::from_rotation_y(1.0) * place + 5.0)) < 1e-5);
+        let rest_distances = RestDistances::new(&places, 3.0);
+        assert!(
+            rest_distances.distortion(0, &places.map(|place| glam::Quat::from_rotation_y(1.0) * place + 5.0)) < 1e-5
+        );
         // The place itself, 0.5 and 1; the far one does not count.
-        assert!((gauge.distortion(0, &places.map(|place| place * 1.5)) - 0.5).abs() < 1e-5);
+        assert!((rest_distances.distortion(0, &places.map(|place| place * 1.5)) - 0.5).abs() < 1e-5);
     }
 }

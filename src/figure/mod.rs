@@ -1,23 +1,23 @@
-//! What either pass ends with: a closed mesh, painted from shots of it, stood upright, and judged.
+//! What either pass ends with: a closed mesh, painted from posed frames of it, stood upright, and judged.
 
 mod distortion;
+mod evaluation;
+mod free_space;
 mod head;
-mod judge;
 mod motion;
 mod painting;
+mod posed_frame;
 mod resolution;
-mod shot;
-mod space;
 mod tearing;
 mod upright;
 mod verdict;
 
+pub use evaluation::{EvaluationFrame, evaluate};
+pub use free_space::empty_space;
 pub use head::Head;
-pub use judge::{Exhibit, judge};
 pub use motion::{Key, Lapse, Motion};
 pub use painting::{Figure, Painting};
+pub use posed_frame::PosedFrame;
 pub use resolution::{full_resolution, voxel_for};
-pub use shot::Shot;
-pub use space::empty_space;
 pub use upright::{Upright, upright};
 pub use verdict::{Findings, Quality, Verdict};

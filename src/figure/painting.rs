@@ -1,4 +1,4 @@
-//! Colours a solid from shots of it.
+//! Colours a solid from posed frames of it.
 
 use std::io;
 use std::sync::Arc;
@@ -7,8 +7,8 @@ use glam::{Mat3A, Vec2, Vec3A};
 use rayon::prelude::*;
 
 use super::head::Head;
+use super::posed_frame::PosedFrame;
 use super::resolution::texel;
-use super::shot::Shot;
 use crate::cloud::Scale;
 use crate::formats::pictures::jpeg;
 use crate::geometry::extras::{Extras, Material, Picture};
@@ -52,31 +52,37 @@ pub struct Painting {
     solid: Solid,
     normals: Vec<Vec3A>,
     skins: Vec<Skin>,
-    shots: Vec<Shot>,
+    posed_frames: Vec<PosedFrame>,
     scale: Scale,
     head: Option<Head>,
     blend: Option<Blend>,
 }
 
 impl Painting {
-    /// `skins` tie the vertices to the graph that the shots' poses move.
-    pub fn new(mut solid: Solid, skins: Vec<Skin>, mut shots: Vec<Shot>, scale: Scale, head: Option<Head>) -> Self {
-        shots.retain(|shot| shot.frame.colour.is_some());
+    /// `skins` tie the vertices to the graph that the posed frames' poses move.
+    pub fn new(
+        mut solid: Solid,
+        skins: Vec<Skin>,
+        mut posed_frames: Vec<PosedFrame>,
+        scale: Scale,
+        head: Option<Head>,
+    ) -> Self {
+        posed_frames.retain(|posed_frame| posed_frame.frame.colour.is_some());
         let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
         let regions = head.map_or_else(Regions::default, |head| Regions {
             face: mesh.vertices.iter().map(|&vertex| head.face(vertex)).collect(),
             scalp: mesh.vertices.iter().map(|&vertex| head.is_scalp(vertex)).collect(),
             head: mesh.vertices.iter().map(|&vertex| head.share(vertex) > 0.0).collect(),
         });
-        let view = |Shot { frame, warp }: &Shot| {
+        let view = |PosedFrame { frame, warp }: &PosedFrame| {
             let posed = (0..skins.len()).map(|at| warp.apply_oriented(&skins[at], mesh.vertices[at], normals[at]));
             let (vertices, normals): (Vec<Vec3A>, Vec<Vec3A>) = posed.unzip();
             View::of_frame(frame, mesh, (&vertices, &normals), &regions, scale.tolerance())
                 .without(|vertex| solid.obscure[vertex] && !regions.is_head(vertex))
         };
-        let blend = blend(&solid.graph, shots.par_iter().map(view).collect(), &regions);
+        let blend = blend(&solid.graph, posed_frames.par_iter().map(view).collect(), &regions);
         solid.mesh.colours = blend.as_ref().map(|blend| blend.colours.clone());
-        Self { solid, normals, skins, shots, scale, head, blend }
+        Self { solid, normals, skins, posed_frames, scale, head, blend }
     }
 
     pub fn head(&self) -> Option<Head> {
@@ -87,7 +93,7 @@ impl Painting {
         &self.solid.mesh
     }
 
-    /// The figure with at most `faces` triangles, and a texture as sharp as the shots.
+    /// The figure with at most `faces` triangles, and a texture as sharp as the posed frames.
     pub fn figure(&self, faces: Option<usize>) -> Figure {
         let light = faces.map(|faces| decimate(self.mesh(), faces));
         let atlas = self.blend.as_ref().map(|blend| {
@@ -98,7 +104,7 @@ impl Painting {
             // In a camera's coordinates, y is down and z away.
             let axes = self.head.map_or(Mat3A::from_rotation_x(std::f32::consts::PI), |head| head.axes);
             let is_face = |place| self.head.is_some_and(|head| head.is_face(place));
-            Layout::new(mesh, texel(&self.shots, self.scale), axes, is_face).paint(paint)
+            Layout::new(mesh, texel(&self.posed_frames, self.scale), axes, is_face).paint(paint)
         });
         let (mesh, kept) = light.unwrap_or_else(|| (self.mesh().clone(), (0..self.skins.len()).collect()));
         let (made_up, skins) = kept.iter().map(|&at| (self.solid.made_up[at], self.skins[at])).unzip();
@@ -111,7 +117,7 @@ impl Painting {
         let own = self.mesh().vertices[vertex];
         let beside = own + (place - own).reject_from_normalized(self.normals[vertex].normalize_or(Vec3A::Z));
         let detail = |view: usize| {
-            let Shot { frame, warp } = &self.shots[view];
+            let PosedFrame { frame, warp } = &self.posed_frames[view];
             let transform = warp.blend(&self.skins[vertex]);
             let seen = |place| frame.colour_at(transform.transform_point3a(place));
             Some((seen(beside)? - seen(own)?) * blend.gains[view])

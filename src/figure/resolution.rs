@@ -1,6 +1,6 @@
 //! How finely a figure is meshed and painted.
 
-use super::shot::Shot;
+use super::posed_frame::PosedFrame;
 use crate::cloud::Scale;
 use crate::config::Config;
 use crate::surface::Resolution;
@@ -12,10 +12,11 @@ const MOST_VERTICES: f32 = 300e3;
 /// The voxels on which the unseen parts are solved.
 const CLOSURE_VOXELS: f32 = 700e3;
 
-/// The distance between the texels for these shots.
-pub fn texel(shots: &[Shot], scale: Scale) -> f32 {
-    let cameras = |Shot { frame, .. }: &Shot| [Some(frame.camera), frame.colour.as_ref().map(|colour| colour.camera)];
-    let footprints = shots.iter().flat_map(cameras).flatten().map(|camera| camera.footprint(scale.distance));
+/// The distance between the texels for these posed frames.
+pub fn texel(posed_frames: &[PosedFrame], scale: Scale) -> f32 {
+    let cameras =
+        |PosedFrame { frame, .. }: &PosedFrame| [Some(frame.camera), frame.colour.as_ref().map(|colour| colour.camera)];
+    let footprints = posed_frames.iter().flat_map(cameras).flatten().map(|camera| camera.footprint(scale.distance));
     FINENESS * footprints.fold(f32::INFINITY, f32::min)
 }
 
@@ -26,7 +27,13 @@ pub fn voxel_for(points: usize, spacing: f32, vertices: f32) -> f32 {
 }
 
 /// The resolution of a finished mesh through `points` that lie `spacing` apart.
-pub fn full_resolution(points: usize, spacing: f32, shots: &[Shot], scale: Scale, config: &Config) -> Resolution {
-    let finest = texel(shots, scale).max(voxel_for(points, spacing, MOST_VERTICES));
+pub fn full_resolution(
+    points: usize,
+    spacing: f32,
+    posed_frames: &[PosedFrame],
+    scale: Scale,
+    config: &Config,
+) -> Resolution {
+    let finest = texel(posed_frames, scale).max(voxel_for(points, spacing, MOST_VERTICES));
     Resolution { spacing, voxel: config.voxel.map_or(finest, |voxel| voxel as f32), closure_voxels: CLOSURE_VOXELS }
 }

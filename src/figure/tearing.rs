@@ -11,7 +11,7 @@ use crate::surface::cut_and_cap;
 
 /// An edge is torn if it has grown by this many node spacings in so many poses. A single one may be wrong.
 const TORN: f32 = 0.75;
-const WITNESSES: usize = 3;
+const FEWEST_POSES: usize = 3;
 /// A band of torn triangles is cut only if it opens by this many somewhere. Less is a slip of the tracking.
 const PARTED: f32 = 3.0;
 
@@ -34,7 +34,7 @@ impl Figure {
                 let longest = vertices[a as usize].distance(vertices[b as usize]) + spacings * graph.spacing;
                 let homes = [a, b].map(|end| self.skins[end as usize].nodes[0]);
                 (is_cut[a as usize] || is_cut[b as usize] || !graph.joined(homes[0], homes[1]))
-                    && posed(a).zip(posed(b)).filter(|(a, b)| a.distance(*b) > longest).count() >= WITNESSES
+                    && posed(a).zip(posed(b)).filter(|(a, b)| a.distance(*b) > longest).count() >= FEWEST_POSES
             })
         };
         let (faces, mut torn) =

@@ -93,7 +93,7 @@ pub struct Part {
 
 /// All that a scan is judged by.
 pub struct Findings<'a> {
-    /// From [`super::judge`]: the parts, and the points of views in which the figure was not found.
+    /// From [`super::evaluate`]: the parts, and the points of views in which the figure was not found.
     pub parts: Vec<Part>,
     pub unposed: usize,
     pub lapses: &'a [Lapse],

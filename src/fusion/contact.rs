@@ -8,7 +8,7 @@ use glam::Vec3A;
 use super::fit::Fit;
 use super::model::Model;
 use crate::cloud::Cloud;
-use crate::geometry::{PointIndex, Sight};
+use crate::geometry::{FreeSpace, PointIndex};
 
 /// In metres.
 const HAND_LENGTH: f32 = 0.15;
@@ -46,7 +46,7 @@ fn foreign_points(model: &Model, cloud: &Cloud, nodes: &[Vec3A], reach: f32) -> 
         let beside = nearest.filter(|(_, distance)| range.contains(distance));
         beside.is_some_and(|(node, _)| {
             let place = model.warp().0[node].inverse().transform_point3a(point);
-            !hull.admits(place) && model.keyframes.first().sight(place, model.tolerance()) != Sight::Unknown
+            !hull.admits(place) && model.keyframes.first().free_space(place, model.tolerance()) != FreeSpace::Unknown
         })
     };
     cloud.sparse.positions.iter().copied().filter(is_foreign).collect()

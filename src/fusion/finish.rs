@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::model::Model;
 use super::surfels::Surfel;
 use crate::config::Config;
-use crate::figure::{self, Figure, Painting, Shot, Upright};
+use crate::figure::{self, Figure, Painting, PosedFrame, Upright};
 use crate::geometry::{Mesh, median};
 use crate::registration::nearest_rotation;
 use crate::surface::{self, OrientedPoint, Resolution, Unseen};
@@ -23,9 +23,10 @@ const UPRIGHT_STRIDE: usize = 8;
 
 /// The figure at full quality.
 pub fn finish(model: &Model, config: &Config) -> (Figure, Upright) {
-    let (shots, upright, count) = (model.keyframes.shots(), upright(model, config), model.surfels.stable().count());
-    let resolution = figure::full_resolution(count, model.scale.resolution, &shots, model.scale, config);
-    (painted(model, resolution, &upright, shots, 1).figure(config.faces), upright)
+    let (posed_frames, upright, count) =
+        (model.keyframes.posed_frames(), upright(model, config), model.surfels.stable().count());
+    let resolution = figure::full_resolution(count, model.scale.resolution, &posed_frames, model.scale, config);
+    (painted(model, resolution, &upright, posed_frames, 1).figure(config.faces), upright)
 }
 
 /// A rough mesh, quickly.
@@ -34,7 +35,7 @@ pub fn preview(model: &Model, config: &Config) -> (Mesh, Upright) {
     let voxel = figure::voxel_for(model.surfels.stable().count(), spacing, PREVIEW_VERTICES);
     let resolution = Resolution { spacing, voxel, closure_voxels: PREVIEW_CLOSURE };
     let stride = model.keyframes.count().div_ceil(PREVIEW_KEYFRAMES);
-    (painted(model, resolution, &upright, model.keyframes.shots(), stride).mesh().clone(), upright)
+    (painted(model, resolution, &upright, model.keyframes.posed_frames(), stride).mesh().clone(), upright)
 }
 
 pub fn upright(model: &Model, config: &Config) -> Upright {
@@ -43,7 +44,13 @@ pub fn upright(model: &Model, config: &Config) -> Upright {
     figure::upright(&model.planes, &points, &turns.filter(|_| !config.scene).collect::<Vec<_>>(), config.up, None)
 }
 
-fn painted(model: &Model, resolution: Resolution, upright: &Upright, shots: Vec<Shot>, shot_stride: usize) -> Painting {
+fn painted(
+    model: &Model,
+    resolution: Resolution,
+    upright: &Upright,
+    posed_frames: Vec<PosedFrame>,
+    frame_stride: usize,
+) -> Painting {
     let usual = median(model.surfels.stable().map(|surfel| surfel.weight));
     let full = usual.unwrap_or(0.0).clamp(LEAST_SHARE, FULL_WEIGHT);
     let oriented = |&Surfel { position, normal, weight, .. }| OrientedPoint {
@@ -53,11 +60,12 @@ fn painted(model: &Model, resolution: Resolution, upright: &Upright, shots: Vec<
     };
     let points: Vec<OrientedPoint> = model.surfels.stable().map(oriented).collect();
     let is_scene = model.hull.is_none();
-    let is_empty = figure::empty_space(&model.graph().nodes, &shots, upright.ground.up, model.tolerance(), is_scene);
+    let is_empty =
+        figure::empty_space(&model.graph().nodes, &posed_frames, upright.ground.up, model.tolerance(), is_scene);
     let solid =
         surface::reconstruct(&points, resolution, (!is_scene).then_some(upright.ground), Unseen::new(&is_empty));
     drop(is_empty);
     let skins = model.surfels.bind(model.graph(), &solid.mesh.vertices);
-    let coloured = shots.into_iter().filter(|shot| shot.frame.colour.is_some());
-    Painting::new(solid, skins, coloured.step_by(shot_stride).collect(), model.scale, None)
+    let coloured = posed_frames.into_iter().filter(|posed_frame| posed_frame.frame.colour.is_some());
+    Painting::new(solid, skins, coloured.step_by(frame_stride).collect(), model.scale, None)
 }

@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::matching::Matcher;
 use super::model::Model;
 use super::samples::Samples;
-use crate::geometry::{Sight, median};
+use crate::geometry::{FreeSpace, median};
 use crate::registration::NodeTransforms;
 
 /// The shares of samples that must fit for a frame to be fused, and to be followed at all.
@@ -14,11 +14,11 @@ const WEAK_SHARE: f32 = 0.35;
 /// Colour noise is never taken for less than this, in levels.
 pub const LEAST_COLOUR_NOISE: f32 = 2.0;
 /// What a hidden sample in empty space counts against its nodes. Hidden samples are fewer, so each counts for more.
-const STICKING_OUT: f32 = 3.0;
-/// A node is distrusted if this many more samples speak against it than for it.
+const FREE_SPACE_WEIGHT: f32 = 3.0;
+/// A node is distrusted if its misfitting samples outweigh its fitting ones by this much.
 const DISTRUST: f32 = 0.5;
 /// The fitting surface around a node, in squared node spacings, from which it begins to be seen, and is fully.
-const GLIMPSED: f32 = 0.1;
+const BARELY_SEEN: f32 = 0.1;
 const FULLY_SEEN: f32 = 0.6;
 /// A sliver of the model can be made to fit anything, so the share that fits is of at least this share of the
 /// visible samples, and this many.
@@ -48,12 +48,12 @@ pub struct Fit {
     /// Where someone else handles the subject.
     pub touched: Vec<Vec3A>,
     /// Whether the model was free to bend from where it was expected, and hardly did.
-    pub(super) is_gentle: bool,
+    pub(super) is_small_bend: bool,
     /// The frame's exposure relative to the model's.
     pub(super) gain: Vec3A,
     /// The usual difference between the two in colour, in levels.
     pub(super) colour_noise: f32,
-    /// For each node, whether nothing speaks against its place.
+    /// For each node, whether its samples fit.
     pub(super) trusted: Vec<bool>,
     /// For each node, how well the frame fixes it, from 0 to 1.
     pub(super) seen: Vec<f32>,
@@ -68,7 +68,7 @@ impl Fit {
             inliers,
             residual: 0.0,
             touched: Vec::new(),
-            is_gentle: false,
+            is_small_bend: false,
             gain: Vec3A::ONE,
             colour_noise: 0.0,
             trusted: Vec::new(),
@@ -96,12 +96,14 @@ impl Fit {
                 misfits += 1;
             }
         }
-        let sticks_out = |&at: &usize| matcher.cloud.frame.sight(hidden[at].position, tolerance) != Sight::Unknown;
-        (0..hidden.len()).filter(sticks_out).for_each(|at| vote(visible.len() + at, -STICKING_OUT));
+        let is_in_free_space =
+            |&at: &usize| matcher.cloud.frame.free_space(hidden[at].position, tolerance) != FreeSpace::Unknown;
+        (0..hidden.len()).filter(is_in_free_space).for_each(|at| vote(visible.len() + at, -FREE_SPACE_WEIGHT));
 
         let judged = (residuals.len() + misfits).max((LEAST_JUDGED * visible.len() as f32) as usize).max(FEWEST_JUDGED);
         let inliers = residuals.len() as f32 / judged as f32;
-        let seen = |&balance: &f32| ((balance * samples.area - GLIMPSED) / (FULLY_SEEN - GLIMPSED)).clamp(0.0, 1.0);
+        let seen =
+            |&balance: &f32| ((balance * samples.area - BARELY_SEEN) / (FULLY_SEEN - BARELY_SEEN)).clamp(0.0, 1.0);
         let (gain, colour_noise) =
             matcher.exposure(visible, &samples.colours).unwrap_or((Vec3A::ONE, matcher.colour_noise));
         Self {
@@ -113,7 +115,7 @@ impl Fit {
             inliers,
             residual: median(residuals).unwrap_or(0.0),
             touched: Vec::new(),
-            is_gentle: false,
+            is_small_bend: false,
             gain,
             colour_noise: colour_noise.max(LEAST_COLOUR_NOISE),
             trusted: balance.iter().map(|&balance| balance > -DISTRUST).collect(),

@@ -4,13 +4,13 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::fit::Fit;
-use super::sharing::surfel_batch;
-use super::surfels::{Live, MOST_WEIGHT, Owners, Surfel, Surfels};
+use super::parallelism::surfel_batch;
+use super::surfels::{LiveSurfel, MOST_WEIGHT, Owners, Surfel, Surfels};
 use crate::cloud::{Cloud, Point, Scale};
-use crate::geometry::{Sight, retain_marked};
+use crate::geometry::{FreeSpace, retain_marked};
 use crate::registration::NodeTransforms;
 
-/// The cap on a surfel's confidence, in sightings, which lets it be unlearnt.
+/// The cap on a surfel's confidence, so that later frames can still remove it.
 const MOST_CONFIDENCE: f32 = 20.0;
 /// The weight from which a surfel knows its colour.
 const SETTLED_WEIGHT: f32 = 5.0;
@@ -44,18 +44,18 @@ pub struct Update<'a> {
 
 /// Refines the surfels that the frame shows, and weakens those that it sees through. Each point gets its most
 /// trusted surfel, which absorbs any other in the same place.
-pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
+pub fn fuse(surfels: &mut Surfels, update: &Update) -> Owners {
     let (surfels, live) = surfels.split_mut();
     let passes =
         surfels.par_chunks_mut(PASS).zip(live.par_chunks(PASS)).enumerate().with_min_len(surfel_batch() / PASS);
-    let sightings: Vec<(usize, usize)> = passes
+    let pairs: Vec<(usize, usize)> = passes
         .flat_map_iter(|(pass, (surfels, live))| {
             update.apply(pass * PASS, surfels, live).into_iter().map(move |(at, point)| (pass * PASS + at, point))
         })
         .collect();
     let mut owners: Owners = vec![None; update.cloud.points.len()];
     let radius = DUPLICATE * update.scale.resolution;
-    for (index, point) in sightings {
+    for (index, point) in pairs {
         let Some(rival) = owners[point].replace(index as u32).map(|rival| rival as usize) else { continue };
         let (strong, weak) =
             if surfels[index].weight > surfels[rival].weight { (index, rival) } else { (rival, index) };
@@ -72,10 +72,10 @@ pub fn absorb(surfels: &mut Surfels, update: &Update) -> Owners {
 impl Update<'_> {
     /// Updates the surfels from number `first` on, and pairs those that are shown with their points. Each step is a
     /// short loop of its own, in which the processor waits for many of the scattered points at once.
-    fn apply(&self, first: usize, surfels: &mut [Surfel], live: &[Live]) -> Vec<(usize, usize)> {
+    fn apply(&self, first: usize, surfels: &mut [Surfel], live: &[LiveSurfel]) -> Vec<(usize, usize)> {
         let (cloud, tolerance) = (self.cloud, self.scale.tolerance());
         let (mut shown, mut unshown) = (Vec::with_capacity(live.len()), Vec::with_capacity(live.len()));
-        for (at, &Live { position, normal }) in live.iter().enumerate() {
+        for (at, &LiveSurfel { position, normal }) in live.iter().enumerate() {
             if normal.dot(position) < 0.0 {
                 match cloud.index_at(cloud.camera.pixel(position)) {
                     Some(point) => shown.push((at, point)),
@@ -100,7 +100,7 @@ impl Update<'_> {
             }
         }
         for at in unshown {
-            if cloud.frame.sight(live[at].position, SEEN_THROUGH * tolerance) != Sight::Unknown
+            if cloud.frame.free_space(live[at].position, SEEN_THROUGH * tolerance) != FreeSpace::Unknown
                 && (self.fit.trusted[surfels[at].skin.home()] || !surfels[at].is_stable())
             {
                 surfels[at].confidence -= 1.0;
@@ -111,7 +111,7 @@ impl Update<'_> {
 
     /// Moves the surfel along its normal only, so that it stays on its own spot of the subject.
     #[inline]
-    fn refine(&self, surfel: &mut Surfel, live: &Live, point: &Point, colour: Option<Vec3A>) {
+    fn refine(&self, surfel: &mut Surfel, live: &LiveSurfel, point: &Point, colour: Option<Vec3A>) {
         let is_settled = surfel.weight > SETTLED_WEIGHT && surfel.colour != Vec3A::ZERO;
         let foreign = FOREIGN_NOISES * self.fit.colour_noise + FOREIGN_LEVELS;
         if colour.is_some_and(|colour| is_settled && colour.distance_squared(surfel.colour) > foreign * foreign) {

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::fit::Fit;
 use super::model::Model;
-use super::sharing::surfel_batch;
-use super::surfels::{Live, Owners, Surfel};
+use super::parallelism::surfel_batch;
+use super::surfels::{LiveSurfel, Owners, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::geometry::Walk;
 
@@ -30,7 +30,7 @@ const AROUND: [[i32; 2]; 9] = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1],
 
 /// A surfel for each measured point that has none, is joined to surface that fits, and is not in space known to
 /// be empty.
-pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> Vec<(Surfel, Live)> {
+pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> Vec<(Surfel, LiveSurfel)> {
     let (anchors, graph) = (anchors(model, cloud, owners), model.graph());
     let is_sound = |node: usize| fit.trusted[node] && model.warp_field.mean_strain(node) <= MOST_STRAIN * graph.spacing;
     let sound: Vec<bool> = (0..graph.nodes.len()).map(is_sound).collect();
@@ -47,7 +47,7 @@ pub fn new_surfels(model: &Model, cloud: &Cloud, fit: &Fit, owners: &Owners) -> 
             |&index: &usize| cloud.points[index].position.distance(point.position) < JOINED * model.tolerance();
         let anchor = around().filter(beside).find_map(|index| anchors[index]).or(model.hull.is_none().then_some(0));
         let surfel = surfel_at(model, point, anchor.filter(|&node| sound[node as usize])? as usize, fit)?;
-        Some((surfel, Live { position: point.position, normal: point.normal }))
+        Some((surfel, LiveSurfel { position: point.position, normal: point.normal }))
     };
     let is_unowned = |&at: &usize| owners[at].is_none() && cloud.points[at].quality > LEAST_QUALITY;
     let all = (0..cloud.points.len()).into_par_iter().with_min_len(surfel_batch());

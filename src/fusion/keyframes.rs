@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Vec3A};
 
-use super::past::{Change, Past};
-use crate::figure::Shot;
-use crate::geometry::{Frame, Sight, median};
+use super::history::{Change, StoredWarp};
+use crate::figure::PosedFrame;
+use crate::geometry::{Frame, FreeSpace, median};
 use crate::registration::{Graph, NodeTransforms, Skin};
 
 /// Each holds a whole frame, so this bounds the memory.
@@ -28,7 +28,7 @@ const BLANK_VOTE: f32 = 0.7;
 #[derive(Clone)]
 struct Keyframe {
     frame: Arc<Frame>,
-    past: Past,
+    stored: StoredWarp,
 }
 
 /// The first is the frame in which the model rests, and is never dropped.
@@ -37,7 +37,7 @@ pub struct Keyframes(Vec<Keyframe>);
 
 impl Keyframes {
     pub(super) fn new(first: Arc<Frame>, rest: &NodeTransforms) -> Self {
-        Self(vec![Keyframe { frame: first, past: Past::of(rest) }])
+        Self(vec![Keyframe { frame: first, stored: StoredWarp::of(rest) }])
     }
 
     pub fn count(&self) -> usize {
@@ -49,26 +49,26 @@ impl Keyframes {
     }
 
     pub(super) fn warps(&self) -> impl Iterator<Item = &NodeTransforms> {
-        self.0.iter().map(|key| key.past.warp())
+        self.0.iter().map(|key| key.stored.warp())
     }
 
-    pub(super) fn shots(&self) -> Vec<Shot> {
-        self.0.iter().map(|key| Shot { frame: key.frame.clone(), warp: key.past.warp().clone() }).collect()
+    pub(super) fn posed_frames(&self) -> Vec<PosedFrame> {
+        self.0.iter().map(|key| PosedFrame { frame: key.frame.clone(), warp: key.stored.warp().clone() }).collect()
     }
 
     /// How far a pose has turned the subject from the first frame, in radians.
     pub(super) fn angle_to(&self, graph: &Graph, warp: &NodeTransforms) -> Option<f32> {
-        let [now, first] = [warp, self.0[0].past.warp()].map(|warp| viewpoints(graph, warp));
+        let [now, first] = [warp, self.0[0].stored.warp()].map(|warp| viewpoints(graph, warp));
         median(now.iter().zip(&first).map(|(now, first)| now[0].angle_between(first[0])))
     }
 
     /// Whether so many saw through a place at rest, by more than `margin`, that no surface can be there.
     pub(super) fn show_empty(&self, place: Vec3A, skin: &Skin, margin: f32) -> bool {
         let needed = (EMPTY_SHARE * self.count() as f32).max(FEWEST_VOTES);
-        let vote = |key: &Keyframe| match key.frame.sight(key.past.warp().apply(skin, place), margin) {
-            Sight::Through => 1.0,
-            Sight::Blank => BLANK_VOTE,
-            Sight::Unknown => 0.0,
+        let vote = |key: &Keyframe| match key.frame.free_space(key.stored.warp().apply(skin, place), margin) {
+            FreeSpace::SeenThrough => 1.0,
+            FreeSpace::Blank => BLANK_VOTE,
+            FreeSpace::Unknown => 0.0,
         };
         // Most surface is beyond doubt, which a spread of the keyframes is enough to show.
         self.0.iter().step_by(needed as usize / 2 + 1).any(|key| vote(key) > 0.0)
@@ -96,11 +96,11 @@ impl Keyframes {
                 _ => return,
             };
         }
-        self.0.push(Keyframe { frame: frame.clone(), past: Past::of(warp) });
+        self.0.push(Keyframe { frame: frame.clone(), stored: StoredWarp::of(warp) });
     }
 
     pub(super) fn follow(&mut self, change: &Change) {
-        self.0.iter_mut().for_each(|key| key.past.follow(change));
+        self.0.iter_mut().for_each(|key| key.stored.follow(change));
     }
 }
 

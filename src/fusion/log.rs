@@ -6,7 +6,7 @@ use super::markers::Markers;
 use super::model::Model;
 
 /// Where the camera and the tracked points were in one frame.
-pub struct Moment {
+pub struct TrajectoryPoint {
     pub frame: usize,
     pub time: f64,
     pub model_from_camera: Affine3A,
@@ -26,7 +26,7 @@ pub struct Log {
     markers: Option<Markers>,
     /// The model keeps its pose in this frame.
     pub reference: Option<usize>,
-    pub moments: Vec<Moment>,
+    pub trajectory: Vec<TrajectoryPoint>,
 }
 
 impl Log {
@@ -62,7 +62,7 @@ impl Log {
             self.next_animated = (frame + 1).next_multiple_of(self.animate);
         }
         let points = self.markers.as_ref().map_or_else(Vec::new, |markers| markers.positions(model));
-        self.moments.push(Moment {
+        self.trajectory.push(TrajectoryPoint {
             frame,
             time,
             model_from_camera: model.warp_field.rigid_part(model.warp()).inverse(),

@@ -1,4 +1,4 @@
-//! Points of the user's that ride on the model.
+//! The user's tracked points, which move with the model.
 
 use glam::Vec3A;
 

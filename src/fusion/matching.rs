@@ -1,45 +1,45 @@
-//! Finds where in a frame each sample of the model belongs.
+//! Data association: projective, nearest-point, silhouette and reverse correspondences between samples and a cloud.
 
 use std::cell::LazyCell;
 
 use glam::{IVec2, Mat3A, Vec2, Vec3A, Vec4};
 
-use super::surfels::Live;
-use crate::cloud::{Cloud, Pattern, Point};
-use crate::geometry::{Image, Sight, median};
+use super::surfels::LiveSurfel;
+use crate::cloud::{Cloud, ColourGradient, Point};
+use crate::geometry::{FreeSpace, Image, median};
 use crate::registration::Match;
 
 /// The least cosine between the normals of a sample and a match on its ray, and one elsewhere.
 const AGREEMENT: f32 = 0.6;
 const LOOSE_AGREEMENT: f32 = 0.35;
-/// The weights along the surface: of a match on the ray that no colour marks, of the nearest point,
-/// and of a claim.
+/// The point-to-point weight beside the point-to-plane one: of a projective match without a colour gradient, of a
+/// nearest point, and of a reverse match.
 const SLIDING_ON_RAY: f32 = 0.02;
 const SLIDING_NEAREST: f32 = 0.2;
-const SLIDING_CLAIMED: f32 = 0.5;
-/// The weight of outlines and claims, which are few and must move whole limbs.
-const URGENCY: f32 = 2.0;
+const SLIDING_REVERSE: f32 = 0.5;
+/// The weight of silhouette and reverse matches, which are few and must move whole limbs.
+const LIMB_WEIGHT: f32 = 2.0;
 /// How far those two reach, relative to other matches.
 const LONG_REACH: f32 = 3.0;
 /// The longest step that colour may ask for, in point spacings.
 const LONGEST_SLIDE: f32 = 2.0;
 /// A sample beyond the room given to outlines is drawn back to this share of that room.
-const CONFINED: f32 = 2.0 / 3.0;
+const SILHOUETTE_SLACK: f32 = 2.0 / 3.0;
 /// A sample is on the model's outline within this cosine of edge-on. The subject's is sought so many point spacings out.
 const EDGE_ON: f32 = 0.35;
 const WIDEST_FILL: usize = 4;
 /// Colours further apart than this, in levels, are different things.
 const UNLIKE: f32 = 60.0;
-/// About this many measured points may claim a sample.
-const CLAIMANTS: usize = 800;
-/// A point claims none if a placed sample is this near, and the grid that finds most of those has cells this wide,
-/// both relative to a close match.
+/// About this many measured points look for a reverse match.
+const REVERSE_POINTS: usize = 800;
+/// A point needs no reverse match if a matched sample is this near. The grid that finds most of those has cells this
+/// wide. Both are relative to `close`.
 const TAKEN: f32 = 1.2;
 const CELL: f32 = 0.8;
 /// Damps the step towards a colour, in squared levels for each point spacing, so that a plain surface asks for none.
 const SLIDE_DAMPING: f32 = 4.0;
 /// A colour that is still this many times the usual noise off after that step counts half.
-const SURPRISING: f32 = 3.0;
+const COLOUR_OUTLIER: f32 = 3.0;
 /// Darker colours, in levels, say nothing about the exposure.
 const DARKEST: f32 = 4.0;
 /// One sample in so many is enough for the medians that give it.
@@ -54,15 +54,15 @@ pub struct Matcher<'a> {
     pub reach: f32,
     /// The room given to outlines, in point spacings.
     pub outline_room: f32,
-    /// The usual difference in colour between the model and a frame, in levels. Pattern counts only
-    /// where it stands out from that, so moving shadows do not drag the surface along.
+    /// The usual difference in colour between the model and a frame, in levels. A gradient counts only where it exceeds
+    /// that, so that moving shadows do not drag the surface along.
     pub colour_noise: f32,
 }
 
 impl Matcher<'_> {
     /// The index of the measured point on a sample's ray, if that may be the same surface.
     #[inline(always)]
-    fn index_on_ray(&self, sample: &Live) -> Option<usize> {
+    fn index_on_ray(&self, sample: &LiveSurfel) -> Option<usize> {
         let index = self.cloud.index_at(self.cloud.camera.pixel(sample.position))?;
         let point = &self.cloud.points[index];
         let near = point.position.distance_squared(sample.position) < self.close * self.close;
@@ -70,19 +70,20 @@ impl Matcher<'_> {
     }
 
     #[inline]
-    pub fn on_ray(&self, sample: &Live) -> Option<&Point> {
+    pub fn on_ray(&self, sample: &LiveSurfel) -> Option<&Point> {
         self.index_on_ray(sample).map(|index| &self.cloud.points[index])
     }
 
     /// Whether the camera sees past a sample, which is then certainly misplaced.
     #[inline]
-    pub fn is_exposed(&self, sample: &Live) -> bool {
-        self.cloud.frame.sight(sample.position, self.outline_room * self.cloud.scale.resolution) != Sight::Unknown
+    pub fn is_exposed(&self, sample: &LiveSurfel) -> bool {
+        self.cloud.frame.free_space(sample.position, self.outline_room * self.cloud.scale.resolution)
+            != FreeSpace::Unknown
     }
 
     /// Whether the frame has nothing to say about a sample that is not on its surface: it is out of
     /// view, behind something that it cannot be, or where the sensor drops readings.
-    pub fn is_unobserved(&self, sample: &Live) -> bool {
+    pub fn is_unobserved(&self, sample: &LiveSurfel) -> bool {
         let measured = self.cloud.at(self.cloud.camera.pixel(sample.position));
         match measured.map(|point| (point, sample.position.z - point.position.z)) {
             Some((point, behind)) if behind > self.close => {
@@ -95,7 +96,7 @@ impl Matcher<'_> {
 
     /// A visible sample's match. `colour` is what it should look like in this frame, if that is known.
     #[inline]
-    pub fn find(&self, sample: &Live, colour: Option<Vec3A>) -> Match {
+    pub fn find(&self, sample: &LiveSurfel, colour: Option<Vec3A>) -> Match {
         if let Some(index) = self.index_on_ray(sample) {
             return self.on_surface(sample, index, colour);
         }
@@ -111,20 +112,21 @@ impl Matcher<'_> {
 
     /// One Gauss-Newton step on the image moves the target along the surface to the sample's colour.
     #[inline]
-    fn on_surface(&self, sample: &Live, index: usize, colour: Option<Vec3A>) -> Match {
+    fn on_surface(&self, sample: &LiveSurfel, index: usize, colour: Option<Vec3A>) -> Match {
         let point = &self.cloud.points[index];
-        let pattern = &self.cloud.patterns[index];
-        let Pattern { tangents: [u, v], gradients } = *pattern;
+        let colour_gradient = &self.cloud.colour_gradients[index];
+        let ColourGradient { tangents: [u, v], gradients } = *colour_gradient;
         let unit = self.cloud.scale.resolution;
-        let mut place = pattern.place((sample.position - point.position) * unit.recip());
+        let mut place = colour_gradient.place((sample.position - point.position) * unit.recip());
         let mut weights = Vec2::splat(SLIDING_ON_RAY);
         if let Some(colour) = colour {
-            let error = colour - point.colour - pattern.change(place);
+            let error = colour - point.colour - colour_gradient.change(place);
             let noise = self.colour_noise.powi(2);
             let strength = Vec2::new(gradients[0].length_squared(), gradients[1].length_squared());
             let step = Vec2::new(gradients[0].dot(error), gradients[1].dot(error)) / (strength + SLIDE_DAMPING);
             let step = step.clamp(Vec2::splat(-LONGEST_SLIDE), Vec2::splat(LONGEST_SLIDE));
-            let surprise = (error - pattern.change(step)).length_squared() / (SURPRISING * SURPRISING * noise);
+            let surprise =
+                (error - colour_gradient.change(step)).length_squared() / (COLOUR_OUTLIER * COLOUR_OUTLIER * noise);
             weights = weights.max(strength / ((strength + noise) * (1.0 + surprise)));
             place += step;
         }
@@ -132,8 +134,8 @@ impl Matcher<'_> {
         Match { target, axes: Mat3A::from_cols(point.normal, u, v), weights: Vec3A::new(1.0, weights.x, weights.y) }
     }
 
-    /// Draws a sample on the far side back within the subject's outline, if it sticks out.
-    pub fn confine(&self, sample: &Live) -> Match {
+    /// The silhouette term: pulls a hidden sample that lies in free space back within the subject's outline.
+    pub fn silhouette_match(&self, sample: &LiveSurfel) -> Match {
         let rim =
             self.is_exposed(sample).then(|| self.cloud.nearest(sample.position, LONG_REACH * self.reach)).flatten();
         let Some(rim) = rim else { return Match::NONE };
@@ -142,14 +144,14 @@ impl Matcher<'_> {
             // An outline says nothing about depth.
             offset = offset.reject_from(rim.position);
         }
-        let slack = CONFINED * self.outline_room * self.cloud.scale.resolution;
+        let slack = SILHOUETTE_SLACK * self.outline_room * self.cloud.scale.resolution;
         offset.try_normalize().map_or(Match::NONE, |direction| {
-            Match::plane(sample.position + offset - direction * slack, direction, 0.0).weighted(URGENCY)
+            Match::plane(sample.position + offset - direction * slack, direction, 0.0).weighted(LIMB_WEIGHT)
         })
     }
 
-    /// Draws a sample on the model's outline out to the subject's, if that lies just beyond it.
-    pub fn fill(&self, sample: &Live) -> Option<Match> {
+    /// Pulls a sample on the model's contour out to the subject's outline, if that lies just beyond it.
+    pub fn contour_match(&self, sample: &LiveSurfel) -> Option<Match> {
         let (ray, spacing) = (sample.position.normalize(), self.cloud.scale.resolution);
         let outward =
             (sample.normal.dot(ray).abs() < EDGE_ON).then(|| sample.normal.reject_from_normalized(ray).normalize())?;
@@ -160,12 +162,12 @@ impl Matcher<'_> {
                 .is_some_and(|point| (point.position.z - place.z).abs() < self.close)
         };
         let steps = (0..=WIDEST_FILL).take_while(is_surface).last().filter(|&steps| steps < WIDEST_FILL)?;
-        Some(Match::plane(sample.position + outward * (steps as f32 * spacing), outward, 0.0).weighted(URGENCY))
+        Some(Match::plane(sample.position + outward * (steps as f32 * spacing), outward, 0.0).weighted(LIMB_WEIGHT))
     }
 
-    /// Lets measured surface that no sample lies on claim one, so that a limb that is fast, or has
-    /// been hidden, draws its part of the model after it. Gives the share of the cloud that does.
-    pub fn claim(&self, samples: &[Live], colours: &[Option<Vec3A>], matches: &mut [Match]) -> f32 {
+    /// Reverse correspondences: a measured point that no sample lies on takes the nearest similar sample, which brings
+    /// back a limb that is fast or was hidden. Gives the share of the cloud that does so.
+    pub fn add_reverse_matches(&self, samples: &[LiveSurfel], colours: &[Option<Vec3A>], matches: &mut [Match]) -> f32 {
         let placed: Vec<bool> = samples.iter().map(|sample| self.index_on_ray(sample).is_some()).collect();
         // Most points have a placed sample at a corner of their cell in this grid, and need no search.
         let cell = (CELL * self.close / self.cloud.scale.resolution).ceil() as i32;
@@ -183,28 +185,30 @@ impl Matcher<'_> {
             corners.iter().any(|z| (z - point.position.z).abs() < self.close)
         };
         let members = &self.cloud.sparse.members;
-        let claimants =
-            members.iter().step_by(members.len() / CLAIMANTS + 1).map(|&member| &self.cloud.points[member as usize]);
-        let (total, mut claims, quads) = (claimants.len().max(1), 0, LazyCell::new(|| Quad::all(samples, &placed)));
-        for point in claimants.filter(|point| !is_covered(point)) {
-            if let Some(claimed) = self.claimed_by(point, &quads, samples, &placed, colours) {
-                matches[claimed] = Match::plane(point.position, point.normal, SLIDING_CLAIMED).weighted(URGENCY);
-                claims += 1;
+        let points = members
+            .iter()
+            .step_by(members.len() / REVERSE_POINTS + 1)
+            .map(|&member| &self.cloud.points[member as usize]);
+        let (total, mut count, quads) = (points.len().max(1), 0, LazyCell::new(|| Quad::all(samples, &placed)));
+        for point in points.filter(|point| !is_covered(point)) {
+            if let Some(matched) = self.reverse_match(point, &quads, samples, &placed, colours) {
+                matches[matched] = Match::plane(point.position, point.normal, SLIDING_REVERSE).weighted(LIMB_WEIGHT);
+                count += 1;
             }
         }
-        claims as f32 / total as f32
+        count as f32 / total as f32
     }
 
     /// The nearest sample that resembles a point, by preference one that has no place yet.
-    fn claimed_by(
+    fn reverse_match(
         &self,
         point: &Point,
         quads: &[Quad],
-        samples: &[Live],
+        samples: &[LiveSurfel],
         placed: &[bool],
         colours: &[Option<Vec3A>],
     ) -> Option<usize> {
-        let (mut best, mut claimed) = ((LONG_REACH * self.reach).powi(2), None);
+        let (mut best, mut matched) = ((LONG_REACH * self.reach).powi(2), None);
         let taken = (LONG_REACH * TAKEN * self.close).powi(2);
         for (first, quad) in (0..).step_by(4).zip(quads) {
             let costs = quad.costs(point.position);
@@ -220,17 +224,17 @@ impl Matcher<'_> {
                     && sample.normal.dot(sample.position) < 0.0
                     && colours[first + lane].is_none_or(|colour| colour.distance(point.colour) < UNLIKE)
                 {
-                    (best, claimed) = (costs[lane], Some(first + lane));
+                    (best, matched) = (costs[lane], Some(first + lane));
                 }
             }
         }
-        claimed
+        matched
     }
 
     /// The frame's exposure relative to the model's for each channel, and the usual difference in
     /// colour that remains. `colours` are the model's.
-    pub fn exposure(&self, samples: &[Live], colours: &[Vec3A]) -> Option<(Vec3A, f32)> {
-        let seen = |(sample, &colour): (&Live, &Vec3A)| {
+    pub fn exposure(&self, samples: &[LiveSurfel], colours: &[Vec3A]) -> Option<(Vec3A, f32)> {
+        let seen = |(sample, &colour): (&LiveSurfel, &Vec3A)| {
             let seen = self.cloud.colour_near(self.index_on_ray(sample)?, sample.position)?;
             (seen.min(colour).min_element() > DARKEST).then_some((seen, colour))
         };
@@ -242,20 +246,20 @@ impl Matcher<'_> {
     }
 }
 
-/// Four samples side by side, since a claim looks at them all.
+/// Four samples in vector lanes, since a reverse match tests them all.
 struct Quad {
     coordinates: [Vec4; 3],
     /// The factor on each one's squared distance: more than 1 if it has a place already.
-    dearness: Vec4,
+    cost_factors: Vec4,
 }
 
 impl Quad {
-    fn all(samples: &[Live], placed: &[bool]) -> Vec<Self> {
-        let quad = |(samples, placed): (&[Live], &[bool])| {
+    fn all(samples: &[LiveSurfel], placed: &[bool]) -> Vec<Self> {
+        let quad = |(samples, placed): (&[LiveSurfel], &[bool])| {
             let lanes = |of: &dyn Fn(usize) -> f32| Vec4::from_array([0, 1, 2, 3].map(|at| of(at % samples.len())));
             Self {
                 coordinates: [0, 1, 2].map(|axis| lanes(&|at| samples[at].position[axis])),
-                dearness: lanes(&|at| if placed[at] { LONG_REACH * LONG_REACH } else { 1.0 }),
+                cost_factors: lanes(&|at| if placed[at] { LONG_REACH * LONG_REACH } else { 1.0 }),
             }
         };
         samples.chunks(4).zip(placed.chunks(4)).map(quad).collect()
@@ -264,6 +268,6 @@ impl Quad {
     #[inline]
     fn costs(&self, to: Vec3A) -> Vec4 {
         let [x, y, z] = [0, 1, 2].map(|axis| self.coordinates[axis] - to[axis]);
-        (x * x + y * y + z * z) * self.dearness
+        (x * x + y * y + z * z) * self.cost_factors
     }
 }

@@ -1,40 +1,40 @@
 //! The growing model of the subject, and its tracking from frame to frame.
 
+mod articulation;
 mod contact;
 mod energy;
 mod finish;
 mod fit;
-mod follower;
 mod fuse;
 mod growth;
-mod hull;
+mod history;
 mod keyframes;
-mod learning;
 mod log;
 mod markers;
 mod matching;
 mod model;
 mod motion;
 mod nodes;
-mod past;
+mod parallelism;
 mod recovery;
-mod riding;
 mod samples;
 mod seed;
-mod sharing;
 mod strain;
 mod surfels;
+mod template_tracker;
 mod tracker;
+mod update;
+mod visual_hull;
 mod warp_field;
 
 pub use energy::energy;
 pub use finish::{finish, preview, upright};
 pub use fit::{Fit, Tracking};
-pub use follower::Follower;
-pub use log::{Log, Moment};
+pub use history::AnimationFrame;
+pub use log::{Log, TrajectoryPoint};
 pub use model::Model;
-pub use past::Stance;
 pub use surfels::Surfel;
+pub use template_tracker::TemplateTracker;
 
 use crate::body::Person;
 use crate::cloud::Cloud;
@@ -67,24 +67,24 @@ impl Fusion {
     pub fn start(cloud: &Cloud, config: &Config) -> Option<Self> {
         let model = Model::new(cloud, config)?;
         let tracker = Tracker::new(Schedule::GROWING, config);
-        let person = (!config.is_rigid()).then(|| riding::find_person(&model, cloud, config)).flatten();
+        let person = (!config.is_rigid()).then(|| articulation::find_person(&model, cloud, config)).flatten();
         Some(Self { model, person, tracker, motion: Motion::new(cloud.frame.time), unfused: 0, lost: None })
     }
 
     /// Follows a person whose finished model is in their first pose, and learns nothing.
     pub fn of_known(model: Model, person: Person, time: f64, config: &Config) -> Self {
-        let tracker = Tracker::new(Schedule::RIDING, config);
+        let tracker = Tracker::new(Schedule::SKINNED, config);
         Self { model, person: Some(person), tracker, motion: Motion::new(time), unfused: 0, lost: None }
     }
 
     /// Follows the subject into a frame, and fuses the frame if that went well.
     pub fn integrate(&mut self, cloud: &Cloud) -> Fit {
-        sharing::in_pool(|| self.take(cloud))
+        parallelism::in_pool(|| self.take(cloud))
     }
 
     fn take(&mut self, cloud: &Cloud) -> Fit {
         let is_known = self.person.as_ref().is_some_and(|person| person.known.is_some());
-        let found = match self.ride(cloud) {
+        let found = match self.track_skinned(cloud) {
             None if !is_known => self.follow(cloud).or_else(|| self.find_again(cloud)),
             found => found,
         };
@@ -97,15 +97,15 @@ impl Fusion {
                 contact::distrust_touched(&self.model, cloud, &mut fit);
             }
             self.tracker.learn(&fit);
-            learning::learn(&mut self.model, cloud, &fit, self.tracker.is_calm());
+            update::learn(&mut self.model, cloud, &fit, self.tracker.is_quasi_rigid());
             self.unfused = 0;
         }
         fit
     }
 
     /// Follows a person's body, and registers the model from where that takes it.
-    fn ride(&mut self, cloud: &Cloud) -> Option<(NodeTransforms, Fit)> {
-        let found = riding::ride(&mut self.model, self.person.as_mut()?, &self.tracker, cloud)?;
+    fn track_skinned(&mut self, cloud: &Cloud) -> Option<(NodeTransforms, Fit)> {
+        let found = articulation::track_skinned(&mut self.model, self.person.as_mut()?, &self.tracker, cloud)?;
         self.motion.advance(cloud.frame.time);
         self.lost = None;
         Some(found)

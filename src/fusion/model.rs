@@ -2,15 +2,15 @@
 
 use glam::Vec3A;
 
-use super::hull::Hull;
+use super::history::{Change, Record};
 use super::keyframes::Keyframes;
-use super::past::{Change, Record};
 use super::surfels::{Surfel, Surfels};
+use super::visual_hull::VisualHull;
 use super::warp_field::WarpField;
 use super::{nodes, seed};
 use crate::cloud::{Cloud, Plane, Scale};
 use crate::config::Config;
-use crate::geometry::{Camera, Sight};
+use crate::geometry::{Camera, FreeSpace};
 use crate::registration::{Graph, NodeTransforms, Skin};
 
 /// Surfels leave no gaps in pixels this many times as wide as the cloud's.
@@ -29,7 +29,7 @@ pub struct Model {
     pub keyframes: Keyframes,
     pub record: Record,
     /// `None` for a scene, which has no bounds.
-    pub(super) hull: Option<Hull>,
+    pub(super) hull: Option<VisualHull>,
     pub scale: Scale,
     /// The floor, table and walls of the first frame.
     pub planes: Vec<Plane>,
@@ -51,7 +51,7 @@ impl Model {
         let step = (COARSE_PIXEL * cloud.frame.camera.focal.x / cloud.camera.focal.x).round() as usize;
         let warp_field = WarpField::at_rest(graph);
         Self {
-            hull: (!config.scene).then(|| Hull::new(cloud, &surfels)),
+            hull: (!config.scene).then(|| VisualHull::new(cloud, &surfels)),
             surfels: Surfels::at_rest(surfels),
             keyframes: Keyframes::new(cloud.frame.clone(), warp_field.warp()),
             warp_field,
@@ -65,8 +65,8 @@ impl Model {
     }
 
     /// Stiffens a finished model through its inside. A person's bones do that better.
-    pub fn add_struts(&mut self) {
-        self.warp_field.join(&nodes::struts(&self.surfels, self.graph()));
+    pub fn add_interior_edges(&mut self) {
+        self.warp_field.join(&nodes::interior_edges(&self.surfels, self.graph()));
     }
 
     pub fn graph(&self) -> &Graph {
@@ -85,16 +85,16 @@ impl Model {
     /// Whether a place at rest can be part of the subject, judging by the first frame.
     pub fn admits(&self, place: Vec3A) -> bool {
         let margin = FIRST_FRAME_MARGIN * self.tolerance();
-        self.hull
-            .as_ref()
-            .is_none_or(|hull| hull.admits(place) && self.keyframes.first().sight(place, margin) != Sight::Through)
+        self.hull.as_ref().is_none_or(|hull| {
+            hull.admits(place) && self.keyframes.first().free_space(place, margin) != FreeSpace::SeenThrough
+        })
     }
 
     /// Whether the keyframes saw that no surface can be at a place at rest.
     pub(super) fn is_contradicted(&self, place: Vec3A, skin: &Skin) -> bool {
         // The model rests in the first frame's pose, so that frame is exact. A scene's pose drifts.
-        let is_outside = |hull: &Hull| {
-            self.keyframes.first().sight(place, self.tolerance()) != Sight::Unknown || !hull.admits(place)
+        let is_outside = |hull: &VisualHull| {
+            self.keyframes.first().free_space(place, self.tolerance()) != FreeSpace::Unknown || !hull.admits(place)
         };
         self.hull.as_ref().is_some_and(is_outside)
             || self.keyframes.show_empty(place, skin, KEYFRAME_MARGIN * self.tolerance())
@@ -131,7 +131,7 @@ impl Model {
             let surfel = &self.surfels[index];
             if nodes::has_outgrown(surfel, self.warp_field.graph()) {
                 let skin = self.warp_field.add_node(surfel.position, surfel.skin.home());
-                self.update_past(&Change::Added(&skin));
+                self.update_history(&Change::Added(&skin));
             }
         }
         let graph = self.warp_field.graph();
@@ -150,7 +150,7 @@ impl Model {
         if keep.contains(&false) {
             let names = self.warp_field.retain(&keep);
             self.surfels.rename_nodes(self.warp_field.graph(), &names);
-            self.update_past(&Change::Kept(&keep));
+            self.update_history(&Change::Kept(&keep));
         }
     }
 
@@ -158,10 +158,10 @@ impl Model {
     pub(super) fn correct(&mut self, correction: &NodeTransforms) {
         self.surfels.correct(correction);
         let undo = self.warp_field.correct(correction);
-        self.update_past(&Change::Bent(&undo));
+        self.update_history(&Change::Bent(&undo));
     }
 
-    fn update_past(&mut self, change: &Change) {
+    fn update_history(&mut self, change: &Change) {
         self.keyframes.follow(change);
         self.record.follow(change);
     }

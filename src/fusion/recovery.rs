@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::fit::{Fit, GOOD_SHARE};
 use super::model::Model;
 use super::samples::Samples;
-use super::surfels::Live;
+use super::surfels::LiveSurfel;
 use super::tracker::Tracker;
 use crate::cloud::Cloud;
 use crate::geometry::{PointIndex, centroid, mean};
@@ -16,12 +16,12 @@ use crate::registration::NodeTransforms;
 /// A cloud of fewer points is not searched.
 const FEWEST_POINTS: usize = 100;
 /// The best guesses that are bent onto the cloud.
-const FINALISTS: usize = 3;
+const BENT_GUESSES: usize = 3;
 /// A guess is believed if these shares of the model and of the cloud fit, or nearly as much as before
 /// the loss, and its colours differ by no more than this many times the usual.
 const LEAST_INLIERS: f32 = 0.85;
 const LEAST_EXPLAINED: f32 = 0.6;
-const MOST_SURPRISE: f32 = 2.5;
+const MOST_COLOUR_ERROR: f32 = 2.5;
 const NEARLY: f32 = 0.95;
 /// The cloud within this share of the subject's size is around the model, and within so many tolerances is on it.
 const AROUND: f32 = 0.1;
@@ -49,11 +49,11 @@ pub fn recover(model: &Model, tracker: &Tracker, cloud: &Cloud, search: bool) ->
             .map(|warp| tracker.place(model, &Samples::in_warp(model, &warp), warp, cloud))
             .collect::<Vec<_>>();
         placed.sort_by_key(|(_, fit)| OrderedFloat(-merit(fit, tracker)));
-        guesses.extend(placed.into_iter().take(FINALISTS).map(|(warp, _)| warp));
+        guesses.extend(placed.into_iter().take(BENT_GUESSES).map(|(warp, _)| warp));
     }
     let bend = |warp: NodeTransforms| {
         let (warp, fit) = tracker.settle(model, warp, cloud);
-        let is_alike = fit.colour_noise < MOST_SURPRISE * tracker.colour_noise;
+        let is_alike = fit.colour_noise < MOST_COLOUR_ERROR * tracker.colour_noise;
         (fit.inliers > LEAST_INLIERS.min(NEARLY * tracker.inliers).max(GOOD_SHARE)
             && is_alike
             && explained(model, &warp, cloud) > LEAST_EXPLAINED)
@@ -72,7 +72,7 @@ fn merit(fit: &Fit, tracker: &Tracker) -> f32 {
     fit.inliers / (fit.colour_noise / tracker.colour_noise).max(1.0).sqrt()
 }
 
-fn visible(model: &Model, warp: &NodeTransforms) -> Vec<Live> {
+fn visible(model: &Model, warp: &NodeTransforms) -> Vec<LiveSurfel> {
     let samples = Samples::in_warp(model, warp);
     samples.split(&samples.posed(warp)).0.to_vec()
 }

@@ -3,7 +3,7 @@
 use glam::Vec3A;
 
 use super::model::Model;
-use super::surfels::Live;
+use super::surfels::LiveSurfel;
 use crate::geometry::{Image, lesser};
 use crate::registration::{NodeTransforms, Sample};
 
@@ -28,7 +28,7 @@ pub struct Samples {
 
 impl Samples {
     /// An even share of the stable surfels, which are at `live`, and a different one in each frame.
-    pub fn choose(model: &Model, live: &[Live]) -> Self {
+    pub fn choose(model: &Model, live: &[LiveSurfel]) -> Self {
         let in_view = in_view(model, live);
         let visible = in_view.iter().filter(|surfel| surfel.is_visible).count();
         let share = (VISIBLE / visible.max(1) as f64).min(1.0);
@@ -57,12 +57,12 @@ impl Samples {
         Self::choose(model, &model.surfels.posed(warp))
     }
 
-    pub fn posed(&self, warp: &NodeTransforms) -> Vec<Live> {
+    pub fn posed(&self, warp: &NodeTransforms) -> Vec<LiveSurfel> {
         (0..self.rest.len()).map(|at| self.one_posed(at, warp)).collect()
     }
 
     #[inline]
-    pub fn one_posed(&self, at: usize, warp: &NodeTransforms) -> Live {
+    pub fn one_posed(&self, at: usize, warp: &NodeTransforms) -> LiveSurfel {
         let sample = &self.rest[at];
         warp.apply_oriented(&sample.skin, sample.position, sample.normal).into()
     }
@@ -84,11 +84,11 @@ struct InView {
     is_visible: bool,
 }
 
-fn in_view(model: &Model, live: &[Live]) -> Vec<InView> {
+fn in_view(model: &Model, live: &[LiveSurfel]) -> Vec<InView> {
     let camera = model.coarse_camera;
     let mut nearest = Image::filled(camera.width, camera.height, f32::INFINITY);
     let mut depths = Vec::with_capacity(live.len());
-    for (index, (&Live { position, normal }, surfel)) in (0..).zip(live.iter().zip(model.surfels.iter())) {
+    for (index, (&LiveSurfel { position, normal }, surfel)) in (0..).zip(live.iter().zip(model.surfels.iter())) {
         if let Some(cell) = nearest.offset(camera.pixel(position)).filter(|_| surfel.is_stable()) {
             nearest.pixels[cell] = lesser(position.z, nearest.pixels[cell]);
             depths.push((index, cell as u32, position.z, normal.dot(position) < -FACING * position.z));

@@ -1,6 +1,6 @@
 //! The surfels and the graph of the first cloud.
 
-use super::surfels::{STABLE_SIGHTINGS, Surfel};
+use super::surfels::{STABLE_CONFIDENCE, Surfel};
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
 use crate::registration::{Graph, Skin};
@@ -16,7 +16,7 @@ pub fn first_surface(cloud: &Cloud, config: &Config) -> Option<(Vec<Surfel>, Gra
         let (nearest, _) = cloud.sparse.index.nearest(point.position).filter(|found| found.1 < graph.spacing)?;
         let Point { position, normal, colour, quality: weight, .. } = *point;
         let skin = graph.bind(position, skins[nearest]?.home());
-        Some(Surfel { position, normal, colour, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 })
+        Some(Surfel { position, normal, colour, skin, weight, confidence: STABLE_CONFIDENCE, last_seen: 0 })
     };
     let surfels: Vec<Surfel> = cloud.points.iter().filter_map(surfel).collect();
     (surfels.len() >= FEWEST_POINTS).then_some((surfels, graph))

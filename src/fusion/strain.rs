@@ -2,7 +2,7 @@
 //!
 //! New surface is placed relative to what is in view at the time, so errors add up around a turn,
 //! and a limb that moved while hidden gets its far side in the wrong place. Such an error shows as
-//! lasting strain in the edges whose two ends are later seen together. Relieving that strain, with
+//! lasting strain in the edges whose two ends are later seen together. Relaxing that strain, with
 //! the first frame's nodes held still, spreads the error over the model at rest.
 
 use glam::{Affine3A, Mat3A, Vec3A};
@@ -18,7 +18,7 @@ const MOST_EVIDENCE: f32 = 20.0;
 /// The mean strain is taken over at most this many frames.
 const MEMORY: f32 = 100.0;
 /// Squared, since a drift is small everywhere. The data term holds the first frame's nodes.
-const RELIEF: Energy = Energy {
+const RELAXATION: Energy = Energy {
     penalty: PerTerm { data: Penalty::Squared, smoothness: Penalty::Squared },
     data_weight: 100.0,
     alpha: 1.0,
@@ -27,7 +27,7 @@ const RELIEF: Energy = Energy {
     mu: PerTerm { data: 100.0, smoothness: 1.0 },
     steps: Steps::Joint,
 };
-/// The solver's steps. A relief that stops short goes on in the next.
+/// The solver's steps. What a relaxation leaves is taken up by the next.
 const ITERATIONS: usize = 15;
 
 /// For each directed edge, the mean of its [`Graph::strain`].
@@ -66,17 +66,17 @@ impl Strains {
     }
 
     /// Takes off the strain that a correction of the graph at rest is about to remove.
-    pub fn relieve(&mut self, graph: &Graph, correction: &NodeTransforms) {
+    pub fn subtract(&mut self, graph: &Graph, correction: &NodeTransforms) {
         self.0.iter_mut().for_each(|(&edge, lasting)| lasting.mean -= graph.strain(correction, edge));
     }
 
     /// The correction that leaves the least strain, with the first `originals` nodes held still.
-    pub fn relief(&self, graph: &Graph, originals: usize) -> NodeTransforms {
+    pub fn relaxation(&self, graph: &Graph, originals: usize) -> NodeTransforms {
         let held = &graph.nodes[..originals];
         let anchor =
             |(node, &position): (u32, &Vec3A)| Sample { position, normal: Vec3A::ZERO, skin: Skin::single(node) };
         let anchors: Vec<Sample> = (0..).zip(held).map(anchor).collect();
-        let mut solver = Solver::new(graph, &anchors, &NodeTransforms::rest(graph.nodes.len()), RELIEF);
+        let mut solver = Solver::new(graph, &anchors, &NodeTransforms::rest(graph.nodes.len()), RELAXATION);
         solver.prestrain(|edge| {
             let strain = self.0.get(&edge).copied().unwrap_or_default();
             // The first frame's own edges are right as they are.

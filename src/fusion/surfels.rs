@@ -6,14 +6,14 @@ use glam::Vec3A;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::sharing::surfel_batch;
+use super::parallelism::surfel_batch;
 use crate::geometry::{Mesh, PointIndex, centroid, from_rgb};
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 use crate::surface::OrientedPoint;
 
-/// A surfel seen this often is part of the subject; until then it is on probation.
-pub const STABLE_SIGHTINGS: f32 = 3.0;
-/// The cap on a surfel's weight, in sightings, which lets it forget.
+/// A surfel is stable from this confidence on. Only stable surfels are tracked and meshed.
+pub const STABLE_CONFIDENCE: f32 = 3.0;
+/// The cap on a surfel's weight, so that old measurements fade.
 pub const MOST_WEIGHT: f32 = 30.0;
 /// One surfel in so many is enough to tell which part a vertex belongs to.
 const GUIDE_STRIDE: usize = 7;
@@ -31,17 +31,17 @@ pub struct Surfel {
     pub skin: Skin,
     /// The summed quality of the measurements in it.
     pub weight: f32,
-    /// Sightings, less the times that the camera saw through it.
+    /// Observations, less the times that the camera saw through it.
     pub confidence: f32,
     /// The count of fused frames when it was last seen.
     pub(super) last_seen: u32,
 }
 
 impl Surfel {
-    /// A surfel that needs no probation, without colour.
+    /// A stable surfel, without colour.
     pub fn settled(&OrientedPoint { position, normal, weight }: &OrientedPoint, skin: Skin) -> Self {
         let weight = weight * MOST_WEIGHT;
-        Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_SIGHTINGS, last_seen: 0 }
+        Self { position, normal, colour: Vec3A::ZERO, skin, weight, confidence: STABLE_CONFIDENCE, last_seen: 0 }
     }
 
     pub fn sample(&self) -> Sample {
@@ -49,29 +49,29 @@ impl Surfel {
     }
 
     pub fn is_stable(&self) -> bool {
-        self.confidence >= STABLE_SIGHTINGS
+        self.confidence >= STABLE_CONFIDENCE
     }
 }
 
 /// A surfel in the present pose.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Live {
+pub struct LiveSurfel {
     pub position: Vec3A,
     pub normal: Vec3A,
 }
 
-impl From<(Vec3A, Vec3A)> for Live {
+impl From<(Vec3A, Vec3A)> for LiveSurfel {
     #[inline]
     fn from((position, normal): (Vec3A, Vec3A)) -> Self {
         Self { position, normal }
     }
 }
 
-/// Reads as the surfels at rest. Each has its [`Live`] counterpart at the same index.
+/// Reads as the surfels at rest. Each has its [`LiveSurfel`] counterpart at the same index.
 #[derive(Clone)]
 pub struct Surfels {
     rest: Vec<Surfel>,
-    live: Vec<Live>,
+    live: Vec<LiveSurfel>,
 }
 
 impl Deref for Surfels {
@@ -87,7 +87,7 @@ impl Surfels {
         Self { live: rest.iter().map(|surfel| (surfel.position, surfel.normal).into()).collect(), rest }
     }
 
-    pub fn live(&self) -> &[Live] {
+    pub fn live(&self) -> &[LiveSurfel] {
         &self.live
     }
 
@@ -102,7 +102,7 @@ impl Surfels {
     }
 
     /// Where they would be in a pose.
-    pub(super) fn posed(&self, warp: &NodeTransforms) -> Vec<Live> {
+    pub(super) fn posed(&self, warp: &NodeTransforms) -> Vec<LiveSurfel> {
         let mut live = vec![(Vec3A::ZERO, Vec3A::ZERO).into(); self.len()];
         let size = surfel_batch();
         live.par_chunks_mut(size).zip(self.rest.par_chunks(size)).for_each(|(live, rest)| pose(rest, warp, live));
@@ -133,7 +133,7 @@ impl Surfels {
     }
 
     /// The surfels to change, beside where they are now.
-    pub(super) fn split_mut(&mut self) -> (&mut [Surfel], &[Live]) {
+    pub(super) fn split_mut(&mut self) -> (&mut [Surfel], &[LiveSurfel]) {
         (&mut self.rest, &self.live)
     }
 
@@ -141,7 +141,7 @@ impl Surfels {
         self.live = self.posed(warp);
     }
 
-    pub(super) fn add(&mut self, new: Vec<(Surfel, Live)>) {
+    pub(super) fn add(&mut self, new: Vec<(Surfel, LiveSurfel)>) {
         self.rest.extend(new.iter().map(|pair| pair.0));
         self.live.extend(new.iter().map(|pair| pair.1));
     }
@@ -184,7 +184,7 @@ impl Surfels {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn pose(surfels: &[Surfel], warp: &NodeTransforms, live: &mut [Live]) {
+fn pose(surfels: &[Surfel], warp: &NodeTransforms, live: &mut [LiveSurfel]) {
     for (surfel, live) in surfels.iter().zip(live) {
         *live = warp.apply_oriented(&surfel.skin, surfel.position, surfel.normal).into();
     }

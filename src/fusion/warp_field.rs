@@ -2,7 +2,7 @@
 
 use glam::{Affine3A, Vec3A};
 
-use super::past::Change;
+use super::history::Change;
 use super::strain::Strains;
 use crate::geometry::{Adjacency, retain_marked};
 use crate::registration::{Graph, NodeTransforms, Skin, fit_rigid};
@@ -16,7 +16,7 @@ const SEEN: f32 = 0.2;
 /// Fewer nodes than this fix no rotation well, and the first one's motion is taken.
 const FEWEST_FITTED: usize = 4;
 
-/// Both poses, and the times of sighting, have one entry for each node.
+/// Both poses, and the absences, have one entry for each node.
 #[derive(Clone)]
 pub struct WarpField {
     graph: Graph,
@@ -93,8 +93,8 @@ impl WarpField {
     }
 
     /// The bending at rest that leaves the edges' lasting strain least, unless no node may move.
-    pub(super) fn relief(&self) -> Option<NodeTransforms> {
-        (self.originals < self.graph.nodes.len()).then(|| self.strains.relief(&self.graph, self.originals))
+    pub(super) fn relaxation(&self) -> Option<NodeTransforms> {
+        (self.originals < self.graph.nodes.len()).then(|| self.strains.relaxation(&self.graph, self.originals))
     }
 
     pub(super) fn move_to(&mut self, warp: NodeTransforms) {
@@ -102,7 +102,7 @@ impl WarpField {
     }
 
     /// Notes a fused frame, which fixes each node as well as `seen` says.
-    pub(super) fn note_sightings(&mut self, seen: &[f32]) {
+    pub(super) fn update_absences(&mut self, seen: &[f32]) {
         for (absence, &seen) in self.absences.iter_mut().zip(seen) {
             *absence = if seen > SEEN { 0 } else { *absence + 1 };
         }
@@ -149,7 +149,7 @@ impl WarpField {
 
     /// Bends the graph at rest, and gives the transforms that undo that.
     pub(super) fn correct(&mut self, correction: &NodeTransforms) -> Vec<Affine3A> {
-        self.strains.relieve(&self.graph, correction);
+        self.strains.subtract(&self.graph, correction);
         for (node, transform) in self.graph.nodes.iter_mut().zip(&correction.0) {
             *node = transform.transform_point3a(*node);
         }

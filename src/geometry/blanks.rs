@@ -5,7 +5,7 @@ use glam::{IVec2, Vec3A};
 use super::{Camera, Frame, Image};
 
 /// A depth that hides everything.
-const VEIL: f32 = 1e-3;
+const OCCLUDER: f32 = 1e-3;
 /// A blank that is wider than this many metres is an opening, as between the legs.
 const WIDEST_HOLE: f32 = 0.25;
 /// A cut lies within this share of the measured rows from the last of them.
@@ -19,7 +19,7 @@ impl Frame {
         let mut depth = self.depth.clone();
         let down =
             if up.x.abs() > up.y.abs() { IVec2::X * -up.x.signum() as i32 } else { IVec2::Y * -up.y.signum() as i32 };
-        veil_below_cut(&mut depth, down);
+        occlude_below_cut(&mut depth, down);
         cover_holes(&mut depth, &self.camera);
         Self { time: self.time, camera: self.camera, depth, colour: self.colour.clone(), mask: None }
     }
@@ -31,8 +31,8 @@ fn border(depth: &Image<f32>) -> impl Iterator<Item = IVec2> + use<> {
     rows.chain((0..height).flat_map(move |y| [IVec2::new(0, y), IVec2::new(width - 1, y)]))
 }
 
-fn veil_below_cut(depth: &mut Image<f32>, down: IVec2) {
-    let levels = depth.positions(2).filter(|&at| depth[at] > VEIL).map(|at| at.dot(down));
+fn occlude_below_cut(depth: &mut Image<f32>, down: IVec2) {
+    let levels = depth.positions(2).filter(|&at| depth[at] > OCCLUDER).map(|at| at.dot(down));
     let Some((top, bottom)) = levels.map(|level| (level, level)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
         return;
     };
@@ -40,8 +40,8 @@ fn veil_below_cut(depth: &mut Image<f32>, down: IVec2) {
     for start in border(depth).filter(|&at| !depth.contains(at + down)).collect::<Vec<_>>() {
         let blanks = (0..).take_while(|&step| depth.get(start - down * step) == Some(0.0)).count() as i32;
         let cut = (start - down * blanks).dot(down);
-        let veiled = if cut >= highest_cut { blanks } else { start.dot(down) - bottom };
-        (0..veiled.min(blanks)).for_each(|step| depth[start - down * step] = VEIL);
+        let occluded = if cut >= highest_cut { blanks } else { start.dot(down) - bottom };
+        (0..occluded.min(blanks)).for_each(|step| depth[start - down * step] = OCCLUDER);
     }
 }
 

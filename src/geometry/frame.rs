@@ -1,4 +1,4 @@
-//! One calibrated, timestamped shot of a depth camera.
+//! One calibrated, timestamped frame of a depth camera.
 
 use std::sync::Arc;
 
@@ -29,9 +29,9 @@ pub struct Frame {
 
 /// What a frame says about a point in space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sight {
+pub enum FreeSpace {
     /// The camera measured something well behind it, so it is empty.
-    Through,
+    SeenThrough,
     /// Nothing came back from anywhere around it: empty, unless the surface is very dark.
     Blank,
     /// It is on, behind or beside a surface, or out of view.
@@ -159,31 +159,31 @@ impl Frame {
 
     /// Whether the camera saw past a point, with `margin` metres to spare on every side.
     #[inline(always)]
-    pub(crate) fn sight(&self, point: Vec3A, margin: f32) -> Sight {
+    pub(crate) fn free_space(&self, point: Vec3A, margin: f32) -> FreeSpace {
         let pixel = self.camera.pixel(point);
         match self.depth.get(pixel) {
-            Some(z) if z == 0.0 || z >= point.z + margin => self.sight_around(pixel, point, margin),
-            _ => Sight::Unknown,
+            Some(z) if z == 0.0 || z >= point.z + margin => self.free_space_around(pixel, point, margin),
+            _ => FreeSpace::Unknown,
         }
     }
 
     /// The rare case of a point that nothing hides on its own pixel.
     #[inline(never)]
-    fn sight_around(&self, pixel: IVec2, point: Vec3A, margin: f32) -> Sight {
+    fn free_space_around(&self, pixel: IVec2, point: Vec3A, margin: f32) -> FreeSpace {
         let blocks = |z: f32| (z > 0.0) & (z < point.z + margin);
         let radius = (margin / self.camera.footprint(point.z) + 0.5).clamp(1.0, 100.0) as i32;
         if self.any_around(pixel, radius, blocks) {
-            return Sight::Unknown;
+            return FreeSpace::Unknown;
         }
         if self.depth[pixel] > 0.0 {
-            return Sight::Through;
+            return FreeSpace::SeenThrough;
         }
         // Readings drop out along outlines. And where the background does show, a blank is hair or shadow.
         let background = |z: f32| z > point.z + BACKGROUND;
         let reach = (BESIDE * self.camera.focal.x) as i32;
         let doubtful = self.any_around(pixel, 2 * radius, blocks)
             || [reach, 2 * reach].into_iter().any(|radius| self.any_around(pixel, radius, background));
-        if doubtful { Sight::Unknown } else { Sight::Blank }
+        if doubtful { FreeSpace::Unknown } else { FreeSpace::Blank }
     }
 
     /// Whether any of eight depths in a ring around a pixel passes a test.

@@ -29,7 +29,7 @@ pub use camera::Camera;
 pub use choosing::{evenly, one_per_cell, retain_marked, some_of};
 #[cfg(feature = "kinect2")]
 pub use colour::Colour;
-pub use frame::{Frame, Sight};
+pub use frame::{Frame, FreeSpace};
 pub use image::Image;
 pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};

@@ -17,7 +17,7 @@ use crate::formats::numbers::FLOAT;
 use crate::formats::output::{Origin, write_file};
 use crate::formats::output_folder::{Contents, OutputFolder};
 use crate::formats::{bvh, glb, ply, write_tracks};
-use crate::fusion::Stance;
+use crate::fusion::AnimationFrame;
 use crate::geometry::extras::{Extras, Property};
 use crate::geometry::{Bounds, Mesh};
 use crate::registration::nearest_rotation;
@@ -78,8 +78,8 @@ impl Scan {
         self.mesh().write(folder.join("mesh.ply"))?;
         self.surfel_cloud().write(folder.join("cloud.ply"))?;
         write_file(&folder.join("trajectory.txt"), |out| self.write_trajectory(out))?;
-        if self.moments.iter().any(|moment| !moment.points.is_empty()) {
-            let tracks = self.moments.iter().map(|moment| (moment.frame, moment.points.iter().copied()));
+        if self.trajectory.iter().any(|entry| !entry.points.is_empty()) {
+            let tracks = self.trajectory.iter().map(|entry| (entry.frame, entry.points.iter().copied()));
             write_file(&folder.join("tracks.csv"), |out| write_tracks(out, tracks))?;
         }
         self.write_animation(&folder.join("animation"))?;
@@ -87,21 +87,21 @@ impl Scan {
     }
 
     fn write_animation(&self, folder: &Path) -> Result<()> {
-        let stances = self.model.record.animation();
-        if stances.is_empty() {
+        let keys = self.model.record.animation();
+        if keys.is_empty() {
             return Ok(());
         }
         let mut poses = ply::Poses::of(self.mesh().clone()).map_err(|error| Error::writing(folder, error))?;
-        stances.iter().try_for_each(|stance| {
-            write_file(&folder.join(format!("{:06}.ply", stance.frame)), |out| poses.write(out, self.posed(stance)))
+        keys.iter().try_for_each(|key| {
+            write_file(&folder.join(format!("{:06}.ply", key.frame)), |out| poses.write(out, self.posed(key)))
         })
     }
 
     /// The poses that become shape keys. A person's are in their avatar.
-    fn shape_keys(&self) -> impl ExactSizeIterator<Item = &Stance> {
-        let stances = if self.avatar().is_some() { &[] } else { self.model.record.animation() };
+    fn shape_keys(&self) -> impl ExactSizeIterator<Item = &AnimationFrame> {
+        let keys = if self.avatar().is_some() { &[] } else { self.model.record.animation() };
         let most = (MOST_POSED_VERTICES / self.mesh().vertices.len()).clamp(2, MOST_POSES);
-        stances.iter().step_by(stances.len().div_ceil(most).max(1))
+        keys.iter().step_by(keys.len().div_ceil(most).max(1))
     }
 
     /// A warning if `mesh.glb` cannot hold all poses.
@@ -119,7 +119,7 @@ impl Scan {
         let stand = |vertices: Vec<Vec3A>| vertices.into_iter().map(|vertex| placed(vertex) - lowest).collect();
         let mut mesh = self.figure.textured().map_err(|error| Error::writing(&folder.join("mesh.glb"), error))?;
         mesh.vertices = stand(mesh.vertices);
-        let mut poses = self.shape_keys().map(|stance| (stance.time, stand(self.posed(stance))));
+        let mut poses = self.shape_keys().map(|key| (key.time, stand(self.posed(key))));
         write_file(&folder.join("mesh.glb"), |out| glb::write_animated(out, &mesh, &mut poses))?;
 
         if self.exports.contains(&Export::Obj) {
@@ -164,10 +164,10 @@ impl Scan {
 
     /// For each frame that was followed, its time and the camera's pose as `tx ty tz qx qy qz qw`.
     pub(crate) fn trajectory(&self) -> impl Iterator<Item = [f64; 8]> {
-        self.moments.iter().map(|moment| {
-            let [x, y, z] = moment.model_from_camera.translation.as_dvec3().to_array();
-            let [qx, qy, qz, qw] = nearest_rotation(moment.model_from_camera.matrix3).as_dquat().to_array();
-            [moment.time, x, y, z, qx, qy, qz, qw]
+        self.trajectory.iter().map(|entry| {
+            let [x, y, z] = entry.model_from_camera.translation.as_dvec3().to_array();
+            let [qx, qy, qz, qw] = nearest_rotation(entry.model_from_camera.matrix3).as_dquat().to_array();
+            [entry.time, x, y, z, qx, qy, qz, qw]
         })
     }
 

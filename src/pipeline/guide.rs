@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use glam::{Quat, Vec3A};
 
-use crate::cloud::{Cloud, Standing};
+use crate::cloud::{Cloud, SubjectState};
 use crate::config::Config;
 use crate::fusion::{self, Model};
 use crate::registration::nearest_rotation;
@@ -18,7 +18,7 @@ const CREEP: f32 = 0.01;
 /// Someone who pauses for this many seconds has finished, and someone who is leaving for so long has left.
 const PAUSE: f64 = 1.0;
 /// Whoever has turned this far was not just passing.
-const EARNEST: f32 = 0.6;
+const DELIBERATE_TURN: f32 = 0.6;
 /// Something this large, in metres, may be a person who has not moved yet.
 const PERSON_SIZED: f32 = 1.2;
 /// The view cuts the subject off within this share of the image's shorter side from its border,
@@ -84,15 +84,15 @@ impl Guide {
         }
         self.leaving_since = is_leaving.then(|| self.leaving_since.unwrap_or(time));
         let has_left = self.leaving_since.is_some_and(|since| time - since > PAUSE);
-        self.cue = match cloud.standing {
+        self.cue = match cloud.state {
             _ if turned > COMPLETE || turned > NEARLY && time - self.grew.0 > PAUSE => Cue::Complete,
             _ if self.is_scene => Cue::Turning,
-            standing if has_left && (standing == Standing::Confirmed || turned > EARNEST) => Cue::Left,
+            state if has_left && (state == SubjectState::Confirmed || turned > DELIBERATE_TURN) => Cue::Left,
             _ if has_left => Cue::Waiting,
-            Standing::Walking if turned < EARNEST => Cue::Waiting,
+            SubjectState::Walking if turned < DELIBERATE_TURN => Cue::Waiting,
             _ if turned > BEGUN => Cue::Turning,
-            Standing::Unmoved if cloud.scale.size < PERSON_SIZED => Cue::Waiting,
-            Standing::Unmoved => self.cut_off(cloud).unwrap_or(Cue::Waiting),
+            SubjectState::Unmoved if cloud.scale.size < PERSON_SIZED => Cue::Waiting,
+            SubjectState::Unmoved => self.cut_off(cloud).unwrap_or(Cue::Waiting),
             _ => self.cut_off(cloud).unwrap_or(Cue::Turning),
         };
     }

@@ -5,25 +5,23 @@
 //!                                 └──────────────▶ viewer ◀───────────────┘
 //! ```
 
-mod audience;
+mod diagnostics;
 mod ending;
+mod event_sink;
 mod events;
 mod export;
+mod fusion_stage;
 mod guide;
 mod recorder;
-mod remarks;
 mod report;
 mod residual;
 mod scan;
 mod scanner;
-mod session;
+mod semaphore;
 mod stages;
 mod stop;
-mod turns;
-mod warnings;
+mod viewer_threads;
 
-use audience::Audience;
-pub use audience::watch_registrations;
 pub use events::{Event, Progress};
 pub use export::SCAN_FOLDER;
 pub use guide::Cue;
@@ -32,6 +30,8 @@ pub use report::FrameCounts;
 pub use scan::Scan;
 pub use scanner::{Export, Scanner};
 pub use stop::Stop;
+use viewer_threads::ViewerThreads;
+pub use viewer_threads::watch_registrations;
 
 use std::thread;
 
@@ -39,10 +39,10 @@ use crossbeam_channel::{bounded, unbounded};
 
 use crate::error::{Error, Result};
 use crate::source::Source;
-use session::Session;
+use event_sink::EventSink;
+use fusion_stage::FusionStage;
+use semaphore::Semaphore;
 use stages::joined;
-use turns::Turns;
-use warnings::Herald;
 
 /// Frames that may wait between two stages.
 const QUEUE: usize = 3;
@@ -83,42 +83,43 @@ impl Scanner {
         }
         self.check_avatar()?;
         let (warn, warnings) = unbounded();
-        let audience = Audience::open(&self.viewers, &warn);
+        let viewer_threads = ViewerThreads::open(&self.viewers, &warn);
         if !source.is_live() {
-            audience.wait_until_seated();
+            viewer_threads.wait_until_open();
         }
-        let mut session = Session::new(self)?;
-        let mut herald = Herald::new(warnings, on_event);
+        let mut stage = FusionStage::new(self)?;
+        let mut events = EventSink::new(warnings, on_event);
         let live = self.realtime || source.is_live();
-        let turns = &Turns::new(report::STAGES.len(), live);
-        let (tally, reel) = thread::scope(|scope| {
+        let semaphore = &Semaphore::new(report::STAGES.len(), live);
+        let (counts, cache) = thread::scope(|scope| {
             let (frames_in, frames_out) = bounded(if live { LIVE_QUEUE } else { QUEUE });
             // A live cloud is handed over only when fusion is ready, so that none grows stale in a queue.
             let (clouds_in, clouds_out) = bounded(if live { 0 } else { QUEUE });
-            let (previews, preview_stage) = stages::Previews::new(&audience, &self.config);
-            let intake = stages::Intake {
+            let (previews, preview_stage) = stages::Previews::new(&viewer_threads, &self.config);
+            let capture_stage = stages::CaptureStage {
                 frames: frames_in,
                 stale: live.then(|| frames_out.clone()),
                 warn,
                 abandoned: Stop::default(),
             };
-            let abandon = stop::OnExit(intake.abandoned.clone());
-            let capture = scope.spawn(|| intake.capture(source, self.realtime, &self.stop, turns));
-            let cloud = scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in, turns));
+            let abandon = stop::OnExit(capture_stage.abandoned.clone());
+            let capture = scope.spawn(|| capture_stage.capture(source, self.realtime, &self.stop, semaphore));
+            let cloud =
+                scope.spawn(move || stages::build_clouds(&self.config, live, &frames_out, &clouds_in, semaphore));
             let preview = scope.spawn(preview_stage);
             for cloud in clouds_out {
-                turns.take(|| session.integrate(&cloud, &mut herald, &audience, &previews));
-                if session.has_given_up() {
+                semaphore.take(|| stage.integrate(&cloud, &mut events, &viewer_threads, &previews));
+                if stage.has_given_up() {
                     break;
                 }
             }
             drop((previews, abandon));
             if let Err(error) = joined("preview", preview) {
-                herald.warn(error.to_string());
+                events.warn(error.to_string());
             }
-            let tally = joined("capture", capture);
-            joined("cloud", cloud).and_then(|reel| Ok((tally?, reel)))
+            let counts = joined("capture", capture);
+            joined("cloud", cloud).and_then(|cache| Ok((counts?, cache)))
         })?;
-        ending::finish(self, session, tally, reel, herald, audience)
+        ending::finish(self, stage, counts, cache, events, viewer_threads)
     }
 }

@@ -48,9 +48,9 @@ impl<S: Source> Recorder<S> {
         refuse_existing(&path).and_then(|()| partial_file(&path))?;
         let mut writer = McapWriter::new(File::create_new(&path).map_err(|error| Error::writing(&path, error))?, &path);
         writer.keeps_jpegs = keeps_jpegs;
-        let (frames, inbox) = bounded::<Frame>(BACKLOG);
+        let (frames, receiver) = bounded::<Frame>(BACKLOG);
         let thread = std::thread::spawn(move || {
-            inbox.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())
+            receiver.iter().try_for_each(|frame| writer.write(&frame)).and_then(|()| writer.finish())
         });
         Ok(Self {
             source,
@@ -132,9 +132,9 @@ mod tests {
     use crate::{Config, Recording, Simulation};
 
     /// A camera that is far faster than any disk.
-    struct Torrent(std::vec::IntoIter<Frame>);
+    struct FastCamera(std::vec::IntoIter<Frame>);
 
-    impl Source for Torrent {
+    impl Source for FastCamera {
         fn read(&mut self) -> Result<Reading> {
             Ok(self.0.next().map_or(Reading::End, Reading::Frame))
         }
@@ -153,7 +153,7 @@ mod tests {
     fn when_behind_it_keeps_all_depth_and_says_that_colour_goes() {
         let folder = tempfile::tempdir().unwrap();
         let (path, given) = (folder.path().join("take.mcap"), frames(&mut Simulation::new(30)));
-        let mut recorder = Recorder::new(Torrent(given.clone().into_iter()), &path).unwrap();
+        let mut recorder = Recorder::new(FastCamera(given.clone().into_iter()), &path).unwrap();
         assert!(frames(&mut recorder).iter().all(|frame| frame.colour.is_some()), "the scan keeps its colour");
         recorder.close().unwrap();
         let found = frames(&mut Recording::open(&path, &Config::default()).unwrap());

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::stages::Tally;
+use super::stages::CaptureCounts;
 use crate::figure::{Lapse, Quality};
 use crate::fusion::Tracking;
 use crate::geometry::quantile;
@@ -46,8 +46,8 @@ pub struct FrameCounts {
 
 impl FrameCounts {
     /// The counts, and how many of the lost frames showed the subject. The second pass `posed` some, in order.
-    pub(super) fn of(entries: &[Entry], posed: &[usize], tally: &Tally, reference: usize) -> (Self, usize) {
-        let &Tally { read, skipped, missed, .. } = tally;
+    pub(super) fn of(entries: &[Entry], posed: &[usize], counts: &CaptureCounts, reference: usize) -> (Self, usize) {
+        let &CaptureCounts { read, skipped, missed, .. } = counts;
         let is_lost = |entry: &&Entry| entry.tracking != Tracking::Good && posed.binary_search(&entry.number).is_err();
         let lost = entries.iter().filter(is_lost).count();
         let is_skimmed = |&&number: &&usize| entries.binary_search_by_key(&number, |entry| entry.number).is_err();

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::report::Entry;
-use crate::figure::Exhibit;
+use crate::figure::EvaluationFrame;
 use crate::fusion::Tracking;
 use crate::geometry::median;
 use crate::refinement::Outcome;
@@ -21,15 +21,19 @@ pub fn of_live_pass(entries: &[Entry], fused: usize) -> Option<Vec<f32>> {
 }
 
 /// In each view that has a pose, the median distance in metres between the depth and the surface that faces it.
-pub fn of_views(Outcome { figure, upright, .. }: &Outcome, exhibits: &[Exhibit], neighbours: usize) -> Vec<f32> {
+pub fn of_views(
+    Outcome { figure, upright, .. }: &Outcome,
+    evaluation_frames: &[EvaluationFrame],
+    neighbours: usize,
+) -> Vec<f32> {
     let (vertices, normals) = (&figure.mesh.vertices, figure.mesh.normals());
-    let of_view = |exhibit: &Exhibit| {
-        let (warp, cloud) = (exhibit.warp?, exhibit.cutout.cautious_cloud(neighbours, upright.ground.up));
+    let of_view = |frame: &EvaluationFrame| {
+        let (warp, cloud) = (frame.warp?, frame.cutout.denoised_cloud(neighbours, upright.ground.up));
         median((0..vertices.len()).step_by(vertices.len() / SAMPLES + 1).filter_map(|at| {
             let (position, normal) = warp.apply_oriented(&figure.skins[at], vertices[at], normals[at]);
             let point = cloud.at(cloud.camera.pixel(position)).filter(|_| normal.dot(position) < 0.0)?;
             (point.position.distance(position) < REACH).then(|| point.normal.dot(point.position - position).abs())
         }))
     };
-    exhibits.par_iter().filter_map(of_view).collect()
+    evaluation_frames.par_iter().filter_map(of_view).collect()
 }

@@ -6,12 +6,12 @@ use glam::{Affine3A, Mat4, Quat, Vec3A};
 
 use super::report::{FrameCounts, Report};
 use super::scanner::{Export, Scanner};
-use super::stages::Tally;
+use super::stages::CaptureCounts;
 use crate::avatar::{Avatar, Measurement};
 use crate::config::Config;
 use crate::error::Error;
 use crate::figure::{Figure, Quality};
-use crate::fusion::{Model, Moment, Stance};
+use crate::fusion::{AnimationFrame, Model, TrajectoryPoint};
 use crate::geometry::armature::SkeletonPose;
 use crate::geometry::{Bounds, Mesh};
 use crate::refinement::Outcome;
@@ -36,7 +36,7 @@ pub struct Scan {
     pub(super) model: Model,
     /// The model's pose in the reference frame.
     pub(super) reference: NodeTransforms,
-    pub(super) moments: Vec<Moment>,
+    pub(super) trajectory: Vec<TrajectoryPoint>,
     pub(crate) report: Report,
     interruption: Option<Error>,
     pub(super) is_live: bool,
@@ -59,18 +59,18 @@ impl Scan {
         outcome: Outcome,
         reference: usize,
         scanner: &Scanner,
-        tally: Tally,
+        counts: CaptureCounts,
         has_all_passes: bool,
     ) -> Self {
         let Outcome { mut figure, mut upright, model, log, avatar, is_jointed, .. } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
-        let mut moments = log.moments;
+        let mut trajectory = log.trajectory;
         let is_chosen = is_jointed || scanner.config.pose.is_some() && log.reference.is_some();
         let chosen = model.record.marked(reference).filter(|_| is_chosen);
         if let Some(warp) = chosen {
             figure.mesh.vertices = posed(&rest, warp);
             let motion = model.warp_field.rigid_part(warp);
-            moments.iter_mut().for_each(|moment| moment.model_from_camera = motion * moment.model_from_camera);
+            trajectory.iter_mut().for_each(|entry| entry.model_from_camera = motion * entry.model_from_camera);
             // Only round a scene is it the camera that moves.
             if scanner.config.scene {
                 upright.ground.up = (motion.matrix3 * upright.ground.up).normalize();
@@ -99,10 +99,10 @@ impl Scan {
             figure,
             rest,
             model,
-            moments,
-            is_live: tally.is_live,
-            is_whole: has_all_passes && tally.is_whole(),
-            interruption: tally.failure,
+            trajectory,
+            is_live: counts.is_live,
+            is_whole: has_all_passes && counts.is_whole(),
+            interruption: counts.failure,
         }
     }
 
@@ -144,9 +144,9 @@ impl Scan {
 
     /// For each frame that was followed, its number and the tracked points in its camera coordinates.
     pub fn tracks(&self) -> impl Iterator<Item = (usize, Vec<[f64; 3]>)> {
-        self.moments
+        self.trajectory
             .iter()
-            .map(|moment| (moment.frame, moment.points.iter().map(|point| point.as_dvec3().to_array()).collect()))
+            .map(|entry| (entry.frame, entry.points.iter().map(|point| point.as_dvec3().to_array()).collect()))
     }
 
     /// The failure that ended the stream before its time, if one did.
@@ -161,11 +161,11 @@ impl Scan {
             .record
             .animation()
             .iter()
-            .map(|stance| (stance.frame, Mesh { vertices: self.posed(stance), ..self.mesh().clone() }))
+            .map(|key| (key.frame, Mesh { vertices: self.posed(key), ..self.mesh().clone() }))
     }
 
-    pub(super) fn posed(&self, stance: &Stance) -> Vec<Vec3A> {
-        posed(&self.rest, stance.past.warp())
+    pub(super) fn posed(&self, key: &AnimationFrame) -> Vec<Vec3A> {
+        posed(&self.rest, key.stored.warp())
     }
 
     /// The mesh as a level camera would see it: up is -y.

@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
 
-use super::audience::Audience;
+use super::semaphore::Semaphore;
 use super::stop::Stop;
-use super::turns::Turns;
+use super::viewer_threads::ViewerThreads;
 use crate::cloud::{Cloud, CloudBuilder, ColourTiming, Synchroniser, with_colour_of};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::fusion::{self, Model};
 use crate::geometry::Frame;
-use crate::refinement::Reel;
+use crate::refinement::FrameCache;
 use crate::source::{Reading, Source};
 use crate::viewer::Update;
 
@@ -28,7 +28,7 @@ const MOST_SKIPPED: usize = 10;
 const PREVIEW_REST: u32 = 4;
 
 /// A frame on its way through the stages.
-pub struct Parcel<T> {
+pub struct InFlight<T> {
     pub number: usize,
     pub arrived: Instant,
     /// The time spent in the capture and cloud stages.
@@ -38,7 +38,7 @@ pub struct Parcel<T> {
 
 /// What the capture stage counted.
 #[derive(Default)]
-pub struct Tally {
+pub struct CaptureCounts {
     pub read: usize,
     pub skipped: usize,
     pub missed: usize,
@@ -48,7 +48,7 @@ pub struct Tally {
     has_ended: bool,
 }
 
-impl Tally {
+impl CaptureCounts {
     /// A camera's take ends when it is stopped, but a recording's does not.
     pub fn is_whole(&self) -> bool {
         (self.has_ended || self.is_live) && self.failure.is_none() && self.skipped * MOST_SKIPPED <= self.read
@@ -68,20 +68,26 @@ pub fn joined<T>(stage: &str, thread: ScopedJoinHandle<'_, T>) -> Result<T> {
 }
 
 /// The capture stage's connections.
-pub struct Intake {
-    pub frames: Sender<Parcel<Arc<Frame>>>,
+pub struct CaptureStage {
+    pub frames: Sender<InFlight<Arc<Frame>>>,
     /// When live, the far end of `frames`, from which the oldest frame is taken to make room.
-    pub stale: Option<Receiver<Parcel<Arc<Frame>>>>,
+    pub stale: Option<Receiver<InFlight<Arc<Frame>>>>,
     pub warn: Sender<String>,
     /// Requested when the later stages have ended.
     pub abandoned: Stop,
 }
 
-impl Intake {
-    pub fn capture(self, mut source: Box<dyn Source + '_>, paced: bool, stop: &Stop, turns: &Turns) -> Tally {
-        let (mut tally, mut clock) = (Tally { is_live: source.is_live(), ..Tally::default() }, None);
+impl CaptureStage {
+    pub fn capture(
+        self,
+        mut source: Box<dyn Source + '_>,
+        paced: bool,
+        stop: &Stop,
+        semaphore: &Semaphore,
+    ) -> CaptureCounts {
+        let (mut counts, mut clock) = (CaptureCounts { is_live: source.is_live(), ..CaptureCounts::default() }, None);
         while !stop.is_requested() && !self.abandoned.is_requested() {
-            let (reading, spent) = turns.take(|| timed(|| source.read()));
+            let (reading, spent) = semaphore.take(|| timed(|| source.read()));
             let spent = [spent, Duration::ZERO];
             source.take_warnings().into_iter().for_each(|warning| drop(self.warn.send(warning)));
             match reading {
@@ -91,36 +97,36 @@ impl Intake {
                     } else {
                         Instant::now()
                     };
-                    self.pass_on(Parcel { number: tally.read, arrived, spent, contents: Arc::new(frame) });
+                    self.pass_on(InFlight { number: counts.read, arrived, spent, contents: Arc::new(frame) });
                 }
                 Ok(Reading::Skipped(reason)) => {
-                    tally.skipped += 1;
-                    self.warn.send(format!("Frame {} is skipped: {reason}", tally.read)).ok();
+                    counts.skipped += 1;
+                    self.warn.send(format!("Frame {} is skipped: {reason}", counts.read)).ok();
                 }
                 Ok(Reading::End) => {
-                    tally.has_ended = true;
+                    counts.has_ended = true;
                     break;
                 }
                 Err(error) => {
-                    tally.failure = Some(error);
+                    counts.failure = Some(error);
                     break;
                 }
             }
-            tally.read += 1;
+            counts.read += 1;
         }
-        Tally { missed: source.missed(), failure: tally.failure.or(source.close().err()), ..tally }
+        CaptureCounts { missed: source.missed(), failure: counts.failure.or(source.close().err()), ..counts }
     }
 
     /// Queues a frame: a recording waits for room, and a camera makes it.
-    fn pass_on(&self, mut parcel: Parcel<Arc<Frame>>) {
+    fn pass_on(&self, mut item: InFlight<Arc<Frame>>) {
         let Some(stale) = &self.stale else {
-            if self.frames.send(parcel).is_err() {
+            if self.frames.send(item).is_err() {
                 self.abandoned.request();
             }
             return;
         };
-        while let Err(TrySendError::Full(refused)) = self.frames.try_send(parcel) {
-            parcel = refused;
+        while let Err(TrySendError::Full(refused)) = self.frames.try_send(item) {
+            item = refused;
             stale.try_recv().ok();
         }
     }
@@ -140,62 +146,64 @@ fn wait_until_due(clock: &mut Option<(f64, Instant)>, time: f64) -> Instant {
 pub fn build_clouds(
     config: &Config,
     live: bool,
-    frames: &Receiver<Parcel<Arc<Frame>>>,
-    clouds: &Sender<Parcel<Cloud>>,
-    turns: &Turns,
-) -> Reel {
-    let (mut builder, mut reel) = (CloudBuilder::new(config), Reel::default());
-    let (mut synchroniser, mut waiting) = (Synchroniser::default(), None::<Parcel<Arc<Frame>>>);
-    let build = |Parcel { number, arrived, spent, contents: frame }, builder: &mut CloudBuilder, reel: &mut Reel| {
-        let (contents, building) = turns.take(|| timed(|| build_and_keep(builder, reel, number, frame, config)));
-        clouds.send(Parcel { number, arrived, spent: [spent[0], building], contents }).is_ok()
+    frames: &Receiver<InFlight<Arc<Frame>>>,
+    clouds: &Sender<InFlight<Cloud>>,
+    semaphore: &Semaphore,
+) -> FrameCache {
+    let (mut builder, mut cache) = (CloudBuilder::new(config), FrameCache::default());
+    let (mut synchroniser, mut waiting) = (Synchroniser::default(), None::<InFlight<Arc<Frame>>>);
+    let build = |InFlight { number, arrived, spent, contents: frame },
+                 builder: &mut CloudBuilder,
+                 cache: &mut FrameCache| {
+        let (contents, building) = semaphore.take(|| timed(|| build_and_keep(builder, cache, number, frame, config)));
+        clouds.send(InFlight { number, arrived, spent: [spent[0], building], contents }).is_ok()
     };
-    while let Ok(mut parcel) = frames.recv() {
+    while let Ok(mut item) = frames.recv() {
         // A frame whose colour is late has waited for this one.
         if let Some(mut earlier) = waiting.take() {
-            if earlier.number + 1 == parcel.number {
-                earlier.contents = with_colour_of(&earlier.contents, &parcel.contents);
+            if earlier.number + 1 == item.number {
+                earlier.contents = with_colour_of(&earlier.contents, &item.contents);
             }
-            if !build(earlier, &mut builder, &mut reel) {
+            if !build(earlier, &mut builder, &mut cache) {
                 break;
             }
         }
-        if live && parcel.arrived.elapsed() > STALE {
+        if live && item.arrived.elapsed() > STALE {
             for newer in frames.try_iter().take(frames.len()) {
                 // The second pass can still use what the live pass has no time for.
-                let Parcel { number, contents: frame, .. } = std::mem::replace(&mut parcel, newer);
+                let InFlight { number, contents: frame, .. } = std::mem::replace(&mut item, newer);
                 (!config.is_quick())
-                    .then(|| builder.skim(&frame))
+                    .then(|| builder.pack_depth(&frame))
                     .flatten()
-                    .inspect(|packed| reel.push(number, packed));
+                    .inspect(|packed| cache.push(number, packed));
             }
         }
-        let previous = synchroniser.observe(parcel.number, &parcel.contents);
+        let previous = synchroniser.observe(item.number, &item.contents);
         if let Some(previous) = previous.filter(|_| synchroniser.timing == ColourTiming::Early) {
-            parcel.contents = with_colour_of(&parcel.contents, &previous);
+            item.contents = with_colour_of(&item.contents, &previous);
         }
         if synchroniser.timing == ColourTiming::Late {
-            waiting = Some(parcel);
-        } else if !build(parcel, &mut builder, &mut reel) {
+            waiting = Some(item);
+        } else if !build(item, &mut builder, &mut cache) {
             break;
         }
     }
-    waiting.map(|last| build(last, &mut builder, &mut reel));
-    reel
+    waiting.map(|last| build(last, &mut builder, &mut cache));
+    cache
 }
 
 fn build_and_keep(
     builder: &mut CloudBuilder,
-    reel: &mut Reel,
+    cache: &mut FrameCache,
     number: usize,
     frame: Arc<Frame>,
     config: &Config,
 ) -> Cloud {
     let cloud = builder.build(frame);
     if cloud.is_first {
-        *reel = Reel::default();
+        *cache = FrameCache::default();
     }
-    (!config.is_quick()).then(|| cloud.pack()).flatten().inspect(|packed| reel.push(number, packed));
+    (!config.is_quick()).then(|| cloud.pack()).flatten().inspect(|packed| cache.push(number, packed));
     cloud
 }
 
@@ -212,7 +220,7 @@ pub struct Previews {
 
 impl Previews {
     /// The handle, and the stage's loop, which ends when the handle is dropped.
-    pub fn new(audience: &Audience, config: &Config) -> (Self, impl FnOnce() + Send) {
+    pub fn new(viewer_threads: &ViewerThreads, config: &Config) -> (Self, impl FnOnce() + Send) {
         let (ready, idle) = bounded(1);
         let (models, requests) = bounded::<Model>(1);
         let stage = move || {
@@ -221,7 +229,7 @@ impl Previews {
             while let Some(model) = ready.send(()).ok().and_then(|()| requests.recv().ok()) {
                 let start = Instant::now();
                 let (mesh, upright) = pool.install(move || fusion::preview(&model, config));
-                audience.offer(&Update::Mesh(Arc::new(mesh.turned(upright.levelling()))));
+                viewer_threads.offer(&Update::Mesh(Arc::new(mesh.turned(upright.levelling()))));
                 if matches!(requests.recv_timeout(start.elapsed() * PREVIEW_REST), Err(RecvTimeoutError::Disconnected))
                 {
                     break;

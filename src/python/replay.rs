@@ -22,7 +22,7 @@ pub struct Scan {
 }
 
 #[derive(FromPyObject)]
-pub enum Take {
+pub enum Replayed {
     Recording(PathBuf),
     Frames(Py<PyIterator>),
 }
@@ -39,7 +39,7 @@ pub struct Options<'py> {
 }
 
 #[pyfunction]
-pub fn replay(py: Python<'_>, take: Take, options: Options<'_>) -> PyResult<Scan> {
+pub fn replay(py: Python<'_>, take: Replayed, options: Options<'_>) -> PyResult<Scan> {
     let mut config = options.config.map_or_else(|| Ok(Config::default()), Config::load)?;
     config.quick |= options.quick;
     if options.intrinsics.is_some() {
@@ -61,10 +61,10 @@ pub fn replay(py: Python<'_>, take: Take, options: Options<'_>) -> PyResult<Scan
         }
     };
     let scan = py.detach(|| match take {
-        Take::Recording(path) => {
+        Replayed::Recording(path) => {
             scanner.run(Recording::open(&path, &config)?, listen).map_err(|error| error.in_file(&path))
         }
-        Take::Frames(items) => scanner.run(Frames::new(items, &config, &mut failure), listen),
+        Replayed::Frames(items) => scanner.run(Frames::new(items, &config, &mut failure), listen),
     });
     let scan = signal.and(failure.map_or(Ok(()), Err)).and(scan.map_err(PyErr::from))?;
     warnings.extend(scan.interruption().map(ToString::to_string));

@@ -6,10 +6,10 @@ mod folder;
 mod images;
 mod lens;
 mod pairing;
+mod raw_frames;
 mod recording;
 mod rig;
 mod ros;
-mod shots;
 mod unpack;
 mod writer;
 

@@ -5,8 +5,8 @@ use std::fmt;
 use std::path::Path;
 
 use super::images::RawDepth;
+use super::raw_frames::{Found, Notes, RawFrame, RawFrames};
 use super::rig::Rig;
-use super::shots::{Found, Notes, Shot, Shots};
 use super::{folder, ros};
 use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
@@ -24,9 +24,9 @@ pub struct Recording {
     pub(crate) layout: &'static str,
     pub(crate) assumed: Vec<String>,
     pub(crate) rig: Rig,
-    shots: Box<dyn Shots>,
+    raw_frames: Box<dyn RawFrames>,
     has_colour: bool,
-    surveyed: VecDeque<Result<Shot>>,
+    surveyed: VecDeque<Result<RawFrame>>,
     warnings: Vec<String>,
     /// The rate that takes the place of times that stand still, and how many frames have been read.
     even_rate: Option<f64>,
@@ -53,19 +53,19 @@ impl Recording {
     }
 
     fn survey(
-        Found { layout, mut shots, calibration }: Found,
+        Found { layout, mut raw_frames, calibration }: Found,
         config: &Config,
         Notes { mut assumed, mut warnings }: Notes,
     ) -> Result<Self> {
         let has_colour = config.pairing != Some(Pairing::None);
         let (mut surveyed, mut usable) = (VecDeque::new(), 0);
         while usable < SURVEYED
-            && let Some(shot) = next_shot(shots.as_mut(), has_colour, &mut warnings)?
+            && let Some(raw) = next_shot(raw_frames.as_mut(), has_colour, &mut warnings)?
         {
-            usable += usize::from(shot.is_ok());
-            surveyed.push_back(shot);
+            usable += usize::from(raw.is_ok());
+            surveyed.push_back(raw);
         }
-        let depths = || surveyed.iter().flatten().map(|shot| &shot.depth);
+        let depths = || surveyed.iter().flatten().map(|raw| &raw.depth);
         let size = |depth: &RawDepth| [depth.image.width, depth.image.height];
         let Some(sample) = depths().max_by_key(|depth| depths().filter(|other| size(other) == size(depth)).count())
         else {
@@ -80,14 +80,13 @@ impl Recording {
         };
         let scale_is_known = config.depth_scale.or(calibration.units_per_metre).is_some();
         let rig = Rig::new(calibration, config, sample, &mut warnings)?;
-        surveyed.iter().flatten().try_for_each(|shot| rig.check(shot))?;
+        surveyed.iter().flatten().try_for_each(|raw| rig.check(raw))?;
         if !scale_is_known {
             assumed.push(format!("{} depth units a metre", rig.units_per_metre));
         }
-        let even_rate =
-            rate_for_frozen_times(&Vec::from_iter(surveyed.iter().flatten().map(|shot| shot.time)), config)?;
+        let even_rate = rate_for_frozen_times(&Vec::from_iter(surveyed.iter().flatten().map(|raw| raw.time)), config)?;
         assumed.extend(even_rate.map(|rate| format!("{rate} frames a second")));
-        Ok(Self { layout, assumed, rig, shots, has_colour, surveyed, warnings, even_rate, count: 0 })
+        Ok(Self { layout, assumed, rig, raw_frames, has_colour, surveyed, warnings, even_rate, count: 0 })
     }
 }
 
@@ -102,18 +101,18 @@ impl fmt::Debug for Recording {
 
 impl Source for Recording {
     fn read(&mut self) -> Result<Reading> {
-        let next = || next_shot(self.shots.as_mut(), self.has_colour, &mut self.warnings);
-        let Some(shot) = self.surveyed.pop_front().map(Some).map_or_else(next, Ok)? else { return Ok(Reading::End) };
-        shot.iter().try_for_each(|shot| self.rig.check(shot))?;
+        let next = || next_shot(self.raw_frames.as_mut(), self.has_colour, &mut self.warnings);
+        let Some(raw) = self.surveyed.pop_front().map(Some).map_or_else(next, Ok)? else { return Ok(Reading::End) };
+        raw.iter().try_for_each(|raw| self.rig.check(raw))?;
         let time = self.even_rate.map(|rate| f64::from(self.count) / rate);
         self.count += 1;
-        let timed = shot.map(|shot| Shot { time: time.unwrap_or(shot.time), ..shot });
-        let frame = timed.and_then(|shot| self.rig.frame(shot, &mut self.warnings));
+        let timed = raw.map(|raw| RawFrame { time: time.unwrap_or(raw.time), ..raw });
+        let frame = timed.and_then(|raw| self.rig.frame(raw, &mut self.warnings));
         Ok(frame.map_or_else(|error| Reading::Skipped(error.to_string()), Reading::Frame))
     }
 
     fn frame_count(&self) -> Option<usize> {
-        self.shots.count()
+        self.raw_frames.count()
     }
 
     fn take_warnings(&mut self) -> Vec<String> {
@@ -131,15 +130,19 @@ fn rate_for_frozen_times(times: &[f64], config: &Config) -> Result<Option<f64>> 
     config.fps.map(Some).ok_or_else(|| Error::new(cause, "Correct the times, or space the frames evenly with --fps"))
 }
 
-fn next_shot(shots: &mut dyn Shots, has_colour: bool, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
-    let unless_blank = |shot: Shot| match shot.depth.image.pixels.iter().any(|&z| z > 0.0 && z.is_finite()) {
-        true => Ok(Shot { colour: shot.colour.filter(|_| has_colour), ..shot }),
+fn next_shot(
+    raw_frames: &mut dyn RawFrames,
+    has_colour: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Result<RawFrame>>> {
+    let unless_blank = |raw: RawFrame| match raw.depth.image.pixels.iter().any(|&z| z > 0.0 && z.is_finite()) {
+        true => Ok(RawFrame { colour: raw.colour.filter(|_| has_colour), ..raw }),
         false => Err(Error::new(
-            format!("{} is blank: all its depths are 0 or invalid", shot.name),
+            format!("{} is blank: all its depths are 0 or invalid", raw.name),
             "Check the camera's distance and the export",
         )),
     };
-    Ok(shots.next(warnings)?.map(|shot| shot.and_then(unless_blank)))
+    Ok(raw_frames.next(warnings)?.map(|raw| raw.and_then(unless_blank)))
 }
 
 fn find(path: &Path, config: &Config, notes: &mut Notes) -> Result<Found> {

@@ -5,7 +5,7 @@ use glam::Affine3A;
 use super::calibration::read_lens;
 use super::images::RawDepth;
 use super::lens::{Lens, TYPICAL_CAMERAS, Window};
-use super::shots::{Calibration, Shot};
+use super::raw_frames::{Calibration, RawFrame};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::geometry::{Camera, Frame, quantile};
@@ -28,7 +28,7 @@ pub struct Rig {
 }
 
 impl Rig {
-    /// Settles the calibration from what is stated, the user's overrides, and a typical shot.
+    /// Settles the calibration from what is stated, the user's overrides, and a typical frame.
     pub fn new(stated: Calibration, config: &Config, sample: &RawDepth, warnings: &mut Vec<String>) -> Result<Self> {
         let mut values: Vec<f32> = sample.image.pixels.iter().copied().filter(|&z| z > 0.0 && z.is_finite()).collect();
         let range = [0.02, 0.5, 0.98].map(|share| f64::from(quantile(&mut values, share).unwrap_or(0.0)));
@@ -54,10 +54,10 @@ impl Rig {
         })
     }
 
-    /// Refuses a shot whose colour or mask would be laid on the wrong points.
-    pub fn check(&self, shot: &Shot) -> Result<()> {
+    /// Refuses a frame whose colour or mask would be laid on the wrong points.
+    pub fn check(&self, raw: &RawFrame) -> Result<()> {
         let size @ [width, height] = self.depth.size();
-        if let Some(rival) = self.rival.filter(|_| shot.colour.as_ref().is_some_and(|it| [it.width, it.height] == size))
+        if let Some(rival) = self.rival.filter(|_| raw.colour.as_ref().is_some_and(|it| [it.width, it.height] == size))
         {
             let numbers = rival.intrinsics().map(|number| number.to_string()).join(",");
             return Err(Error::new(
@@ -66,17 +66,21 @@ impl Rig {
             ));
         }
         // A frame of another size is skipped, whatever its mask.
-        let is_used = [shot.depth.image.width, shot.depth.image.height] == size;
-        match shot.mask.as_ref().filter(|mask| is_used && [mask.width, mask.height] != size) {
+        let is_used = [raw.depth.image.width, raw.depth.image.height] == size;
+        match raw.mask.as_ref().filter(|mask| is_used && [mask.width, mask.height] != size) {
             Some(mask) => Err(Error::new(
-                format!("the mask of {} is {}x{}, and the depth {width}x{height}", shot.name, mask.width, mask.height),
+                format!("the mask of {} is {}x{}, and the depth {width}x{height}", raw.name, mask.width, mask.height),
                 "Save the masks on the depth's pixel grid, or move them away",
             )),
             None => Ok(()),
         }
     }
 
-    pub fn frame(&self, Shot { time, name, depth, colour, mask }: Shot, warnings: &mut Vec<String>) -> Result<Frame> {
+    pub fn frame(
+        &self,
+        RawFrame { time, name, depth, colour, mask }: RawFrame,
+        warnings: &mut Vec<String>,
+    ) -> Result<Frame> {
         let RawDepth { mut image, is_float } = depth;
         let [width, height] = self.depth.size();
         if [image.width, image.height] != [width, height] {

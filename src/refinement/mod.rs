@@ -1,30 +1,30 @@
 //! The second pass: solves all views of a take together, and builds the figure afresh from them.
 
-mod ballot;
-mod bending;
-mod building;
-mod closing;
+mod canonical_model;
 mod consensus;
-mod guide;
+mod correspondences;
+mod deformable_view;
+mod frame_cache;
 mod head;
+mod initial_warp;
+mod loop_closure;
+mod nonrigid_alignment;
 mod outcome;
 mod person;
 mod placement;
-mod placing;
-mod posing;
 mod progress;
-mod reel;
-mod relaxing;
-mod rigid;
-mod shaping;
-mod sheet;
+mod reconstruction;
+mod relaxation;
+mod rigid_alignment;
+mod rigid_icp;
 mod take;
+mod template_tracking;
 mod views;
 
+pub use frame_cache::FrameCache;
 pub use outcome::Outcome;
-pub use person::Driven;
+pub use person::KnownAvatar;
 pub use progress::Step;
-pub use reel::Reel;
 pub use take::Take;
 pub use views::{View, Views};
 
@@ -35,24 +35,24 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::figure::{Head, Key, Motion};
 use crate::fusion::{self, Log};
+use canonical_model::{Merged, Shape, no_surface};
+use deformable_view::DeformableView;
 use person::Fitted;
 use progress::Watcher;
 use rayon::prelude::*;
-use shaping::{Merged, Shape, no_surface};
-use sheet::Sheet;
 
 /// The voxel of a surface that is only to become an avatar, in the person's heights.
 const AVATAR_VOXEL: f32 = 0.004;
 
 /// Solves a take. `log` says what to keep of each frame.
 pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<Outcome> {
-    let (sheets, fitted, head) = agreeing_sheets(take, config, watch)?;
+    let (views, fitted, head) = aligned_views(take, config, watch)?;
     watch(Step::Building, 0.0)?;
     let stills = take.in_stills.and_then(|person| {
-        Fitted::of_stills(&sheets, take.aim(), fusion::upright(take.live, config).ground.up, person.floor)
+        Fitted::of_stills(&views, take.canonical(), fusion::upright(take.live, config).ground.up, person.floor)
     });
-    let stamps: Vec<(usize, f64)> = sheets.iter().map(|sheet| (sheet.number, sheet.photo.time)).collect();
-    let merged = Merged::new(sheets, head, take);
+    let stamps: Vec<(usize, f64)> = views.iter().map(|view| (view.number, view.photo.time)).collect();
+    let merged = Merged::new(views, head, take);
     let of_stills = stills.and_then(|fitted| avatar_of_stills(&merged, &fitted, &stamps, config));
     let mut shape = merged.shape(fitted.as_ref(), config)?;
     drop(merged);
@@ -65,9 +65,8 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let follow = || match &shape.skinned {
         Some(skinned) => person::follow(take, (&shape.model, skinned), log, config, watch)
             .map(|(model, log, motion)| (model, log, Some(motion))),
-        None => {
-            posing::follow(take, &shape.model, &shape.shots, log, config, watch).map(|(model, log)| (model, log, None))
-        }
+        None => template_tracking::follow(take, &shape.model, &shape.posed_frames, log, config, watch)
+            .map(|(model, log)| (model, log, None)),
     };
     let ((figure, avatar), followed) = rayon::join(figures, follow);
     let (model, log, motion) = followed?;
@@ -94,38 +93,42 @@ fn avatar_of_stills(
 }
 
 /// The views, placed and bent onto each other, and the body and the head of a person in them.
-fn agreeing_sheets(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<Sheet>, Option<Fitted>, Option<Head>)> {
-    watch(Step::Placing, 0.0)?;
+fn aligned_views(
+    take: &Take,
+    config: &Config,
+    watch: Watcher,
+) -> Result<(Vec<DeformableView>, Option<Fitted>, Option<Head>)> {
+    watch(Step::RigidAlignment, 0.0)?;
     let upright = fusion::upright(take.live, config);
     let clouds: Vec<Cloud> = take
         .views
         .par_iter()
         .with_max_len(1)
-        .map(|view| view.cutout.cautious_cloud(config.neighbours, upright.ground.up).with_local_contrast())
+        .map(|view| view.cutout.denoised_cloud(config.neighbours, upright.ground.up).with_local_contrast())
         .collect();
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
     let fitted = take
         .person
         .map(|person| Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect()));
-    let starts = match &fitted {
-        Some(fitted) => person::starts(fitted, &clouds, &coverages),
-        None => guide::starts(take, &clouds, upright, config),
+    let initial_warps = match &fitted {
+        Some(fitted) => person::initial_warps(fitted, &clouds, &coverages),
+        None => initial_warp::initial_warps(take, &clouds, upright, config),
     };
-    let mut sheets: Vec<Sheet> = clouds
+    let mut views: Vec<DeformableView> = clouds
         .into_par_iter()
-        .zip(starts)
+        .zip(initial_warps)
         .zip(&take.views)
         .with_max_len(1)
-        .map(|((cloud, start), view)| Sheet::new(cloud, view, &start, config))
+        .map(|((cloud, start), view)| DeformableView::new(cloud, view, &start, config))
         .collect();
-    sheets.retain(|sheet| !sheet.samples.is_empty());
-    if sheets.is_empty() {
+    views.retain(|view| !view.samples.is_empty());
+    if views.is_empty() {
         return Err(no_surface());
     }
-    let find_head = |sheets: &[Sheet]| match &fitted {
+    let find_head = |views: &[DeformableView]| match &fitted {
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),
-        None => head::find(sheets, take, upright.ground.up),
+        None => head::find(views, take, upright.ground.up),
     };
-    let head = bending::bend(&mut sheets, take.aim(), find_head, config, watch)?;
-    Ok((sheets, fitted, head))
+    let head = nonrigid_alignment::align(&mut views, take.canonical(), find_head, config, watch)?;
+    Ok((views, fitted, head))
 }

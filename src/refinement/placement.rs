@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::{Affine3A, Mat3A, Vec3A};
 
 use crate::body::skeleton::part_of;
-use crate::figure::Shot;
+use crate::figure::PosedFrame;
 use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
 use crate::registration::{Graph, NodeTransforms, Sample, fit_rigid};
 
@@ -19,15 +19,15 @@ const PART_SHIFT: Vec3A = Vec3A::new(8.0, 0.0, 0.0);
 const NOWHERE: Affine3A = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::new(1e3, 0.0, 1.0) };
 
 /// The bone that a point is on, if it is a person's.
-pub type Label = Option<u8>;
+pub type BoneLabel = Option<u8>;
 
 /// Places on the finished surface, as they lie in the figure. Only a person's rests in another pose than that.
-pub struct Sites {
-    pub places: Vec<(Vec3A, Label)>,
+pub struct PosedNodes {
+    pub places: Vec<(Vec3A, BoneLabel)>,
     pub from_rest: NodeTransforms,
 }
 
-impl Sites {
+impl PosedNodes {
     pub fn at_rest(places: &[Vec3A]) -> Self {
         Self {
             places: places.iter().map(|&place| (place, None)).collect(),
@@ -40,7 +40,7 @@ pub struct Placement {
     frame: Arc<Frame>,
     /// The subject's sparse points, and the label of each.
     pub samples: Vec<Sample>,
-    pub labels: Vec<Label>,
+    pub labels: Vec<BoneLabel>,
     /// From the view's camera into the figure.
     warp: NodeTransforms,
     /// The samples in the figure, once they have been searched in this pose: all together, and part by part.
@@ -48,7 +48,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    pub fn new(frame: Arc<Frame>, samples: Vec<Sample>, labels: Vec<Label>, warp: NodeTransforms) -> Self {
+    pub fn new(frame: Arc<Frame>, samples: Vec<Sample>, labels: Vec<BoneLabel>, warp: NodeTransforms) -> Self {
         Self { frame, samples, labels, warp, indices: Default::default() }
     }
 
@@ -68,11 +68,12 @@ impl Placement {
 
     /// The sample nearest to a place in the figure, and its distance. With a label it is one of the same part.
     #[inline]
-    pub fn nearest(&self, place: Vec3A, label: Label) -> Option<(&Sample, f32)> {
+    pub fn nearest(&self, place: Vec3A, label: BoneLabel) -> Option<(&Sample, f32)> {
         // Stills are placed without a body.
         let label = label.filter(|_| self.labels.first().is_some_and(Option::is_some));
-        let shift = |own: Label| label.and(own).map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32);
-        let posed = |(sample, &own): (&Sample, &Label)| self.warp.apply(&sample.skin, sample.position) + shift(own);
+        let shift =
+            |own: BoneLabel| label.and(own).map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32);
+        let posed = |(sample, &own): (&Sample, &BoneLabel)| self.warp.apply(&sample.skin, sample.position) + shift(own);
         let index = &self.indices[usize::from(label.is_some())];
         let index = index.get_or_init(|| PointIndex::new(self.samples.iter().zip(&self.labels).map(posed)));
         let found = index.nearest(place + shift(label)).filter(|found| label.is_none() || found.1 < PLACED);
@@ -81,29 +82,29 @@ impl Placement {
 
     /// The transform that takes the figure around a place into this view's camera. A limb that the view has not
     /// placed may be anywhere, and goes out of sight.
-    pub fn camera_from_figure(&self, place: Vec3A, label: Label) -> Affine3A {
+    pub fn camera_from_figure(&self, place: Vec3A, label: BoneLabel) -> Affine3A {
         self.nearest(place, label).map_or(NOWHERE, |(sample, _)| self.warp.blend(&sample.skin).inverse())
     }
 
-    /// The view as a shot of some places.
-    pub fn shot_of(&self, sites: &Sites) -> Shot {
-        let cameras = sites.places.iter().map(|&(place, label)| self.camera_from_figure(place, label));
-        Shot { frame: self.frame.clone(), warp: NodeTransforms(cameras.collect()).after(&sites.from_rest) }
+    /// The view's frame, with the warp that takes these nodes into it.
+    pub fn posed_frame(&self, posed_nodes: &PosedNodes) -> PosedFrame {
+        let cameras = posed_nodes.places.iter().map(|&(place, label)| self.camera_from_figure(place, label));
+        PosedFrame { frame: self.frame.clone(), warp: NodeTransforms(cameras.collect()).after(&posed_nodes.from_rest) }
     }
 
-    /// The pose in this view of a graph whose nodes are at `sites`. A hidden node moves with the nearest shown one
+    /// The pose in this view of a graph whose nodes are at `posed_nodes`. A hidden node moves with the nearest shown one
     /// along the graph, so that a far hand goes with its arm and not with the hip beside it.
-    pub fn warp_of(&self, graph: &Graph, sites: &Sites) -> NodeTransforms {
-        let camera = |&(place, label): &(Vec3A, Label)| self.camera_from_figure(place, label);
-        let mut cameras: Vec<Affine3A> = sites.places.iter().map(camera).collect();
+    pub fn warp_of(&self, graph: &Graph, posed_nodes: &PosedNodes) -> NodeTransforms {
+        let camera = |&(place, label): &(Vec3A, BoneLabel)| self.camera_from_figure(place, label);
+        let mut cameras: Vec<Affine3A> = posed_nodes.places.iter().map(camera).collect();
         let is_shown = |&node: &usize| {
-            let (place, label) = sites.places[node];
+            let (place, label) = posed_nodes.places[node];
             self.nearest(place, label).is_some_and(|found| found.1 < SHOWN * graph.spacing)
         };
         let edges = Adjacency::from_edges(graph.nodes.len(), graph.edges());
         let shown = (0..graph.nodes.len()).filter(is_shown);
         Walk::default()
             .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| cameras[node] = cameras[seed]);
-        NodeTransforms(cameras).after(&sites.from_rest)
+        NodeTransforms(cameras).after(&posed_nodes.from_rest)
     }
 }

@@ -5,21 +5,21 @@ use crate::error::Result;
 /// A step of the second pass.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Step {
-    Placing,
-    Bending,
+    RigidAlignment,
+    NonRigidAlignment,
     Building,
     Colouring,
-    Posing,
+    Tracking,
 }
 
 impl Step {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Placing => "placing the views",
-            Self::Bending => "bending them into agreement",
+            Self::RigidAlignment => "placing the views",
+            Self::NonRigidAlignment => "bending them into agreement",
             Self::Building => "building the surface",
             Self::Colouring => "colouring it",
-            Self::Posing => "posing it in every frame",
+            Self::Tracking => "posing it in every frame",
         }
     }
 
@@ -30,5 +30,5 @@ impl Step {
     }
 }
 
-/// Hears how far a step has come, from 0 to 1. An error ends the pass.
+/// Is called with a step's progress, from 0 to 1. An error ends the pass.
 pub type Watcher<'a> = &'a (dyn Fn(Step, f32) -> Result<()> + Sync);

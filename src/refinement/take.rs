@@ -1,6 +1,6 @@
 //! The second pass's input.
 
-use super::reel::Reel;
+use super::frame_cache::FrameCache;
 use super::views::{View, Views};
 use crate::body::Person;
 use crate::figure::Key;
@@ -10,11 +10,11 @@ use crate::fusion::{Fusion, Model};
 const MOST_JUMPS: usize = 2;
 const FOLLOWED_ONE_IN: usize = 3;
 
-/// The pose that the figure is to have.
+/// The pose of the canonical model.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Aim {
+pub enum CanonicalPose {
     FirstView,
-    /// The mean of all views'. Stills are so many tries at one pose, each with the sensor's errors from its side.
+    /// The mean of all views' poses. Stills show one pose, each with the sensor's errors from its own side.
     Mean,
 }
 
@@ -22,7 +22,7 @@ pub enum Aim {
 pub struct Take<'a> {
     /// The first is the frame in which the subject was found, and gives the figure its pose.
     pub views: Vec<&'a View>,
-    pub reel: &'a Reel,
+    pub cache: &'a FrameCache,
     /// It has a pose on record for each view that it was followed into.
     pub live: &'a Model,
     /// The subject, if that is a person who was followed. Every view then has its coverage.
@@ -34,12 +34,12 @@ pub struct Take<'a> {
 }
 
 impl<'a> Take<'a> {
-    pub fn new(views: &'a Views, reel: &'a Reel, fusion: &'a Fusion, poses: &'a [Key]) -> Self {
+    pub fn new(views: &'a Views, cache: &'a FrameCache, fusion: &'a Fusion, poses: &'a [Key]) -> Self {
         let person = fusion.person.as_ref().filter(|person| person.known.is_some() || views.are_of_person());
         let views = views.kept().iter().filter(|view| person.is_none() || view.coverage.is_some()).collect();
         Self {
             views,
-            reel,
+            cache,
             live: &fusion.model,
             person,
             in_stills: fusion.person.as_ref().filter(|_| person.is_none()),
@@ -52,12 +52,12 @@ impl<'a> Take<'a> {
         self.views.partition_point(|view| view.is_followed)
     }
 
-    pub(super) fn aim(&self) -> Aim {
+    pub(super) fn canonical(&self) -> CanonicalPose {
         let jumps = self.views.last().map_or(0, |view| view.jumps);
         if self.person.is_none() && jumps > MOST_JUMPS && FOLLOWED_ONE_IN * self.followed() < self.views.len() {
-            Aim::Mean
+            CanonicalPose::Mean
         } else {
-            Aim::FirstView
+            CanonicalPose::FirstView
         }
     }
 }

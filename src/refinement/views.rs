@@ -67,7 +67,7 @@ impl Views {
         let (is_followed, touched) = (!self.was_lost && jumps == 0, fit.touched.clone());
         self.kept.push(View { number, cutout, is_followed, jumps, touched, coverage, worth: f32::INFINITY });
         self.offered += 1;
-        self.appraise(self.kept.len().saturating_sub(2));
+        self.update_worth(self.kept.len().saturating_sub(2));
         if self.kept.len() <= MOST_VIEWS {
             return None;
         }
@@ -76,8 +76,8 @@ impl Views {
             false => (0..self.kept.len()).min_by(|&a, &b| self.kept[a].worth.total_cmp(&self.kept[b].worth))?,
         };
         let dropped = self.kept.remove(least);
-        self.appraise(least - 1);
-        self.appraise(least);
+        self.update_worth(least - 1);
+        self.update_worth(least);
         Some(dropped.number)
     }
 
@@ -102,7 +102,7 @@ impl Views {
     }
 
     /// The first and the last keep their infinite worth.
-    fn appraise(&mut self, at: usize) {
+    fn update_worth(&mut self, at: usize) {
         if at > 0 && at + 1 < self.kept.len() {
             let gap = self.kept[at - 1].cutout.change_to(&self.kept[at + 1].cutout);
             self.kept[at].worth = if self.kept[at].cutout.frame.colour.is_some() { gap } else { COLOURLESS * gap };

@@ -175,7 +175,7 @@ impl Source for Simulation {
         let number = self.next;
         let (scene, at_rest) = self.scene(self.next);
         self.next += 1;
-        let shot = sensor::Shot {
+        let settings = sensor::SensorSettings {
             time: self.time(number),
             seed: self.seed << 32 ^ number as u64,
             colour: self.colour.then_some(self.colour_camera),
@@ -184,7 +184,7 @@ impl Source for Simulation {
         };
         let place = |hit: &Hit| hit.blend(&scene.faces, |vertex| at_rest[vertex]);
         let absorbs = |hit: &Hit| self.scenario == Scenario::BlackHair && paint::below_hairline(place(hit)) < 0.0;
-        shot.take(&scene, |hit| self.figure.colour(place(hit)), absorbs).map(Reading::Frame)
+        settings.take(&scene, |hit| self.figure.colour(place(hit)), absorbs).map(Reading::Frame)
     }
 
     fn frame_count(&self) -> Option<usize> {

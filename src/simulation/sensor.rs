@@ -20,7 +20,7 @@ const NOISE: f32 = 0.0018;
 const OUTLINE: f32 = 0.05;
 
 /// The settings of one exposure.
-pub struct Shot {
+pub struct SensorSettings {
     pub time: f64,
     pub seed: u64,
     /// Whether the colour has a camera of its own, if there is colour.
@@ -31,7 +31,7 @@ pub struct Shot {
     pub dropouts: f32,
 }
 
-impl Shot {
+impl SensorSettings {
     /// Measures a mesh in the room. `paint` gives its colour at a hit, and `absorbs` whether that returns no depth.
     pub fn take(&self, mesh: &Mesh, paint: impl Fn(&Hit) -> Vec3A, absorbs: impl Fn(&Hit) -> bool) -> Result<Frame> {
         let camera = Camera::pinhole(512, 424, Vec2::splat(365.0), Vec2::new(255.5, 211.5));

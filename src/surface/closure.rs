@@ -16,7 +16,7 @@ const BAND: f32 = 1.8;
 const OUTSIDE: f32 = 1.5;
 /// The value that empty space draws the field beside it to, in voxels.
 const PRESSED_TO: f32 = 1.3;
-/// The share of a whole surface's weight that outweighs any vote for empty space.
+/// A voxel with this share of a fully measured surface's weight is never taken for free space.
 const FIRM: f32 = 0.1;
 /// What the distance to a whole surface weighs, beside a step to a neighbour.
 const FIDELITY: f32 = 6.0;

@@ -10,7 +10,7 @@ const UNSORTED: u8 = 1;
 const LOOSE: u8 = 2;
 
 /// Of the corners that the solid has `lost`, those that lead from one of its pieces to another. A piece with fewer
-/// than `least` corners is a crumb, which a link may lead through.
+/// than `least` corners is a speck, which a link may lead through.
 pub fn among(grid: &Grid, lost: &[usize], least: usize) -> FxHashSet<usize> {
     if lost.is_empty() {
         return FxHashSet::default();

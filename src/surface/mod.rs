@@ -13,7 +13,7 @@ mod fairing;
 mod footprint;
 mod grid;
 mod links;
-mod shaving;
+mod regularisation;
 mod topology;
 mod union;
 
@@ -31,13 +31,13 @@ use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
-/// The share of a whole surface's weight at which the points and the closure count alike, so that a surface outweighs
-/// the closure and a few stray points do not. Clear of the closure they would be crumbs, and need more.
+/// The weight of the closure, as a share of a fully measured surface's: a surface outweighs it, and a few stray points
+/// do not. The second holds outside the closure, where stray points would make specks.
 const DOUBT: f32 = 0.05;
 const DOUBT_OUTSIDE: f32 = 0.12;
 /// Where the one gives way to the other, in the closure's voxels outside it.
 const OUTSIDE: [f32; 2] = [0.1, 0.2];
-/// How far a point speaks for the surface, in point spacings.
+/// The radius of a point's support, in point spacings.
 const SPLAT: f32 = 1.8;
 /// In a scene, a piece with less volume than a cube of this many point spacings is debris.
 const SMALLEST_PIECE: f32 = 4.0;
@@ -81,7 +81,7 @@ pub struct Ground {
     pub floor: Option<[f32; 2]>,
 }
 
-/// What is known of the space that no point speaks for.
+/// What is known of the space that is far from every point.
 #[derive(Clone, Copy)]
 pub struct Unseen<'a> {
     pub is_empty: &'a (dyn Fn(Vec3A) -> bool + Sync),
@@ -199,7 +199,7 @@ fn signed_distance(
         (sums.weight * sums.distance + doubt * closed) / (sums.weight * sums.weight + doubt)
     });
     field.values = values;
-    shaving::shave(&mut field, points, index, spacing);
+    regularisation::regularise(&mut field, points, index, spacing);
     if let Some(y) = cut {
         cut_off(&mut field, y);
     }
@@ -231,7 +231,7 @@ fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
     bounds
 }
 
-/// Drops cavities and crumbs, or all but the largest piece.
+/// Drops cavities and specks, or all but the largest piece.
 fn without_debris(mesh: &Mesh, is_one_piece: bool, spacing: f32) -> Solid {
     let graph = mesh.adjacency();
     let (labels, count) = graph.components();

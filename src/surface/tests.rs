@@ -128,7 +128,7 @@ fn shaving_takes_a_rod_that_leads_nowhere_and_keeps_one_that_joins_two_balls() {
     let spike = |at: Vec3A| rod(at - Vec3A::X * 11.0, Vec3A::Y);
     let mut grid = field(|at| ball(at, 11.0).min(ball(at, -11.0)).min(rod(at, Vec3A::X)).min(spike(at)));
     assert!(contour(&grid).bounds().max.y > 11.0);
-    shaving::shave(&mut grid, &[], &PointIndex::new(std::iter::empty()), 1.3);
+    regularisation::regularise(&mut grid, &[], &PointIndex::new(std::iter::empty()), 1.3);
     let mesh = contour(&grid);
     assert_eq!(mesh.adjacency().components().1, 1);
     assert!(mesh.bounds().max.y < 7.5 && mesh.bounds().size().x > 33.0, "{:?}", mesh.bounds());

@@ -99,7 +99,7 @@ struct Slopes<'a> {
 }
 
 impl Slopes<'_> {
-    /// In the best view. Where that changes along the edge, both have their say, so that no step comes in.
+    /// In the best view. Where that changes along the edge, both are averaged, so that no step comes in.
     fn sharp(&self, from: usize, to: usize) -> Vec3A {
         let (mut sum, mut count) = (Vec3A::ZERO, 0.0_f32);
         for number in [self.best[from], self.best[to]].into_iter().flatten() {

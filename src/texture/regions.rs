@@ -35,7 +35,7 @@ impl Regions {
     }
 
     /// Leaves the face to the one view that shows it best, since eyes and lips move between views. Drops poor
-    /// sightings of the scalp.
+    /// observations of the scalp.
     pub(super) fn choose_views(&self, views: &mut [View]) {
         for vertex in (0..self.scalp.len()).filter(|&vertex| self.scalp[vertex]) {
             let poor = views.iter_mut().filter(|view| view.quality(vertex) < LEAST_HAIR_QUALITY);

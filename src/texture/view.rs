@@ -12,11 +12,11 @@ const PIXEL_SLACK: f32 = 2.0;
 /// On the head, it does within this many metres.
 const HEAD_SLACK: f32 = 0.06;
 
-/// The difference in colour, in levels, that halves a sighting's quality.
+/// The difference in colour, in levels, that halves an observation's quality.
 const INTRUDER: f32 = 50.0;
 /// A surface that turns under a lamp gets brighter or darker by up to this factor, which is no difference.
 const SHADING: f32 = 1.4;
-/// The quality, from 0 to 1, of a sighting that later ones are held against.
+/// The quality, from 0 to 1, of an observation that later ones are held against.
 const GOOD: f32 = 0.35;
 
 /// The angle between the rays on which the room is sampled, in radians.
@@ -77,7 +77,7 @@ impl View {
         self
     }
 
-    /// Leaves a sighting this share of its quality.
+    /// Leaves an observation this share of its quality.
     #[inline]
     pub(super) fn discount(&mut self, vertex: usize, share: f32) {
         self.sightings[vertex][3] = (f32::from(self.sightings[vertex][3]) * share).ceil() as u8;
@@ -140,7 +140,7 @@ fn distance_to_edges(places: &Image<Option<Vec3A>>, step: f32) -> Image<u8> {
     room
 }
 
-/// Lowers the quality of colours far from the first good sighting's: a hand that passed over the
+/// Lowers the quality of colours far from the first good observation's: a hand that passed over the
 /// subject, a highlight, or a view that sits a little off.
 pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
     let mut first: Vec<Option<Vec3A>> = vec![None; views.first().map_or(0, View::len)];

@@ -5,7 +5,7 @@ use std::thread;
 
 use serde_json::{Value, json};
 
-use super::job::Job;
+use super::job::TargetJob;
 use super::plan::Plan;
 use super::summary::Summary;
 use crate::cli::terminal::{print, say, warn};
@@ -18,7 +18,7 @@ pub struct Batch<'a>(Vec<(&'a Plan, Result<Summary>)>);
 
 impl<'a> Batch<'a> {
     /// Fits as many targets at a time as there are cores, and says each one's troubles when it is done.
-    pub fn run(job: &Job, template: &Template, plans: &'a [Plan]) -> Self {
+    pub fn run(job: &TargetJob, template: &Template, plans: &'a [Plan]) -> Self {
         let fit = |plan: &Plan| {
             let outcome = Mesh::read(&plan.target)
                 .and_then(|target| job.run(plan, target, |registrar, target| registrar.fit(template, target)));

@@ -15,7 +15,7 @@ use crate::registration::{Registrar, Registration};
 use crate::viewer::heat_map;
 
 /// What all targets share, besides the source.
-pub struct Job<'a> {
+pub struct TargetJob<'a> {
     arguments: &'a Arguments,
     source: &'a Mesh,
     registrar: Registrar,
@@ -26,7 +26,7 @@ pub struct Job<'a> {
     pub notes: Vec<String>,
 }
 
-impl<'a> Job<'a> {
+impl<'a> TargetJob<'a> {
     pub fn new(arguments: &'a Arguments, source: &'a Mesh) -> Result<Self> {
         let pins = arguments.pin.as_ref().map(|path| read_pins(path, source)).transpose()?;
         let registrar = arguments.weights.registrar().scale(arguments.scale).pin(pins.into_iter().flatten());

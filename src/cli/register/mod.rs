@@ -18,7 +18,7 @@ use crate::geometry::Mesh;
 use crate::pipeline::watch_registrations;
 use crate::registration::{Registration, Template};
 use batch::Batch;
-use job::Job;
+use job::TargetJob;
 use plan::Plan;
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -30,7 +30,7 @@ fn run_one(arguments: &Arguments, plan: &Plan, report: Option<Output>) -> Result
     let viewers = arguments.viewers.chosen()?;
     let (source, target) = rayon::join(|| Mesh::read(&arguments.source), || Mesh::read(&plan.target));
     let source = source?;
-    let job = Job::new(arguments, &source)?;
+    let job = TargetJob::new(arguments, &source)?;
     job.notes.iter().for_each(warn);
     let summary = job.run(plan, target?, |registrar, target| {
         let register = |watch: Option<&_>| registrar.run_watched(&source, target, watch);
@@ -47,7 +47,7 @@ fn run_batch(arguments: &Arguments, plans: &[Plan], report: Option<Output>) -> R
     }
     let source = &arguments.source;
     let template = Template::new(Mesh::read(source)?).map_err(|error| error.among(&[(Input::Source, source)]))?;
-    let job = Job::new(arguments, template.mesh())?;
+    let job = TargetJob::new(arguments, template.mesh())?;
     job.notes.iter().for_each(warn);
     let batch = Batch::run(&job, &template, plans);
     batch.print();

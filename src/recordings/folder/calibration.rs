@@ -10,7 +10,7 @@ use crate::formats::text;
 use crate::recordings::calibration::{Role, Setting, read_exactly, read_lens};
 use crate::recordings::files::{child, children, extension, has_word, parent, stem};
 use crate::recordings::lens::Lens;
-use crate::recordings::shots::{Calibration, Notes};
+use crate::recordings::raw_frames::{Calibration, Notes};
 
 /// The usual files of the depth camera, likeliest first, with the layouts that they suggest.
 const FILES: [(&str, Option<&str>); 4] = [

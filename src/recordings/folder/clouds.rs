@@ -13,7 +13,7 @@ use crate::geometry::{Camera, Image, Mesh, quantile, some_of};
 use crate::recordings::files::{children, extension, numbers};
 use crate::recordings::images::RawDepth;
 use crate::recordings::lens::Lens;
-use crate::recordings::shots::{Calibration, Found, Notes, Shot, Shots};
+use crate::recordings::raw_frames::{Calibration, Found, Notes, RawFrame, RawFrames};
 
 /// The camera is fitted to this many clouds from all through the recording.
 const SURVEYED: usize = 6;
@@ -57,7 +57,7 @@ pub fn open(root: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
     let lens = Lens { size: Some(camera.size()), ..Lens::new(camera.intrinsics().map(f64::from)) };
     let clouds = Clouds { count: entries.len(), entries: entries.into_iter(), signs, camera, is_exact };
     let calibration = Calibration { depth: Some(lens), is_fitted: true, ..Calibration::default() };
-    Ok(Some(Found { layout: "point clouds", shots: Box::new(clouds), calibration }))
+    Ok(Some(Found { layout: "point clouds", raw_frames: Box::new(clouds), calibration }))
 }
 
 /// The points that a camera at the origin could have seen, with their numbers.
@@ -105,7 +105,7 @@ fn camera(clouds: &[Mesh], fullest: &Mesh, signs: Vec3A) -> Result<(Camera, bool
 }
 
 impl Clouds {
-    fn shot(&self, entry: &Entry) -> Result<Shot> {
+    fn raw(&self, entry: &Entry) -> Result<RawFrame> {
         let cloud = Mesh::read(&entry.depth)?;
         let [width, height] = self.camera.size();
         // Each pixel's nearest point: its depth and its number.
@@ -138,7 +138,7 @@ impl Clouds {
         let paint = |colours: &[[u8; 3]]| {
             Image::from_fn(width, height, |pixel| beside(pixel).map_or([0; 3], |(_, at)| colours[at]))
         };
-        Ok(Shot {
+        Ok(RawFrame {
             time: entry.time,
             name: entry.depth.display().to_string(),
             depth: RawDepth::new(width, seen.pixels.iter().map(|point| point.map_or(0.0, |(z, _)| z)), true),
@@ -148,9 +148,9 @@ impl Clouds {
     }
 }
 
-impl Shots for Clouds {
-    fn next(&mut self, _: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
-        Ok(self.entries.next().map(|entry| self.shot(&entry)))
+impl RawFrames for Clouds {
+    fn next(&mut self, _: &mut Vec<String>) -> Result<Option<Result<RawFrame>>> {
+        Ok(self.entries.next().map(|entry| self.raw(&entry)))
     }
 
     fn count(&self) -> Option<usize> {

@@ -9,7 +9,7 @@ use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use crate::recordings::files::numbers;
 use crate::recordings::pairing::partner;
-use crate::recordings::shots::Notes;
+use crate::recordings::raw_frames::Notes;
 
 /// The files of one frame.
 pub struct Entry {

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::formats::text;
 use crate::recordings::files::{child, children, extension, has_word, numbers};
 use crate::recordings::images;
-use crate::recordings::shots::Notes;
+use crate::recordings::raw_frames::Notes;
 
 /// The names of each stream's folder, or the word for it in a name.
 const STREAMS: [&[&str]; 3] = [

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use super::calibration::{DEPTH_SCALE, FRAME_RATE};
 use super::files::{child, parent};
 use super::images;
-use super::shots::{Found, Notes, Shot, Shots};
+use super::raw_frames::{Found, Notes, RawFrame, RawFrames};
 use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
 use entries::Entry;
@@ -115,18 +115,18 @@ fn calibrated(
     }
     let layout = by_calibration.filter(|_| by_files != TUM).unwrap_or(by_files);
     let count = entries.len();
-    Ok(Found { layout, shots: Box::new(Folder(entries.into_iter(), count)), calibration })
+    Ok(Found { layout, raw_frames: Box::new(Folder(entries.into_iter(), count)), calibration })
 }
 
-impl Shots for Folder {
-    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
+impl RawFrames for Folder {
+    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<RawFrame>>> {
         let Some(Entry { time, depth: path, colour, mask }) = self.0.next() else { return Ok(None) };
         // Without its mask, a scan might be of another subject.
         let mask = mask.map(|path| images::read(&path, images::mask)).transpose()?;
         let colour = colour.map(|path| images::read(&path, images::colour));
         let colour = colour.and_then(|image| image.map_err(|error| warnings.push(error.to_string())).ok());
-        let shot = |depth| Shot { time, name: path.display().to_string(), depth, colour, mask };
-        Ok(Some(images::read(&path, images::depth).map(shot)))
+        let raw = |depth| RawFrame { time, name: path.display().to_string(), depth, colour, mask };
+        Ok(Some(images::read(&path, images::depth).map(raw)))
     }
 
     fn count(&self) -> Option<usize> {

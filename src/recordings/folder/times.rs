@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::formats::{table, text};
 use crate::recordings::calibration::Role;
 use crate::recordings::files::{child, children, extension, has_word, stem};
-use crate::recordings::shots::Notes;
+use crate::recordings::raw_frames::Notes;
 use crate::source::USUAL_RATE;
 
 /// How many of a unit make a second, and its names.

@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::recordings::images;
 use crate::recordings::pairing::partner;
-use crate::recordings::shots::{Found, Notes, Shot, Shots};
+use crate::recordings::raw_frames::{Found, Notes, RawFrame, RawFrames};
 
 /// Depth images that are read ahead, in case their colour comes later; and the most images of a topic held.
 const LOOKAHEAD: usize = 6;
@@ -50,8 +50,8 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
     let layout = if depth.starts_with("/device_0/") { "RealSense bag" } else { storage.layout };
     let mut stream = |topic: String| Stream { waiting: survey.pictures.remove(&topic).unwrap_or_default(), topic };
     let (depth, colour) = (stream(depth), colour.map(&mut stream).unwrap_or_default());
-    let shots = Box::new(Streams { storage, depth, colour, mask, last_time: None, has_paired: false });
-    Ok(Some(Found { layout, shots, calibration }))
+    let raw_frames = Box::new(Streams { storage, depth, colour, mask, last_time: None, has_paired: false });
+    Ok(Some(Found { layout, raw_frames, calibration }))
 }
 
 impl Streams {
@@ -69,8 +69,8 @@ impl Streams {
     }
 }
 
-impl Shots for Streams {
-    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<Shot>>> {
+impl RawFrames for Streams {
+    fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<RawFrame>>> {
         self.read_ahead()?;
         warnings.extend(self.storage.losses.drain(..).map(|error| format!("Part of the recording is lost: {error}")));
         warnings.dedup();
@@ -92,7 +92,7 @@ impl Shots for Streams {
         let mask = masks.iter().position(|mask| mask.header.time() == time);
         let mask = mask.and_then(|at| masks.drain(..=at).next_back()).map(|it| images::mask(&it.data)).transpose()?;
         let name = format!("the depth image at {time:.3} s");
-        Ok(Some(picture.depth().map(|depth| Shot { time, name, depth, colour, mask })))
+        Ok(Some(picture.depth().map(|depth| RawFrame { time, name, depth, colour, mask })))
     }
 
     fn count(&self) -> Option<usize> {

@@ -9,7 +9,7 @@ use super::messages::{CameraInfo, Header, Link, Message, Picture};
 use super::topic::{self, Role};
 use crate::error::{Error, Result};
 use crate::recordings::lens::Lens;
-use crate::recordings::shots::{Calibration, Notes};
+use crate::recordings::raw_frames::{Calibration, Notes};
 
 /// The start of a file is searched for topics and calibration until one topic has had this many
 /// images, or this many bytes are held.

@@ -112,16 +112,16 @@ impl McapWriter {
         self.log_time = ((time - self.origin) * 1e9).round() as u64;
         let [depth, colour] = [DEPTH_FRAME, COLOUR_FRAME].map(|name| Header::new(time, name));
         self.send("/camera/depth/camera_info", "sensor_msgs/CameraInfo", &camera_info(&frame.camera, &depth))?;
-        if let Some(shot) = &frame.colour {
+        if let Some(raw) = &frame.colour {
             if !self.channels.contains_key(LINK_TOPIC) {
-                let parent_from_child = Transform::new(shot.colour_from_depth.inverse());
+                let parent_from_child = Transform::new(raw.colour_from_depth.inverse());
                 let link = Link { header: depth.clone(), child: COLOUR_FRAME.into(), parent_from_child };
                 self.send(LINK_TOPIC, "tf2_msgs/TFMessage", &vec![link])?;
             }
-            self.send("/camera/color/camera_info", "sensor_msgs/CameraInfo", &camera_info(&shot.camera, &colour))?;
-            let (topic, file) = match shot.mirrored_jpeg.as_ref().filter(|_| self.keeps_jpegs) {
+            self.send("/camera/color/camera_info", "sensor_msgs/CameraInfo", &camera_info(&raw.camera, &colour))?;
+            let (topic, file) = match raw.mirrored_jpeg.as_ref().filter(|_| self.keeps_jpegs) {
                 Some(sent) => (MIRRORED_TOPIC, Ok(sent.to_vec())),
-                None => ("/camera/color/image_raw/compressed", jpeg::encode_shot(&shot.image)),
+                None => ("/camera/color/image_raw/compressed", jpeg::encode_shot(&raw.image)),
             };
             self.send_file(topic, colour, "jpeg", file)?;
         }

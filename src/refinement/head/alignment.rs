@@ -11,11 +11,11 @@ use rayon::prelude::*;
 use super::may_be_head;
 use crate::cloud::{Cloud, Point};
 use crate::figure::Head;
-use crate::geometry::{Sight, dense, evenly};
-use crate::refinement::ballot::slide;
-use crate::refinement::rigid::HALF_TRUST;
-use crate::refinement::sheet::Sheet;
-use crate::refinement::take::Aim;
+use crate::geometry::{FreeSpace, dense, evenly};
+use crate::refinement::correspondences::photometric_step;
+use crate::refinement::deformable_view::DeformableView;
+use crate::refinement::rigid_icp::HALF_TRUST;
+use crate::refinement::take::CanonicalPose;
 use crate::registration::{NodeTransforms, RigidEquations, fit_rigid};
 
 /// A view's head has about this many samples of at least this quality. With fewer than the last it is not aligned.
@@ -55,7 +55,7 @@ pub struct RigidHead {
 
 /// The head as one view has measured it.
 struct HeadScan<'a> {
-    view: usize,
+    number: usize,
     cloud: &'a Cloud,
     samples: Vec<&'a Point>,
     /// From the camera into the figure.
@@ -63,14 +63,14 @@ struct HeadScan<'a> {
 }
 
 impl RigidHead {
-    pub fn align(head: Head, sheets: &[Sheet]) -> Self {
-        let is_needed = sheets.iter().any(|sheet| !sheet.is_guided);
-        let mut waiting: Vec<HeadScan> = (0..sheets.len())
-            .filter(|&view| is_needed && (view == 0 || !sheets[view].is_guided))
-            .filter_map(|view| HeadScan::new(view, &sheets[view], &head))
-            .filter(|scan| scan.gaze(&head).dot(head.axes.z_axis) < PROFILE)
+    pub fn align(head: Head, views: &[DeformableView]) -> Self {
+        let is_needed = views.iter().any(|view| !view.is_guided);
+        let mut waiting: Vec<HeadScan> = (0..views.len())
+            .filter(|&number| is_needed && (number == 0 || !views[number].is_guided))
+            .filter_map(|number| HeadScan::new(number, &views[number], &head))
+            .filter(|scan| scan.view_direction(&head).dot(head.axes.z_axis) < PROFILE)
             .collect();
-        waiting.sort_by_key(|scan| OrderedFloat(scan.gaze(&head).dot(head.axes.z_axis)));
+        waiting.sort_by_key(|scan| OrderedFloat(scan.view_direction(&head).dot(head.axes.z_axis)));
         let (mut scans, mut is_turned): (Vec<HeadScan>, _) = (Vec::new(), false);
         for scan in waiting {
             let partners: Vec<&HeadScan> = scan.partners(&scans, &head);
@@ -83,39 +83,39 @@ impl RigidHead {
             is_turned |= scan.turn_to(place) > LEAST_TURN;
             scans.push(HeadScan { place, ..scan });
         }
-        let mut places = vec![None; sheets.len()];
-        scans.iter().filter(|_| is_turned).for_each(|scan| places[scan.view] = Some(scan.place));
+        let mut places = vec![None; views.len()];
+        scans.iter().filter(|_| is_turned).for_each(|scan| places[scan.number] = Some(scan.place));
         Self { head, places }
     }
 
     /// Puts the nodes of each view's head in their place, after moving that to where the views now have it.
-    pub fn hold(&mut self, sheets: &mut [Sheet], aim: Aim) {
-        let shares = |sheet: &Sheet, place: Affine3A| -> Vec<f32> {
+    pub fn constrain(&mut self, views: &mut [DeformableView], canonical: CanonicalPose) {
+        let shares = |view: &DeformableView, place: Affine3A| -> Vec<f32> {
             let share =
                 |(&node, &label)| self.head.share(place.transform_point3a(node)) * f32::from(may_be_head(label));
-            sheet.graph.nodes.iter().zip(&sheet.node_labels).map(share).collect()
+            view.graph.nodes.iter().zip(&view.node_labels).map(share).collect()
         };
         let (mut pairs, mut held) = (Vec::new(), Vec::new());
-        for (view, (sheet, &place)) in sheets.iter().zip(&self.places).enumerate() {
+        for (number, (view, &place)) in views.iter().zip(&self.places).enumerate() {
             let Some(place) = place else { continue };
-            let shares = shares(sheet, place);
-            if aim == Aim::Mean || pairs.is_empty() {
-                let own = sheet.samples.iter().zip(&sheet.labels).filter(|(_, label)| may_be_head(**label));
-                let both = own
-                    .map(|(it, _)| (place.transform_point3a(it.position), sheet.warp().apply(&it.skin, it.position)));
+            let shares = shares(view, place);
+            if canonical == CanonicalPose::Mean || pairs.is_empty() {
+                let own = view.samples.iter().zip(&view.labels).filter(|(_, label)| may_be_head(**label));
+                let both =
+                    own.map(|(it, _)| (place.transform_point3a(it.position), view.warp().apply(&it.skin, it.position)));
                 pairs.extend(both.filter(|pair| self.head.share(pair.0) == 1.0));
             }
-            held.push((view, place, shares));
+            held.push((number, place, shares));
         }
         let motion = fit_rigid(&pairs);
-        for (view, place, shares) in held {
-            let (place, sheet) = (motion * place, &mut sheets[view]);
+        for (number, place, shares) in held {
+            let (place, view) = (motion * place, &mut views[number]);
             let blend = |(own, share): (&Affine3A, f32)| Affine3A {
                 matrix3: own.matrix3 * (1.0 - share) + place.matrix3 * share,
                 translation: own.translation.lerp(place.translation, share),
             };
-            sheet.placement.move_to(NodeTransforms(sheet.warp().0.iter().zip(shares).map(blend).collect()));
-            self.places[view] = Some(place);
+            view.placement.move_to(NodeTransforms(view.warp().0.iter().zip(shares).map(blend).collect()));
+            self.places[number] = Some(place);
         }
         if !pairs.is_empty() {
             self.head = self.head.moved(motion);
@@ -124,26 +124,31 @@ impl RigidHead {
 }
 
 impl<'a> HeadScan<'a> {
-    fn new(view: usize, sheet: &'a Sheet, head: &Head) -> Option<Self> {
+    fn new(number: usize, view: &'a DeformableView, head: &Head) -> Option<Self> {
         let placed = |at: usize| {
-            let point = &sheet.cloud.points[at];
+            let point = &view.cloud.points[at];
             let skin =
-                sheet.skins[at].filter(|_| point.quality > LEAST_QUALITY && may_be_head(sheet.point_labels[at]))?;
-            Some((point, sheet.warp().apply(&skin, point.position))).filter(|(_, place)| head.share(*place) == 1.0)
+                view.skins[at].filter(|_| point.quality > LEAST_QUALITY && may_be_head(view.point_labels[at]))?;
+            Some((point, view.warp().apply(&skin, point.position))).filter(|(_, place)| head.share(*place) == 1.0)
         };
-        let all: Vec<(&Point, Vec3A)> = (0..sheet.skins.len()).filter_map(placed).collect();
+        let all: Vec<(&Point, Vec3A)> = (0..view.skins.len()).filter_map(placed).collect();
         let (samples, pairs): (Vec<&Point>, Vec<(Vec3A, Vec3A)>) =
             evenly(&all, SAMPLES).map(|&(point, place)| (point, (point.position, place))).unzip();
-        (samples.len() >= FEWEST_SAMPLES).then(|| Self { view, cloud: &sheet.cloud, samples, place: fit_rigid(&pairs) })
+        (samples.len() >= FEWEST_SAMPLES).then(|| Self {
+            number,
+            cloud: &view.cloud,
+            samples,
+            place: fit_rigid(&pairs),
+        })
     }
 
     /// The direction from which it sees the head.
-    fn gaze(&self, head: &Head) -> Vec3A {
+    fn view_direction(&self, head: &Head) -> Vec3A {
         (head.centre - self.place.translation).normalize_or_zero()
     }
 
     fn partners<'b>(&self, placed: &'b [Self], head: &Head) -> Vec<&'b Self> {
-        let cosine = |other: &&Self| other.gaze(head).dot(self.gaze(head));
+        let cosine = |other: &&Self| other.view_direction(head).dot(self.view_direction(head));
         let mut others: Vec<&Self> = placed.iter().filter(|other| cosine(other) > FACING_ALIKE).collect();
         others.sort_by_key(|other| OrderedFloat(-cosine(other)));
         others.truncate(PARTNERS);
@@ -194,10 +199,15 @@ impl<'a> HeadScan<'a> {
             let weight = point.quality * sample.quality / (1.0 + (gap / (HALF_TRUST * reach)).powi(2));
             let arm = other.place.transform_point3a(position) - head.centre;
             sums.add(arm, other.place.matrix3 * normal, gap, weight);
-            let pattern = &cloud.patterns[index];
+            let colour_gradient = &cloud.colour_gradients[index];
             if let Some(colour) = cloud.colour_near(index, position).filter(|_| sample.colour != Vec3A::ZERO) {
-                let (step, trust) = slide(pattern.gradients[0], sample.colour - colour);
-                sums.add(arm, other.place.matrix3 * pattern.tangents[0], step * cloud.scale.resolution, weight * trust);
+                let (step, trust) = photometric_step(colour_gradient.gradients[0], sample.colour - colour);
+                sums.add(
+                    arm,
+                    other.place.matrix3 * colour_gradient.tangents[0],
+                    step * cloud.scale.resolution,
+                    weight * trust,
+                );
             }
         }
     }
@@ -208,7 +218,7 @@ impl<'a> HeadScan<'a> {
         let (cloud, mut tally) = (other.cloud, [0.0; 2]);
         for sample in &self.samples {
             let (position, normal) = (motion.transform_point3a(sample.position), motion.matrix3 * sample.normal);
-            if cloud.frame.sight(position, cloud.scale.tolerance()) == Sight::Through {
+            if cloud.frame.free_space(position, cloud.scale.tolerance()) == FreeSpace::SeenThrough {
                 tally = [tally[0] - 1.0, tally[1] + 1.0];
             } else if normal.dot(position.normalize()) < -FACING {
                 let agreeing = cloud.at(cloud.camera.pixel(position)).map_or(0.0, |point| {

@@ -13,7 +13,7 @@ use super::may_be_head;
 use super::silhouette::{Limit, silhouette};
 use crate::figure::Head;
 use crate::geometry::{Frame, PointIndex, dense, mean, median};
-use crate::refinement::placement::Label;
+use crate::refinement::placement::BoneLabel;
 use crate::surface::OrientedPoint;
 
 /// Hair is black if this share of the pixels within its outlines have no depth.
@@ -61,7 +61,7 @@ struct Patch {
 /// Hair that gives depth is left as it was measured.
 pub fn complete_hair(
     head: &Head,
-    (points, labels, spacing): (&[OrientedPoint], &[Label], f32),
+    (points, labels, spacing): (&[OrientedPoint], &[BoneLabel], f32),
     views: &[(&Frame, Affine3A)],
 ) -> Option<Hair> {
     let limits: Vec<Limit> = views.iter().flat_map(|&(frame, camera)| silhouette(head, frame, camera)).collect();
@@ -120,15 +120,7 @@ pub fn complete_hair(
         open[patch] && gap().abs() > STRAY
             || below_open[patch] && (head.is_nape(place) && gap() > STRAY || is_beside_face && gap() > EAR)
     };
-    let point = |direction: Vec3A| {
-        let (u, v) = direction.any_orthonormal_pair();
-        let [own, by_u, by_v] = [Vec3A::ZERO, u, v].map(|step| {
-            let direction = (direction + step * NORMAL_STEP).normalize();
-            head.axes * direction * scalp.radius(direction) * head.half_height
-        });
-        let normal = (by_u - own).cross(by_v - own).normalize_or_zero();
-        OrientedPoint { position: head.centre + own, normal: normal * normal.dot(own).signum(), weight: 1.0 }
-    };
+    let point = |direction: Vec3A| scalp.point(head, direction);
     let fine: Vec<Vec3A> = spread_directions((4.0 * PI / (pitch * pitch)) as usize).collect();
     Some(Hair {
         points: fine.into_par_iter().filter(|&direction| open[patch_of(direction)]).map(point).collect(),
@@ -150,6 +142,17 @@ impl Patch {
 struct Scalp(Vec<(Vec3A, f32)>);
 
 impl Scalp {
+    /// Its point in a direction from the head's centre.
+    fn point(&self, head: &Head, direction: Vec3A) -> OrientedPoint {
+        let (u, v) = direction.any_orthonormal_pair();
+        let [own, by_u, by_v] = [Vec3A::ZERO, u, v].map(|step| {
+            let direction = (direction + step * NORMAL_STEP).normalize();
+            head.axes * direction * self.radius(direction) * head.half_height
+        });
+        let normal = (by_u - own).cross(by_v - own).normalize_or_zero();
+        OrientedPoint { position: head.centre + own, normal: normal * normal.dot(own).signum(), weight: 1.0 }
+    }
+
     /// From directions, each with a radius and its error.
     fn fit(evidence: &[(Vec3A, f32, f32)]) -> Self {
         let covariance = |i: usize, j: usize| {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::fitting::Fitted;
 use crate::body::skeleton::{HAND, LOWER_ARM, RIGHT, on_the_left, part_of};
 use crate::geometry::median;
-use crate::refinement::placement::Label;
+use crate::refinement::placement::BoneLabel;
 use crate::surface::OrientedPoint;
 
 /// In heights from the hand's cone: fingers may lie within the first, and the cloth around them is sampled up to the second.
@@ -23,9 +23,9 @@ const SKIN_SHARE: f32 = 0.55;
 pub fn with_fingers(
     fitted: &Fitted,
     points: &[OrientedPoint],
-    labels: &[Label],
+    labels: &[BoneLabel],
     colour: impl Fn(usize) -> Option<Vec3A> + Sync,
-) -> Vec<Label> {
+) -> Vec<BoneLabel> {
     let (body, mut sorted) = (fitted.rig.body.posed(fitted.first()), labels.to_vec());
     for hand in [HAND, HAND + RIGHT] {
         let sample = |at: usize| {

@@ -4,11 +4,11 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::body::skeleton::HEAD;
-use crate::body::{self, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING, Template};
+use crate::body::{self, BodyTemplate, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, mean};
-use crate::refinement::sheet::Sheet;
-use crate::refinement::take::Aim;
+use crate::refinement::deformable_view::DeformableView;
+use crate::refinement::take::CanonicalPose;
 use crate::registration::nearest_rotation;
 
 /// Build and poses are fitted in turn, in so many rounds of so many steps, to so many points of each view.
@@ -51,7 +51,7 @@ impl Fitted {
                     .map(|at| Calibration::of_frame(&build, &cones, &frames[at], &poses[at], &prior(&poses[at])))
                     .collect::<Vec<_>>();
                 build = news.into_iter().fold(Calibration::default(), |all, one| all.and(one, 1.0)).solve(&build);
-                cones = Template::of_cones(build.body(), SPACING);
+                cones = BodyTemplate::of_cones(build.body(), SPACING);
             }
         }
         let rest = body::apart(&template.body, &poses[0]);
@@ -64,20 +64,25 @@ impl Fitted {
     }
 
     /// The same for stills, which were bent onto each other without a body, unless it does not fit most of them.
-    pub fn of_stills(sheets: &[Sheet], aim: Aim, up: Vec3A, floor: Option<Plane>) -> Option<Self> {
-        let person = Person::find(&sheets[0].cloud, up, floor)?;
-        let pose = |sheet: &Sheet| {
-            let (camera, Pose { position, orientation, angles }) = (sheet.rigid_part().inverse(), person.first);
+    pub fn of_stills(
+        views: &[DeformableView],
+        canonical: CanonicalPose,
+        up: Vec3A,
+        floor: Option<Plane>,
+    ) -> Option<Self> {
+        let person = Person::find(&views[0].cloud, up, floor)?;
+        let pose = |view: &DeformableView| {
+            let (camera, Pose { position, orientation, angles }) = (view.rigid_part().inverse(), person.first);
             Pose {
                 position: camera.transform_point3a(position),
                 orientation: nearest_rotation(camera.matrix3) * orientation,
                 angles,
             }
         };
-        let clouds: Vec<&Cloud> = sheets.iter().map(|sheet| &sheet.cloud).collect();
-        let mut fitted = Self::new(&person, &clouds, sheets.iter().map(pose).collect());
+        let clouds: Vec<&Cloud> = views.iter().map(|view| &view.cloud).collect();
+        let mut fitted = Self::new(&person, &clouds, views.iter().map(pose).collect());
         mean(fitted.poses.iter().map(|(_, fit)| fit.explained())).filter(|&explained| explained > EXPLAINED)?;
-        if aim == Aim::Mean {
+        if canonical == CanonicalPose::Mean {
             fitted.poses[0].0.angles =
                 std::array::from_fn(|bone| centroid(fitted.poses.iter().map(|pose| pose.0.angles[bone])));
         }

@@ -1,26 +1,26 @@
 //! What the second pass does only for a person: it builds their surface in one rest pose with the limbs apart, and
 //! moves that by their bones.
 
-mod bridging;
-mod choice;
-mod driving;
 mod fingers;
 mod fitting;
-mod jointing;
+mod foot_contact;
+mod interpolation;
+mod joint_fitting;
+mod known_avatar;
+mod limb_separation;
 mod motion;
-mod parting;
-mod planting;
-mod riding;
 mod skinning;
 mod smoothing;
+mod tracking;
 mod unposing;
+mod view_selection;
 
-pub use choice::least_useful;
-pub use driving::Driven;
 pub use fingers::with_fingers;
 pub use fitting::Fitted;
-pub use jointing::refit_joints;
-pub use parting::{parted, sites, way_back};
-pub use riding::follow;
+pub use joint_fitting::refit_joints;
+pub use known_avatar::KnownAvatar;
+pub use limb_separation::{posed_nodes, separate_limbs, warp_from_rest};
 pub use skinning::{Skinned, soles};
-pub use unposing::starts;
+pub use tracking::follow;
+pub use unposing::initial_warps;
+pub use view_selection::least_useful;

@@ -2,7 +2,7 @@
 //!
 //! A limb that one way loses is mostly held by the other, which comes from where it was found again.
 
-use super::bridging::{bridge, is_shown};
+use super::interpolation::{bridge, is_shown};
 use super::skinning::Skinned;
 use super::smoothing::smoothed;
 use crate::body::skeleton::BONES;
@@ -10,7 +10,7 @@ use crate::body::{Limb, Observation, POINTS, Pose, PoseFit, PoseTracker};
 use crate::error::Result;
 use crate::figure::{Key, Motion};
 use crate::geometry::mean;
-use crate::refinement::reel::Reel;
+use crate::refinement::frame_cache::FrameCache;
 
 /// The two ways disagree on a part if a joint of it differs by this many radians.
 const DISAGREEING: f32 = 0.3;
@@ -18,25 +18,25 @@ const DISAGREEING: f32 = 0.3;
 const WINDOW: usize = 2;
 const DECISIVE: f32 = 0.04;
 
-/// A pose in each frame of the reel in which the person was found, with its fit.
+/// A pose in each frame of the frame cache in which the person was found, with its fit.
 type Track = Vec<Option<(Pose, PoseFit)>>;
 
-/// The motion, from the pose `first` in the reel's first frame. The `live` pass's keys are hints.
+/// The motion, from the pose `first` in the frame cache's first frame. The `live` pass's keys are hints.
 pub fn solve(
-    reel: &Reel,
+    cache: &FrameCache,
     skinned: &Skinned,
     (first, live): (&Pose, &[Key]),
     neighbours: usize,
     tick: &(dyn Fn() -> Result<()> + Sync),
 ) -> Result<Motion> {
-    let stamps: Vec<(usize, f64)> = reel.stamps().filter(|stamp| stamp.0 >= live[0].frame).collect();
+    let stamps: Vec<(usize, f64)> = cache.stamps().filter(|stamp| stamp.0 >= live[0].frame).collect();
     let hint = |number: usize| live.binary_search_by_key(&number, |key| key.frame).ok().map(|at| &live[at].pose);
     let follow = |start: &Pose, order: &mut dyn Iterator<Item = usize>| {
         let (mut track, mut tracker): (Track, Option<PoseTracker>) = (vec![None; stamps.len()], None);
         for at in order {
             tick()?;
             let (number, time) = stamps[at];
-            let cloud = reel.frame(number, neighbours)?;
+            let cloud = cache.frame(number, neighbours)?;
             let tracker = tracker.get_or_insert_with(|| PoseTracker::new(*start, time).with_posture(first));
             let frame = Observation::new(&cloud, POINTS, skinned.floor);
             track[at] = tracker.follow(&skinned.template, &frame, hint(number));

@@ -3,17 +3,17 @@
 use glam::Vec3A;
 
 use super::fitting::Fitted;
-use super::parting::sites;
+use super::limb_separation::posed_nodes;
 use crate::avatar::Avatar;
 use crate::body::skeleton::{FOOT, RIGHT};
-use crate::body::{Binding, Pose, Rig, Template};
+use crate::body::{Binding, BodyTemplate, Pose, Rig};
 use crate::cloud::{Cloud, Plane};
 use crate::config::Config;
 use crate::figure::Figure;
 use crate::fusion::{Model, Surfel};
 use crate::geometry::{Mesh, evenly, one_per_cell};
-use crate::refinement::placement::Sites;
-use crate::refinement::posing::SURFELS;
+use crate::refinement::placement::PosedNodes;
+use crate::refinement::template_tracking::SURFELS;
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 use crate::surface::OrientedPoint;
 
@@ -29,13 +29,13 @@ const SHOWN_FOOT: f32 = 0.08;
 
 pub struct Skinned {
     pub rig: Rig,
-    pub template: Template,
+    pub template: BodyTemplate,
     pub floor: Option<Plane>,
     /// The pose in the first view, and where the graph's nodes are in it.
     pub first: Pose,
-    pub sites: Sites,
+    pub posed_nodes: PosedNodes,
     binding: Binding,
-    /// What rides on the bones. It has the unseen surface too, which a limb may turn to the camera.
+    /// The model that the bones move. It has the unseen surface too, which a limb may turn to the camera.
     pub model: Model,
     /// Some vertices, with their ties to the graph.
     probes: Vec<(Vec3A, Skin)>,
@@ -54,13 +54,13 @@ impl Skinned {
         let mut node_normals = vec![Vec3A::ZERO; graph.nodes.len()];
         skins.iter().zip(&normals).for_each(|(skin, &normal)| node_normals[skin.home()] += normal * skin.weights[0]);
         let binding = rig.bind(graph.nodes.iter().copied().zip(node_normals.into_iter().map(Vec3A::normalize_or_zero)));
-        let sites = sites(&binding, rig.warp(&binding, &first));
+        let posed_nodes = posed_nodes(&binding, rig.warp(&binding, &first));
 
         let sample =
             |&at: &usize| Sample { position: vertices[at], normal: normals[at], skin: binding.blend(&skins[at]) };
         let spacing = (mesh.area() / SAMPLES as f32).sqrt();
         let spread = one_per_cell(0..vertices.len(), spacing, |&at| (vertices[at], normals[at]));
-        let template = Template::new(&rig, spread.iter().map(sample).collect(), spacing);
+        let template = BodyTemplate::new(&rig, spread.iter().map(sample).collect(), spacing);
         let is_on_sole = |&at: &usize| floor.is_some_and(|floor| floor.height(vertices[at]) < SOLE * rig.body.height);
         let soles: Vec<usize> = (0..vertices.len()).filter(is_on_sole).collect();
         let probes = spread.iter().chain(evenly(&soles, SOLE_SAMPLES)).map(|&at| (vertices[at], skins[at]));
@@ -69,12 +69,12 @@ impl Skinned {
         };
         let chosen: Vec<usize> = evenly(&Vec::from_iter(0..vertices.len()), SURFELS).copied().collect();
         let model = Model::at_rest(chosen.iter().map(|&at| surfel(at)).collect(), graph.clone(), cloud, config);
-        Self { model, probes: probes.collect(), rig, template, floor, first, sites, binding }
+        Self { model, probes: probes.collect(), rig, template, floor, first, posed_nodes, binding }
     }
 
     /// Gives the graph a better warp in the first view than the bones alone do.
     pub fn start_from(&mut self, warp: NodeTransforms) {
-        self.sites = sites(&self.binding, warp);
+        self.posed_nodes = posed_nodes(&self.binding, warp);
     }
 
     /// The avatar of a figure that is tied to the graph, and rests in the pose `rest`.

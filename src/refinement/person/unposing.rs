@@ -3,12 +3,12 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::choice::least_quality;
 use super::fitting::Fitted;
+use super::view_selection::least_quality;
 use crate::body::skeleton::{FOOT, LOWER_LEG, on_the_left};
 use crate::body::{Body, Coverage, Limb, Rig, patches};
 use crate::cloud::{Cloud, Point};
-use crate::refinement::guide::Start;
+use crate::refinement::initial_warp::InitialWarp;
 
 /// In heights: a point that is not this much nearer to its part than to one that touches it could be either's.
 const AMBIGUOUS: f32 = 0.006;
@@ -18,7 +18,7 @@ const FOREIGN: f32 = 0.12;
 const BESIDE_FOOT: f32 = 0.018;
 
 /// For each view, what takes each of its points there. Those that cannot be trusted are left out.
-pub fn starts(fitted: &Fitted, clouds: &[Cloud], coverages: &[&Coverage]) -> Vec<Start> {
+pub fn initial_warps(fitted: &Fitted, clouds: &[Cloud], coverages: &[&Coverage]) -> Vec<InitialWarp> {
     let rig = Rig::new(fitted.rig.body.clone(), fitted.first());
     (0..clouds.len())
         .into_par_iter()
@@ -26,7 +26,7 @@ pub fn starts(fitted: &Fitted, clouds: &[Cloud], coverages: &[&Coverage]) -> Vec
         .map(|view| {
             let ((pose, fit), cloud) = (&fitted.poses[view], &clouds[view]);
             let (posed, bones, patches) = (rig.body.posed(pose), rig.bones(pose), patches(&rig.body, pose));
-            let has_say = |bone: usize, place: Vec3A| {
+            let is_trusted = |bone: usize, place: Vec3A| {
                 let own = (0..patches.len()).filter(|&at| patches[at].bone == bone);
                 let patch = own.min_by_key(|&at| patches[at].place.distance_squared(place).to_bits());
                 Limb::of(bone).is_none_or(|limb| fit.limb(limb).doubt() < 1.0)
@@ -36,15 +36,15 @@ pub fn starts(fitted: &Fitted, clouds: &[Cloud], coverages: &[&Coverage]) -> Vec
             let unpose = |&member: &u32| {
                 let Point { position, normal, .. } = cloud.points[member as usize];
                 let (bone, margin) = posed.bone_of(position, normal, None);
-                let is_heard = !is_foreign(&posed, bone, position) && (view == 0 || has_say(bone, position));
-                let transform = is_heard.then(|| {
+                let is_used = !is_foreign(&posed, bone, position) && (view == 0 || is_trusted(bone, position));
+                let transform = is_used.then(|| {
                     let skin = posed.skin(position, bone);
                     rig.motion_at(&bones, &skin, bones.blend(&skin).inverse().transform_point3a(position)).inverse()
                 });
                 (transform, (bone as u8, margin > AMBIGUOUS * posed.height))
             };
             let (transforms, bones) = cloud.sparse.members.iter().map(unpose).unzip();
-            Start { transforms, is_guided: true, bones: Some(bones) }
+            InitialWarp { transforms, is_guided: true, bones: Some(bones) }
         })
         .collect()
 }

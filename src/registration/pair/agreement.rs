@@ -35,7 +35,7 @@ impl Agreement {
         let stride = candidates.len().div_ceil(MOST_CANDIDATES).max(1);
         let ends = |shape: &Shape, side: usize| {
             let points: Vec<usize> = candidates.iter().step_by(stride).map(|pair| pair[side]).collect();
-            Ends { points: shape.oriented(&points), distances: shape.geodesics(&points) }
+            Ends { points: shape.oriented(&points), distances: shape.distances_from(&points) }
         };
         Self { ends: rayon::join(|| ends(source, 0), || ends(target, 1)).into(), stride }
     }

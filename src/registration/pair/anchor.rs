@@ -37,7 +37,7 @@ impl Anchor {
     }
 
     /// The same at each point that its place follows: its own, and between points the neighbours too.
-    pub fn grips(self, source: &Shape) -> impl Iterator<Item = Self> {
+    pub fn nearest(self, source: &Shape) -> impl Iterator<Item = Self> {
         let neighbours = if self.rest == source.points[self.point] { &[] } else { source.graph.of(self.point) };
         neighbours.iter().map(|&point| point as usize).chain([self.point]).map(move |point| Self { point, ..self })
     }

@@ -21,10 +21,10 @@ const TOLERANCE: f32 = 0.006;
 const FACETING: f32 = 0.4;
 /// A probe gives up a match that another is nearer to by this much, in diagonals, and by half.
 const OUTDONE: f32 = 0.03;
-/// Evenly spread points that stand for the target, and those that may claim a probe.
+/// The counts of evenly spread target points: for distances, and for reverse correspondences.
 const SPREAD: usize = 3000;
 const CLAIMANTS: usize = 1000;
-/// A claimed probe weighs half a match for each claim, up to this many.
+/// Each reverse correspondence adds half a match to its probe's weight, up to this many.
 const MOST_CLAIMS: f32 = 6.0;
 /// How far a probe's tangent plane stands for the source, in the usual distances between probes.
 const PROBE_REACH: f32 = 1.5;

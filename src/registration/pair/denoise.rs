@@ -61,7 +61,7 @@ fn smoothed(raw: &Shape, rounds: f32) -> Shape {
     let points = diffuse(&vec![1.0; raw.points.len()]);
     let lengths = raw.graph.edges().map(|[a, b]| points[a as usize].distance(points[b as usize]));
     let edge = median(lengths).unwrap_or(raw.edge).max(SHORTEST_EDGE * raw.edge);
-    let mut shape = Shape { edge, points, routes: Default::default(), ..raw.clone() };
+    let mut shape = Shape { edge, points, geodesics: Default::default(), ..raw.clone() };
     shape.normals = shape.estimate_normals();
     for _ in 0..REWEIGHTINGS {
         let heights: Vec<f32> =

@@ -6,7 +6,7 @@ use super::agreement::Agreement;
 use super::anchor::{Anchor, Trust};
 use super::frame::{into_frame, unit_length};
 use super::options::Registrar;
-use super::subject::{Subject, is_same_size};
+use super::scaled_target::{ScaledTarget, is_same_size};
 use super::template::Template;
 use super::warp::Warp;
 use crate::error::{Error, Input, Result};
@@ -62,14 +62,14 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    /// `subject` is at its own size.
-    pub fn new(options: &Registrar, template: &Template, subject: &Subject) -> Self {
+    /// `scaled` is at its own size.
+    pub fn new(options: &Registrar, template: &Template, scaled: &ScaledTarget) -> Self {
         let mut found =
             Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default(), misplaced: Vec::new() };
         if options.landmarks.is_empty() && options.pins.is_empty() {
             return found;
         }
-        let sides = [(template.shape(), template.frame), (&subject.shape, subject.frame)];
+        let sides = [(template.shape(), template.frame), (&scaled.shape, scaled.frame)];
         let indices = sides.map(|(shape, _)| PointIndex::new(shape.points.iter().copied()));
         let nearest =
             |side: usize, end: DVec3| indices[side].nearest(into_frame(sides[side].1, end)).unwrap_or_default();
@@ -82,13 +82,13 @@ impl Landmarks {
         };
         for (at, landmark) in options.landmarks.iter().enumerate() {
             let name = options.names.get(at).cloned().unwrap_or_else(|| at.to_string());
-            found.marks.push(mark(name, landmark.ends(&template.mesh, subject.mesh), landmark.trust()));
+            found.marks.push(mark(name, landmark.ends(&template.mesh, scaled.mesh), landmark.trust()));
         }
         // A pin on a loose scrap does not hold the rest.
         let pins = options.pins.iter().map(|&pin| template.mesh.position(pin)).filter(|&at| nearest(0, at).1 == 0.0);
         found.pins = pins.map(|at| mark(String::new(), [at; 2], Trust::Obeyed)).collect();
         if !found.marks.is_empty() {
-            found.sift(options.prune, template, subject);
+            found.sift(options.prune, template, scaled);
         }
         found.adrift = [0, 1].map(|side| {
             let limit = ADRIFT * [1.0, found.size.unwrap_or(1.0)][side] + ADRIFT_EDGES * sides[side].0.edge;
@@ -99,9 +99,9 @@ impl Landmarks {
     }
 
     /// Finds the size, and if `prune` is set drops the matches that disagree with the rest.
-    fn sift(&mut self, prune: bool, template: &Template, subject: &Subject) {
+    fn sift(&mut self, prune: bool, template: &Template, scaled: &ScaledTarget) {
         let points: Vec<[usize; 2]> = self.marks.iter().map(|mark| mark.points).collect();
-        let agreement = Agreement::new(template.shape(), &subject.shape, &points);
+        let agreement = Agreement::new(template.shape(), &scaled.shape, &points);
         let all: Vec<usize> = (0..points.len()).collect();
         let obeyed: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Obeyed).collect();
         if let Some(size) = agreement.size(&obeyed) {
@@ -112,7 +112,7 @@ impl Landmarks {
             self.size = agreement.size(&all);
             return;
         }
-        let [by_area, by_span] = subject.measures(template.shape());
+        let [by_area, by_span] = scaled.measures(template.shape());
         let mut sizes = Vec::new();
         for size in [1.0, by_area, by_span] {
             sizes.extend(Some(size).filter(|&size| !sizes.iter().any(|&other| is_same_size(size, other))));

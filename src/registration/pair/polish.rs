@@ -48,7 +48,7 @@ impl<'a> Polishing<'a> {
     pub fn new(schedule: &'a Schedule<'a>, anchors: &[Anchor]) -> Self {
         let source = &*schedule.levels.source;
         let obeyed = anchors.iter().filter(|anchor| anchor.trust == Trust::Obeyed);
-        let held: Vec<Anchor> = obeyed.flat_map(|anchor| anchor.grips(source)).collect();
+        let held: Vec<Anchor> = obeyed.flat_map(|anchor| anchor.nearest(source)).collect();
         let mut first = patches::cores(source);
         let later = first.split_off(rayon::current_num_threads().min(first.len()));
         Self {
@@ -63,17 +63,23 @@ impl<'a> Polishing<'a> {
         }
     }
 
-    /// A transform at every point, from a pose of the fine graph. A point that `rides` seeks no match.
-    pub fn run(self, pose: &NodeTransforms, rides: &[bool]) -> NodeTransforms {
+    /// A transform at every point, from a pose of the fine graph. A point that `is_carried` seeks no match.
+    pub fn run(self, pose: &NodeTransforms, is_carried: &[bool]) -> NodeTransforms {
         let Self { schedule, held, ready, later } = self;
         let (source, target) = (&*schedule.levels.source, schedule.target);
         let (first, rest) = rayon::join(
-            || ready.into_par_iter().with_max_len(1).map(|task| task.run(schedule, pose, rides)).collect::<Vec<_>>(),
+            || {
+                ready
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .map(|task| task.run(schedule, pose, is_carried))
+                    .collect::<Vec<_>>()
+            },
             || {
                 later
                     .into_par_iter()
                     .with_max_len(1)
-                    .map(|core| Task::new(schedule, core, &held).run(schedule, pose, rides))
+                    .map(|core| Task::new(schedule, core, &held).run(schedule, pose, is_carried))
                     .collect::<Vec<_>>()
             },
         );
@@ -107,7 +113,12 @@ impl Task {
         Self { patch, held, problem }
     }
 
-    fn run(self, &Schedule { levels, target, .. }: &Schedule, coarse: &NodeTransforms, rides: &[bool]) -> Vec<Vote> {
+    fn run(
+        self,
+        &Schedule { levels, target, .. }: &Schedule,
+        coarse: &NodeTransforms,
+        is_carried: &[bool],
+    ) -> Vec<Vote> {
         let (source, Patch { points, says, .. }, held) = (&*levels.source, &self.patch, self.held);
         let solver = self
             .problem
@@ -117,7 +128,11 @@ impl Task {
             let probe = |(&point, transform): (&usize, &Affine3A)| Probe::new(source, point, transform);
             let probes: Vec<Probe> = points.iter().zip(&pose.0).map(probe).collect();
             let mut matches = target.nearest(&probes, POLISHING.sliding, &mut trail);
-            matches.iter_mut().zip(points).filter(|(_, point)| rides[**point]).for_each(|(own, _)| *own = Match::NONE);
+            matches
+                .iter_mut()
+                .zip(points)
+                .filter(|(_, point)| is_carried[**point])
+                .for_each(|(own, _)| *own = Match::NONE);
             // The solver has samples only at nodes, so an anchor pulls its node by what it is missed by.
             matches.extend(held.iter().map(|&(node, anchor)| {
                 let miss = anchor.to - pose.0[node].transform_point3a(anchor.rest);

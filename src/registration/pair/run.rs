@@ -9,12 +9,12 @@ use super::closest::Target;
 use super::frame::{unit_frame, unit_length};
 use super::landmarks::Landmarks;
 use super::level::{Level, Levels};
+use super::loose_parts::LooseParts;
 use super::part::{self, Part, Scene};
 use super::polish::Polishing;
-use super::riders::Riders;
+use super::scaled_target::{ScaledTarget, is_same_size};
 use super::schedule::{ALPHA, Schedule};
 use super::search::ENOUGH_LANDMARKS;
-use super::subject::{Subject, is_same_size};
 use super::template::no_extent;
 use super::{Fit, Method, Registrar, Registration, Step, Template, Warp, Watch, denoise, misuse};
 use crate::error::{Input, Result};
@@ -43,65 +43,65 @@ impl Registrar {
     /// As [`Registrar::run`].
     pub fn fit(&self, template: &Template, target: &Mesh) -> Result<Registration> {
         self.validate(&template.mesh, target)?;
-        self.register(template, &Subject::new(target, template.frame, !self.pins.is_empty())?, None)
+        self.register(template, &ScaledTarget::new(target, template.frame, !self.pins.is_empty())?, None)
     }
 
     pub(crate) fn run_watched(&self, source: &Mesh, target: &Mesh, watch: Watch) -> Result<Registration> {
         self.validate(source, target)?;
         let frame = unit_frame(source).ok_or_else(|| no_extent(Input::Source))?;
-        let (template, subject) = rayon::join(
+        let (template, scaled) = rayon::join(
             || Template::in_frame(source.clone(), frame),
-            || Subject::new(target, frame, !self.pins.is_empty()),
+            || ScaledTarget::new(target, frame, !self.pins.is_empty()),
         );
-        rayon::scope(|_| self.register(&template?, &subject?, watch))
+        rayon::scope(|_| self.register(&template?, &scaled?, watch))
     }
 
-    fn register(&self, template: &Template, subject: &Subject, watch: Watch) -> Result<Registration> {
-        let landmarks = Landmarks::new(self, template, subject);
+    fn register(&self, template: &Template, scaled: &ScaledTarget, watch: Watch) -> Result<Registration> {
+        let landmarks = Landmarks::new(self, template, scaled);
         landmarks.check_placement()?;
         if !self.scale && (landmarks.size.is_none() || !self.pins.is_empty()) {
-            subject
+            scaled
                 .check_units(template.shape(), false)
-                .or_else(|error| part::lies_in_view(subject).then_some(()).ok_or(error))?;
+                .or_else(|error| part::lies_in_view(scaled).then_some(()).ok_or(error))?;
         }
-        let job = Job { options: self, template, subject, landmarks, watch, matchings: AtomicUsize::new(0) };
-        let sizes = match job.landmarks.size {
+        let problem = PairProblem { options: self, template, scaled, landmarks, watch, matchings: AtomicUsize::new(0) };
+        let sizes = match problem.landmarks.size {
             _ if !self.pins.is_empty() && !self.scale => vec![1.0],
             Some(size) => vec![if is_same_size(size, 1.0) { 1.0 } else { size }],
-            None => subject.likely_sizes(template.shape(), self.scale),
+            None => scaled.likely_sizes(template.shape(), self.scale),
         };
-        let knows_size = !self.scale || job.landmarks.size.is_some();
+        let knows_size = !self.scale || problem.landmarks.size.is_some();
         if self.method == Method::L1 && knows_size {
-            let subject = subject.resized(sizes[0])?;
-            if let Some(scene) = Scene::new(template, &subject, sizes[0]) {
-                return job.in_scene(&scene, &subject, sizes[0]);
+            let scaled = scaled.resized(sizes[0])?;
+            if let Some(scene) = Scene::new(template, &scaled, sizes[0]) {
+                return problem.in_scene(&scene, &scaled, sizes[0]);
             }
         }
-        let mut best = job.at_size(sizes[0])?;
+        let mut best = problem.at_size(sizes[0])?;
         for &size in &sizes[1..] {
             if !best.fit.is_convincing() && (best.is_missized() || best.fit.warning(false).is_some()) {
-                best = best.or_better(job.at_size(size)?);
+                best = best.or_better(problem.at_size(size)?);
             }
         }
         for _ in 0..RESIZINGS {
             if self.scale && best.is_missized() {
-                let resized = job.at_size(best.scale as f32)?;
+                let resized = problem.at_size(best.scale as f32)?;
                 best = best.or_better(resized);
             }
         }
-        let is_unguided = !self.scale && job.landmarks.size.is_none();
+        let is_unguided = !self.scale && problem.landmarks.size.is_none();
         if is_unguided && (best.is_missized() || best.fit.is_off_target()) {
-            subject.check_units(template.shape(), true)?;
+            scaled.check_units(template.shape(), true)?;
         }
         Ok(best)
     }
 }
 
 /// What the attempts at each size share.
-struct Job<'a> {
+struct PairProblem<'a> {
     options: &'a Registrar,
     template: &'a Template,
-    subject: &'a Subject<'a>,
+    scaled: &'a ScaledTarget<'a>,
     landmarks: Landmarks,
     watch: Watch<'a>,
     matchings: AtomicUsize,
@@ -131,38 +131,38 @@ impl Registration {
     }
 }
 
-impl Job<'_> {
+impl PairProblem<'_> {
     /// The registration if the target is `size` times as large as the source.
     fn at_size(&self, size: f32) -> Result<Registration> {
         let Self { options, template, watch, .. } = *self;
-        let subject = self.subject.resized(size)?;
+        let scaled = self.scaled.resized(size)?;
         let denoises = options.denoise && options.method == Method::L1;
-        let denoised = denoises.then(|| denoise::alike(template.shape(), &subject.shape)).flatten();
+        let denoised = denoises.then(|| denoise::alike(template.shape(), &scaled.shape)).flatten();
         let denoised = denoised.map(|(source, target)| (Levels::new(source), target));
-        let (levels, shape) = denoised.as_ref().map_or((&template.levels, &subject.shape), |both| (&both.0, &both.1));
-        let target = &Target::new(shape, subject.frame);
+        let (levels, shape) = denoised.as_ref().map_or((&template.levels, &scaled.shape), |both| (&both.0, &both.1));
+        let target = &Target::new(shape, scaled.frame);
         // What a partial target lacks follows the rest, and settles slowly.
         let is_patient = !shape.is_whole();
         let schedule =
             Schedule { options, levels, target, watch, is_patient, is_cautious: false, matchings: &self.matchings };
 
-        let frames = [template.frame, subject.frame];
+        let frames = [template.frame, scaled.frame];
         let mut landmarks = self.landmarks.clone();
-        let (mut pose, fit, riders) = solve(&schedule, &mut landmarks, frames);
-        riders.seat(&mut pose.0);
+        let (mut pose, fit, loose_parts) = solve(&schedule, &mut landmarks, frames);
+        loose_parts.attach(&mut pose.0);
         let debris = template.shape().debris.iter().flatten();
         let fitted: Vec<Vec3A> = levels.source.points.iter().chain(debris).copied().collect();
         let distances = (0..fitted.len())
             .into_par_iter()
             .map(|at| target.distance(pose.0[at].transform_point3a(fitted[at])))
             .collect::<Vec<_>>();
-        self.account(Solution { pose, fit, distances, tolerance: target.tolerance, landmarks }, &subject, size)
+        self.account(Solution { pose, fit, distances, tolerance: target.tolerance, landmarks }, &scaled, size)
     }
 
     /// The same where the target holds much besides the source.
-    fn in_scene(&self, scene: &Scene, subject: &Subject, size: f32) -> Result<Registration> {
+    fn in_scene(&self, scene: &Scene, scaled: &ScaledTarget, size: f32) -> Result<Registration> {
         let (template, source) = (self.template, self.template.shape());
-        let anchors = self.landmarks.anchors([template.frame, subject.frame]);
+        let anchors = self.landmarks.anchors([template.frame, scaled.frame]);
         let stiffness = self.options.alpha.map_or(1.0, |alpha| alpha as f32 / ALPHA);
         let part = Part::find(scene, &anchors, stiffness, &self.matchings);
         let points: Vec<Vec3A> = source.points.iter().chain(source.debris.iter().flatten()).copied().collect();
@@ -171,11 +171,11 @@ impl Job<'_> {
         let distances: Vec<Option<f32>> = moved.par_iter().map(|&point| scene.distance(point)).collect();
         if let Some(watch) = self.watch {
             let residual = mean(distances.iter().flatten().copied()).unwrap_or(0.0);
-            watch(Step::new(moved[..source.points.len()].iter().copied(), &source.faces, residual, subject.frame));
+            watch(Step::new(moved[..source.points.len()].iter().copied(), &source.faces, residual, scaled.frame));
         }
-        let (fit, landmarks) = (part.judged(scene, subject.frame), self.landmarks.clone());
+        let (fit, landmarks) = (part.judged(scene, scaled.frame), self.landmarks.clone());
         let mut registration =
-            self.account(Solution { pose, fit, distances, tolerance: scene.tolerance(), landmarks }, subject, size)?;
+            self.account(Solution { pose, fit, distances, tolerance: scene.tolerance(), landmarks }, scaled, size)?;
         if !part.is_found {
             let advice =
                 "The source was not found in the target, and is left where it was. Place three or more landmarks.";
@@ -184,13 +184,13 @@ impl Job<'_> {
         Ok(registration)
     }
 
-    fn account(&self, solution: Solution, subject: &Subject, size: f32) -> Result<Registration> {
+    fn account(&self, solution: Solution, scaled: &ScaledTarget, size: f32) -> Result<Registration> {
         let (Self { options, template, .. }, Solution { pose, fit, distances, tolerance, landmarks }) =
             (self, solution);
-        let (source, frames) = (template.shape(), [template.frame, subject.frame]);
+        let (source, frames) = (template.shape(), [template.frame, scaled.frame]);
         let close = distances.iter().flatten().filter(|&&distance| distance < tolerance).count();
         let [marks, pins] = landmarks.apart(frames);
-        let mirrored = misuse::mirrored(&marks, source, &subject.shape).filter(|_| !fit.is_convincing());
+        let mirrored = misuse::mirrored(&marks, source, &scaled.shape).filter(|_| !fit.is_convincing());
         let torn = misuse::torn_pins(&pins, source, &pose);
         let verdict = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
         if fit.warning(true).is_some() {
@@ -201,9 +201,9 @@ impl Job<'_> {
         options.pins.iter().for_each(|&pin| warp.pin(template.mesh.position(pin)));
         let of_vertex = |vertex: usize| {
             let point = warp.point_at(template.mesh.position(vertex))?;
-            Some(f64::from(distances[point]?) * unit_length(subject.frame))
+            Some(f64::from(distances[point]?) * unit_length(scaled.frame))
         };
-        let (landmarks, unmet) = landmarks.account(&warp, subject.frame);
+        let (landmarks, unmet) = landmarks.account(&warp, scaled.frame);
         Ok(Registration {
             mesh: warp.carry(&template.mesh),
             matched: close as f64 / distances.len() as f64,
@@ -218,12 +218,12 @@ impl Job<'_> {
     }
 }
 
-/// The transform of each point of the source by the chosen method, its figures, and the parts that only ride along.
+/// The transform of each point of the source by the chosen method, its figures, and the loose parts.
 fn solve<'a>(
     schedule: &Schedule<'a>,
     landmarks: &mut Landmarks,
     frames: [DAffine3; 2],
-) -> (NodeTransforms, Fit, Riders<'a>) {
+) -> (NodeTransforms, Fit, LooseParts<'a>) {
     let Levels { source, rough, fine } = schedule.levels;
     let mut anchors = landmarks.anchors(frames);
     let (attempt, at_points) = match schedule.options.method {
@@ -248,11 +248,11 @@ fn solve<'a>(
                 (found, polishing) =
                     rayon::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
             }
-            let riders = Riders::new(fine, &found.pose, schedule.target, &anchors);
-            let rides = |(point, &rides): (usize, &bool)| rides || found.missing.holds(rough, point);
-            let rides: Vec<bool> = riders.rides.iter().enumerate().map(rides).collect();
-            return (polishing.run(&found.pose, &rides), found.fit, riders);
+            let loose_parts = LooseParts::new(fine, &found.pose, schedule.target, &anchors);
+            let is_carried = |(point, &is_carried): (usize, &bool)| is_carried || found.missing.holds(rough, point);
+            let is_carried: Vec<bool> = loose_parts.is_carried.iter().enumerate().map(is_carried).collect();
+            return (polishing.run(&found.pose, &is_carried), found.fit, loose_parts);
         }
     };
-    (at_points, attempt.fit, Riders::new(fine, &attempt.pose, schedule.target, &anchors))
+    (at_points, attempt.fit, LooseParts::new(fine, &attempt.pose, schedule.target, &anchors))
 }

@@ -4,8 +4,8 @@ use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
 use super::anchor::{Anchor, Trust};
-use super::bearings::guess;
 use super::descriptors::Descriptions;
+use super::geodesic_signatures::guess;
 use super::level::Levels;
 use super::missing::Missing;
 use super::schedule::Schedule;
@@ -16,7 +16,7 @@ use crate::registration::NodeTransforms;
 
 /// This many landmarks say where every limb is.
 pub const ENOUGH_LANDMARKS: usize = 8;
-/// The most landmarks that bearings are taken to, since every two add a figure to compare.
+/// The most landmarks in a geodesic signature, since every two add an entry to it.
 const SEEDS: usize = 12;
 /// The pairings of extremities that are tried: enough for the ways to swap the four legs of an animal.
 const PAIRINGS: usize = 12;
@@ -134,7 +134,8 @@ impl Schedule<'_> {
         Attempt { fit: Fit::new(fine, &pose, self.target, |point| missing.holds(rough, point)), pose, missing }
     }
 
-    /// Sets of anchors from bearings: to the landmarks if there are enough, and otherwise to the extremities.
+    /// Sets of anchors from geodesic signatures: to the landmarks if there are enough, and otherwise to the
+    /// extremities.
     fn by_bearings(&self, given: &[Anchor]) -> Vec<Vec<Anchor>> {
         let (source, target) = (&*self.levels.source, self.target.shape);
         let seed = |anchor: &Anchor| [anchor.point, self.target.nearest_point(anchor.to)];

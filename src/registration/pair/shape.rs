@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::frame::into_frame;
+use super::geodesics::Geodesics;
 use super::pieces;
-use super::routes::Routes;
 use super::shot::Oriented;
 use crate::geometry::{Adjacency, Mesh, PointIndex, Walk, centroid, dense, place_key};
 
@@ -48,7 +48,7 @@ pub struct Shape {
     pub loose: Vec<Vec<usize>>,
     /// The pieces that were left out.
     pub debris: Vec<Vec<Vec3A>>,
-    pub(super) routes: OnceLock<Routes>,
+    pub(super) geodesics: OnceLock<Geodesics>,
 }
 
 impl Shape {
@@ -77,9 +77,20 @@ impl Shape {
         if points.len() < 3 || !edge.is_normal() {
             return None;
         }
-        let (normals, border, loose, routes) = Default::default();
-        let mut shape =
-            Self { points, normals, faces, graph, border, edge, vertices, removed_noise: 0.0, loose, debris, routes };
+        let (normals, border, loose, geodesics) = Default::default();
+        let mut shape = Self {
+            points,
+            normals,
+            faces,
+            graph,
+            border,
+            edge,
+            vertices,
+            removed_noise: 0.0,
+            loose,
+            debris,
+            geodesics,
+        };
         let given = mesh
             .cloud_normals
             .as_ref()
@@ -101,13 +112,13 @@ impl Shape {
         (self.border.iter().filter(|&&on_border| on_border).count() as f32) < WHOLE * self.points.len() as f32
     }
 
-    pub(super) fn routes(&self) -> &Routes {
-        self.routes.get_or_init(|| Routes::new(&self.points, &self.graph, self.area()))
+    pub(super) fn geodesics(&self) -> &Geodesics {
+        self.geodesics.get_or_init(|| Geodesics::new(&self.points, &self.graph, self.area()))
     }
 
     /// The distance along the surface between every two of these points.
-    pub fn geodesics(&self, points: &[usize]) -> Vec<Vec<f32>> {
-        self.routes().between(&self.points, points)
+    pub fn distances_from(&self, points: &[usize]) -> Vec<Vec<f32>> {
+        self.geodesics().between(&self.points, points)
     }
 
     pub fn oriented(&self, points: &[usize]) -> Vec<Oriented> {

@@ -15,7 +15,7 @@ const SECTORS: usize = 8;
 const LAYERS: usize = 2;
 const SHELLS: usize = 2;
 const BINS: usize = 11;
-/// The outer share of the radius that has no say in a frame's z, so that z is the keypoint's own.
+/// The outer share of the radius that is left out of a frame's z, so that z is the keypoint's own normal.
 const RIM: f32 = 0.6;
 
 pub type Descriptor = [f32; SECTORS * LAYERS * SHELLS * BINS];

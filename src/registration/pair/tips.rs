@@ -26,13 +26,13 @@ const BEAM: usize = 400;
 
 /// The points at the ends of limbs, the most prominent first.
 pub fn tips(shape: &Shape) -> Vec<usize> {
-    let routes = shape.routes();
-    let observers: Vec<usize> = some_of(&routes.points, OBSERVERS, 0).copied().collect();
-    let fields: Vec<Vec<f32>> = observers.par_iter().map(|&point| routes.reach(&shape.points, point)).collect();
+    let geodesics = shape.geodesics();
+    let observers: Vec<usize> = some_of(&geodesics.points, OBSERVERS, 0).copied().collect();
+    let fields: Vec<Vec<f32>> = observers.par_iter().map(|&point| geodesics.reach(&shape.points, point)).collect();
     let remoteness = |node: usize| {
         fields.iter().map(|field| field[node]).filter(|distance| distance.is_finite()).sum::<f32>() / OBSERVERS as f32
     };
-    let heights: Vec<f32> = (0..routes.nodes.len()).map(remoteness).collect();
+    let heights: Vec<f32> = (0..geodesics.nodes.len()).map(remoteness).collect();
 
     // As the level falls, each peak's island grows until it meets a higher one's.
     let mut order: Vec<usize> = (0..heights.len()).collect();
@@ -40,7 +40,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
     let mut peaks: Vec<Option<usize>> = vec![None; heights.len()];
     let mut prominence = vec![0.0; heights.len()];
     for &node in &order {
-        let mut met: Vec<usize> = routes.steps.of(node).iter().filter_map(|&next| peaks[next as usize]).collect();
+        let mut met: Vec<usize> = geodesics.steps.of(node).iter().filter_map(|&next| peaks[next as usize]).collect();
         met.sort_unstable();
         met.dedup();
         met.sort_by_key(|&peak| OrderedFloat(-heights[peak]));
@@ -55,7 +55,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
         .iter()
         .take(MOST_TIPS)
         .filter(|&&node| prominence[node] > PROMINENCE)
-        .map(|&node| routes.points[node])
+        .map(|&node| geodesics.points[node])
         .collect()
 }
 
@@ -63,7 +63,7 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
 /// They do not tell left from right.
 pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize; 2]>> {
     let (ours, theirs) = rayon::join(|| tips(source), || tips(target));
-    let (here, there) = (source.geodesics(&ours), target.geodesics(&theirs));
+    let (here, there) = (source.distances_from(&ours), target.distances_from(&theirs));
     let misfit = |[a, b]: [usize; 2], [c, d]: [usize; 2]| {
         ((here[a][c] - there[b][d]) / (SLACK + STRETCH * here[a][c])).powi(2).min(WORST_MISFIT)
     };

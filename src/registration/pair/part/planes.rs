@@ -33,7 +33,7 @@ impl Plane {
         self.normal.dot(surfel.position - self.point).abs() < THICKNESS
     }
 
-    fn members<'a>(self, surfels: &'a [Surfel]) -> impl Iterator<Item = &'a Surfel> + Clone {
+    fn members(self, surfels: &[Surfel]) -> impl Iterator<Item = &Surfel> + Clone {
         surfels.iter().filter(move |surfel| self.holds(surfel) && self.normal.dot(surfel.normal).abs() > ALIKE)
     }
 

@@ -3,7 +3,7 @@
 use glam::{Affine3A, DAffine3, Vec3A};
 
 use super::super::Shape;
-use super::super::subject::Subject;
+use super::super::scaled_target::ScaledTarget;
 use super::super::template::Template;
 use super::planes;
 use super::surfels::{self, Surfel, area};
@@ -43,33 +43,32 @@ pub struct Scene {
 }
 
 /// Whether the target is a depth frame that shows something where the source lies. Their units then agree.
-pub fn lies_in_view(subject: &Subject) -> bool {
-    let clearance = Viewpoint::new(subject.mesh, subject.frame).and_then(|view| {
-        let place = subject.source_as_given();
+pub fn lies_in_view(scaled: &ScaledTarget) -> bool {
+    let clearance = Viewpoint::new(scaled.mesh, scaled.frame).and_then(|view| {
+        let place = scaled.source_as_given();
         Some(view.clearance(place)? / place.distance(view.eye))
     });
-    subject.span > 1.0 && clearance.is_some_and(|share| IN_VIEW.contains(&share))
+    scaled.span > 1.0 && clearance.is_some_and(|share| IN_VIEW.contains(&share))
 }
 
 impl Scene {
     /// `None` unless the target holds much besides the source, and is a cloud, or a mesh of a room.
-    pub fn new(template: &Template, subject: &Subject, size: f32) -> Option<Self> {
-        let (shape, is_mesh) = (template.shape(), !subject.mesh.faces.is_empty());
-        if subject.span < WIDER * size || shape.is_whole() && is_mesh && subject.shape.is_whole() {
+    pub fn new(template: &Template, scaled: &ScaledTarget, size: f32) -> Option<Self> {
+        let (shape, is_mesh) = (template.shape(), !scaled.mesh.faces.is_empty());
+        if scaled.span < WIDER * size || shape.is_whole() && is_mesh && scaled.shape.is_whole() {
             return None;
         }
         let cell = if shape.faces.is_empty() { CELL.max(shape.edge) } else { CELL };
         let ((source, own_view), (mut target, viewpoint)) = rayon::join(
             || oriented(&template.mesh, shape, template.frame, cell),
-            || oriented(subject.mesh, &subject.shape, subject.frame, cell),
+            || oriented(scaled.mesh, &scaled.shape, scaled.frame, cell),
         );
         if source.len() < FEWEST || area(&target) < LARGER * area(&source) {
             return None;
         }
         let is_room = planes::remove(&mut target, &source);
         // Any other mesh, and one whole shape beside another, is the subject alone at another size.
-        let is_cluttered =
-            is_room || viewpoint.is_some() || !is_mesh && !(shape.is_whole() && subject.shape.is_whole());
+        let is_cluttered = is_room || viewpoint.is_some() || !(is_mesh || shape.is_whole() && scaled.shape.is_whole());
         if target.len() < FEWEST || !is_cluttered {
             return None;
         }
@@ -77,9 +76,9 @@ impl Scene {
         Some(Self {
             surface: surfels::connect(&points, cell),
             target: Destinations::new(target),
-            given: Affine3A::from_translation(subject.source_as_given().into()),
+            given: Affine3A::from_translation(scaled.source_as_given().into()),
             is_oriented: viewpoint.is_some() && (own_view.is_some() || shape.is_whole()),
-            is_coloured: template.mesh.colours.is_some() && subject.mesh.colours.is_some(),
+            is_coloured: template.mesh.colours.is_some() && scaled.mesh.colours.is_some(),
             source,
             points,
             cell,
