@@ -17,7 +17,7 @@ use crate::refinement::placement::BoneLabel;
 use crate::surface::OrientedPoint;
 
 /// Hair is black if this share of the pixels within its outlines have no depth.
-const BLACK: f32 = 0.06;
+const BLACK: f32 = 0.02;
 /// The directions in which the evidence is gathered. Each has about 3 cm² of a head.
 const PATCHES: usize = 450;
 /// Lengths are in the head's half-heights. A usual skull's radii along its axes.
