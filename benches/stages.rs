@@ -29,6 +29,11 @@ fn fusion_of_40_frames_by_node_spacing(bencher: Bencher, spacing: f64) {
     bencher.bench_local(benchmarks::fusion(40, spacing));
 }
 
+#[divan::bench(args = [1, 6])]
+fn body_pose_by_steps(bencher: Bencher, steps: usize) {
+    bencher.bench_local(benchmarks::body_pose(steps));
+}
+
 #[divan::bench(args = [0.012, 0.006, 0.004], sample_count = 3)]
 fn surface_and_texture_by_voxel(bencher: Bencher, voxel: f32) {
     bencher.bench_local(benchmarks::finish(voxel));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::{Mat4, Vec3A};
 use rustc_hash::FxHashMap;
 
+use crate::body::{self, Observation, Person};
 use crate::cameras::kinect2::decoder::{Decoder, encoder};
 use crate::cloud::{Cloud, CloudBuilder};
 use crate::experiments::Pair;
@@ -60,6 +61,16 @@ pub fn fusion(count: usize, node_spacing: f64) -> impl FnMut() {
     let config = Config { node_spacing: Some(node_spacing), ..Config::default() };
     let clouds = clouds(count, &config);
     move || drop(black_box(fused(&clouds, &config)))
+}
+
+/// Fits a person's pose to a frame, from the pose in the one before, in this many Gauss-Newton steps.
+pub fn body_pose(steps: usize) -> impl FnMut() {
+    let clouds = clouds(2, &Config::default());
+    let Person { cones, first, .. } = Person::find(&clouds[0], Vec3A::NEG_Y, None).expect("the figure is a person");
+    let prior = body::usual(&first).and(&body::near(&first));
+    move || {
+        black_box(body::solve(&cones, &Observation::new(&clouds[1], body::POINTS, None), &first, &prior, steps));
+    }
 }
 
 /// Meshes, blends and textures a model, with vertices this far apart.

@@ -7,10 +7,13 @@ use crate::surface::Resolution;
 
 /// Vertices and texels are this many pixels of the sharpest image apart.
 const FINENESS: f32 = 0.8;
+/// A voxel below both these metres and these point spacings adds no shape. The texture has the finer detail.
+const FINEST_VOXEL: f32 = 0.003;
+const FINEST_SPACINGS: f32 = 1.1;
 /// Voxels grow until the mesh has about this many vertices.
 const MOST_VERTICES: f32 = 300e3;
 /// The voxels on which the unseen parts are solved.
-const CLOSURE_VOXELS: f32 = 700e3;
+const CLOSURE_VOXELS: f32 = 250e3;
 
 /// The distance between the texels for these posed frames.
 pub fn texel(posed_frames: &[PosedFrame], scale: Scale) -> f32 {
@@ -34,6 +37,10 @@ pub fn full_resolution(
     scale: Scale,
     config: &Config,
 ) -> Resolution {
-    let finest = texel(posed_frames, scale).max(voxel_for(points, spacing, MOST_VERTICES));
+    let finest = texel(posed_frames, scale).max(FINEST_VOXEL.min(FINEST_SPACINGS * spacing)).max(voxel_for(
+        points,
+        spacing,
+        MOST_VERTICES,
+    ));
     Resolution { spacing, voxel: config.voxel.map_or(finest, |voxel| voxel as f32), closure_voxels: CLOSURE_VOXELS }
 }

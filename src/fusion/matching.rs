@@ -9,7 +9,7 @@ use crate::cloud::{Cloud, ColourGradient, Point};
 use crate::geometry::{FreeSpace, Image, median};
 use crate::registration::Match;
 
-/// The least cosine between the normals of a sample and a match on its ray, and one elsewhere.
+/// The least cosine between the normals of a sample and a match on its ray, by default, and one elsewhere.
 const AGREEMENT: f32 = 0.6;
 const LOOSE_AGREEMENT: f32 = 0.35;
 /// The point-to-point weight beside the point-to-plane one: of a projective match without a colour gradient, of a
@@ -43,13 +43,18 @@ const COLOUR_OUTLIER: f32 = 3.0;
 /// Darker colours, in levels, say nothing about the exposure.
 const DARKEST: f32 = 4.0;
 /// One sample in so many is enough for the medians that give it.
-const EXPOSURE_STRIDE: usize = 2;
+const EXPOSURE_STRIDE: usize = 4;
+/// The default room around outlines, in point spacings, and the colour noise between two views, in levels.
+pub const OUTLINE_ROOM: f32 = 1.5;
+const COLOUR_NOISE: f32 = 8.0;
 
-/// Matches samples to one cloud.
+/// Matches samples to one cloud, in its camera's coordinates.
 pub struct Matcher<'a> {
     pub cloud: &'a Cloud,
     /// A point on the sample's own ray and this near is its match.
     pub close: f32,
+    /// The least cosine between the normals of the two.
+    pub least_cosine: f32,
     /// The furthest that a nearest point may be.
     pub reach: f32,
     /// The room given to outlines, in point spacings.
@@ -59,18 +64,24 @@ pub struct Matcher<'a> {
     pub colour_noise: f32,
 }
 
-impl Matcher<'_> {
+impl<'a> Matcher<'a> {
+    /// A matcher whose matches all reach `close` metres.
+    pub fn new(cloud: &'a Cloud, close: f32) -> Self {
+        let (outline_room, colour_noise) = (OUTLINE_ROOM, COLOUR_NOISE);
+        Self { cloud, close, least_cosine: AGREEMENT, reach: close, outline_room, colour_noise }
+    }
+
     /// The index of the measured point on a sample's ray, if that may be the same surface.
     #[inline(always)]
-    fn index_on_ray(&self, sample: &LiveSurfel) -> Option<usize> {
+    pub fn index_on_ray(&self, sample: &LiveSurfel) -> Option<usize> {
         let index = self.cloud.index_at(self.cloud.camera.pixel(sample.position))?;
         let point = &self.cloud.points[index];
         let near = point.position.distance_squared(sample.position) < self.close * self.close;
-        (near && point.normal.dot(sample.normal) > AGREEMENT).then_some(index)
+        (near && point.normal.dot(sample.normal) > self.least_cosine).then_some(index)
     }
 
     #[inline]
-    pub fn on_ray(&self, sample: &LiveSurfel) -> Option<&Point> {
+    pub fn on_ray(&self, sample: &LiveSurfel) -> Option<&'a Point> {
         self.index_on_ray(sample).map(|index| &self.cloud.points[index])
     }
 
@@ -87,7 +98,7 @@ impl Matcher<'_> {
         let measured = self.cloud.at(self.cloud.camera.pixel(sample.position));
         match measured.map(|point| (point, sample.position.z - point.position.z)) {
             Some((point, behind)) if behind > self.close => {
-                behind > self.reach || point.normal.dot(sample.normal) < AGREEMENT
+                behind > self.reach || point.normal.dot(sample.normal) < self.least_cosine
             }
             Some((_, behind)) if behind > -self.close => false,
             _ => !self.is_exposed(sample),
@@ -98,7 +109,7 @@ impl Matcher<'_> {
     #[inline]
     pub fn find(&self, sample: &LiveSurfel, colour: Option<Vec3A>) -> Match {
         if let Some(index) = self.index_on_ray(sample) {
-            return self.on_surface(sample, index, colour);
+            return self.on_surface(sample.position, index, colour);
         }
         if sample.normal.dot(sample.position) > 0.0 || self.is_unobserved(sample) {
             return Match::NONE;
@@ -110,14 +121,15 @@ impl Matcher<'_> {
         nearest.map_or(Match::NONE, |point| Match::plane(point.position, point.normal, SLIDING_NEAREST))
     }
 
-    /// One Gauss-Newton step on the image moves the target along the surface to the sample's colour.
+    /// A sample's match on the tangent plane of a point. The photometric term is one Gauss-Newton step along that plane,
+    /// towards the sample's colour.
     #[inline]
-    fn on_surface(&self, sample: &LiveSurfel, index: usize, colour: Option<Vec3A>) -> Match {
+    pub fn on_surface(&self, position: Vec3A, index: usize, colour: Option<Vec3A>) -> Match {
         let point = &self.cloud.points[index];
         let colour_gradient = &self.cloud.colour_gradients[index];
         let ColourGradient { tangents: [u, v], gradients } = *colour_gradient;
         let unit = self.cloud.scale.resolution;
-        let mut place = colour_gradient.place((sample.position - point.position) * unit.recip());
+        let mut place = colour_gradient.place((position - point.position) * unit.recip());
         let mut weights = Vec2::splat(SLIDING_ON_RAY);
         if let Some(colour) = colour {
             let error = colour - point.colour - colour_gradient.change(place);

@@ -32,8 +32,9 @@ pub use finish::{finish, preview, upright};
 pub use fit::{Fit, Tracking};
 pub use history::AnimationFrame;
 pub use log::{Log, TrajectoryPoint};
+pub use matching::Matcher;
 pub use model::Model;
-pub use surfels::Surfel;
+pub use surfels::{LiveSurfel, Surfel};
 pub use template_tracker::TemplateTracker;
 
 use crate::body::Person;

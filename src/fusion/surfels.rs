@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use glam::Vec3A;
+use glam::{Affine3A, Vec3A};
 use multiversion::multiversion;
 use rayon::prelude::*;
 
@@ -58,6 +58,14 @@ impl Surfel {
 pub struct LiveSurfel {
     pub position: Vec3A,
     pub normal: Vec3A,
+}
+
+impl LiveSurfel {
+    /// By a transform that is nearly rigid.
+    #[inline]
+    pub fn moved(&self, motion: &Affine3A) -> Self {
+        Self { position: motion.transform_point3a(self.position), normal: motion.matrix3 * self.normal }
+    }
 }
 
 impl From<(Vec3A, Vec3A)> for LiveSurfel {

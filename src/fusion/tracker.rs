@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::energy::energy;
 use super::fit::{Fit, LEAST_COLOUR_NOISE};
-use super::matching::Matcher;
+use super::matching::{Matcher, OUTLINE_ROOM};
 use super::model::Model;
 use super::parallelism::sample_batch;
 use super::samples::Samples;
@@ -68,7 +68,7 @@ impl Schedule {
         stiffness: 1.0,
         reverse_rounds: 10,
         settling_rounds: 5,
-        outline_room: 1.5,
+        outline_room: OUTLINE_ROOM,
         fills_outline: false,
         furthest_residual: f32::INFINITY,
     };
@@ -200,11 +200,10 @@ impl Tracker {
     ) -> Alignment<'a> {
         let reach = REACH * model.scale.size.sqrt();
         let matcher = Matcher {
-            cloud,
-            close: CLOSE * model.tolerance(),
             reach,
             outline_room: self.schedule.outline_room,
             colour_noise: self.colour_noise,
+            ..Matcher::new(cloud, CLOSE * model.tolerance())
         };
         let gain = matcher.exposure(samples.split(&samples.posed(&warp)).0, &samples.colours).map(|(gain, _)| gain);
         let colours =

@@ -2,7 +2,7 @@
 //!
 //! Time and memory grow linearly, which a direct factor of a voxel grid or a large mesh does not.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul, Range, Sub};
 
 use glam::Vec3A;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
@@ -70,6 +70,10 @@ struct Level {
     weights: CsrMatrix<f32>,
     screening: Vec<f32>,
     diagonal: Vec<f32>,
+    /// Zero for a vertex without edges or screening, which stays at zero.
+    inverse_diagonal: Vec<f32>,
+    /// Where the neighbours after each vertex begin in `weights`.
+    later: Vec<usize>,
     /// Each vertex's aggregate on the next level.
     parents: Vec<u32>,
 }
@@ -85,8 +89,12 @@ impl Level {
 
     fn new(weights: CsrMatrix<f32>, screening: Vec<f32>) -> Self {
         let total = |(i, own): (usize, &f32)| own + weights.row(i).values().iter().sum::<f32>();
-        let diagonal = screening.iter().enumerate().map(total).collect();
-        Self { weights, screening, diagonal, parents: Vec::new() }
+        let diagonal: Vec<f32> = screening.iter().enumerate().map(total).collect();
+        let inverse_diagonal = diagonal.iter().map(|&entry| if entry > 0.0 { entry.recip() } else { 0.0 }).collect();
+        let first_later =
+            |i: usize| weights.row_offsets()[i] + weights.row(i).col_indices().partition_point(|&j| j < i);
+        let later = (0..diagonal.len()).map(first_later).collect();
+        Self { weights, screening, diagonal, inverse_diagonal, later, parents: Vec::new() }
     }
 
     /// A vertex's neighbours, with their weights.
@@ -97,19 +105,18 @@ impl Level {
         neighbours[row.clone()].iter().copied().zip(weights[row].iter().copied())
     }
 
-    #[inline]
-    fn pull<T: Value>(&self, i: usize, x: &[T]) -> T {
-        self.row(i).fold(T::default(), |sum, (j, weight)| sum + x[j] * weight)
+    /// The weighted sum of `x` over some entries of the matrix.
+    #[inline(always)]
+    fn sum<T: Value>(&self, entries: Range<usize>, x: &[T]) -> T {
+        let (_, neighbours, weights) = self.weights.csr_data();
+        let entries = neighbours[entries.clone()].iter().zip(&weights[entries]);
+        entries.fold(T::default(), |sum, (&j, &weight)| sum + x[j] * weight)
     }
 
     fn apply<T: Value>(&self, x: &[T]) -> Vec<T> {
-        (0..x.len()).into_par_iter().with_min_len(BATCH).map(|i| x[i] * self.diagonal[i] - self.pull(i, x)).collect()
-    }
-
-    fn relax<T: Value>(&self, order: impl Iterator<Item = usize>, rhs: &[T], x: &mut [T]) {
-        for i in order.filter(|&i| self.diagonal[i] > 0.0) {
-            x[i] = (rhs[i] + self.pull(i, x)) * self.diagonal[i].recip();
-        }
+        let starts = self.weights.row_offsets();
+        let row = |i: usize| x[i] * self.diagonal[i] - self.sum(starts[i]..starts[i + 1], x);
+        (0..x.len()).into_par_iter().with_min_len(BATCH).map(row).collect()
     }
 
     fn coarsen(&mut self) -> Option<Self> {
@@ -130,21 +137,26 @@ impl Level {
     }
 }
 
-/// One symmetric V-cycle from zero.
+/// One V-cycle from zero, with a Gauss-Seidel sweep forward and one backward.
 fn cycle<T: Value>(levels: &[Level], rhs: &[T]) -> Vec<T> {
-    let level = &levels[0];
-    let mut x = vec![T::default(); rhs.len()];
-    level.relax(0..rhs.len(), rhs, &mut x);
+    let (level, mut x) = (&levels[0], vec![T::default(); rhs.len()]);
+    let starts = level.weights.row_offsets();
+    // The later neighbours are still zero in the first sweep, and their sum is all of the residual after it.
+    for i in 0..x.len() {
+        x[i] = (rhs[i] + level.sum(starts[i]..level.later[i], &x)) * level.inverse_diagonal[i];
+    }
     if let Some(coarser) = levels.get(1) {
         let mut residual = vec![T::default(); coarser.diagonal.len()];
-        for ((&parent, &wanted), reached) in level.parents.iter().zip(rhs).zip(level.apply(&x)) {
-            residual[parent as usize] = residual[parent as usize] + wanted - reached;
+        for (i, &parent) in level.parents.iter().enumerate() {
+            residual[parent as usize] = residual[parent as usize] + level.sum(level.later[i]..starts[i + 1], &x);
         }
         let correction = cycle(&levels[1..], &residual);
         x.iter_mut()
             .zip(&level.parents)
             .for_each(|(x, &parent)| *x = *x + correction[parent as usize] * OVERCORRECTION);
     }
-    level.relax((0..rhs.len()).rev(), rhs, &mut x);
+    for i in (0..x.len()).rev() {
+        x[i] = (rhs[i] + level.sum(starts[i]..starts[i + 1], &x)) * level.inverse_diagonal[i];
+    }
     x
 }

@@ -9,6 +9,7 @@ use super::placement::BoneLabel;
 use super::take::CanonicalPose;
 use crate::cloud::{Point, Scale};
 use crate::figure::Head;
+use crate::fusion::{LiveSurfel, Matcher};
 use crate::geometry::{FreeSpace, some_of};
 use crate::registration::Skin;
 use crate::surface::OrientedPoint;
@@ -138,7 +139,10 @@ fn agreed_points(
     let later: Vec<usize> = (1..views.len()).collect();
     for &number in [0].iter().chain(some_of(&later, COMPARED_VIEWS, at)).filter(|&&number| number != at) {
         let overlap = Overlap::new(&views[number], view);
-        all_evidence.iter_mut().for_each(|evidence| evidence.compare(&overlap, tolerance, view_weight(number)));
+        let matcher = Matcher { least_cosine: ALIKE, ..Matcher::new(&overlap.view.cloud, RIVAL * tolerance) };
+        all_evidence
+            .iter_mut()
+            .for_each(|evidence| evidence.compare(&overlap, &matcher, tolerance, view_weight(number)));
     }
     let moved = |&PointEvidence { point, gaps, weight, label, .. }: &PointEvidence| {
         (OrientedPoint { position: point.position + point.normal * (gaps / weight), ..point }, label)
@@ -154,31 +158,25 @@ fn agreed_points(
 
 impl PointEvidence {
     #[inline]
-    fn compare(&mut self, overlap: &Overlap, tolerance: f32, view_weight: f32) {
+    fn compare(&mut self, overlap: &Overlap, matcher: &Matcher, tolerance: f32, view_weight: f32) {
         let OrientedPoint { position, normal, .. } = self.point;
-        let camera = &overlap.cameras[self.node];
-        let local = camera.transform_point3a(position);
-        let faces = (camera.matrix3 * normal).dot(local) < 0.0;
-        if let Some(seen) =
-            faces.then(|| overlap.view.on_ray(local)).flatten().filter(|seen| seen.normal.dot(normal) > ALIKE)
-        {
-            let offset = seen.position - position;
-            let gap = offset.dot((seen.normal + normal).normalize());
-            if offset.length() < RIVAL * tolerance {
-                if gap.abs() < SAME * tolerance {
-                    self.support += view_weight * (LEAST_SUPPORT + seen.quality);
-                    self.is_confirmed = true;
-                    self.gaps += seen.quality * seen.quality * gap;
-                    self.best = self.best.max(seen.quality);
-                    self.weight += seen.quality * seen.quality;
-                    return;
-                } else if gap > 0.0 {
-                    self.conflict += BEHIND_RIVAL * (LEAST_SUPPORT + seen.quality);
-                    return;
-                }
+        let local = LiveSurfel { position, normal }.moved(&overlap.cameras[self.node]);
+        let index = (local.normal.dot(local.position) < 0.0).then(|| matcher.index_on_ray(&local)).flatten();
+        if let Some(seen) = index.and_then(|index| overlap.view.warped_point(index)) {
+            let gap = seen.gap(position, normal);
+            if gap.abs() < SAME * tolerance {
+                self.support += view_weight * (LEAST_SUPPORT + seen.quality);
+                self.is_confirmed = true;
+                self.gaps += seen.quality * seen.quality * gap;
+                self.best = self.best.max(seen.quality);
+                self.weight += seen.quality * seen.quality;
+                return;
+            } else if gap > 0.0 {
+                self.conflict += BEHIND_RIVAL * (LEAST_SUPPORT + seen.quality);
+                return;
             }
         }
-        match overlap.view.cloud.frame.free_space(local, tolerance) {
+        match overlap.view.cloud.frame.free_space(local.position, tolerance) {
             FreeSpace::SeenThrough => self.conflict += view_weight * THROUGH,
             FreeSpace::Blank => self.blanks += view_weight,
             FreeSpace::Unknown => {}

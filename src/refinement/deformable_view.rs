@@ -10,6 +10,7 @@ use super::placement::{BoneLabel, Placement};
 use super::views::View;
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
+use crate::fusion::Matcher;
 use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 
@@ -37,9 +38,8 @@ pub struct DeformableView {
     pub sources: Vec<usize>,
     /// For each point of the cloud that is the subject's.
     pub skins: Vec<Option<Skin>>,
-    /// For each point of the cloud, and for each node.
+    /// For each point of the cloud.
     pub point_labels: Vec<BoneLabel>,
-    pub node_labels: Vec<BoneLabel>,
 }
 
 impl Deref for DeformableView {
@@ -64,7 +64,7 @@ impl DeformableView {
         let under_nodes = || graph.nodes.iter().filter_map(|&node| Some(members[index.nearest(node)?.0]));
         let label = |at: usize| start.bones.as_ref().map(|bones| bones[at].0);
         let warp = NodeTransforms(under_nodes().map(|at| start.transforms[at].unwrap_or_default()).collect());
-        let node_labels = under_nodes().map(label).collect();
+        let nodes = graph.nodes.iter().copied().zip(under_nodes().map(label)).collect();
 
         let is_sure = |place: Vec3A| {
             let is_sure = |at: usize| belongs[at] && start.bones.as_ref().is_some_and(|bones| bones[at].1);
@@ -88,7 +88,8 @@ impl DeformableView {
         let (samples, centre) = (sources.iter().zip(&bound).map(sample).collect(), cloud.centre());
         let view_direction =
             warp.0.iter().map(|transform| transform.matrix3 * centre).sum::<Vec3A>().normalize_or_zero();
-        let placement = Placement::new(cloud.frame.clone(), samples, members.into_iter().map(label).collect(), warp);
+        let placement =
+            Placement::new(cloud.frame.clone(), samples, members.into_iter().map(label).collect(), nodes, warp);
         Self {
             number: view.number,
             view_direction,
@@ -100,33 +101,20 @@ impl DeformableView {
             sources,
             skins,
             point_labels,
-            node_labels,
         }
     }
 
-    /// Its nodes, in the figure.
-    pub fn nodes(&self) -> impl Iterator<Item = Vec3A> {
-        self.graph.nodes.iter().zip(&self.warp().0).map(|(&node, transform)| transform.transform_point3a(node))
+    /// A matcher to its cloud, whose matches reach this many metres and a pixel.
+    pub fn matcher(&self, reach: f32) -> Matcher<'_> {
+        Matcher::new(&self.cloud, reach + self.cloud.scale.resolution)
     }
 
-    /// The measured point on the ray through a position in its camera, warped into the canonical frame.
+    /// One of the cloud's points in the canonical frame, if it is the subject's.
     #[inline]
-    pub fn on_ray(&self, local: Vec3A) -> Option<WarpedPoint> {
-        let cloud = &self.cloud;
-        Some(self.warped_point(self.measured(cloud.index_at(cloud.camera.pixel(local))?)?))
-    }
-
-    /// One of the cloud's points, if it is the subject's.
-    #[inline]
-    pub fn measured(&self, index: usize) -> Option<Measured> {
+    pub fn warped_point(&self, index: usize) -> Option<WarpedPoint> {
         let Point { position, normal, quality, .. } = self.cloud.points[index];
-        Some(Measured { index, sample: Sample { position, normal, skin: self.skins[index]? }, quality })
-    }
-
-    #[inline]
-    pub fn warped_point(&self, Measured { index, sample, quality }: Measured) -> WarpedPoint {
-        let (position, normal) = self.warp().apply_oriented(&sample.skin, sample.position, sample.normal);
-        WarpedPoint { index, position, normal, quality }
+        let (position, normal) = self.warp().apply_oriented(self.skins[index].as_ref()?, position, normal);
+        Some(WarpedPoint { index, position, normal, quality })
     }
 }
 
@@ -182,22 +170,17 @@ pub struct WarpedPoint {
     pub quality: f32,
 }
 
-/// The same in the view's own camera.
-pub struct Measured {
-    index: usize,
-    sample: Sample,
-    quality: f32,
+impl WarpedPoint {
+    /// Its distance from a sample along the mean of their normals, in which the curvature between them cancels.
+    #[inline]
+    pub fn gap(&self, position: Vec3A, normal: Vec3A) -> f32 {
+        (self.position - position).dot((self.normal + normal).normalize())
+    }
 }
 
 impl<'a> Overlap<'a> {
     pub fn new(view: &'a DeformableView, with: &DeformableView) -> Self {
-        Self {
-            view,
-            cameras: with
-                .nodes()
-                .zip(&with.node_labels)
-                .map(|(node, &label)| view.camera_from_figure(node, label))
-                .collect(),
-        }
+        let camera = |(node, &(_, label)): (Vec3A, &(Vec3A, BoneLabel))| view.camera_at_node(node, label);
+        Self { view, cameras: with.posed_nodes().zip(&with.nodes).map(camera).collect() }
     }
 }

@@ -10,6 +10,7 @@ use super::deformable_view::DeformableView;
 use super::placement::BoneLabel;
 use super::rigid_icp::{self, HALF_TRUST};
 use crate::body::skeleton::{PARTS, part_of};
+use crate::fusion::{LiveSurfel, Matcher};
 use crate::geometry::{centroid, some_of};
 use crate::registration::{NodeTransforms, RigidEquations, Sample};
 
@@ -24,7 +25,7 @@ const DAMPING: f32 = 0.1;
 
 /// Matches reach this many metres. Each `turn` takes other partners.
 pub fn close_loop(views: &mut [DeformableView], reach: f32, turn: usize) {
-    let centre = centroid(views[0].nodes());
+    let centre = centroid(views[0].posed_nodes());
     let partners = |at: usize| {
         let faces_alike =
             |&other: &usize| other != at && views[other].view_direction.dot(views[at].view_direction) > FACING_ALIKE;
@@ -47,8 +48,8 @@ pub fn close_loop(views: &mut [DeformableView], reach: f32, turn: usize) {
     views[1..].par_iter_mut().enumerate().with_max_len(1).for_each(|(at, view)| {
         let motion = |steps: &Vec<f64>| RigidEquations::motion(&steps[6 * at..], centre);
         let motions: Vec<Affine3A> = steps.iter().map(|steps| steps.as_ref().map(motion).unwrap_or_default()).collect();
-        let moved = |(&label, &transform): (&BoneLabel, &Affine3A)| motions[part(label)] * transform;
-        view.placement.move_to(NodeTransforms(view.node_labels.iter().zip(&view.warp().0).map(moved).collect()));
+        let moved = |(&(_, label), &transform): (&(Vec3A, BoneLabel), &Affine3A)| motions[part(label)] * transform;
+        view.placement.move_to(NodeTransforms(view.nodes.iter().zip(&view.warp().0).map(moved).collect()));
     });
 }
 
@@ -59,16 +60,14 @@ fn part(label: BoneLabel) -> usize {
 /// For each part, the equations for moving one view onto another.
 fn equations(view: &DeformableView, other: &DeformableView, centre: Vec3A, reach: f32) -> [RigidEquations; PARTS] {
     let mut sums: [RigidEquations; PARTS] = Default::default();
+    let matcher = Matcher { least_cosine: ALIKE, ..other.matcher(reach) };
     for (Sample { position, normal, skin }, &label) in
         view.samples.iter().zip(&view.labels).step_by(view.samples.len() / SAMPLES + 1)
     {
         let (position, normal) = view.warp().apply_oriented(skin, *position, *normal);
-        let Some(seen) = other.on_ray(other.camera_from_figure(position, label).transform_point3a(position)) else {
-            continue;
-        };
-        if seen.normal.dot(normal) > ALIKE && seen.position.distance(position) < reach + other.cloud.scale.resolution {
-            let normal = (seen.normal + normal).normalize();
-            let gap = normal.dot(seen.position - position);
+        let local = LiveSurfel { position, normal }.moved(&other.camera_at_node(position, label));
+        if let Some(seen) = matcher.index_on_ray(&local).and_then(|index| other.warped_point(index)) {
+            let (gap, normal) = (seen.gap(position, normal), (seen.normal + normal).normalize());
             let weight = seen.quality / (1.0 + (gap / (HALF_TRUST * reach)).powi(2));
             sums[part(label)].add(position - centre, normal, gap, weight);
         }

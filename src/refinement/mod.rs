@@ -132,3 +132,6 @@ fn aligned_views(
     let head = nonrigid_alignment::align(&mut views, take.canonical(), find_head, config, watch)?;
     Ok((views, fitted, head))
 }
+
+#[cfg(test)]
+mod tests;

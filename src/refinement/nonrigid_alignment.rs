@@ -60,6 +60,8 @@ const GUIDED_REACH: f32 = 0.055;
 const OPPOSITE: f32 = -0.25;
 /// The other views that one is matched to in a round. They are different ones in the next.
 const PARTNERS: usize = 9;
+/// Fewer will do for a view that the live pass followed, since it starts near the others.
+const GUIDED_PARTNERS: usize = 6;
 
 /// `find_head` is asked once the views are roughly in place. Gives that head, where it ends up.
 pub fn align(
@@ -145,7 +147,7 @@ impl Round<'_> {
             !std::ptr::eq(other, view) && other.view_direction.dot(view.view_direction) > OPPOSITE
         };
         let others: Vec<&DeformableView> = self.views.iter().filter(overlaps).collect();
-        for other in some_of(&others, PARTNERS, self.number + at) {
+        for other in some_of(&others, if view.is_guided { GUIDED_PARTNERS } else { PARTNERS }, self.number + at) {
             correspondences::match_to_view(&mut mean_matches, &Overlap::new(other, view), reach);
         }
         mean_matches

@@ -41,15 +41,25 @@ pub struct Placement {
     /// The subject's sparse points, and the label of each.
     pub samples: Vec<Sample>,
     pub labels: Vec<BoneLabel>,
+    /// Its graph's nodes in its camera, with their labels.
+    pub nodes: Vec<(Vec3A, BoneLabel)>,
     /// From the view's camera into the figure.
     warp: NodeTransforms,
     /// The samples in the figure, once they have been searched in this pose: all together, and part by part.
     indices: [OnceLock<PointIndex>; 2],
+    /// The same for the nodes, with the inverse of their transforms.
+    node_index: OnceLock<(PointIndex, NodeTransforms)>,
 }
 
 impl Placement {
-    pub fn new(frame: Arc<Frame>, samples: Vec<Sample>, labels: Vec<BoneLabel>, warp: NodeTransforms) -> Self {
-        Self { frame, samples, labels, warp, indices: Default::default() }
+    pub fn new(
+        frame: Arc<Frame>,
+        samples: Vec<Sample>,
+        labels: Vec<BoneLabel>,
+        nodes: Vec<(Vec3A, BoneLabel)>,
+        warp: NodeTransforms,
+    ) -> Self {
+        Self { frame, samples, labels, nodes, warp, indices: Default::default(), node_index: OnceLock::new() }
     }
 
     pub fn warp(&self) -> &NodeTransforms {
@@ -57,7 +67,12 @@ impl Placement {
     }
 
     pub fn move_to(&mut self, warp: NodeTransforms) {
-        (self.warp, self.indices) = (warp, Default::default());
+        (self.warp, self.indices, self.node_index) = (warp, Default::default(), OnceLock::new());
+    }
+
+    /// Its nodes, in the figure.
+    pub fn posed_nodes(&self) -> impl Iterator<Item = Vec3A> {
+        self.nodes.iter().zip(&self.warp.0).map(|(&(node, _), transform)| transform.transform_point3a(node))
     }
 
     /// The rigid motion that is nearest to its pose.
@@ -71,8 +86,7 @@ impl Placement {
     pub fn nearest(&self, place: Vec3A, label: BoneLabel) -> Option<(&Sample, f32)> {
         // Stills are placed without a body.
         let label = label.filter(|_| self.labels.first().is_some_and(Option::is_some));
-        let shift =
-            |own: BoneLabel| label.and(own).map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32);
+        let shift = |own: BoneLabel| part_shift(label.and(own));
         let posed = |(sample, &own): (&Sample, &BoneLabel)| self.warp.apply(&sample.skin, sample.position) + shift(own);
         let index = &self.indices[usize::from(label.is_some())];
         let index = index.get_or_init(|| PointIndex::new(self.samples.iter().zip(&self.labels).map(posed)));
@@ -84,6 +98,16 @@ impl Placement {
     /// placed may be anywhere, and goes out of sight.
     pub fn camera_from_figure(&self, place: Vec3A, label: BoneLabel) -> Affine3A {
         self.nearest(place, label).map_or(NOWHERE, |(sample, _)| self.warp.blend(&sample.skin).inverse())
+    }
+
+    /// The same by the nearest node alone, which is exact enough to pick a ray.
+    pub fn camera_at_node(&self, place: Vec3A, label: BoneLabel) -> Affine3A {
+        let (index, cameras) = self.node_index.get_or_init(|| {
+            let shifted = self.posed_nodes().zip(&self.nodes).map(|(node, &(_, own))| node + part_shift(own));
+            (PointIndex::new(shifted), self.warp.inverse())
+        });
+        let found = index.nearest(place + part_shift(label)).filter(|found| label.is_none() || found.1 < PLACED);
+        found.map_or(NOWHERE, |(node, _)| cameras.0[node])
     }
 
     /// The view's frame, with the warp that takes these nodes into it.
@@ -107,4 +131,8 @@ impl Placement {
             .spread(&edges, &graph.nodes, shown, f32::INFINITY, |node, seed, _| cameras[node] = cameras[seed]);
         NodeTransforms(cameras).after(&posed_nodes.from_rest)
     }
+}
+
+fn part_shift(label: BoneLabel) -> Vec3A {
+    label.map_or(Vec3A::ZERO, |bone| PART_SHIFT * part_of(bone.into()) as f32)
 }

@@ -47,7 +47,7 @@ struct NodeMeasurement {
 
 pub fn relax(views: &mut [DeformableView], canonical: CanonicalPose, config: &Config) {
     let spacing = views[0].graph.spacing;
-    let places: Vec<Vec3A> = views.iter().flat_map(DeformableView::nodes).collect();
+    let places: Vec<Vec3A> = views.iter().flat_map(|view| view.posed_nodes()).collect();
     let mut graph = Graph::unjoined(spread_out(&places, DENSITY * spacing), spacing);
     let index = PointIndex::new(graph.nodes.iter().copied());
     let strains = if config.is_rigid() { Vec::new() } else { strains(views, &graph, &index) };
@@ -73,7 +73,7 @@ pub fn relax(views: &mut [DeformableView], canonical: CanonicalPose, config: &Co
     correction.move_by(fit_rigid(&views[0].samples.iter().step_by(HOLD_STRIDE).map(home).collect::<Vec<_>>()));
     views.into_par_iter().with_max_len(1).for_each(|view| {
         let moved = |(node, transform): (Vec3A, &Affine3A)| correction.blend(&bind(node)) * *transform;
-        let warp = NodeTransforms(view.nodes().zip(&view.warp().0).map(moved).collect());
+        let warp = NodeTransforms(view.posed_nodes().zip(&view.warp().0).map(moved).collect());
         view.placement.move_to(warp);
     });
 }

@@ -6,6 +6,7 @@ use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
 use crate::cloud::{Cloud, Point};
+use crate::fusion::Matcher;
 use crate::geometry::{FreeSpace, OrientedIndex, centroid, dense, evenly};
 use crate::registration::{Match, RigidEquations, rigid_step};
 
@@ -71,13 +72,14 @@ impl<'a> RigidView<'a> {
         if normal.dot(position) > 0.0 {
             return None;
         }
-        let point = match reach {
-            ..ON_RAY => self.cloud.at(self.cloud.camera.pixel(position))?,
-            _ => self.points[self.index.nearest(position, normal)?],
-        };
         // Sparse points lie three pixels apart.
-        let reach = reach * self.unit + self.cloud.scale.resolution;
-        (point.position.distance(position) < reach && point.normal.dot(normal) > ALIKE).then_some(point)
+        let close = reach * self.unit + self.cloud.scale.resolution;
+        if reach < ON_RAY {
+            return Matcher { least_cosine: ALIKE, ..Matcher::new(self.cloud, close) }
+                .on_ray(&(position, normal).into());
+        }
+        let point = self.points[self.index.nearest(position, normal)?];
+        (point.position.distance(position) < close && point.normal.dot(normal) > ALIKE).then_some(point)
     }
 
     /// For a place that this view saw past, the nearest on its outline, and the way there. Only that

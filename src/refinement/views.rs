@@ -11,6 +11,8 @@ use crate::fusion::{Fit, Tracking};
 
 /// This bounds the second pass's time and memory. In a whole turn they lie 11 degrees apart.
 const MOST_VIEWS: usize = 32;
+/// Views that the live pass followed need less overlap, unless they must also cover a person's poses.
+const MOST_FOLLOWED_VIEWS: usize = 24;
 /// A frame that shows less than this share of the first one's surface is no view: the subject is leaving.
 const LEAST_SHOWN: f32 = 0.3;
 /// Nor is one in which it is this far from its place and has come this far within so many frames, in metres.
@@ -68,7 +70,7 @@ impl Views {
         self.kept.push(View { number, cutout, is_followed, jumps, touched, coverage, worth: f32::INFINITY });
         self.offered += 1;
         self.update_worth(self.kept.len().saturating_sub(2));
-        if self.kept.len() <= MOST_VIEWS {
+        if self.kept.len() <= if is_followed && !self.are_of_person() { MOST_FOLLOWED_VIEWS } else { MOST_VIEWS } {
             return None;
         }
         let least = match self.are_of_person() {

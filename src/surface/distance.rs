@@ -50,7 +50,7 @@ pub fn splat<T: Send>(
     value: impl Fn(USizeVec3, Vec3A, Sums) -> T + Sync,
 ) {
     let mut by_depth = points.to_vec();
-    by_depth.sort_by_key(|point| OrderedFloat(point.position.z));
+    by_depth.par_sort_by_key(|point| OrderedFloat(point.position.z));
     let place =
         |x: usize, y: usize, z: usize| origin + Vec3A::new(x as i32 as f32, y as i32 as f32, z as i32 as f32) * voxel;
     values.par_chunks_mut(size.x * size.y).enumerate().with_max_len(1).for_each(|(z, slice)| {
@@ -62,13 +62,14 @@ pub fn splat<T: Send>(
             let at = (point.position - origin) / voxel;
             let min = (at - radius / voxel + 1.0).as_usizevec3();
             let max = (at + radius / voxel).as_usizevec3().min(size - 1);
-            for (x, y) in (min.y..=max.y).flat_map(|y| (min.x..=max.x).map(move |x| (x, y))) {
-                let offset = place(x, y, z) - point.position;
-                let weight = point.weight * kernel(offset, radius);
-                let sum = &mut sums[y * size.x + x];
-                sum.distance += weight * point.normal.dot(offset);
-                sum.normal += weight * point.normal;
-                sum.weight += weight;
+            for y in min.y..max.y + 1 {
+                for (x, sum) in sums[y * size.x..].iter_mut().enumerate().take(max.x + 1).skip(min.x) {
+                    let offset = place(x, y, z) - point.position;
+                    let weight = point.weight * kernel(offset, radius);
+                    sum.distance += weight * point.normal.dot(offset);
+                    sum.normal += weight * point.normal;
+                    sum.weight += weight;
+                }
             }
         }
         for (y, (row, sums)) in slice.chunks_mut(size.x).zip(sums.chunks(size.x)).enumerate() {

@@ -194,6 +194,9 @@ fn signed_distance(
     let mut values = std::mem::take(&mut field.values);
     distance::splat(points, radius, &field, &mut values, |_, place, sums| {
         let closed = closure.interpolate(place);
+        if sums.weight == 0.0 {
+            return closed;
+        }
         let outside = ((closed / coarse - OUTSIDE[0]) / (OUTSIDE[1] - OUTSIDE[0])).clamp(0.0, 1.0);
         let doubt = (whole * DOUBT.lerp(DOUBT_OUTSIDE, outside)).powi(2);
         (sums.weight * sums.distance + doubt * closed) / (sums.weight * sums.weight + doubt)

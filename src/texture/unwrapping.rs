@@ -13,7 +13,7 @@ use crate::geometry::{Adjacency, Bounds, Camera, Mesh, laplace, raster};
 /// over these, to this relative error.
 const POSITION_BLUR: f32 = 0.007;
 const NORMAL_BLUR: f32 = 0.016;
-const BLUR_ERROR: f32 = 1e-4;
+const BLUR_ERROR: f32 = 1e-2;
 /// A region smaller than a square this wide joins a neighbour. A flaw smaller than the second is left in its chart.
 const SMALLEST_REGION: f32 = 0.05;
 const SMALLEST_FLAW: f32 = 0.012;

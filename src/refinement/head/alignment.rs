@@ -11,9 +11,10 @@ use rayon::prelude::*;
 use super::may_be_head;
 use crate::cloud::{Cloud, Point};
 use crate::figure::Head;
+use crate::fusion::Matcher;
 use crate::geometry::{FreeSpace, dense, evenly};
-use crate::refinement::correspondences::photometric_step;
 use crate::refinement::deformable_view::DeformableView;
+use crate::refinement::placement::BoneLabel;
 use crate::refinement::rigid_icp::HALF_TRUST;
 use crate::refinement::take::CanonicalPose;
 use crate::registration::{NodeTransforms, RigidEquations, fit_rigid};
@@ -37,8 +38,7 @@ const STEPS: usize = 4;
 /// A head is compared with the so many that face most as it does, within this cosine.
 const PARTNERS: usize = 4;
 const FACING_ALIKE: f32 = 0.1;
-/// The least cosine between matched normals, and between a normal and the way to a camera that should see it.
-const ALIKE: f32 = 0.6;
+/// The least cosine between a normal and the way to a camera that should see it.
 const FACING: f32 = 0.3;
 /// Surface agrees within this many metres, and colour within this many levels.
 const AGREEING: f32 = 0.005;
@@ -91,9 +91,10 @@ impl RigidHead {
     /// Puts the nodes of each view's head in their place, after moving that to where the views now have it.
     pub fn constrain(&mut self, views: &mut [DeformableView], canonical: CanonicalPose) {
         let shares = |view: &DeformableView, place: Affine3A| -> Vec<f32> {
-            let share =
-                |(&node, &label)| self.head.share(place.transform_point3a(node)) * f32::from(may_be_head(label));
-            view.graph.nodes.iter().zip(&view.node_labels).map(share).collect()
+            let share = |&(node, label): &(Vec3A, BoneLabel)| {
+                self.head.share(place.transform_point3a(node)) * f32::from(may_be_head(label))
+            };
+            view.nodes.iter().map(share).collect()
         };
         let (mut pairs, mut held) = (Vec::new(), Vec::new());
         for (number, (view, &place)) in views.iter().zip(&self.places).enumerate() {
@@ -187,28 +188,24 @@ impl<'a> HeadScan<'a> {
     /// Adds the equations for moving it from `place` onto another, by depth and by colour.
     fn match_onto(&self, place: Affine3A, other: &Self, (head, reach): (&Head, f32), sums: &mut RigidEquations) {
         let (motion, cloud) = (other.place.inverse() * place, other.cloud);
+        let matcher = Matcher::new(cloud, reach + cloud.scale.resolution);
         for sample in &self.samples {
             let (position, normal) = (motion.transform_point3a(sample.position), motion.matrix3 * sample.normal);
-            let Some(index) = cloud.index_at(cloud.camera.pixel(position)) else { continue };
+            let Some(index) = matcher.index_on_ray(&(position, normal).into()) else { continue };
             let point = &cloud.points[index];
-            if point.normal.dot(normal) < ALIKE || point.position.distance(position) > reach + cloud.scale.resolution {
-                continue;
-            }
             let normal = (point.normal + normal).normalize();
             let gap = normal.dot(point.position - position);
             let weight = point.quality * sample.quality / (1.0 + (gap / (HALF_TRUST * reach)).powi(2));
             let arm = other.place.transform_point3a(position) - head.centre;
             sums.add(arm, other.place.matrix3 * normal, gap, weight);
-            let colour_gradient = &cloud.colour_gradients[index];
-            if let Some(colour) = cloud.colour_near(index, position).filter(|_| sample.colour != Vec3A::ZERO) {
-                let (step, trust) = photometric_step(colour_gradient.gradients[0], sample.colour - colour);
-                sums.add(
-                    arm,
-                    other.place.matrix3 * colour_gradient.tangents[0],
-                    step * cloud.scale.resolution,
-                    weight * trust,
-                );
-            }
+            let found = matcher.on_surface(position, index, Some(sample.colour).filter(|&own| own != Vec3A::ZERO));
+            let tangent = found.axes.y_axis;
+            sums.add(
+                arm,
+                other.place.matrix3 * tangent,
+                tangent.dot(found.target - position),
+                weight * found.weights.y,
+            );
         }
     }
 

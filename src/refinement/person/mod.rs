@@ -24,3 +24,6 @@ pub use skinning::{Skinned, soles};
 pub use tracking::follow;
 pub use unposing::initial_warps;
 pub use view_selection::least_useful;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,274 @@
+//! Each step of the second pass by itself, against the simulator's truth.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Quat, Vec3, Vec3A};
+
+use super::correspondences::{MeanMatch, match_to_view};
+use super::deformable_view::Overlap;
+use super::initial_warp::InitialWarp;
+use super::rigid_icp::RigidView;
+use super::take::CanonicalPose::FirstView;
+use super::*;
+use crate::cloud::CloudBuilder;
+use crate::figure::Key;
+use crate::fusion::{Fit, Fusion, Tracking};
+use crate::geometry::triangles::TriangleIndex;
+use crate::geometry::{Mesh, centroid, mean, quantile};
+use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
+use crate::{Reading, Scenario, Simulation, Source};
+
+const UP: Vec3A = Vec3A::NEG_Y;
+
+/// Simulated frames, as the live pass leaves them.
+pub struct Fixture {
+    pub simulation: Simulation,
+    pub clouds: Vec<Cloud>,
+    views: Views,
+    cache: FrameCache,
+    pub fusion: Fusion,
+    pub poses: Vec<Key>,
+    pub config: Config,
+}
+
+impl Fixture {
+    /// Frames of which the live pass has followed none but the first.
+    pub fn lost(scenario: Scenario, frames: usize, degrees: f32) -> Self {
+        Self::new(Simulation::new(frames).scenario(scenario).turn(degrees), |_, _| Fit::unmeasured(Tracking::Lost))
+    }
+
+    /// Frames that it has followed, with or without the body.
+    pub fn followed(scenario: Scenario, frames: usize, degrees: f32, is_person: bool) -> Self {
+        Self::new(Simulation::new(frames).scenario(scenario).turn(degrees), |fusion, cloud| {
+            fusion.person.take_if(|_| !is_person);
+            fusion.integrate(cloud)
+        })
+    }
+
+    fn new(mut simulation: Simulation, integrate: impl Fn(&mut Fusion, &Cloud) -> Fit) -> Self {
+        let config = Config { voxel: Some(0.012), ..Config::default() };
+        let (mut builder, mut clouds) = (CloudBuilder::new(&config), Vec::new());
+        while let Ok(Reading::Frame(frame)) = simulation.read() {
+            clouds.push(builder.build(Arc::new(frame)));
+        }
+        let mut fusion = Fusion::start(&clouds[0], &config).unwrap();
+        let (mut views, mut cache, mut poses) = (Views::default(), FrameCache::default(), Vec::new());
+        for (frame, cloud) in clouds.iter().enumerate() {
+            let fit = if frame == 0 { Fit::unmeasured(Tracking::Good) } else { integrate(&mut fusion, cloud) };
+            let is_followed = fit.tracking != Tracking::Lost;
+            let coverage = fusion.person.as_ref().and_then(|person| person.found.clone()).filter(|_| is_followed);
+            poses.extend(coverage.as_ref().map(|found| Key { frame, time: cloud.frame.time, pose: found.pose }));
+            is_followed.then(|| fusion.model.mark(frame));
+            views.offer(frame, cloud.cutout(), &fit, coverage);
+            cache.push(frame, &cloud.pack().unwrap());
+        }
+        Self { simulation, clouds, views, cache, fusion, poses, config }
+    }
+
+    pub fn take(&self) -> Take<'_> {
+        Take::new(&self.views, &self.cache, &self.fusion, &self.poses)
+    }
+
+    /// The true rigid motion from a frame to the first.
+    fn first_from(&self, frame: usize) -> Affine3A {
+        let [from, to] = [frame, 0].map(|frame| self.simulation.truth(frame).vertices);
+        fit_rigid(&from.into_iter().zip(to).collect::<Vec<_>>())
+    }
+
+    /// The views, each off its true rigid pose by an `error`.
+    fn views_off_by(&self, error: impl Fn(usize) -> Affine3A) -> Vec<DeformableView> {
+        let view = |view: &View| {
+            let cloud = view.cutout.denoised_cloud(self.config.neighbours, UP).with_local_contrast();
+            let transforms = vec![Some(error(view.number) * self.first_from(view.number)); cloud.sparse.members.len()];
+            DeformableView::new(cloud, view, &InitialWarp { transforms, is_guided: false, bones: None }, &self.config)
+        };
+        self.views.kept().iter().map(view).collect()
+    }
+
+    /// The distances of points from the true surface in a frame.
+    pub fn errors(&self, frame: usize, points: impl IntoIterator<Item = Vec3A>) -> Vec<f32> {
+        let truth = TriangleIndex::new(&self.simulation.truth(frame));
+        points.into_iter().map(|point| truth.nearest(point).unwrap().position.distance(point)).collect()
+    }
+
+    fn mean_error(&self, views: &[DeformableView]) -> f32 {
+        mean(self.errors(0, views.iter().flat_map(posed_samples))).unwrap()
+    }
+}
+
+fn posed_samples(view: &DeformableView) -> impl Iterator<Item = Vec3A> {
+    view.samples.iter().map(|sample| view.warp().apply(&sample.skin, sample.position))
+}
+
+fn degrees_between(a: Affine3A, b: Affine3A) -> f32 {
+    nearest_rotation(a.matrix3).angle_between(nearest_rotation(b.matrix3)).to_degrees()
+}
+
+fn shifted_if(is_off: bool, shift: Vec3) -> Affine3A {
+    Affine3A::from_translation(shift * f32::from(is_off))
+}
+
+#[test]
+fn a_pause_takes_no_views_from_a_turn() {
+    let fixture = Fixture::lost(Scenario::Still, 30, 350.0);
+    let (mut views, fit) = (Views::default(), Fit::unmeasured(Tracking::Lost));
+    let shown: Vec<usize> = (0..10).chain([10; 60]).chain(11..30).collect();
+    for (number, &frame) in shown.iter().enumerate() {
+        views.offer(number, fixture.clouds[frame].cutout(), &fit, None);
+    }
+    let mut kept: Vec<usize> = views.kept().iter().map(|view| shown[view.number]).collect();
+    assert!(kept.len() <= 32);
+    kept.dedup();
+    assert_eq!(kept, Vec::from_iter(0..30));
+}
+
+#[test]
+fn cached_frames_come_back_in_any_order_within_a_fifth_of_a_millimetre() {
+    let Fixture { clouds, cache, config, .. } = Fixture::lost(Scenario::Waving, 3, 90.0);
+    for number in [2, 0, 1] {
+        let (back, cloud) = (cache.frame(number, config.neighbours).unwrap(), &clouds[number]);
+        assert_eq!((back.frame.time, back.points.len()), (cloud.frame.time, cloud.points.len()));
+        assert!(back.points.iter().zip(&cloud.points).all(|(a, b)| a.position.distance(b.position) < 2e-4));
+    }
+    assert!(cache.frame(3, config.neighbours).is_err());
+}
+
+#[test]
+fn icp_finds_a_turn_from_a_guess_that_is_ten_degrees_off() {
+    let fixture = Fixture::lost(Scenario::Still, 2, 25.0);
+    let [first, second] = [0, 1].map(|frame| RigidView::new(&fixture.clouds[frame]));
+    let about_subject = Affine3A::from_translation(first.centre.into());
+    let guess = about_subject * Affine3A::from_rotation_y(10_f32.to_radians()) * about_subject.inverse();
+    let found = first.align(&second, guess * fixture.first_from(1));
+    assert!(degrees_between(found, fixture.first_from(1)) < 1.5);
+}
+
+#[test]
+fn stills_of_a_turn_in_either_sense_get_their_true_angles() {
+    for degrees in [320.0, -320.0] {
+        let fixture = Fixture::lost(Scenario::Still, 9, degrees);
+        let (config, mut tracked) = (&fixture.config, vec![None; 9]);
+        tracked[0] = Some(Affine3A::IDENTITY);
+        let upright = fusion::upright(&fixture.fusion.model, config);
+        for (frame, pose) in rigid_alignment::place(&fixture.clouds, &tracked, 1, upright, config).iter().enumerate() {
+            assert!(degrees_between(pose.figure_from_camera, fixture.first_from(frame)) < 3.0, "{degrees}, {frame}");
+        }
+    }
+}
+
+#[test]
+fn the_live_warp_takes_a_waving_figure_back_to_its_first_pose() {
+    let fixture = Fixture::followed(Scenario::Waving, 12, 20.0, false);
+    let upright = fusion::upright(&fixture.fusion.model, &fixture.config);
+    let warps = initial_warp::initial_warps(&fixture.take(), &fixture.clouds, upright, &fixture.config);
+    let points = || fixture.clouds[11].sparse.positions.iter().copied();
+    let unwarped =
+        points().zip(&warps[11].transforms).filter_map(|(point, own)| Some((*own)?.transform_point3a(point)));
+    let rigid = fixture.first_from(11);
+    let [bent, rigid] =
+        [fixture.errors(0, unwarped), fixture.errors(0, points().map(|at| rigid.transform_point3a(at)))]
+            .map(|mut errors| quantile(&mut errors, 0.95).unwrap());
+    assert!(warps[11].is_guided && bent < 0.012 && rigid > 0.02, "{bent} {rigid}");
+}
+
+#[test]
+fn the_mean_match_lies_halfway_to_the_only_other_view() {
+    let views = Fixture::lost(Scenario::Still, 2, 0.0).views_off_by(|view| shifted_if(view == 1, Vec3::Z * 0.008));
+    let mut means: Vec<MeanMatch> = (0..views[0].samples.len()).map(|at| MeanMatch::new(&views[0], at)).collect();
+    match_to_view(&mut means, &Overlap::new(&views[1], &views[0]), 0.1);
+    let frontal = means.iter().zip(&views[0].samples).filter(|(_, sample)| sample.normal.z < -0.95);
+    let matched = frontal.map(|(own, _)| (own, own.mean())).filter(|(_, found)| found.weights.x > 0.0);
+    let step = centroid(matched.map(|(own, found)| found.target - own.position));
+    assert!(step.distance(Vec3A::Z * 0.004) < 0.001, "{step}");
+}
+
+#[test]
+fn non_rigid_alignment_undoes_the_changes_of_pose_between_stills() {
+    let fixture = Fixture::lost(Scenario::Stops, 9, 320.0);
+    let mut views = fixture.views_off_by(|view| shifted_if(view % 2 == 1, Vec3::new(0.01, 0.0, 0.015)));
+    let before = fixture.mean_error(&views);
+    nonrigid_alignment::align(&mut views, FirstView, |_| None, &fixture.config, &|_, _| Ok(())).unwrap();
+    let after = fixture.mean_error(&views);
+    assert!(before > 0.006 && after < 0.003, "{before} {after}");
+}
+
+#[test]
+fn loop_closure_removes_a_drift_that_grows_around_the_turn() {
+    let fixture = Fixture::lost(Scenario::Still, 12, 330.0);
+    let mut views = fixture.views_off_by(|view| Affine3A::from_translation(Vec3::X * 0.002 * view as f32));
+    let before = fixture.mean_error(&views);
+    (0..3).for_each(|round| loop_closure::close_loop(&mut views, 0.05, round));
+    let after = fixture.mean_error(&views);
+    assert!(before > 0.005 && after < 0.0025, "{before} {after}");
+}
+
+#[test]
+fn relaxation_shrinks_views_that_agree_on_a_stretched_shape() {
+    let fixture = Fixture::lost(Scenario::Still, 8, 315.0);
+    let about_subject = Affine3A::from_translation(fixture.clouds[0].centre().into());
+    let stretch = about_subject * Affine3A::from_scale(Vec3::new(1.0, 1.04, 1.0)) * about_subject.inverse();
+    let mut views = fixture.views_off_by(|_| stretch);
+    let height = |view: &DeformableView| crate::geometry::Bounds::around(posed_samples(view)).size().y;
+    let true_height = height(&views[4]) / 1.04;
+    relaxation::relax(&mut views, take::CanonicalPose::Mean, &fixture.config);
+    assert!((height(&views[4]) / true_height - 1.0).abs() < 0.01, "{} {true_height}", height(&views[4]));
+}
+
+#[test]
+fn merging_drops_a_view_that_the_others_see_through() {
+    let fixture = Fixture::lost(Scenario::Still, 12, 330.0);
+    let views = fixture.views_off_by(|view| shifted_if(view == 6, Vec3::Z * 0.08));
+    assert!(fixture.mean_error(&views[6..7]) > 0.03);
+    let (points, _) = consensus::merge(&views, None, FirstView);
+    let mut errors = fixture.errors(0, points.iter().map(|point| point.position));
+    let worst = quantile(&mut errors, 0.98).unwrap();
+    assert!(worst < 0.008 && points.len() > 2 * fixture.clouds[0].points.len(), "{worst} {}", points.len());
+}
+
+#[test]
+fn the_canonical_mesh_has_the_true_volume_and_colours() {
+    let fixture = Fixture::lost(Scenario::Still, 10, 324.0);
+    let views = fixture.views_off_by(|_| Affine3A::IDENTITY);
+    let shape = Merged::new(views, None, &fixture.take()).shape(None, &fixture.config).unwrap();
+    let (mesh, truth) = (shape.painting.mesh(), fixture.simulation.truth(0));
+    assert!((mesh.volume() / truth.volume() - 1.0).abs() < 0.04, "{} {}", mesh.volume(), truth.volume());
+    let colour =
+        |mesh: &Mesh, places: &[Vec3A]| mesh.colours_near(places).unwrap().into_iter().map(crate::geometry::from_rgb);
+    let hues = colour(mesh, &mesh.vertices).zip(colour(&truth, &mesh.vertices)).map(|(a, b)| a.angle_between(b));
+    let off = crate::geometry::median(hues).unwrap().to_degrees();
+    assert!(off < 4.0, "{off}");
+}
+
+#[test]
+fn the_finished_model_is_tracked_onto_each_frame_with_or_without_a_body() {
+    for is_person in [false, true] {
+        let fixture = Fixture::followed(Scenario::Waving, 16, 30.0, is_person);
+        let outcome = refine(&fixture.take(), Log::new(Vec::new(), 5, 0), &fixture.config, &|_, _| Ok(())).unwrap();
+        let (figure, animation) = (&outcome.figure, outcome.model.record.animation());
+        assert_eq!((outcome.is_jointed, outcome.log.trajectory.len(), animation.len()), (is_person, 16, 4));
+        let measured = || (0..figure.skins.len()).filter(|&at| !figure.made_up[at]);
+        let error = |frame: usize, warp: &NodeTransforms| {
+            let posed = measured().map(|at| warp.apply(&figure.skins[at], figure.mesh.vertices[at]));
+            mean(fixture.errors(frame, posed)).unwrap()
+        };
+        assert!(animation.iter().all(|key| error(key.frame, key.stored.warp()) < 0.004), "{is_person}");
+        assert!(error(15, animation[0].stored.warp()) > 0.015);
+    }
+}
+
+#[test]
+fn a_head_that_is_turned_in_one_view_is_turned_back() {
+    let fixture = Fixture::lost(Scenario::Glancing, 3, 80.0);
+    let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
+    let found = head::find(&views, &fixture.take(), UP).unwrap();
+    let error = |view: &DeformableView| {
+        mean(fixture.errors(0, posed_samples(view).filter(|&place| found.share(place) == 1.0))).unwrap()
+    };
+    let turn = |view: &DeformableView| nearest_rotation(view.camera_from_figure(found.centre, None).matrix3);
+    let (before, turned): (f32, Quat) = (error(&views[1]), turn(&views[1]));
+    head::RigidHead::align(found, &views).constrain(&mut views, FirstView);
+    // The scenario turns the head by 0.55 times the sine of the body's turn.
+    let correction = turn(&views[1]).angle_between(turned);
+    assert!((correction - 0.55 * 40_f32.to_radians().sin()).abs() < 0.15, "{correction}");
+    assert!(error(&views[1]) < before, "{before} {}", error(&views[1]));
+}
