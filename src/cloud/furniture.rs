@@ -8,6 +8,9 @@ use crate::geometry::{Bounds, evenly, mean};
 
 /// A pixel is unchanged within this many metres, and so many more for each square metre of depth.
 const UNCHANGED: [f32; 2] = [0.006, 0.0015];
+/// One has moved once it is this many times as far off. What is nearer by more than these metres only hides it.
+const CLEAR_CHANGE: f32 = 2.0;
+const OCCLUDED: f32 = 0.1;
 /// The pixels that judge a surface.
 const TESTED_PIXELS: usize = 300;
 /// A surface has stayed if this share of it is unchanged, and has moved if less than the second share is.
@@ -55,11 +58,12 @@ impl FirstPick {
         if self.moved_at.is_some_and(|then| time - then > LATEST_RESTART) {
             return None;
         }
+        self.forget_moved(whole);
         let unchanged = |first: &Depth, region: &[IVec2]| {
             let is_same = |&pixel: &IVec2| {
                 let point = freed.point(pixel);
                 let change = (first.z(first.camera.pixel(point)) - point.z).abs();
-                f32::from(change < UNCHANGED[0] + UNCHANGED[1] * point.z * point.z)
+                f32::from(change < tolerance(point.z))
             };
             mean(evenly(region, TESTED_PIXELS).map(is_same)).unwrap_or(0.0)
         };
@@ -79,4 +83,20 @@ impl FirstPick {
             freed: was_picked.then(|| Bounds::around(mover.iter().map(|&pixel| freed.point(pixel)))),
         })
     }
+
+    /// Blanks the picked pixels that have moved. A turning body can come back to its first depth, but furniture never
+    /// leaves it.
+    fn forget_moved(&mut self, now: &Depth) {
+        for point in self.picked.measured(1).map(|pixel| self.picked.point(pixel)) {
+            let (pixel, z) = (self.whole.camera.pixel(point), now.z(now.camera.pixel(point)));
+            let has_moved = (z - point.z).abs() > CLEAR_CHANGE * tolerance(point.z) && z > point.z - OCCLUDED;
+            if has_moved && self.whole.image.contains(pixel) {
+                self.whole.image[pixel] = 0.0;
+            }
+        }
+    }
+}
+
+fn tolerance(z: f32) -> f32 {
+    UNCHANGED[0] + UNCHANGED[1] * z * z
 }

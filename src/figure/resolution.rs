@@ -13,7 +13,7 @@ const FINEST_SPACINGS: f32 = 1.1;
 /// Voxels grow until the mesh has about this many vertices.
 const MOST_VERTICES: f32 = 300e3;
 /// The voxels on which the unseen parts are solved.
-const CLOSURE_VOXELS: f32 = 250e3;
+const CLOSURE_VOXELS: f32 = 700e3;
 
 /// The distance between the texels for these posed frames.
 pub fn texel(posed_frames: &[PosedFrame], scale: Scale) -> f32 {

@@ -18,7 +18,7 @@ const PERSON_HEIGHTS: std::ops::Range<f32> = 1.2..2.3;
 
 pub fn on_restart(frame: usize) -> String {
     format!(
-        "The scan starts again at frame {frame}, where someone has come to stand. To scan what was there before, pick it with --box."
+        "The scan starts again at frame {frame}, where someone has come to stand or has left furniture behind. To scan what was there before, pick it with --box."
     )
 }
 

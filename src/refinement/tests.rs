@@ -189,7 +189,7 @@ fn non_rigid_alignment_undoes_the_changes_of_pose_between_stills() {
     let before = fixture.mean_error(&views);
     nonrigid_alignment::align(&mut views, FirstView, |_| None, &fixture.config, &|_, _| Ok(())).unwrap();
     let after = fixture.mean_error(&views);
-    assert!(before > 0.006 && after < 0.003, "{before} {after}");
+    assert!(before > 0.005 && after < 0.002, "{before} {after}");
 }
 
 #[test]

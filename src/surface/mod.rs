@@ -31,6 +31,9 @@ use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
+/// What was not seen needs no voxel below both these metres and these point spacings.
+const FINEST_CLOSURE: f32 = 0.008;
+const FINEST_CLOSURE_SPACINGS: f32 = 3.0;
 /// The weight of the closure, as a share of a fully measured surface's: a surface outweighs it, and a few stray points
 /// do not. The second holds outside the closure, where stray points would make specks.
 const DOUBT: f32 = 0.05;
@@ -182,7 +185,8 @@ fn signed_distance(
     bounds.max.y = cut.unwrap_or(bounds.max.y);
     let voxel_for = |count: f32| (bounds.size().element_product() / count).cbrt();
     let voxel = voxel.max(voxel_for(MOST_VOXELS));
-    let coarse = voxel_for(closure_voxels).max(voxel).max(spacing);
+    let coarse =
+        voxel_for(closure_voxels).max(voxel).max(spacing).max(FINEST_CLOSURE.min(FINEST_CLOSURE_SPACINGS * spacing));
     let closure = closure::solve(points, bounds, coarse, spacing, cut.is_some(), unseen);
 
     // The cut lies halfway between two layers of the grid, with one more below for the border.

@@ -26,6 +26,8 @@ const SAME_DEPTH: f32 = 0.01;
 const SETTLED: [f32; 2] = [1.2, 1.6];
 /// Views within this factor of each other have one level.
 const SAME_LEVEL: f32 = 1.08;
+/// A level that less than this share of the views has is not the usual one. Their mean is taken then.
+const USUAL_SHARE: f32 = 0.4;
 
 /// What two views show of the same places.
 struct Overlap {
@@ -96,7 +98,8 @@ fn solve(
 /// The logarithm that most others are near; the one nearest to their mean of those that tie.
 fn mode(logs: &[f32]) -> f32 {
     let near = |own: f32| logs.iter().filter(|&&other| (other - own).abs() < SAME_LEVEL.ln()).count();
-    logs.iter().copied().max_by_key(|&own| (near(own), OrderedFloat(-own.abs()))).unwrap_or(0.0)
+    let commonest = logs.iter().copied().max_by_key(|&own| (near(own), OrderedFloat(-own.abs())));
+    commonest.filter(|&own| near(own) as f32 >= USUAL_SHARE * logs.len() as f32).unwrap_or(0.0)
 }
 
 fn median_ratio(colours: &[[Vec3A; 2]]) -> Option<(Vec3A, usize)> {

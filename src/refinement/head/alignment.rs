@@ -30,8 +30,6 @@ const PROFILE: f32 = 0.3;
 /// What a turn of one radian from the body's heading costs, where perfect agreement scores 1. Each view
 /// has skin and hair a little too near, so views agree best when turned some degrees towards each other.
 const TURN_COST: f32 = 0.3;
-/// If no head is turned by this many radians, the graph follows them by itself.
-const LEAST_TURN: f32 = 0.25;
 /// How far matches reach in turn, in metres, with so many steps at each.
 const REACHES: [f32; 3] = [0.04, 0.02, 0.012];
 const STEPS: usize = 4;
@@ -71,7 +69,7 @@ impl RigidHead {
             .filter(|scan| scan.view_direction(&head).dot(head.axes.z_axis) < PROFILE)
             .collect();
         waiting.sort_by_key(|scan| OrderedFloat(scan.view_direction(&head).dot(head.axes.z_axis)));
-        let (mut scans, mut is_turned): (Vec<HeadScan>, _) = (Vec::new(), false);
+        let mut scans: Vec<HeadScan> = Vec::new();
         for scan in waiting {
             let partners: Vec<&HeadScan> = scan.partners(&scans, &head);
             let mut trials: Vec<Affine3A> =
@@ -80,11 +78,10 @@ impl RigidHead {
             let trials: Vec<_> = trials.into_iter().map(|place| (place, scan.score(place, &partners))).collect();
             let best = trials.into_iter().min_by_key(|trial| OrderedFloat(-trial.1));
             let place = best.map_or(scan.place, |trial| trial.0);
-            is_turned |= scan.turn_to(place) > LEAST_TURN;
             scans.push(HeadScan { place, ..scan });
         }
         let mut places = vec![None; views.len()];
-        scans.iter().filter(|_| is_turned).for_each(|scan| places[scan.number] = Some(scan.place));
+        scans.iter().for_each(|scan| places[scan.number] = Some(scan.place));
         Self { head, places }
     }
 
