@@ -1,4 +1,4 @@
-//! An avatar's motion, as turns of its joints from the bind pose.
+//! An avatar's motion, as joint rotations from the bind pose.
 
 use glam::{Affine3A, Quat};
 
@@ -22,10 +22,10 @@ impl Avatar {
                 let own = Quat::from_mat3a(&bones.0[bone].matrix3);
                 let own =
                     if bone == HIPS { own } else { Quat::from_mat3a(&bones.0[PARENTS[bone]].matrix3).inverse() * own };
-                // Of a rotation's two quaternions, the one that is nearer to the last.
+                // Of q and -q, take the one nearer to the previous frame's.
                 *turn = own.normalize() * 1_f32.copysign(own.dot(*turn));
             }
-            // Time goes on, whatever the camera's clock did.
+            // Keep time increasing even if the camera's timestamps do not.
             let step = clock.replace(key.time).map(|before| key.time - before);
             time += step.map_or(0.0, |step| if step > 0.0 { step } else { USUAL_RATE.recip() });
             let positions = rig.at_rest.skeleton.posed(&bones).map(|joint| joint.as_dvec3().into()).into();

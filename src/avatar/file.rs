@@ -1,4 +1,4 @@
-//! `avatar.glb`: ordinary glTF, whose `extras` hold the body by which later takes are followed.
+//! `avatar.glb`: ordinary glTF, whose `extras` hold the body that is used to track later takes.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -77,7 +77,7 @@ impl Avatar {
             Some(version) if version > VERSION => return Err(Error::from_the_future()),
             Some(_) => {}
         }
-        let stored = Stored::deserialize(file.extras()).ok().filter(Stored::is_sound);
+        let stored = Stored::deserialize(file.extras()).ok().filter(Stored::is_valid);
         let (body, bind) = stored.ok_or_else(|| Error::new("its fitted body is damaged", REMEDY))?.into();
         let figure = welded(file.primitive(OBSERVED).map_err(damaged)?);
         let figure = figure.ok_or_else(|| Error::new("its mesh has places or weights that no person has", REMEDY))?;
@@ -113,9 +113,9 @@ fn is_near(place: Vec3A) -> bool {
 }
 
 impl Stored {
-    fn is_sound(&self) -> bool {
+    fn is_valid(&self) -> bool {
         let is_length = |length: f32| (SMALLEST..FURTHEST).contains(&length);
-        let is_sound = |StoredCone { bone, ends, radii: [first, last], .. }: &StoredCone| {
+        let is_valid = |StoredCone { bone, ends, radii: [first, last], .. }: &StoredCone| {
             let [from, to] = ends.map(Vec3A::from);
             *bone < BONES
                 && is_near(from)
@@ -124,7 +124,7 @@ impl Stored {
         let mut vectors = self.joints.iter().chain(&self.angles).chain([&self.position]);
         (0.5..FURTHEST).contains(&self.height)
             && self.cones.len() <= MOST_CONES
-            && self.cones.iter().all(is_sound)
+            && self.cones.iter().all(is_valid)
             && (0..BONES).all(|bone| self.cones.iter().any(|cone| cone.bone == bone))
             && vectors.all(|&vector| is_near(vector.into()))
             && Quat::from_array(self.orientation).is_normalized()

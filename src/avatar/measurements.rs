@@ -24,11 +24,11 @@ const CALF_LEVELS: RangeInclusive<f32> = 0.22..=0.45;
 /// A thigh's is this many heights below the crotch, but within these shares of its bone.
 const BELOW_CROTCH: f32 = 0.012;
 const THIGH_LEVELS: [f32; 2] = [0.3, 0.5];
-/// The tapes that are tried in each of those ranges.
+/// The number of sections tried in each of those ranges.
 const LEVELS: usize = 7;
 /// The neck leans forward from its bone by this slope.
 const NECK_SLOPE: f32 = 0.3;
-/// The way from the left shoulder's joint to its point, and the heights within which that lies.
+/// The direction from the left shoulder joint to the shoulder point, and the search radius in body heights.
 const SHOULDER_POINT: Vec3A = Vec3A::new(0.45, 0.9, 0.0);
 const SHOULDER_REACH: f32 = 0.08;
 /// The colour of a tape in a picture, and half its width in metres.
@@ -43,19 +43,19 @@ pub struct Measurement {
     pub name: String,
     /// Its length.
     pub millimetres: f64,
-    /// The share of it that lies on measured surface. The rest is a likely shape.
+    /// The share of it that lies on measured surface. The rest is inferred.
     pub observed: f64,
     /// For a girth, the tape's centre and its plane's normal on [`Scan::mesh`](crate::Scan::mesh).
     pub plane: Option<[[f64; 3]; 2]>,
 }
 
 /// A measurement on the bind pose.
-enum Taken {
+enum RawMeasurement {
     Girth {
         bone: usize,
         tape: Tape,
     },
-    /// Along some points, with the share that was seen.
+    /// A polyline, with the share of it that was observed.
     Length {
         line: Vec<Vec3A>,
         observed: f32,
@@ -63,15 +63,15 @@ enum Taken {
 }
 
 impl Avatar {
-    /// Those that the mesh allows, with each tape where a pose has it.
+    /// The measurements that can be taken on the mesh, with each girth's plane moved into `pose`.
     pub(crate) fn measurements(&self, pose: &Pose) -> Vec<Measurement> {
         let bones = self.rig().bones(pose);
-        let measurement = |(name, taken): (String, Taken)| {
+        let measurement = |(name, taken): (String, RawMeasurement)| {
             let (metres, observed, plane) = match taken {
-                Taken::Length { line, observed } => {
+                RawMeasurement::Length { line, observed } => {
                     (line.windows(2).map(|pair| pair[0].distance(pair[1])).sum(), observed, None)
                 }
-                Taken::Girth { bone, tape } => {
+                RawMeasurement::Girth { bone, tape } => {
                     let plane = [bones.0[bone].transform_point3a(tape.centre()), bones.0[bone].matrix3 * tape.normal];
                     (tape.length(), tape.observed(), Some(plane.map(|vector| vector.as_dvec3().into())))
                 }
@@ -86,7 +86,7 @@ impl Avatar {
         let mut mesh = self.mesh().clone();
         let mut colours = mesh.colours.take().unwrap_or_else(|| vec![[200; 3]; mesh.vertices.len()]);
         for (_, taken) in self.take_measurements() {
-            let Taken::Girth { tape, .. } = taken else { continue };
+            let RawMeasurement::Girth { tape, .. } = taken else { continue };
             let (first, count, centre) = (mesh.vertices.len() as u32, 2 * tape.corners.len() as u32, tape.centre());
             for &(corner, _) in &tape.corners {
                 let lifted = corner + (corner - centre).normalize_or_zero() * TAPE_WIDTH;
@@ -101,7 +101,7 @@ impl Avatar {
         (Mesh { colours: Some(colours), ..mesh }, made_up)
     }
 
-    fn take_measurements(&self) -> Vec<(String, Taken)> {
+    fn take_measurements(&self) -> Vec<(String, RawMeasurement)> {
         let (figure, body) = (self.figure(), self.body.posed(&self.bind));
         let (person, joints) = (Standing { figure, body: &body }, &body.skeleton.joints);
         let is_trunk = |bone: usize| Limb::of(bone).is_none();
@@ -168,7 +168,7 @@ impl Standing<'_> {
         normal: Vec3A,
         extreme: Extreme,
         is_own: impl Fn(usize) -> bool,
-    ) -> Option<Taken> {
+    ) -> Option<RawMeasurement> {
         let (faces, centres) =
             (self.faces(is_own), (0..LEVELS).map(|level| from.lerp(to, level as f32 / (LEVELS - 1) as f32)));
         let tapes = centres.filter_map(|centre| Tape::around(self.figure, &faces, centre, normal));
@@ -176,20 +176,20 @@ impl Standing<'_> {
             Extreme::Least => tapes.min_by_key(|tape| tape.length().to_bits()),
             Extreme::Greatest => tapes.max_by_key(|tape| tape.length().to_bits()),
         };
-        Some(Taken::Girth { bone, tape: tape? })
+        Some(RawMeasurement::Girth { bone, tape: tape? })
     }
 
     /// The greatest girth across one of a limb's bones.
-    fn limb(&self, bone: usize, levels: RangeInclusive<f32>) -> Option<Taken> {
+    fn limb(&self, bone: usize, levels: RangeInclusive<f32>) -> Option<RawMeasurement> {
         let (axis, ends) = (self.body.cone_of(bone).direction(), self.along(bone, levels));
         self.girth(bone, ends, axis, Extreme::Greatest, |own| Limb::of(own) == Limb::of(bone))
     }
 
-    fn height(&self) -> Taken {
+    fn height(&self) -> RawMeasurement {
         let ([soles, crown], vertices) = (ends(&self.figure.mesh.bounds(), self.body), &self.figure.mesh.vertices);
         let seen = Bounds::around(vertices.iter().zip(&self.figure.made_up).filter(|it| !it.1).map(|it| *it.0));
         let observed = f32::inverse_lerp(0.0, crown - soles, seen.size().y).clamp(0.0, 1.0);
-        Taken::Length { line: vec![Vec3A::Y * soles, Vec3A::Y * crown], observed }
+        RawMeasurement::Length { line: vec![Vec3A::Y * soles, Vec3A::Y * crown], observed }
     }
 
     /// The vertex on the bony tip of a shoulder.
@@ -200,8 +200,8 @@ impl Standing<'_> {
         near.min_by_key(|&at| (vertices[at] - joint).angle_between(way).to_bits())
     }
 
-    fn through(&self, vertices: &[usize]) -> Taken {
-        Taken::Length {
+    fn through(&self, vertices: &[usize]) -> RawMeasurement {
+        RawMeasurement::Length {
             line: vertices.iter().map(|&at| self.figure.mesh.vertices[at]).collect(),
             observed: self.seen(vertices.iter().copied()),
         }
@@ -212,11 +212,11 @@ impl Standing<'_> {
     }
 
     /// From the shoulder's point over the elbow to the wrist.
-    fn arm_length(&self, shoulder: usize, side: usize) -> Taken {
+    fn arm_length(&self, shoulder: usize, side: usize) -> RawMeasurement {
         let (joints, skins) = (&self.body.skeleton.joints, &self.figure.skins);
         let arm = (0..skins.len()).filter(|&at| (UPPER_ARM + side..HAND + side).contains(&skins[at].home()));
         let line = vec![self.figure.mesh.vertices[shoulder], joints[LOWER_ARM + side], joints[HAND + side]];
-        Taken::Length { line, observed: self.seen(arm) }
+        RawMeasurement::Length { line, observed: self.seen(arm) }
     }
 
     /// The lowest place between the legs.
@@ -227,7 +227,7 @@ impl Standing<'_> {
         between.map(|point| point.0).min_by(|a, b| a.y.total_cmp(&b.y)).filter(|_| self.body.skirt().is_none())
     }
 
-    fn thigh(&self, bone: usize) -> Option<Taken> {
+    fn thigh(&self, bone: usize) -> Option<RawMeasurement> {
         let [hip, knee] = [bone, bone + 1].map(|joint| self.body.skeleton.joints[joint].y);
         let level = f32::inverse_lerp(hip, knee, self.crotch()?.y - BELOW_CROTCH * self.body.height);
         let level = level.clamp(THIGH_LEVELS[0], THIGH_LEVELS[1]);
@@ -235,11 +235,11 @@ impl Standing<'_> {
     }
 
     /// From the crotch straight down to the floor, if the mesh reaches the ankle.
-    fn inseam(&self, side: usize) -> Option<Taken> {
+    fn inseam(&self, side: usize) -> Option<RawMeasurement> {
         let (skins, ankle) = (&self.figure.skins, self.body.skeleton.joints[FOOT + side]);
         let crotch = self.crotch().filter(|_| self.figure.mesh.bounds().min.y < ankle.y)?;
         let leg = (0..skins.len()).filter(|&at| Limb::of(skins[at].home()) == Limb::of(FOOT + side));
-        Some(Taken::Length { line: vec![crotch, crotch.with_y(0.0)], observed: self.seen(leg) })
+        Some(RawMeasurement::Length { line: vec![crotch, crotch.with_y(0.0)], observed: self.seen(leg) })
     }
 }
 

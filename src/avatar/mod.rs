@@ -23,7 +23,7 @@ use crate::surface::Ground;
 
 /// The most triangles. A game's main character has about as many.
 pub const FACES: usize = 50_000;
-/// A mesh that ends more than this many heights short of the cones' crown or soles was cut off by the picture.
+/// A mesh that ends more than this many body heights short of the cones' crown or soles was cut off by the picture.
 const CUT_OFF: f32 = 0.05;
 
 /// A person's finished figure on a humanoid skeleton, as `avatar.glb` holds it.
@@ -31,7 +31,7 @@ const CUT_OFF: f32 = 0.05;
 /// It is in metres and in its bind pose: with the limbs apart, standing on y = 0 over the origin, and facing z.
 #[derive(Clone)]
 pub struct Avatar {
-    /// Its skins name bones.
+    /// Its skins index bones.
     figure: Arc<Figure>,
     /// In the T pose.
     body: Body,
@@ -47,13 +47,13 @@ impl fmt::Debug for Avatar {
 }
 
 impl Avatar {
-    /// From a figure in the pose `rest`, whose skins name bones.
+    /// From a figure in the pose `rest`, whose skins index bones.
     pub(crate) fn new(mut figure: Figure, body: Body, rest: &Pose, up: Vec3A) -> Self {
         let mut bind = body::bind_pose(&body, rest, up);
         let there = Rig::new(body.clone(), rest).bones(&bind);
         let back = there.inverse();
         for (vertex, skin) in figure.mesh.vertices.iter_mut().zip(&figure.skins) {
-            // A blend of bones thins a joint, and the inverse of the blend back swells it as much.
+            // Linear blend skinning shrinks a joint and inverse skinning swells it as much, so average the two.
             *vertex = there.apply(skin, *vertex).midpoint(back.blend(skin).inverse().transform_point3a(*vertex));
         }
         let [soles, _] = ends(&figure.mesh.bounds(), &body.posed(&bind));

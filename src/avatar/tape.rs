@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3A};
 
 use crate::figure::Figure;
 
-/// A section that leaves this share of its tape in one straight span does not go all the way round.
+/// A section is not a closed ring if one edge of its hull is this share of the perimeter.
 const LONGEST_SPAN: f32 = 0.3;
 
 /// The convex hull of a section.

@@ -1,4 +1,4 @@
-//! Fits a body's build to frames. Each frame's pose is eliminated from its equations, so frames add up one by one.
+//! Fits shape parameters (traits) to frames. Each frame's pose is marginalised out, so frames accumulate one by one.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -10,22 +10,22 @@ use super::observation::Observation;
 use super::proportions::{Build, TRAITS};
 use super::shape::Body;
 use super::skeleton::Pose;
-use super::solver::CLOSE_TRUST;
+use super::solver::FINE_ROBUST_SCALE;
 use super::template::BodyTemplate;
 
-/// The weight of a trait's standard deviation, beside a frame's points in square metres. It is that of about ten
-/// independent points: cones miss a body in the same way all over a part, and in every frame.
+/// The prior's weight per standard deviation, relative to a frame's points in square metres. It equals about ten
+/// independent points, since the cones' error is correlated over a part and across frames.
 const PRIOR: f64 = 0.008;
 /// For that reason, many frames count as no more than this many.
 const MOST_FRAMES: f64 = 3.0;
-/// The step in a trait by which its effect is found.
-const PROBE: f32 = 0.1;
+/// The finite-difference step in a trait.
+const DIFFERENCE_STEP: f32 = 0.1;
 
-/// What frames say about the traits.
+/// The normal equations of the traits, summed over frames.
 #[derive(Clone)]
 pub struct Calibration {
     information: DMatrix<f64>,
-    /// The information times the traits that would suit them best.
+    /// The right-hand side: the information matrix times the least-squares traits.
     moment: DVector<f64>,
     frames: f64,
 }
@@ -37,13 +37,13 @@ impl Default for Calibration {
 }
 
 impl Calibration {
-    /// What one frame says. `template` is the cones of `build`, and fits the frame in `pose`.
+    /// The equations of one frame. `template` is the cones of `build`, and fits the frame in `pose`.
     pub fn of_frame(build: &Build, template: &BodyTemplate, frame: &Observation, pose: &Pose, prior: &Prior) -> Self {
         let body = template.body.posed(pose);
         let cones: Vec<usize> = template.body.samples(template.spacing).map(|sample| sample.1).collect();
         let effects = effects(build, pose, &body);
         let mut equations = Equations::new(&template.body.skeleton, pose, prior, TRAITS);
-        for constraint in constraints::of_frame(template, &Posed::new(template, pose), frame, CLOSE_TRUST) {
+        for constraint in constraints::of_frame(template, &Posed::new(template, pose), frame, FINE_ROBUST_SCALE) {
             let Some(cone) = constraint.sample.map(|sample| cones[sample]) else { continue };
             let (along, outward) =
                 (body.cones[cone].along(constraint.place), body.cones[cone].outward(constraint.place));
@@ -58,7 +58,7 @@ impl Calibration {
         Self { information, moment, frames: 1.0 }
     }
 
-    /// Both together, with only the share `kept` of this one.
+    /// The sum of both, with this one weighted by `kept`.
     pub fn and(self, other: Self, kept: f64) -> Self {
         Self {
             information: self.information * kept + other.information,
@@ -67,7 +67,7 @@ impl Calibration {
         }
     }
 
-    /// The build that suits the frames best.
+    /// The least-squares build under the prior.
     pub fn solve(&self, build: &Build) -> Build {
         let prior = DMatrix::identity(TRAITS, TRAITS) * (PRIOR * (self.frames / MOST_FRAMES).max(1.0));
         let traits = (&self.information + prior).cholesky().map(|factor| factor.solve(&self.moment));
@@ -81,10 +81,10 @@ fn effects(build: &Build, pose: &Pose, body: &Body) -> Vec<Vec<(usize, Cone)>> {
     let mut effects = vec![Vec::new(); body.cones.len()];
     for at in 0..TRAITS {
         let mut changed = *build;
-        changed.traits[at] += PROBE;
+        changed.traits[at] += DIFFERENCE_STEP;
         for ((effects, old), new) in effects.iter_mut().zip(&body.cones).zip(changed.body().posed(pose).cones) {
-            let ends = [0, 1].map(|end| (new.ends[end] - old.ends[end]) / PROBE);
-            let radii = [0, 1].map(|end| (new.radii[end] - old.radii[end]) / PROBE);
+            let ends = [0, 1].map(|end| (new.ends[end] - old.ends[end]) / DIFFERENCE_STEP);
+            let radii = [0, 1].map(|end| (new.radii[end] - old.radii[end]) / DIFFERENCE_STEP);
             if ends != [glam::Vec3A::ZERO; 2] || radii != [0.0; 2] {
                 effects.push((at, Cone { ends, radii, ..new }));
             }

@@ -1,4 +1,4 @@
-//! The rounded cone, of which a body's flesh is made.
+//! The rounded cone, the primitive of the body model.
 
 use std::f32::consts::{PI, TAU};
 

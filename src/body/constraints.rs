@@ -1,4 +1,4 @@
-//! What a frame asks of a posed body.
+//! The data, free-space, floor and collision terms of a posed body.
 
 use glam::Vec3A;
 
@@ -9,24 +9,23 @@ use super::skeleton::{HEAD, Limb};
 use super::template::BodyTemplate;
 use crate::registration::Skin;
 
-/// Every weight is relative to one of this many measured points.
+/// Weights are relative to that of one point in a frame of this many points.
 pub const POINTS: usize = 700;
-/// A point further than this many metres from the body is something else's.
+/// A point further than this many metres from the body is an outlier.
 pub const REACH: f32 = 0.4;
-/// Beyond the first of these distances in metres a point also draws its sample along the surface, and in full
-/// beyond the second.
-const DRAWING: [f32; 2] = [0.01, 0.04];
-const DRAWING_WEIGHT: f32 = 0.7;
+/// A point-to-point term ramps in between these two distances, in metres.
+const POINT_TO_POINT_RAMP: [f32; 2] = [0.01, 0.04];
+const POINT_TO_POINT_WEIGHT: f32 = 0.7;
 /// The weight of a square metre of surface in empty space, and the distance in metres at which it counts half.
-const EXPOSED: f32 = 280.0;
-const FAR_EXPOSED: f32 = 0.1;
+const FREE_SPACE_WEIGHT: f32 = 280.0;
+const FREE_SPACE_SCALE: f32 = 0.1;
 /// The weight of a square metre under the floor.
-const SUNK: f32 = 1000.0;
+const FLOOR_WEIGHT: f32 = 1000.0;
 /// The weight of each of a few places on a limb's axis that is inside another part.
 const COLLISION: f32 = 2.0;
 const PROBES: [f32; 3] = [0.2, 0.6, 1.0];
 
-/// The wish that a place on the body move by `gap` along `direction`.
+/// A linear constraint: move a point of the body by `gap` along `direction`.
 #[derive(Clone, Copy)]
 pub struct Constraint {
     pub place: Vec3A,
@@ -38,8 +37,8 @@ pub struct Constraint {
     pub sample: Option<usize>,
 }
 
-/// Those of the measured points, of empty space and of the floor. A point `trust` metres off counts half.
-pub fn of_frame(template: &BodyTemplate, posed: &Posed, frame: &Observation, trust: f32) -> Vec<Constraint> {
+/// The data, free-space and floor constraints. A residual of `robust_scale` metres halves a point's weight.
+pub fn of_frame(template: &BodyTemplate, posed: &Posed, frame: &Observation, robust_scale: f32) -> Vec<Constraint> {
     let mut constraints = Vec::with_capacity(2 * frame.points.len());
     let mut add = |sample: usize, direction: Vec3A, gap: f32, weight: f32| {
         let (place, skin) = (posed.positions[sample], template.samples[sample].skin);
@@ -47,28 +46,30 @@ pub fn of_frame(template: &BodyTemplate, posed: &Posed, frame: &Observation, tru
     };
     let (share, area) = (POINTS as f32 / frame.points.len().max(1) as f32, template.spacing.powi(2));
     for pairing in frame.points.iter().filter_map(|point| posed.pair(point)).filter(|pairing| pairing.gap < REACH) {
-        let weight = share / (1.0 + (pairing.gap / trust).powi(2));
+        let weight = share / (1.0 + (pairing.gap / robust_scale).powi(2));
         add(pairing.sample, pairing.normal, pairing.offset.dot(pairing.normal), weight);
-        if pairing.gap > DRAWING[0] {
-            let drawing = DRAWING_WEIGHT * ((pairing.gap - DRAWING[0]) / (DRAWING[1] - DRAWING[0])).min(1.0);
-            add(pairing.sample, pairing.offset.normalize(), pairing.gap, weight * drawing);
+        if pairing.gap > POINT_TO_POINT_RAMP[0] {
+            let ramp = POINT_TO_POINT_WEIGHT
+                * ((pairing.gap - POINT_TO_POINT_RAMP[0]) / (POINT_TO_POINT_RAMP[1] - POINT_TO_POINT_RAMP[0])).min(1.0);
+            add(pairing.sample, pairing.offset.normalize(), pairing.gap, weight * ramp);
         }
     }
     for sample in posed.exposed(frame) {
-        let (direction, gap) = frame.way_back(posed.positions[sample]).normalize_and_length();
+        let (direction, gap) = frame.offset_to_subject(posed.positions[sample]).normalize_and_length();
         if gap > 0.0 {
-            add(sample, direction, gap, EXPOSED * area / (1.0 + (gap / FAR_EXPOSED).powi(2)));
+            add(sample, direction, gap, FREE_SPACE_WEIGHT * area / (1.0 + (gap / FREE_SPACE_SCALE).powi(2)));
         }
     }
     if let Some(floor) = &frame.floor {
         for (sample, &place) in posed.positions.iter().enumerate().filter(|(_, place)| floor.height(**place) < 0.0) {
-            add(sample, floor.normal, -floor.height(place), SUNK * area);
+            add(sample, floor.normal, -floor.height(place), FLOOR_WEIGHT * area);
         }
     }
     constraints
 }
 
-/// Those that keep the forearms and hands of a posed body out of the rest, and each shin out of the other leg.
+/// The constraints that keep the forearms and hands of a posed body out of the rest, and each shin out of the other
+/// leg.
 pub fn of_collisions(body: &Body) -> Vec<Constraint> {
     let mut constraints = Vec::new();
     for limb in Limb::ALL {

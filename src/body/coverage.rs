@@ -1,4 +1,4 @@
-//! What a frame is worth for each part of a person's shape.
+//! Scores how well a frame observes each part of a person's surface.
 
 use std::f32::consts::TAU;
 
@@ -14,11 +14,12 @@ const AROUND: usize = 12;
 const RINGS: [f32; 2] = [0.2, 0.8];
 /// A frame shows a patch if it has measured a depth within this many heights of it.
 const SHOWN: f32 = 0.025;
-/// A bone is worth half at this speed, in heights a second, and with a joint this many radians from the first pose.
+/// A bone's quality halves at this speed, in body heights a second, and at this joint angle from the first pose, in
+/// radians.
 const HALF_SPEED: f32 = 1.0;
 const HALF_BEND: f32 = 0.5;
-/// A patch is worth this power of the cosine at which it is shown, so that it wants a view from right before it.
-const SQUARENESS: i32 = 8;
+/// A patch's score has the viewing cosine to this power, which favours head-on views.
+const FACING_EXPONENT: i32 = 8;
 /// The share of the bend in the joint at a bone's far end that counts for it.
 const FAR_END: f32 = 0.5;
 
@@ -49,11 +50,11 @@ pub fn patches(body: &Body, pose: &Pose) -> Vec<Patch> {
 #[derive(Clone)]
 pub struct Coverage {
     pub pose: Pose,
-    /// For each patch, how squarely the frame shows it, from 0 to 1.
+    /// For each patch, the viewing cosine, or 0 if it is not visible.
     pub facing: Vec<f32>,
     /// For each bone, from 0 to 1: how slow and well fitted it is, and how near to the first pose.
     pub qualities: [f32; BONES],
-    /// For each patch, both together, times its area.
+    /// For each patch, a score: its area, weighted by `facing` and by its bone's quality.
     pub worth: Vec<f32>,
 }
 
@@ -76,7 +77,7 @@ impl Coverage {
             f32::from(is_shown) * (-normal.dot(place.normalize())).max(0.0)
         };
         let facing: Vec<f32> = patches.iter().map(facing).collect();
-        let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(SQUARENESS) * qualities[patch.bone];
+        let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(FACING_EXPONENT) * qualities[patch.bone];
         Self { pose: *pose, worth: patches.iter().zip(&facing).map(worth).collect(), facing, qualities }
     }
 }

@@ -25,7 +25,7 @@ const CUT_OFF: [f32; 3] = [1.2, 1.5, 1.78];
 /// The share of their height that someone shows when seated, and that must be in the picture at least.
 const SEATED: f32 = 0.76;
 const LEAST_SHOWN: f32 = 0.45;
-/// Less than this many metres is a bust, which would pass for most of a stout child.
+/// A cloud shorter than this many metres is a bust, which could be mistaken for most of a stout child.
 const BUST: f32 = 0.68;
 const HEADINGS: usize = 8;
 /// The heights of the hems that are tried. A skirt must bring the cost down to this share.
@@ -36,18 +36,18 @@ const ROUGH_STEPS: usize = 8;
 const ROUGH_POINTS: usize = 200;
 const ROUGH_SPACING: f32 = 0.035;
 /// The best few then have their build fitted, in so many rounds of so many steps.
-const FINALISTS: usize = 4;
+const REFINED_CANDIDATES: usize = 4;
 const ROUNDS: usize = 4;
 const STEPS: usize = 3;
-/// What it adds to a guess's cost, as a share, to have one's back to the camera. People mostly start facing it.
-const AVERTED: f32 = 0.15;
+/// The relative cost added to a guess that faces away from the camera. People mostly start facing it.
+const FACING_AWAY_COST: f32 = 0.15;
 /// A person has at least this share of their points on the body, and at most this share of it in empty space.
 const EXPLAINED: f32 = 0.88;
 const EXPOSED: f32 = 0.06;
 /// The least shares of the points that lie on the head, on the chest, and on the limbs.
 const SHOWN: [f32; 3] = [0.01, 0.02, 0.15];
 /// The share of the points that may lie beyond the crown or the soles, and the cosine within which an axis is up.
-const STRAYS: f32 = 0.002;
+const OUTLIER_SHARE: f32 = 0.002;
 const UPRIGHT: f32 = 0.7;
 /// The spine lies this many heights behind the middle of what is seen.
 const DEPTH: f32 = 0.04;
@@ -63,7 +63,7 @@ pub struct Detection {
     pub build: Build,
     pub pose: Pose,
     pub fit: PoseFit,
-    /// The pose that it was guessed to have.
+    /// The initial pose of the fit.
     guess: Pose,
 }
 
@@ -91,10 +91,10 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
         })
         .collect::<Vec<_>>();
     tried.sort_by_key(|item| OrderedFloat(Detection::cost(item)));
-    tried.truncate(FINALISTS);
+    tried.truncate(REFINED_CANDIDATES);
     let cheapest = |found: Vec<Detection>| found.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let finals = tried.clone().into_par_iter().with_max_len(1).map(|rough| rough.refined(&frame)).collect::<Vec<_>>();
-    let plain = cheapest(finals)?;
+    let refined = tried.clone().into_par_iter().with_max_len(1).map(|rough| rough.refined(&frame)).collect::<Vec<_>>();
+    let plain = cheapest(refined)?;
     let in_skirt = |hem: f32| {
         let start = Detection { build: Build { hem: Some(hem), ..Build::average(plain.build.height) }, ..plain };
         Detection { pose: plain.guess, ..start }.refined(&frame)
@@ -108,7 +108,7 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
 fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
     let (points, centre) = (&cloud.sparse.positions, cloud.centre());
     let mut heights: Vec<f32> = points.iter().map(|point| point.dot(up)).collect();
-    let [bottom, top] = [STRAYS, 1.0 - STRAYS].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
+    let [bottom, top] = [OUTLIER_SHARE, 1.0 - OUTLIER_SHARE].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
     let (extent, away) = (top - bottom, centre.reject_from(up).normalize_or(up.any_orthonormal_vector()));
     let mut sizes = vec![(extent, top, STANDING), (extent / SEATED, top, SITTING)];
     for height in CUT_OFF.into_iter().filter(|&height| extent < height) {
@@ -132,11 +132,11 @@ fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
 
 impl Detection {
     fn cost(&self) -> f32 {
-        let averted = (self.pose.orientation * Vec3A::Z).dot(self.pose.position.normalize_or_zero());
-        self.fit.cost * (1.0 + AVERTED * (1.0 + averted) / 2.0)
+        let facing_away = (self.pose.orientation * Vec3A::Z).dot(self.pose.position.normalize_or_zero());
+        self.fit.cost * (1.0 + FACING_AWAY_COST * (1.0 + facing_away) / 2.0)
     }
 
-    /// With the build fitted, and any limb found that the guess had elsewhere.
+    /// Fits the build, and searches for any limb that the initial pose misplaced.
     fn refined(mut self, frame: &Observation) -> Self {
         for round in 0..=ROUNDS {
             let template = BodyTemplate::of_cones(self.build.body(), SPACING);

@@ -17,7 +17,7 @@ const DAMPING: f32 = 0.01;
 /// Rows are worked on in blocks of this many, which fill a vector register.
 const LANES: usize = 8;
 
-/// The angles that joints are drawn to, and how firmly about each axis.
+/// A Gaussian prior on the joint angles: the means, and a weight for each axis.
 #[derive(Clone, Copy)]
 pub struct Prior {
     pub angles: [Vec3A; BONES],
@@ -25,7 +25,7 @@ pub struct Prior {
 }
 
 impl Prior {
-    /// The pull of both together.
+    /// The product of both priors.
     pub fn and(&self, other: &Self) -> Self {
         let weights: [Vec3A; BONES] = std::array::from_fn(|bone| self.weights[bone] + other.weights[bone]);
         let angles = |bone: usize| {
@@ -42,12 +42,12 @@ pub struct Equations {
     row: Vec<f32>,
     size: usize,
     joints: [Vec3A; BONES],
-    /// For each joint, what takes a torque in space to one on its rotation vector.
+    /// For each joint, the transposed Jacobian of its world rotation with respect to its rotation vector.
     axes: [Mat3A; BONES],
 }
 
 impl Equations {
-    /// Those of the prior and the limits alone, with room for `more` unknowns after the pose's.
+    /// The equations of the prior and the limits alone, with room for `more` unknowns after the pose's.
     pub fn new(skeleton: &Skeleton, pose: &Pose, prior: &Prior, more: usize) -> Self {
         let (bones, size) = (skeleton.bones(pose), UNKNOWNS + more);
         let axes = std::array::from_fn(|bone| match bone {
@@ -69,7 +69,7 @@ impl Equations {
         Self { matrix, rhs, row: vec![0.0; width], size, joints: skeleton.posed(&bones), axes }
     }
 
-    /// `more` fills in how the gap closes with each of the further unknowns.
+    /// `more` fills in the Jacobian entries of the further unknowns.
     #[inline]
     pub fn add(&mut self, constraint: &Constraint, more: impl FnOnce(&mut [f32])) {
         let Constraint { place, skin, direction, gap, weight, .. } = *constraint;
@@ -84,7 +84,7 @@ impl Equations {
         accumulate(&mut self.matrix, &mut self.rhs, &self.row, gap, weight);
     }
 
-    /// The matrix and the right side for the further unknowns alone, with the pose left free to follow them.
+    /// The Schur complement and right-hand side for the further unknowns, with the pose eliminated.
     pub fn without_pose(&self) -> Option<(DMatrix<f64>, DVector<f64>)> {
         let block = |rows: usize, columns: usize, [i, j]: [usize; 2]| {
             DMatrix::from_fn(rows, columns, |row, column| self.entry(i + row, j + column))
@@ -142,7 +142,7 @@ fn accumulate(matrix: &mut [f32], rhs: &mut [f32], row: &[f32], gap: f32, weight
     }
 }
 
-/// What takes a change in a rotation vector to the small turn that it adds.
+/// The left Jacobian of SO(3): maps a change in a rotation vector to the small rotation that it adds.
 fn left_jacobian(vector: Vec3A) -> Mat3A {
     let angle = vector.length().max(0.01);
     let cross = Mat3A::from_cols(vector.cross(Vec3A::X), vector.cross(Vec3A::Y), vector.cross(Vec3A::Z));

@@ -1,4 +1,4 @@
-//! Gives each measured point the sample of a posed template that it most likely shows.
+//! Data association: matches each measured point to a sample of a posed template.
 
 use glam::{IVec2, Vec2, Vec3A};
 use multiversion::multiversion;
@@ -24,8 +24,8 @@ const NORMAL_WEIGHT: f32 = 0.02;
 const ALIKE: f32 = 0.6;
 /// A point of the surface is at most this many spacings from a sample.
 const COVERED: f32 = 0.7;
-/// A candidate's number takes the place of the lowest bits of its cost, so that one comparison finds both.
-const NUMBER: u32 = (1 << 13) - 1;
+/// A candidate's index replaces the lowest bits of its cost, so that one comparison finds both.
+const INDEX_MASK: u32 = (1 << 13) - 1;
 
 /// A template in a pose.
 pub struct Posed {
@@ -44,7 +44,7 @@ pub struct Pairing {
     pub sample: usize,
     /// From the sample to the point.
     pub offset: Vec3A,
-    /// The direction in which they should meet.
+    /// The normal of the point-to-plane residual.
     pub normal: Vec3A,
     /// The point's distance from the surface around the sample.
     pub gap: f32,
@@ -62,7 +62,7 @@ impl Posed {
             samples.iter().map(|sample| bones.apply_oriented(&sample.skin, sample.position, sample.normal)).unzip();
         let faces = |at: usize| normals[at].dot(positions[at]) < FACING * positions[at].z;
         let chosen = (0..samples.len()).filter(|&at| faces(at) && is_candidate(samples[at].skin.home()));
-        let candidates: Vec<u32> = chosen.take(NUMBER as usize).map(|at| at as u32).collect();
+        let candidates: Vec<u32> = chosen.take(INDEX_MASK as usize).map(|at| at as u32).collect();
 
         let (middle, scale) = (pose.position.truncate() / pose.position.z, pose.position.z / (CELL * template.spacing));
         let cell = |place: Vec3A| {
@@ -86,7 +86,7 @@ impl Posed {
     pub fn pair(&self, point: &Point) -> Option<Pairing> {
         let (place, weighted) = (point.position, NORMAL_WEIGHT * point.normal);
         let best = cheapest(&self.columns, [place.x, place.y, place.z, weighted.x, weighted.y, weighted.z]);
-        let sample = *self.candidates.get((best & NUMBER) as usize)? as usize;
+        let sample = *self.candidates.get((best & INDEX_MASK) as usize)? as usize;
         let (offset, own) = (place - self.positions[sample], self.normals[sample]);
         // Along the mean of two normals, the curvature between them cancels.
         let normal = if own.dot(point.normal) > ALIKE { (own + point.normal).normalize() } else { own };
@@ -100,7 +100,7 @@ impl Posed {
     }
 }
 
-/// Looks at every candidate. For a thousand of them that is quicker than building a tree.
+/// Brute-force nearest neighbour. For a thousand candidates that is quicker than building a tree.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn cheapest(columns: &[Vec<f32>; 7], key: [f32; 6]) -> u32 {
     let count = columns[0].len();
@@ -110,7 +110,7 @@ fn cheapest(columns: &[Vec<f32>; 7], key: [f32; 6]) -> u32 {
         let square = |value: f32, axis: usize| (value - key[axis]) * (value - key[axis]);
         let apart = square(x[at], 0) + square(y[at], 1) + square(z[at], 2);
         let cost = apart + (square(u[at], 3) + square(v[at], 4) + square(w[at], 5)) + hidden[at];
-        best = best.min(cost.to_bits() & !NUMBER | at as u32);
+        best = best.min(cost.to_bits() & !INDEX_MASK | at as u32);
     }
     best
 }

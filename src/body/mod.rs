@@ -1,4 +1,4 @@
-//! A jointed body of cones, made from proportions, fitted to a person and followed through frames.
+//! An articulated body of cones, made from proportions, fitted to a person and tracked through frames.
 //!
 //! It gives a person's large motion, the part that each point belongs to, and a likely shape for what was not seen.
 

@@ -7,10 +7,10 @@ use crate::geometry::{FreeSpace, evenly};
 
 /// The points of the outline that are kept.
 const OUTLINE_POINTS: usize = 500;
-/// A place this many metres before the subject's own surface is in empty space. Less is a fault of the shape.
+/// A place this many metres before the subject's own surface is in empty space. Less is put down to shape error.
 const IN_FRONT: f32 = 0.05;
-/// The room given to the outline, in point spacings. Its last pixels are dropped as flying.
-const OUTLINE_ROOM: f32 = 0.7;
+/// The margin around the outline, in point spacings, since its outermost pixels are dropped as flying pixels.
+const OUTLINE_MARGIN: f32 = 0.7;
 
 pub struct Observation<'a> {
     pub cloud: &'a Cloud,
@@ -34,27 +34,27 @@ impl<'a> Observation<'a> {
     pub fn is_empty(&self, place: Vec3A) -> bool {
         match self.cloud.at(self.cloud.camera.pixel(place)) {
             Some(point) => point.position.z > place.z + IN_FRONT,
-            None => self.cloud.frame.free_space(place, self.room()) != FreeSpace::Unknown,
+            None => self.cloud.frame.free_space(place, self.margin()) != FreeSpace::Unknown,
         }
     }
 
-    /// The way from a place in empty space to the subject. It never leads towards the camera, or a far limb would
+    /// The offset from a point in empty space to the subject. It never points towards the camera, or a far limb would
     /// swing round to the front in every side view.
-    pub fn way_back(&self, place: Vec3A) -> Vec3A {
+    pub fn offset_to_subject(&self, place: Vec3A) -> Vec3A {
         let ray = place.truncate() / place.z;
         if let Some(point) = self.cloud.at(self.cloud.camera.pixel(place)) {
             return place * (point.position.z / place.z - 1.0);
         }
         let nearest = self.outline.iter().min_by_key(|(other, _)| other.distance_squared(ray).to_bits());
         let way = nearest.map_or(Vec3A::ZERO, |&(ray, z)| Vec3A::from(ray.extend(1.0)) * z.max(place.z) - place);
-        way - way.clamp_length_max(self.room())
+        way - way.clamp_length_max(self.margin())
     }
 
     pub fn is_in_view(&self, place: Vec3A) -> bool {
         self.cloud.frame.depth.contains(self.cloud.frame.camera.pixel(place))
     }
 
-    fn room(&self) -> f32 {
-        OUTLINE_ROOM * self.cloud.scale.resolution
+    fn margin(&self) -> f32 {
+        OUTLINE_MARGIN * self.cloud.scale.resolution
     }
 }

@@ -1,4 +1,4 @@
-//! Someone who is followed live, while their build and the surface of their trunk are learnt.
+//! A person who is tracked live, while their build and the surface of their trunk are estimated.
 
 use glam::Vec3A;
 
@@ -17,10 +17,10 @@ use super::template::{BodyTemplate, SPACING};
 use super::tracker::{PoseTracker, near, usual};
 use crate::cloud::{Cloud, Plane};
 
-/// The surface learns from one frame in so many. The build does from fewer, and keeps this share of what it knew.
+/// The frames between updates of the surface and of the build, and the weight that the build's old equations keep.
 const SURFACE_INTERVAL: usize = 2;
 const BUILD_INTERVAL: usize = 6;
-const MEMORY: f64 = 0.97;
+const FORGETTING_FACTOR: f64 = 0.97;
 /// The solver's steps that bring a known surface onto the first frame.
 const FIRST_STEPS: usize = 16;
 
@@ -65,8 +65,8 @@ impl Person {
         })
     }
 
-    /// The same person in their first cloud, followed from now on by a `template` that is given in the pose `rest`.
-    /// The number is what its fit costs, relative to that of their own cones.
+    /// The same person in their first cloud, tracked from now on with a `template` that is given in the pose `rest`.
+    /// Also returns the cost of its fit, relative to that of their own cones.
     pub fn with_template(self, template: BodyTemplate, rest: Pose, cloud: &Cloud) -> (Self, f32) {
         let (frame, mut start) = (Observation::new(cloud, POINTS, self.floor), self.first);
         (0..BONES).filter(|&bone| !Limb::is_upper(bone)).for_each(|bone| start.angles[bone] = rest.angles[bone]);
@@ -99,9 +99,9 @@ impl Person {
         self.sure_frames += 1;
         if self.sure_frames % BUILD_INTERVAL == 1 {
             let frame = &Observation::new(cloud, POINTS, self.floor);
-            let news =
+            let update =
                 Calibration::of_frame(&self.build, &self.cones, frame, pose, &usual(&self.first).and(&near(pose)));
-            self.calibration = std::mem::take(&mut self.calibration).and(news, MEMORY);
+            self.calibration = std::mem::take(&mut self.calibration).and(update, FORGETTING_FACTOR);
             self.build = self.calibration.solve(&self.build);
             self.cones = BodyTemplate::of_cones(self.build.body(), SPACING);
         }

@@ -10,27 +10,27 @@ use super::equations::{Equations, Prior, shares};
 use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{BONES, PARENTS, Pose};
-use super::solver::CLOSE_TRUST;
+use super::solver::FINE_ROBUST_SCALE;
 use super::template::BodyTemplate;
 
 const UNKNOWNS: usize = 3 * BONES;
-/// The weight that holds a joint where it is, beside a measured point's.
+/// The weight of the prior on a joint's shift, relative to a measured point's.
 const PRIOR: f64 = 12.0;
 /// A joint moves by at most this many heights.
 const FURTHEST: f32 = 0.02;
 
-/// What frames say about a shift of each joint at rest.
+/// The normal equations of a shift of each joint in the rest pose.
 pub struct Pivots(DMatrix<f64>, DVector<f64>);
 
 impl Pivots {
-    /// What one frame says, which the template fits in `pose`.
+    /// The equations of one frame, which the template fits in `pose`.
     pub fn of_frame(template: &BodyTemplate, frame: &Observation, pose: &Pose, prior: &Prior) -> Option<Self> {
         let (bones, mut equations) =
             (template.bones(pose), Equations::new(&template.body.skeleton, pose, prior, UNKNOWNS));
-        // A shift moves all beyond a joint by the difference between what its two bones make of it.
+        // Shifting a joint by s moves everything beyond it by (R_parent - R_bone) s.
         let effects: [_; BONES] =
             std::array::from_fn(|bone| (bones.0[PARENTS[bone]].matrix3 - bones.0[bone].matrix3).transpose());
-        for constraint in constraints::of_frame(template, &Posed::new(template, pose), frame, CLOSE_TRUST) {
+        for constraint in constraints::of_frame(template, &Posed::new(template, pose), frame, FINE_ROBUST_SCALE) {
             equations.add(&constraint, |row| {
                 for ((row, effect), share) in row.chunks_mut(3).zip(&effects).zip(shares(&constraint.skin)) {
                     (*effect * constraint.direction * share).write_to_slice(row);
@@ -40,7 +40,7 @@ impl Pivots {
         equations.without_pose().map(|(matrix, rhs)| Self(matrix, rhs))
     }
 
-    /// The shifts that suit all frames best, for someone of this height.
+    /// The least-squares shifts over all frames, for someone of this height.
     pub fn solve(frames: impl Iterator<Item = Self>, height: f32) -> Option<[Vec3A; BONES]> {
         let prior = Self(DMatrix::identity(UNKNOWNS, UNKNOWNS) * PRIOR, DVector::zeros(UNKNOWNS));
         let Self(matrix, rhs) = frames.fold(prior, |all, one| Self(all.0 + one.0, all.1 + one.1));

@@ -9,7 +9,7 @@ use super::skeleton::{
     UPPER_ARM, UPPER_LEG,
 };
 
-/// Room for every length that varies.
+/// The number of shape parameters: enough for every length that varies.
 pub const TRAITS: usize = 68;
 /// The standard deviations of the first traits, which scale all lengths, all radii, and the trunk's radii and width.
 const STATURE: f32 = 0.1;
@@ -42,10 +42,10 @@ const JOINTS: [Offset; FOOT + 1] = [
 ];
 
 /// A cone's bone, each end as a joint and an offset from it, and the radii. One that is off the middle is mirrored.
-type Flesh = (usize, [(usize, Offset); 2], [Length; 2]);
+type ConeSpec = (usize, [(usize, Offset); 2], [Length; 2]);
 
 #[rustfmt::skip]
-const FLESH: [Flesh; 14] = [
+const CONES: [ConeSpec; 14] = [
     (HIPS, [(HIPS, [[0.043, 0.003], [-0.015, 0.0], [0.0, 0.008]]), (SPINE, [[0.036, 0.003], [-0.01, 0.0], [0.0, 0.008]])], [[0.057, 0.004], [0.053, 0.004]]),
     (SPINE, [(SPINE, [[0.036, 0.003], NIL, [0.003, 0.008]]), (CHEST, [[0.037, 0.003], [-0.01, 0.0], [0.003, 0.008]])], [[0.053, 0.004], [0.055, 0.004]]),
     (CHEST, [(CHEST, [[0.038, 0.003], NIL, [0.003, 0.008]]), (SHOULDER, [[0.026, 0.003], [-0.025, 0.008], [-0.004, 0.005]])], [[0.057, 0.004], [0.05, 0.004]]),
@@ -69,7 +69,7 @@ const MIDDLE: f32 = 1.32;
 const SKIRT: [Length; 2] = [[0.08, 0.015], [0.13, 0.05]];
 const WAIST: f32 = 0.57;
 
-/// What a body is made from.
+/// A body's shape parameters.
 #[derive(Debug, Clone, Copy)]
 pub struct Build {
     /// In metres, before the traits change it.
@@ -98,7 +98,7 @@ impl Build {
         }
         (SHOULDER..=FOOT).for_each(|bone| joints[bone + RIGHT] = mirrored(joints[bone]));
         let mut cones = Vec::new();
-        for (bone, ends, radii) in FLESH {
+        for (bone, ends, radii) in CONES {
             let is_trunk = bone <= CHEST;
             let stoutness = scale + GIRTH * girth + if is_trunk { TRUNK_GIRTH * trunk_girth } else { 0.0 };
             let width = if is_trunk { stoutness } else { scale };

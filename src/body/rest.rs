@@ -1,16 +1,17 @@
-//! The poses in which a person's surface is built and handed over, with the limbs apart.
+//! The poses in which a person's surface is built and exported, with the limbs apart.
 
 use glam::{Mat3A, Quat, Vec3A};
 
 use super::shape::Body;
 use super::skeleton::{FOOT, HEAD, LOWER_ARM, Limb, Pose, RIGHT, UPPER_ARM, UPPER_LEG, rotation};
 
-/// The room that an arm and a leg are given, in heights.
-const ARM_ROOM: f32 = 0.06;
-const LEG_ROOM: f32 = 0.035;
-/// An arm with this much from the elbow down stays. To raise it would only cut a slit into a loose sleeve's armpit.
+/// The clearance that an arm and a leg are given, in body heights.
+const ARM_CLEARANCE: f32 = 0.06;
+const LEG_CLEARANCE: f32 = 0.035;
+/// An arm with this clearance from the elbow down is not raised: that would only cut a slit into a loose sleeve's
+/// armpit.
 const CLEAR: f32 = 0.03;
-/// Room is measured at these places along a limb's bones. Nearer the trunk there is never any.
+/// Clearance is measured at these places along a limb's bones. Nearer the trunk there is never any.
 const PROBES: [(usize, f32); 6] = [(0, 0.75), (0, 1.0), (1, 0.5), (1, 1.0), (2, 0.5), (2, 1.0)];
 /// An elbow that is bent by more radians than this presses the forearm to the upper arm.
 const FOLDED: f32 = 1.3;
@@ -23,10 +24,10 @@ const STEPS: usize = 16;
 const BIND: [(usize, [f32; 3]); 3] = [ARMS_OUT[0], ARMS_OUT[1], (UPPER_LEG, [0.0, 0.0, 4.0])];
 const OWN_POSTURE: [f32; 2] = [0.25, 0.05];
 const OWN_ARMS: f32 = 0.1;
-/// Someone stands plumb within this cosine of the way up.
+/// A person is upright if the cosine between their axis and the up direction exceeds this.
 const PLUMB: f32 = 0.97;
 
-/// The pose in which a figure is handed over: standing at the origin with y up, facing z, and with the limbs apart.
+/// The pose in which a figure is exported: standing at the origin with y up, facing z, and with the limbs apart.
 pub fn bind_pose(body: &Body, rest: &Pose, up: Vec3A) -> Pose {
     let (mut pose, standing) = (Pose::symmetric(&BIND), body.posed(rest).standing());
     for (bone, angles) in pose.angles.iter_mut().enumerate() {
@@ -42,7 +43,7 @@ pub fn bind_pose(body: &Body, rest: &Pose, up: Vec3A) -> Pose {
     pose
 }
 
-/// The pose with its limbs moved no further than it takes to give them room. The feet stay flat and as high.
+/// The pose with its limbs moved no further than it takes to give them clearance. The feet stay flat and as high.
 pub fn apart(body: &Body, first: &Pose) -> Pose {
     let shares = || (0..=STEPS).map(|step| step as f32 / STEPS as f32);
     let [left_arm, right_arm, leg, _] = Limb::ALL;
@@ -50,8 +51,10 @@ pub fn apart(body: &Body, first: &Pose) -> Pose {
     // A skirt would tear.
     if body.skirt().is_none() {
         let spread = |share: f32| with_legs_spread(body, first, share * WIDEST_SPREAD);
-        pose =
-            shares().map(spread).find(|pose| room(body, pose, leg, &PROBES) > LEG_ROOM).unwrap_or_else(|| spread(1.0));
+        pose = shares()
+            .map(spread)
+            .find(|pose| clearance(body, pose, leg, &PROBES) > LEG_CLEARANCE)
+            .unwrap_or_else(|| spread(1.0));
     }
     let out = Pose::symmetric(&ARMS_OUT);
     for arm in [left_arm, right_arm] {
@@ -61,17 +64,18 @@ pub fn apart(body: &Body, first: &Pose) -> Pose {
             pose
         };
         let is_free = |pose: &Pose, probes, least: f32| {
-            room(body, pose, arm, probes) > least && pose.angles[arm.top() + 1].length() < FOLDED
+            clearance(body, pose, arm, probes) > least && pose.angles[arm.top() + 1].length() < FOLDED
         };
         if !is_free(&pose, &PROBES[1..], CLEAR) {
-            pose = shares().map(raised).find(|pose| is_free(pose, &PROBES, ARM_ROOM)).unwrap_or_else(|| raised(1.0));
+            pose =
+                shares().map(raised).find(|pose| is_free(pose, &PROBES, ARM_CLEARANCE)).unwrap_or_else(|| raised(1.0));
         }
     }
     pose
 }
 
 /// The least distance from a limb to what it must not touch, in heights.
-fn room(body: &Body, pose: &Pose, limb: Limb, probes: &[(usize, f32)]) -> f32 {
+fn clearance(body: &Body, pose: &Pose, limb: Limb, probes: &[(usize, f32)]) -> f32 {
     let posed = body.posed(pose);
     let counts = |bone: usize| match Limb::of(bone) {
         Some(other) => other != limb && (limb.is_arm() || !other.is_arm()),

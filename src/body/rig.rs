@@ -25,7 +25,7 @@ impl Rig {
         Self { at_rest: body.posed(rest), unbind: body.skeleton.bones(rest).inverse(), body }
     }
 
-    /// The same flesh in the same `rest` pose, with each joint but the hips' shifted in it.
+    /// The same cones in the same `rest` pose, with every joint but the hips shifted.
     pub fn with_joints_shifted(&self, rest: &Pose, shifts: &[Vec3A; BONES]) -> Self {
         let (mut skeleton, at_rest) = (self.body.skeleton, &self.at_rest.skeleton.joints);
         for (bone, parent) in PARENTS.into_iter().enumerate().skip(HIPS + 1) {
@@ -35,13 +35,13 @@ impl Rig {
         Self::new(Body { skeleton, ..self.at_rest.moved(&skeleton.bones(rest).inverse()) }, rest)
     }
 
-    /// What takes each bone from rest into a pose.
+    /// The transform of each bone from the rest pose to `pose`.
     pub fn bones(&self, pose: &Pose) -> NodeTransforms {
         self.body.skeleton.bones(pose).after(&self.unbind)
     }
 
-    /// The rigid motion by these `bones` around a place at rest. A blend of matrices would also shrink it. An upper
-    /// arm twists along its length, and not all at the shoulder, which would wring that thin.
+    /// The rigid motion by these `bones` around a place at rest. A blend of matrices would also shrink it. An upper arm
+    /// twists along its length, since twisting only at the shoulder would collapse it (the candy-wrapper artefact).
     pub fn motion_at(&self, bones: &NodeTransforms, skin: &Skin, place: Vec3A) -> Affine3A {
         let mut blend = Affine3A::ZERO;
         for (bone, weight) in skin.influences() {
@@ -63,8 +63,8 @@ impl Rig {
         own * Affine3A { matrix3, translation: cone.ends[0] - matrix3 * cone.ends[0] }
     }
 
-    /// A test for places at rest that, in a pose, lie beyond where their part touches another. Unseen surface would
-    /// else be closed round there, and the two would reach into each other.
+    /// A test for rest-pose points that, in `pose`, lie past the contact between their part and another. Without it,
+    /// hole filling would close unseen surface there and the two parts would interpenetrate.
     pub fn taken_by_other_part(&self, pose: &Pose) -> impl Fn(Vec3A) -> bool + Sync + use<'_> {
         let (posed, bones) = (self.body.posed(pose), self.bones(pose));
         move |place| {

@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::cone::Cone;
 use super::equations::Prior;
-use super::fit::{DEAREST_GAP, PoseFit};
+use super::fit::{PoseFit, TRUNCATION};
 use super::matching::Posed;
 use super::observation::Observation;
 use super::skeleton::{Limb, PARENTS, Pose, limits, rotation};
@@ -16,8 +16,8 @@ use super::solver::solve;
 use super::template::BodyTemplate;
 use crate::geometry::evenly;
 
-/// Limbs are searched for if this share of the points is astray, and so is a limb that is in doubt.
-const ASTRAY: f32 = 0.007;
+/// Every limb is searched for if this share of the points are outliers. Otherwise only a limb in doubt is.
+const OUTLIER_SHARE: f32 = 0.007;
 /// In heights: the rest of the body leaves a point this far off unexplained.
 const UNEXPLAINED: f32 = 0.014;
 /// The fewest such points that can be a limb, and the most that are looked at.
@@ -43,7 +43,7 @@ pub fn find_limbs(template: &BodyTemplate, frame: &Observation, mut pose: Pose, 
     let mut fit = PoseFit::new(template, frame, &pose);
     let mut random = Pcg64Mcg::seed_from_u64(frame.cloud.frame.time.to_bits());
     for limb in Limb::ALL {
-        if fit.whole().astray < ASTRAY && fit.limb(limb).doubt() < 1.0 {
+        if fit.whole().outliers < OUTLIER_SHARE && fit.limb(limb).doubt() < 1.0 {
             continue;
         }
         let Some(draw) = Search::new(template, frame, &pose, limb).map(|search| search.best(&mut random)) else {
@@ -87,11 +87,11 @@ impl<'a> Search<'a> {
             cones[1].ends[1] = body.cone_of(top + 2).ends[1];
         }
         let root = parent.transform_point3a(cones[0].ends[0]);
-        let reach = cones[0].ends[0].distance(cones[1].ends[1]) + DEAREST_GAP * body.height;
+        let reach = cones[0].ends[0].distance(cones[1].ends[1]) + TRUNCATION * body.height;
         let others = Posed::of_some(template, pose, |bone| !limb.bones().contains(&bone));
         let near = frame.points.iter().filter(|point| point.position.distance(root) < reach);
         let gaps =
-            near.filter_map(|point| Some((point.position, others.pair(point)?.gap.min(DEAREST_GAP * body.height))));
+            near.filter_map(|point| Some((point.position, others.pair(point)?.gap.min(TRUNCATION * body.height))));
         let all: Vec<(Vec3A, f32)> = gaps.filter(|point| point.1 > UNEXPLAINED * body.height).collect();
         let points: Vec<(Vec3A, f32)> = evenly(&all, MOST_POINTS).copied().collect();
         let (present, share) = ([pose.angles[top], pose.angles[top + 1]], all.len() as f32 / points.len() as f32);

@@ -1,4 +1,4 @@
-//! A body's flesh, and the bones that move a place on it.
+//! A body's cones, and the skinning weights of points on them.
 
 use glam::Vec3A;
 
@@ -9,14 +9,15 @@ use super::skeleton::{
 };
 use crate::registration::{NodeTransforms, Sample, Skin};
 
-/// In heights: a sample this deep in another cone is buried, and skin passes from bone to bone over this distance.
+/// In heights: a sample this deep in another cone is dropped, and skinning weights blend between bones over this
+/// distance.
 const BURIED: f32 = 0.001;
 const BLEND: f32 = 0.007;
 /// A normal at right angles to a cone's counts as this distance from it, in heights.
-const CROSSWISE: f32 = 0.017;
+const NORMAL_WEIGHT: f32 = 0.017;
 /// An arm shares skin with the chest within this distance of the shoulder, in heights.
 const ARMPIT: f32 = 0.08;
-/// Fingers reach this many heights beyond the hand's cone. Those that lie on a thigh would else be left on it.
+/// Fingers reach this many heights beyond the hand's cone. Otherwise fingers on a thigh are bound to it.
 const FINGERS: f32 = 0.03;
 /// The height of the ridge that the trunk's middle cones make, as a share of their diameter.
 const RIDGE: f32 = 0.09;
@@ -48,7 +49,7 @@ impl Body {
         self.cones.iter().map(|cone| cone.distance(place)).fold(f32::INFINITY, f32::min)
     }
 
-    /// The way from its ankles to its neck, if it stands straight.
+    /// The direction from its ankles to its neck, if it stands straight.
     pub fn standing(&self) -> Option<Vec3A> {
         let joints = &self.skeleton.joints;
         let length = |bone: usize| joints[bone].distance(joints[PARENTS[bone]]);
@@ -100,12 +101,13 @@ impl Body {
     pub fn bone_of(&self, place: Vec3A, normal: Vec3A, guess: Option<usize>) -> (usize, f32) {
         let costs = self.least_of_each_bone(place, |cone| {
             let cone = if on_the_left(cone.bone) == HAND { self.with_fingers(cone) } else { *cone };
-            cone.distance(place) + CROSSWISE * self.height * (1.0 - cone.outward(place).dot(normal))
+            cone.distance(place) + NORMAL_WEIGHT * self.height * (1.0 - cone.outward(place).dot(normal))
         });
         let candidates = (0..BONES).filter(|&bone| guess.is_none_or(|guess| self.share_skin(guess, bone, place)));
         let own = candidates.min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
-        let rivals = (0..BONES).filter(|&bone| !self.share_skin(own, bone, place) && part_of(bone) != part_of(own));
-        (own, rivals.map(|bone| costs[bone] - costs[own]).fold(f32::INFINITY, f32::min))
+        let other_parts =
+            (0..BONES).filter(|&bone| !self.share_skin(own, bone, place) && part_of(bone) != part_of(own));
+        (own, other_parts.map(|bone| costs[bone] - costs[own]).fold(f32::INFINITY, f32::min))
     }
 
     /// The bones that move a point of the skin on the bone `own`.

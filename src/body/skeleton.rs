@@ -112,7 +112,7 @@ pub fn part_of(bone: usize) -> usize {
     limb.map_or(usize::from(bone == HEAD), |limb| 2 + limb)
 }
 
-/// Whether skin may pass from one bone to the other.
+/// Whether skinning weights may blend between two bones.
 pub fn are_adjacent(a: usize, b: usize) -> bool {
     let leads = |a: usize, b: usize| PARENTS[a] == b || on_the_left(a) == UPPER_ARM && b == CHEST;
     a == b || leads(a, b) || leads(b, a)
@@ -154,7 +154,7 @@ pub struct Skeleton {
 }
 
 impl Skeleton {
-    /// What takes each bone from the T pose into a pose.
+    /// The transform of each bone from the T pose to `pose`.
     pub fn bones(&self, pose: &Pose) -> NodeTransforms {
         let mut bones: Vec<Affine3A> = Vec::with_capacity(BONES);
         for (bone, &joint) in self.joints.iter().enumerate() {

@@ -1,6 +1,6 @@
 //! A coarse record of the trunk's and the head's own surface, in the first pose.
 //!
-//! Cones alone may be turned by twenty degrees in a stout trunk, and fit as well. Its own shape cannot.
+//! Cones fit a stout trunk equally well when turned by twenty degrees. The measured surface fixes that rotation.
 
 use glam::Vec3A;
 
@@ -28,7 +28,7 @@ const COVERING: f32 = 1.5;
 pub struct Surface(Vec<(Vec3A, Vec3A)>);
 
 impl Surface {
-    /// Takes in a frame that the `cones` fit in `pose`.
+    /// Integrates a frame that the `cones` fit in `pose`.
     pub fn learn(&mut self, cones: &BodyTemplate, first: &Pose, cloud: &Cloud, pose: &Pose) {
         let (posed, back) = (cones.body.posed(pose), Rig::new(cones.body.clone(), pose).bones(first));
         let unpose = |&Point { position, normal, .. }: &Point| {

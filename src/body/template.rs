@@ -1,4 +1,4 @@
-//! The skinned samples by which a person is followed: those of the cones, or of a measured surface.
+//! The skinned samples by which a person is tracked: those of the cones, or of a measured surface.
 
 use super::rig::Rig;
 use super::shape::Body;
@@ -12,7 +12,7 @@ pub const SPACING: f32 = 0.018;
 pub struct BodyTemplate {
     /// In the T pose.
     pub body: Body,
-    /// Their skins name bones.
+    /// Their skins index bones.
     pub samples: Vec<Sample>,
     /// The distance between them.
     pub spacing: f32,
@@ -33,7 +33,7 @@ impl BodyTemplate {
         Self { unbind: rig.unbind.clone(), body: rig.body.clone(), samples, spacing }
     }
 
-    /// What takes each bone's samples into a pose.
+    /// The transform of each bone's samples into `pose`.
     pub fn bones(&self, pose: &Pose) -> NodeTransforms {
         self.body.skeleton.bones(pose).after(&self.unbind)
     }

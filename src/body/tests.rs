@@ -80,7 +80,7 @@ fn a_misplaced_shoulder_is_moved_back_to_where_the_arm_swings_from() {
     assert!((furthest(&rig.at_rest, &truth.at_rest) - 0.03).abs() < 1e-5);
     let cones = BodyTemplate::of_cones(body.clone(), SPACING);
     let template = BodyTemplate::new(&rig, at_rest(&cones, &rest), cones.spacing);
-    let heard = |degrees: f32| {
+    let equations_at = |degrees: f32| {
         let pose = before_camera(
             &[(UPPER_ARM, [0.0, 0.0, degrees]), (LOWER_ARM, [0.0, -40.0, 0.0]), (UPPER_LEG, [0.0, 0.0, 5.0])],
             0.0,
@@ -90,7 +90,7 @@ fn a_misplaced_shoulder_is_moved_back_to_where_the_arm_swings_from() {
         let pose = solve(&template, &frame, &pose, &prior, 6);
         [(); 20].map(|()| Pivots::of_frame(&template, &frame, &pose, &prior).unwrap())
     };
-    let found = Pivots::solve([-10.0, 30.0, 60.0].into_iter().flat_map(heard), 1.7).unwrap()[UPPER_ARM + RIGHT];
+    let found = Pivots::solve([-10.0, 30.0, 60.0].into_iter().flat_map(equations_at), 1.7).unwrap()[UPPER_ARM + RIGHT];
     assert!((found + shifts[UPPER_ARM + RIGHT]).length() < 0.015, "{found}");
 }
 

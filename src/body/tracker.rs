@@ -1,4 +1,4 @@
-//! Follows a person's pose from frame to frame, forward or backward in time.
+//! Tracks a person's pose from frame to frame, forward or backward in time.
 
 use std::f32::consts::TAU;
 
@@ -19,52 +19,54 @@ use crate::geometry::centroid;
 const STEPS: usize = 6;
 const RECOVERY_STEPS: usize = 10;
 /// The share of the last motion that is assumed to go on, for the hips and for the joints.
-const PERSISTENCE: [f32; 2] = [0.7, 0.5];
-/// Motion is carried no further than this many of its own intervals, and a joint by at most this many radians.
+const VELOCITY_DECAY: [f32; 2] = [0.7, 0.5];
+/// Motion is extrapolated by at most this many of its own intervals, and a joint by at most this many radians.
 const HORIZON: f64 = 3.0;
 const FASTEST: f32 = 0.3;
-/// Per square radian: the pull to the last pose, and that of a limb to its running mean, which holds it while hidden.
-const STEADINESS: f32 = 0.02;
-const HABIT: f32 = 0.006;
-/// The pull of the trunk, hands and feet to the first pose. Depth hardly fixes those, and least of all the twist of
-/// the trunk and the thighs.
+/// Prior weights per square radian: towards the last pose, and towards a limb's running mean, which holds it while
+/// occluded.
+const TEMPORAL_WEIGHT: f32 = 0.02;
+const MEAN_POSE_WEIGHT: f32 = 0.006;
+/// The prior weights of the trunk, hands and feet towards the first pose. Depth hardly constrains those, and least of
+/// all the twist of the trunk and the thighs.
 const POSTURE: f32 = 0.05;
 const TWIST: f32 = 0.4;
 /// The share by which each frame changes the running mean.
 const LEARNING_RATE: f32 = 0.05;
-/// A lost body is tried at this many headings, in one of so many frames, and must explain this share to be believed.
+/// A lost body is tried at this many headings, in one of so many frames, and must explain this share to be accepted.
 const HEADINGS: usize = 6;
 const SEARCH_INTERVAL: usize = 3;
-const BELIEVED: f32 = 0.85;
-/// So is one after a pause of this many seconds, in which it may have turned so far that it fits back to front.
+const MIN_EXPLAINED: f32 = 0.85;
+/// That search also runs after a pause of this many seconds, in which the body may have turned enough to fit back to
+/// front.
 const LONGEST_PAUSE: f64 = 0.25;
 /// A body more than this many heights from a place where the person may still stand hidden is someone else.
 const NEARBY: f32 = 0.25;
 /// What each radian of turn since the body was lost adds to a guess's cost, as a share.
 const TURNING: f32 = 0.1;
-/// Poses that put a joint this many heights apart are different answers.
+/// Poses that put a joint this many heights apart count as different.
 const APART: f32 = 0.03;
 
-/// The pull to a usual pose.
+/// A prior towards a usual pose.
 pub fn usual(pose: &Pose) -> Prior {
     let weight = |bone: usize| {
-        let weights = Vec3A::splat(if Limb::is_upper(bone) { HABIT } else { POSTURE });
+        let weights = Vec3A::splat(if Limb::is_upper(bone) { MEAN_POSE_WEIGHT } else { POSTURE });
         if matches!(on_the_left(bone), SPINE | CHEST | UPPER_LEG) { weights.with_y(TWIST) } else { weights }
     };
     Prior { angles: pose.angles, weights: std::array::from_fn(weight) }
 }
 
 impl Prior {
-    /// Its pull on the trunk, hands and feet alone.
+    /// The same prior on the trunk, hands and feet alone.
     pub fn of_posture(mut self) -> Self {
-        (0..BONES).filter(|&bone| Limb::is_upper(bone)).for_each(|bone| self.weights[bone] -= HABIT);
+        (0..BONES).filter(|&bone| Limb::is_upper(bone)).for_each(|bone| self.weights[bone] -= MEAN_POSE_WEIGHT);
         self
     }
 }
 
-/// The pull to a pose that is about right.
+/// A prior towards a pose that is about right.
 pub fn near(pose: &Pose) -> Prior {
-    Prior { angles: pose.angles, weights: [Vec3A::splat(STEADINESS); BONES] }
+    Prior { angles: pose.angles, weights: [Vec3A::splat(TEMPORAL_WEIGHT); BONES] }
 }
 
 #[derive(Clone)]
@@ -114,7 +116,7 @@ impl PoseTracker {
             found = self.recover(template, frame).filter(|other| other.1.cost < found.1.cost).unwrap_or(found);
         }
         let is_continuous = found.0 == solved && self.lost == 0;
-        if found.1.is_lost() || self.lost > 0 && found.1.explained() < BELIEVED {
+        if found.1.is_lost() || self.lost > 0 && found.1.explained() < MIN_EXPLAINED {
             self.lost += 1;
             found = (self.lost % SEARCH_INTERVAL == 1).then(|| self.recover(template, frame))??;
         }
@@ -132,7 +134,8 @@ impl PoseTracker {
     fn predict(&self, time: f64) -> Pose {
         let (last, now) = self.last;
         let Some((before, then)) = self.before.filter(|before| before.1 != now) else { return last };
-        let [hips, joints] = PERSISTENCE.map(|share| share * ((time - now) / (now - then)).clamp(0.0, HORIZON) as f32);
+        let [hips, joints] =
+            VELOCITY_DECAY.map(|share| share * ((time - now) / (now - then)).clamp(0.0, HORIZON) as f32);
         let carried = |bone: usize| joints * (last.angles[bone] - before.angles[bone]).clamp_length_max(FASTEST);
         Pose {
             angles: std::array::from_fn(|bone| last.angles[bone] + carried(bone)),
@@ -166,7 +169,8 @@ impl PoseTracker {
         if is_elsewhere && PoseFit::new(template, frame, last).is_possible() {
             return None;
         }
-        Some(find_limbs(template, frame, pose, &prior)).filter(|(_, fit)| !fit.is_lost() && fit.explained() > BELIEVED)
+        Some(find_limbs(template, frame, pose, &prior))
+            .filter(|(_, fit)| !fit.is_lost() && fit.explained() > MIN_EXPLAINED)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Minimises the energy by the alternating direction method of multipliers.
 //!
-//! Weights live in the shrinkage thresholds, so the matrix depends on neither weights nor matches
-//! and is factored once. Each transform is held about its own node, in units of the node spacing,
-//! and each step solves for a change, so single precision is enough anywhere and at any scale.
+//! Weights enter only the shrinkage thresholds, so the matrix depends on neither weights nor matches and is factored
+//! once. Each transform is held about its own node, in units of the node spacing, and each step solves for a change, so
+//! single precision is enough anywhere and at any scale.
 
 use glam::{Affine3A, Mat3A, Mat4, Quat, Vec3A};
 
@@ -21,7 +21,7 @@ pub struct Problem {
     system: System,
 }
 
-/// A [`Problem`] on its way to a minimum, with changing matches.
+/// The ADMM state of a [`Problem`], whose matches may change between iterations.
 pub struct Solver {
     problem: Problem,
     origin: Vec3A,
@@ -32,9 +32,10 @@ pub struct Solver {
 }
 
 impl Problem {
-    /// `firmness` is a factor on each sample's penalty: a heavy match is met in few iterations only if it has one.
-    pub fn new(graph: &Graph, samples: &[Sample], energy: Energy, firmness: &dyn Fn(usize) -> f32) -> Self {
-        let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * firmness(at));
+    /// `penalty_scale` is a factor on each sample's penalty: a heavily weighted match converges quickly only with a
+    /// larger penalty.
+    pub fn new(graph: &Graph, samples: &[Sample], energy: Energy, penalty_scale: &dyn Fn(usize) -> f32) -> Self {
+        let term = |(at, sample)| DataTerm::new(sample, graph, energy.mu.data * penalty_scale(at));
         let data: Vec<DataTerm> = samples.iter().enumerate().map(term).collect();
         let edges: Vec<EdgeTerm> =
             graph.directed_edges().map(|edge| EdgeTerm::new(edge, graph, energy.mu.smoothness)).collect();

@@ -51,7 +51,7 @@ impl Match {
     }
 }
 
-/// How a term charges for a residual.
+/// The norm that a term applies to its residual.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Penalty {
     /// The sum of absolute values.

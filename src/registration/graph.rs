@@ -54,7 +54,8 @@ impl Skin {
     }
 }
 
-/// The four nearest nodes offered so far, each below the bits of its squared distance. Those order as it does.
+/// The four nearest nodes so far. Each entry has the squared distance's bits above the node, so entries sort by
+/// distance.
 #[derive(Clone, Copy)]
 struct Nearest([u64; 4]);
 
@@ -135,14 +136,14 @@ impl Graph {
         Self::sample(points, surface, spacing)
     }
 
-    /// Which of the `points` that it was sampled from each node stands on.
-    pub fn standpoints(&self, points: &[Vec3A], skins: &[Skin]) -> Vec<usize> {
-        let mut standpoints = vec![0; self.nodes.len()];
+    /// For each node, its index among the `points` that the graph was sampled from.
+    pub fn node_points(&self, points: &[Vec3A], skins: &[Skin]) -> Vec<usize> {
+        let mut node_points = vec![0; self.nodes.len()];
         for (point, skin) in skins.iter().enumerate().filter(|(point, skin)| self.nodes[skin.home()] == points[*point])
         {
-            standpoints[skin.home()] = point;
+            node_points[skin.home()] = point;
         }
-        standpoints
+        node_points
     }
 
     /// Nodes without edges.
@@ -201,7 +202,7 @@ impl Graph {
         (0..).zip(&self.neighbours).flat_map(|(a, row)| row.iter().map(move |&b| [a, b]))
     }
 
-    /// How far a warp puts an edge's head from where its tail would, in the directions at rest.
+    /// The offset of an edge's warped head from where the tail's transform puts it, in rest-pose axes.
     pub fn strain(&self, warp: &NodeTransforms, [from, to]: [u32; 2]) -> Vec3A {
         let (tail, head, node) = (&warp.0[from as usize], &warp.0[to as usize], self.nodes[to as usize]);
         tail.matrix3.transpose() * (head.transform_point3a(node) - tail.transform_point3a(node))

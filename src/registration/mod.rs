@@ -1,7 +1,7 @@
 //! Non-rigid registration by reweighted position and transformation sparsity (Li, Yang, Lai and Guo).
 //!
-//! A [`Graph`] carries an affine transform at each node, and a [`Solver`] finds those that bring
-//! samples of the source onto their [`Match`]es. Nothing here knows a camera or a file.
+//! A [`Graph`] carries an affine transform at each node, and a [`Solver`] finds those that bring samples of the source
+//! onto their [`Match`]es. Nothing here depends on cameras or files.
 
 mod admm;
 mod energy;

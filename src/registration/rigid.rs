@@ -44,7 +44,7 @@ pub struct RigidEquations {
 }
 
 impl RigidEquations {
-    /// Adds the wish that a point, at `arm` from the centre of the turn, move by `gap` along `direction`.
+    /// Adds the constraint that a point, at `arm` from the centre of the turn, move by `gap` along `direction`.
     #[inline]
     pub fn add(&mut self, arm: Vec3A, direction: Vec3A, gap: f32, weight: f32) {
         let lever = arm.cross(direction);

@@ -7,8 +7,8 @@ use super::{Energy, Steps};
 use crate::geometry::Adjacency;
 use crate::geometry::cholesky::{Block, Factor, SparseMatrix};
 
-/// Resistance to each step, relative to the penalties. It holds parts without data in place, and
-/// does not move the minimum.
+/// Damping of each step, relative to the penalties. It holds parts without data in place, and does not move the
+/// minimum.
 const DAMPING: f32 = 1e-4;
 
 pub enum System {

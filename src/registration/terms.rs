@@ -20,13 +20,13 @@ pub struct DataTerm {
     pub penalty: f32,
 }
 
-/// A directed edge's row of `B`: `from` carries the node `to`, which should land on itself.
+/// A directed edge's row of `B`: the transforms of `from` and `to` should put the node `to` at the same position.
 pub struct EdgeTerm {
     pub from: u32,
     pub to: u32,
     /// `to` at rest as seen from `from`, in homogeneous form.
     pub offset: Vec4,
-    /// The residual that costs nothing, reversed.
+    /// The negated residual at which the cost is zero.
     pub bias: Vec3A,
     pub weight: f32,
     pub threshold: f32,

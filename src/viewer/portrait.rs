@@ -13,8 +13,8 @@ const SIDE: f32 = 640.0;
 /// The viewing distance, in bounding-box diagonals: far enough for little perspective.
 const DISTANCE: f32 = 4.0;
 const BACKGROUND: Vec3A = Vec3A::new(244.0, 244.0, 246.0);
-const CLAY: Vec3A = Vec3A::new(205.0, 200.0, 195.0);
-/// The clay of surface that was made up.
+const UNCOLOURED: Vec3A = Vec3A::new(205.0, 200.0, 195.0);
+/// The colour of surface that was filled in, not measured.
 const TINT: Vec3A = Vec3A::new(120.0, 165.0, 235.0);
 
 /// Writes a PNG of the front, left, back and right: in colour above, and shaded below, with the
@@ -25,10 +25,10 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, made_up: &[bool]) -> io::Result<(
         (0..4).into_par_iter().with_max_len(1).map(|quarter| view(mesh, &normals, made_up, quarter)).collect();
     let tile = IVec2::new(views[0].width as i32, views[0].height as i32);
     let rows = if mesh.colours.is_some() { 2 } else { 1 };
-    let sheet = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
+    let picture = Image::from_fn(4 * views[0].width, rows * views[0].height, |pixel| {
         views[(pixel.x / tile.x) as usize][pixel % tile][2 - rows + (pixel.y / tile.y) as usize]
     });
-    png::write(out, sheet.pixels.as_flattened(), [sheet.width, sheet.height], Layout::Rgb8)
+    png::write(out, picture.pixels.as_flattened(), [picture.width, picture.height], Layout::Rgb8)
 }
 
 /// The coloured and the shaded picture from one side, drawn at twice the size and averaged.
@@ -48,10 +48,12 @@ fn view(mesh: &Mesh, normals: &[Vec3A], made_up: &[bool], quarter: usize) -> Ima
     let shade = |hit: raster::Hit| {
         let normal = (turn * hit.blend(&mesh.faces, |vertex| normals[vertex])).normalize_or_zero();
         let light = normal.dot(Vec3A::new(-0.36, -0.48, -0.8)).max(0.0);
-        let colour =
-            mesh.colours.as_ref().map_or(CLAY, |colours| hit.blend(&mesh.faces, |vertex| from_rgb(colours[vertex])));
-        let clay = hit.blend(&mesh.faces, |vertex| if made_up[vertex] { TINT } else { CLAY });
-        [colour * (0.9 + 0.15 * light), clay * (0.25 + 0.8 * light)]
+        let colour = mesh
+            .colours
+            .as_ref()
+            .map_or(UNCOLOURED, |colours| hit.blend(&mesh.faces, |vertex| from_rgb(colours[vertex])));
+        let base = hit.blend(&mesh.faces, |vertex| if made_up[vertex] { TINT } else { UNCOLOURED });
+        [colour * (0.9 + 0.15 * light), base * (0.25 + 0.8 * light)]
     };
     Image::from_fn(tile.x as usize, tile.y as usize, |pixel| {
         let samples = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE]

@@ -48,7 +48,7 @@ impl Process {
         let mut command = Command::new(PROGRAM);
         command.args([format!("--bind={}", address.ip()), format!("--port={}", address.port())]);
         command.args(MEMORY_LIMITS).args(["--expect-data-soon", "--hide-welcome-screen"]);
-        // In a group of its own, it is spared the Ctrl-C that ends a scan.
+        // In a group of its own, it does not receive the Ctrl-C that ends a scan.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?).spawn()?;

@@ -41,7 +41,7 @@ pub fn lay_out(stream: &RecordingStream, first: &Snapshot) -> RecordingStreamRes
     ]);
     let outputs = Vertical::new([shapes.into(), plots.into()]).with_row_shares([3.0, 1.0]);
     send_layout(stream, Horizontal::new([inputs.into(), outputs.into()]).with_column_shares([1.0, 4.0]), "frame")?;
-    // The views fit themselves to their contents, too tightly for tall panes. Unseen dots widen them.
+    // The views fit themselves to their contents, too tightly for tall panes. Invisible points widen them.
     let bounds = Bounds::around(first.model.positions.iter().copied().map(Into::into));
     let corners = Vec3A::AXES.into_iter().flat_map(|axis| [axis, -axis]);
     let levelling = first.levelling.unwrap_or_default();

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::formats::output::{Output, Outputs, partial_file};
 use crate::geometry::Mesh;
 
-const PATIENCE: Duration = Duration::from_secs(2);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// The least seconds of a take between two frames that are shown whole, and between two meshes. A viewer keeps them
 /// all, and each is about a megabyte or more. The first is every third frame at 30 Hz.
 const FRAME_INTERVAL: f64 = 0.09;
@@ -121,7 +121,7 @@ fn connect(builder: RecordingStreamBuilder, address: &str) -> Result<RecordingSt
     let mut candidates =
         host.to_socket_addrs().or_else(|_| (host, rerun::DEFAULT_SERVER_PORT).to_socket_addrs()).into_iter().flatten();
     let remedy = "Start `rerun` first and give its address, such as 127.0.0.1:9876, or use --view";
-    if !candidates.any(|candidate| TcpStream::connect_timeout(&candidate, PATIENCE).is_ok()) {
+    if !candidates.any(|candidate| TcpStream::connect_timeout(&candidate, CONNECT_TIMEOUT).is_ok()) {
         return Err(Error::new(format!("no viewer answers at {address}, so nothing is shown"), remedy));
     }
     builder.connect_grpc_opts(url).map_err(|error| Error::new(format!("cannot stream to {address}: {error}"), remedy))

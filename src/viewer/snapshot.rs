@@ -1,4 +1,4 @@
-//! The little of a frame's state that is worth sending to a viewer.
+//! The part of a frame's state that is sent to a viewer.
 
 use std::sync::Arc;
 

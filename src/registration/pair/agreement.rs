@@ -8,11 +8,12 @@ use crate::geometry::{median, some_of};
 /// More candidates than this are thinned first, since every two are compared.
 const MOST_CANDIDATES: usize = 1500;
 /// The ratio of sizes is judged by this many correspondences, and by pairs at least this far apart, in diagonals.
-const SIZERS: usize = 60;
+const SIZE_SAMPLES: usize = 60;
 const BASELINE: f32 = 0.05;
-/// The fewest such pairs whose median can outvote a wrong one.
+/// The fewest such pairs whose median is robust to one outlier.
 const FEWEST_PAIRS: usize = 3;
-/// Another build changes a distance along the surface by up to this much of the diagonal, plus this share of it.
+/// A different body shape changes a distance along the surface by up to this much of the diagonal, plus this share of
+/// it.
 const BUILD_SLACK: f32 = 0.04;
 const BUILD_STRETCH: f32 = 0.25;
 /// A plausible correspondence fits this share of the others. The rest may lie past a joint that has bent.
@@ -50,7 +51,7 @@ impl Agreement {
         kept.into_iter().map(|kept| kept * self.stride).collect()
     }
 
-    /// Whether a correspondence is as far from most of `others` as another build could explain.
+    /// Whether a correspondence is as far from most of `others` on both shapes, up to a difference in body shape.
     pub fn is_plausible(&self, candidate: usize, others: &[usize], size: f32) -> bool {
         let fits = |&&other: &&usize| {
             let [here, there] = self.along(candidate, other);
@@ -71,8 +72,8 @@ impl Agreement {
     /// The size that these correspondences imply. Bending changes straight distances, and holes those along
     /// the surface, so the kind that agrees better decides.
     pub fn size(&self, chosen: &[usize]) -> Option<f32> {
-        let chosen: Vec<usize> = some_of(chosen, SIZERS, 0).copied().collect();
-        let judge = |measure: fn(&Self, usize, usize) -> [f32; 2]| {
+        let chosen: Vec<usize> = some_of(chosen, SIZE_SAMPLES, 0).copied().collect();
+        let estimate = |measure: fn(&Self, usize, usize) -> [f32; 2]| {
             let pairs = chosen.iter().enumerate().flat_map(|(at, &a)| chosen[..at].iter().map(move |&b| (a, b)));
             let lengths = pairs.map(|(a, b)| measure(self, a, b)).filter(|[here, _]| *here > BASELINE);
             let logs: Vec<f32> = lengths.map(|[here, there]| (there / here).ln()).filter(|x| x.is_finite()).collect();
@@ -81,7 +82,7 @@ impl Agreement {
         };
         [Self::along, Self::straight]
             .into_iter()
-            .filter_map(judge)
+            .filter_map(estimate)
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|best| best.1)
     }

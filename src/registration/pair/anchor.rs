@@ -1,21 +1,21 @@
-//! Places of the source whose destination is known, or guessed.
+//! Sparse correspondences: source points whose destination is known or guessed.
 
 use glam::Vec3A;
 
 use super::Shape;
 use crate::registration::Match;
 
-/// How far an anchor is believed.
+/// How reliable an anchor is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Trust {
-    /// Roughly right. It only leads the start.
+    /// Roughly right. Used only for initialisation.
     Hint,
     /// A match of descriptors: probably right, but no more exact than their keypoints are dense.
     Found,
     /// A match that was given: probably right, and weighed against the surface.
     Likely,
-    /// The user's word: a pin, or a landmark placed by hand.
-    Obeyed,
+    /// Taken as correct: a pin, or a landmark placed by hand.
+    Certain,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -27,8 +27,8 @@ pub struct Anchor {
     pub trust: Trust,
 }
 
-/// An obeyed anchor pulls this many times as hard as another, which outweighs the surface around it.
-const OBEDIENCE: f32 = 20.0;
+/// A `Certain` anchor weighs this many times as much as another, which outweighs the surface around it.
+const CERTAIN_WEIGHT: f32 = 20.0;
 
 impl Anchor {
     /// A match that was found between a point of each shape.
@@ -36,18 +36,18 @@ impl Anchor {
         Self { point: from, rest: source.points[from], to: target.points[to], trust: Trust::Found }
     }
 
-    /// The same at each point that its place follows: its own, and between points the neighbours too.
+    /// A copy for each point that moves it: its own and, if it lies between points, the neighbours too.
     pub fn nearest(self, source: &Shape) -> impl Iterator<Item = Self> {
         let neighbours = if self.rest == source.points[self.point] { &[] } else { source.graph.of(self.point) };
         neighbours.iter().map(|&point| point as usize).chain([self.point]).map(move |point| Self { point, ..self })
     }
 
-    pub fn firmness(&self) -> f32 {
-        if self.trust == Trust::Obeyed { OBEDIENCE } else { 1.0 }
+    pub fn penalty_scale(&self) -> f32 {
+        if self.trust == Trust::Certain { CERTAIN_WEIGHT } else { 1.0 }
     }
 
     pub fn pull(&self, weight: f32) -> Match {
-        Match::point(self.to).weighted(weight * self.firmness())
+        Match::point(self.to).weighted(weight * self.penalty_scale())
     }
 }
 

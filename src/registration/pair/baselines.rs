@@ -1,17 +1,17 @@
 //! The methods that the default is measured against, where they have a schedule of their own.
 
 use super::anchor::{Anchor, pulls};
-use super::closest::Trail;
+use super::closest::NearestCache;
 use super::descriptors::Descriptions;
 use super::level::Level;
 use super::schedule::{Schedule, squared};
 use super::search::ENOUGH_LANDMARKS;
-use super::stage::{Effort, Stage};
+use super::stage::{IterationCounts, Stage};
 use crate::registration::{Energy, Match, NodeTransforms, PerTerm, Steps};
 
-/// Its counts are the paper's. It gives no penalties, and these grow 190-fold over one matching's iterations.
+/// The iteration counts are the paper's. It gives no penalties; these grow 190-fold over one matching's iterations.
 const PRINTED: Stage = Stage {
-    effort: Effort { matchings: 20, iterations: 20 },
+    counts: IterationCounts { matchings: 20, iterations: 20 },
     sliding: 1.0,
     stiffness: 1.0,
     edge_epsilon: 1.0,
@@ -24,7 +24,7 @@ const HEAVIEST_FIRST: f32 = 10.0;
 
 /// Li, Sumner and Pauly halve their weights whenever the energy settles. Here each stage has a fixed length.
 const STAGES: i32 = 10;
-const STAGE: Effort = Effort { matchings: 5, iterations: 10 };
+const STAGE: IterationCounts = IterationCounts { matchings: 5, iterations: 10 };
 /// The weight of a match against smoothness in the first stage. It doubles in each.
 const FIRST_WEIGHT: f32 = 0.03;
 /// The residual at which a match loses all confidence, in diagonals: in the first stage, and in the last.
@@ -39,18 +39,18 @@ impl Schedule<'_> {
     /// The paper's Algorithm 1, on the vertices: the first correspondences, joined by closest points
     /// once they have placed the source. `level` has a node at each vertex.
     pub fn as_printed(&self, level: &Level, given: &[Anchor]) -> NodeTransforms {
-        let (target, mut trail) = (self.target, Trail::default());
-        let describe = || Descriptions::new(&level.source, target.shape).rival_sets(1);
+        let (target, mut cache) = (self.target, NearestCache::default());
+        let describe = || Descriptions::new(&level.source, target.shape).consistent_sets(1);
         let found = if given.len() < ENOUGH_LANDMARKS { describe() } else { Vec::new() };
         let anchors = &[given, &found.concat()].concat();
         let energy = self.energy(&PRINTED, level.graph.spacing, 1.0);
         let solver = level.solver(&level.points, anchors, &level.placed_rigidly(anchors), energy);
         let anchor_weight = (level.points.len() as f32 / anchors.len() as f32).sqrt().min(HEAVIEST_FIRST);
-        self.alternate(level, solver, PRINTED.effort, |round, pose| {
+        self.alternate(level, solver, PRINTED.counts, |round, pose| {
             let closest = |found: Match| {
                 if found.is_some() && round >= OPENING_ROUNDS { Match::point(found.target) } else { Match::NONE }
             };
-            let matches = target.nearest(&level.probes(pose), PRINTED.sliding, &mut trail).into_iter().map(closest);
+            let matches = target.nearest(&level.probes(pose), PRINTED.sliding, &mut cache).into_iter().map(closest);
             matches.chain(pulls(anchors, anchor_weight)).collect()
         })
     }
@@ -69,10 +69,10 @@ impl Schedule<'_> {
                 let places = probes.iter().map(|probe| probe.position);
                 let places = places.chain(anchors.iter().map(|anchor| level.moved(pose, anchor)));
                 let matches = self.target.most_alike(&probes, SLIDING).into_iter().chain(pulls(anchors, anchor_weight));
-                let confide = |(found, place): (Match, _)| {
+                let with_confidence = |(found, place): (Match, _)| {
                     found.weighted((1.0 - found.target.distance_squared(place) / (reach * reach)).max(0.0))
                 };
-                matches.zip(places).map(confide).collect()
+                matches.zip(places).map(with_confidence).collect()
             })
         })
     }

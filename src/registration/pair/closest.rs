@@ -19,14 +19,14 @@ const REACH: f32 = 0.05;
 const TOLERANCE: f32 = 0.006;
 /// Or this near, in its edges, which is how far a coarse mesh may be from the surface that it stands for.
 const FACETING: f32 = 0.4;
-/// A probe gives up a match that another is nearer to by this much, in diagonals, and by half.
-const OUTDONE: f32 = 0.03;
+/// A match is rejected if another probe is nearer to its target by this much, in diagonals, and by half.
+const DUPLICATE_MARGIN: f32 = 0.03;
 /// The counts of evenly spread target points: for distances, and for reverse correspondences.
 const SPREAD: usize = 3000;
-const CLAIMANTS: usize = 1000;
+const REVERSE_SAMPLES: usize = 1000;
 /// Each reverse correspondence adds half a match to its probe's weight, up to this many.
-const MOST_CLAIMS: f32 = 6.0;
-/// How far a probe's tangent plane stands for the source, in the usual distances between probes.
+const MOST_REVERSE_WEIGHT: f32 = 6.0;
+/// The radius within which a probe's tangent plane approximates the source, in mean probe spacings.
 const PROBE_REACH: f32 = 1.5;
 /// The steps along the target after which a search is quicker.
 const STEPS: usize = 3;
@@ -54,7 +54,7 @@ impl Probe {
 
 /// The target's point that each probe was nearest to last time. A few steps from there cost less than a search.
 #[derive(Default)]
-pub struct Trail(Vec<usize>);
+pub struct NearestCache(Vec<usize>);
 
 /// A shape to be matched to. No match lies on an open border: that would drag whatever the shape
 /// lacks to its edge.
@@ -122,8 +122,8 @@ impl<'a> Target<'a> {
     }
 
     /// The surface nearest to each probe.
-    pub fn nearest(&self, probes: &[Probe], sliding: f32, Trail(trail): &mut Trail) -> Vec<Match> {
-        trail.resize(probes.len(), 0);
+    pub fn nearest(&self, probes: &[Probe], sliding: f32, NearestCache(cache): &mut NearestCache) -> Vec<Match> {
+        cache.resize(probes.len(), 0);
         let find = |probe: &Probe, last: &mut usize| {
             let (nearest, distance) = self.nearest_from(*last, probe.position)?;
             *last = nearest;
@@ -139,44 +139,48 @@ impl<'a> Target<'a> {
         };
         probes
             .par_iter()
-            .zip(trail)
+            .zip(cache)
             .with_min_len(BATCH)
             .map(|(probe, last)| find(probe, last).unwrap_or(Match::NONE))
             .collect()
     }
 
-    /// Lets the target's points each draw the probe most like them, so that no part of it stays bare. And
-    /// a probe gives up a place that another already covers, so that a part with no counterpart is left be.
-    pub fn claim(&self, probes: &[Probe], sliding: f32, matches: &mut [Match]) {
+    /// Adds target-to-source correspondences, so that all of the target is covered. Also rejects a match whose target
+    /// another probe already covers, so that a part with no counterpart is not pulled.
+    pub fn add_reverse_matches(&self, probes: &[Probe], sliding: f32, matches: &mut [Match]) {
         let index = OrientedIndex::new(probes.iter().map(|probe| (probe.position, probe.normal)), NORMAL_WEIGHT);
-        let give_up = |(found, probe): (&mut Match, &Probe)| {
+        let reject_duplicate = |(found, probe): (&mut Match, &Probe)| {
             let distance = found.target.distance(probe.position);
-            let is_nearer =
-                |rival: usize| probes[rival].position.distance(found.target) < (distance - OUTDONE).min(distance / 2.0);
+            let is_nearer = |other: usize| {
+                probes[other].position.distance(found.target) < (distance - DUPLICATE_MARGIN).min(distance / 2.0)
+            };
             if found.is_some()
-                && distance > OUTDONE
+                && distance > DUPLICATE_MARGIN
                 && index.nearest(found.target, found.axes.x_axis).is_some_and(is_nearer)
             {
                 *found = Match::NONE;
             }
         };
-        matches.par_iter_mut().zip(probes).with_min_len(BATCH).for_each(give_up);
-        let stride = self.spread.len() / CLAIMANTS + 1;
-        let claim = |claimant: usize| {
-            let point = self.spread[claimant * stride];
+        matches.par_iter_mut().zip(probes).with_min_len(BATCH).for_each(reject_duplicate);
+        let stride = self.spread.len() / REVERSE_SAMPLES + 1;
+        let reverse_match = |sample: usize| {
+            let point = self.spread[sample * stride];
             let at = index.nearest(self.shape.points[point], self.shape.normals[point])?;
             (!probes[at].on_border && self.shape.normals[point].dot(probes[at].normal) > AGREEMENT)
                 .then_some((at, point))
         };
-        let claims: Vec<_> =
-            (0..self.spread.len().div_ceil(stride)).into_par_iter().with_min_len(BATCH).filter_map(claim).collect();
+        let reverse_matches: Vec<_> = (0..self.spread.len().div_ceil(stride))
+            .into_par_iter()
+            .with_min_len(BATCH)
+            .filter_map(reverse_match)
+            .collect();
         let mut sums = vec![Vec4::ZERO; probes.len()];
-        claims.into_iter().for_each(|(probe, point)| sums[probe] += self.shape.points[point].extend(1.0));
+        reverse_matches.into_iter().for_each(|(probe, point)| sums[probe] += self.shape.points[point].extend(1.0));
         for ((found, sum), probe) in matches.iter_mut().zip(sums).zip(probes).filter(|((_, sum), _)| sum.w > 0.0) {
             let (normal, total) =
                 if found.is_some() { (found.axes.x_axis, sum + found.target.extend(1.0)) } else { (probe.normal, sum) };
             *found = Match::plane(Vec3A::from_vec4(total / total.w), normal, sliding)
-                .weighted(total.w.min(MOST_CLAIMS) / 2.0);
+                .weighted(total.w.min(MOST_REVERSE_WEIGHT) / 2.0);
         }
     }
 
@@ -184,9 +188,9 @@ impl<'a> Target<'a> {
     pub fn shares(&self, probes: &[Probe]) -> Vec<f32> {
         let index = OrientedIndex::new(probes.iter().map(|probe| (probe.position, probe.normal)), NORMAL_WEIGHT);
         let nearest = |&point: &usize| index.nearest(self.shape.points[point], self.shape.normals[point]);
-        let claims: Vec<usize> = self.spread.par_iter().with_min_len(BATCH).filter_map(nearest).collect();
+        let reverse_matches: Vec<usize> = self.spread.par_iter().with_min_len(BATCH).filter_map(nearest).collect();
         let (each, mut shares) = (self.shape.area() / self.spread.len() as f32, vec![0.0; probes.len()]);
-        claims.into_iter().for_each(|probe| shares[probe] += each);
+        reverse_matches.into_iter().for_each(|probe| shares[probe] += each);
         shares
     }
 
@@ -205,37 +209,38 @@ impl<'a> Target<'a> {
     }
 
     /// Whether a probe lies on the surface, and faces its way.
-    pub fn bears(&self, probe: &Probe) -> bool {
+    pub fn is_inlier(&self, probe: &Probe) -> bool {
         self.foot(probe.position)
             .is_some_and(|(point, distance)| distance < self.tolerance && self.accepts(point, probe))
     }
 
-    /// A distance as a fault from 0 to 1, which it reaches at the tolerance.
-    fn charge(&self, distance: f32) -> f32 {
+    /// The squared distance over the squared tolerance, truncated at 1.
+    fn truncated_cost(&self, distance: f32) -> f32 {
         (distance / self.tolerance).powi(2).min(1.0)
     }
 
-    /// Each probe's place and its charge for lying off the surface. One beyond or behind an open surface has none.
-    pub fn strays(&self, probes: &[Probe]) -> Vec<(Vec3A, f32)> {
-        let stray = |probe: &Probe| {
+    /// Each probe's position and its cost for lying off the surface. Probes beyond or behind an open surface are
+    /// skipped.
+    pub fn off_target_costs(&self, probes: &[Probe]) -> Vec<(Vec3A, f32)> {
+        let cost_of = |probe: &Probe| {
             let (_, distance) =
                 self.foot(probe.position).filter(|&(point, _)| !self.is_open || self.accepts(point, probe))?;
-            Some((probe.position, self.charge(distance)))
+            Some((probe.position, self.truncated_cost(distance)))
         };
-        probes.iter().filter_map(stray).collect()
+        probes.iter().filter_map(cost_of).collect()
     }
 
-    /// Places all over the target, each with its charge for lying off the probes of `source`. One beyond a
-    /// partial source has none, nor has a border, to which nothing is matched.
-    pub fn bare(&self, probes: &[Probe], source: &Shape) -> Vec<(Vec3A, f32)> {
+    /// Points all over the target, each with its cost for lying off the probes of `source`. Points beyond a partial
+    /// source are skipped, and so are border points, to which nothing is matched.
+    pub fn uncovered_costs(&self, probes: &[Probe], source: &Shape) -> Vec<(Vec3A, f32)> {
         let index = PointIndex::new(probes.iter().map(|probe| probe.position));
         let (gap, is_whole) = (PROBE_REACH * (source.area() / probes.len() as f32).sqrt(), source.is_whole());
-        let bare = |&point: &usize| {
+        let cost_of = |&point: &usize| {
             let place = self.shape.points[point];
             let (at, distance) = index.nearest(place).filter(|&(_, distance)| is_whole || distance < gap)?;
             let height = probes[at].normal.dot(place - probes[at].position);
-            Some((place, self.charge(height.abs().max(distance - gap))))
+            Some((place, self.truncated_cost(height.abs().max(distance - gap))))
         };
-        self.spread.iter().filter(|&&point| !self.shape.border[point]).filter_map(bare).collect()
+        self.spread.iter().filter(|&&point| !self.shape.border[point]).filter_map(cost_of).collect()
     }
 }

@@ -12,8 +12,8 @@ const NOISIER: f32 = 2.0;
 /// Rounds of smoothing for noise of a whole edge, and the most.
 const ROUNDS: f32 = 12.0;
 const MOST_ROUNDS: f32 = 200.0;
-/// The share of the way to its neighbours' mean that a point goes in a round. At 1, it would swing to and fro.
-const PACE: f32 = 0.8;
+/// The share of the way to its neighbours' mean that a point goes in a round. At 1, it would oscillate.
+const STEP_SIZE: f32 = 0.8;
 /// The fewest points that are worth handing to another thread.
 const BATCH: usize = 4096;
 /// How often the points are weighted by their heights over the result, and smoothed again.
@@ -53,7 +53,7 @@ fn smoothed(raw: &Shape, rounds: f32) -> Shape {
         let mut sums: Vec<Vec4> =
             raw.points.iter().zip(weights).map(|(point, &weight)| point.extend(1.0) * weight).collect();
         for _ in 0..rounds as usize {
-            let spread = |at: usize| sums[at].lerp(raw.graph.mean_around(at, &sums), PACE);
+            let spread = |at: usize| sums[at].lerp(raw.graph.mean_around(at, &sums), STEP_SIZE);
             sums = (0..sums.len()).into_par_iter().with_min_len(BATCH).map(spread).collect();
         }
         sums.iter().map(|&sum| Vec3A::from_vec4(sum / sum.w)).collect::<Vec<_>>()

@@ -1,4 +1,4 @@
-//! Correspondences from the look of the surface around a point.
+//! Correspondences from local shape descriptors.
 
 use glam::Vec3A;
 use ordered_float::OrderedFloat;
@@ -18,10 +18,10 @@ const TARGET_KEYPOINTS: usize = 3000;
 const RADIUS: f32 = 0.07;
 /// How far from where a fit has put a keypoint its match is sought, in diagonals: all round a limb.
 const NEARBY: f32 = 0.1;
-/// The share of such matches that is kept, by likeness.
+/// The share of such matches that is kept, by descriptor similarity.
 const MOST_ALIKE: f32 = 0.6;
 /// A set of matches with less than this share of the strongest agrees only by chance.
-const WEAKEST_RIVAL: f32 = 0.2;
+const LEAST_SET_SHARE: f32 = 0.2;
 
 /// SHOT descriptors at keypoints of a source and a target.
 pub struct Descriptions<'a> {
@@ -48,12 +48,12 @@ impl<'a> Descriptions<'a> {
     }
 
     /// Up to `count` sets of those matches that each agree among themselves, the strongest first.
-    pub fn rival_sets(&self, count: usize) -> Vec<Vec<Anchor>> {
+    pub fn consistent_sets(&self, count: usize) -> Vec<Vec<Anchor>> {
         let ([source, target], mut candidates) = (self.shapes, self.matches());
         let mut sets: Vec<Vec<Anchor>> = Vec::new();
         while sets.len() < count && !candidates.is_empty() {
             let mut kept = consistent(source, target, &candidates);
-            if sets.first().is_some_and(|first| (kept.len() as f32) < WEAKEST_RIVAL * first.len() as f32) {
+            if sets.first().is_some_and(|first| (kept.len() as f32) < LEAST_SET_SHARE * first.len() as f32) {
                 break;
             }
             sets.push(kept.iter().map(|&at| Anchor::between(source, target, candidates[at])).collect());
@@ -65,8 +65,8 @@ impl<'a> Descriptions<'a> {
         sets
     }
 
-    /// Matches that agree among themselves, each near where a fit has `moved` its point. With the other limbs
-    /// out of the running, far more are right, and they undo a twist or a slide.
+    /// Matches that agree among themselves, each near where a fit has `moved` its point. With the other limbs excluded,
+    /// far more are right, and they undo a twist or a slide.
     pub fn nearby(&self, moved: impl Fn(usize) -> Vec3A + Sync) -> Vec<Anchor> {
         let ([source, target], [from, to]) = (self.shapes, &self.keypoints);
         let index = PointIndex::new(to.iter().map(|&point| target.points[point]));

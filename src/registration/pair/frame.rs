@@ -4,10 +4,10 @@ use glam::{DAffine3, DMat3, DVec3, Mat3A, Vec3A};
 
 use crate::geometry::{Bounds, Mesh, centroid, dense, median};
 
-/// A target whose middle is further than this from the source's, in diagonals, is not where it is meant to be.
+/// A target whose middle is further than this from the source's, in diagonals, is translated onto the source.
 const ELSEWHERE: f64 = 0.5;
-/// A vertex this many times further from the middle than is usual is a stray, and must not set the scale.
-const STRAY: f32 = 50.0;
+/// A vertex this many times further from the middle than is usual is an outlier, and must not set the scale.
+const OUTLIER: f32 = 50.0;
 
 /// The frame of a shape's principal axes, in which its diagonal is 1. Working in it makes the result
 /// independent of units, origin and orientation, which an L1 norm alone is not.
@@ -16,7 +16,7 @@ pub fn unit_frame(mesh: &Mesh) -> Option<DAffine3> {
         Vec3A::from_array([0, 1, 2].map(|axis| median(mesh.vertices.iter().map(|vertex| vertex[axis])).unwrap_or(0.0)));
     let usual = median(mesh.vertices.iter().map(|vertex| vertex.distance(middle)).filter(|&distance| distance > 0.0))?;
     let points =
-        || mesh.vertices.iter().map(|&vertex| (vertex - middle) / usual).filter(|point| point.length() < STRAY);
+        || mesh.vertices.iter().map(|&vertex| (vertex - middle) / usual).filter(|point| point.length() < OUTLIER);
     let centre = centroid(points());
     let [_, second, first] = dense::principal_axes(points().map(|point| point - centre));
     let [x, y] = [first, second]

@@ -1,7 +1,7 @@
 //! Finds where every part of a shape went, from a few pairs of points that are known.
 //!
-//! A place is known by its distances along the surface to those points. Its mirror image has the same
-//! distances, but sees the points in the opposite order round its normal.
+//! A point's signature is its geodesic distances to those points. Its mirror image has the same distances, but the
+//! directions to the points come in the opposite order round its normal.
 
 use glam::{Vec3A, Vec4};
 
@@ -9,7 +9,7 @@ use super::Shape;
 use super::anchor::{Anchor, Trust};
 use crate::geometry::centroid;
 
-/// What a wholly reversed order counts as, against differences in the square roots of distances.
+/// The weight of a fully reversed order, relative to differences in the square roots of distances.
 const ORDER_WEIGHT: f32 = 0.06;
 /// Places whose signatures differ by less than this cannot be told apart, since a change of pose does as much.
 const BLUR: f32 = 0.05;

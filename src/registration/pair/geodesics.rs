@@ -15,7 +15,7 @@ const SHORT_CUTS: usize = 4000;
 #[derive(Clone)]
 pub struct Geodesics {
     pub nodes: Vec<Vec3A>,
-    /// The surface's point that each node stands on.
+    /// The surface point at each node.
     pub points: Vec<usize>,
     pub steps: Adjacency,
     skins: Vec<Skin>,
@@ -27,7 +27,7 @@ impl Geodesics {
         // Steps to the neighbours' neighbours straighten the paths.
         let steps = graph.edges().chain(skins.iter().step_by(skins.len() / SHORT_CUTS + 1).flat_map(Skin::pairs));
         let steps = Adjacency::from_edges(graph.nodes.len(), steps);
-        Self { points: graph.standpoints(points, &skins), nodes: graph.nodes, steps, skins }
+        Self { points: graph.node_points(points, &skins), nodes: graph.nodes, steps, skins }
     }
 
     /// The nodes around one of the surface's points, and how far each is.

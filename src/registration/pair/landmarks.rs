@@ -1,4 +1,4 @@
-//! The user's landmarks and pins: which are believed, what size they imply, and how well they were met.
+//! The user's landmarks and pins: which are used, what size they imply, and how well they were met.
 
 use glam::{DAffine3, DVec3};
 
@@ -12,17 +12,17 @@ use super::warp::Warp;
 use crate::error::{Error, Input, Result};
 use crate::geometry::PointIndex;
 
-/// No more matches than this are too few to outvote each other.
+/// Up to this many matches are too few for outlier rejection.
 const FEW: usize = 4;
-/// A landmark placed by hand, and a match, is missed by more than this, in diagonals.
+/// The error, in diagonals, above which a hand-placed landmark and a match are reported as missed.
 const MISSED_BY_HAND: f64 = 0.01;
 const MISSED_MATCH: f64 = 0.03;
 /// A dropped match is taken back if a fit without it comes this near, in diagonals: too near for chance.
-const BORNE_OUT: f32 = 0.015;
+const READMIT_DISTANCE: f32 = 0.015;
 /// A landmark further than this from its shape, in diagonals, was not placed on it.
-const ADRIFT: f32 = 0.03;
+const OFF_SURFACE: f32 = 0.03;
 /// It gets this many edge lengths more, since the distance is to a vertex.
-const ADRIFT_EDGES: f32 = 2.0;
+const OFF_SURFACE_EDGES: f32 = 2.0;
 /// A warning names this many landmarks.
 const NAMED: usize = 8;
 
@@ -56,16 +56,21 @@ pub struct Landmarks {
     /// The target's size as a multiple of the source's, if they tell it.
     pub size: Option<f32>,
     /// Those that lie off the source, and off the target.
-    adrift: [Vec<String>; 2],
-    /// The placed ones whose distances to the others differ between the shapes by more than another build explains.
+    off_surface: [Vec<String>; 2],
+    /// The placed ones whose distances to the others differ between the shapes by more than body shape explains.
     misplaced: Vec<String>,
 }
 
 impl Landmarks {
     /// `scaled` is at its own size.
     pub fn new(options: &Registrar, template: &Template, scaled: &ScaledTarget) -> Self {
-        let mut found =
-            Self { marks: Vec::new(), pins: Vec::new(), size: None, adrift: Default::default(), misplaced: Vec::new() };
+        let mut found = Self {
+            marks: Vec::new(),
+            pins: Vec::new(),
+            size: None,
+            off_surface: Default::default(),
+            misplaced: Vec::new(),
+        };
         if options.landmarks.is_empty() && options.pins.is_empty() {
             return found;
         }
@@ -86,29 +91,30 @@ impl Landmarks {
         }
         // A pin on a loose scrap does not hold the rest.
         let pins = options.pins.iter().map(|&pin| template.mesh.position(pin)).filter(|&at| nearest(0, at).1 == 0.0);
-        found.pins = pins.map(|at| mark(String::new(), [at; 2], Trust::Obeyed)).collect();
+        found.pins = pins.map(|at| mark(String::new(), [at; 2], Trust::Certain)).collect();
         if !found.marks.is_empty() {
-            found.sift(options.prune, template, scaled);
+            found.check_consistency(options.prune, template, scaled);
         }
-        found.adrift = [0, 1].map(|side| {
-            let limit = ADRIFT * [1.0, found.size.unwrap_or(1.0)][side] + ADRIFT_EDGES * sides[side].0.edge;
-            let is_adrift = |mark: &&Mark| mark.trust == Trust::Obeyed && nearest(side, mark.ends[side]).1 > limit;
-            found.marks.iter().filter(is_adrift).map(|mark| mark.name.clone()).collect()
+        found.off_surface = [0, 1].map(|side| {
+            let limit = OFF_SURFACE * [1.0, found.size.unwrap_or(1.0)][side] + OFF_SURFACE_EDGES * sides[side].0.edge;
+            let is_off_surface =
+                |mark: &&Mark| mark.trust == Trust::Certain && nearest(side, mark.ends[side]).1 > limit;
+            found.marks.iter().filter(is_off_surface).map(|mark| mark.name.clone()).collect()
         });
         found
     }
 
     /// Finds the size, and if `prune` is set drops the matches that disagree with the rest.
-    fn sift(&mut self, prune: bool, template: &Template, scaled: &ScaledTarget) {
+    fn check_consistency(&mut self, prune: bool, template: &Template, scaled: &ScaledTarget) {
         let points: Vec<[usize; 2]> = self.marks.iter().map(|mark| mark.points).collect();
         let agreement = Agreement::new(template.shape(), &scaled.shape, &points);
         let all: Vec<usize> = (0..points.len()).collect();
-        let obeyed: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Obeyed).collect();
-        if let Some(size) = agreement.size(&obeyed) {
-            let misplaced = obeyed.iter().filter(|&&at| !agreement.is_plausible(at, &obeyed, size));
+        let certain: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Certain).collect();
+        if let Some(size) = agreement.size(&certain) {
+            let misplaced = certain.iter().filter(|&&at| !agreement.is_plausible(at, &certain, size));
             self.misplaced = misplaced.map(|&at| self.marks[at].name.clone()).collect();
         }
-        if all.len() <= FEW || obeyed.len() == all.len() {
+        if all.len() <= FEW || certain.len() == all.len() {
             self.size = agreement.size(&all);
             return;
         }
@@ -118,29 +124,30 @@ impl Landmarks {
             sizes.extend(Some(size).filter(|&size| !sizes.iter().any(|&other| is_same_size(size, other))));
         }
         let kept = sizes.iter().rev().map(|&size| agreement.consistent(size)).max_by_key(Vec::len).unwrap_or_default();
-        self.size = agreement.size(&obeyed).or_else(|| agreement.size(&kept));
-        // Where most are right the list was made with care, and the others get the benefit of the doubt.
-        let is_careful = 2 * kept.len() >= all.len();
-        for (at, mark) in self.marks.iter_mut().enumerate().filter(|(_, mark)| prune && mark.trust != Trust::Obeyed) {
-            mark.used = kept.contains(&at) || is_careful && agreement.is_plausible(at, &kept, self.size.unwrap_or(1.0));
+        self.size = agreement.size(&certain).or_else(|| agreement.size(&kept));
+        // If most matches are consistent, also keep the others that are plausible.
+        let is_mostly_right = 2 * kept.len() >= all.len();
+        for (at, mark) in self.marks.iter_mut().enumerate().filter(|(_, mark)| prune && mark.trust != Trust::Certain) {
+            mark.used =
+                kept.contains(&at) || is_mostly_right && agreement.is_plausible(at, &kept, self.size.unwrap_or(1.0));
         }
     }
 
     fn placed(&self) -> usize {
-        self.marks.iter().filter(|mark| mark.trust == Trust::Obeyed).count()
+        self.marks.iter().filter(|mark| mark.trust == Trust::Certain).count()
     }
 
     /// Refuses placed landmarks of which most lie off a shape. A few may lie where a scan has holes.
     pub fn check_placement(&self) -> Result<()> {
-        let mut sides = [Input::Source, Input::Target].into_iter().zip(&self.adrift);
-        sides.find(|(_, adrift)| 2 * adrift.len() > self.placed()).map_or(Ok(()), |(side, adrift)| {
-            let cause = format!("{} of the {} landmarks lie off the {side}", adrift.len(), self.placed());
+        let mut sides = [Input::Source, Input::Target].into_iter().zip(&self.off_surface);
+        sides.find(|(_, off_surface)| 2 * off_surface.len() > self.placed()).map_or(Ok(()), |(side, off_surface)| {
+            let cause = format!("{} of the {} landmarks lie off the {side}", off_surface.len(), self.placed());
             Err(Error::new(cause, "Give those that were placed on this shape, in its units and axes")
                 .about(Input::Landmarks))
         })
     }
 
-    /// After a poor fit, refuses placed landmarks that account for it.
+    /// After a poor fit, refuses placed landmarks that are its likely cause.
     pub fn check_order(&self, is_mirrored: bool) -> Result<()> {
         let fault = match &self.misplaced[..] {
             _ if is_mirrored && self.placed() > 0 => "fit a mirror image of the target better".into(),
@@ -165,10 +172,10 @@ impl Landmarks {
             .map(|all| all.iter().filter(|mark| mark.used).map(|mark| mark.anchor(frames)).collect())
     }
 
-    /// How each landmark fared, and warnings that name those that fared badly.
-    pub fn account(&self, warp: &Warp, unit_from_target: DAffine3) -> (Vec<LandmarkFit>, Vec<String>) {
+    /// Each landmark's error, and warnings that name those that are off the surface, dropped or missed.
+    pub fn report(&self, warp: &Warp, unit_from_target: DAffine3) -> (Vec<LandmarkFit>, Vec<String>) {
         let limit = |mark: &Mark| {
-            unit_length(unit_from_target) * if mark.trust == Trust::Obeyed { MISSED_BY_HAND } else { MISSED_MATCH }
+            unit_length(unit_from_target) * if mark.trust == Trust::Certain { MISSED_BY_HAND } else { MISSED_MATCH }
         };
         let fit = |mark: &Mark| {
             let miss = mark.ends[1].distance(warp.apply(mark.ends[0].into()).into());
@@ -178,10 +185,10 @@ impl Landmarks {
         let dropped: Vec<String> = fits.iter().filter(|fit| !fit.used).map(|fit| fit.name.clone()).collect();
         let missed = fits.iter().zip(&self.marks).filter(|(fit, mark)| fit.used && fit.miss > limit(mark));
         let missed: Vec<String> = missed.map(|(fit, _)| format!("{} by {:.2e}", fit.name, fit.miss)).collect();
-        let adrift = "Check that they were placed on this shape, in its units";
+        let off_surface = "Check that they were placed on this shape, in its units";
         let warnings = [
-            (&self.adrift[0], "lie off the source", adrift),
-            (&self.adrift[1], "lie off the target", adrift),
+            (&self.off_surface[0], "lie off the source", off_surface),
+            (&self.off_surface[1], "lie off the target", off_surface),
             (
                 &dropped,
                 "disagree with the rest and were dropped",
@@ -189,10 +196,11 @@ impl Landmarks {
             ),
             (&missed, "were missed", "Check that each names the same place on both shapes"),
         ];
-        let warn = |(names, fate, remedy): (&Vec<String>, &str, &str)| {
+        let warn = |(names, outcome, remedy): (&Vec<String>, &str, &str)| {
             let more = if names.len() > NAMED { ", and more" } else { "" };
             let (count, names) = (names.len(), names[..names.len().min(NAMED)].join(", "));
-            (count > 0).then(|| format!("Landmarks that {fate} ({count} of {}): {names}{more}. {remedy}.", fits.len()))
+            (count > 0)
+                .then(|| format!("Landmarks that {outcome} ({count} of {}): {names}{more}. {remedy}.", fits.len()))
         };
         let warnings = warnings.into_iter().filter_map(warn).collect();
         (fits, warnings)
@@ -201,8 +209,8 @@ impl Landmarks {
     /// Takes back the dropped matches that a fit without them comes near to, and says whether there were any.
     pub fn readmit(&mut self, frames: [DAffine3; 2], miss: impl Fn(&Anchor) -> f32) -> bool {
         let dropped = self.marks.iter_mut().filter(|mark| !mark.used);
-        let borne_out = dropped.filter(|mark| miss(&mark.anchor(frames)) < BORNE_OUT);
-        borne_out.map(|mark| mark.used = true).count() > 0
+        let confirmed = dropped.filter(|mark| miss(&mark.anchor(frames)) < READMIT_DISTANCE);
+        confirmed.map(|mark| mark.used = true).count() > 0
     }
 }
 

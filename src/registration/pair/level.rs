@@ -75,8 +75,8 @@ impl Level {
 
     /// The same deformation as `pose` gives on another level.
     pub fn inherit(&self, other: &Self, pose: &NodeTransforms) -> NodeTransforms {
-        let standpoints = self.graph.standpoints(&self.source.points, &self.skins);
-        NodeTransforms(standpoints.iter().map(|&point| other.transform(pose, point)).collect())
+        let node_points = self.graph.node_points(&self.source.points, &self.skins);
+        NodeTransforms(node_points.iter().map(|&point| other.transform(pose, point)).collect())
     }
 
     /// The transform at one of the source's points.
@@ -84,7 +84,7 @@ impl Level {
         pose.blend(&self.skins[point])
     }
 
-    /// The rigid pose that suits the anchors best.
+    /// The rigid pose that fits the anchors best.
     pub fn placed_rigidly(&self, anchors: &[Anchor]) -> NodeTransforms {
         let pairs: Vec<_> = anchors.iter().map(|anchor| (anchor.rest, anchor.to)).collect();
         let motion = match pairs[..] {
@@ -101,8 +101,9 @@ impl Level {
         let matched = points.iter().map(|&at| sample(at, self.source.points[at]));
         let samples: Vec<Sample> =
             matched.chain(anchors.iter().map(|anchor| sample(anchor.point, anchor.rest))).collect();
-        let firmness = |at: usize| at.checked_sub(points.len()).map_or(1.0, |anchor| anchors[anchor].firmness());
-        Problem::new(&self.graph, &samples, energy, &firmness).start(pose)
+        let penalty_scale =
+            |at: usize| at.checked_sub(points.len()).map_or(1.0, |anchor| anchors[anchor].penalty_scale());
+        Problem::new(&self.graph, &samples, energy, &penalty_scale).start(pose)
     }
 
     /// Where an anchor's place on the source has gone.

@@ -1,13 +1,13 @@
 //! The parts of the source that an open target lacks, such as a limb that was cut off.
 //!
-//! Each has a closest point all the same, on the stump or on the body beside it. But no place of the target has its own
-//! closest point there.
+//! Such a part still has closest points, on the stump or on the body beside it, but no target point has its closest
+//! point in the part.
 
 use super::closest::{Probe, Target};
 use super::level::Level;
 use crate::registration::Match;
 
-/// A region is missing if the target's area that chooses it is less than this share of its own.
+/// A region is missing if the target area whose closest points lie in it is less than this share of its own area.
 const CHOSEN: f32 = 0.3;
 
 /// For each node of the rough graph, whether the target lacks the region round it.

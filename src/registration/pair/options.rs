@@ -74,7 +74,7 @@ impl Landmark {
     }
 
     pub(super) fn trust(self) -> Trust {
-        if matches!(self, Self::Placed(_)) { Trust::Obeyed } else { Trust::Likely }
+        if matches!(self, Self::Placed(_)) { Trust::Certain } else { Trust::Likely }
     }
 }
 
@@ -152,8 +152,8 @@ impl Registrar {
         self
     }
 
-    /// Adds pairs of a position on the source and one on the target, which are obeyed. They need not be vertices.
-    /// Three or more set the starting rotation, position and size.
+    /// Adds pairs of a position on the source and one on the target, which are never dropped. They need not be
+    /// vertices. Three or more set the starting rotation, position and size.
     #[must_use]
     pub fn placed_landmarks(mut self, pairs: impl IntoIterator<Item = ([f64; 3], [f64; 3])>) -> Self {
         self.landmarks.extend(pairs.into_iter().map(|pair| Landmark::Placed(pair.into())));
@@ -224,12 +224,12 @@ impl Registrar {
     pub(super) fn validate(&self, source: &Mesh, target: &Mesh) -> Result<()> {
         self.validate_for(source)?;
         let is_usable = |position: &[f64; 3]| position.iter().all(|x| x.abs() < 1e15);
-        let is_sound = |landmark: &Landmark| match *landmark {
+        let is_valid = |landmark: &Landmark| match *landmark {
             Landmark::Vertex { source: from, target: to } => from < source.vertices.len() && to < target.vertices.len(),
             Landmark::Position { source: from, position } => from < source.vertices.len() && is_usable(&position),
             Landmark::Placed(ends) => ends.iter().all(is_usable),
         };
-        self.landmarks.iter().position(|landmark| !is_sound(landmark)).map_or(Ok(()), |at| {
+        self.landmarks.iter().position(|landmark| !is_valid(landmark)).map_or(Ok(()), |at| {
             let cause = format!("landmark {at} is out of range: {:?}", self.landmarks[at]);
             Err(Error::new(cause, "Count vertices from 0, and give finite positions").about(Input::Landmarks))
         })

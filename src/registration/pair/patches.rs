@@ -14,8 +14,8 @@ const MARGIN: usize = 4;
 pub struct Patch {
     /// Some points of the surface.
     pub points: Vec<usize>,
-    /// The say that the patch has at each, which falls from 1 across its margin.
-    pub says: Vec<f32>,
+    /// The patch's blending weight at each, which falls from 1 across its margin.
+    pub weights: Vec<f32>,
     /// A node at each.
     pub graph: Graph,
     nodes: FxHashMap<u32, u32>,
@@ -43,7 +43,7 @@ fn split(shape: &Shape, mut points: Vec<usize>, count: usize) -> Vec<Vec<usize>>
 impl Patch {
     pub fn around(shape: &Shape, mut points: Vec<usize>) -> Self {
         let mut nodes: FxHashMap<u32, u32> = points.iter().map(|&point| point as u32).zip(0..).collect();
-        let (mut says, mut edges, mut done) = (vec![1.0; points.len()], Vec::new(), 0);
+        let (mut weights, mut edges, mut done) = (vec![1.0; points.len()], Vec::new(), 0);
         for ring in 1..=MARGIN {
             for node in std::mem::replace(&mut done, points.len())..points.len() {
                 for &next in shape.graph.of(points[node]) {
@@ -54,11 +54,11 @@ impl Patch {
                     edges.extend((other > node as u32).then_some([node as u32, other]));
                 }
             }
-            says.resize(points.len(), (1.0 - ring as f32 / MARGIN as f32).powi(2));
+            weights.resize(points.len(), (1.0 - ring as f32 / MARGIN as f32).powi(2));
         }
         let places: Vec<_> = points.iter().map(|&point| shape.points[point]).collect();
         let graph = Graph::dense(&places, &Adjacency::from_edges(points.len(), edges.iter().copied()), shape.edge);
-        Self { points, says, graph, nodes }
+        Self { points, weights, graph, nodes }
     }
 
     /// The node at one of the surface's points, if the patch has it.
@@ -75,14 +75,14 @@ mod tests {
     use crate::testing::sphere;
 
     #[test]
-    fn each_point_has_one_home_and_keeps_its_edges_wherever_it_has_a_say() {
+    fn each_point_is_in_one_core_and_keeps_its_edges_wherever_it_has_weight() {
         let shape = Shape::new(&sphere(0.03), DAffine3::IDENTITY).unwrap();
         let patches: Vec<Patch> = cores(&shape).into_iter().map(|core| Patch::around(&shape, core)).collect();
         assert!(patches.len() > 2);
         let mut homes = vec![0; shape.points.len()];
-        for Patch { points, says, graph, .. } in &patches {
-            for node in (0..points.len()).filter(|&node| says[node] > 0.0) {
-                homes[points[node]] += usize::from(says[node] == 1.0);
+        for Patch { points, weights, graph, .. } in &patches {
+            for node in (0..points.len()).filter(|&node| weights[node] > 0.0) {
+                homes[points[node]] += usize::from(weights[node] == 1.0);
                 let mut around: Vec<u32> =
                     graph.neighbours(node).iter().map(|&next| points[next as usize] as u32).collect();
                 around.sort_unstable();

@@ -1,4 +1,4 @@
-//! How the pieces of a surface hang together.
+//! The connected components of a surface, and the bridges between them.
 
 use glam::Vec3A;
 
@@ -8,7 +8,7 @@ use crate::geometry::{Adjacency, Mesh, PointIndex, knn_graph, median};
 const NEIGHBOURS: usize = 6;
 /// The widest gap that is bridged, in usual distances to the last neighbour, and the points that measure those.
 const WIDEST_GAP: f32 = 5.0;
-const GAUGES: usize = 1000;
+const SPACING_SAMPLES: usize = 1000;
 /// A piece with less than this share of the largest one's points is debris, and takes no part in the fit.
 const DEBRIS: f32 = 0.02;
 /// One with less than this share may have no counterpart.
@@ -22,7 +22,7 @@ pub fn connect(mesh: &Mesh, own: &Adjacency) -> Option<Adjacency> {
     }
     let index = PointIndex::new(points.iter().copied());
     let reach = |&point: &Vec3A| index.nearest_few(point, NEIGHBOURS + 1).last().map(|(_, distance)| distance);
-    let usual = median(points.iter().step_by(points.len() / GAUGES + 1).filter_map(reach)).unwrap_or(0.0);
+    let usual = median(points.iter().step_by(points.len() / SPACING_SAMPLES + 1).filter_map(reach)).unwrap_or(0.0);
     let is_used = |point: usize| mesh.faces.is_empty() || !own.of(point).is_empty();
     let bridges = knn_graph(points, &index, NEIGHBOURS, |a, b| {
         pieces[a] != pieces[b] && is_used(a) && is_used(b) && points[a].distance(points[b]) < WIDEST_GAP * usual

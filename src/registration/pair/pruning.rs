@@ -22,11 +22,12 @@ const CONSENSUS: f32 = 0.7;
 const STRAIGHT_STRICTNESS: f32 = 4.0;
 /// No confidence passes between two whose distances differ by more than this many tolerances.
 const WORST_MISFIT: f32 = 1.5;
-/// The squared change of posture, in cosines, over which affinity falls, and the share left across a bent joint.
-const POSTURE_SPREAD: f32 = 0.15;
+/// The squared change of the point-pair feature, in cosines, over which affinity falls, and the share left across a
+/// bent joint.
+const FEATURE_SPREAD: f32 = 0.15;
 const BENT_AFFINITY: f32 = 0.05;
-/// Judges within this distance have about an equal say, in diagonals. Further ones have less.
-const NEAR_JUDGE: f32 = 0.1;
+/// Correspondences within this distance, in diagonals, weigh about equally in the consensus. Further ones weigh less.
+const NEAR_DISTANCE: f32 = 0.1;
 
 /// The consistent correspondences, most confident first. For each of the two shapes, `ends` holds
 /// their points and `distances` the distance between every two of those, in diagonals.
@@ -34,8 +35,8 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     let count = ends[0].len();
     let misfit = |here: f32, there: f32| (here - there).abs() / (TOLERANCE + STRETCH * here.min(there));
     let straight = |side: usize, a: usize, b: usize| ends[side][a].0.distance(ends[side][b].0);
-    // A hole or a contact changes the way along the surface, but not the way through the air.
-    let discord = |a: usize, b: usize| {
+    // A hole or a contact changes the geodesic distance, but not the Euclidean one.
+    let disagreement = |a: usize, b: usize| {
         misfit(distances[0][a][b], distances[1][a][b])
             .min(STRAIGHT_STRICTNESS * misfit(straight(0, a, b), straight(1, a, b)))
     };
@@ -44,9 +45,11 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
         if a == b || distance < TOLERANCE || misfit(distances[0][a][b], distances[1][a][b]) > WORST_MISFIT {
             return 0.0;
         }
-        let posture = posture(ends[0][a], ends[0][b]).distance_squared(posture(ends[1][a], ends[1][b]));
+        let feature_change =
+            pair_feature(ends[0][a], ends[0][b]).distance_squared(pair_feature(ends[1][a], ends[1][b]));
         let closeness = 1.0 / (1.0 + (distance / NEIGHBOURHOOD).powi(2));
-        (closeness * (-discord(a, b).powi(2)).exp() * (BENT_AFFINITY + (-posture / POSTURE_SPREAD).exp())).max(0.0)
+        (closeness * (-disagreement(a, b).powi(2)).exp() * (BENT_AFFINITY + (-feature_change / FEATURE_SPREAD).exp()))
+            .max(0.0)
     };
     let rows: Vec<Vec<(usize, f32)>> = (0..count)
         .into_par_iter()
@@ -64,12 +67,12 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     order.sort_by_key(|&at| OrderedFloat(-confidence[at]));
     let mut taken = Vec::<usize>::new();
     for candidate in order {
-        // Near neighbours are the strictest judges, so they have the most say.
-        let say = |other: usize| {
-            1.0 / (NEAR_JUDGE + distances[0][candidate][other].min(distances[1][candidate][other]).min(1.0))
+        // Near neighbours give the strictest test, so they weigh most.
+        let weight = |other: usize| {
+            1.0 / (NEAR_DISTANCE + distances[0][candidate][other].min(distances[1][candidate][other]).min(1.0))
         };
         let (agreeing, total) = taken.iter().fold((0.0, 0.0), |(agreeing, total), &other| {
-            (agreeing + say(other) * f32::from(discord(candidate, other) < 1.0), total + say(other))
+            (agreeing + weight(other) * f32::from(disagreement(candidate, other) < 1.0), total + weight(other))
         });
         if agreeing >= CONSENSUS * total {
             taken.push(candidate);
@@ -78,8 +81,8 @@ pub fn prune(ends: [&[Oriented]; 2], distances: [&[Vec<f32>]; 2]) -> Vec<usize> 
     taken
 }
 
-/// How two oriented points stand to each other. The last part tells a shape from its mirror image.
-fn posture((p, m): Oriented, (q, n): Oriented) -> glam::Vec4 {
+/// The point-pair feature of two oriented points. Its last component tells a shape from its mirror image.
+fn pair_feature((p, m): Oriented, (q, n): Oriented) -> glam::Vec4 {
     let direction = (q - p).normalize_or_zero();
     glam::Vec4::new(m.dot(direction), n.dot(direction), m.dot(n), m.cross(n).dot(direction))
 }

@@ -1,4 +1,4 @@
-//! A registration from end to end: the size, the pose, the vertices, and the account of it.
+//! A registration from end to end: the size, the pose, the vertices, and the report.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -29,10 +29,9 @@ const RESIZINGS: usize = 2;
 impl Registrar {
     /// Deforms `source` onto `target`. Each is a mesh or a point cloud.
     ///
-    /// # Errors
-    /// If a shape has no extent, a landmark or pin names a vertex that is not there, or a weight is out of range. If the
-    /// shapes seem to be in different units, and neither [`Registrar::scale`] nor three landmarks tell their sizes. If
-    /// placed landmarks lie off their shape, or contradict the shapes and spoil the fit.
+    /// # Errors If a shape has no extent, a landmark or pin names a vertex that is not there, or a weight is out of
+    /// range. If the shapes seem to be in different units, and neither [`Registrar::scale`] nor three landmarks tell
+    /// their sizes. If placed landmarks lie off their shape, or contradict the shapes and spoil the fit.
     pub fn run(&self, source: &Mesh, target: &Mesh) -> Result<Registration> {
         self.run_watched(source, target, None)
     }
@@ -79,7 +78,7 @@ impl Registrar {
         }
         let mut best = problem.at_size(sizes[0])?;
         for &size in &sizes[1..] {
-            if !best.fit.is_convincing() && (best.is_missized() || best.fit.warning(false).is_some()) {
+            if !best.fit.is_tight() && (best.is_missized() || best.fit.warning(false).is_some()) {
                 best = best.or_better(problem.at_size(size)?);
             }
         }
@@ -107,7 +106,7 @@ struct PairProblem<'a> {
     matchings: AtomicUsize,
 }
 
-/// What a fit hands over. Lengths are in source diagonals.
+/// The output of a fit. Lengths are in source diagonals.
 struct Solution {
     /// A transform and a distance from the target for each point of the source, and then of its debris.
     pose: NodeTransforms,
@@ -141,10 +140,17 @@ impl PairProblem<'_> {
         let denoised = denoised.map(|(source, target)| (Levels::new(source), target));
         let (levels, shape) = denoised.as_ref().map_or((&template.levels, &scaled.shape), |both| (&both.0, &both.1));
         let target = &Target::new(shape, scaled.frame);
-        // What a partial target lacks follows the rest, and settles slowly.
-        let is_patient = !shape.is_whole();
-        let schedule =
-            Schedule { options, levels, target, watch, is_patient, is_cautious: false, matchings: &self.matchings };
+        // Parts that a partial target lacks move only by regularisation, and converge slowly.
+        let doubles_matchings = !shape.is_whole();
+        let schedule = Schedule {
+            options,
+            levels,
+            target,
+            watch,
+            doubles_matchings,
+            skips_missing: false,
+            matchings: &self.matchings,
+        };
 
         let frames = [template.frame, scaled.frame];
         let mut landmarks = self.landmarks.clone();
@@ -156,7 +162,7 @@ impl PairProblem<'_> {
             .into_par_iter()
             .map(|at| target.distance(pose.0[at].transform_point3a(fitted[at])))
             .collect::<Vec<_>>();
-        self.account(Solution { pose, fit, distances, tolerance: target.tolerance, landmarks }, &scaled, size)
+        self.finish(Solution { pose, fit, distances, tolerance: target.tolerance, landmarks }, &scaled, size)
     }
 
     /// The same where the target holds much besides the source.
@@ -173,9 +179,9 @@ impl PairProblem<'_> {
             let residual = mean(distances.iter().flatten().copied()).unwrap_or(0.0);
             watch(Step::new(moved[..source.points.len()].iter().copied(), &source.faces, residual, scaled.frame));
         }
-        let (fit, landmarks) = (part.judged(scene, scaled.frame), self.landmarks.clone());
+        let (fit, landmarks) = (part.evaluate(scene, scaled.frame), self.landmarks.clone());
         let mut registration =
-            self.account(Solution { pose, fit, distances, tolerance: scene.tolerance(), landmarks }, scaled, size)?;
+            self.finish(Solution { pose, fit, distances, tolerance: scene.tolerance(), landmarks }, scaled, size)?;
         if !part.is_found {
             let advice =
                 "The source was not found in the target, and is left where it was. Place three or more landmarks.";
@@ -184,15 +190,15 @@ impl PairProblem<'_> {
         Ok(registration)
     }
 
-    fn account(&self, solution: Solution, scaled: &ScaledTarget, size: f32) -> Result<Registration> {
+    fn finish(&self, solution: Solution, scaled: &ScaledTarget, size: f32) -> Result<Registration> {
         let (Self { options, template, .. }, Solution { pose, fit, distances, tolerance, landmarks }) =
             (self, solution);
         let (source, frames) = (template.shape(), [template.frame, scaled.frame]);
         let close = distances.iter().flatten().filter(|&&distance| distance < tolerance).count();
         let [marks, pins] = landmarks.apart(frames);
-        let mirrored = misuse::mirrored(&marks, source, &scaled.shape).filter(|_| !fit.is_convincing());
+        let mirrored = misuse::mirrored(&marks, source, &scaled.shape).filter(|_| !fit.is_tight());
         let torn = misuse::torn_pins(&pins, source, &pose);
-        let verdict = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
+        let fit_warning = fit.warning(marks.len() + pins.len() >= ENOUGH_LANDMARKS);
         if fit.warning(true).is_some() {
             landmarks.check_order(mirrored.is_some())?;
         }
@@ -203,14 +209,14 @@ impl PairProblem<'_> {
             let point = warp.point_at(template.mesh.position(vertex))?;
             Some(f64::from(distances[point]?) * unit_length(scaled.frame))
         };
-        let (landmarks, unmet) = landmarks.account(&warp, scaled.frame);
+        let (landmarks, unmet) = landmarks.report(&warp, scaled.frame);
         Ok(Registration {
             mesh: warp.carry(&template.mesh),
             matched: close as f64 / distances.len() as f64,
             distances: (0..template.mesh.vertices.len()).into_par_iter().map(of_vertex).collect::<Vec<_>>(),
             scale: f64::from(size * fit.growth),
             matchings: self.matchings.load(Ordering::Relaxed),
-            warnings: unmet.into_iter().chain(mirrored).chain(torn).chain(verdict).collect(),
+            warnings: unmet.into_iter().chain(mirrored).chain(torn).chain(fit_warning).collect(),
             warp,
             fit,
             landmarks,
@@ -218,7 +224,7 @@ impl PairProblem<'_> {
     }
 }
 
-/// The transform of each point of the source by the chosen method, its figures, and the loose parts.
+/// The transform of each point of the source by the chosen method, its fit statistics, and the loose parts.
 fn solve<'a>(
     schedule: &Schedule<'a>,
     landmarks: &mut Landmarks,
@@ -230,13 +236,13 @@ fn solve<'a>(
         Method::Paper => {
             let dense = Level::dense(source.clone());
             let pose = schedule.as_printed(&dense, &anchors);
-            (schedule.judged(fine.inherit(&dense, &pose)), pose)
+            (schedule.evaluate(fine.inherit(&dense, &pose)), pose)
         }
         Method::Lsp => {
             let pose = schedule.with_confidences(&anchors);
             let at_points =
                 NodeTransforms((0..source.points.len()).map(|point| fine.transform(&pose, point)).collect());
-            (schedule.judged(pose), at_points)
+            (schedule.evaluate(pose), at_points)
         }
         Method::L1 | Method::L2 | Method::Snr | Method::Group => {
             // Most of a search is on one thread, and leaves another free to set up the last stage.
@@ -249,9 +255,9 @@ fn solve<'a>(
                     rayon::join(|| schedule.refit(&found.pose, &anchors), || Polishing::new(schedule, &anchors));
             }
             let loose_parts = LooseParts::new(fine, &found.pose, schedule.target, &anchors);
-            let is_carried = |(point, &is_carried): (usize, &bool)| is_carried || found.missing.holds(rough, point);
-            let is_carried: Vec<bool> = loose_parts.is_carried.iter().enumerate().map(is_carried).collect();
-            return (polishing.run(&found.pose, &is_carried), found.fit, loose_parts);
+            let is_passive = |(point, &is_passive): (usize, &bool)| is_passive || found.missing.holds(rough, point);
+            let is_passive: Vec<bool> = loose_parts.is_passive.iter().enumerate().map(is_passive).collect();
+            return (polishing.run(&found.pose, &is_passive), found.fit, loose_parts);
         }
     };
     (at_points, attempt.fit, LooseParts::new(fine, &attempt.pose, schedule.target, &anchors))

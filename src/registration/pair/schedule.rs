@@ -3,25 +3,25 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::anchor::{Anchor, Trust, pulls};
-use super::closest::{Probe, Target, Trail};
+use super::closest::{NearestCache, Probe, Target};
 use super::level::{Level, Levels};
 use super::missing::Missing;
 use super::options::{Method, Registrar};
-use super::stage::{Effort, Stage};
+use super::stage::{IterationCounts, Stage};
 use super::step::{Step, Watch};
 use crate::geometry::mean;
 use crate::registration::{Energy, Match, NodeTransforms, Penalty, PerTerm, Solver, Steps};
 
 /// Anchors never change, so these matchings only reweight them.
-const ANCHORING: Effort = Effort { matchings: 10, iterations: 10 };
+const ANCHORING: IterationCounts = IterationCounts { matchings: 10, iterations: 10 };
 /// The most that one anchor weighs there, in nodes, so that a few do not tear the graph.
 const HEAVIEST_ANCHOR: f32 = 10.0;
 /// The weight of orthogonality there, against 1 for smoothness. With less, a limb shears where it should turn.
 const ANCHORING_BETA: f32 = 4.0;
 
 /// An iteration on the rough graph costs a small part of a matching.
-const APPROACHING: Effort = Effort { matchings: 10, iterations: 8 };
-/// The weight of closest points against smoothness, which rises from stiff to supple.
+const APPROACHING: IterationCounts = IterationCounts { matchings: 10, iterations: 8 };
+/// The weight of closest points against smoothness, in the first round and in the last.
 const FIRST_WEIGHT: f32 = 0.3;
 const LAST_WEIGHT: f32 = 7.5;
 /// The weight of a match along the target. Shapes that are apart have no common plane yet.
@@ -33,17 +33,18 @@ const APPROACH_ANCHORS: f32 = 0.5;
 
 /// Surfaces are close by now, and slide freely.
 const FITTING: Stage = Stage {
-    effort: Effort { matchings: 10, iterations: 6 },
+    counts: IterationCounts { matchings: 10, iterations: 6 },
     sliding: 0.01,
     stiffness: 0.4,
     edge_epsilon: 0.5,
     mu: PerTerm { data: 0.15, smoothness: 5.0 },
     steps: Steps::Joint,
 };
-/// The first rounds of the fit, in which bare places of the target draw the source, with this weight along it.
-const CLAIMING_ROUNDS: usize = 3;
-const CLAIM_SLIDING: f32 = 0.1;
-/// What the anchors of one kind weigh in the fit, in matches: together, and each at most. Many are each less exact than few.
+/// The first rounds of the fit, which add reverse correspondences, and the tangential weight of those.
+const REVERSE_ROUNDS: usize = 3;
+const REVERSE_SLIDING: f32 = 0.1;
+/// The weight of the anchors of one kind in the fit, in matches: together, and each at most. Many anchors are each less
+/// exact than a few.
 const ALL_ANCHORS: f32 = 100.0;
 const ONE_ANCHOR: f32 = 3.0;
 
@@ -64,9 +65,9 @@ pub struct Schedule<'a> {
     pub target: &'a Target<'a>,
     pub watch: Watch<'a>,
     /// Whether the approach and the fit get twice their matchings.
-    pub is_patient: bool,
+    pub doubles_matchings: bool,
     /// Whether the parts that the target seems to lack seek no match.
-    pub is_cautious: bool,
+    pub skips_missing: bool,
     /// Counts how often correspondences are sought.
     pub matchings: &'a AtomicUsize,
 }
@@ -90,16 +91,16 @@ impl Schedule<'_> {
         let (level, target) = (&self.levels.rough, self.target);
         let anchor_weight = APPROACH_ANCHORS * weight_of_each(level, anchors) / level.nodes_per_point();
         let solver = level.solver(&level.points, anchors, pose, squared(level.nodes_per_point(), APPROACH_MU));
-        let effort = self.effort(APPROACHING);
-        self.alternate(level, solver, effort, |round, pose| {
+        let counts = self.counts(APPROACHING);
+        self.alternate(level, solver, counts, |round, pose| {
             let probes = level.probes(pose);
             let mut matches = target.most_alike(&probes, APPROACH_SLIDING);
-            target.claim(&probes, APPROACH_SLIDING, &mut matches);
+            target.add_reverse_matches(&probes, APPROACH_SLIDING, &mut matches);
             self.release_missing(level, &probes, &mut matches);
-            let progress = round as f32 / effort.matchings as f32;
+            let progress = round as f32 / counts.matchings as f32;
             let weight = FIRST_WEIGHT * (LAST_WEIGHT / FIRST_WEIGHT).powf(progress);
             let pull = |anchor: &Anchor| match anchor.trust {
-                // Closest points end by being more exact.
+                // Fade hints out, since closest points become more accurate.
                 Trust::Hint => anchor.pull(anchor_weight * (1.0 - progress)),
                 _ => anchor.pull(anchor_weight),
             };
@@ -115,21 +116,21 @@ impl Schedule<'_> {
             (ALL_ANCHORS / anchors.iter().filter(|anchor| anchor.trust == trust).count() as f32).min(ONE_ANCHOR)
         };
         let (likely, found) = (weight_of(Trust::Likely), weight_of(Trust::Found));
-        let effort = self.effort(FITTING.effort);
-        let mut trail = Trail::default();
+        let counts = self.counts(FITTING.counts);
+        let mut cache = NearestCache::default();
         let solver = level.solver(&level.points, anchors, pose, energy);
-        self.alternate(level, solver, effort, |round, pose| {
+        self.alternate(level, solver, counts, |round, pose| {
             let probes = level.probes(pose);
-            let mut matches = target.nearest(&probes, FITTING.sliding, &mut trail);
-            if round < CLAIMING_ROUNDS {
-                target.claim(&probes, CLAIM_SLIDING, &mut matches);
+            let mut matches = target.nearest(&probes, FITTING.sliding, &mut cache);
+            if round < REVERSE_ROUNDS {
+                target.add_reverse_matches(&probes, REVERSE_SLIDING, &mut matches);
             }
             self.release_missing(level, &probes, &mut matches);
-            // Descriptors hold a limb's twist until the surface does, which is then more exact.
+            // Descriptor matches fix a limb's twist in the first half. After that closest points are more accurate.
             let weight = |anchor: &Anchor| match anchor.trust {
-                Trust::Found if 2 * round < effort.matchings => found,
+                Trust::Found if 2 * round < counts.matchings => found,
                 Trust::Found | Trust::Hint => 0.0,
-                Trust::Likely | Trust::Obeyed => likely,
+                Trust::Likely | Trust::Certain => likely,
             };
             matches.extend(anchors.iter().map(|anchor| anchor.pull(weight(anchor))));
             matches
@@ -137,14 +138,14 @@ impl Schedule<'_> {
     }
 
     fn release_missing(&self, level: &Level, probes: &[Probe], matches: &mut [Match]) {
-        if self.is_cautious {
+        if self.skips_missing {
             let rough = &self.levels.rough;
             Missing::new(rough, &level.points, probes, self.target).release(rough, &level.points, matches);
         }
     }
 
-    fn effort(&self, usual: Effort) -> Effort {
-        Effort { matchings: usual.matchings * if self.is_patient { 2 } else { 1 }, ..usual }
+    fn counts(&self, usual: IterationCounts) -> IterationCounts {
+        IterationCounts { matchings: usual.matchings * if self.doubles_matchings { 2 } else { 1 }, ..usual }
     }
 
     /// The chosen method's energy at a stage, on nodes `spacing` apart.
@@ -176,10 +177,10 @@ impl Schedule<'_> {
         &self,
         level: &Level,
         solver: Solver,
-        effort: Effort,
+        counts: IterationCounts,
         find: impl FnMut(usize, &NodeTransforms) -> Vec<Match>,
     ) -> NodeTransforms {
-        effort.alternate(solver, find, |solver, pose| {
+        counts.alternate(solver, find, |solver, pose| {
             self.matchings.fetch_add(1, Ordering::Relaxed);
             if let Some(watch) = self.watch {
                 let residual = mean(solver.distances()).unwrap_or(0.0);

@@ -1,4 +1,4 @@
-//! Finds the pose: by closest points if that convinces, and otherwise as the best of several guesses.
+//! Finds the pose: by closest points if that fits tightly, and otherwise as the best of several initialisations.
 
 use ordered_float::OrderedFloat;
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ use super::verdict::Fit;
 use crate::geometry::some_of;
 use crate::registration::NodeTransforms;
 
-/// This many landmarks say where every limb is.
+/// This many landmarks determine the pose of every limb.
 pub const ENOUGH_LANDMARKS: usize = 8;
 /// The most landmarks in a geodesic signature, since every two add an entry to it.
 const SEEDS: usize = 12;
@@ -23,10 +23,11 @@ const PAIRINGS: usize = 12;
 /// The sets of descriptor matches that are tried. A body is nearly as like itself back to front.
 const DESCRIBED: usize = 3;
 /// The guesses that go on to the fine graph, since the rough one may rank the best two wrongly.
-const FINALISTS: usize = 2;
+const FINE_CANDIDATES: usize = 2;
 /// How often a fit may be begun again from the descriptor matches near it.
 const CORRECTIONS: usize = 3;
-/// A rival must cost less than this share of the fit so far. Near a tie, the shapes were given in the right place.
+/// Another fit replaces the best so far if it costs less than this share of it. Near a tie, the input pose is
+/// preferred.
 const CLEARLY_BETTER: f64 = 0.95;
 /// A correction is followed by another if it costs less than this share.
 const STILL_GAINING: f64 = 0.98;
@@ -45,30 +46,30 @@ impl Attempt {
         attempts.into_iter().min_by(|a, b| a.fit.cost().total_cmp(&b.fit.cost()))
     }
 
-    fn unless_beaten(self, rival: Option<Self>) -> Self {
-        rival.filter(|rival| rival.fit.cost() < CLEARLY_BETTER * self.fit.cost()).unwrap_or(self)
+    fn unless_clearly_worse(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.fit.cost() < CLEARLY_BETTER * self.fit.cost()).unwrap_or(self)
     }
 }
 
 impl Schedule<'_> {
-    /// Tries ever dearer guesses, until a fit is good enough.
+    /// Tries increasingly expensive initialisations, until a fit is good enough.
     pub fn search(&self, given: &[Anchor]) -> Attempt {
         let is_guided = given.len() >= ENOUGH_LANDMARKS;
         let from_rest = |own: &Self| own.attempt(&own.approach(&own.anchored(given), given), given);
         let mut plain = from_rest(self);
         if self.target.is_open && self.target.shape.area() < SMALLER * self.levels.source.area() {
-            let cautious = from_rest(&Self { is_cautious: true, ..self.unwatched() });
-            plain = cautious.unless_beaten(Some(plain));
+            let without_missing = from_rest(&Self { skips_missing: true, ..self.unwatched() });
+            plain = without_missing.unless_clearly_worse(Some(plain));
         }
-        if plain.fit.is_convincing() || is_guided && plain.fit.is_close() {
+        if plain.fit.is_tight() || is_guided && plain.fit.is_close() {
             return plain;
         }
         let descriptions = Descriptions::new(&self.levels.source, self.target.shape);
         let mut best = plain;
-        if !best.fit.is_nearly_convincing() {
-            best = best.unless_beaten(self.best_of(given, self.by_bearings(given)));
+        if !best.fit.is_nearly_tight() {
+            best = best.unless_clearly_worse(self.best_of(given, self.by_geodesic_signatures(given)));
             if !is_guided && !best.fit.is_close() {
-                best = best.unless_beaten(self.best_of(given, descriptions.rival_sets(DESCRIBED)));
+                best = best.unless_clearly_worse(self.best_of(given, descriptions.consistent_sets(DESCRIBED)));
             }
         }
         for _ in 0..CORRECTIONS {
@@ -81,7 +82,7 @@ impl Schedule<'_> {
         best
     }
 
-    /// Side by side, rivals would be a flicker to watch.
+    /// The same without the viewer, where parallel attempts would flicker.
     fn unwatched(&self) -> Self {
         Self { watch: None, ..*self }
     }
@@ -96,7 +97,7 @@ impl Schedule<'_> {
         };
         let mut starts = guesses.into_par_iter().with_max_len(1).map(start).collect::<Vec<_>>();
         starts.sort_by_key(|start| OrderedFloat(start.0));
-        starts.truncate(FINALISTS);
+        starts.truncate(FINE_CANDIDATES);
         Attempt::cheapest(
             starts
                 .par_iter()
@@ -110,12 +111,12 @@ impl Schedule<'_> {
     /// The other starts from the fit, which keeps a limb that has no matches.
     fn corrected(&self, fit: Attempt, given: &[Anchor], descriptions: &Descriptions) -> Attempt {
         let Levels { rough, fine, .. } = self.levels;
-        let quiet = Self { is_patient: true, is_cautious: fit.missing.any(), ..self.unwatched() };
+        let quiet = Self { doubles_matchings: true, skips_missing: fit.missing.any(), ..self.unwatched() };
         let anchors = [given, &descriptions.nearby(|point| fine.probe(&fit.pose, point).position)].concat();
         let from = |pose: &NodeTransforms| quiet.attempt(&quiet.approach(pose, &anchors), &anchors);
-        let (afresh, onward) =
+        let (restarted, continued) =
             rayon::join(|| from(&quiet.anchored(&anchors)), || from(&rough.inherit(fine, &fit.pose)));
-        Attempt::cheapest([fit, afresh, onward]).expect("there are three")
+        Attempt::cheapest([fit, restarted, continued]).expect("there are three")
     }
 
     fn attempt(&self, start: &NodeTransforms, anchors: &[Anchor]) -> Attempt {
@@ -124,19 +125,19 @@ impl Schedule<'_> {
 
     pub fn refit(&self, pose: &NodeTransforms, anchors: &[Anchor]) -> Attempt {
         let anchors: Vec<Anchor> = anchors.iter().copied().filter(|anchor| anchor.trust != Trust::Hint).collect();
-        self.judged(self.fit(pose, &anchors))
+        self.evaluate(self.fit(pose, &anchors))
     }
 
-    pub fn judged(&self, pose: NodeTransforms) -> Attempt {
+    pub fn evaluate(&self, pose: NodeTransforms) -> Attempt {
         let Levels { rough, fine, .. } = self.levels;
         let missing = || Missing::new(rough, &fine.points, &fine.probes(&pose), self.target);
-        let missing = self.is_cautious.then(missing).unwrap_or_default();
+        let missing = self.skips_missing.then(missing).unwrap_or_default();
         Attempt { fit: Fit::new(fine, &pose, self.target, |point| missing.holds(rough, point)), pose, missing }
     }
 
     /// Sets of anchors from geodesic signatures: to the landmarks if there are enough, and otherwise to the
     /// extremities.
-    fn by_bearings(&self, given: &[Anchor]) -> Vec<Vec<Anchor>> {
+    fn by_geodesic_signatures(&self, given: &[Anchor]) -> Vec<Vec<Anchor>> {
         let (source, target) = (&*self.levels.source, self.target.shape);
         let seed = |anchor: &Anchor| [anchor.point, self.target.nearest_point(anchor.to)];
         let seedings = match given.len() >= ENOUGH_LANDMARKS {

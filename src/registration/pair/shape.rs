@@ -141,7 +141,7 @@ impl Shape {
         normals
     }
 
-    /// Passes a side on along the edges where the surface is flattest first (Hoppe et al.).
+    /// Propagates normal orientation along the edges, flattest first (Hoppe et al.).
     fn propagate_orientation(&self, normals: &mut [Vec3A]) {
         let mut done = vec![false; normals.len()];
         let mut queue = BinaryHeap::new();

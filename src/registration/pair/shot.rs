@@ -69,7 +69,7 @@ fn histogram(around: &[Oriented], [x, y, z]: [Vec3A; 3]) -> Descriptor {
                 sector.1 * layer.1 * shell.1 * slope.1;
         }
     }
-    // Square roots give a unit vector in which the crowded bins do not drown the telling ones.
+    // Square roots give a unit vector in which the fullest bins do not dominate.
     let total = bins.iter().sum::<f32>().max(1e-6);
     bins.map(|bin| (bin / total).sqrt())
 }

@@ -7,28 +7,28 @@ use crate::registration::{Match, NodeTransforms, PerTerm, Solver, Steps};
 /// The settings of a stage that minimises the chosen method's energy.
 #[derive(Clone, Copy)]
 pub struct Stage {
-    pub effort: Effort,
+    pub counts: IterationCounts,
     /// The weight of a match along the target, against 1 across it. A little keeps a smooth surface from drifting.
     pub sliding: f32,
     /// A factor on α and β. A graph's nodes have more neighbours than a mesh's vertices, and need less.
     pub stiffness: f32,
-    /// The smoothness term's ε, as a share of the data term's. A smaller one lets a joint give way sooner.
+    /// The smoothness term's ε, as a share of the data term's. A smaller one lets a joint bend sooner.
     pub edge_epsilon: f32,
-    /// ADMM's penalties, as multiples of the terms' weights. They set its pace, and not its minimum.
+    /// ADMM's penalties, as multiples of the terms' weights. They affect convergence speed, not the minimum.
     pub mu: PerTerm<f32>,
     pub steps: Steps,
 }
 
 /// How often a stage seeks matches, and how often it iterates after each time.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct IterationCounts {
     pub matchings: usize,
     pub iterations: usize,
 }
 
-impl Effort {
-    /// The paper's outer loop: match, reweight, minimise. `find` is given the round and the pose so far, and
-    /// `done` is told of each round's end.
+impl IterationCounts {
+    /// The paper's outer loop: match, reweight, minimise. `find` is given the round and the pose so far, and `done` is
+    /// called after each round.
     pub fn alternate(
         self,
         mut solver: Solver,

@@ -1,4 +1,4 @@
-//! What a viewer is told while a registration runs.
+//! The progress that is sent to a viewer while a registration runs.
 
 use glam::{DAffine3, Vec3A};
 
@@ -8,7 +8,7 @@ use crate::geometry::Mesh;
 /// A mesh of more faces is shown as some of its points, since there is one for each matching.
 const MOST_FACES: usize = 60_000;
 
-/// Is told of each matching, if anyone is watching.
+/// An optional callback, called after each matching.
 pub type Watch<'a> = Option<&'a (dyn Fn(Step) + Sync)>;
 
 /// The state after one matching.

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use super::Shape;
 use crate::geometry::some_of;
 
-/// The places from which each node's remoteness is measured.
-const OBSERVERS: usize = 48;
-/// A tip stands out by this much from the way to a remoter one, in diagonals: a head does, an ear does not.
+/// The number of points from which each node's mean geodesic distance is measured.
+const GEODESIC_SOURCES: usize = 48;
+/// The least prominence of a tip in mean geodesic distance, in diagonals: a head has it, an ear does not.
 const PROMINENCE: f32 = 0.04;
 /// Room for four limbs, a head, a tail and two false tips.
 const MOST_TIPS: usize = 8;
@@ -19,22 +19,23 @@ const STRETCH: f32 = 0.2;
 const WORST_MISFIT: f32 = 9.0;
 /// What a tip without a partner costs, as a squared misfit for each other tip.
 const UNPAIRED: f32 = 1.0;
-/// A pairing is worth a look if it gains this share of what the best does.
-const RIVALRY: f32 = 0.6;
+/// A pairing is kept if its gain is at least this share of the best one's.
+const LEAST_GAIN_SHARE: f32 = 0.6;
 /// Partial pairings that are kept after each tip.
 const BEAM: usize = 400;
 
 /// The points at the ends of limbs, the most prominent first.
 pub fn tips(shape: &Shape) -> Vec<usize> {
     let geodesics = shape.geodesics();
-    let observers: Vec<usize> = some_of(&geodesics.points, OBSERVERS, 0).copied().collect();
-    let fields: Vec<Vec<f32>> = observers.par_iter().map(|&point| geodesics.reach(&shape.points, point)).collect();
-    let remoteness = |node: usize| {
-        fields.iter().map(|field| field[node]).filter(|distance| distance.is_finite()).sum::<f32>() / OBSERVERS as f32
+    let sources: Vec<usize> = some_of(&geodesics.points, GEODESIC_SOURCES, 0).copied().collect();
+    let fields: Vec<Vec<f32>> = sources.par_iter().map(|&point| geodesics.reach(&shape.points, point)).collect();
+    let mean_distance = |node: usize| {
+        fields.iter().map(|field| field[node]).filter(|distance| distance.is_finite()).sum::<f32>()
+            / GEODESIC_SOURCES as f32
     };
-    let heights: Vec<f32> = (0..geodesics.nodes.len()).map(remoteness).collect();
+    let heights: Vec<f32> = (0..geodesics.nodes.len()).map(mean_distance).collect();
 
-    // As the level falls, each peak's island grows until it meets a higher one's.
+    // Persistence: in descending order, grow each maximum's component until it merges with a higher one's.
     let mut order: Vec<usize> = (0..heights.len()).collect();
     order.sort_by_key(|&at| OrderedFloat(-heights[at]));
     let mut peaks: Vec<Option<usize>> = vec![None; heights.len()];
@@ -59,8 +60,8 @@ pub fn tips(shape: &Shape) -> Vec<usize> {
         .collect()
 }
 
-/// Up to `count` pairings of tips that keep the distances between them, the most faithful first.
-/// They do not tell left from right.
+/// Up to `count` pairings of tips that keep the distances between them, the least distorted first. They do not tell
+/// left from right.
 pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize; 2]>> {
     let (ours, theirs) = rayon::join(|| tips(source), || tips(target));
     let (here, there) = (source.distances_from(&ours), target.distances_from(&theirs));
@@ -81,7 +82,7 @@ pub fn pairings(source: &Shape, target: &Shape, count: usize) -> Vec<Vec<[usize;
         longer.truncate(BEAM);
         beam = longer;
     }
-    let good_enough = RIVALRY * beam[0].0;
+    let good_enough = LEAST_GAIN_SHARE * beam[0].0;
     let mut chosen: Vec<Vec<[usize; 2]>> = Vec::new();
     for (_, pairs) in beam.into_iter().take_while(|pairing| pairing.0 <= good_enough) {
         let is_new = !chosen.iter().any(|other| pairs.iter().all(|pair| other.contains(pair)));

@@ -1,6 +1,6 @@
 //! Judges a fit by what it leaves uncovered, both ways, and by how it had to stretch.
 //!
-//! The residual says little: a supple source can be made to lie on almost anything.
+//! The residual says little: a flexible source can be made to lie on almost anything.
 
 use glam::{DAffine3, Vec3A};
 
@@ -15,15 +15,15 @@ const REGION: f32 = 0.06;
 const REGIONS: usize = 300;
 const SMALLEST_REGION: f32 = 0.01;
 
-/// A fit that needs no rival: the shapes were in nearly one pose.
-const CONVINCING: Limits = Limits { uncovered: [0.08, 0.3], stretch: [0.06, 0.12] };
+/// A fit that ends the search: the shapes were in nearly the same pose.
+const TIGHT: Limits = Limits { uncovered: [0.08, 0.3], stretch: [0.06, 0.12] };
 /// The same but for one strained region, where a round limb may be twisted. No other pose need be sought.
-const NEARLY_CONVINCING: Limits = Limits { stretch: [0.06, 0.25], ..CONVINCING };
+const NEARLY_TIGHT: Limits = Limits { stretch: [0.06, 0.25], ..TIGHT };
 /// A fit that has every limb in its place, as one subject in two poses gives.
 const CLOSE: Limits = Limits { uncovered: [0.085, 0.22], stretch: [0.11, 0.27] };
-/// A fit that needs no warning: a little beyond what another build in another pose gives.
-const TRUSTED: Limits = Limits { uncovered: [0.2, 0.6], stretch: [0.17, 0.5] };
-/// Legs that have changed places cost about this much. So may another build, and only landmarks tell which it is.
+/// A fit that needs no warning: a little beyond what another body shape in another pose gives.
+const ACCEPTABLE: Limits = Limits { uncovered: [0.2, 0.6], stretch: [0.17, 0.5] };
+/// Legs that have changed places cost about this much. So may another body shape, and only landmarks tell which it is.
 const DOUBTFUL_COST: f64 = 0.25;
 
 /// Each on the whole, and in the worst region.
@@ -32,7 +32,7 @@ struct Limits {
     stretch: [f32; 2],
 }
 
-/// A fault that varies over a surface.
+/// An error measure that varies over a surface.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Flaw {
@@ -91,22 +91,23 @@ impl Fit {
         let probes = level.probes(pose);
         let present = probes.iter().zip(&level.points).filter(|(_, point)| !is_missing(**point));
         let present: Vec<Probe> = present.map(|(&probe, _)| probe).collect();
-        let (strays, bare) = rayon::join(|| target.strays(&present), || target.bare(&probes, &level.source));
-        Self::of([&strays, &bare, &level.graph.stretches(pose)], target.frame)
+        let (off_target, uncovered) =
+            rayon::join(|| target.off_target_costs(&present), || target.uncovered_costs(&probes, &level.source));
+        Self::of([&off_target, &uncovered, &level.graph.stretches(pose)], target.frame)
     }
 
-    /// From places with their charges for lying off the target and off the source, and with their changes of length.
-    pub(super) fn of([strays, bare, stretches]: [&[(Vec3A, f32)]; 3], unit_from_target: DAffine3) -> Self {
+    /// From places with their costs for lying off the target and off the source, and with their changes of length.
+    pub(super) fn of([off_target, uncovered, stretches]: [&[(Vec3A, f32)]; 3], unit_from_target: DAffine3) -> Self {
         let growth = median(stretches.iter().map(|edge| edge.1)).filter(|growth| growth.is_normal()).unwrap_or(1.0);
         let stretches: Vec<_> =
             stretches.iter().map(|&(place, ratio)| (place, (ratio / growth).ln().abs().min(1.0))).collect();
         let flaw = |samples: &[(Vec3A, f32)], if_none| Flaw::of(samples, unit_from_target.inverse(), if_none);
         let ((off_target, stretch), uncovered) =
-            rayon::join(|| (flaw(strays, 1.0), flaw(&stretches, 0.0)), || flaw(bare, 1.0));
+            rayon::join(|| (flaw(off_target, 1.0), flaw(&stretches, 0.0)), || flaw(uncovered, 1.0));
         Self { off_target, uncovered, stretch, growth }
     }
 
-    /// What rival fits are ranked by.
+    /// The cost by which candidate fits are ranked.
     pub(super) fn cost(&self) -> f64 {
         self.off_target.mean + self.uncovered.mean + self.stretch.mean
     }
@@ -117,26 +118,26 @@ impl Fit {
     }
 
     pub(super) fn is_off_target(&self) -> bool {
-        self.off_target.mean > f64::from(TRUSTED.uncovered[0])
+        self.off_target.mean > f64::from(ACCEPTABLE.uncovered[0])
     }
 
-    pub(super) fn is_convincing(&self) -> bool {
-        self.is_within(CONVINCING)
+    pub(super) fn is_tight(&self) -> bool {
+        self.is_within(TIGHT)
     }
 
-    pub(super) fn is_nearly_convincing(&self) -> bool {
-        self.is_within(NEARLY_CONVINCING)
+    pub(super) fn is_nearly_tight(&self) -> bool {
+        self.is_within(NEARLY_TIGHT)
     }
 
     pub(super) fn is_close(&self) -> bool {
         self.is_within(CLOSE)
     }
 
-    /// Says what is wrong and where, unless nothing is. A fit `is_guided` if landmarks vouch for its pose.
+    /// Says what is wrong and where, unless nothing is. A fit `is_guided` if landmarks determine its pose.
     pub(super) fn warning(&self, is_guided: bool) -> Option<String> {
         let faults = [
-            (self.uncovered, TRUSTED.uncovered, "the source leaves the target uncovered"),
-            (self.stretch, TRUSTED.stretch, "the source had to be stretched or crushed"),
+            (self.uncovered, ACCEPTABLE.uncovered, "the source leaves the target uncovered"),
+            (self.stretch, ACCEPTABLE.stretch, "the source had to be stretched or crushed"),
         ];
         let (flaw, limits, fault) = faults.into_iter().max_by(|a, b| a.0.excess(a.1).total_cmp(&b.0.excess(b.1)))?;
         let (verdict, remedy) = if flaw.excess(limits) > 1.0 {
@@ -156,7 +157,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn landmarks_lift_a_doubt_but_not_a_fault() {
+    fn landmarks_suppress_the_doubtful_warning_but_not_the_poor_one() {
         let flaw = |mean, worst, x| Flaw { mean, worst, place: [x, 0.0, 0.0] };
         let (off_target, uncovered) = (flaw(0.05, 0.2, 1.0), flaw(0.12, 0.3, 2.0));
         let strained = Fit { off_target, uncovered, stretch: flaw(0.12, 0.3, 3.0), growth: 1.0 };

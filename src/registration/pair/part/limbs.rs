@@ -1,10 +1,10 @@
-//! Swings the source's limbs onto surface that the fit has left bare. Soft matches reach only as far as their width.
+//! Rotates the source's limbs onto target surface that the fit left uncovered. Soft matches reach only a kernel width.
 
 use glam::{Affine3A, Mat3A, Quat, Vec3A};
 use ordered_float::OrderedFloat;
 
 use super::scene::Scene;
-use super::tier::{Guess, Tier};
+use super::tier::{Hypothesis, SceneLevel};
 use crate::geometry::{Adjacency, PointIndex, Walk, centroid, mean, spread_out};
 use crate::registration::NodeTransforms;
 
@@ -19,11 +19,12 @@ const THICKEST: f32 = 0.06;
 const LARGEST: f32 = 1.0 / 3.0;
 /// One with less support than this is tried elsewhere. Pressed onto the trunk, it has nearly as much.
 const DOUBTFUL: f32 = 0.85;
-/// A place is bare this far from the rest of the source, in diagonals.
-const BARE: f32 = 0.03;
-/// It is aimed at if it is this share of the way from the joint to the limb's middle, and aims are so many radians apart.
-const NEAREST_AIM: f32 = 0.8;
-const AIM_SPACING: f32 = 0.3;
+/// A target point is uncovered this far from the rest of the source, in diagonals.
+const UNCOVERED: f32 = 0.03;
+/// It gives a candidate direction if its distance from the joint exceeds this share of the distance to the limb's
+/// middle. Directions are this many radians apart.
+const LEAST_REACH: f32 = 0.8;
+const DIRECTION_SPACING: f32 = 0.3;
 /// A limb shows one side if its mean normal is this long. A twist of fewer radians than this is left to the matches.
 const ONE_SIDED: f32 = 0.3;
 const LEAST_TWIST: f32 = 0.5;
@@ -67,37 +68,37 @@ pub fn limbs(points: &[Vec3A], surface: &Adjacency) -> Vec<Vec<Limb>> {
 }
 
 impl Limb {
-    /// Whether the target bears it out badly enough to look elsewhere.
-    pub fn is_in_doubt(&self, tier: &Tier, support: &[f32]) -> bool {
-        let own = tier.chosen.iter().zip(support).filter(|(at, _)| self.holds[**at]).map(|(_, &support)| support);
+    /// Whether its support on the target is low enough to try other poses.
+    pub fn is_in_doubt(&self, level: &SceneLevel, support: &[f32]) -> bool {
+        let own = level.chosen.iter().zip(support).filter(|(at, _)| self.holds[**at]).map(|(_, &support)| support);
         mean(own).is_some_and(|support| support < DOUBTFUL)
     }
 
-    /// The guess with the limb turned about its joint, towards each place within its reach that the rest leaves bare.
-    pub fn swings(&self, tier: &Tier, guess: &Guess) -> Vec<Guess> {
-        let Scene { points, viewpoint, .. } = tier.task.scene;
-        let place = |at: usize| tier.transform(guess, at).transform_point3a(points[at]);
+    /// The hypothesis with the limb rotated about its joint, towards each uncovered target point within its reach.
+    pub fn swings(&self, level: &SceneLevel, hypothesis: &Hypothesis) -> Vec<Hypothesis> {
+        let Scene { points, viewpoint, .. } = level.task.scene;
+        let place = |at: usize| level.transform(hypothesis, at).transform_point3a(points[at]);
         let joint = centroid(self.ring.iter().map(|&at| place(at)));
         let (own, rest): (Vec<_>, Vec<_>) =
-            tier.moved(guess).into_iter().zip(&tier.chosen).partition(|(_, at)| self.holds[**at]);
+            level.moved(hypothesis).into_iter().zip(&level.chosen).partition(|(_, at)| self.holds[**at]);
         let length = place(self.tip).distance(joint);
         let (axis, lever) = (centroid(own.iter().map(|own| own.0.position)) - joint).normalize_and_length();
         let facing = centroid(own.iter().map(|own| own.0.normal));
         let covering = PointIndex::new(rest.iter().map(|other| other.0.position));
-        let is_bare = |place: &Vec3A| covering.nearest(*place).is_some_and(|found| found.1 > BARE);
-        let mut within: Vec<usize> = tier.target.index.within(joint, length).collect();
+        let is_uncovered = |place: &Vec3A| covering.nearest(*place).is_some_and(|found| found.1 > UNCOVERED);
+        let mut within: Vec<usize> = level.target.index.within(joint, length).collect();
         within.sort_unstable();
-        let places = within.iter().map(|&at| tier.target.surfels[at].position).filter(is_bare);
-        let aims = places.filter(|place| place.distance(joint) > NEAREST_AIM * lever);
-        let aims: Vec<Vec3A> = aims.filter_map(|place| (place - joint).try_normalize()).collect();
-        let turns = |aim: Vec3A| {
-            let swing = Quat::from_rotation_arc(axis.into(), aim.into());
+        let places = within.iter().map(|&at| level.target.surfels[at].position).filter(is_uncovered);
+        let directions = places.filter(|place| place.distance(joint) > LEAST_REACH * lever);
+        let directions: Vec<Vec3A> = directions.filter_map(|place| (place - joint).try_normalize()).collect();
+        let turns = |direction: Vec3A| {
+            let swing = Quat::from_rotation_arc(axis.into(), direction.into());
             // One side of a round limb fits the side that the camera sees now.
             let twist = viewpoint.as_ref().filter(|_| facing.length() > ONE_SIDED).and_then(|view| {
                 let [from, to] =
-                    [swing * facing, view.eye - joint].map(|way| way.reject_from_normalized(aim).try_normalize());
-                let angle = aim.dot(from?.cross(to?)).atan2(from?.dot(to?));
-                (angle.abs() > LEAST_TWIST).then(|| Quat::from_axis_angle(aim.into(), angle) * swing)
+                    [swing * facing, view.eye - joint].map(|way| way.reject_from_normalized(direction).try_normalize());
+                let angle = direction.dot(from?.cross(to?)).atan2(from?.dot(to?));
+                (angle.abs() > LEAST_TWIST).then(|| Quat::from_axis_angle(direction.into(), angle) * swing)
             });
             [swing].into_iter().chain(twist)
         };
@@ -105,8 +106,11 @@ impl Limb {
             let matrix3 = Mat3A::from_quat(turn);
             let swing = Affine3A { matrix3, translation: joint - matrix3 * joint };
             let moved = |(&own, &at): (&Affine3A, &usize)| if self.holds[at] { swing * own } else { own };
-            Guess { pose: NodeTransforms(guess.pose.0.iter().zip(&tier.standpoints).map(moved).collect()), ..*guess }
+            Hypothesis {
+                pose: NodeTransforms(hypothesis.pose.0.iter().zip(&level.node_points).map(moved).collect()),
+                ..*hypothesis
+            }
         };
-        spread_out(&aims, AIM_SPACING).into_iter().flat_map(turns).map(swung).collect()
+        spread_out(&directions, DIRECTION_SPACING).into_iter().flat_map(turns).map(swung).collect()
     }
 }

@@ -42,7 +42,7 @@ impl Part {
         let task = Task { scene, anchors: &anchors, uses_colour: scene.is_coloured, stiffness, matchings };
         // The source may be painted otherwise than the target.
         let colourless = || scene.is_coloured.then(|| search(Task { uses_colour: false, ..task })).flatten();
-        let Some((tier, guess)) = search(task).or_else(colourless) else {
+        let Some((level, hypothesis)) = search(task).or_else(colourless) else {
             return Self {
                 index,
                 transforms: vec![scene.given; scene.source.len()],
@@ -50,8 +50,8 @@ impl Part {
                 is_found: false,
             };
         };
-        let transforms = (0..scene.source.len()).map(|at| tier.transform(&guess, at)).collect();
-        Self { index, transforms, stretches: tier.graph.stretches(&guess.pose), is_found: true }
+        let transforms = (0..scene.source.len()).map(|at| level.transform(&hypothesis, at)).collect();
+        Self { index, transforms, stretches: level.graph.stretches(&hypothesis.pose), is_found: true }
     }
 
     /// The transform at a point of the source.
@@ -59,9 +59,9 @@ impl Part {
         self.index.nearest(point).map_or(Affine3A::IDENTITY, |(surfel, _)| self.transforms[surfel])
     }
 
-    /// Its figures. What the camera could not see does not count, nor does the clutter.
-    pub fn judged(&self, scene: &Scene, unit_from_target: DAffine3) -> Fit {
-        let charge = |distance: f32| (distance / scene.tolerance()).powi(2).min(1.0);
+    /// Its fit statistics. Neither what the camera could not see nor the clutter counts.
+    pub fn evaluate(&self, scene: &Scene, unit_from_target: DAffine3) -> Fit {
+        let cost_of = |distance: f32| (distance / scene.tolerance()).powi(2).min(1.0);
         let moved: Vec<Vec3A> =
             scene.points.iter().zip(&self.transforms).map(|(&at, own)| own.transform_point3a(at)).collect();
         let is_seen = |place: Vec3A| {
@@ -70,14 +70,17 @@ impl Part {
                 .as_ref()
                 .is_none_or(|view| view.clearance(place).is_some_and(|room| room > -scene.tolerance()))
         };
-        let stray = |&place: &Vec3A| is_seen(place).then(|| (place, scene.distance(place).map_or(1.0, charge)));
+        let off_target_cost =
+            |&place: &Vec3A| is_seen(place).then(|| (place, scene.distance(place).map_or(1.0, cost_of)));
         let covering = PointIndex::new(moved.iter().copied());
-        let bare = |surfel: &Surfel| {
+        let uncovered = |surfel: &Surfel| {
             let (at, _) = covering.nearest(surfel.position).filter(|found| found.1 < scene.cell)?;
-            Some((surfel.position, charge(surfel.normal.dot(moved[at] - surfel.position))))
+            Some((surfel.position, cost_of(surfel.normal.dot(moved[at] - surfel.position))))
         };
-        let (strays, bare): (Vec<_>, Vec<_>) =
-            (moved.iter().filter_map(stray).collect(), scene.target.surfels.iter().filter_map(bare).collect());
-        Fit::of([&strays, &bare, &self.stretches], unit_from_target)
+        let (off_target_costs, uncovered): (Vec<_>, Vec<_>) = (
+            moved.iter().filter_map(off_target_cost).collect(),
+            scene.target.surfels.iter().filter_map(uncovered).collect(),
+        );
+        Fit::of([&off_target_costs, &uncovered, &self.stretches], unit_from_target)
     }
 }

@@ -1,4 +1,4 @@
-//! Takes floor and walls out of a scene. A supple source can be pressed flat onto any of them.
+//! Takes floor and walls out of a scene. A flexible source can be pressed flat onto any of them.
 
 use glam::Vec3A;
 use rayon::prelude::*;
@@ -6,16 +6,17 @@ use rayon::prelude::*;
 use super::surfels::{Surfel, area};
 use crate::geometry::{centroid, dense, some_of};
 
-/// A floor, a ceiling, three walls and some furniture; and the starts for each, and the surfels that judge those.
+/// The most planes (floor, ceiling, three walls and some furniture), the RANSAC trials for each, and the surfels that
+/// score a trial.
 const MOST_PLANES: usize = 8;
 const TRIALS: usize = 64;
-const JURY: usize = 2000;
-/// A trial spreads from one noisy normal over its plane in this many fits.
+const SCORING_SAMPLES: usize = 2000;
+/// A trial starts from one surfel's noisy normal, and is refitted to its inliers this many times.
 const REFITS: usize = 3;
 /// Half a plane's thickness, in source diagonals, and the least cosine between its normal and a member's.
 const THICKNESS: f32 = 0.012;
 const ALIKE: f32 = 0.8;
-/// A plane is the room's if it is larger than the source, and this many times the source's flattest part.
+/// A plane is background if it is larger than the source, and this many times the source's flattest part.
 const LARGER: f32 = 4.0;
 /// A source with this share of its area on one plane is flat.
 const FLAT: f32 = 0.7;
@@ -46,13 +47,13 @@ impl Plane {
 
 /// The plane that holds most of the surfels, and the area on it.
 fn largest(surfels: &[Surfel]) -> Option<(Plane, f32)> {
-    let jury: Vec<Surfel> = some_of(surfels, JURY, 0).copied().collect();
+    let subset: Vec<Surfel> = some_of(surfels, SCORING_SAMPLES, 0).copied().collect();
     let trial = |surfel: &&Surfel| {
         let start = Plane { point: surfel.position, normal: surfel.normal };
-        let plane = (0..REFITS).fold(start, |plane, _| plane.refit(&jury));
-        (plane.members(&jury).count(), plane)
+        let plane = (0..REFITS).fold(start, |plane, _| plane.refit(&subset));
+        (plane.members(&subset).count(), plane)
     };
-    let trials: Vec<(usize, Plane)> = Vec::from_iter(some_of(&jury, TRIALS, 0)).par_iter().map(trial).collect();
+    let trials: Vec<(usize, Plane)> = Vec::from_iter(some_of(&subset, TRIALS, 0)).par_iter().map(trial).collect();
     let (_, plane) = trials.into_iter().max_by_key(|trial| trial.0)?;
     Some((plane, plane.members(surfels).map(|surfel| surfel.area).sum()))
 }

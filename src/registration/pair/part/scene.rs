@@ -7,7 +7,7 @@ use super::super::scaled_target::ScaledTarget;
 use super::super::template::Template;
 use super::planes;
 use super::surfels::{self, Surfel, area};
-use super::transport::Destinations;
+use super::transport::TransportTarget;
 use super::viewpoint::Viewpoint;
 use crate::geometry::{Adjacency, Mesh, PointIndex};
 
@@ -31,9 +31,9 @@ pub struct Scene {
     pub points: Vec<Vec3A>,
     pub surface: Adjacency,
     /// Without floor and walls.
-    pub target: Destinations,
+    pub target: TransportTarget,
     pub cell: f32,
-    /// Leads to where the source was given, among the target's surfels.
+    /// Translates the source to its input position, in the target's working frame.
     pub given: Affine3A,
     /// The target's.
     pub viewpoint: Option<Viewpoint>,
@@ -75,7 +75,7 @@ impl Scene {
         let points: Vec<Vec3A> = source.iter().map(|surfel| surfel.position).collect();
         Some(Self {
             surface: surfels::connect(&points, cell),
-            target: Destinations::new(target),
+            target: TransportTarget::new(target),
             given: Affine3A::from_translation(scaled.source_as_given().into()),
             is_oriented: viewpoint.is_some() && (own_view.is_some() || shape.is_whole()),
             is_coloured: template.mesh.colours.is_some() && scaled.mesh.colours.is_some(),

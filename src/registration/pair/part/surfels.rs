@@ -15,7 +15,7 @@ const ISOLATED: f32 = 5.0;
 const LARGEST: f32 = 2.0;
 /// The most points that are spread over a mesh's faces.
 const MOST_POINTS: f32 = 2e6;
-/// Levels added to a colour before its logarithm, so that the grain of black counts little.
+/// Levels added to a colour before its logarithm, so that noise in dark colours counts little.
 const BLACK: f32 = 24.0;
 /// Brightness counts this much beside hue, since shading changes it.
 const BRIGHTNESS: f32 = 0.5;

@@ -8,12 +8,13 @@ use super::super::anchor::Anchor;
 use super::super::schedule::squared;
 use super::scene::Scene;
 use super::surfels::{self, Surfel, thinned};
-use super::transport::{Destinations, Flow, Kernel};
+use super::transport::{Flow, Kernel, TransportTarget};
 use crate::registration::{Energy, Graph, Match, NodeTransforms, PerTerm, Problem, Sample, Skin, rigid_step};
 
 /// A graph is coarsened until it has no more nodes than this, which bounds the time to factor it.
 const MOST_NODES: usize = 2500;
-/// Nodes are this many roots of the kernel's width apart, in diagonals, so that even the widest tier bends at a knee.
+/// The node spacing over the square root of the kernel's width, in diagonals, so that even the widest level bends at a
+/// knee.
 const NODE_SPACING: f32 = 0.25;
 /// Samples are this many widths apart.
 const SAMPLE_SPACING: f32 = 0.5;
@@ -28,7 +29,7 @@ const SLIDING: f32 = 0.2;
 const OVERSHOOT: f32 = 1.5;
 /// The most that exposure changes a surfel's brightness: by a factor of nearly two.
 const MOST_EXPOSURE: f32 = 0.3;
-/// The residuals that halve a weight, in node spacings. That of an edge is small, so that a joint gives way.
+/// The residuals that halve a weight, in node spacings. That of an edge is small, so that a joint can bend.
 const EPSILON: PerTerm<f32> = PerTerm { data: 3.0, smoothness: 0.3 };
 /// The weight of orthogonality against 1 for smoothness, ADMM's penalty on the data as a multiple of their weight, and
 /// its iterations for each matching.
@@ -36,15 +37,15 @@ const BETA: f32 = 2.0;
 const MU: f32 = 0.3;
 const ITERATIONS: usize = 8;
 
-/// A pose of one tier's graph.
+/// A pose of one level's graph.
 #[derive(Clone)]
-pub struct Guess {
+pub struct Hypothesis {
     pub pose: NodeTransforms,
     /// What the target's exposure adds to the brightness.
     pub exposure: f32,
 }
 
-/// What the tiers of one search share.
+/// What the levels of one search share.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
     pub scene: &'a Scene,
@@ -56,23 +57,23 @@ pub struct Task<'a> {
     pub matchings: &'a AtomicUsize,
 }
 
-pub struct Tier<'a> {
+pub struct SceneLevel<'a> {
     pub task: Task<'a>,
     pub kernel: Kernel,
     pub graph: Graph,
     /// One for each surfel of the source.
     pub skins: Vec<Skin>,
-    /// The surfel that each node stands on.
-    pub standpoints: Vec<usize>,
+    /// The surfel at each node.
+    pub node_points: Vec<usize>,
     /// The surfels that are matched, and their numbers.
     pub samples: Vec<Surfel>,
     pub chosen: Vec<usize>,
     /// Their flows onto themselves. A blurred match is biased towards the middle of whatever it is on, by that much.
     pub own: Vec<Flow>,
-    pub target: Destinations,
+    pub target: TransportTarget,
 }
 
-impl<'a> Tier<'a> {
+impl<'a> SceneLevel<'a> {
     pub fn new(task: Task<'a>, width: f32) -> Self {
         let scene @ Scene { points, surface, .. } = task.scene;
         let width = width.max(scene.cell);
@@ -81,36 +82,36 @@ impl<'a> Tier<'a> {
         let (graph, skins) = Graph::sample_at_most(points, surface, spacing, MOST_NODES);
         let thin = |surfels| thinned(surfels, SAMPLE_SPACING * width);
         let ((chosen, samples), (_, target)) = (thin(&scene.source), thin(&scene.target.surfels));
-        let own = Destinations::new(samples.clone()).flows(&samples, kernel, |_| 0.0);
-        let standpoints = graph.standpoints(points, &skins);
-        Self { task, kernel, graph, skins, standpoints, samples, chosen, own, target: Destinations::new(target) }
+        let own = TransportTarget::new(samples.clone()).flows(&samples, kernel, |_| 0.0);
+        let node_points = graph.node_points(points, &skins);
+        Self { task, kernel, graph, skins, node_points, samples, chosen, own, target: TransportTarget::new(target) }
     }
 
-    pub fn rigid(&self, motion: Affine3A) -> Guess {
-        Guess { pose: NodeTransforms(vec![motion; self.graph.nodes.len()]), exposure: 0.0 }
+    pub fn rigid(&self, motion: Affine3A) -> Hypothesis {
+        Hypothesis { pose: NodeTransforms(vec![motion; self.graph.nodes.len()]), exposure: 0.0 }
     }
 
     /// The transform at one of the source's surfels.
-    pub fn transform(&self, guess: &Guess, surfel: usize) -> Affine3A {
-        guess.pose.blend(&self.skins[surfel])
+    pub fn transform(&self, hypothesis: &Hypothesis, surfel: usize) -> Affine3A {
+        hypothesis.pose.blend(&self.skins[surfel])
     }
 
-    /// The same deformation as a guess on another tier.
-    pub fn inherit(&self, other: &Self, guess: &Guess) -> Guess {
-        Guess {
-            pose: NodeTransforms(self.standpoints.iter().map(|&at| other.transform(guess, at)).collect()),
-            ..*guess
+    /// The same deformation as a hypothesis on another level.
+    pub fn inherit(&self, other: &Self, hypothesis: &Hypothesis) -> Hypothesis {
+        Hypothesis {
+            pose: NodeTransforms(self.node_points.iter().map(|&at| other.transform(hypothesis, at)).collect()),
+            ..*hypothesis
         }
     }
 
     /// The samples, deformed. One that has turned away from the camera has no area to match.
-    pub fn moved(&self, guess: &Guess) -> Vec<Surfel> {
+    pub fn moved(&self, hypothesis: &Hypothesis) -> Vec<Surfel> {
         let eye = self.task.scene.viewpoint.as_ref().filter(|_| self.task.scene.is_oriented).map(|view| view.eye);
         let moved = |(sample, &at): (&Surfel, &usize)| {
-            let (position, normal) = guess.pose.apply_oriented(&self.skins[at], sample.position, sample.normal);
+            let (position, normal) = hypothesis.pose.apply_oriented(&self.skins[at], sample.position, sample.normal);
             let is_averted = eye.is_some_and(|eye| normal.dot((eye - position).normalize_or_zero()) < GRAZING);
             let area = if is_averted { 0.0 } else { sample.area };
-            Surfel { position, normal, colour: sample.colour + guess.exposure * Vec3A::X, area }
+            Surfel { position, normal, colour: sample.colour + hypothesis.exposure * Vec3A::X, area }
         };
         self.samples.iter().zip(&self.chosen).map(moved).collect()
     }
@@ -119,9 +120,9 @@ impl<'a> Tier<'a> {
         self.target.flows(moved, self.kernel, |at| LEAST_MASS * self.own[at].mass)
     }
 
-    /// The deformed samples and the anchors, with a match for each. The guess's exposure is corrected on the way.
-    fn matches(&self, guess: &mut Guess) -> (Vec<Vec3A>, Vec<Match>) {
-        let moved = self.moved(guess);
+    /// The deformed samples and the anchors, with a match for each. The hypothesis's exposure is corrected on the way.
+    fn matches(&self, hypothesis: &mut Hypothesis) -> (Vec<Vec3A>, Vec<Match>) {
+        let moved = self.moved(hypothesis);
         let flows = self.flows(&moved);
         self.task.matchings.fetch_add(1, Ordering::Relaxed);
         let (mut brightening, mut total) = (0.0, f32::MIN_POSITIVE);
@@ -131,53 +132,53 @@ impl<'a> Tier<'a> {
                 return Match::NONE;
             }
             let weight = flow.mass / (flow.mass + HALF_WEIGHT * own.mass) * area / self.graph.spacing.powi(2);
-            let bias = self.transform(guess, self.chosen[at]).matrix3 * own.offset;
+            let bias = self.transform(hypothesis, self.chosen[at]).matrix3 * own.offset;
             let along = (flow.offset - bias).reject_from_normalized(normal) * OVERSHOOT;
-            // Where the target goes on beyond the source's border, that border says nothing of the place.
+            // Where the target goes on beyond the source's border, that border does not constrain sliding.
             let sliding = SLIDING * (own.mass / flow.mass).min(1.0).powi(2);
             (brightening, total) = (brightening + weight * (flow.brightening - own.brightening), total + weight);
             Match::plane(position + along + normal * (flow.gap - own.gap), normal, sliding).weighted(weight)
         };
         let mut matches: Vec<Match> = (0..moved.len()).map(&mut found).collect();
-        guess.exposure = (guess.exposure + brightening / total).clamp(-MOST_EXPOSURE, MOST_EXPOSURE);
+        hypothesis.exposure = (hypothesis.exposure + brightening / total).clamp(-MOST_EXPOSURE, MOST_EXPOSURE);
         matches.extend(self.task.anchors.iter().map(|anchor| anchor.pull(1.0)));
-        let held = self.task.anchors.iter().map(|anchor| guess.pose.apply(&self.skins[anchor.point], anchor.rest));
+        let held = self.task.anchors.iter().map(|anchor| hypothesis.pose.apply(&self.skins[anchor.point], anchor.rest));
         (moved.iter().map(|surfel| surfel.position).chain(held).collect(), matches)
     }
 
-    /// Moves a guess as a whole.
-    pub fn align(&self, mut guess: Guess, rounds: usize) -> Guess {
+    /// Rigid alignment of a hypothesis.
+    pub fn align_rigid(&self, mut hypothesis: Hypothesis, rounds: usize) -> Hypothesis {
         for _ in 0..rounds {
-            let (points, matches) = self.matches(&mut guess);
-            guess.pose.move_by(rigid_step(&points, &matches, self.kernel.width));
+            let (points, matches) = self.matches(&mut hypothesis);
+            hypothesis.pose.move_by(rigid_step(&points, &matches, self.kernel.width));
         }
-        guess
+        hypothesis
     }
 
-    /// Deforms a guess, with matches of this `weight` against smoothness.
-    pub fn bend(&self, mut guess: Guess, weight: f32, rounds: usize) -> Guess {
+    /// Non-rigid alignment of a hypothesis, with matches of this `weight` against smoothness.
+    pub fn align_nonrigid(&self, mut hypothesis: Hypothesis, weight: f32, rounds: usize) -> Hypothesis {
         let sample = |at: usize, position| Sample { position, normal: Vec3A::ZERO, skin: self.skins[at] };
         let matched = self.chosen.iter().zip(&self.samples).map(|(&at, surfel)| sample(at, surfel.position));
         let held = self.task.anchors.iter().map(|anchor| sample(anchor.point, anchor.rest));
         let samples: Vec<Sample> = matched.chain(held).collect();
         let each = surfels::area(&self.samples) / self.samples.len() as f32 / self.graph.spacing.powi(2);
-        let firmness =
-            |at: usize| at.checked_sub(self.samples.len()).map_or(each, |at| self.task.anchors[at].firmness());
+        let penalty_scale =
+            |at: usize| at.checked_sub(self.samples.len()).map_or(each, |at| self.task.anchors[at].penalty_scale());
         let energy = Energy { beta: BETA, epsilon: Some(EPSILON), ..squared(weight / self.task.stiffness, MU) };
-        let mut solver = Problem::new(&self.graph, &samples, energy, &firmness).start(&guess.pose);
+        let mut solver = Problem::new(&self.graph, &samples, energy, &penalty_scale).start(&hypothesis.pose);
         for _ in 0..rounds {
-            solver.rematch(&self.matches(&mut guess).1);
+            solver.rematch(&self.matches(&mut hypothesis).1);
             solver.iterate(ITERATIONS);
             let pose = solver.warp();
             if !pose.0.iter().all(Affine3A::is_finite) {
                 break;
             }
-            guess.pose = pose;
+            hypothesis.pose = pose;
         }
-        guess
+        hypothesis
     }
 
-    /// For each sample, how well the target bears it out, from 0 to 1.
+    /// For each sample, its mass on the target as a share of its mass on the source itself, up to 1.
     pub fn support(&self, moved: &[Surfel]) -> Vec<f32> {
         let share = |(flow, own): (&Flow, &Flow)| (flow.mass / own.mass.max(f32::MIN_POSITIVE)).min(1.0);
         self.flows(moved).iter().zip(&self.own).map(share).collect()

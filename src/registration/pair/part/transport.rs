@@ -1,7 +1,7 @@
 //! Soft correspondences by partial optimal transport (Sinkhorn's iteration).
 //!
 //! Each surfel of the source spreads its area over those of the target that are near it and like it. None of them takes
-//! more than its own area, so the source does not bunch up. Clutter need take nothing, and what finds no room stays
+//! more than its own area, so the source does not bunch up. Clutter need receive nothing, and excess source area stays
 //! unmatched.
 
 use glam::Vec3A;
@@ -13,9 +13,9 @@ use crate::geometry::PointIndex;
 const CUT_OFF: f32 = 2.7;
 /// Sinkhorn's iterations.
 const SCALINGS: usize = 4;
-/// Likeness falls by this power of e for normals at right angles.
+/// Similarity falls by this power of e for normals at right angles.
 const NORMAL_SHARPNESS: f32 = 3.0;
-/// It falls to a quarter for colours that differ by this much, in logarithms: well above a camera's grain.
+/// It falls to a quarter for colours that differ by this much, in logarithms: well above a camera's noise.
 const COLOUR_TOLERANCE: f32 = 0.12;
 
 /// How two surfels are compared.
@@ -29,7 +29,7 @@ pub struct Kernel {
 
 impl Kernel {
     /// From 0 to 1, by normal and colour.
-    pub fn likeness(&self, a: &Surfel, b: &Surfel) -> f32 {
+    pub fn similarity(&self, a: &Surfel, b: &Surfel) -> f32 {
         let cosine = a.normal.dot(b.normal);
         let by_normal = (NORMAL_SHARPNESS * (if self.is_oriented { cosine } else { cosine.abs() } - 1.0)).exp();
         if !self.is_coloured {
@@ -42,7 +42,7 @@ impl Kernel {
 /// Where one surfel's area goes.
 #[derive(Clone, Copy, Default)]
 pub struct Flow {
-    /// The area that is open to it, weighted by the kernel.
+    /// The target area available to it, weighted by the kernel.
     pub mass: f32,
     /// The means over that: of the offset, of the distance along the normal, and of the gain in brightness.
     pub offset: Vec3A,
@@ -50,24 +50,24 @@ pub struct Flow {
     pub brightening: f32,
 }
 
-pub struct Destinations {
+pub struct TransportTarget {
     pub surfels: Vec<Surfel>,
     pub index: PointIndex,
 }
 
-impl Destinations {
+impl TransportTarget {
     pub fn new(surfels: Vec<Surfel>) -> Self {
         Self { index: surfels::index(&surfels), surfels }
     }
 
-    /// The flow of each of `sources`, which would rather stay unmatched than take less than its `least` mass.
+    /// The flow of each of `sources`. One whose mass is below its `least` stays mostly unmatched.
     pub fn flows(&self, sources: &[Surfel], kernel: Kernel, least: impl Fn(usize) -> f32) -> Vec<Flow> {
         let (mut links, mut ends) = (Vec::new(), vec![0]);
         for source in sources {
             let link = |to: usize| {
                 let other = &self.surfels[to];
                 let nearness = (-0.5 * other.position.distance_squared(source.position) / kernel.width.powi(2)).exp();
-                (to, nearness * kernel.likeness(source, other))
+                (to, nearness * kernel.similarity(source, other))
             };
             if source.area > 0.0 {
                 links.extend(self.index.within(source.position, CUT_OFF * kernel.width).map(link));

@@ -15,8 +15,9 @@ const ONE_LAYER: f32 = 0.85;
 /// They end on one surface if their lengths differ by less than this many times their gap, and this share for noise.
 const STEEPEST: f32 = 4.0;
 const NOISE: f32 = 0.01;
-/// A place is judged by this many rays, within this many of their usual gaps, so that an outline is in doubt.
-const WITNESSES: usize = 4;
+/// A point is tested against this many rays, within this many ray spacings, so that one near a silhouette is not taken
+/// to be in free space.
+const NEAREST_RAYS: usize = 4;
 const REACH: f32 = 4.0;
 
 pub struct Viewpoint {
@@ -38,7 +39,7 @@ impl Viewpoint {
         rays.iter().all(|ray| ray.0.dot(middle) > FIELD).then_some(())?;
         let directions = PointIndex::new(rays.iter().map(|ray| ray.0));
         let neighbour = |&(direction, length): &(Vec3A, f32)| {
-            let (other, gap) = directions.nearest_few(direction, WITNESSES).find(|found| found.1 > 0.0)?;
+            let (other, gap) = directions.nearest_few(direction, NEAREST_RAYS).find(|found| found.1 > 0.0)?;
             Some((gap, (rays[other].1 - length).abs() < length * (STEEPEST * gap + NOISE)))
         };
         let tested: Vec<(f32, bool)> = some_of(&rays, TESTED, 0).filter_map(neighbour).collect();
@@ -54,7 +55,7 @@ impl Viewpoint {
     /// How far beyond a place the camera saw: negative where something hid it, and `None` where it saw nothing.
     pub fn clearance(&self, place: Vec3A) -> Option<f32> {
         let (direction, length) = (place - self.eye).normalize_and_length();
-        let near = self.directions.nearest_few(direction, WITNESSES).filter(|found| found.1 < REACH * self.gap);
+        let near = self.directions.nearest_few(direction, NEAREST_RAYS).filter(|found| found.1 < REACH * self.gap);
         near.map(|(ray, _)| self.lengths[ray] - length).min_by(f32::total_cmp)
     }
 }
