@@ -1,7 +1,13 @@
 #!/usr/bin/env bash
 # Builds the release archive and the Python wheel for this machine, in target/dist.
-# Its arguments go to Cargo for the archive's binary, such as --no-default-features or --features kinect2.
+# It takes Cargo's --no-default-features and --features=LIST, for the archive's binary.
 set -euo pipefail
+for argument in "$@"; do
+    if [[ $argument != --no-default-features && $argument != --features=* ]]; then
+        echo "$argument is not understood. Give only --no-default-features and --features=LIST." >&2
+        exit 2
+    fi
+done
 cd "$(dirname "$0")/.."
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 dist=$target/dist
@@ -21,8 +27,8 @@ cp -r recordings/figure "$root/recordings"
 "$root/warpfuse" completions zsh >"$root/completions/_warpfuse"
 "$root/warpfuse" completions fish >"$root/completions/warpfuse.fish"
 
-# The binary holds its dependencies, whose licences ask to go with it.
-cargo tree --locked --edges normal,no-proc-macro --prefix none --format '{p} {l}' "$@" |
+# The binary holds its dependencies, whose licences ask to go with it. Some crates only name theirs, with their repository.
+cargo tree --locked --edges normal,no-proc-macro --prefix none --format '{p} {l} {r}' "$@" |
     sed '1d; s/ (\*)$//' | sort -u >"$root/licences/crates.txt"
 shopt -s nullglob nocaseglob
 while read -r crate version _; do

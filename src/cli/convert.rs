@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::options::Calibration;
+use super::options::CalibrationOptions;
 use super::terminal::{announce, progress_bar, say, stop_on_interrupt, warn};
 use crate::error::{Error, Result};
 use crate::formats::output::Outputs;
@@ -20,7 +20,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR|FILE.mcap")]
     out: PathBuf,
     #[command(flatten)]
-    calibration: Calibration,
+    calibration: CalibrationOptions,
 }
 
 pub fn run(Arguments { recording: path, out, calibration }: &Arguments) -> Result<()> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{Calibration, Viewers, numbers};
+use super::options::{CalibrationOptions, Viewers, numbers};
 use super::terminal::say;
 use crate::avatar::{Avatar, Measurement};
 use crate::config::{Config, Up};
@@ -65,7 +65,7 @@ pub struct Arguments {
     #[command(flatten)]
     subject: SubjectOptions,
     #[command(flatten)]
-    calibration: Calibration,
+    calibration: CalibrationOptions,
     #[command(flatten)]
     viewers: Viewers,
 }

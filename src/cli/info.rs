@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::options::Calibration;
+use super::options::CalibrationOptions;
 use super::terminal::print;
 use crate::config::Config;
 use crate::error::Result;
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    calibration: Calibration,
+    calibration: CalibrationOptions,
 }
 
 type Facts = Vec<(&'static str, Value)>;

@@ -13,7 +13,7 @@ use crate::viewer::Viewer;
 
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
-pub struct Calibration {
+pub struct CalibrationOptions {
     /// The depth camera's intrinsics in pixels, maybe with ,WIDTH,HEIGHT; a file that holds them; or kinect2 or
     /// kinect1 for that camera's typical ones
     #[arg(long, value_name = "FX,FY,CX,CY|FILE|CAMERA", value_parser = intrinsics)]
@@ -54,7 +54,7 @@ fn intrinsics(given: &str) -> std::result::Result<Intrinsics, &'static str> {
     }
 }
 
-impl Calibration {
+impl CalibrationOptions {
     /// The default settings with these applied.
     pub fn config(&self) -> Result<Config> {
         let mut config = Config::default();

@@ -35,12 +35,12 @@ impl CloudBuilder {
         };
         let (mut depth, mut is_first) = (subject.cut_out(&frame, &self.config), is_new);
         let again = |(within, furniture)| Subject::find(&frame, &self.config, Some(within), &furniture);
-        if let Some(freed) = subject.parting.take().and_then(again) {
+        if let Some(freed) = subject.restart.take().and_then(again) {
             *subject = freed;
             (depth, is_first) = (subject.cut_out(&frame, &self.config), true);
         }
         let cloud = Cloud::new(frame, depth.smoothed(), subject.scale, self.config.neighbours);
-        if let Some(detector) = self.detector.as_mut().filter(|_| is_new) {
+        if let Some(detector) = self.detector.as_mut().filter(|_| is_first) {
             detector.set_subject(cloud.points.iter().map(|point| point.position));
         }
         let state = self.detector.as_ref().map_or(SubjectState::Confirmed, ForegroundDetector::state);

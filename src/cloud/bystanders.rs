@@ -14,6 +14,9 @@ const OWN: f32 = 0.025;
 const REACH: f32 = 0.25;
 /// A surface that shows this share of the subject is kept, with whatever touches it there.
 const SHARED: f32 = 0.1;
+/// The subject is hidden if this share of its last surface has something this many subject sizes before it.
+const HIDDEN: f32 = 0.1;
+const IN_FRONT: f32 = 0.1;
 
 #[derive(Default)]
 pub struct Bystanders {
@@ -43,6 +46,19 @@ impl Bystanders {
             share < 0.5 && share * (region.len() as f32) < SHARED * self.own_pixels as f32
         };
         regions.extract_if(.., is_foreign).collect()
+    }
+
+    /// Whether something stands well before part of the subject's last surface, which has then not gone.
+    pub fn hide_subject(&self, whole: &Depth, size: f32) -> bool {
+        let is_hidden = |point: &&Vec3A| {
+            (f32::MIN_POSITIVE..point.z - IN_FRONT * size).contains(&whole.z(whole.camera.pixel(**point)))
+        };
+        self.own.iter().filter(is_hidden).count() as f32 > HIDDEN * self.own.len() as f32
+    }
+
+    /// Notes where the others are, while the subject is hidden.
+    pub fn remember_others(&mut self, depth: &Depth, others: &[IVec2]) {
+        self.others = sampled(depth, others);
     }
 
     /// Notes who was where, for the next frame.

@@ -1,6 +1,6 @@
 //! Notices what stays behind when the subject moves, as a chair does that a hand lay on.
 
-use glam::IVec2;
+use glam::{IVec2, Vec3A};
 
 use super::filter::Depth;
 use super::{Plane, prominence};
@@ -20,6 +20,8 @@ const MOVED: f32 = 0.5;
 const SMALLEST_FURNITURE: f32 = 0.005;
 const SMALLEST_PICKED: f32 = 0.03;
 const SMALLEST_MOVER: f32 = 0.25;
+/// What moves must have this share of the first height. Under a trunk that leans, it is legs that stay behind.
+const WHOLE_HEIGHT: f32 = 0.75;
 /// A smaller subject than this, in metres, is moved by hands, which would be taken for it.
 const SMALLEST_SUBJECT: f32 = 0.7;
 /// After this many seconds of motion, starting again would lose too much of the scan.
@@ -30,6 +32,9 @@ pub struct FirstPick {
     whole: Depth,
     picked: Depth,
     count: usize,
+    /// The way up, and the extent of what was picked along it.
+    up: Vec3A,
+    height: f32,
     moved_at: Option<f64>,
 }
 
@@ -42,9 +47,11 @@ pub struct Furniture {
 
 impl FirstPick {
     /// `None` for a subject that is too small.
-    pub fn new(depth: &Depth, pixels: &[IVec2], size: f32) -> Option<Self> {
-        let new = || Self { whole: depth.clone(), picked: depth.only(pixels), count: pixels.len(), moved_at: None };
-        (size > SMALLEST_SUBJECT).then(new)
+    pub fn new(depth: &Depth, pixels: &[IVec2], planes: &[Plane], size: f32) -> Option<Self> {
+        (size > SMALLEST_SUBJECT).then_some(())?;
+        let up = prominence::upright_axis(&Vec::from_iter(pixels.iter().map(|&pixel| depth.point(pixel))), planes);
+        let (count, height) = (pixels.len(), extent(depth, pixels, up));
+        Some(Self { whole: depth.clone(), picked: depth.only(pixels), count, up, height, moved_at: None })
     }
 
     /// Looks at the subject's `regions` in a later frame. `whole` is `freed` with its planes and background.
@@ -72,6 +79,7 @@ impl FirstPick {
         (mover.len() as f32 > SMALLEST_MOVER * self.count as f32).then_some(())?;
         let stayed: Vec<&[IVec2]> = shares().filter(|region| region.1 > STAYED).map(|region| region.0).collect();
         self.moved_at.get_or_insert(time);
+        (extent(freed, mover, self.up) > WHOLE_HEIGHT * self.height).then_some(())?;
         let count = |share: f32| (share * self.count as f32) as usize;
         (stayed.iter().map(|region| region.len()).sum::<usize>() > count(SMALLEST_FURNITURE)).then_some(())?;
         let left = prominence::apart([whole, freed], mover, stayed, planes);
@@ -99,4 +107,10 @@ impl FirstPick {
 
 fn tolerance(z: f32) -> f32 {
     UNCHANGED[0] + UNCHANGED[1] * z * z
+}
+
+fn extent(depth: &Depth, pixels: &[IVec2], axis: Vec3A) -> f32 {
+    let levels = evenly(pixels, TESTED_PIXELS).map(|&pixel| depth.point(pixel).dot(axis));
+    let (low, high) = levels.fold((f32::MAX, f32::MIN), |(low, high), level| (low.min(level), high.max(level)));
+    high - low
 }

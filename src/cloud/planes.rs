@@ -20,7 +20,7 @@ const THINNEST: f32 = 0.008;
 const SEARCH_POINTS: usize = 12_000;
 const FEWEST_POINTS: usize = 30;
 /// Trial planes are compared on at most this many of them.
-const JURY: usize = 3000;
+const SCORING_POINTS: usize = 3000;
 /// A trial plane's thickness in metres: this much, and so much more for each square metre of depth.
 const TRIAL_THICKNESS: [f32; 2] = [0.004, 0.003];
 /// A plane is this many times as thick as its points' median scatter: over the room, and closely fitted.
@@ -136,13 +136,13 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
     let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
     let mut planes = Vec::new();
     for _ in 0..MOST_PLANES {
-        let jury: Vec<Point> = points.iter().step_by(points.len() / JURY + 1).copied().collect();
-        let support = |plane: &Plane| jury.iter().filter(|point| plane.fits(point)).count();
+        let scoring: Vec<Point> = points.iter().step_by(points.len() / SCORING_POINTS + 1).copied().collect();
+        let support = |plane: &Plane| scoring.iter().filter(|point| plane.fits(point)).count();
         let trials = Vec::from_iter(points.iter().step_by(points.len() / TRIALS + 1).map(Plane::through));
         let refine = |plane: Plane, points: &[Point]| (0..REFITS).try_fold(plane, |plane, _| plane.refit(points));
         let judged = trials
             .par_iter()
-            .filter_map(|&plane| refine(plane, &jury).map(|plane| (support(&plane), plane)))
+            .filter_map(|&plane| refine(plane, &scoring).map(|plane| (support(&plane), plane)))
             .collect::<Vec<_>>();
         let best = judged.into_iter().max_by_key(|judged| judged.0);
         let Some(mut plane) = best.and_then(|(_, plane)| refine(plane, &points)) else { break };

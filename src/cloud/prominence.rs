@@ -87,6 +87,13 @@ pub fn apart(
     regions.concat()
 }
 
+/// The floor's normal, or else the longest axis of the points.
+pub fn upright_axis(points: &[Vec3A], planes: &[Plane]) -> Vec3A {
+    let middle = centroid(points.iter().copied());
+    let floor = planes.iter().map(|plane| plane.normal).find(|normal| normal.y < FLOOR);
+    floor.unwrap_or_else(|| dense::principal_axes(points.iter().map(|&point| point - middle))[2])
+}
+
 /// The subject as far as it has been put together.
 struct Candidate<'a> {
     depth: &'a Depth,
@@ -104,9 +111,7 @@ impl<'a> Candidate<'a> {
     fn new(depth: &'a Depth, pixels: &'a [IVec2], planes: &[Plane]) -> Self {
         let points: Vec<Vec3A> = pixels.iter().map(|&pixel| depth.point(pixel)).collect();
         let (middle, bounds) = (centroid(points.iter().copied()), Bounds::around(points.iter().copied()));
-        let [.., longest] = dense::principal_axes(points.iter().map(|&point| point - middle));
-        let floor = planes.iter().map(|plane| plane.normal).find(|normal| normal.y < FLOOR);
-        let axis = floor.unwrap_or(longest);
+        let axis = upright_axis(&points, planes);
         let spread = |measure: &dyn Fn(Vec3A) -> f32, share: f32| {
             quantile(&mut points.iter().map(|&point| measure(point - middle)).collect::<Vec<_>>(), share).unwrap_or(0.0)
         };

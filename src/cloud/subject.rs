@@ -30,6 +30,8 @@ const OWN_ROOM: f32 = 0.03;
 const SEARCH_RADIUS: f32 = 0.65;
 /// With less than one in so many of its first pixels, the subject has left.
 const GONE: usize = 4;
+/// Or it is hidden, for up to this many seconds.
+const LONGEST_HIDDEN: f64 = 5.0;
 /// One pixel in so many is enough to tell where it is.
 const CENTRE_STRIDE: usize = 8;
 
@@ -43,12 +45,14 @@ pub struct Subject {
     /// Where it was first, and where it was last.
     centres: [Vec3A; 2],
     first_count: usize,
+    /// When enough of it last showed.
+    last_seen: f64,
     /// Its pixels in the frame in which it was found, until that has been cut out.
     first_pixels: Option<Vec<IVec2>>,
     bystanders: Bystanders,
     first_pick: Option<FirstPick>,
     /// Where it was in the last frame and what it had left behind, if it should be picked again without that.
-    pub parting: Option<(Bounds, Depth)>,
+    pub restart: Option<(Bounds, Depth)>,
     /// The centre of something else that could as well have been the subject.
     pub rival: Option<Vec3A>,
 }
@@ -98,7 +102,8 @@ impl Subject {
         let scale = Scale { size: bounds.diagonal(), resolution: depth.camera.footprint(z), distance: z };
         let own = bounds.grown(OWN_ROOM * scale.size);
         let intruders = intruders(freed(&planes, local_floor), &pixels, own);
-        let (mut bystanders, first_pick) = (Bystanders::default(), FirstPick::new(&depth, &pixels, scale.size));
+        let first_pick = FirstPick::new(&depth, &pixels, &planes, scale.size).filter(|_| frame.mask.is_none());
+        let mut bystanders = Bystanders::default();
         bystanders.remember(&depth, &pixels, &[]);
         bystanders.add_furniture(furniture);
         let mut background = depth;
@@ -113,10 +118,11 @@ impl Subject {
             background,
             centres: [centre; 2],
             first_count: pixels.len(),
+            last_seen: frame.time,
             first_pixels: Some(pixels),
             bystanders,
             first_pick,
-            parting: None,
+            restart: None,
             rival,
         })
     }
@@ -155,13 +161,20 @@ impl Subject {
             self.first_pick.as_mut().and_then(watch).into_iter().for_each(|furniture| self.leave(furniture));
         }
         let mut pixels = regions.concat();
-        // A subject that has left may come back anywhere.
-        if GONE * pixels.len() < self.first_count {
-            (pixels, others) = (regions::grow(&depth, depth.measured(2)).concat(), Vec::new());
-        }
-        self.bystanders.remember(&depth, &pixels, &others);
-        if GONE * pixels.len() > self.first_count {
+        if GONE * pixels.len() >= self.first_count {
             self.centres[1] = centroid(pixels.iter().step_by(CENTRE_STRIDE).map(|&pixel| depth.point(pixel)));
+            self.bystanders.remember(&depth, &pixels, &others);
+            self.last_seen = frame.time;
+        } else if frame.time - self.last_seen < LONGEST_HIDDEN && self.bystanders.hide_subject(&whole, self.scale.size)
+        {
+            self.bystanders.remember_others(&depth, &others);
+        } else {
+            // A subject that has left may come back anywhere.
+            (pixels, self.first_pick) = (regions::grow(&depth, depth.measured(2)).concat(), None);
+            self.bystanders.remember(&depth, &pixels, &[]);
+            if GONE * pixels.len() > self.first_count {
+                self.centres[1] = centroid(pixels.iter().step_by(CENTRE_STRIDE).map(|&pixel| depth.point(pixel)));
+            }
         }
         depth.only(&pixels)
     }
@@ -175,7 +188,7 @@ impl Subject {
             }
         }
         self.bystanders.add_furniture(&depth);
-        self.parting = freed.map(|subject| (subject, depth));
+        self.restart = freed.map(|subject| (subject, depth)).or(self.restart.take());
     }
 }
 

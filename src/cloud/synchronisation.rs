@@ -16,8 +16,6 @@ const PASSED: f32 = 0.15;
 const UNCHANGED: f32 = 0.05;
 /// The depth of a pixel that has none, in metres.
 const BEYOND_RANGE: f32 = 100.0;
-/// Colour that is clearly on time is checked in one frame of so many.
-const RECHECK_INTERVAL: usize = 5;
 /// Each frame keeps this share of the evidence.
 const MEMORY: f32 = 0.97;
 /// Colour is moved if it changes this many times as much a frame off as on time, and by this many levels more in all.
@@ -39,8 +37,6 @@ pub struct Synchroniser {
     recent: [Option<(usize, Arc<Frame>)>; 2],
     /// The summed changes in colour on time, and a frame late; and the same with a frame early.
     changes: [Vec2; 2],
-    /// Whether that evidence is clearly for no offset.
-    is_on_time: bool,
     pub timing: ColourTiming,
 }
 
@@ -53,18 +49,16 @@ impl Synchroniser {
         };
         let (first, previous) = (neighbour(0), neighbour(1));
         if let Some(frames) = first.as_deref().zip(previous.as_deref()).map(|(a, b)| [a, b, frame.as_ref()])
-            && (!self.is_on_time || number.is_multiple_of(RECHECK_INTERVAL))
             && frames.iter().all(|frame| frame.colour.is_some())
         {
             let news = changes(frames);
             self.changes = [0, 1].map(|side| self.changes[side] * MEMORY + news[side]);
             let is_off = |sums: Vec2| sums.y > CLEARLY * sums.x && sums.y > sums.x + LEAST_EVIDENCE;
             let is_on = |sums: Vec2| sums.x > sums.y + LEAST_EVIDENCE;
-            self.is_on_time = self.changes.into_iter().all(is_on);
             self.timing = match self.changes {
                 [late, _] if is_off(late) => ColourTiming::Late,
                 [_, early] if is_off(early) => ColourTiming::Early,
-                _ if self.is_on_time => ColourTiming::OnTime,
+                [late, early] if is_on(late) && is_on(early) => ColourTiming::OnTime,
                 _ => self.timing,
             };
         }

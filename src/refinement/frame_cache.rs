@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 use crate::cloud::{Cloud, Packed, PackedHeader};
 use crate::error::{Error, Result};
 
-struct Entry {
+struct CachedFrame {
     number: usize,
     header: PackedHeader,
     start: u64,
@@ -19,7 +19,7 @@ struct Entry {
 #[derive(Default)]
 pub struct FrameCache {
     file: Option<Mutex<File>>,
-    entries: Vec<Entry>,
+    entries: Vec<CachedFrame>,
     failure: Option<Error>,
 }
 
@@ -46,7 +46,7 @@ impl FrameCache {
         };
         file.get_mut().unwrap_or_else(PoisonError::into_inner).write_all(&bytes)?;
         let start = self.entries.last().map_or(0, |last| last.start + last.length as u64);
-        self.entries.push(Entry { number, header: packed.header, start, length: bytes.len() });
+        self.entries.push(CachedFrame { number, header: packed.header, start, length: bytes.len() });
         Ok(())
     }
 
@@ -73,11 +73,11 @@ impl FrameCache {
     /// The cloud of a frame that it holds.
     pub fn frame(&self, number: usize, neighbours: usize) -> Result<Cloud> {
         let entry = self.entries.get(self.entries.partition_point(|entry| entry.number < number));
-        let unpack = |entry: &Entry| Ok(Cloud::unpack(&entry.header, &self.read(entry)?, neighbours));
+        let unpack = |entry: &CachedFrame| Ok(Cloud::unpack(&entry.header, &self.read(entry)?, neighbours));
         entry.ok_or(io::ErrorKind::NotFound.into()).and_then(unpack).map_err(|error| failure(&error))
     }
 
-    fn read(&self, entry: &Entry) -> io::Result<Vec<u8>> {
+    fn read(&self, entry: &CachedFrame) -> io::Result<Vec<u8>> {
         let mut file =
             self.file.as_ref().ok_or(io::ErrorKind::NotFound)?.lock().unwrap_or_else(PoisonError::into_inner);
         let mut bytes = vec![0; entry.length];

@@ -71,3 +71,34 @@ fn someone_on_a_bed_that_is_seen_from_its_side_ends_at_the_mattress() {
     let above: Vec<DVec3> = person.iter().map(|face| face[0]).filter(|point| depth(point) < -0.02).collect();
     at_most("share missed", mean(gaps(&above, &found).into_iter().map(|gap| f64::from(gap > 0.03))), 0.2);
 }
+
+#[test]
+fn someone_who_hides_the_subject_and_then_stands_aside_is_not_followed() {
+    let figure = figure();
+    let passer =
+        |at: usize| block([0.1 * at.min(20) as f64 - 1.4, -0.7, 1.1], [0.1 * at.min(20) as f64 - 0.75, 0.9, 1.25]);
+    let world = |at| [faces_of(&figure, turned(10.0 * at as f64, 0.0)), passer(at + 1), room()].concat();
+    let scan =
+        scan_of(30, |at| if at == 0 { [faces_of(&figure, DAffine3::IDENTITY), room()].concat() } else { world(at) });
+    assert_eq!(scan.frames().reference, 0);
+    let depths = vertices(scan.mesh()).into_iter().map(|vertex| (vertex.z - PLACE.z).abs());
+    at_most("depth from the subject", depths.fold(0.0, f64::max), 0.35);
+}
+
+#[test]
+fn legs_that_stay_under_a_leaning_trunk_are_not_furniture() {
+    // Black shorts leave a band without depth, which parts the legs from the trunk.
+    let faces = faces_of(&figure(), DAffine3::IDENTITY);
+    let part = |keep: fn(f64) -> bool| -> Faces { faces.iter().copied().filter(|face| keep(face[0].y)).collect() };
+    let (trunk, legs) = (part(|y| y < 0.1), part(|y| y > 0.19));
+    let lean = |at: usize| {
+        let motion = DAffine3::from_translation(PLACE)
+            * DAffine3::from_rotation_z(0.03 * at as f64)
+            * DAffine3::from_translation(-PLACE);
+        trunk.iter().map(|face| face.map(|corner| motion.transform_point3(corner))).collect()
+    };
+    let scan = scan_of(16, |at| [lean(at), legs.clone(), room()].concat());
+    assert_eq!(scan.frames().reference, 0);
+    let shins: Vec<DVec3> = legs.iter().map(|face| face[0]).filter(|point| (0.4..0.7).contains(&point.y)).collect();
+    at_most("missed on the shins", mean(gaps(&shins, &vertices(scan.mesh()))), 0.03);
+}

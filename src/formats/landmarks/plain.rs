@@ -2,7 +2,7 @@
 
 use super::point::{Axes, List, Point};
 use crate::error::{Error, Result};
-use crate::formats::table::{self, Header, Layout, Record, SEPARATORS, looks_numeric, records, text_of};
+use crate::formats::table::{self, ColumnNames, Layout, Record, SEPARATORS, looks_numeric, records, text_of};
 
 const REMEDY: &str = "Write `x y z` or `name x y z` on every line, or name the columns x, y and z in a first line";
 /// The last two are the tables that 3D Slicer exports.
@@ -11,7 +11,7 @@ const LAYOUTS: &[Layout] = &[&["x", "y", "z"], &["l", "p", "s"], &["r", "a", "s"
 const MISSING: [&str; 3] = ["na", "nan", "#n/a"];
 
 pub fn read(source: &str) -> Result<List> {
-    let header = Header::find(source, LAYOUTS);
+    let header = ColumnNames::find(source, LAYOUTS);
     let has_cells = header.as_ref().is_some_and(|header| header.separator.is_some());
     let numbers = |text: &str| table::words(text).iter().filter(|word| looks_numeric(word)).count();
     // What is left of such a line without its comment would pass for a title or a count.
@@ -41,7 +41,7 @@ fn position(cells: &[&str], line: usize) -> Result<Option<[f64; 3]>> {
 }
 
 /// Its name is in a column that is titled so, or else its first text, or else its number.
-fn under_header(header: &Header, (line, mut cells): Record) -> Result<Point> {
+fn under_header(header: &ColumnNames, (line, mut cells): Record) -> Result<Point> {
     let column = |names: &[&str]| header.titles.iter().position(|title| names.contains(&&*title.to_lowercase()));
     let text = cells.iter().position(|cell| !cell.is_empty() && !looks_numeric(cell) && !is_missing(cell));
     // Where spaces part the columns, the words too many are the name's.

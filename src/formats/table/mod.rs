@@ -45,7 +45,7 @@ pub fn read<T>(path: &Path, layouts: &[Layout], remedy: &str, convert: impl Fn(R
 ///
 /// If a header names all the columns of a layout, the first such layout's are taken, and no others.
 pub fn parse(source: &str, layouts: &[Layout]) -> Result<Table> {
-    let Some(header) = Header::find(source, layouts) else {
+    let Some(header) = ColumnNames::find(source, layouts) else {
         return Ok(Table { layout: None, rows: plain_rows(source)?, others: Vec::new() });
     };
     let others =
@@ -90,7 +90,7 @@ fn plain_rows(source: &str) -> Result<Vec<Row>> {
 }
 
 /// The line that names a table's columns.
-pub struct Header {
+pub struct ColumnNames {
     pub line: usize,
     pub layout: Layout,
     /// `None` for spaces.
@@ -100,7 +100,7 @@ pub struct Header {
     pub columns: Vec<usize>,
 }
 
-impl Header {
+impl ColumnNames {
     /// Comments are searched too, since NumPy writes its header as one.
     pub fn find(source: &str, layouts: &[Layout]) -> Option<Self> {
         let below: Vec<_> = lines(source).take(MOST_TITLES).collect();

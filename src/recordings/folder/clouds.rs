@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use glam::{IVec2, Vec2, Vec3A};
 
-use super::entries::{self, Entry};
+use super::entries::{self, FolderEntry};
 use super::grid::{self, Grid};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -26,7 +26,7 @@ const MOST_LOST: f32 = 0.25;
 const REMEDY: &str = "Give each frame's points as the camera measured them, before any were moved or merged";
 
 struct Clouds {
-    entries: std::vec::IntoIter<Entry>,
+    entries: std::vec::IntoIter<FolderEntry>,
     count: usize,
     /// The signs that turn the clouds' axes into ours.
     signs: Vec3A,
@@ -105,7 +105,7 @@ fn camera(clouds: &[Mesh], fullest: &Mesh, signs: Vec3A) -> Result<(Camera, bool
 }
 
 impl Clouds {
-    fn raw(&self, entry: &Entry) -> Result<RawFrame> {
+    fn raw(&self, entry: &FolderEntry) -> Result<RawFrame> {
         let cloud = Mesh::read(&entry.depth)?;
         let [width, height] = self.camera.size();
         // Each pixel's nearest point: its depth and its number.

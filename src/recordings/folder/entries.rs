@@ -12,7 +12,7 @@ use crate::recordings::pairing::partner;
 use crate::recordings::raw_frames::Notes;
 
 /// The files of one frame.
-pub struct Entry {
+pub struct FolderEntry {
     pub time: f64,
     pub depth: PathBuf,
     pub colour: Option<PathBuf>,
@@ -24,7 +24,12 @@ pub type Stream<Key> = Vec<(Key, PathBuf)>;
 type Numbered = Stream<Vec<u128>>;
 
 /// Frames from files of depth and colour, by the times or numbers in their names.
-pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 2], config: &Config, notes: &mut Notes) -> Result<Vec<Entry>> {
+pub fn by_names(
+    root: &Path,
+    streams: [Vec<PathBuf>; 2],
+    config: &Config,
+    notes: &mut Notes,
+) -> Result<Vec<FolderEntry>> {
     let timed = streams.each_ref().map(|paths| times::in_names(paths));
     let [depths, colours] = streams;
     // A name such as `take1.0000` only looks like a time.
@@ -38,7 +43,7 @@ pub fn by_names(root: &Path, streams: [Vec<PathBuf>; 2], config: &Config, notes:
         [None, _] => {
             let depths = in_order(depths)?;
             let times = times::of_frames(root, list?, &counter(&depths), config, notes)?;
-            let entry = |((_, depth), time)| Entry { time, depth, colour: None, mask: None };
+            let entry = |((_, depth), time)| FolderEntry { time, depth, colour: None, mask: None };
             depths.into_iter().zip(times).map(entry).collect()
         }
     };
@@ -51,7 +56,7 @@ pub fn by_time(
     mut colours: Stream<f64>,
     config: &Config,
     notes: &mut Notes,
-) -> Result<Vec<Entry>> {
+) -> Result<Vec<FolderEntry>> {
     [&mut depths, &mut colours].into_iter().for_each(|stream| stream.sort_by(|a, b| a.0.total_cmp(&b.0)));
     if let Some(twins) = depths.windows(3).find(|run| run[0].0 == run[2].0) {
         let cause = format!("several depth images have the time {}", twins[0].0);
@@ -63,15 +68,15 @@ pub fn by_time(
         let neighbours = [at.wrapping_sub(1), at + 1].map(|at| depths.get(at).map(|other| other.0 / per_second));
         let around = &colours[colours.partition_point(|colour| colour.0 < *stated).saturating_sub(1)..];
         let colour = partner(time, neighbours, around.iter().take(2).map(|colour| colour.0 / per_second));
-        Entry { time, depth: depth.clone(), colour: colour.map(|at| around[at].1.clone()), mask: None }
+        FolderEntry { time, depth: depth.clone(), colour: colour.map(|at| around[at].1.clone()), mask: None }
     };
     Ok(depths.iter().enumerate().map(entry).collect())
 }
 
 /// Gives each frame the mask that has the numbers of its depth image or, if more match so, of its colour image.
-pub fn add_masks(entries: &mut [Entry], masks: Vec<PathBuf>) -> Result<()> {
+pub fn add_masks(entries: &mut [FolderEntry], masks: Vec<PathBuf>) -> Result<()> {
     let masks = in_order(masks)?;
-    let named_as = |name: fn(&Entry) -> Option<&PathBuf>| {
+    let named_as = |name: fn(&FolderEntry) -> Option<&PathBuf>| {
         Vec::from_iter(entries.iter().map(|entry| find(&masks, &numbers(name(entry)?))))
     };
     let count = |found: &Vec<Option<PathBuf>>| found.iter().flatten().count();
@@ -109,7 +114,7 @@ fn counter(stream: &Numbered) -> Vec<u128> {
     stream.iter().map(|(key, _)| key.get(at).or(key.last()).copied().unwrap_or(0)).collect()
 }
 
-fn add_colours(entries: &mut [Entry], colours: &Numbered, pairing: Option<Pairing>) -> Result<()> {
+fn add_colours(entries: &mut [FolderEntry], colours: &Numbered, pairing: Option<Pairing>) -> Result<()> {
     let depths: Numbered = entries.iter().map(|entry| (numbers(&entry.depth), entry.depth.clone())).collect();
     let (count, others) = (depths.len(), colours.len());
     let unclear = |remedy: &str| {

@@ -18,7 +18,7 @@ use super::images;
 use super::raw_frames::{Found, Notes, RawFrame, RawFrames};
 use crate::config::{Config, Pairing};
 use crate::error::{Error, Result};
-use entries::Entry;
+use entries::FolderEntry;
 use listing::{COLOUR, DEPTH};
 
 const TUM: &str = "TUM";
@@ -26,7 +26,7 @@ const TUM: &str = "TUM";
 const TUM_NEAREST: f64 = 0.4;
 
 /// The frames that are still to come, and the number of all.
-struct Folder(std::vec::IntoIter<Entry>, usize);
+struct Folder(std::vec::IntoIter<FolderEntry>, usize);
 
 /// Finds the frames and the calibration in a folder, or in the one above its `depth` or `depth.txt`.
 pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Found>> {
@@ -76,7 +76,7 @@ pub fn open(path: &Path, config: &Config, notes: &mut Notes) -> Result<Option<Fo
 fn calibrated(
     root: &Path,
     by_files: &'static str,
-    mut entries: Vec<Entry>,
+    mut entries: Vec<FolderEntry>,
     masks: Vec<PathBuf>,
     config: &Config,
     notes: &mut Notes,
@@ -120,7 +120,7 @@ fn calibrated(
 
 impl RawFrames for Folder {
     fn next(&mut self, warnings: &mut Vec<String>) -> Result<Option<Result<RawFrame>>> {
-        let Some(Entry { time, depth: path, colour, mask }) = self.0.next() else { return Ok(None) };
+        let Some(FolderEntry { time, depth: path, colour, mask }) = self.0.next() else { return Ok(None) };
         // Without its mask, a scan might be of another subject.
         let mask = mask.map(|path| images::read(&path, images::mask)).transpose()?;
         let colour = colour.map(|path| images::read(&path, images::colour));

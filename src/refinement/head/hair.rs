@@ -51,7 +51,7 @@ pub struct Hair {
 
 /// What is known of the scalp in one direction, as radii.
 #[derive(Clone, Default)]
-struct Patch {
+struct ScalpPatch {
     measured: Vec<f32>,
     weight: f32,
     outlines: Vec<f32>,
@@ -74,7 +74,7 @@ pub fn complete_hair(
     let locals: Vec<Option<Vec3A>> =
         (0..points.len()).map(|at| own(at).then(|| head.local(points[at].position))).collect();
 
-    let mut patches = vec![Patch::default(); PATCHES];
+    let mut patches = vec![ScalpPatch::default(); PATCHES];
     for (local, point) in locals.iter().zip(points).filter_map(|(&local, point)| Some((local?, point))) {
         let patch = &mut patches[patch_of(local)];
         patch.measured.push(local.length());
@@ -128,7 +128,7 @@ pub fn complete_hair(
     })
 }
 
-impl Patch {
+impl ScalpPatch {
     /// The measured radius, if points `pitch` apart cover the patch and the outlines allow it.
     fn firm_radius(&self, pitch: f32) -> Option<f32> {
         let radius = median(self.measured.iter().copied())?;

@@ -14,6 +14,8 @@ const SPAN: [f32; 2] = [0.3, 2.0];
 const DEPTH: f32 = 1.8;
 /// A colour this many levels from the background's is not the background.
 const CONTRAST: f32 = 40.0;
+/// Before a wall without depth, colour further than this many half-heights beyond the head is something on the wall.
+const THICKEST: f32 = 0.35;
 /// A sensor's shadow beside an outline has no depth either, and is up to this many metres wide.
 const WIDEST_SHADOW: f32 = 0.03;
 /// Any surface loses this many pixels along its outline.
@@ -75,8 +77,10 @@ fn limit_along(head: &Head, frame: &Frame, direction: Vec3A) -> Option<Limit> {
     let (end, is_sure) = match (pixels.ends_with(&[Pixel::Room; 2]), coloured) {
         (true, Some(end)) => (end.max(last.saturating_sub((WIDEST_SHADOW / step) as usize)).min(last - 1), true),
         (true, None) => (last - 1, true),
-        (false, Some(end)) => (end, end > measured + 1),
-        (false, None) => (measured, false),
+        (false, Some(end)) if radius(end) < radius(measured).max(head.half_height) + THICKEST * head.half_height => {
+            (end, end > measured + 1)
+        }
+        (false, _) => (measured, false),
     };
     let within = &pixels[..end.saturating_sub(FRINGE)];
     let blank = mean(within.iter().map(|&pixel| f32::from(pixel == Pixel::Blank))).unwrap_or(0.0);

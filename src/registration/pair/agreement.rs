@@ -57,8 +57,13 @@ impl Agreement {
             let [here, there] = self.along(candidate, other);
             (here - there / size).abs() < BUILD_SLACK + BUILD_STRETCH * here
         };
+        let others = || others.iter().filter(|&&other| self.is_measured(other));
+        self.is_measured(candidate) && others().filter(fits).count() as f32 >= MAJORITY * others().count() as f32
+    }
+
+    /// Of very many correspondences, only an even share is.
+    pub fn is_measured(&self, candidate: usize) -> bool {
         candidate.is_multiple_of(self.stride)
-            && others.iter().filter(fits).count() as f32 >= MAJORITY * others.len() as f32
     }
 
     fn along(&self, a: usize, b: usize) -> [f32; 2] {
@@ -72,7 +77,8 @@ impl Agreement {
     /// The size that these correspondences imply. Bending changes straight distances, and holes those along
     /// the surface, so the kind that agrees better decides.
     pub fn size(&self, chosen: &[usize]) -> Option<f32> {
-        let chosen: Vec<usize> = some_of(chosen, SIZE_SAMPLES, 0).copied().collect();
+        let measured: Vec<usize> = chosen.iter().copied().filter(|&at| self.is_measured(at)).collect();
+        let chosen: Vec<usize> = some_of(&measured, SIZE_SAMPLES, 0).copied().collect();
         let estimate = |measure: fn(&Self, usize, usize) -> [f32; 2]| {
             let pairs = chosen.iter().enumerate().flat_map(|(at, &a)| chosen[..at].iter().map(move |&b| (a, b)));
             let lengths = pairs.map(|(a, b)| measure(self, a, b)).filter(|[here, _]| *here > BASELINE);

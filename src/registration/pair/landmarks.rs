@@ -111,7 +111,8 @@ impl Landmarks {
         let all: Vec<usize> = (0..points.len()).collect();
         let certain: Vec<usize> = all.iter().copied().filter(|&at| self.marks[at].trust == Trust::Certain).collect();
         if let Some(size) = agreement.size(&certain) {
-            let misplaced = certain.iter().filter(|&&at| !agreement.is_plausible(at, &certain, size));
+            let misplaced =
+                certain.iter().filter(|&&at| agreement.is_measured(at) && !agreement.is_plausible(at, &certain, size));
             self.misplaced = misplaced.map(|&at| self.marks[at].name.clone()).collect();
         }
         if all.len() <= FEW || certain.len() == all.len() {

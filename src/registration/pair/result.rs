@@ -47,7 +47,7 @@ impl Registration {
     /// The root mean square of the distances.
     pub fn residual(&self) -> f64 {
         let squares = || self.distances.iter().flatten().map(|distance| distance * distance);
-        (squares().sum::<f64>() / squares().count().max(1) as f64).sqrt()
+        (squares().fold(0.0, |sum, square| sum + square) / squares().count().max(1) as f64).sqrt()
     }
 
     /// The share of the source that lies on the target.

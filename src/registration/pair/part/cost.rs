@@ -3,8 +3,8 @@
 use glam::Affine3A;
 
 use super::super::anchor::Anchor;
+use super::level::{Hypothesis, SceneLevel};
 use super::surfels::{self, Surfel};
-use super::tier::{Hypothesis, SceneLevel};
 use super::transport::{Flow, TransportTarget};
 use crate::geometry::mean;
 use crate::registration::nearest_rotation;

@@ -3,8 +3,8 @@
 use glam::{Affine3A, Mat3A, Quat, Vec3A};
 use ordered_float::OrderedFloat;
 
+use super::level::{Hypothesis, SceneLevel};
 use super::scene::Scene;
-use super::tier::{Hypothesis, SceneLevel};
 use crate::geometry::{Adjacency, PointIndex, Walk, centroid, mean, spread_out};
 use crate::registration::NodeTransforms;
 

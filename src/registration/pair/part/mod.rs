@@ -1,13 +1,13 @@
 //! Finds the source among the clutter of a scene, such as a whole depth frame, and fits it there.
 
 mod cost;
+mod level;
 mod limbs;
 mod placing;
 mod planes;
 mod scene;
 mod search;
 mod surfels;
-mod tier;
 mod transport;
 mod viewpoint;
 
@@ -18,10 +18,10 @@ use glam::{Affine3A, DAffine3, Vec3A};
 use super::Fit;
 use super::anchor::Anchor;
 use crate::geometry::PointIndex;
+use level::Task;
 pub use scene::{Scene, lies_in_view};
 use search::search;
 use surfels::Surfel;
-use tier::Task;
 
 /// The source, fitted into a scene.
 pub struct Part {
@@ -39,10 +39,13 @@ impl Part {
         let index = surfels::index(&scene.source);
         let at_surfel = |anchor: &Anchor| Some(Anchor { point: index.nearest(anchor.rest)?.0, ..*anchor });
         let anchors: Vec<Anchor> = anchors.iter().filter_map(at_surfel).collect();
-        let task = Task { scene, anchors: &anchors, uses_colour: scene.is_coloured, stiffness, matchings };
+        let (uses_colour, uses_sides) = (scene.is_coloured, scene.is_oriented);
+        let task = Task { scene, anchors: &anchors, uses_colour, uses_sides, stiffness, matchings };
         // The source may be painted otherwise than the target.
-        let colourless = || scene.is_coloured.then(|| search(Task { uses_colour: false, ..task })).flatten();
-        let Some((level, hypothesis)) = search(task).or_else(colourless) else {
+        let colourless = || uses_colour.then(|| search(Task { uses_colour: false, ..task })).flatten();
+        // Its origin may lie behind it, and not be a camera.
+        let two_sided = || uses_sides.then(|| search(Task { uses_sides: false, ..task })).flatten();
+        let Some((level, hypothesis)) = search(task).or_else(colourless).or_else(two_sided) else {
             return Self {
                 index,
                 transforms: vec![scene.given; scene.source.len()],

@@ -7,8 +7,8 @@ use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::level::SceneLevel;
 use super::surfels::Surfel;
-use super::tier::SceneLevel;
 use crate::geometry::{centroid, some_of};
 
 /// So many surfels of the source are each laid on at most so many of the target, at so many turns about the normal.

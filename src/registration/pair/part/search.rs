@@ -3,7 +3,7 @@
 use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
-use super::tier::{Hypothesis, SceneLevel, Task};
+use super::level::{Hypothesis, SceneLevel, Task};
 use super::{limbs, placing};
 use crate::geometry::mean;
 use crate::registration::fit_rigid;

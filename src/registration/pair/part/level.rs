@@ -52,6 +52,8 @@ pub struct Task<'a> {
     /// The landmarks and pins, each at its nearest surfel.
     pub anchors: &'a [Anchor],
     pub uses_colour: bool,
+    /// Whether normals must face the same way to match.
+    pub uses_sides: bool,
     /// A factor on the weight of smoothness.
     pub stiffness: f32,
     pub matchings: &'a AtomicUsize,
@@ -77,7 +79,7 @@ impl<'a> SceneLevel<'a> {
     pub fn new(task: Task<'a>, width: f32) -> Self {
         let scene @ Scene { points, surface, .. } = task.scene;
         let width = width.max(scene.cell);
-        let kernel = Kernel { width, is_oriented: scene.is_oriented, is_coloured: task.uses_colour };
+        let kernel = Kernel { width, is_oriented: task.uses_sides, is_coloured: task.uses_colour };
         let spacing = (NODE_SPACING * width.sqrt()).max(2.0 * scene.cell);
         let (graph, skins) = Graph::sample_at_most(points, surface, spacing, MOST_NODES);
         let thin = |surfels| thinned(surfels, SAMPLE_SPACING * width);
@@ -106,7 +108,7 @@ impl<'a> SceneLevel<'a> {
 
     /// The samples, deformed. One that has turned away from the camera has no area to match.
     pub fn moved(&self, hypothesis: &Hypothesis) -> Vec<Surfel> {
-        let eye = self.task.scene.viewpoint.as_ref().filter(|_| self.task.scene.is_oriented).map(|view| view.eye);
+        let eye = self.task.scene.viewpoint.as_ref().filter(|_| self.task.uses_sides).map(|view| view.eye);
         let moved = |(sample, &at): (&Surfel, &usize)| {
             let (position, normal) = hypothesis.pose.apply_oriented(&self.skins[at], sample.position, sample.normal);
             let is_averted = eye.is_some_and(|eye| normal.dot((eye - position).normalize_or_zero()) < GRAZING);
