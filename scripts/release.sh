@@ -21,8 +21,8 @@ root=$staging/$name
 mkdir -p "$root"/{completions,licences,recordings}
 
 cp "$target/release/warpfuse" README.md CHANGELOG.md LICENSE-* "$root"
-cp -r configs docs "$root"
-cp -r recordings/figure "$root/recordings"
+cp -R configs docs "$root"
+cp -R recordings/figure "$root/recordings"
 "$root/warpfuse" completions bash >"$root/completions/warpfuse.bash"
 "$root/warpfuse" completions zsh >"$root/completions/_warpfuse"
 "$root/warpfuse" completions fish >"$root/completions/warpfuse.fish"
@@ -34,7 +34,7 @@ shopt -s nullglob nocaseglob
 while read -r crate version _; do
     for text in "${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"$crate-${version#v}"/{licen[cs]e,copying,notice}*; do
         mkdir -p "$root/licences/$crate-${version#v}"
-        cp -r "$text" "$root/licences/$crate-${version#v}"
+        cp -R "$text" "$root/licences/$crate-${version#v}"
     done
 done <"$root/licences/crates.txt"
 
