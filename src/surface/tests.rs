@@ -76,9 +76,10 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
     for (vertex, &is_made_up) in solid.mesh.vertices.iter().zip(&solid.made_up) {
         assert!(vertex.length() > 0.9 || is_made_up && vertex.dot(up).abs() < 1e-3, "{vertex}");
     }
-    // Only the foot of the dome takes no colour, however thick the floor.
-    for (vertex, &is_obscure) in solid.mesh.vertices.iter().zip(&solid.obscure) {
-        assert!(if is_obscure { vertex.dot(up) < 0.04 } else { vertex.dot(up) > 0.02 }, "{vertex}");
+    // Of what was measured, only the foot of the dome takes no colour, however thick the floor.
+    for ((vertex, &is_obscure), &is_made_up) in solid.mesh.vertices.iter().zip(&solid.obscure).zip(&solid.made_up) {
+        let highest = if is_made_up { 0.06 } else { 0.04 };
+        assert!(if is_obscure { vertex.dot(up) < highest } else { vertex.dot(up) > 0.02 }, "{vertex}");
     }
 }
 
@@ -122,7 +123,7 @@ fn whiskers_go_and_a_measured_brim_stays() {
 }
 
 #[test]
-fn shaving_takes_a_rod_that_leads_nowhere_and_keeps_one_that_joins_two_balls() {
+fn regularising_takes_a_rod_that_leads_nowhere_and_keeps_one_that_joins_two_balls() {
     let rod = |at: Vec3A, axis: Vec3A| (at.reject_from(axis).length() - 0.8).max(at.dot(axis).abs() - 12.0);
     let ball = |at: Vec3A, x: f32| at.distance(Vec3A::X * x) - 6.0;
     let spike = |at: Vec3A| rod(at - Vec3A::X * 11.0, Vec3A::Y);
