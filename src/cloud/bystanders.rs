@@ -63,7 +63,8 @@ impl Bystanders {
 
     /// Notes who was where, for the next frame.
     pub fn remember(&mut self, depth: &Depth, own: &[IVec2], others: &[IVec2]) {
-        (self.own, self.others, self.own_pixels) = (sampled(depth, own), sampled(depth, others), own.len());
+        (self.own, self.own_pixels) = (sampled(depth, own), own.len());
+        self.remember_others(depth, others);
     }
 }
 

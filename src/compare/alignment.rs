@@ -9,7 +9,7 @@ use crate::geometry::{Mesh, centroid, dense, mean, median, some_of};
 use crate::registration::RigidEquations;
 
 /// The points that stand for a shape while the starts are tried, those that are moved then, and those moved at the end.
-const STAND_INS: usize = 5000;
+const ROUGH_SAMPLES: usize = 5000;
 const FEW: usize = 200;
 const MANY: usize = 3000;
 const ITERATIONS: usize = 30;
@@ -22,17 +22,17 @@ const DAMPING: f64 = 1e-4;
 
 /// `second_from_first`. The smaller shape is the one that is matched, since it may be a part of the other.
 pub fn align(first: &Mesh, second: &Mesh) -> DAffine3 {
-    let [a, b] = [first, second].map(|mesh| Vec::from_iter(samples(mesh, STAND_INS).into_iter().map(|it| it.0)));
+    let [a, b] = [first, second].map(|mesh| Vec::from_iter(samples(mesh, ROUGH_SAMPLES).into_iter().map(|it| it.0)));
     if spread(&a) <= spread(&b) { fit((first, &a), (second, b)) } else { fit((second, &b), (first, a)).inverse() }
 }
 
-fn fit((source, points): (&Mesh, &[Vec3A]), (target, stand_ins): (&Mesh, Vec<Vec3A>)) -> DAffine3 {
+fn fit((source, points): (&Mesh, &[Vec3A]), (target, rough_samples): (&Mesh, Vec<Vec3A>)) -> DAffine3 {
     let in_place = Affine3A::from_translation((source.origin - target.origin).as_vec3());
-    let (own, other) = (principal_frame(points), principal_frame(&stand_ins));
+    let (own, other) = (principal_frame(points), principal_frame(&rough_samples));
     let centred = Affine3A::from_translation((other.translation - own.translation).into());
     let starts: Vec<Affine3A> =
         [in_place, centred].into_iter().chain(quarter_turns().map(|turn| other * turn * own.inverse())).collect();
-    let rough = TriangleIndex::new(&Mesh { vertices: stand_ins, ..Mesh::default() });
+    let rough = TriangleIndex::new(&Mesh { vertices: rough_samples, ..Mesh::default() });
     let [few, many] = [FEW, MANY].map(|count| Vec::from_iter(some_of(points, count, 0).copied()));
     let tried: Vec<_> = starts.par_iter().map(|&start| converge(&few, &rough, start)).collect();
     let best = tried.into_iter().reduce(|best, next| if next.1 < CLEARLY_BETTER * best.1 { next } else { best });

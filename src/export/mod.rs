@@ -10,7 +10,7 @@ pub use scan_folder::{mesh_files, read_scan};
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{DVec3, Mat3A, Vec2, Vec3A};
+use glam::{DVec3, Mat3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -20,8 +20,8 @@ use crate::formats::{extension, three_mf};
 use crate::geometry::extras::{Extras, Material, Picture};
 use crate::geometry::{Mesh, to_rgb};
 use crate::surface::decimate;
+use crate::texture::Layout;
 use crate::texture::lookup::SurfaceColours;
-use crate::texture::{Atlas, Layout};
 use plinth::Plinth;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -110,10 +110,9 @@ fn coloured(mesh: Mesh, scan: &Mesh, plinth: Option<&Plinth>, format: Format) ->
     let head = Head::find(&mesh.vertices, Vec3A::Y, Vec3A::Z);
     let layout =
         Layout::new(&mesh, colours.resolution(), Mat3A::IDENTITY, |place| head.is_some_and(|it| it.is_face(place)));
-    let Atlas { image, corners, faces } = layout.paint(paint);
-    let uvs = faces.iter().flatten().map(|&at| corners[at as usize].1).map(|at| Vec2::new(at.x, 1.0 - at.y)).collect();
-    let materials = vec![Material::plain("scan", Some(Picture::of(&image)?))];
-    Ok(Mesh { extras: Arc::new(Extras { uvs, materials, ..Extras::default() }), ..mesh })
+    let atlas = layout.paint(paint);
+    let materials = vec![Material::plain("scan", Some(Picture::of(&atlas.image)?))];
+    Ok(Mesh { extras: Arc::new(Extras { uvs: atlas.uvs(), materials, ..Extras::default() }), ..mesh })
 }
 
 /// The mesh on the ground at its height, in the format's units and axes.

@@ -4,7 +4,7 @@ use super::plinth::Plinth;
 use super::thickness::ThinParts;
 use crate::error::{Error, Result};
 use crate::geometry::Mesh;
-use crate::surface::union;
+use crate::surface::{union, union_voxel};
 
 /// In printed millimetres: what is padded, and the padding's radius. Both allow for what fusing takes off 1 mm.
 const THIN: f32 = 1.1;
@@ -15,7 +15,7 @@ const LEAST_VOXELS: f32 = 0.9;
 const NOTABLE_SHARE: f32 = 0.002;
 const TOO_THIN: f32 = 0.9;
 /// A loose piece with less than this share of the volume is a speck.
-const CRUMB: f64 = 1e-4;
+const SPECK: f64 = 1e-4;
 
 /// `millimetre` is the length in the figure that is printed as one.
 pub fn fuse(mut figure: Mesh, plinth: Option<&Plinth>, millimetre: f32) -> Result<Mesh> {
@@ -24,15 +24,15 @@ pub fn fuse(mut figure: Mesh, plinth: Option<&Plinth>, millimetre: f32) -> Resul
         return Err(Error::new("its mesh is open or inside out, and so is no solid", remedy));
     }
     plinth.into_iter().for_each(|plinth| append(&mut figure, plinth.mesh()));
-    let (bounds, radius) = (figure.bounds(), radius(&figure, millimetre));
+    let (bounds, radius) = (figure.bounds(), (RADIUS * millimetre).max(LEAST_VOXELS * union_voxel(&figure)));
     let padding = ThinParts::of(&figure, radius * THIN / RADIUS, radius).padding(radius, [bounds.min.y, bounds.max.y]);
     append(&mut figure, padding);
     let mut solid = union(figure);
     // Fusing leaves specks a little below a flat base, on which it would stand.
     solid.vertices.iter_mut().for_each(|vertex| vertex.y = vertex.y.max(bounds.min.y));
-    let (labels, volumes) = pieces(&solid);
+    let (labels, volumes) = solid.piece_volumes(&solid.adjacency());
     // A cavity has a negative volume, and goes too.
-    let least = CRUMB * solid.volume();
+    let least = SPECK * solid.volume();
     let solid = solid.select(|vertex| volumes[labels[vertex] as usize] > least);
     let vanished = || Error::new("it is too thin to make a solid of", "Give a smaller --height, at which it is padded");
     if solid.faces.is_empty() { Err(vanished()) } else { Ok(solid) }
@@ -40,7 +40,7 @@ pub fn fuse(mut figure: Mesh, plinth: Option<&Plinth>, millimetre: f32) -> Resul
 
 /// Warnings of what may still go wrong in printing.
 pub fn flaws(solid: &Mesh, millimetre: f32) -> impl Iterator<Item = String> {
-    let count = pieces(solid).1.len();
+    let count = solid.adjacency().components().1;
     let apart =
         format!("The print is in {count} pieces that do not touch. --plinth joins those that reach the ground.");
     let share = ThinParts::of(solid, TOO_THIN * millimetre, RADIUS * millimetre).share;
@@ -48,23 +48,8 @@ pub fn flaws(solid: &Mesh, millimetre: f32) -> impl Iterator<Item = String> {
     [(count > 1).then_some(apart), (share > NOTABLE_SHARE).then_some(thin)].into_iter().flatten()
 }
 
-fn radius(mesh: &Mesh, millimetre: f32) -> f32 {
-    // The voxel that `union` takes: by the triangles' size, the diagonal, and the most that its grid may have.
-    let (own, size) = ((3.0 * mesh.area() / mesh.faces.len() as f32).sqrt(), mesh.bounds().size());
-    let voxel = own.min(0.003 * size.length()).max((size.element_product() / 14e6).cbrt());
-    (RADIUS * millimetre).max(LEAST_VOXELS * voxel)
-}
-
 fn append(mesh: &mut Mesh, part: Mesh) {
     let first = mesh.vertices.len() as u32;
     mesh.faces.extend(part.faces.iter().map(|face| face.map(|corner| first + corner)));
     mesh.vertices.extend(part.vertices);
-}
-
-/// Each vertex's piece, and each piece's volume.
-fn pieces(mesh: &Mesh) -> (Vec<u32>, Vec<f64>) {
-    let (labels, count) = mesh.adjacency().components();
-    let mut volumes = vec![0.0; count];
-    mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
-    (labels, volumes)
 }

@@ -33,9 +33,7 @@ pub struct Figure {
 impl Figure {
     /// Each triangle's corners in the texture, with v upward. None without one.
     pub fn uvs(&self) -> Vec<Vec2> {
-        let places =
-            self.atlas.iter().flat_map(|atlas| atlas.faces.iter().flatten().map(|&at| atlas.corners[at as usize].1));
-        places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect()
+        self.atlas.as_ref().map(Atlas::uvs).unwrap_or_default()
     }
 
     /// The mesh with its texture, if it has one, in place of its vertex colours.

@@ -189,6 +189,14 @@ impl Mesh {
         area(&self.vertices, &self.faces)
     }
 
+    /// Each vertex's connected piece in `graph`, which is the mesh's own, and each piece's signed volume.
+    pub(crate) fn piece_volumes(&self, graph: &Adjacency) -> (Vec<u32>, Vec<f64>) {
+        let (labels, count) = graph.components();
+        let mut volumes = vec![0.0; count];
+        self.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += self.cone_volume(face));
+        (labels, volumes)
+    }
+
     /// The signed volume between a triangle and the origin.
     pub(crate) fn cone_volume(&self, face: [u32; 3]) -> f64 {
         let [a, b, c] = self.corners(face).map(|corner| corner.as_dvec3());

@@ -22,7 +22,7 @@ pub use contour::contour;
 pub use decimate::decimate;
 pub use distance::OrientedPoint;
 pub use grid::Grid;
-pub use union::union;
+pub use union::{union, union_voxel};
 
 use glam::{FloatExt, Quat, Vec3, Vec3A};
 use rayon::prelude::*;
@@ -241,9 +241,7 @@ fn room_to_close(points: &[OrientedPoint], unit: f32) -> Bounds {
 /// Drops cavities and specks, or all but the largest piece.
 fn without_debris(mesh: &Mesh, is_one_piece: bool, spacing: f32) -> Solid {
     let graph = mesh.adjacency();
-    let (labels, count) = graph.components();
-    let mut volumes = vec![0.0; count];
-    mesh.faces.iter().for_each(|&face| volumes[labels[face[0] as usize] as usize] += mesh.cone_volume(face));
+    let (labels, volumes) = mesh.piece_volumes(&graph);
     let largest = volumes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let least = if is_one_piece { largest } else { largest.min(f64::from(SMALLEST_PIECE * spacing).powi(3)) };
     let is_kept = |vertex: usize| volumes[labels[vertex] as usize] >= least;

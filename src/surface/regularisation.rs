@@ -23,7 +23,7 @@ const FIRM: [f32; 2] = [0.3, 0.6];
 /// The largest voxel that is regularised.
 const COARSEST: f32 = 1.25;
 /// What has less volume than a cube this wide is a speck, and may come off.
-const CRUMB: f32 = 6.0;
+const SPECK: f32 = 6.0;
 /// A corner further than this many voxels from the surface does not move it.
 const BESIDE: f32 = 0.7;
 
@@ -49,7 +49,7 @@ pub fn regularise(field: &mut Grid, points: &[OrientedPoint], index: &PointIndex
     changes.iter_mut().for_each(|(at, value)| std::mem::swap(&mut field.values[*at], value));
     changes.retain(|&(at, old)| old < 0.0 && field.values[at] >= 0.0);
     let lost: Vec<usize> = changes.iter().map(|change| change.0).collect();
-    let links = links::among(field, &lost, (CRUMB * spacing / field.voxel).powi(3) as usize);
+    let links = links::among(field, &lost, (SPECK * spacing / field.voxel).powi(3) as usize);
     changes.into_iter().filter(|(at, _)| links.contains(at)).for_each(|(at, old)| field.values[at] = old);
 }
 

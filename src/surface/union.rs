@@ -21,14 +21,19 @@ struct Crossing {
     slope: f32,
 }
 
+/// The voxel on which [`union`] fuses a mesh.
+pub fn union_voxel(mesh: &Mesh) -> f32 {
+    // Marching cubes makes about three triangles for each voxel face of area.
+    let (own, size) = ((3.0 * mesh.area() / mesh.faces.len() as f32).sqrt(), mesh.bounds().size());
+    own.min(COARSEST * size.length()).max((size.element_product() / MOST_VOXELS).cbrt())
+}
+
 /// The outer surface, with no more triangles than the mesh and without its colours. A mesh that does not cross itself is left as it is.
 pub fn union(mesh: Mesh) -> Mesh {
     if !crossed(&mesh).contains(&true) {
         return mesh;
     }
-    // Marching cubes makes about three triangles for each voxel face of area.
-    let (own, size) = ((3.0 * mesh.area() / mesh.faces.len() as f32).sqrt(), mesh.bounds().size());
-    let voxel = own.min(COARSEST * size.length()).max((size.element_product() / MOST_VOXELS).cbrt());
+    let voxel = union_voxel(&mesh);
     let mut grid = Grid::covering(mesh.bounds().grown(ROOM * voxel), voxel);
     grid.values.fill(voxel);
     // A corner's distance is that to the tangent plane at the nearest crossing on any of its three lines.

@@ -21,6 +21,14 @@ pub struct Atlas {
     pub faces: Vec<[u32; 3]>,
 }
 
+impl Atlas {
+    /// Each triangle's corners in the image, with v upward.
+    pub fn uvs(&self) -> Vec<Vec2> {
+        let places = self.faces.iter().flatten().map(|&at| self.corners[at as usize].1);
+        places.map(|at| Vec2::new(at.x, 1.0 - at.y)).collect()
+    }
+}
+
 /// A mesh laid out flat.
 pub struct Layout<'a> {
     mesh: &'a Mesh,
