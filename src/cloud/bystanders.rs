@@ -3,16 +3,18 @@
 use glam::{IVec2, Vec3A};
 
 use super::filter::Depth;
-use crate::geometry::{PointIndex, evenly};
+use crate::geometry::{PointIndex, evenly, mean};
 
 /// About this many points stand for the subject, for everyone else, and at most for one surface.
 const POINTS: usize = 400;
 const TESTED_PIXELS: usize = 60;
 /// In subject sizes: what is this near to where the subject was is part of it, whoever else is nearer.
 const OWN: f32 = 0.025;
-/// A kick or a step covers less than this between frames, and a hidden limb comes out nearer than this.
+/// A kick or a step covers less than this between frames.
 const REACH: f32 = 0.25;
-/// A surface that shows this share of the subject is kept, with whatever touches it there.
+/// A hand that comes out from behind the body may be this far from all that showed before.
+const HIDDEN_REACH: f32 = 0.55;
+/// A surface that shows this share of the subject is kept, with whatever touches it there. No arm is as large.
 const SHARED: f32 = 0.1;
 /// The subject is hidden if this share of its last surface has something this many subject sizes before it.
 const HIDDEN: f32 = 0.1;
@@ -32,20 +34,23 @@ impl Bystanders {
         self.furniture.extend(sampled(furniture, &Vec::from_iter(furniture.measured(1))));
     }
 
-    /// Takes the others' surfaces out of `regions`, and returns them.
-    pub fn extract_others(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> Vec<Vec<IVec2>> {
+    /// Takes out of `regions` the pixels of others, and those that may be a limb's or another's. The latter are kept
+    /// with the subject but not remembered, so that someone who steps out from behind it does not become part of it.
+    pub fn extract_others(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> [Vec<IVec2>; 2] {
         let own = PointIndex::new(self.own.iter().copied());
         let others = PointIndex::new(self.others.iter().chain(&self.furniture).copied());
-        let is_own = |pixel: &&IVec2| {
-            let distance = |index: &PointIndex| index.nearest(depth.point(**pixel)).map_or(f32::MAX, |found| found.1);
-            distance(&own) < distance(&others).clamp(OWN * size, REACH * size)
+        let own_share = |region: &[IVec2], reach: f32| {
+            let is_own = |&pixel: &IVec2| {
+                let distance = |index: &PointIndex| index.nearest(depth.point(pixel)).map_or(f32::MAX, |found| found.1);
+                f32::from(distance(&own) < distance(&others).clamp(OWN * size, reach * size))
+            };
+            mean(evenly(region, TESTED_PIXELS).map(is_own)).unwrap_or(0.0)
         };
-        let is_foreign = |region: &mut Vec<IVec2>| {
-            let share = evenly(region, TESTED_PIXELS).filter(is_own).count() as f32
-                / evenly(region, TESTED_PIXELS).count() as f32;
-            share < 0.5 && share * (region.len() as f32) < SHARED * self.own_pixels as f32
-        };
-        regions.extract_if(.., is_foreign).collect()
+        let large = SHARED * self.own_pixels as f32;
+        let is_apart = |region: &mut Vec<IVec2>| own_share(region, REACH) < (large / region.len() as f32).min(0.5);
+        let may_be_limb = |region: &Vec<IVec2>| (region.len() as f32) < large && own_share(region, HIDDEN_REACH) > 0.5;
+        let (undecided, foreign): (Vec<_>, Vec<_>) = regions.extract_if(.., is_apart).partition(may_be_limb);
+        [foreign.concat(), undecided.concat()]
     }
 
     /// Whether something stands well before part of the subject's last surface, which has then not gone.

@@ -154,9 +154,9 @@ impl Subject {
             self.centres.iter().any(|&centre| depth.point(*pixel).distance(centre) < SEARCH_RADIUS * self.scale.size)
         };
         let mut regions = regions::grow(&depth, depth.measured(2).filter(|pixel| config.scene || is_near(pixel)));
-        let mut others = Vec::new();
+        let (mut others, mut undecided) = (Vec::new(), Vec::new());
         if !config.scene && frame.mask.is_none() {
-            others = self.bystanders.extract_others(&depth, &mut regions, self.scale.size).concat();
+            [others, undecided] = self.bystanders.extract_others(&depth, &mut regions, self.scale.size);
             let watch = |first: &mut FirstPick| first.watch([&whole, &depth], &regions, &self.planes, frame.time);
             self.first_pick.as_mut().and_then(watch).into_iter().for_each(|furniture| self.leave(furniture));
         }
@@ -165,6 +165,7 @@ impl Subject {
             self.centres[1] = centroid(pixels.iter().step_by(CENTRE_STRIDE).map(|&pixel| depth.point(pixel)));
             self.bystanders.remember(&depth, &pixels, &others);
             self.last_seen = frame.time;
+            pixels.extend(undecided);
         } else if frame.time - self.last_seen < LONGEST_HIDDEN && self.bystanders.hide_subject(&whole, self.scale.size)
         {
             self.bystanders.remember_others(&depth, &others);
