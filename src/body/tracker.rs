@@ -10,7 +10,7 @@ use super::fit::PoseFit;
 use super::matching::Posed;
 use super::observation::Observation;
 use super::search::{find_limbs, is_clearly_better};
-use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_LEG, on_the_left};
+use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_ARM, UPPER_LEG, on_the_left};
 use super::solver::solve;
 use super::template::BodyTemplate;
 use crate::geometry::centroid;
@@ -31,6 +31,8 @@ const MEAN_POSE_WEIGHT: f32 = 0.006;
 /// all the twist of the trunk and the thighs.
 const POSTURE: f32 = 0.05;
 const TWIST: f32 = 0.4;
+/// The prior weight against an upper arm's twist, which only a bent elbow shows.
+const ARM_TWIST: f32 = 0.03;
 /// The share by which each frame changes the running mean.
 const LEARNING_RATE: f32 = 0.05;
 /// A lost body is tried at this many headings, in one of so many frames, and must explain this share to be accepted.
@@ -62,6 +64,12 @@ impl Prior {
         (0..BONES).filter(|&bone| Limb::is_upper(bone)).for_each(|bone| self.weights[bone] -= MEAN_POSE_WEIGHT);
         self
     }
+}
+
+/// A prior against twist in the upper arms, which lie along x in the T pose.
+fn untwisted() -> Prior {
+    let weight = |bone: usize| if on_the_left(bone) == UPPER_ARM { Vec3A::X * ARM_TWIST } else { Vec3A::ZERO };
+    Prior { angles: [Vec3A::ZERO; BONES], weights: std::array::from_fn(weight) }
 }
 
 /// A prior towards a pose that is about right.
@@ -104,11 +112,12 @@ impl PoseTracker {
         frame: &Observation,
         hint: Option<&Pose>,
     ) -> Option<(Pose, PoseFit)> {
-        let (time, prior) = (frame.cloud.frame.time, usual(&self.usual).and(&near(&self.last.0)));
+        let (time, usual) = (frame.cloud.frame.time, usual(&self.usual).and(&untwisted()));
+        let prior = usual.and(&near(&self.last.0));
         let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
         let mut found = find_limbs(template, frame, solved, &prior);
         if let Some(hint) = hint.filter(|hint| differs(template, hint, &found.0)) {
-            let hinted = solve(template, frame, hint, &usual(&self.usual).and(&near(hint)), STEPS / 2);
+            let hinted = solve(template, frame, hint, &usual.and(&near(hint)), STEPS / 2);
             let fit = PoseFit::new(template, frame, &hinted);
             found = if is_clearly_better(&fit, &found.1) { (hinted, fit) } else { found };
         }
