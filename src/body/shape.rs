@@ -69,6 +69,19 @@ impl Body {
         self
     }
 
+    /// The same with no hand reaching beyond the `points` on it. A fist is half as long as an open hand.
+    pub fn with_hands_within(mut self, points: &[Vec3A]) -> Self {
+        for hand in self.cones.iter_mut().filter(|cone| on_the_left(cone.bone) == HAND) {
+            let on_hand = points.iter().filter(|&&point| hand.distance(point) < hand.radii[1]);
+            let Some(tip) = on_hand.map(|&point| (point - hand.ends[0]).dot(hand.direction())).reduce(f32::max) else {
+                continue;
+            };
+            let length = (tip - hand.radii[1]).max(hand.radii[1]).min(hand.ends[0].distance(hand.ends[1]));
+            hand.ends[1] = hand.ends[0] + hand.direction() * length;
+        }
+        self
+    }
+
     /// The first cone of a bone.
     pub fn cone_of(&self, bone: usize) -> &Cone {
         self.cones.iter().find(|cone| cone.bone == bone).expect("every bone has a cone")

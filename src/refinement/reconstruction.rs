@@ -44,8 +44,8 @@ pub fn build(
         .map(|view| view.posed_frame(&posed_nodes))
         .collect::<Vec<_>>();
     let is_empty = figure::empty_space(&anchors, &posed_frames, upright.ground.up, scale.tolerance(), false);
-    let likely = person.map(|person| {
-        let body = person.rig.body.clone().with_flat_back().posed(&person.rest);
+    let body = person.map(|it| it.rig.body.clone().with_flat_back().posed(&it.rest).with_hands_within(&places));
+    let likely = body.as_ref().map(|body| {
         let is_wall = |plane: &&Plane| plane.normal != upright.ground.up && plane.lies_behind(&places);
         let walls: Vec<&Plane> = planes.iter().filter(is_wall).collect();
         move |place: Vec3A| walls.iter().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
@@ -54,7 +54,7 @@ pub fn build(
     let is_taken = person.map(|person| person.rig.taken_by_other_part(person.first()));
     let is_empty = |place: Vec3A| {
         is_taken.as_ref().is_some_and(|is_taken| is_taken(place))
-            || person.is_none_or(|person| person.rig.at_rest.distance(place) > 0.0) && is_empty(place)
+            || body.as_ref().is_none_or(|body| body.distance(place) > 0.0) && is_empty(place)
     };
     let unseen = Unseen { is_empty: &is_empty, inferred: hair, likely: likely.as_ref().map(|likely| likely as _) };
     let resolution = figure::full_resolution(points.len(), consensus::spacing(scale), &posed_frames, scale, config);
