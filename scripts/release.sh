@@ -40,5 +40,6 @@ done <"$root/licences/crates.txt"
 
 tar --create --gzip --owner 0 --group 0 --file "$dist/$name.tar.gz" --directory "$staging" "$name"
 rm -f "$dist"/warpfuse-*.whl
-"${PYTHON:-python3}" -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$dist" .
+CARGO_TARGET_DIR=$target/without-viewer \
+    "${PYTHON:-python3}" -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$dist" .
 ls "$dist/$name.tar.gz" "$dist"/warpfuse-*.whl
