@@ -75,7 +75,7 @@ impl<'a> Stitching<'a> {
         let shape = Shape::new(base, DAffine3::from_translation(-base.origin)).ok_or_else(nowhere)?;
         let place = |scan: &'a Registration| PlacedScan::new(scan.mesh(), base, &shape).transpose();
         let scans = scans.par_iter().with_max_len(1).filter_map(place).collect::<Result<Vec<_>>>()?;
-        let views = scans.iter().map(|scan| View::new(scan.sightings.iter().copied())).collect();
+        let views = scans.iter().map(|scan| View::new(scan.samples.iter().copied())).collect();
         let blend = texture::blend(&shape.graph, views, &texture::Regions::default()).ok_or_else(nowhere)?;
         let index = PointIndex::new(shape.points.iter().copied());
         let points = base.vertices.iter().map(|&vertex| index.nearest(vertex).map_or(0, |(point, _)| point)).collect();
@@ -120,8 +120,8 @@ impl<'a> Stitching<'a> {
         let mut detail = |point: usize| {
             let best = self.blend.best[point]? as usize;
             let (scan, known) = (&self.scans[best], last.filter(|last| last.0 == best));
-            let here = last.insert(known.unwrap_or_else(|| (best, scan.sight(position, normal)))).1;
-            Some((here?.0 - scan.sightings[point]?.0) * self.blend.gains[best])
+            let here = last.insert(known.unwrap_or_else(|| (best, scan.sample(position, normal)))).1;
+            Some((here?.0 - scan.samples[point]?.0) * self.blend.gains[best])
         };
         weighted(points.map(|point| from_rgb(self.blend.colours[point]) + detail(point).unwrap_or_default()))
     }
@@ -138,7 +138,7 @@ struct PlacedScan<'a> {
     /// Each point's. It is best far from the scan's border, and where the surface faced the scanner.
     qualities: Vec<f32>,
     /// At each point of the base.
-    sightings: Vec<Option<ColourSample>>,
+    samples: Vec<Option<ColourSample>>,
 }
 
 impl<'a> PlacedScan<'a> {
@@ -153,13 +153,13 @@ impl<'a> PlacedScan<'a> {
         });
         let texture = mesh.is_textured().then(|| SurfaceColours::new(mesh)).transpose()?;
         let (index, offset) = (PointIndex::new(shape.points.iter().copied()), (base.origin - mesh.origin).as_vec3a());
-        let scan = Self { mesh, shape, offset, index, texture, qualities, sightings: Vec::new() };
+        let scan = Self { mesh, shape, offset, index, texture, qualities, samples: Vec::new() };
         let points = base_shape.points.par_iter().zip(&base_shape.normals);
-        let sightings = points.map(|(&position, &normal)| scan.sight(position, normal)).collect();
-        Ok(Some(Self { sightings, ..scan }))
+        let samples = points.map(|(&position, &normal)| scan.sample(position, normal)).collect();
+        Ok(Some(Self { samples, ..scan }))
     }
 
-    fn sight(&self, position: Vec3A, normal: Vec3A) -> Option<ColourSample> {
+    fn sample(&self, position: Vec3A, normal: Vec3A) -> Option<ColourSample> {
         let shape = &self.shape;
         let shows = |&(point, distance): &(usize, f32)| {
             distance < if shape.border[point] { 0.5 } else { 2.0 } * shape.edge

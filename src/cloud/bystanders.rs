@@ -14,7 +14,7 @@ const OWN: f32 = 0.025;
 const REACH: f32 = 0.25;
 /// A hand that comes out from behind the body may be this far from all that showed before.
 const HIDDEN_REACH: f32 = 0.55;
-/// A surface that shows this share of the subject is kept, with whatever touches it there. No arm is as large.
+/// A surface that holds this share of the subject's last points is kept whole. The share is larger than an arm's.
 const SHARED: f32 = 0.1;
 /// The subject is hidden if this share of its last surface has something this many subject sizes before it.
 const HIDDEN: f32 = 0.1;

@@ -9,11 +9,11 @@ use crate::geometry::{Adjacency, PointIndex};
 const WIDEST_GAP: f32 = 0.17;
 
 impl Cloud {
-    /// The largest piece that the edges accepted by `is_smooth` make of the sparse points, with a bridge to
+    /// The largest piece that the edges accepted by `keeps_edge` make of the sparse points, with a bridge to
     /// each piece near it: the bridged graph, and whether each point is part of the whole.
-    pub fn main_surface(&self, is_smooth: impl Fn([u32; 2]) -> bool) -> Option<(Adjacency, Vec<bool>)> {
-        let smooth: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| is_smooth(edge)).collect();
-        let (labels, count) = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied()).components();
+    pub fn main_surface(&self, keeps_edge: impl Fn([u32; 2]) -> bool) -> Option<(Adjacency, Vec<bool>)> {
+        let kept: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| keeps_edge(edge)).collect();
+        let (labels, count) = Adjacency::from_edges(self.sparse.positions.len(), kept.iter().copied()).components();
         let mut pieces = vec![Vec::new(); count];
         (0_u32..).zip(&labels).for_each(|(point, &label)| pieces[label as usize].push(point));
         pieces.sort_by_key(|piece| piece.len());
@@ -24,13 +24,13 @@ impl Cloud {
         }
         let mut belongs = vec![false; labels.len()];
         main.iter().for_each(|&point| belongs[point as usize] = true);
-        Some((Adjacency::from_edges(labels.len(), smooth.iter().chain(&bridges).copied()), belongs))
+        Some((Adjacency::from_edges(labels.len(), kept.iter().chain(&bridges).copied()), belongs))
     }
 
-    /// The graph of the edges that `is_smooth` accepts, and whether each sparse point is in a piece of `fewest` or more.
-    pub fn pieces(&self, is_smooth: impl Fn([u32; 2]) -> bool, fewest: usize) -> (Adjacency, Vec<bool>) {
-        let smooth: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| is_smooth(edge)).collect();
-        let graph = Adjacency::from_edges(self.sparse.positions.len(), smooth.iter().copied());
+    /// The graph of the edges that `keeps_edge` accepts, and whether each sparse point is in a piece of `fewest` or more.
+    pub fn pieces(&self, keeps_edge: impl Fn([u32; 2]) -> bool, fewest: usize) -> (Adjacency, Vec<bool>) {
+        let kept: Vec<[u32; 2]> = self.sparse.graph.edges().filter(|&edge| keeps_edge(edge)).collect();
+        let graph = Adjacency::from_edges(self.sparse.positions.len(), kept.iter().copied());
         let (labels, count) = graph.components();
         let mut sizes = vec![0; count];
         labels.iter().for_each(|&label| sizes[label as usize] += 1);

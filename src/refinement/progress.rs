@@ -15,8 +15,8 @@ pub enum Step {
 impl Step {
     pub fn name(self) -> &'static str {
         match self {
-            Self::RigidAlignment => "placing the views",
-            Self::NonRigidAlignment => "bending them into agreement",
+            Self::RigidAlignment => "aligning the views rigidly",
+            Self::NonRigidAlignment => "aligning them non-rigidly",
             Self::Building => "building the surface",
             Self::Colouring => "colouring it",
             Self::Tracking => "posing it in every frame",

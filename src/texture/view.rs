@@ -24,19 +24,19 @@ const ROOM_STEP: f32 = 0.016;
 
 /// For each vertex, its red, green and blue, and how well they were seen: 0 if not at all.
 pub struct View {
-    sightings: Vec<[u8; 4]>,
+    samples: Vec<[u8; 4]>,
     /// The depth and colour of the room on some rays, by ray. It holds still under its lamps, and so shows the exposure.
     pub(super) room: Vec<([i32; 2], f32, Vec3A)>,
 }
 
 impl View {
     /// A view from each vertex's colour and its quality from 0 to 1, where it was seen.
-    pub fn new(sightings: impl Iterator<Item = Option<(Vec3A, f32)>>) -> Self {
+    pub fn new(samples: impl Iterator<Item = Option<(Vec3A, f32)>>) -> Self {
         let pack = |(colour, quality): (Vec3A, f32)| {
             let [red, green, blue] = to_rgb(colour);
             [red, green, blue, (quality * 255.0) as u8]
         };
-        Self { sightings: sightings.map(|sighting| sighting.map_or([0; 4], pack)).collect(), room: Vec::new() }
+        Self { samples: samples.map(|sample| sample.map_or([0; 4], pack)).collect(), room: Vec::new() }
     }
 
     /// Looks up a mesh, whose vertices and normals are posed in the frame's camera coordinates, in its colour image.
@@ -80,26 +80,26 @@ impl View {
     /// Leaves an observation this share of its quality.
     #[inline]
     pub(super) fn discount(&mut self, vertex: usize, share: f32) {
-        self.sightings[vertex][3] = (f32::from(self.sightings[vertex][3]) * share).ceil() as u8;
+        self.samples[vertex][3] = (f32::from(self.samples[vertex][3]) * share).ceil() as u8;
     }
 
     pub(super) fn len(&self) -> usize {
-        self.sightings.len()
+        self.samples.len()
     }
 
     #[inline]
     pub(super) fn sees(&self, vertex: usize) -> bool {
-        self.sightings[vertex][3] > 0
+        self.samples[vertex][3] > 0
     }
 
     #[inline]
     pub(super) fn quality(&self, vertex: usize) -> f32 {
-        f32::from(self.sightings[vertex][3]) / 255.0
+        f32::from(self.samples[vertex][3]) / 255.0
     }
 
     #[inline]
     pub(super) fn colour(&self, vertex: usize) -> Vec3A {
-        let [red, green, blue, _] = self.sightings[vertex];
+        let [red, green, blue, _] = self.samples[vertex];
         from_rgb([red, green, blue])
     }
 }
@@ -150,7 +150,7 @@ pub(super) fn discount_intruders(views: &mut [View], gains: &[Vec3A]) {
             if let Some(first) = first.filter(|_| view.sees(vertex)) {
                 let light = (colour.dot(first) / first.length_squared().max(1.0)).clamp(SHADING.recip(), SHADING);
                 let excess = (light * first).distance_squared(colour) / INTRUDER.powi(2);
-                view.sightings[vertex][3] = (f32::from(view.sightings[vertex][3]) / (1.0 + excess * excess)) as u8;
+                view.samples[vertex][3] = (f32::from(view.samples[vertex][3]) / (1.0 + excess * excess)) as u8;
             } else if view.quality(vertex) > GOOD {
                 *first = Some(colour);
             }

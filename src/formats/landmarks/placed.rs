@@ -80,8 +80,8 @@ impl Placed {
         }
         let positions: Vec<[f64; 3]> = self.positions().collect();
         let unplaced = self.points.len() - positions.len();
-        let remark = || format!("{}: {unplaced} points are not placed, and are not moved.", self.path.display());
-        notes.extend(self.note.clone().into_iter().chain((unplaced > 0).then(remark)));
+        let warning = || format!("{}: {unplaced} points are not placed, and are not moved.", self.path.display());
+        notes.extend(self.note.clone().into_iter().chain((unplaced > 0).then(warning)));
         Mesh::new(&positions, Vec::new()).map_err(|error| error.in_file(&self.path))
     }
 

@@ -28,13 +28,13 @@ pub fn filter(row: &Depths, rows: Option<[&Depths; 3]>, filtered: &mut Row) {
     for x in 0..WIDTH {
         let [a, b, c] = [above.brightness[x], row.brightness[x], below.brightness[x]];
         (sums[x], squares[x]) = (a + b + c, a * a + b * b + c * c);
-        let [a, b, c] = [above.calm_z[x], row.calm_z[x], below.calm_z[x]];
+        let [a, b, c] = [above.coherent_z[x], row.coherent_z[x], below.coherent_z[x]];
         let valid = |z: f32| if z > 0.0 { z } else { f32::MAX };
         (nears[x], fars[x]) = (least(least(valid(a), valid(b)), valid(c)), most(most(a, b), c));
     }
     for x in 1..WIDTH - 1 {
         let mean = |columns: &Row| (columns[x - 1] + columns[x] + columns[x + 1]) * (1.0 / 9.0);
-        let (brightness, z) = (mean(&sums), row.calm_z[x]);
+        let (brightness, z) = (mean(&sums), row.coherent_z[x]);
         let least_spread = CONTRAST * most(brightness, DIM);
         let is_outline = mean(&squares) - brightness * brightness >= least_spread * least_spread;
         let before = z - least(least(nears[x - 1], nears[x]), nears[x + 1]);

@@ -14,22 +14,22 @@ const STRONG: f32 = 4.5;
 /// How fast a neighbour's weight falls with its distance in phase, which runs from 0 to 1.
 const FALL: f32 = 7.213_475;
 /// A pixel whose neighbours' distances reach this sum, at any frequency, is on an edge or in noise.
-const UNREST: f32 = 2.5;
+const MOST_PHASE_SPREAD: f32 = 2.5;
 
 /// A row after the filter.
 pub struct Smoothed {
     pub phasors: [Phasors; 3],
     /// 1 where the phases around a pixel agree, and else 0.
-    pub calm: Row,
+    pub coherent: Row,
 }
 
 impl Smoothed {
-    pub const NONE: Self = Self { phasors: [Phasors::ZERO; 3], calm: [0.0; WIDTH] };
+    pub const NONE: Self = Self { phasors: [Phasors::ZERO; 3], coherent: [0.0; WIDTH] };
 }
 
 /// A row on the border, which is not filtered.
 pub fn leave(signals: &[Signal; 3], smoothed: &mut Smoothed) {
-    smoothed.calm.fill(1.0);
+    smoothed.coherent.fill(1.0);
     for (signal, phasors) in signals.iter().zip(&mut smoothed.phasors) {
         phasors.real.copy_from_slice(&signal.real[1..=WIDTH]);
         phasors.imaginary.copy_from_slice(&signal.imaginary[1..=WIDTH]);
@@ -38,11 +38,11 @@ pub fn leave(signals: &[Signal; 3], smoothed: &mut Smoothed) {
 
 /// The middle one of three rows.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub fn smooth(rows: [&[Signal; 3]; 3], Smoothed { phasors, calm }: &mut Smoothed) {
-    calm.fill(1.0);
+pub fn smooth(rows: [&[Signal; 3]; 3], Smoothed { phasors, coherent }: &mut Smoothed) {
+    coherent.fill(1.0);
     for (frequency, smoothed) in phasors.iter_mut().enumerate() {
         let [above, own, below] = rows.map(|row| &row[frequency]);
-        for (x, calm) in calm.iter_mut().enumerate() {
+        for (x, coherent) in coherent.iter_mut().enumerate() {
             let mut window = Window::new(own, x + 1);
             window.add_beside(above, x + 1, CORNER);
             window.add_beside(own, x + 1, SIDE);
@@ -50,7 +50,7 @@ pub fn smooth(rows: [&[Signal; 3]; 3], Smoothed { phasors, calm }: &mut Smoothed
             window.add(above, x + 1, SIDE);
             window.add(below, x + 1, SIDE);
             [smoothed.real[x], smoothed.imaginary[x]] = window.mean();
-            *calm *= f32::from(window.unrest < UNREST);
+            *coherent *= f32::from(window.phase_spread < MOST_PHASE_SPREAD);
         }
     }
 }
@@ -62,7 +62,7 @@ struct Window {
     strong: f32,
     sum: [f32; 2],
     weights: f32,
-    unrest: f32,
+    phase_spread: f32,
     /// The greatest inverse magnitude.
     faintest: f32,
 }
@@ -76,7 +76,7 @@ impl Window {
             strong: f32::from(inverse <= STRONG.recip()),
             sum: [CENTRE * real, CENTRE * imaginary],
             weights: CENTRE,
-            unrest: 0.0,
+            phase_spread: 0.0,
             faintest: inverse,
         }
     }
@@ -89,7 +89,7 @@ impl Window {
         let weight = counted * base * decay(self.strong * FALL * distance);
         self.sum = [self.sum[0] + weight * real, self.sum[1] + weight * imaginary];
         self.weights += weight;
-        self.unrest += counted * distance;
+        self.phase_spread += counted * distance;
         self.faintest = most(self.faintest, inverse);
     }
 

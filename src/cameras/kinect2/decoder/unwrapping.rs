@@ -29,18 +29,18 @@ const USUAL_AMPLITUDE: f32 = 512.0;
 pub struct Depths {
     /// Millimetres, or 0.
     pub z: Row,
-    /// The same where the pixel is calm, and else 0.
-    pub calm_z: Row,
+    /// The same where the phases around the pixel agree, and else 0.
+    pub coherent_z: Row,
     /// The sum of the three amplitudes.
     pub brightness: Row,
 }
 
 impl Depths {
-    pub const NONE: Self = Self { z: [0.0; WIDTH], calm_z: [0.0; WIDTH], brightness: [0.0; WIDTH] };
+    pub const NONE: Self = Self { z: [0.0; WIDTH], coherent_z: [0.0; WIDTH], brightness: [0.0; WIDTH] };
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2", "x86_64+sse4.1"))]
-pub fn unwrap(Smoothed { phasors, calm }: &Smoothed, rays: &Rays, depths: &mut Depths) {
+pub fn unwrap(Smoothed { phasors, coherent }: &Smoothed, rays: &Rays, depths: &mut Depths) {
     let (mut amplitudes, mut phases) = ([[0.0; WIDTH]; 3], [[0.0; WIDTH]; 3]);
     for (frequency, row) in phasors.iter().enumerate() {
         for x in 0..WIDTH {
@@ -61,7 +61,7 @@ pub fn unwrap(Smoothed { phasors, calm }: &Smoothed, rays: &Rays, depths: &mut D
             (whole[0] + whole[1] + whole[2]) * (UNIT / (PERIODS[0].recip() + PERIODS[1].recip() + PERIODS[2].recip()));
         let z = range * range / (rays.length[x] * range - LAMP * rays.x[x]);
         depths.z[x] = if is_lit & is_agreed & (range > 0.0) & (z > 0.0) { z } else { 0.0 };
-        depths.calm_z[x] = depths.z[x] * calm[x];
+        depths.coherent_z[x] = depths.z[x] * coherent[x];
         depths.brightness[x] = a + b + c;
     }
 }

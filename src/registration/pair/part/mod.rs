@@ -3,8 +3,8 @@
 mod cost;
 mod level;
 mod limbs;
-mod placing;
 mod planes;
+mod rigid_alignment;
 mod scene;
 mod search;
 mod surfels;

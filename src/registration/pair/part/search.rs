@@ -4,7 +4,7 @@ use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
 use super::level::{Hypothesis, SceneLevel, Task};
-use super::{limbs, placing};
+use super::{limbs, rigid_alignment};
 use crate::geometry::mean;
 use crate::registration::fit_rigid;
 
@@ -40,7 +40,7 @@ pub fn search(task: Task) -> Option<(SceneLevel, Hypothesis)> {
     let mut starts = vec![task.scene.given];
     let marked: Vec<_> = task.anchors.iter().map(|anchor| (anchor.rest, anchor.to)).collect();
     starts.extend((marked.len() >= 3).then(|| fit_rigid(&marked)));
-    starts.extend(placing::placements(&rough, PLACEMENTS));
+    starts.extend(rigid_alignment::placements(&rough, PLACEMENTS));
     let aligned = starts.par_iter().map(|&start| rough.align_rigid(rough.rigid(start), TRIAL_ROUNDS)).collect();
     let mut hypotheses = cheapest(&rough, aligned, NONRIGID_CANDIDATES);
     hypotheses.push(rough.rigid(task.scene.given));
