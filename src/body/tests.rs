@@ -124,3 +124,25 @@ fn where_an_arm_presses_into_the_flank_only_one_of_them_keeps_the_place() {
     }
     assert!(shared > 500 && doubled < shared / 2, "{doubled} of {shared}");
 }
+
+#[test]
+fn a_straight_arm_does_not_stay_twisted() {
+    let (body, mut twisted) = (Build::average(1.7).body(), standing());
+    let arm = Quat::from_scaled_axis(twisted.angles[UPPER_ARM].into());
+    twisted.angles[UPPER_ARM] = (arm * Quat::from_rotation_x(0.9)).to_scaled_axis().into();
+    let (template, mut tracker) = (BodyTemplate::of_cones(body.clone(), SPACING), PoseTracker::new(twisted, 0.0));
+    let cloud = cloud_of(&body, &standing(), 0.03);
+    let found = [(); 15].map(|()| tracker.follow(&template, &Observation::new(&cloud, POINTS, None), None).unwrap());
+    let error = found[14].0.angles[UPPER_ARM].distance(standing().angles[UPPER_ARM]);
+    assert!(error < 0.2, "{error}");
+}
+
+#[test]
+fn a_fist_ends_where_it_was_measured_and_an_unseen_hand_keeps_its_length() {
+    let body = Build::average(1.7).body();
+    let (hand, unseen) = (*body.cone_of(HAND), body.cone_of(HAND + RIGHT).ends);
+    let knuckles = hand.ends[0] + hand.direction() * 0.08;
+    let closed = body.with_hands_within(&[hand.ends[0], knuckles]);
+    assert!(hand.distance(knuckles) < -0.01 && closed.distance(knuckles).abs() < 0.002);
+    assert_eq!(closed.cone_of(HAND + RIGHT).ends, unseen);
+}

@@ -3,12 +3,11 @@
 use glam::{IVec2, Vec3A};
 
 use super::filter::Depth;
+use super::scale::depth_tolerance;
 use super::{Plane, prominence};
 use crate::geometry::{Bounds, evenly, mean};
 
-/// A pixel is unchanged within this many metres, and so many more for each square metre of depth.
-const UNCHANGED: [f32; 2] = [0.006, 0.0015];
-/// One has moved once it is this many times as far off. What is nearer by more than these metres only hides it.
+/// A pixel has moved once it is this many tolerances off. What is nearer by more than these metres only hides it.
 const CLEAR_CHANGE: f32 = 2.0;
 const OCCLUDED: f32 = 0.1;
 /// The pixels that judge a surface.
@@ -70,7 +69,7 @@ impl FirstPick {
             let is_same = |&pixel: &IVec2| {
                 let point = freed.point(pixel);
                 let change = (first.z(first.camera.pixel(point)) - point.z).abs();
-                f32::from(change < tolerance(point.z))
+                f32::from(change < depth_tolerance(point.z))
             };
             mean(evenly(region, TESTED_PIXELS).map(is_same)).unwrap_or(0.0)
         };
@@ -95,18 +94,19 @@ impl FirstPick {
     /// Blanks the picked pixels that have moved. A turning body can come back to its first depth, but furniture never
     /// leaves it.
     fn forget_moved(&mut self, now: &Depth) {
-        for point in self.picked.measured(1).map(|pixel| self.picked.point(pixel)) {
-            let (pixel, z) = (self.whole.camera.pixel(point), now.z(now.camera.pixel(point)));
-            let has_moved = (z - point.z).abs() > CLEAR_CHANGE * tolerance(point.z) && z > point.z - OCCLUDED;
-            if has_moved && self.whole.image.contains(pixel) {
-                self.whole.image[pixel] = 0.0;
+        let corner = self.whole.camera.pixel(self.picked.camera.unproject(IVec2::ZERO, 1.0)).as_usizevec2();
+        let width = self.whole.image.width;
+        let rows = self.whole.image.pixels.chunks_mut(width).zip(now.image.pixels.chunks(now.image.width.max(1)));
+        for ((whole, now), picked) in rows.skip(corner.y).zip(self.picked.image.pixels.chunks(self.picked.image.width))
+        {
+            for ((whole, &z), &first) in whole.iter_mut().zip(now).skip(corner.x).zip(picked) {
+                let has_moved = (first > 0.0)
+                    & ((z - first).abs() > CLEAR_CHANGE * depth_tolerance(first))
+                    & (z > first - OCCLUDED);
+                *whole = if has_moved { 0.0 } else { *whole };
             }
         }
     }
-}
-
-fn tolerance(z: f32) -> f32 {
-    UNCHANGED[0] + UNCHANGED[1] * z * z
 }
 
 fn extent(depth: &Depth, pixels: &[IVec2], axis: Vec3A) -> f32 {

@@ -57,6 +57,12 @@ pub fn largest_step(camera: &Camera, z: f32) -> f32 {
     STEEPEST * camera.footprint(z) + NOISE * z * z
 }
 
+/// The difference within which two readings at a depth are the same surface.
+#[inline(always)]
+pub fn depth_tolerance(z: f32) -> f32 {
+    LEAST_TOLERANCE + NOISE * z * z
+}
+
 /// The widest gap across which two surfaces are taken for parts of one subject of this size.
 pub fn largest_gap(size: f32) -> f32 {
     (GAP * size).min(WIDEST_GAP)

@@ -56,9 +56,7 @@ fn converge(points: &[Vec3A], target: &TriangleIndex, mut motion: Affine3A) -> (
             let weight = (1.0 + (gap.length() / tolerance).powi(2)).recip();
             sums.add((point - centre) / size, gap.normalize_or_zero(), gap.length(), weight);
         }
-        let damped =
-            |i: usize, j: usize| f64::from(sums.matrix[i][j]) + f64::from(i == j) * DAMPING * gaps.len() as f64;
-        let Some(mut step) = dense::solve(damped, &sums.rhs.map(f64::from)) else { break };
+        let Some(mut step) = sums.solve(DAMPING * gaps.len() as f64) else { break };
         step[3..].iter_mut().for_each(|shift| *shift *= f64::from(size));
         motion = RigidEquations::motion(&step, centre) * motion;
     }

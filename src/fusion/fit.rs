@@ -15,8 +15,6 @@ const WEAK_SHARE: f32 = 0.35;
 pub const LEAST_COLOUR_NOISE: f32 = 2.0;
 /// What a hidden sample in empty space counts against its nodes. Hidden samples are fewer, so each counts for more.
 const FREE_SPACE_WEIGHT: f32 = 3.0;
-/// A node is distrusted if its misfitting samples outweigh its fitting ones by this much.
-const DISTRUST: f32 = 0.5;
 /// The fitting surface around a node, in squared node spacings, from which it begins to be seen, and is fully.
 const BARELY_SEEN: f32 = 0.1;
 const FULLY_SEEN: f32 = 0.6;
@@ -53,7 +51,7 @@ pub struct Fit {
     pub(super) gain: Vec3A,
     /// The usual difference between the two in colour, in levels.
     pub(super) colour_noise: f32,
-    /// For each node, whether its samples fit.
+    /// For each node, whether the frame may change its surface: not beside a hand that holds it, nor on a fast limb.
     pub(super) trusted: Vec<bool>,
     /// For each node, how well the frame fixes it, from 0 to 1.
     pub(super) seen: Vec<f32>,
@@ -118,7 +116,7 @@ impl Fit {
             is_small_bend: false,
             gain,
             colour_noise: colour_noise.max(LEAST_COLOUR_NOISE),
-            trusted: balance.iter().map(|&balance| balance > -DISTRUST).collect(),
+            trusted: vec![true; balance.len()],
             seen: balance.iter().map(seen).collect(),
         }
     }

@@ -1,17 +1,14 @@
-//! Stored warps, which are kept in step with a graph that grows, shrinks and is corrected.
+//! Stored warps, which are kept in step with a graph that grows and is corrected.
 
 use glam::Affine3A;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::retain_marked;
 use crate::registration::{NodeTransforms, Skin};
 
 /// A change to the graph, as it bears on a pose.
 pub enum Change<'a> {
     /// A node is added, and moves as a point with this skin does.
     Added(&'a Skin),
-    /// Only the nodes so marked are kept.
-    Kept(&'a [bool]),
     /// The shape at rest is bent, and these transforms undo that.
     Bent(&'a [Affine3A]),
 }
@@ -21,7 +18,6 @@ impl Change<'_> {
     pub fn apply(&self, warp: &mut NodeTransforms, known: usize) {
         match self {
             Self::Added(skin) => warp.0.push(warp.blend(skin)),
-            Self::Kept(keep) => retain_marked(&mut warp.0, keep),
             Self::Bent(undo) => warp.0[..known].iter_mut().zip(*undo).for_each(|(transform, undo)| *transform *= *undo),
         }
     }
@@ -46,9 +42,6 @@ impl StoredWarp {
 
     pub(super) fn follow(&mut self, change: &Change) {
         change.apply(&mut self.warp, self.known);
-        if let Change::Kept(keep) = change {
-            self.known = keep[..self.known].iter().filter(|&&kept| kept).count();
-        }
     }
 }
 

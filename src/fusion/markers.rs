@@ -8,8 +8,8 @@ use crate::geometry::PointIndex;
 /// A point within this many node spacings of a surfel lies on the subject.
 const ON_SURFACE: f32 = 0.5;
 
-/// Points at rest. One on the model's first surface, whose nodes are never renumbered, keeps that surface's node,
-/// which tells a hand from the hip beside it. The others take the nearest node, as the graph grows towards them.
+/// Points at rest. One on the model's first surface keeps that surface's node, which tells a hand from the hip
+/// beside it. The others take the nearest node, as the graph grows towards them.
 #[derive(Clone)]
 pub struct Markers(Vec<(Vec3A, Option<usize>)>);
 

@@ -64,11 +64,6 @@ impl Model {
         }
     }
 
-    /// Stiffens a finished model through its inside. A person's bones do that better.
-    pub fn add_interior_edges(&mut self) {
-        self.warp_field.join(&nodes::interior_edges(&self.surfels, self.graph()));
-    }
-
     pub fn graph(&self) -> &Graph {
         self.warp_field.graph()
     }
@@ -116,6 +111,14 @@ impl Model {
         self.warp_field.move_to(warp);
     }
 
+    /// Makes `warp`'s pose the canonical one. Keyframes and stored warps are not corrected, so there must be none.
+    pub fn rest_in(&mut self, warp: &NodeTransforms) {
+        self.surfels.correct(warp);
+        self.warp_field.correct(warp);
+        self.warp_field = WarpField::at_rest(self.graph().clone());
+        self.surfels.move_to(self.warp_field.warp());
+    }
+
     /// Removes edges, and frees the surfels on either side from the other.
     pub(super) fn cut(&mut self, edges: &[[u32; 2]]) {
         if !edges.is_empty() {
@@ -138,19 +141,6 @@ impl Model {
         if graph.nodes.len() > known {
             let beside_new = (known..graph.nodes.len()).flat_map(|node| graph.neighbours(node));
             self.surfels.rebind(graph, &beside_new.copied().collect::<Vec<_>>());
-        }
-    }
-
-    /// Drops what has torn loose and was not there from the start, and nodes without surface.
-    pub(super) fn prune(&mut self) {
-        let attached = self.warp_field.attached();
-        self.surfels.remove(|surfel| !attached[surfel.skin.home()]);
-        let mut keep: Vec<bool> = (0..attached.len()).map(|node| self.warp_field.is_original(node)).collect();
-        self.surfels.iter().for_each(|surfel| keep[surfel.skin.home()] = true);
-        if keep.contains(&false) {
-            let names = self.warp_field.retain(&keep);
-            self.surfels.rename_nodes(self.warp_field.graph(), &names);
-            self.update_history(&Change::Kept(&keep));
         }
     }
 

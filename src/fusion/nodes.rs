@@ -1,18 +1,10 @@
 //! Where the graph lacks nodes and edges for the surface that it moves.
 
-use glam::Vec3A;
-
 use super::surfels::{Owners, Surfel, Surfels};
 use super::warp_field::WarpField;
 use crate::cloud::Cloud;
 use crate::registration::Graph;
 
-/// The longest edge through the body, in node spacings.
-const LONGEST_INTERIOR_EDGE: f32 = 7.0;
-/// The least cosine between an interior edge and the normal at each of its ends.
-const INTERIOR_ALIGNMENT: f32 = 0.75;
-/// One surfel in so many gives its node a normal.
-const NORMAL_STRIDE: usize = 4;
 /// Surfaces have grown together if they are this near at rest, in node spacings. Where a turn comes back to
 /// the first frame's surface, drift has opened the gap.
 const SEAM: f32 = 0.5;
@@ -44,23 +36,4 @@ pub fn seams(surfels: &Surfels, warp_field: &WarpField, cloud: &Cloud, owners: &
             .then_some([a.skin.nodes[0], b.skin.nodes[0]])
     };
     cloud.sparse.graph.edges().filter_map(seam).collect()
-}
-
-/// An edge from each node to the one opposite it through the body. Without these, front and back are joined only at the
-/// outline, and the hidden side swings.
-pub fn interior_edges(surfels: &Surfels, graph: &Graph) -> Vec<[u32; 2]> {
-    let mut normals = vec![Vec3A::ZERO; graph.nodes.len()];
-    surfels.stable().step_by(NORMAL_STRIDE).for_each(|surfel| normals[surfel.skin.home()] += surfel.normal);
-    normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
-    let strut = |node: usize| {
-        let span = |other: usize| graph.nodes[other] - graph.nodes[node];
-        let opposite = |&other: &usize| {
-            let direction = span(other).normalize_or_zero();
-            direction.dot(normals[node]) < -INTERIOR_ALIGNMENT && direction.dot(normals[other]) > INTERIOR_ALIGNMENT
-        };
-        let other =
-            (0..normals.len()).filter(opposite).min_by(|&a, &b| span(a).length().total_cmp(&span(b).length()))?;
-        (span(other).length() < LONGEST_INTERIOR_EDGE * graph.spacing).then_some([node as u32, other as u32])
-    };
-    (0..normals.len()).filter_map(strut).collect()
 }

@@ -59,12 +59,6 @@ impl Strains {
         self.0.remove(&[b, a]);
     }
 
-    /// Follows [`Graph::retain`].
-    pub fn rename(&mut self, names: &[Option<u32>]) {
-        let renamed = |([a, b], strain): ([u32; 2], Strain)| Some(([names[a as usize]?, names[b as usize]?], strain));
-        self.0 = self.0.drain().filter_map(renamed).collect();
-    }
-
     /// Takes off the strain that a correction of the graph at rest is about to remove.
     pub fn subtract(&mut self, graph: &Graph, correction: &NodeTransforms) {
         self.0.iter_mut().for_each(|(&edge, lasting)| lasting.mean -= graph.strain(correction, edge));

@@ -175,14 +175,6 @@ impl Surfels {
         }
     }
 
-    /// Follows [`Graph::retain`].
-    pub(super) fn rename_nodes(&mut self, graph: &Graph, names: &[Option<u32>]) {
-        for surfel in &mut self.rest {
-            let rebind = || graph.bind(surfel.position, names[surfel.skin.home()].unwrap_or(0) as usize);
-            surfel.skin = surfel.skin.renamed(names).unwrap_or_else(rebind);
-        }
-    }
-
     /// Bends the shape at rest, and leaves the present one.
     pub(super) fn correct(&mut self, correction: &NodeTransforms) {
         for surfel in &mut self.rest {

@@ -86,6 +86,27 @@ impl TemplateTracker {
         self.accept(found, time)
     }
 
+    /// Whether the subject has hardly bent in the last frames.
+    pub fn is_quasi_rigid(&self) -> bool {
+        self.model.rigid || self.tracker.is_quasi_rigid()
+    }
+
+    /// The warp in a frame, if that fits well and is a small bend from `guess`. The model stays where it is.
+    pub fn align_quasi_rigid(&mut self, cloud: &Cloud, guess: NodeTransforms) -> Option<NodeTransforms> {
+        let (warp, fit) = self.tracker.align(&self.model, &Samples::in_warp(&self.model, &guess), guess, cloud);
+        ((self.model.rigid || fit.is_small_bend) && fit.tracking == Tracking::Good).then(|| {
+            self.tracker.learn(&fit);
+            warp
+        })
+    }
+
+    /// Moves the model to its warp in the next frame, at this time.
+    pub fn move_to(&mut self, warp: NodeTransforms, time: f64) {
+        self.model.move_to(warp);
+        self.model.fused += 1;
+        self.motion.advance(time);
+    }
+
     /// Moves a person's model into a frame, on bones that give the warp `skinned` there and gave `before` in the last.
     pub fn track_skinned(
         &mut self,

@@ -8,17 +8,15 @@ use crate::cloud::Cloud;
 
 /// An unstable surfel is dropped after this many fused frames without an observation.
 const UNSTABLE_FRAMES: u32 = 12;
-/// Once in so many fused frames the graph is relaxed, and unused nodes are dropped. The offset keeps the two in
-/// different frames.
+/// The graph is relaxed once in so many fused frames, from this one on.
 const RELAXATION_INTERVAL: u32 = 8;
-const RELAXATION_OFFSET: u32 = 3;
-const PRUNING_INTERVAL: u32 = 16;
+const FIRST_RELAXATION: u32 = 3;
 
 /// The model is in the frame's pose already.
 pub fn learn(model: &mut Model, cloud: &Cloud, fit: &Fit, is_quasi_rigid: bool) {
     model.fused += 1;
     model.warp_field.update_absences(&fit.seen);
-    let is_relaxing = model.fused % RELAXATION_INTERVAL == RELAXATION_OFFSET;
+    let is_relaxing = model.fused % RELAXATION_INTERVAL == FIRST_RELAXATION;
     // Relaxation takes as long as fusion, and a quasi-rigid subject shows much the same in the next frame.
     if !(is_relaxing && is_quasi_rigid) {
         update_surfels(model, cloud, fit);
@@ -50,9 +48,6 @@ fn update_graph(model: &mut Model, fit: &Fit, is_relaxing: bool) {
     model.warp_field.measure_strain(&fit.seen);
     model.cut(&model.warp_field.torn_edges());
     model.add_nodes();
-    if model.fused.is_multiple_of(PRUNING_INTERVAL) {
-        model.prune();
-    }
     if is_relaxing && let Some(relaxation) = model.warp_field.relaxation() {
         model.correct(&relaxation);
     }

@@ -4,7 +4,6 @@ use glam::{Affine3A, Vec3A};
 
 use super::history::Change;
 use super::strain::Strains;
-use crate::geometry::{Adjacency, retain_marked};
 use crate::registration::{Graph, NodeTransforms, Skin, fit_rigid};
 
 /// The longest edge of a new node, in node spacings.
@@ -22,7 +21,7 @@ pub struct WarpField {
     graph: Graph,
     warp: NodeTransforms,
     previous: NodeTransforms,
-    /// The first nodes, this many, date from the first frame. They are never dropped or corrected.
+    /// The first nodes, this many, date from the first frame. They are never corrected.
     originals: usize,
     /// For each node, the fused frames since it was last seen.
     absences: Vec<u32>,
@@ -84,14 +83,6 @@ impl WarpField {
         self.graph.edges().filter(is_torn).collect()
     }
 
-    /// For each node, whether edges lead from it to an original one.
-    pub(super) fn attached(&self) -> Vec<bool> {
-        let (pieces, count) = Adjacency::from_edges(self.graph.nodes.len(), self.graph.edges()).components();
-        let mut has_original = vec![false; count];
-        pieces[..self.originals].iter().for_each(|&piece| has_original[piece as usize] = true);
-        pieces.iter().map(|&piece| has_original[piece as usize]).collect()
-    }
-
     /// The bending at rest that leaves the edges' lasting strain least, unless no node may move.
     pub(super) fn relaxation(&self) -> Option<NodeTransforms> {
         (self.originals < self.graph.nodes.len()).then(|| self.strains.relaxation(&self.graph, self.originals))
@@ -136,15 +127,6 @@ impl WarpField {
         self.absences.push(0);
         self.follow(&Change::Added(&skin));
         skin
-    }
-
-    /// Drops the nodes not marked in `keep`, and gives the new number of each old node.
-    pub(super) fn retain(&mut self, keep: &[bool]) -> Vec<Option<u32>> {
-        let names = self.graph.retain(keep);
-        self.strains.rename(&names);
-        retain_marked(&mut self.absences, keep);
-        self.follow(&Change::Kept(keep));
-        names
     }
 
     /// Bends the graph at rest, and gives the transforms that undo that.

@@ -87,7 +87,7 @@ pub fn finish(
     Ok(scan)
 }
 
-/// Cuts the mesh where the views draw it apart. A person's was built with the limbs apart.
+/// Cuts the mesh where the views draw it apart. A tracked person's was built with the limbs apart.
 fn tear(outcome: &mut Outcome, views: &[View]) {
     if !outcome.is_jointed {
         // Fingers that press into a thing drag its graph along.
@@ -106,7 +106,7 @@ fn second_pass(scanner: &Scanner, live: &LivePass, cache: FrameCache, events: &m
     if config.is_quick() {
         return None;
     }
-    let take = Take::new(&live.views, &cache, &live.fusion, &live.poses);
+    let take = Take::new(&live.views, &cache, (&live.fusion, &live.log), &live.poses);
     let (report, progress) = unbounded();
     let watch = move |step: refinement::Step, share: f32| {
         report.send(Event::Refining { step: step.name(), done: step.overall(share) }).ok();

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::figure::{Head, Painting, PosedFrame, Upright};
 use crate::fusion::Model;
 use crate::geometry::{Frame, centroid, retain_marked};
-use crate::registration::Sample;
+use crate::registration::{NodeTransforms, Sample};
 use crate::surface::OrientedPoint;
 
 /// The views' points as one layer, and where each view lies. The views' own clouds would take a third of the memory.
@@ -44,6 +44,18 @@ pub struct Shape {
     pub skinned: Option<Skinned>,
 }
 
+impl Shape {
+    /// Makes a person's first pose the model's canonical pose, and gives the warp from the old one to it. The painting
+    /// stays in the old one, with the limbs apart.
+    pub fn rest_in_first_pose(&mut self) -> Option<NodeTransforms> {
+        let warp = self.skinned.as_ref()?.posed_nodes.from_rest.clone();
+        let back = warp.inverse();
+        self.model.rest_in(&warp);
+        self.posed_frames.iter_mut().for_each(|posed| posed.warp = posed.warp.after(&back));
+        Some(warp)
+    }
+}
+
 impl<'a> Merged<'a> {
     pub fn new(views: Vec<DeformableView>, head: Option<Head>, take: &Take<'a>) -> Self {
         let (canonical, photos): (_, Vec<_>) =
@@ -62,7 +74,6 @@ impl<'a> Merged<'a> {
             retain_marked(&mut labels, &hair.is_kept);
             hair.points
         });
-        let head = head.map(|head| head.centred_on(&points.iter().map(|point| point.position).collect::<Vec<_>>()));
         Self { points, labels, head, hair, first, placements, photos, planes: &take.live.planes, canonical }
     }
 
@@ -75,15 +86,15 @@ impl<'a> Merged<'a> {
         let points = separate_limbs.as_ref().unwrap_or(&self.points);
         let to_rest = fitted.map_or(Affine3A::IDENTITY, Fitted::head_to_rest);
         let hair: Vec<OrientedPoint> = self.hair.iter().map(|point| point.moved(to_rest)).collect();
-        let (solid, upright) =
-            reconstruction::build(&self.placements, (points, &hair), (self.first.scale, self.planes), fitted, config);
+        let build = || {
+            reconstruction::build(&self.placements, (points, &hair), (self.first.scale, self.planes), fitted, config)
+        };
+        let centred = |head: Head| head.centred_on(&Vec::from_iter(self.points.iter().map(|point| point.position)));
+        let ((solid, upright), head) = rayon::join(build, || self.head.map(centred));
         if solid.mesh.faces.is_empty() {
             return Err(no_surface());
         }
         let (mut model, skins, sources) = template_tracking::model(&solid, points, &self.first, self.canonical, config);
-        if fitted.is_none() {
-            model.add_interior_edges();
-        }
         let mut skinned = fitted.map(|fitted| {
             let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &self.first, upright.ground.up));
             let mut skinned = Skinned::new(
@@ -111,7 +122,7 @@ impl<'a> Merged<'a> {
             })
             .collect::<Vec<_>>();
         let painting =
-            Painting::new(solid, skins, posed_frames.clone(), model.scale, self.head.map(|head| head.moved(to_rest)));
+            Painting::new(solid, skins, posed_frames.clone(), model.scale, head.map(|head| head.moved(to_rest)));
         model.surfels.take_colours(painting.mesh());
         skinned.iter_mut().for_each(|skinned| skinned.model.surfels.take_colours(painting.mesh()));
         Ok(Shape { painting, upright, model, posed_frames, skinned })

@@ -16,15 +16,15 @@ use crate::surface::OrientedPoint;
 
 /// The merged points lie about this many pixels apart.
 const SPACING: f32 = 0.85;
-/// Surfaces within this many tolerances are the same one. Within the second, only one of them can be right.
+/// Surfaces within this many tolerances of each other are the same one.
 const SAME: f32 = 1.0;
-const RIVAL: f32 = 3.0;
+/// A match is sought this many tolerances along the ray, since a slanted surface is further off that way.
+const ALONG_RAY: f32 = 3.0;
 /// The least cosine between the normals of one surface.
 const ALIKE: f32 = 0.5;
-/// The conflict from a view that saw through the point, had no depth there, or saw another surface just before it.
+/// The conflict from a view that saw through the point, and from one that had no depth there.
 const THROUGH: f32 = 1.0;
 const BLANK: f32 = 0.1;
-const BEHIND_RIVAL: f32 = 0.5;
 /// Within this many half-heights of a head's centre, blanks count in full against a point that only one view has: it is a
 /// second ear or shoulder. Further down they are as often black cloth, or the end of the sensor's range.
 const PORTRAIT: f32 = 3.5;
@@ -139,7 +139,7 @@ fn agreed_points(
     let later: Vec<usize> = (1..views.len()).collect();
     for &number in [0].iter().chain(some_of(&later, COMPARED_VIEWS, at)).filter(|&&number| number != at) {
         let overlap = Overlap::new(&views[number], view);
-        let matcher = Matcher { least_cosine: ALIKE, ..Matcher::new(&overlap.view.cloud, RIVAL * tolerance) };
+        let matcher = Matcher { least_cosine: ALIKE, ..Matcher::new(&overlap.view.cloud, ALONG_RAY * tolerance) };
         all_evidence
             .iter_mut()
             .for_each(|evidence| evidence.compare(&overlap, &matcher, tolerance, view_weight(number)));
@@ -170,9 +170,6 @@ impl PointEvidence {
                 self.gaps += seen.quality * seen.quality * gap;
                 self.best = self.best.max(seen.quality);
                 self.weight += seen.quality * seen.quality;
-                return;
-            } else if gap > 0.0 {
-                self.conflict += BEHIND_RIVAL * (LEAST_SUPPORT + seen.quality);
                 return;
             }
         }

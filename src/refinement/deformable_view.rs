@@ -11,7 +11,7 @@ use super::views::View;
 use crate::cloud::{Cloud, Point};
 use crate::config::Config;
 use crate::fusion::Matcher;
-use crate::geometry::{Adjacency, Frame, PointIndex, Walk};
+use crate::geometry::{Adjacency, Frame, PointIndex};
 use crate::registration::{Graph, NodeTransforms, Sample, Skin};
 
 /// Neighbours that the start takes further apart than this, in node spacings, only touched in the view.
@@ -20,8 +20,6 @@ const TORN: f32 = 0.5;
 const BESIDE: f32 = 4.0;
 /// A piece of a person with fewer samples than this could not be placed.
 const SMALLEST_PIECE: usize = 8;
-/// Edges across the gaps between a person's pieces are at most this many node spacings long.
-const LONGEST_GAP_EDGE: f32 = 3.5;
 
 pub struct DeformableView {
     /// The frame's number.
@@ -56,7 +54,7 @@ impl DeformableView {
         let (surface, belongs) = surface(&cloud, start, spacing);
         let members: Vec<usize> = (0..belongs.len()).filter(|&at| belongs[at]).collect();
         let places: Vec<Vec3A> = members.iter().map(|&at| sparse.positions[at]).collect();
-        let (mut graph, bound) = match config.is_rigid() {
+        let (graph, bound) = match config.is_rigid() {
             true => Graph::single(&places, spacing),
             false => Graph::sample(&places, &surface.select(|at| belongs[at]), spacing),
         };
@@ -76,9 +74,6 @@ impl DeformableView {
             (nearest.map(|at| graph.bind(position, bound[at].home())), nearest.and_then(|at| label(members[at])))
         };
         let (skins, point_labels) = cloud.points.iter().map(tie).unzip();
-        if start.bones.is_some() {
-            join_across_gaps(&mut graph, &warp);
-        }
 
         let sources: Vec<usize> = members.iter().map(|&at| sparse.members[at] as usize).collect();
         let sample = |(&source, &skin): (&usize, &Skin)| {
@@ -131,26 +126,6 @@ fn surface(cloud: &Cloud, start: &InitialWarp, spacing: f32) -> (Adjacency, Vec<
         None => cloud.main_surface(holds).unwrap_or_default(),
     };
     (surface, main.iter().zip(&start.transforms).map(|(&is_main, start)| is_main && start.is_some()).collect())
-}
-
-/// Joins nodes across gaps, where the warp moves them alike. An arm hides the middle of the flank, and only that
-/// view knows how far the chest is from the back.
-fn join_across_gaps(graph: &mut Graph, warp: &NodeTransforms) {
-    let (count, spacing) = (graph.nodes.len(), graph.spacing);
-    let edges = Adjacency::from_edges(count, graph.edges());
-    let (mut walk, mut gap_edges) = (Walk::default(), Vec::new());
-    for node in 0..count {
-        let mut along = vec![f32::INFINITY; count];
-        walk.spread(&edges, &graph.nodes, [node], 2.0 * LONGEST_GAP_EDGE * spacing, |at, _, length| along[at] = length);
-        let across = |other: usize| graph.nodes[node].distance(graph.nodes[other]);
-        let spans_gap = |&other: &usize| {
-            across(other) < (LONGEST_GAP_EDGE * spacing).min(along[other] / 2.0)
-                && graph.strain(warp, [node as u32, other as u32]).length() < TORN * spacing
-        };
-        let nearest = (0..count).filter(spans_gap).min_by(|&a, &b| across(a).total_cmp(&across(b)));
-        gap_edges.extend(nearest.map(|other| [node as u32, other as u32]));
-    }
-    gap_edges.into_iter().for_each(|[a, b]| graph.join(a, b));
 }
 
 /// A view as the target of another's correspondences.

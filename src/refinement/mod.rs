@@ -51,27 +51,36 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
     let stills = take.in_stills.and_then(|person| {
         Fitted::of_stills(&views, take.canonical(), fusion::upright(take.live, config).ground.up, person.floor)
     });
-    let stamps: Vec<(usize, f64)> = views.iter().map(|view| (view.number, view.photo.time)).collect();
+    let stills_motion = stills.as_ref().map(|fitted| motion_in_stills(fitted, &views));
+    let is_standing = stills.as_ref().is_some_and(|fitted| fitted.stands_in(&views[0].cloud));
     let merged = Merged::new(views, head, take);
-    let of_stills = stills.and_then(|fitted| avatar_of_stills(&merged, &fitted, &stamps, config));
-    let mut shape = merged.shape(fitted.as_ref(), config)?;
+    // A chair has no bone to move it, so the mesh of someone seated is built in their own pose, not with the limbs apart.
+    let (standing, seated) = if is_standing { (stills.as_ref(), None) } else { (None, stills.as_ref()) };
+    let seated_avatar = seated.and_then(|fitted| coarse_avatar(&merged, fitted, config));
+    let body = fitted.as_ref().or(standing);
+    let mut shape = merged.shape(body, config)?;
     drop(merged);
     watch(Step::Colouring, 0.0)?;
     if let Some((skinned, fitted)) = shape.skinned.as_mut().zip(fitted.as_ref()) {
         person::refit_joints(skinned, &fitted.rest, take, config.neighbours)?;
     }
-    let figures =
-        || (shape.painting.figure(config.faces), fitted.as_ref().and_then(|fitted| avatar_of(&shape, fitted)));
-    let follow = || match &shape.skinned {
+    // Stills are tracked without bones, from the pose that they share.
+    let to_shared_pose = standing.and_then(|_| shape.rest_in_first_pose());
+    let figures = || (shape.painting.figure(config.faces), body.and_then(|body| avatar_of(&shape, body)));
+    let follow = || match shape.skinned.as_ref().filter(|_| fitted.is_some()) {
         Some(skinned) => person::follow(take, (&shape.model, skinned), log, config, watch)
             .map(|(model, log, motion)| (model, log, Some(motion))),
         None => template_tracking::follow(take, &shape.model, &shape.posed_frames, log, config, watch)
             .map(|(model, log)| (model, log, None)),
     };
-    let ((figure, avatar), followed) = rayon::join(figures, follow);
-    let (model, log, motion) = followed?;
-    let (is_jointed, avatar) = (motion.is_some(), avatar.zip(motion).or(of_stills));
-    Ok(Outcome { figure, upright: shape.upright, head: shape.painting.head(), model, log, avatar, is_jointed })
+    let ((mut figure, avatar), followed) = rayon::join(figures, follow);
+    let ((model, log, motion), mut head) = (followed?, shape.painting.head());
+    if let Some((warp, body)) = to_shared_pose.zip(standing) {
+        figure.mesh.vertices.iter_mut().zip(&figure.skins).for_each(|(at, skin)| *at = warp.apply(skin, *at));
+        head = head.map(|head| head.moved(body.head_to_rest().inverse()));
+    }
+    let (is_jointed, avatar) = (motion.is_some(), avatar.or(seated_avatar).zip(motion.or(stills_motion)));
+    Ok(Outcome { figure, upright: shape.upright, head, model, log, avatar, is_jointed })
 }
 
 fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
@@ -79,17 +88,15 @@ fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
     Some(skinned.avatar(shape.painting.figure(Some(avatar::FACES)), &fitted.rest, up))
 }
 
-/// The mesh of stills is as they agree on it, touching limbs and all. Their avatar is a second surface.
-fn avatar_of_stills(
-    merged: &Merged,
-    fitted: &Fitted,
-    stamps: &[(usize, f64)],
-    config: &Config,
-) -> Option<(Avatar, Motion)> {
+/// An avatar from a surface of its own, with the limbs apart.
+fn coarse_avatar(merged: &Merged, fitted: &Fitted, config: &Config) -> Option<Avatar> {
     let voxel = f64::from(AVATAR_VOXEL * fitted.rig.body.height).max(config.voxel.unwrap_or(0.0));
-    let shape = merged.shape(Some(fitted), &Config { voxel: Some(voxel), ..config.clone() }).ok()?;
-    let keys = stamps.iter().zip(&fitted.poses).map(|(&(frame, time), &(pose, _))| Key { frame, time, pose }).collect();
-    Some((avatar_of(&shape, fitted)?, Motion::ungraded(keys)))
+    avatar_of(&merged.shape(Some(fitted), &Config { voxel: Some(voxel), ..config.clone() }).ok()?, fitted)
+}
+
+fn motion_in_stills(fitted: &Fitted, views: &[DeformableView]) -> Motion {
+    let keys = views.iter().zip(&fitted.poses);
+    Motion::ungraded(keys.map(|(view, &(pose, _))| Key { frame: view.number, time: view.photo.time, pose }).collect())
 }
 
 /// The views, placed and bent onto each other, and the body and the head of a person in them.

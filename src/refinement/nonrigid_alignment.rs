@@ -1,7 +1,7 @@
 //! Aligns the views to each other non-rigidly.
 //!
 //! Each view is registered to the mean of the others with the paper's energy, and all move at once. Rounds go from
-//! stiff with a long reach to flexible with a short one, with momentum.
+//! stiff with a long reach to flexible with a short one.
 
 use rayon::prelude::*;
 
@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::figure::Head;
 use crate::fusion::energy;
 use crate::geometry::some_of;
-use crate::registration::{Match, NodeTransforms, Sample, Solver, rigid_step};
+use crate::registration::{Match, NodeTransforms, Problem, Sample, rigid_step};
 
 /// The setting of a few rounds.
 #[derive(Clone, Copy)]
@@ -43,13 +43,8 @@ const ITERATIONS: usize = 12;
 /// The head is aligned in the first of these rounds, and held rigid through them. The last rounds then even out the
 /// sensor's errors, which differ from side to side.
 const HEAD_ROUNDS: std::ops::Range<usize> = 2 * ROUNDS - 1..3 * ROUNDS - 1;
-/// The share of a round's motion that is carried into the next. Without it, the live pass's drift would take many
-/// times the rounds to leave a loop of views. Stills have no drift, and the last rounds must come to rest.
-const MOMENTUM: f32 = 0.75;
-const CARRIED_ROUNDS: std::ops::Range<usize> = 2..STAGES.len() * ROUNDS - 2;
 /// A person's joints have done the large bending, and their loop is closed in each round.
 const JOINTED_STIFFNESS: f32 = 2.0;
-const JOINTED_MOMENTUM: f32 = 0.4;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 110.0;
 /// Fewer views than this are no stiffer, or they could not bend at all.
@@ -74,30 +69,28 @@ pub fn align(
     let all_samples: usize = views.iter().map(|view| view.samples.len()).sum();
     let stills = STILLS_STIFFNESS / views.len().max(FEWEST_STILLS) as f32;
     let is_jointed = views[0].labels[0].is_some();
-    let (stiffer, momentum) = match canonical {
-        CanonicalPose::Mean => (stills, None),
-        CanonicalPose::FirstView if is_jointed => (JOINTED_STIFFNESS, Some(JOINTED_MOMENTUM)),
-        CanonicalPose::FirstView => (1.0, Some(MOMENTUM)),
+    let stiffer = match canonical {
+        CanonicalPose::Mean => stills,
+        CanonicalPose::FirstView if is_jointed => JOINTED_STIFFNESS,
+        CanonicalPose::FirstView => 1.0,
     };
     let firmness = stiffer * config.stiffness as f32;
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
-    let (mut earlier, mut head): (Vec<NodeTransforms>, Option<RigidHead>) = (Vec::new(), None);
+    let mut head: Option<RigidHead> = None;
+    let mut problems: Vec<Option<Problem>> = Vec::new();
     for (number, Stage { stiffness, reach, samples }) in stages.enumerate() {
         watch(Step::NonRigidAlignment, number as f32 / (STAGES.len() * ROUNDS) as f32)?;
-        let before = std::mem::replace(&mut earlier, views.iter().map(|view| view.warp().clone()).collect());
-        if let Some(momentum) = momentum.filter(|_| CARRIED_ROUNDS.contains(&number)) {
-            views
-                .iter_mut()
-                .zip(before)
-                .for_each(|(view, before)| view.placement.move_to(view.warp().extrapolated(&before, momentum)));
-        }
         if number > 0 && is_jointed {
             close_loop(views, reach.min(GUIDED_REACH) * views[0].cloud.scale.unit(), number);
         }
         let stride = all_samples.div_ceil(samples).max(1);
         let round = Round { views, number, stride, stiffness: firmness * stiffness, reach };
+        // A stage's rounds have the same samples, and so the same matrices.
+        if number.is_multiple_of(ROUNDS) {
+            problems = views.iter().map(|_| None).collect();
+        }
         let warps: Vec<NodeTransforms> =
-            (0..views.len()).into_par_iter().with_max_len(1).map(|at| round.register(at)).collect();
+            problems.par_iter_mut().enumerate().with_max_len(1).map(|(at, kept)| round.register(at, kept)).collect();
         views.iter_mut().zip(warps).for_each(|(view, warp)| view.placement.move_to(warp));
         relax(views, canonical, config);
         if number == HEAD_ROUNDS.start && !config.is_rigid() {
@@ -120,8 +113,8 @@ struct Round<'a> {
 }
 
 impl Round<'_> {
-    /// One view's next pose.
-    fn register(&self, at: usize) -> NodeTransforms {
+    /// One view's next pose. Its factored problem is `kept` for the next round.
+    fn register(&self, at: usize, kept: &mut Option<Problem>) -> NodeTransforms {
         let view = &self.views[at];
         let reach = view.cloud.scale.unit() * if view.is_guided { self.reach.min(GUIDED_REACH) } else { self.reach };
         let mean_matches = self.accumulate(at, reach);
@@ -133,10 +126,13 @@ impl Round<'_> {
         }
         let samples: Vec<Sample> = view.samples.iter().step_by(self.stride).copied().collect();
         let area = self.stride as f32 * (view.cloud.scale.sparse_spacing() / view.graph.spacing).powi(2);
-        let mut solver = Solver::new(&view.graph, &samples, view.warp(), energy(self.stiffness, area));
+        let set_up = || Problem::new(&view.graph, &samples, energy(self.stiffness, area), &|_| 1.0);
+        let mut solver = kept.take().unwrap_or_else(set_up).start(view.warp());
         solver.rematch(&matches);
         solver.iterate(ITERATIONS);
-        solver.warp()
+        let warp = solver.warp();
+        *kept = Some(solver.into_problem());
+        warp
     }
 
     fn accumulate(&self, at: usize, reach: f32) -> Vec<MeanMatch> {

@@ -1,10 +1,12 @@
 //! The second pass's input.
 
+use glam::Affine3A;
+
 use super::frame_cache::FrameCache;
 use super::views::{View, Views};
 use crate::body::Person;
 use crate::figure::Key;
-use crate::fusion::{Fusion, Model};
+use crate::fusion::{Fusion, Log, Model, TrajectoryPoint};
 
 /// A take with more jumps than this, of which the live pass followed less than one view in so many, is of stills.
 const MOST_JUMPS: usize = 2;
@@ -31,10 +33,17 @@ pub struct Take<'a> {
     pub in_stills: Option<&'a Person>,
     /// Their pose in each frame in which they were found.
     pub poses: &'a [Key],
+    /// The subject's rigid motion in each frame that the live pass fused.
+    pub trajectory: &'a [TrajectoryPoint],
 }
 
 impl<'a> Take<'a> {
-    pub fn new(views: &'a Views, cache: &'a FrameCache, fusion: &'a Fusion, poses: &'a [Key]) -> Self {
+    pub fn new(
+        views: &'a Views,
+        cache: &'a FrameCache,
+        (fusion, log): (&'a Fusion, &'a Log),
+        poses: &'a [Key],
+    ) -> Self {
         let person = fusion.person.as_ref().filter(|person| person.known.is_some() || views.are_of_person());
         let views = views.kept().iter().filter(|view| person.is_none() || view.coverage.is_some()).collect();
         Self {
@@ -44,7 +53,14 @@ impl<'a> Take<'a> {
             person,
             in_stills: fusion.person.as_ref().filter(|_| person.is_none()),
             poses,
+            trajectory: &log.trajectory,
         }
+    }
+
+    /// Where the live pass had the subject in a frame, if it fused that.
+    pub(super) fn camera_from_model(&self, frame: usize) -> Option<Affine3A> {
+        let at = self.trajectory.binary_search_by_key(&frame, |point| point.frame).ok()?;
+        Some(self.trajectory[at].model_from_camera.inverse())
     }
 
     /// How many views, from the first on, the live pass followed.

@@ -1,8 +1,9 @@
 //! Gives the finished surface a graph, and follows it through every frame of the take.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use glam::Vec3A;
+use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use super::progress::{Step, Watcher};
@@ -14,7 +15,7 @@ use crate::error::Result;
 use crate::figure::PosedFrame;
 use crate::fusion::{Log, Model, Surfel, TemplateTracker, Tracking};
 use crate::geometry::{Adjacency, Mesh, PointIndex};
-use crate::registration::{Graph, Skin};
+use crate::registration::{Graph, NodeTransforms, Skin};
 use crate::surface::{OrientedPoint, Solid};
 
 /// More nodes than this would make following slow.
@@ -25,6 +26,11 @@ const STILLS_SPACING: f32 = 0.85;
 pub const SURFELS: usize = 25_000;
 /// The take is followed in this many segments side by side, however many cores there are, so that the result is the same.
 pub const SEGMENTS: usize = 4;
+/// A quasi-rigid subject is registered once in at most this many frames.
+const LONGEST_STEP: usize = 4;
+
+/// A frame's number and time.
+type Stamp = (usize, f64);
 
 /// A model of the points that lie on a solid, with a graph over all of the solid, and each vertex's skin. The last
 /// is the number of each surfel's point.
@@ -126,8 +132,8 @@ impl Sequence<'_> {
         let View { number, cutout, .. } = self.take.views[view];
         let mut tracker = TemplateTracker::new(self.model.clone(), cutout.frame.time, self.config);
         let is_at_rest = view == 0 && self.take.canonical() == CanonicalPose::FirstView;
-        let is_found = is_at_rest
-            || tracker.start(&cutout.cloud(self.config.neighbours), &self.posed_frames[view].warp) != Tracking::Lost;
+        let start = |hint| tracker.start(&cutout.cloud(self.config.neighbours), hint) != Tracking::Lost;
+        let is_found = is_at_rest || self.hint(view).is_some_and(start);
         (is_found || view == 0).then_some(Segment { start: *number, tracker })
     }
 
@@ -136,7 +142,7 @@ impl Sequence<'_> {
         let wanted = self.config.pose.unwrap_or(0);
         let before = self.take.views.partition_point(|view| view.number <= wanted).max(1);
         let mut segment =
-            (0..before).rev().find_map(|view| self.segment_at(view)).expect("the first view starts a stretch");
+            (0..before).rev().find_map(|view| self.segment_at(view)).expect("the first view starts a segment");
         for frame in self.take.cache.frames(segment.start + 1..wanted + 1, self.config.neighbours) {
             (self.watch)(Step::Tracking, 0.0)?;
             let (number, cloud) = frame?;
@@ -148,22 +154,70 @@ impl Sequence<'_> {
     }
 
     fn run(&self, Segment { start, mut tracker }: Segment, end: usize, mut log: Log) -> Result<(Model, Log)> {
-        for frame in self.take.cache.frames(start..end, self.config.neighbours) {
-            (self.watch)(
-                Step::Tracking,
-                self.done.fetch_add(1, Ordering::Relaxed) as f32 / self.take.cache.len() as f32,
-            )?;
-            let (number, cloud) = frame?;
-            let view = self.take.views.iter().position(|view| view.number == number);
-            if number == start
-                || tracker.follow(&cloud, view.map(|view| &self.posed_frames[view].warp)) != Tracking::Lost
-            {
-                log.note(&mut tracker.model, number, cloud.frame.time);
-                if view.is_some() {
-                    tracker.model.mark(number);
+        let stamps: Vec<Stamp> = self.take.cache.stamps().filter(|stamp| (start..end).contains(&stamp.0)).collect();
+        let mut done = usize::from(stamps.first().is_some_and(|stamp| stamp.0 == start));
+        stamps[..done].iter().for_each(|&stamp| self.note(&mut tracker.model, &mut log, stamp));
+        while done < stamps.len() {
+            // A view is a step of its own, so that its hint is tried.
+            let next_view = stamps[done..].iter().take(LONGEST_STEP).position(|stamp| self.view_of(stamp.0).is_some());
+            let step = &stamps[done..stamps.len().min(done + next_view.map_or(LONGEST_STEP, |at| at.max(1)))];
+            let all_done = self.done.fetch_add(step.len(), Ordering::Relaxed);
+            (self.watch)(Step::Tracking, all_done as f32 / self.take.cache.len() as f32)?;
+            let before = log.trajectory.last().map_or(start, |point| point.frame);
+            let mut warps = self.quasi_rigid_step(&mut tracker, before, step)?.into_iter();
+            for &(number, time) in step {
+                if let Some(warp) = warps.next() {
+                    tracker.move_to(warp, time);
+                } else {
+                    let hint = self.view_of(number).and_then(|view| self.hint(view));
+                    if tracker.follow(&self.take.cache.frame(number, self.config.neighbours)?, hint) == Tracking::Lost {
+                        continue;
+                    }
                 }
+                self.note(&mut tracker.model, &mut log, (number, time));
             }
+            done += step.len();
         }
         Ok((tracker.model, log))
+    }
+
+    /// The warps in the frames of `step`, which follow the frame `before`, or none if the subject is not quasi-rigid.
+    /// Only the last frame is registered. The others take the live pass's rigid motion, and interpolate the rest.
+    fn quasi_rigid_step(
+        &self,
+        tracker: &mut TemplateTracker,
+        before: usize,
+        step: &[Stamp],
+    ) -> Result<Vec<NodeTransforms>> {
+        let numbers = std::iter::once(before).chain(step.iter().map(|stamp| stamp.0));
+        let places: Option<Vec<Affine3A>> = numbers.map(|number| self.take.camera_from_model(number)).collect();
+        let Some(places) = places.filter(|_| step.len() > 1 && tracker.is_quasi_rigid()) else { return Ok(Vec::new()) };
+        let moved = |warp: &NodeTransforms, from: usize, to: usize| {
+            let mut warp = warp.clone();
+            warp.move_by(places[to] * places[from].inverse());
+            warp
+        };
+        let (first, last) = (tracker.model.warp().clone(), step.len());
+        let cloud = self.take.cache.frame(step[last - 1].0, self.config.neighbours)?;
+        let Some(found) = tracker.align_quasi_rigid(&cloud, moved(&first, 0, last)) else { return Ok(Vec::new()) };
+        let between = |at: usize| moved(&first, 0, at).towards(&moved(&found, last, at), at as f32 / last as f32);
+        Ok((1..=last).map(between).collect())
+    }
+
+    /// The model's warp in a view, unless that was dropped for lack of points.
+    fn hint(&self, view: usize) -> Option<&NodeTransforms> {
+        let frame = &self.take.views[view].cutout.frame;
+        self.posed_frames.iter().find(|posed| Arc::ptr_eq(&posed.frame, frame)).map(|posed| &posed.warp)
+    }
+
+    fn view_of(&self, number: usize) -> Option<usize> {
+        self.take.views.iter().position(|view| view.number == number)
+    }
+
+    fn note(&self, model: &mut Model, log: &mut Log, (number, time): Stamp) {
+        log.note(model, number, time);
+        if self.view_of(number).is_some() {
+            model.mark(number);
+        }
     }
 }

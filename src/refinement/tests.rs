@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Affine3A, Quat, Vec3, Vec3A};
+use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
 
 use super::correspondences::{MeanMatch, match_to_view};
 use super::deformable_view::Overlap;
@@ -10,12 +10,15 @@ use super::initial_warp::InitialWarp;
 use super::rigid_icp::RigidView;
 use super::take::CanonicalPose::FirstView;
 use super::*;
+use crate::body::skeleton::{BONES, UPPER_ARM};
+use crate::body::{BodyTemplate, Rig};
 use crate::cloud::CloudBuilder;
 use crate::figure::Key;
 use crate::fusion::{Fit, Fusion, Tracking};
 use crate::geometry::triangles::TriangleIndex;
-use crate::geometry::{Mesh, centroid, mean, quantile};
+use crate::geometry::{Camera, Frame, Image, Mesh, centroid, mean, quantile};
 use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
+use crate::surface::OrientedPoint;
 use crate::{Reading, Scenario, Simulation, Source};
 
 const UP: Vec3A = Vec3A::NEG_Y;
@@ -27,6 +30,7 @@ pub struct Fixture {
     views: Views,
     cache: FrameCache,
     pub fusion: Fusion,
+    log: Log,
     pub poses: Vec<Key>,
     pub config: Config,
 }
@@ -53,20 +57,24 @@ impl Fixture {
         }
         let mut fusion = Fusion::start(&clouds[0], &config).unwrap();
         let (mut views, mut cache, mut poses) = (Views::default(), FrameCache::default(), Vec::new());
+        let mut log = Log::default();
         for (frame, cloud) in clouds.iter().enumerate() {
             let fit = if frame == 0 { Fit::unmeasured(Tracking::Good) } else { integrate(&mut fusion, cloud) };
             let is_followed = fit.tracking != Tracking::Lost;
             let coverage = fusion.person.as_ref().and_then(|person| person.found.clone()).filter(|_| is_followed);
             poses.extend(coverage.as_ref().map(|found| Key { frame, time: cloud.frame.time, pose: found.pose }));
-            is_followed.then(|| fusion.model.mark(frame));
+            if is_followed {
+                fusion.model.mark(frame);
+                log.note(&mut fusion.model, frame, cloud.frame.time);
+            }
             views.offer(frame, cloud.cutout(), &fit, coverage);
             cache.push(frame, &cloud.pack().unwrap());
         }
-        Self { simulation, clouds, views, cache, fusion, poses, config }
+        Self { simulation, clouds, views, cache, fusion, log, poses, config }
     }
 
     pub fn take(&self) -> Take<'_> {
-        Take::new(&self.views, &self.cache, &self.fusion, &self.poses)
+        Take::new(&self.views, &self.cache, (&self.fusion, &self.log), &self.poses)
     }
 
     /// The true rigid motion from a frame to the first.
@@ -254,6 +262,66 @@ fn the_finished_model_is_tracked_onto_each_frame_with_or_without_a_body() {
         assert!(animation.iter().all(|key| error(key.frame, key.stored.warp()) < 0.004), "{is_person}");
         assert!(error(15, animation[0].stored.warp()) > 0.015);
     }
+}
+
+#[test]
+fn a_rigid_thing_is_in_place_between_the_frames_that_are_registered() {
+    let fixture = Fixture::followed(Scenario::Still, 72, 120.0, false);
+    let outcome = refine(&fixture.take(), Log::new(Vec::new(), 1, 0), &fixture.config, &|_, _| Ok(())).unwrap();
+    let (figure, animation) = (&outcome.figure, outcome.model.record.animation());
+    assert!(animation.iter().map(|key| key.frame).eq(0..72));
+    let seen: Vec<usize> = (0..figure.skins.len()).filter(|&at| !figure.made_up[at]).step_by(20).collect();
+    for key in animation.iter() {
+        let errors = seen.iter().map(|&at| {
+            let posed = key.stored.warp().apply(&figure.skins[at], figure.mesh.vertices[at]);
+            (posed, figure.mesh.vertices[at])
+        });
+        let first_from = fixture.first_from(key.frame);
+        let error = mean(errors.map(|(posed, rest)| first_from.transform_point3a(posed).distance(rest))).unwrap();
+        assert!(error < 0.004, "{}: {error}", key.frame);
+    }
+}
+
+#[test]
+fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
+    let fixture = Fixture::followed(Scenario::Fast, 48, 0.0, true);
+    let (take, config) = (fixture.take(), &fixture.config);
+    let (views, fitted, head) = aligned_views(&take, config, &|_, _| Ok(())).unwrap();
+    let (fitted, mut shifts) = (fitted.unwrap(), [Vec3A::ZERO; BONES]);
+    let mut skinned = Merged::new(views, head, &take).shape(Some(&fitted), config).unwrap().skinned.unwrap();
+    shifts[UPPER_ARM] = UP * 0.04;
+    skinned.rig = skinned.rig.with_joints_shifted(&fitted.rest, &shifts);
+    skinned.template = BodyTemplate::new(&skinned.rig, skinned.template.samples.clone(), skinned.template.spacing);
+    // The simulated figure's left shoulder is 0.19 m aside and 1.37 m above the floor, which is 0.9 m below the camera.
+    let error = |rig: &Rig| rig.at_rest.skeleton.joints[UPPER_ARM].distance(Vec3A::new(0.19, 0.9 - 1.37, 2.0));
+    let before = error(&skinned.rig);
+    person::refit_joints(&mut skinned, &fitted.rest, &take, config.neighbours).unwrap();
+    assert!(error(&skinned.rig) < before - 0.01, "{before} {}", error(&skinned.rig));
+}
+
+#[test]
+fn hair_without_depth_is_given_the_size_of_its_outline() {
+    let (head, radius) = (Head { centre: Vec3A::ZERO, axes: Mat3A::IDENTITY, half_height: 0.11 }, 0.125);
+    let camera = Camera::new(200, 200, [400.0, 400.0, 99.5, 99.5]).unwrap();
+    let view = |number: usize| {
+        let turn = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(0.4 * number as f32);
+        let seen = Affine3A::from_rotation_translation(turn, Vec3::Z * 1.5);
+        let depth = Image::from_fn(200, 200, |pixel| {
+            let ray = camera.unproject(pixel, 1.0).normalize();
+            let hit = ray * (1.5 * ray.z - (radius * radius - 1.5 * 1.5 * (1.0 - ray.z * ray.z)).sqrt());
+            if hit.is_nan() { 2.5 } else { hit.z * f32::from(!head.moved(seen).is_scalp(hit)) }
+        });
+        (Frame::new(0.0, camera, depth.pixels).unwrap(), seen)
+    };
+    let frames: Vec<(Frame, Affine3A)> = (0..16).map(view).collect();
+    let bare = crate::testing::sphere(0.04).vertices.into_iter().filter(|&at| !head.is_scalp(at * radius));
+    let points: Vec<_> = bare.map(|normal| OrientedPoint { position: normal * radius, normal, weight: 1.0 }).collect();
+    let views: Vec<_> = frames.iter().map(|(frame, seen)| (frame, *seen)).collect();
+    let hair = head::complete_hair(&head, (&points, &vec![None; points.len()], 0.004), &views).unwrap();
+    // The scalp is half of the ball, and a usual skull would be 2 to 5 cm within it.
+    assert!(hair.points.len() as f32 * 0.004 * 0.004 > 0.7 * std::f32::consts::TAU * 0.11 * 0.11);
+    let error = mean(hair.points.iter().map(|point| (point.position.length() - radius).abs())).unwrap();
+    assert!(error < 0.004 && !hair.is_kept.contains(&false), "{error}");
 }
 
 #[test]

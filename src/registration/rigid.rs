@@ -55,6 +55,11 @@ impl RigidEquations {
         }
     }
 
+    /// The six unknowns, with `damping` added to the diagonal.
+    pub fn solve(&self, damping: f64) -> Option<Vec<f64>> {
+        dense::solve(|i, j| f64::from(self.matrix[i][j]) + f64::from(i == j) * damping, &self.rhs.map(f64::from))
+    }
+
     /// The motion that six solved unknowns stand for.
     pub fn motion(step: &[f64], centre: Vec3A) -> Affine3A {
         let part = |at: usize| Vec3::new(step[at] as f32, step[at + 1] as f32, step[at + 2] as f32);

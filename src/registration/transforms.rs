@@ -54,9 +54,9 @@ impl NodeTransforms {
         Self(self.0.iter().map(|transform| lerp(&Affine3A::IDENTITY, transform, share)).collect())
     }
 
-    /// At each node, the change since `before` carried on by this share.
-    pub fn extrapolated(&self, before: &Self, share: f32) -> Self {
-        Self(self.0.iter().zip(&before.0).map(|(now, before)| lerp(now, before, -share)).collect())
+    /// At each node, this share of the way to the `other`'s transform.
+    pub fn towards(&self, other: &Self, share: f32) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(own, other)| lerp(own, other, share)).collect())
     }
 
     /// Takes each transform back towards the `other`'s, until the two put its node within `reach`.

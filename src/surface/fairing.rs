@@ -12,7 +12,7 @@ const REACH: f32 = 3.0;
 const UNTANGLINGS: usize = 12;
 /// The cap on the rounds of smoothing, which bounds the cost.
 const MOST_ROUNDS: f32 = 60.0;
-/// Smoothing begins where this share of the surroundings is made up, and grows this many times as fast as that.
+/// Smoothing begins where this share of the surroundings is unmeasured or a crumb, and grows this many times as fast as that.
 const FIRM: f32 = 0.05;
 const SOFTENING: f32 = 3.0;
 /// Taubin's alternating steps, which even out slivers without shrinking the shape.
@@ -21,7 +21,7 @@ const TAUBIN: [f32; 4] = [0.5, -0.52, 0.5, -0.52];
 const GROUNDED: f32 = 1e-4;
 
 /// `fineness` is the number of vertices from one measured point to the next. Vertices at y = `ground` stay at it.
-pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32, ground: Option<f32>) {
+pub fn fair(mesh: &mut Mesh, graph: &Adjacency, is_doubtful: &[bool], fineness: f32, ground: Option<f32>) {
     let contour = mesh.vertices.clone();
     let is_grounded = |vertex: usize| ground.is_some_and(|y| contour[vertex].y > y - GROUNDED);
     let moved = |vertex: usize, positions: &[Vec3A], share: f32| {
@@ -30,7 +30,7 @@ pub fn fair(mesh: &mut Mesh, graph: &Adjacency, made_up: &[bool], fineness: f32,
     };
     let rounds = (REACH * fineness).powi(2).min(MOST_ROUNDS) as usize;
     let mut softness: Vec<f32> =
-        (0..graph.len()).map(|vertex| f32::from(made_up[vertex] && !is_grounded(vertex))).collect();
+        (0..graph.len()).map(|vertex| f32::from(is_doubtful[vertex] && !is_grounded(vertex))).collect();
     for _ in 0..rounds {
         softness =
             (0..graph.len()).into_par_iter().map(|vertex| graph.mean_around(vertex, &softness)).collect::<Vec<_>>();

@@ -7,6 +7,7 @@ mod capping;
 mod closure;
 mod contour;
 mod crossings;
+mod crumbs;
 mod decimate;
 mod distance;
 mod fairing;
@@ -146,7 +147,9 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Opt
         index.nearest(vertex).is_none_or(|(at, distance)| at >= measured || distance > MEASURED * spacing)
     };
     solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect::<Vec<_>>();
-    fairing::fair(&mut solid.mesh, &solid.graph, &solid.made_up, spacing / voxel, cut);
+    let mut is_doubtful = crumbs::find(&solid, &points, &index, resolution.spacing);
+    is_doubtful.iter_mut().zip(&solid.made_up).for_each(|(is_doubtful, is_made_up)| *is_doubtful |= is_made_up);
+    fairing::fair(&mut solid.mesh, &solid.graph, &is_doubtful, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);
     solid.obscure = obscure(&solid, ground, spacing);
     solid
@@ -213,6 +216,10 @@ fn signed_distance(
     let spacing = spacing.max(voxel);
     field.fill_border(TUNNEL * spacing);
     topology::tidy(&mut field, STRAND * spacing, TUNNEL * spacing);
+    // A tunnel that ends in the cut may have been plugged from below.
+    if let Some(y) = cut {
+        cut_off(&mut field, y);
+    }
     field
 }
 

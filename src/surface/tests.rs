@@ -83,6 +83,33 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
     }
 }
 
+#[test]
+fn a_sole_reaches_the_floor_only_if_that_hid_it_and_nothing_hangs_below() {
+    let ring = contour(&field(|at| (at.x.hypot(at.z) - 8.0).hypot(at.y) - 7.0));
+    let points = ring.vertices.iter().zip(ring.normals()).filter(|(at, _)| at.y > 0.0);
+    let points: Vec<_> =
+        points.map(|(&at, normal)| OrientedPoint { position: at * 0.04, normal, weight: 1.0 }).collect();
+    // Clear of the floor, a solid ends one point spacing under its last points.
+    for (floor, sole) in [([-0.08, 0.0], -0.08), ([-0.08, -0.06], -0.03)] {
+        let ground = Ground { up: Vec3A::Y, floor: Some(floor) };
+        let lowest = reconstruct(&points, RESOLUTION, Some(ground), Unseen::new(&|_| false)).mesh.bounds().min.y;
+        assert!((lowest - sole).abs() < 0.012, "{lowest}");
+    }
+}
+
+#[test]
+fn a_lump_without_points_is_a_crumb_and_a_measured_corner_is_not() {
+    let (lump, cube) = (Vec3A::X * 12.0, |at: Vec3A| at.abs().max_element() - 10.0);
+    let mesh = contour(&field(|at| cube(at).min(at.distance(lump) - 1.4).min(at.distance(Vec3A::X * 10.5) - 1.0)));
+    let measured = mesh.vertices.iter().zip(mesh.normals()).filter(|(at, _)| cube(**at) < 0.2);
+    let points: Vec<_> = measured.map(|(&position, normal)| OrientedPoint { position, normal, weight: 1.0 }).collect();
+    let (index, graph) = (PointIndex::new(points.iter().map(|point| point.position)), mesh.adjacency());
+    let solid = Solid { mesh, graph, ..Solid::default() };
+    let mut crumbs = solid.mesh.vertices.clone();
+    crate::geometry::retain_marked(&mut crumbs, &crumbs::find(&solid, &points, &index, 1.0));
+    assert!(crumbs.len() > 3 && crumbs.iter().all(|at| at.distance(lump) < 3.0), "{crumbs:?}");
+}
+
 /// By Euler's formula.
 fn handles(mesh: &Mesh) -> usize {
     mesh.adjacency().components().1 + mesh.faces.len() / 4 - mesh.vertices.len() / 2

@@ -2,6 +2,7 @@
 
 use glam::Vec3A;
 use ordered_float::OrderedFloat;
+use rayon::prelude::*;
 
 use super::View;
 use crate::geometry::{dense, median, ramp};
@@ -39,7 +40,7 @@ struct Overlap {
 /// The factor for each view and channel under which overlapping views agree best, all solved together so that no error
 /// builds up around the subject. Views from before the exposure settled are brought to the others', and discounted.
 pub fn equalise(views: &mut [View]) -> Vec<Vec3A> {
-    let samples: Vec<Vec<Option<Vec3A>>> = views.iter().map(samples).collect();
+    let samples: Vec<Vec<Option<Vec3A>>> = views.par_iter().map(samples).collect();
     let overlap = |(a, b): (usize, usize)| {
         let in_room = shared_room(&views[a], &views[b]);
         let (colours, trust) = match in_room.len() {
@@ -48,7 +49,7 @@ pub fn equalise(views: &mut [View]) -> Vec<Vec3A> {
         };
         Overlap { views: [a, b], colours, trust }
     };
-    let pairs = (0..views.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+    let pairs = (0..views.len()).into_par_iter().flat_map_iter(|b| (0..b).map(move |a| (a, b)));
     let overlaps: Vec<Overlap> = pairs.map(overlap).filter(|it| it.colours.len() >= LEAST_OVERLAP).collect();
 
     // Sums still tell the brightness of a view that is too dark for ratios of single colours.
@@ -70,14 +71,15 @@ pub fn equalise(views: &mut [View]) -> Vec<Vec3A> {
 /// of samples behind it. Each is drawn to its `expected` value with this `steadiness`.
 fn solve(
     overlaps: &[Overlap],
-    ratio: impl Fn(&[[Vec3A; 2]]) -> Option<(Vec3A, usize)>,
+    ratio: impl Fn(&[[Vec3A; 2]]) -> Option<(Vec3A, usize)> + Sync,
     expected: &[f32],
     steadiness: f64,
 ) -> Vec<Vec3A> {
     let count = expected.len();
     let (mut matrix, mut rhs) = (vec![vec![0.0; count]; count], vec![glam::DVec3::ZERO; count]);
-    for Overlap { views: [a, b], colours, trust } in overlaps {
-        let Some((ratio, samples)) = ratio(colours) else { continue };
+    let ratios: Vec<_> = overlaps.par_iter().map(|overlap| ratio(&overlap.colours)).collect();
+    for (Overlap { views: [a, b], trust, .. }, ratio) in overlaps.iter().zip(ratios) {
+        let Some((ratio, samples)) = ratio else { continue };
         let weight = trust * samples as f64;
         for (this, other, sign) in [(*a, *b, 1.0), (*b, *a, -1.0)] {
             matrix[this][this] += weight;

@@ -12,7 +12,7 @@ use super::may_be_head;
 use crate::cloud::{Cloud, Point};
 use crate::figure::Head;
 use crate::fusion::Matcher;
-use crate::geometry::{FreeSpace, dense, evenly};
+use crate::geometry::{FreeSpace, evenly};
 use crate::refinement::deformable_view::DeformableView;
 use crate::refinement::placement::BoneLabel;
 use crate::refinement::rigid_icp::HALF_TRUST;
@@ -38,8 +38,8 @@ const PARTNERS: usize = 4;
 const FACING_ALIKE: f32 = 0.1;
 /// The least cosine between a normal and the way to a camera that should see it.
 const FACING: f32 = 0.3;
-/// Surface agrees within this many metres, and colour within this many levels.
-const AGREEING: f32 = 0.005;
+/// Surface agrees within this many tolerances, and colour within this many levels.
+const AGREEING: f32 = 0.5;
 const SAME_COLOUR: f32 = 30.0;
 /// The resistance that holds a head that nothing matches, beside a match's weight.
 const DAMPING: f64 = 0.02;
@@ -160,8 +160,7 @@ impl<'a> HeadScan<'a> {
         for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS]) {
             let mut sums = RigidEquations::default();
             partners.iter().for_each(|other| self.match_onto(place, other, (head, reach), &mut sums));
-            let damped = |i: usize, j: usize| f64::from(sums.matrix[i][j]) + if i == j { DAMPING } else { 0.0 };
-            let Some(step) = dense::solve(damped, &sums.rhs.map(f64::from)) else { break };
+            let Some(step) = sums.solve(DAMPING) else { break };
             place = RigidEquations::motion(&step, head.centre) * place;
         }
         place
@@ -216,7 +215,7 @@ impl<'a> HeadScan<'a> {
                 tally = [tally[0] - 1.0, tally[1] + 1.0];
             } else if normal.dot(position.normalize()) < -FACING {
                 let agreeing = cloud.at(cloud.camera.pixel(position)).map_or(0.0, |point| {
-                    let gap = point.normal.dot(point.position - position) / AGREEING;
+                    let gap = point.normal.dot(point.position - position) / (AGREEING * cloud.scale.tolerance());
                     let colours = self.cloud.frame.colour_at(sample.position).zip(cloud.frame.colour_at(position));
                     let change = colours.map_or(0.0, |(own, other)| own.distance(other) / SAME_COLOUR);
                     ((1.0 + gap * gap) * (1.0 + change * change)).recip()

@@ -10,7 +10,7 @@ use crate::refinement::placement::BoneLabel;
 use crate::surface::OrientedPoint;
 
 /// In heights from the hand's cone: fingers may lie within the first, and the cloth around them is sampled up to the second.
-const REACH: [f32; 2] = [0.04, 0.06];
+const REACH: [f32; 2] = [0.05, 0.07];
 /// Skin and cloth can be told apart if their colours, at one brightness, differ by this many levels.
 const DISTINCT: f32 = 14.0;
 const BRIGHTNESS: f32 = 100.0;

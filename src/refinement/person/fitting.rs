@@ -3,7 +3,7 @@
 use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
-use crate::body::skeleton::HEAD;
+use crate::body::skeleton::{FOOT, HEAD, RIGHT};
 use crate::body::{self, BodyTemplate, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, mean};
@@ -17,6 +17,8 @@ const STEPS: usize = 2;
 const POINTS: usize = 1200;
 /// Stills are of a person if the body has this share of their points.
 const EXPLAINED: f32 = 0.85;
+/// A view shows a foot if it has a point within this many heights of the ankle.
+const SHOWN_FOOT: f32 = 0.08;
 
 pub struct Fitted {
     pub rig: Rig,
@@ -93,6 +95,13 @@ impl Fitted {
     /// What takes the head from the first view's pose to the rest pose.
     pub fn head_to_rest(&self) -> Affine3A {
         self.rig.bones(self.first()).0[HEAD].inverse()
+    }
+
+    /// Whether the person stands in the `first` view, and that shows a foot. The legs of a bust are a guess.
+    pub fn stands_in(&self, first: &Cloud) -> bool {
+        let body = self.rig.body.posed(self.first());
+        let is_shown = |foot: usize| first.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();
+        body.standing().is_some() && [FOOT, FOOT + RIGHT].into_iter().any(is_shown)
     }
 
     /// The pose in the first view.

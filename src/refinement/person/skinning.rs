@@ -5,7 +5,6 @@ use glam::Vec3A;
 use super::fitting::Fitted;
 use super::limb_separation::posed_nodes;
 use crate::avatar::Avatar;
-use crate::body::skeleton::{FOOT, RIGHT};
 use crate::body::{Binding, BodyTemplate, Pose, Rig};
 use crate::cloud::{Cloud, Plane};
 use crate::config::Config;
@@ -24,8 +23,6 @@ const SOLE: f32 = 0.01;
 const SOLE_SAMPLES: usize = 200;
 /// Lifting a node lifts the surface only by its weight there, so it is done this often.
 const LIFTS: usize = 3;
-/// A view shows a foot if it has a point within this many heights of the ankle.
-const SHOWN_FOOT: f32 = 0.08;
 
 pub struct Skinned {
     pub rig: Rig,
@@ -104,8 +101,6 @@ impl Skinned {
 
 /// The plane under the mesh, if the person stands in the first view and that shows their feet.
 pub fn soles(fitted: &Fitted, mesh: &Mesh, first: &Cloud, up: Vec3A) -> Option<Plane> {
-    let body = fitted.rig.body.posed(fitted.first());
     let lowest = mesh.vertices.iter().map(|vertex| vertex.dot(up)).reduce(f32::min)?;
-    let is_shown = |foot: usize| first.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();
-    (body.standing().is_some() && [FOOT, FOOT + RIGHT].into_iter().any(is_shown)).then(|| Plane::new(up, lowest))
+    fitted.stands_in(first).then(|| Plane::new(up, lowest))
 }

@@ -5,11 +5,12 @@ use glam::Vec3A;
 use super::foot_contact::plant_feet;
 use super::*;
 use crate::Scenario;
-use crate::body::skeleton::{BONES, FOOT};
+use crate::body::skeleton::{BONES, FOOT, HAND, Limb};
 use crate::body::{Coverage, Pose};
 use crate::figure::Key;
 use crate::geometry::quantile;
 use crate::refinement::tests::Fixture;
+use crate::registration::Sample;
 use crate::surface::OrientedPoint;
 
 #[test]
@@ -72,4 +73,22 @@ fn a_standing_foot_stops_sliding_and_a_step_is_kept() {
     let from_first = |key: &Key| ankle(key).distance(ankle(&keys[0]));
     assert!(keys[..15].iter().all(|key| from_first(key) < 0.0015));
     assert!(keys[25..].iter().all(|key| (from_first(key) - 0.3).abs() < 0.0015));
+}
+
+#[test]
+fn skin_on_a_hip_goes_to_the_hand_and_the_cloth_around_it_does_not() {
+    let fixture = Fixture::followed(Scenario::Parting, 1, 0.0, true);
+    let person = fixture.fusion.person.as_ref().unwrap();
+    let fitted = Fitted::new(person, &[&fixture.clouds[0]], vec![person.first]);
+    let body = fitted.rig.body.posed(fitted.first());
+    let point = |(Sample { position, normal, skin }, _): (Sample, usize)| {
+        (OrientedPoint { position, normal, weight: 1.0 }, Some(skin.home() as u8))
+    };
+    let (points, labels): (Vec<_>, Vec<_>) = body.samples(0.006).map(point).unzip();
+    let is_arm = |at: usize| labels[at].and_then(|bone| Limb::of(bone.into())).is_some_and(Limb::is_arm);
+    let is_finger = |at: usize| !is_arm(at) && body.cone_of(HAND).distance(points[at].position) < 0.035;
+    let colour = |at: usize| Vec3A::from(if is_arm(at) || is_finger(at) { [200.0, 150.0, 120.0] } else { [60.0; 3] });
+    let found = with_fingers(&fitted, &points, &labels, |at| Some(colour(at)));
+    assert!((0..points.len()).filter(|&at| is_finger(at)).count() > 20);
+    assert!((0..points.len()).all(|at| found[at] == if is_finger(at) { Some(HAND as u8) } else { labels[at] }));
 }
