@@ -14,6 +14,8 @@ const OWN: f32 = 0.025;
 const REACH: f32 = 0.25;
 /// A hand that comes out from behind the body may be this far from all that showed before.
 const HIDDEN_REACH: f32 = 0.55;
+/// For this many frames after someone else was seen, such a hand is taken to be theirs.
+const NEARBY_FRAMES: usize = 30;
 /// A surface that holds this share of the subject's last points is kept whole. The share is larger than an arm's.
 const SHARED: f32 = 0.1;
 /// The subject is hidden if this share of its last surface has something this many subject sizes before it.
@@ -27,6 +29,7 @@ pub struct Bystanders {
     /// What the subject has left behind. More of it may come into view.
     furniture: Vec<Vec3A>,
     own_pixels: usize,
+    frames_until_alone: usize,
 }
 
 impl Bystanders {
@@ -36,7 +39,7 @@ impl Bystanders {
 
     /// Takes out of `regions` the pixels of others, and those that may be a limb's or another's. The latter are kept
     /// with the subject but not remembered, so that someone who steps out from behind it does not become part of it.
-    pub fn extract_others(&self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> [Vec<IVec2>; 2] {
+    pub fn extract_others(&mut self, depth: &Depth, regions: &mut Vec<Vec<IVec2>>, size: f32) -> [Vec<IVec2>; 2] {
         let own = PointIndex::new(self.own.iter().copied());
         let others = PointIndex::new(self.others.iter().chain(&self.furniture).copied());
         let own_share = |region: &[IVec2], reach: f32| {
@@ -48,8 +51,11 @@ impl Bystanders {
         };
         let large = SHARED * self.own_pixels as f32;
         let is_apart = |region: &mut Vec<IVec2>| own_share(region, REACH) < (large / region.len() as f32).min(0.5);
-        let may_be_limb = |region: &Vec<IVec2>| (region.len() as f32) < large && own_share(region, HIDDEN_REACH) > 0.5;
-        let (undecided, foreign): (Vec<_>, Vec<_>) = regions.extract_if(.., is_apart).partition(may_be_limb);
+        let apart: Vec<_> = regions.extract_if(.., is_apart).collect();
+        let is_someone = apart.iter().map(Vec::len).sum::<usize>() as f32 >= large;
+        self.frames_until_alone = if is_someone { NEARBY_FRAMES } else { self.frames_until_alone.saturating_sub(1) };
+        let may_be_limb = |region: &Vec<IVec2>| self.frames_until_alone == 0 && own_share(region, HIDDEN_REACH) > 0.5;
+        let (undecided, foreign): (Vec<_>, Vec<_>) = apart.into_iter().partition(may_be_limb);
         [foreign.concat(), undecided.concat()]
     }
 

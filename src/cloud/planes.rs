@@ -5,7 +5,6 @@ use rayon::prelude::*;
 
 use super::Point;
 use super::filter::Depth;
-use super::scale::depth_tolerance;
 use crate::geometry::{centroid, dense, median};
 
 /// A floor, a table and three walls; and the random starts for each.
@@ -22,6 +21,8 @@ const SEARCH_POINTS: usize = 12_000;
 const FEWEST_POINTS: usize = 30;
 /// Trial planes are compared on at most this many of them.
 const SCORING_POINTS: usize = 3000;
+/// A trial plane's thickness in metres: this much, and so much more for each square metre of depth.
+const TRIAL_THICKNESS: [f32; 2] = [0.004, 0.003];
 /// A plane is this many times as thick as its points' median scatter: over the room, and closely fitted.
 const SCATTERS: f32 = 7.0;
 const CLOSE_SCATTERS: f32 = 5.0;
@@ -111,7 +112,7 @@ impl Plane {
     }
 
     fn through(point: &Point) -> Self {
-        let thickness = depth_tolerance(point.position.z);
+        let thickness = TRIAL_THICKNESS[0] + TRIAL_THICKNESS[1] * point.position.z.powi(2);
         Self { normal: point.normal, offset: point.normal.dot(point.position), thickness }
     }
 

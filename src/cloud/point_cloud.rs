@@ -5,11 +5,16 @@ use std::sync::Arc;
 use glam::{IVec2, Vec3A};
 
 use super::filter::Depth;
+use super::scale::STRIDE;
 use super::{ColourGradient, Plane, Point, Scale, Sparse, SubjectState};
 use crate::geometry::{Camera, Frame, Image, centroid, quantile};
 
 /// Marks a pixel without a point.
 const EMPTY: u32 = u32::MAX;
+/// Two pixels to either side of a crease, the surface rises by at least this many point spacings: on each side, and in
+/// sum.
+const LEAST_RISE: f32 = 0.3;
+const LEAST_TOTAL_RISE: f32 = 2.0;
 /// Light and exposure are taken to be even within this many pixels.
 const EVEN_LIGHT: i32 = 4;
 const MID_GREY: f32 = 128.0;
@@ -49,6 +54,20 @@ impl Cloud {
     #[inline]
     pub fn at(&self, pixel: IVec2) -> Option<&Point> {
         self.index_at(pixel).map(|index| &self.points[index])
+    }
+
+    /// Whether the way between two sparse points crosses a sharp valley, as between a hand and a hip.
+    pub fn has_crease(&self, edge: [u32; 2]) -> bool {
+        let [from, to] = edge.map(|at| self.points[self.sparse.members[at as usize] as usize].pixel);
+        let direction = (to - from).signum();
+        let width = self.scale.resolution;
+        (0..=STRIDE).map(|step| from + direction * step).any(|pixel| {
+            let Some(floor) = self.at(pixel) else { return true };
+            let rises = [-2, 2].map(|side| {
+                self.at(pixel + side * direction).map_or(0.0, |beside| floor.position.z - beside.position.z)
+            });
+            rises[0].min(rises[1]) > LEAST_RISE * width && rises[0] + rises[1] > LEAST_TOTAL_RISE * width
+        })
     }
 
     /// The colour at a place beside a point, unless that has none or lies on an outline.

@@ -25,7 +25,7 @@ pub fn first_surface(cloud: &Cloud, config: &Config) -> Option<(Vec<Surfel>, Gra
 /// The graph over the cloud's main surface, and the skin of each sparse point that is part of that.
 fn first_graph(cloud: &Cloud, config: &Config) -> Option<(Graph, Vec<Option<Skin>>)> {
     let (points, scale) = (&cloud.sparse.positions, cloud.scale);
-    let (surface, main) = cloud.main_surface(|_| true)?;
+    let (surface, main) = cloud.main_surface(|edge| !cloud.has_crease(edge))?;
     let spacing = scale.node_spacing(config).max(scale.resolution * (cloud.points.len() as f32 / MOST_NODES).sqrt());
     if config.is_rigid() {
         let (graph, skins) = Graph::single(points, spacing);

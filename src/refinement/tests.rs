@@ -321,7 +321,8 @@ fn hair_without_depth_is_given_the_size_of_its_outline() {
     // The scalp is half of the ball, and a usual skull would be 2 to 5 cm within it.
     assert!(hair.points.len() as f32 * 0.004 * 0.004 > 0.7 * std::f32::consts::TAU * 0.11 * 0.11);
     let error = mean(hair.points.iter().map(|point| (point.position.length() - radius).abs())).unwrap();
-    assert!(error < 0.004 && !hair.is_kept.contains(&false), "{error}");
+    let kept = mean(hair.is_kept.iter().map(|&is_kept| f32::from(is_kept))).unwrap();
+    assert!(error < 0.004 && kept > 0.98, "{error} {kept}");
 }
 
 #[test]

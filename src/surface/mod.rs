@@ -55,7 +55,7 @@ const BELOW_CUT: [f32; 2] = [0.002, 0.008];
 /// Up to this share of them may have strayed below a floor. With more, the solid does not stand on it.
 const MOST_SUNK: f32 = 0.03;
 /// It reaches the floor if its points end within this many point spacings of where they can first be told from it.
-const SOLE_GAP: f32 = 1.0;
+const SOLE_GAP: f32 = 1.5;
 /// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter,
 /// and at most this share of the solid's height.
 const FLOOR_GLARE: f32 = 2.0;

@@ -90,7 +90,8 @@ fn a_sole_reaches_the_floor_only_if_that_hid_it_and_nothing_hangs_below() {
     let points: Vec<_> =
         points.map(|(&at, normal)| OrientedPoint { position: at * 0.04, normal, weight: 1.0 }).collect();
     // Clear of the floor, a solid ends one point spacing under its last points.
-    for (floor, sole) in [([-0.08, 0.0], -0.08), ([-0.08, -0.06], -0.03)] {
+    let last = points.iter().map(|point| point.position.y).fold(f32::MAX, f32::min);
+    for (floor, sole) in [([-0.08, 0.0], -0.08), ([-0.08, -0.06], last - RESOLUTION.spacing)] {
         let ground = Ground { up: Vec3A::Y, floor: Some(floor) };
         let lowest = reconstruct(&points, RESOLUTION, Some(ground), Unseen::new(&|_| false)).mesh.bounds().min.y;
         assert!((lowest - sole).abs() < 0.012, "{lowest}");

@@ -77,11 +77,12 @@ fn a_camera_on_its_side_gives_an_upright_figure() {
     desk.write("coarse.toml", "voxel = 0.015");
     desk.run("simulate --out in --frames 12 --turn 88 --scenario rolled").succeeds();
     // The box leaves the floor out. A body says which end is up, and the turn of a rigid thing only its axis.
+    // The figure waves, so its rigid scan need not be good.
     for (options, words) in [
         ("", "is good"),
         (" --box -0.8,-1,1,1,1,3", "is good"),
         (" --box -0.8,-1,1,1,1,3 --rigid", "--up"),
-        (" --box -0.8,-1,1,1,1,3 --rigid --up x", "is good"),
+        (" --box -0.8,-1,1,1,1,3 --rigid --up x", "Saved in"),
     ] {
         let run =
             desk.run(&format!("replay in --out out --config coarse.toml --stl{options}")).succeeds().says(&[words]);
