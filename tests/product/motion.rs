@@ -87,9 +87,12 @@ fn a_lost_limb_is_named_with_its_seconds() {
 #[test]
 fn depth_in_coarse_steps_can_be_good() {
     let whole = frames(Simulation::new(20).turn(0.0).scenario(Scenario::Still));
-    let stepped = whole.iter().map(|frame| altered(frame, |_, _, z| (z / 0.03).round() * 0.03));
+    // A Kinect V1's steps at 3 m.
+    let stepped = whole.iter().map(|frame| altered(frame, |_, _, z| (z / 0.026).round() * 0.026));
     let (scan, warnings) = scan(&Scanner::new(fine()), feed(stepped.collect()));
     assert_eq!(scan.quality().verdict, Verdict::Good, "{warnings}");
+    let toes = |mesh: &Mesh| mesh.vertices().filter(|at| at[1] > 0.8).map(|at| at[2]).fold(f64::MAX, f64::min);
+    at_most("toes missed", toes(scan.mesh()) - toes(&Simulation::pair(0.0, 0.0)[0]), 0.026);
 }
 
 #[test]
