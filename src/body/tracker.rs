@@ -1,6 +1,6 @@
 //! Tracks a person's pose from frame to frame, forward or backward in time.
 
-use std::f32::consts::TAU;
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
 use glam::{Quat, Vec3A};
 use rayon::prelude::*;
@@ -31,8 +31,9 @@ const MEAN_POSE_WEIGHT: f32 = 0.006;
 /// all the twist of the trunk and the thighs.
 const POSTURE: f32 = 0.05;
 const TWIST: f32 = 0.4;
-/// The prior weight against an upper arm's twist, which only a bent elbow shows.
+/// The prior weight against a straight arm's twist. It fades out up to this bend of the elbow, which shows the twist.
 const ARM_TWIST: f32 = 0.03;
+const BENT_ELBOW: f32 = FRAC_PI_4;
 /// The share by which each frame changes the running mean.
 const LEARNING_RATE: f32 = 0.05;
 /// A lost body is tried at this many headings, in one of so many frames, and must explain this share to be accepted.
@@ -66,9 +67,15 @@ impl Prior {
     }
 }
 
-/// A prior against twist in the upper arms, which lie along x in the T pose.
-fn untwisted() -> Prior {
-    let weight = |bone: usize| if on_the_left(bone) == UPPER_ARM { Vec3A::X * ARM_TWIST } else { Vec3A::ZERO };
+/// A prior against twist in the upper arms that are straight in the `last` pose. They lie along x in the T pose.
+fn untwisted(last: &Pose) -> Prior {
+    let weight = |bone: usize| {
+        if on_the_left(bone) != UPPER_ARM {
+            return Vec3A::ZERO;
+        }
+        let bend = (last.angles[bone + 1].length() / BENT_ELBOW).min(1.0);
+        Vec3A::X * ARM_TWIST * (bend * FRAC_PI_2).cos().powi(2)
+    };
     Prior { angles: [Vec3A::ZERO; BONES], weights: std::array::from_fn(weight) }
 }
 
@@ -112,7 +119,7 @@ impl PoseTracker {
         frame: &Observation,
         hint: Option<&Pose>,
     ) -> Option<(Pose, PoseFit)> {
-        let (time, usual) = (frame.cloud.frame.time, usual(&self.usual).and(&untwisted()));
+        let (time, usual) = (frame.cloud.frame.time, usual(&self.usual).and(&untwisted(&self.last.0)));
         let prior = usual.and(&near(&self.last.0));
         let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
         let mut found = find_limbs(template, frame, solved, &prior);
