@@ -157,13 +157,18 @@ fn a_box_limits_the_cloud_and_a_scene_keeps_the_floor() {
 }
 
 #[test]
-fn a_hand_that_comes_out_from_behind_is_kept_and_a_second_person_is_not() {
+fn a_hand_that_comes_out_from_behind_is_kept_unless_a_second_person_is_near() {
     let camera = Camera::new(200, 200, [200.0, 200.0, 99.5, 99.5]).unwrap();
     let parts = [(80..120, 20..180, 2.0), (122..130, 60..70, 2.55), (20..60, 30..170, 2.55)];
-    let z = |at: IVec2| parts.iter().find(|part| part.0.contains(&at.x) && part.1.contains(&at.y)).map(|part| part.2);
-    let depth = Depth { camera, image: Image::from_fn(200, 200, |at| z(at).unwrap_or(0.0)) };
-    let (mut regions, mut bystanders) = (regions::grow(&depth, depth.measured(1)), bystanders::Bystanders::default());
-    bystanders.remember(&depth, &Vec::from_iter(depth.measured(1).filter(|&at| depth.z(at) == 2.0)), &[]);
-    let [foreign, undecided] = bystanders.extract_others(&depth, &mut regions, 1.65);
-    assert_eq!([regions.concat().len(), undecided.len(), foreign.len()], [40 * 160, 8 * 10, 40 * 140]);
+    let (own, hand, other) = (40 * 160, 8 * 10, 40 * 140);
+    for (parts, expected) in [(&parts[..2], [own, hand, 0]), (&parts[..], [own, 0, hand + other])] {
+        let z =
+            |at: IVec2| parts.iter().find(|part| part.0.contains(&at.x) && part.1.contains(&at.y)).map(|part| part.2);
+        let depth = Depth { camera, image: Image::from_fn(200, 200, |at| z(at).unwrap_or(0.0)) };
+        let (mut regions, mut bystanders) =
+            (regions::grow(&depth, depth.measured(1)), bystanders::Bystanders::default());
+        bystanders.remember(&depth, &Vec::from_iter(depth.measured(1).filter(|&at| depth.z(at) == 2.0)), &[]);
+        let [foreign, undecided] = bystanders.extract_others(&depth, &mut regions, 1.65);
+        assert_eq!([regions.concat().len(), undecided.len(), foreign.len()], expected);
+    }
 }
