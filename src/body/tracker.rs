@@ -159,10 +159,21 @@ impl PoseTracker {
         }
     }
 
-    /// Tries the last pose where the frame's points are, at several headings. The least turn wins a tie.
+    /// The orientation at a time, if the body has kept turning about its own axis as it last did.
+    fn turned_on(&self, time: f64) -> Quat {
+        let (last, now) = self.last;
+        let Some((before, then)) = self.before.filter(|before| before.1 != now) else { return last.orientation };
+        let step = before.orientation.inverse() * last.orientation;
+        let angle = 2.0 * (step.y / step.w).atan();
+        last.orientation * Quat::from_rotation_y(angle * ((time - now) / (now - then)) as f32)
+    }
+
+    /// Tries the last pose where the frame's points are, at several headings. Front and back look much alike, so a tie
+    /// goes to the heading nearest to the last one, or to where a turn would have led.
     fn recover(&self, template: &BodyTemplate, frame: &Observation) -> Option<(Pose, PoseFit)> {
         let (last, centre) = (&self.last.0, centroid(frame.points.iter().map(|point| point.position)));
         let (prior, up) = (usual(&self.usual).and(&near(last)), last.orientation * glam::Vec3::Y);
+        let turned = self.turned_on(frame.cloud.frame.time);
         let tried = (0..HEADINGS.min(frame.points.len()))
             .into_par_iter()
             .with_max_len(1)
@@ -173,11 +184,8 @@ impl PoseTracker {
                 let facing = positions.iter().zip(normals).filter(|(place, normal)| normal.dot(**place) < 0.0);
                 start.position += centre - centroid(facing.map(|(&place, _)| place));
                 let pose = solve(template, frame, &start, &prior, RECOVERY_STEPS);
-                (
-                    pose,
-                    PoseFit::new(template, frame, &pose).cost
-                        * (1.0 + TURNING * pose.orientation.angle_between(last.orientation)),
-                )
+                let [from_last, from_turned] = [last.orientation, turned].map(|it| pose.orientation.angle_between(it));
+                (pose, PoseFit::new(template, frame, &pose).cost * (1.0 + TURNING * from_last.min(from_turned)))
             })
             .collect::<Vec<_>>();
         let (pose, _) = tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
