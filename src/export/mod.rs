@@ -14,7 +14,7 @@ use glam::{DVec3, Mat3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::figure::Head;
+use crate::figure::{Head, face_texel};
 use crate::formats::output::write_file;
 use crate::formats::{extension, three_mf};
 use crate::geometry::extras::{Extras, Material, Picture};
@@ -107,10 +107,11 @@ fn coloured(mesh: Mesh, scan: &Mesh, plinth: Option<&Plinth>, format: Format) ->
         let colours = mesh.vertices.par_iter().map(|&vertex| to_rgb(paint(vertex))).collect();
         return Ok(Mesh { colours: Some(colours), ..mesh });
     }
-    let head = Head::find(&mesh.vertices, Vec3A::Y, Vec3A::Z);
-    let layout =
-        Layout::new(&mesh, colours.resolution(), Mat3A::IDENTITY, |place| head.is_some_and(|it| it.is_face(place)));
-    let atlas = layout.paint(paint);
+    let (head, texel) = (Head::find(&mesh.vertices, Vec3A::Y, Vec3A::Z), colours.resolution());
+    let layout = Layout::new(&mesh, [texel, face_texel(texel)], Mat3A::IDENTITY, |place| {
+        head.is_some_and(|it| it.is_face(place))
+    });
+    let atlas = layout.paint(|place, _| paint(place));
     let materials = vec![Material::plain("scan", Some(Picture::of(&atlas.image)?))];
     Ok(Mesh { extras: Arc::new(Extras { uvs: atlas.uvs(), materials, ..Extras::default() }), ..mesh })
 }

@@ -18,6 +18,6 @@ pub use head::Head;
 pub use motion::{Key, Lapse, Motion};
 pub use painting::{Figure, Painting};
 pub use posed_frame::PosedFrame;
-pub use resolution::{full_resolution, voxel_for};
+pub use resolution::{face_texel, full_resolution, voxel_for};
 pub use upright::{Upright, upright};
 pub use verdict::{Findings, Quality, Verdict};

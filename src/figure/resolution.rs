@@ -7,6 +7,10 @@ use crate::surface::Resolution;
 
 /// Vertices and texels are this many pixels of the sharpest image apart.
 const FINENESS: f32 = 0.8;
+/// The face's texels are up to this many times as fine, down to so many metres, so that a viewer's filtering does not
+/// blur it a second time.
+const FACE_MAGNIFICATION: f32 = 2.5;
+const FINEST_FACE_TEXEL: f32 = 0.0016;
 /// A voxel below both these metres and these point spacings adds no shape. The texture has the finer detail.
 const FINEST_VOXEL: f32 = 0.003;
 const FINEST_SPACINGS: f32 = 1.1;
@@ -21,6 +25,11 @@ pub fn texel(posed_frames: &[PosedFrame], scale: Scale) -> f32 {
         |PosedFrame { frame, .. }: &PosedFrame| [Some(frame.camera), frame.colour.as_ref().map(|colour| colour.camera)];
     let footprints = posed_frames.iter().flat_map(cameras).flatten().map(|camera| camera.footprint(scale.distance));
     FINENESS * footprints.fold(f32::INFINITY, f32::min)
+}
+
+/// The same on the face.
+pub fn face_texel(texel: f32) -> f32 {
+    (texel / FACE_MAGNIFICATION).max(FINEST_FACE_TEXEL).min(texel)
 }
 
 /// The voxel at which `points` that lie `spacing` apart give a mesh of this many vertices.

@@ -3,7 +3,7 @@
 use std::panic::UnwindSafe;
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use glam::{Affine3A, Vec3A};
+use glam::{Affine3A, Vec2, Vec3A};
 
 use super::{Camera, Image, from_rgb};
 
@@ -44,17 +44,22 @@ impl Colour {
         Self { camera, colour_from_depth, is_offset, image, mirrored_jpeg: None, nearest: OnceLock::new() }
     }
 
-    /// The colour at a point in the coordinates of the camera that measured `depth`, unless this camera, from
-    /// its own place, sees something else there.
+    /// The colour at a point in the coordinates of the camera that measured `depth`.
     #[inline]
     pub fn at(&self, point: Vec3A, camera: &Camera, depth: &Image<f32>) -> Option<Vec3A> {
+        self.image.interpolate(self.place_of(point, camera, depth)?, from_rgb)
+    }
+
+    /// Where the image shows such a point, unless this camera, from its own place, sees something else there.
+    #[inline]
+    pub fn place_of(&self, point: Vec3A, camera: &Camera, depth: &Image<f32>) -> Option<Vec2> {
         let point = if self.is_offset { self.colour_from_depth.transform_point3a(point) } else { point };
         let at = self.camera.project(point);
         if self.is_offset {
             let (nearest, block) = self.nearest.get_or_init(|| self.nearest_depths(camera, depth));
             nearest.get((at / *block).as_ivec2()).filter(|&z| point.z < z * (1.0 + HIDDEN))?;
         }
-        self.image.interpolate(at, from_rgb)
+        Some(at)
     }
 
     fn nearest_depths(&self, camera: &Camera, depth: &Image<f32>) -> (Image<f32>, f32) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Affine3A, IVec2, Mat3A, Vec3A};
 
 use super::colour::Colour;
-use super::{Camera, Image, to_rgb};
+use super::{Camera, Image, from_rgb, to_rgb};
 use crate::error::{Error, Result};
 
 /// What lies this many metres behind a point is its background, and is looked for at this angle beside it, in radians.
@@ -139,6 +139,12 @@ impl Frame {
     #[inline]
     pub(crate) fn colour_at(&self, point: Vec3A) -> Option<Vec3A> {
         self.colour.as_ref()?.at(point, &self.camera, &self.depth)
+    }
+
+    /// The same, interpolated with less blur and at more cost.
+    pub(crate) fn sharp_colour_at(&self, point: Vec3A) -> Option<Vec3A> {
+        let colour = self.colour.as_ref()?;
+        colour.image.interpolate_cubic(colour.place_of(point, &self.camera, &self.depth)?, from_rgb)
     }
 
     /// The colour on the depth's pixel grid; black where the colour camera does not see the depth.

@@ -25,6 +25,12 @@ impl Hit {
         let (a, b, c) = (value(a as usize), value(b as usize), value(c as usize));
         a + (b - a) * self.shares.x + (c - a) * self.shares.y
     }
+
+    /// The vertex that has the greatest share in it.
+    pub fn nearest_corner(&self, faces: &[[u32; 3]]) -> usize {
+        let shares = Vec3A::new(1.0 - self.shares.element_sum(), self.shares.x, self.shares.y);
+        faces[self.face as usize][shares.max_position()] as usize
+    }
 }
 
 /// Renders both sides of the triangles, whose vertices are in the camera's coordinates.

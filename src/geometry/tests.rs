@@ -122,3 +122,12 @@ fn a_frame_is_freed_of_distortion() {
     let depth = Image::from_fn(240, 200, |pixel| pixel.x as f32);
     assert_eq!(Frame::new(0.0, camera, depth.pixels).unwrap().depth[IVec2::new(200, 100)], 195.0);
 }
+
+#[test]
+fn cubic_interpolation_is_exact_on_a_parabola_and_ends_with_the_image() {
+    let parabola = |at: glam::Vec2| at.x * at.x - 2.0 * at.y * at.y + at.x * at.y;
+    let (image, at) = (Image::from_fn(6, 5, |pixel| parabola(pixel.as_vec2())), glam::Vec2::new(2.3, 1.6));
+    assert!((image.interpolate_cubic(at, Vec3A::splat).unwrap().x - parabola(at)).abs() < 1e-4);
+    assert_eq!(image.interpolate_cubic(glam::Vec2::new(5.0, 4.0), Vec3A::splat), Some(Vec3A::splat(13.0)));
+    assert_eq!(image.interpolate_cubic(glam::Vec2::new(5.1, 0.0), Vec3A::splat), None);
+}

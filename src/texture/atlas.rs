@@ -45,9 +45,16 @@ struct Tile {
 }
 
 impl<'a> Layout<'a> {
-    /// With texels about `texel` apart. `axes` point left, up and forward, and the face is one island.
-    pub fn new(mesh: &'a Mesh, texel: f32, axes: Mat3A, is_face: impl Fn(Vec3A) -> bool) -> Self {
-        let charts = unwrap(mesh, axes, is_face);
+    /// With texels about `texel` apart, and `face_texel` on the face. `axes` point left, up and forward, and the
+    /// face is one island.
+    pub fn new(mesh: &'a Mesh, [texel, face_texel]: [f32; 2], axes: Mat3A, is_face: impl Fn(Vec3A) -> bool) -> Self {
+        let mut charts = unwrap(mesh, axes, &is_face);
+        for chart in &mut charts {
+            let on_face = chart.vertices.iter().filter(|&&vertex| is_face(mesh.vertices[vertex as usize]));
+            if 2 * on_face.count() > chart.vertices.len() {
+                chart.places.iter_mut().for_each(|place| *place *= texel / face_texel);
+            }
+        }
         let bounds = |chart: &Chart| Bounds::around(chart.places.iter().copied());
         let area: f32 = charts.iter().map(|chart| bounds(chart).size().truncate().element_product()).sum();
         let texel = texel.max((area / MOST_TEXELS).sqrt());
@@ -62,8 +69,8 @@ impl<'a> Layout<'a> {
         Self { mesh, tiles }
     }
 
-    /// `paint` gives the colour at a place on the mesh.
-    pub fn paint(&self, paint: impl Fn(Vec3A) -> Vec3A + Sync) -> Atlas {
+    /// `paint` gives the colour at a place on the mesh, from that and the nearest corner of its triangle.
+    pub fn paint(&self, paint: impl Fn(Vec3A, usize) -> Vec3A + Sync) -> Atlas {
         let (origins, size) = self.pack();
         let images: Vec<_> = self.tiles.par_iter().with_max_len(1).map(|tile| tile.draw(self.mesh, &paint)).collect();
         let mut atlas = Atlas {
@@ -98,15 +105,16 @@ impl<'a> Layout<'a> {
 }
 
 impl Tile {
-    fn draw(&self, mesh: &Mesh, paint: impl Fn(Vec3A) -> Vec3A) -> Image<[u8; 3]> {
-        let (faces, position) = (&self.chart.faces, |at: usize| mesh.vertices[self.chart.vertices[at] as usize]);
+    fn draw(&self, mesh: &Mesh, paint: impl Fn(Vec3A, usize) -> Vec3A) -> Image<[u8; 3]> {
+        let (faces, vertex) = (&self.chart.faces, |at: usize| self.chart.vertices[at] as usize);
+        let position = |at: usize| mesh.vertices[vertex(at)];
         let camera = Camera::pinhole(self.size.x as usize, self.size.y as usize, Vec2::ONE, Vec2::ZERO);
         let hits = raster::render(&camera, &self.places, faces);
-        let mut tile =
-            Image::from_fn(hits.width, hits.height, |at| hits[at].map(|hit| to_rgb(paint(hit.blend(faces, position)))));
+        let colour = |hit: raster::Hit| to_rgb(paint(hit.blend(faces, position), vertex(hit.nearest_corner(faces))));
+        let mut tile = Image::from_fn(hits.width, hits.height, |at| hits[at].map(colour));
         // A sliver may hold no texel's centre.
         for (at, place) in self.places.iter().enumerate() {
-            tile[(place.truncate() + 0.5).as_ivec2()].get_or_insert_with(|| to_rgb(paint(position(at))));
+            tile[(place.truncate() + 0.5).as_ivec2()].get_or_insert_with(|| to_rgb(paint(position(at), vertex(at))));
         }
         // The nearest colour fills the rest, so that no other bleeds in when the atlas is scaled down.
         let mut queue: std::collections::VecDeque<IVec2> = tile.positions(1).filter(|&at| tile[at].is_some()).collect();

@@ -81,7 +81,7 @@ fn an_atlas_holds_detail_finer_than_the_mesh() {
     let (outer, mut mesh) = (sphere(0.3), sphere(0.3));
     mesh.faces.extend(outer.faces.iter().map(|face| face.map(|corner| corner + outer.vertices.len() as u32)));
     mesh.vertices.extend(outer.vertices.iter().map(|&vertex| vertex * 0.9));
-    let atlas = Layout::new(&mesh, 0.01, Mat3A::IDENTITY, |_| false).paint(pattern);
+    let atlas = Layout::new(&mesh, [0.01; 2], Mat3A::IDENTITY, |_| false).paint(|place, _| pattern(place));
     let size = glam::Vec2::new(atlas.image.width as f32, atlas.image.height as f32);
     for (&face, corners) in mesh.faces.iter().zip(&atlas.faces) {
         assert_eq!(corners.map(|corner| atlas.corners[corner as usize].0), face);
@@ -92,11 +92,28 @@ fn an_atlas_holds_detail_finer_than_the_mesh() {
 }
 
 #[test]
+fn the_face_holds_detail_that_is_too_fine_for_the_rest() {
+    let (mesh, stripes) = (sphere(0.1), |at: Vec3A| Vec3A::splat(128.0 + 100.0 * (at.y * 50.0).sin()));
+    let atlas =
+        Layout::new(&mesh, [0.05, 0.02], Mat3A::IDENTITY, |place| place.z > 0.5).paint(|place, _| stripes(place));
+    let size = glam::Vec2::new(atlas.image.width as f32, atlas.image.height as f32);
+    let error = |side: f32| {
+        let errors = mesh.faces.iter().zip(&atlas.faces).filter_map(|(&face, corners)| {
+            let place = Some(mesh.corners(face).iter().sum::<Vec3A>() / 3.0).filter(|place| place.z * side > 0.8)?;
+            let middle = corners.iter().map(|&corner| atlas.corners[corner as usize].1).sum::<glam::Vec2>() / 3.0;
+            Some((atlas.image.interpolate(middle * size - 0.5, from_rgb)? - stripes(place)).x.abs())
+        });
+        crate::geometry::mean(errors).unwrap()
+    };
+    assert!(error(1.0) < 8.0 && error(-1.0) > 20.0, "{} {}", error(1.0), error(-1.0));
+}
+
+#[test]
 fn a_wrinkled_mesh_has_few_islands_and_the_face_is_one() {
     let mut mesh = sphere(0.015);
     mesh.vertices.iter_mut().for_each(|at| *at *= 1.0 + 0.015 * (*at * 45.0).map(f32::sin).element_sum());
     let is_face = |place: Vec3A| place.z > 0.5;
-    let atlas = Layout::new(&mesh, 0.01, Mat3A::IDENTITY, is_face).paint(pattern);
+    let atlas = Layout::new(&mesh, [0.01; 2], Mat3A::IDENTITY, is_face).paint(|place, _| pattern(place));
     let edges = atlas.faces.iter().flat_map(|&[a, b, c]| [[a, b], [a, c]]);
     let (islands, count) = Adjacency::from_edges(atlas.corners.len(), edges).components();
     assert!(count < 20, "{count}");
