@@ -34,7 +34,7 @@ pub struct Avatar {
     /// Its skins index bones.
     figure: Arc<Figure>,
     /// In the T pose.
-    body: Body,
+    pub(crate) body: Body,
     bind: Pose,
     /// The file that it was read from.
     pub(crate) path: Option<std::path::PathBuf>,

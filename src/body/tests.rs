@@ -7,6 +7,7 @@ use super::skeleton::{BONES, CHEST, HAND, LOWER_ARM, RIGHT, UPPER_ARM, UPPER_LEG
 use super::*;
 use crate::Config;
 use crate::cloud::{Cloud, CloudBuilder};
+use crate::figure::{Key, Motion};
 use crate::geometry::{Bounds, Camera, Frame, raster};
 use crate::registration::Sample;
 use crate::surface::{Grid, contour};
@@ -145,4 +146,18 @@ fn a_fist_ends_where_it_was_measured_and_an_unseen_hand_keeps_its_length() {
     let closed = body.with_hands_within(&[hand.ends[0], knuckles]);
     assert!(hand.distance(knuckles) < -0.01 && closed.distance(knuckles).abs() < 0.002);
     assert_eq!(closed.cone_of(HAND + RIGHT).ends, unseen);
+}
+
+#[test]
+fn only_someone_who_hardly_ever_stands_is_seated() {
+    let body = Build::average(1.75).body();
+    let sitting = before_camera(&[(UPPER_LEG, [-80.0, 0.0, 0.0])], 0.5);
+    let mut kicking = standing();
+    kicking.angles[UPPER_LEG] = sitting.angles[UPPER_LEG];
+    let is_seated = |pose: Pose, frames: usize| {
+        let key = |frame: usize| Key { frame, time: 0.0, pose: if frame < frames { pose } else { standing() } };
+        Motion::ungraded((0..20).map(key).collect()).is_seated(&body)
+    };
+    assert!(is_seated(sitting, 20) && is_seated(sitting, 18));
+    assert!(!is_seated(sitting, 12) && !is_seated(kicking, 20));
 }

@@ -37,6 +37,12 @@ const OUTERMOST: [f32; 2] = [2.0, 1.7];
 const CHEEK: [f32; 2] = [1.45, 1.05];
 const CHIN: [f32; 2] = [-1.25, -1.0];
 const FOREHEAD: [f32; 2] = [0.85, 0.6];
+/// The nose fades out over these widths to each side, and these heights above and below.
+const NOSE_SIDE: [f32; 2] = [0.25, 0.05];
+const NOSE_ROOT: [f32; 2] = [0.15, -0.05];
+const UPPER_LIP: [f32; 2] = [-0.7, -0.5];
+/// No ear reaches further back.
+const EAR_BACK: f32 = -0.5;
 /// The scalp lies above a plane through the centre that rises this steeply to the front.
 const HAIRLINE_SLOPE: f32 = 0.7;
 /// The nape lies under it, and this far back.
@@ -136,6 +142,17 @@ impl Head {
 
     pub fn is_face(&self, place: Vec3A) -> bool {
         self.face(place) > 0.5
+    }
+
+    /// 1 on the ridge of the nose, and falling to 0 around it.
+    pub fn nose(&self, place: Vec3A) -> f32 {
+        let local = self.local(place);
+        f32::from(local.z > 0.0) * ramp(local.x.abs(), NOSE_SIDE) * ramp(local.y, NOSE_ROOT) * ramp(local.y, UPPER_LIP)
+    }
+
+    /// Whether it is on the side of the head, between the face and the hair.
+    pub fn is_by_ear(&self, place: Vec3A) -> bool {
+        self.share(place) > 0.5 && self.local(place).z > EAR_BACK && !self.is_face(place) && !self.is_scalp(place)
     }
 
     /// Whether hair usually grows there.

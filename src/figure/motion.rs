@@ -3,11 +3,17 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use crate::body::{Limb, Pose, PoseFit};
+use crate::body::skeleton::{HIPS, NECK, RIGHT, UPPER_LEG};
+use crate::body::{Body, Limb, Pose, PoseFit};
+use crate::geometry::quantile;
 use crate::registration::NodeTransforms;
 
 /// A lapse lasts so many frames at least, and goes on across a gap of no more than that.
 const SHORTEST_LAPSE: usize = 3;
+/// The least angle of a seated person's thighs to the line of their trunk, in radians.
+const SEATED: f32 = 0.6;
+/// Someone who stands in this share of the keys is not seated.
+const STANDING_SHARE: f32 = 0.2;
 
 /// A person's pose in one frame.
 #[derive(Clone, Copy)]
@@ -40,6 +46,17 @@ pub struct Motion {
 impl Motion {
     pub fn ungraded(keys: Vec<Key>) -> Self {
         Self { keys, fits: Vec::new(), guessed: Default::default(), skinned: FxHashMap::default() }
+    }
+
+    /// Whether both thighs are raised towards the trunk in nearly every key.
+    pub fn is_seated(&self, body: &Body) -> bool {
+        let flexion = |key: &Key| {
+            let joints = body.posed(&key.pose).skeleton.joints;
+            let flexion = |hip: usize| (joints[hip + 1] - joints[hip]).angle_between(joints[HIPS] - joints[NECK]);
+            flexion(UPPER_LEG).min(flexion(UPPER_LEG + RIGHT))
+        };
+        let mut flexions: Vec<f32> = self.keys.iter().map(flexion).collect();
+        quantile(&mut flexions, STANDING_SHARE).is_some_and(|flexion| flexion > SEATED)
     }
 
     /// The key of any frame: between those on either side, or else the nearest.

@@ -113,5 +113,8 @@ pub fn on_outcome(
     let lost = (NOTABLE_LOSS * unused > frames.read).then(|| {
         format!("{unused} of {} frames were not fused. Keep the subject in view, and move more slowly.", frames.read)
     });
-    [rival, piece, pose, sideways, lost].into_iter().flatten().collect()
+    let seated = outcome.is_seated.then(|| {
+        "Someone seated is not measured, since the tape would go round the chair. Stand for measurements.".into()
+    });
+    [rival, piece, pose, sideways, lost, seated].into_iter().flatten().collect()
 }

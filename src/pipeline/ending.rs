@@ -15,7 +15,6 @@ use super::viewer_threads::ViewerThreads;
 use super::{diagnostics, residual};
 use crate::error::{Error, Result};
 use crate::figure::{EvaluationFrame, Findings, Motion, Quality, evaluate};
-use crate::fusion;
 use crate::refinement::{self, FrameCache, Outcome, Take, View};
 use crate::viewer::Update;
 
@@ -39,10 +38,7 @@ pub fn finish(
     let (is_refined, keyframes) = (refined.is_some(), fusion.model.keyframes.count());
     let mut outcome = refined.unwrap_or_else(|| match known_avatar {
         Some(known_avatar) => known_avatar.outcome(fusion.model, log, Motion::ungraded(poses)),
-        None => {
-            let (figure, upright) = fusion::finish(&fusion.model, &scanner.config);
-            Outcome { figure, upright, head: None, model: fusion.model, log, avatar: None, is_jointed: false }
-        }
+        None => Outcome::of_live_pass(fusion.model, log, &scanner.config),
     });
     if outcome.figure.mesh.faces.is_empty() {
         viewer_threads.close(None);

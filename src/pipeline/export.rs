@@ -141,6 +141,9 @@ impl Scan {
         let Some(avatar) = self.avatar() else { return Ok(()) };
         write_file(&folder.join("avatar.glb"), |out| avatar.write(out, self.motion()))?;
         write_file(&folder.join("motion.bvh"), |out| bvh::write(out, &avatar.joints(), self.motion()))?;
+        if self.measurements().is_empty() {
+            return Ok(());
+        }
         write_file(&folder.join("measurements.csv"), |out| write_measurements(out, self.measurements()))?;
         let (taped, made_up) = avatar.with_tapes();
         let level = taped.turned(Quat::from_rotation_x(PI));

@@ -6,12 +6,11 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use super::deformable_view::DeformableView;
-use super::head::complete_hair;
+use super::head::{self, Silhouette};
 use super::person::{self, Fitted, Skinned};
 use super::placement::{BoneLabel, Placement, PosedNodes};
 use super::take::{CanonicalPose, Take};
 use super::{consensus, reconstruction, template_tracking};
-use crate::body::skeleton::HEAD;
 use crate::cloud::{Cloud, Plane};
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -26,6 +25,8 @@ pub struct Merged<'a> {
     points: Vec<OrientedPoint>,
     labels: Vec<BoneLabel>,
     head: Option<Head>,
+    /// The head's, in each view.
+    silhouettes: Vec<Silhouette>,
     /// Points of the scalp where none were measured.
     hair: Vec<OrientedPoint>,
     first: Cloud,
@@ -60,21 +61,33 @@ impl<'a> Merged<'a> {
     pub fn new(views: Vec<DeformableView>, head: Option<Head>, take: &Take<'a>) -> Self {
         let (canonical, photos): (_, Vec<_>) =
             (take.canonical(), views.iter().map(|view| view.photo.clone()).collect());
-        let ((mut points, mut labels), mut views) = (consensus::merge(&views, head, canonical), views.into_iter());
+        let ((points, labels), mut views) = (consensus::merge(&views, head, canonical), views.into_iter());
         let DeformableView { cloud: first, placement, .. } = views.next().expect("a take has a view");
         let placements: Vec<_> = std::iter::once(placement).chain(views.map(|view| view.placement)).collect();
-        let hair = head.and_then(|head| {
-            let crown = head.place(Vec3A::Y);
-            let cameras = placements.iter().map(|placement| placement.camera_from_figure(crown, Some(HEAD as u8)));
-            let views: Vec<_> = photos.iter().map(Arc::as_ref).zip(cameras).collect();
-            complete_hair(&head, (&points, &labels, consensus::spacing(first.scale)), &views)
-        });
-        let hair = hair.map_or_else(Vec::new, |hair| {
-            retain_marked(&mut points, &hair.is_kept);
-            retain_marked(&mut labels, &hair.is_kept);
-            hair.points
-        });
-        Self { points, labels, head, hair, first, placements, photos, planes: &take.live.planes, canonical }
+        let silhouette = |(view, photo): (&Placement, &Arc<Frame>)| Some(head::silhouette(head.as_ref()?, view, photo));
+        let silhouettes = placements.par_iter().zip(&photos).filter_map(silhouette).collect();
+        let (hair, planes) = (Vec::new(), &take.live.planes);
+        let mut merged = Self { points, labels, head, silhouettes, hair, first, placements, photos, planes, canonical };
+        if let Some(head) = head {
+            merged.mend_head(&head);
+        }
+        merged
+    }
+
+    /// Drops the head's stray points, and completes its hair.
+    fn mend_head(&mut self, head: &Head) {
+        let is_within = |point: &OrientedPoint| !head::is_outside(head, point.position, &self.silhouettes);
+        self.retain(&self.points.par_iter().map(is_within).collect::<Vec<_>>());
+        let points = (&self.points[..], &self.labels[..], consensus::spacing(self.first.scale));
+        if let Some(hair) = head::complete_hair(head, points, &self.silhouettes) {
+            self.retain(&hair.is_kept);
+            self.hair = hair.points;
+        }
+    }
+
+    fn retain(&mut self, is_kept: &[bool]) {
+        retain_marked(&mut self.points, is_kept);
+        retain_marked(&mut self.labels, is_kept);
     }
 
     /// With a person's body, the surface is built in its rest pose.
@@ -90,11 +103,22 @@ impl<'a> Merged<'a> {
             reconstruction::build(&self.placements, (points, &hair), (self.first.scale, self.planes), fitted, config)
         };
         let centred = |head: Head| head.centred_on(&Vec::from_iter(self.points.iter().map(|point| point.position)));
-        let ((solid, upright), head) = rayon::join(build, || self.head.map(centred));
+        let ((mut solid, upright), head) = rayon::join(build, || self.head.map(centred));
         if solid.mesh.faces.is_empty() {
             return Err(no_surface());
         }
-        let (mut model, skins, sources) = template_tracking::model(&solid, points, &self.first, self.canonical, config);
+        let fit = head
+            .map(|head| head::fit_to_silhouettes(head, &mut solid.mesh.vertices, to_rest, self.silhouettes.clone()));
+        let place = |at: usize| fit.as_ref().map_or(self.points[at].position, |fit| fit(self.points[at].position));
+        // The model is tracked by colour too, so its points must stay on the mesh that gives them theirs.
+        let fitted_point = |(at, point): (usize, &OrientedPoint)| {
+            let shift = to_rest.matrix3 * (place(at) - self.points[at].position);
+            OrientedPoint { position: point.position + shift, ..*point }
+        };
+        let points: Vec<OrientedPoint> = points.par_iter().enumerate().map(fitted_point).collect();
+        let (mut model, skins, sources) =
+            template_tracking::model(&solid, &points, &self.first, self.canonical, config);
+        drop(points);
         let mut skinned = fitted.map(|fitted| {
             let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &self.first, upright.ground.up));
             let mut skinned = Skinned::new(
@@ -104,7 +128,7 @@ impl<'a> Merged<'a> {
                 &self.first,
                 config,
             );
-            let places = sources.into_iter().map(|source| self.points[source].position);
+            let places = sources.into_iter().map(place);
             let pairs: Vec<(Sample, _)> = model.surfels.iter().map(|surfel| surfel.sample()).zip(places).collect();
             skinned.start_from(person::warp_from_rest(model.graph(), &skinned.posed_nodes.from_rest, &pairs));
             skinned

@@ -11,7 +11,6 @@ use crate::cloud::{Point, Scale};
 use crate::figure::Head;
 use crate::fusion::{LiveSurfel, Matcher};
 use crate::geometry::{FreeSpace, some_of};
-use crate::registration::Skin;
 use crate::surface::OrientedPoint;
 
 /// The merged points lie about this many pixels apart.
@@ -22,12 +21,13 @@ const SAME: f32 = 1.0;
 const ALONG_RAY: f32 = 3.0;
 /// The least cosine between the normals of one surface.
 const ALIKE: f32 = 0.5;
-/// The conflict from a view that saw through the point, and from one that had no depth there.
-const THROUGH: f32 = 1.0;
+/// What a view without depth there counts against a point, beside one that saw through it.
 const BLANK: f32 = 0.1;
-/// Within this many half-heights of a head's centre, blanks count in full against a point that only one view has: it is a
-/// second ear or shoulder. Further down they are as often black cloth, or the end of the sensor's range.
+/// Within this many half-heights of a head's centre it counts in full against a point that only one view has: that is a
+/// second ear or shoulder.
 const PORTRAIT: f32 = 3.5;
+/// Otherwise it says nothing against a colour darker than this many levels: black cloth gives no depth at a slant.
+const BLACK: f32 = 50.0;
 /// The conflict added for each view that is not compared, so that among many views one alone makes no surface.
 const UNCOMPARED_CONFLICT: f32 = 0.1;
 /// If the figure has the first view's pose, that view counts as this share of all.
@@ -90,6 +90,8 @@ pub fn merge(
 
 /// The other views' evidence about one point.
 struct PointEvidence {
+    /// In the view's cloud.
+    source: usize,
     node: usize,
     label: BoneLabel,
     point: OrientedPoint,
@@ -114,13 +116,15 @@ fn agreed_points(
     view_weight: impl Fn(usize) -> f32,
 ) -> Vec<(OrientedPoint, BoneLabel)> {
     let view = &views[at];
-    let evidence = |((point, skin), &label): ((&Point, &Option<Skin>), &BoneLabel)| {
+    let evidence = |(source, point): (usize, &Point)| {
+        let (skin, label) = (&view.skins[source], view.point_labels[source]);
         // An outline may be all that is ever seen of a person's side.
         let skin =
             skin.as_ref().filter(|_| (point.interior || label.is_some()) && point.quality > LEAST_USED_QUALITY)?;
         let (position, normal) = view.warp().apply_oriented(skin, point.position, point.normal);
         let weight = point.quality;
         Some(PointEvidence {
+            source,
             node: skin.home(),
             label,
             point: OrientedPoint { position, normal, weight: view_weight(at) * weight },
@@ -133,8 +137,7 @@ fn agreed_points(
             weight: weight * weight,
         })
     };
-    let mut all_evidence: Vec<PointEvidence> =
-        view.cloud.points.iter().zip(&view.skins).zip(&view.point_labels).filter_map(evidence).collect();
+    let mut all_evidence: Vec<PointEvidence> = view.cloud.points.iter().enumerate().filter_map(evidence).collect();
     let tolerance = view.cloud.scale.tolerance();
     let later: Vec<usize> = (1..views.len()).collect();
     for &number in [0].iter().chain(some_of(&later, COMPARED_VIEWS, at)).filter(|&&number| number != at) {
@@ -147,10 +150,17 @@ fn agreed_points(
     let moved = |&PointEvidence { point, gaps, weight, label, .. }: &PointEvidence| {
         (OrientedPoint { position: point.position + point.normal * (gaps / weight), ..point }, label)
     };
+    let is_black = |point: &Point| view.photo.colour_at(point.position).is_some_and(|it| it.max_element() < BLACK);
+    let blank_conflict = |evidence: &PointEvidence| match head {
+        _ if evidence.blanks == 0.0 => 0.0,
+        Some(head) if !evidence.is_confirmed && head.local(evidence.point.position).length() < PORTRAIT => {
+            evidence.blanks
+        }
+        _ if is_black(&view.cloud.points[evidence.source]) => 0.0,
+        _ => BLANK * evidence.blanks,
+    };
     let is_kept = |evidence: &&PointEvidence| {
-        let is_portrait = head.is_some_and(|head| head.local(evidence.point.position).length() < PORTRAIT);
-        let blank = if is_portrait && !evidence.is_confirmed { THROUGH } else { BLANK };
-        evidence.support > evidence.conflict + blank * evidence.blanks
+        evidence.support > evidence.conflict + blank_conflict(evidence)
             && evidence.best > LEAST_QUALITY[usize::from(evidence.label.is_some())]
     };
     all_evidence.iter().filter(is_kept).map(moved).collect()
@@ -174,7 +184,7 @@ impl PointEvidence {
             }
         }
         match overlap.view.cloud.frame.free_space(local.position, tolerance) {
-            FreeSpace::SeenThrough => self.conflict += view_weight * THROUGH,
+            FreeSpace::SeenThrough => self.conflict += view_weight,
             FreeSpace::Blank => self.blanks += view_weight,
             FreeSpace::Unknown => {}
         }

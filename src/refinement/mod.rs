@@ -4,6 +4,7 @@ mod canonical_model;
 mod consensus;
 mod correspondences;
 mod deformable_view;
+mod feet;
 mod frame_cache;
 mod head;
 mod initial_warp;
@@ -37,6 +38,8 @@ use crate::figure::{Head, Key, Motion};
 use crate::fusion::{self, Log};
 use canonical_model::{Merged, Shape, no_surface};
 use deformable_view::DeformableView;
+use feet::Feet;
+use glam::Vec3A;
 use person::Fitted;
 use progress::Watcher;
 use rayon::prelude::*;
@@ -80,7 +83,8 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
         head = head.map(|head| head.moved(body.head_to_rest().inverse()));
     }
     let (is_jointed, avatar) = (motion.is_some(), avatar.or(seated_avatar).zip(motion.or(stills_motion)));
-    Ok(Outcome { figure, upright: shape.upright, head, model, log, avatar, is_jointed })
+    let is_seated = avatar.as_ref().is_some_and(|(avatar, motion)| motion.is_seated(&avatar.body));
+    Ok(Outcome { figure, upright: shape.upright, head, model, log, avatar, is_jointed, is_seated })
 }
 
 fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
@@ -136,7 +140,11 @@ fn aligned_views(
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),
         None => head::find(views, take, upright.ground.up),
     };
-    let head = nonrigid_alignment::align(&mut views, take.canonical(), find_head, config, watch)?;
+    let feet = take.in_stills.and_then(|person| {
+        let body = person.cones.body.posed(&person.first);
+        Feet::of(&body, upright.ground.up, person.first.orientation * Vec3A::Z)
+    });
+    let head = nonrigid_alignment::align(&mut views, take.canonical(), feet, find_head, config, watch)?;
     Ok((views, fitted, head))
 }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::correspondences::{self, MeanMatch};
 use super::deformable_view::{DeformableView, Overlap};
+use super::feet::Feet;
 use super::head::RigidHead;
 use super::loop_closure::close_loop;
 use super::progress::{Step, Watcher};
@@ -47,6 +48,8 @@ const HEAD_ROUNDS: std::ops::Range<usize> = 2 * ROUNDS - 1..3 * ROUNDS - 1;
 const JOINTED_STIFFNESS: f32 = 2.0;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 110.0;
+/// Until the last stage they have only this share of that, so that a limb that has moved can come to its place.
+const SUPPLE_STILLS: f32 = 0.32;
 /// Fewer views than this are no stiffer, or they could not bend at all.
 const FEWEST_STILLS: usize = 8;
 /// The live pass has brought a view that it followed within this many metres.
@@ -58,10 +61,12 @@ const PARTNERS: usize = 9;
 /// Fewer will do for a view that the live pass followed, since it starts near the others.
 const GUIDED_PARTNERS: usize = 6;
 
-/// `find_head` is asked once the views are roughly in place. Gives that head, where it ends up.
+/// `feet` are those of a person who was not followed. `find_head` is asked once the views are roughly in place. Gives
+/// that head, where it ends up.
 pub fn align(
     views: &mut [DeformableView],
     canonical: CanonicalPose,
+    feet: Option<Feet>,
     find_head: impl Fn(&[DeformableView]) -> Option<Head>,
     config: &Config,
     watch: Watcher,
@@ -69,12 +74,12 @@ pub fn align(
     let all_samples: usize = views.iter().map(|view| view.samples.len()).sum();
     let stills = STILLS_STIFFNESS / views.len().max(FEWEST_STILLS) as f32;
     let is_jointed = views[0].labels[0].is_some();
-    let stiffer = match canonical {
+    let stiffer = |round: usize| match canonical {
+        CanonicalPose::Mean if round < (STAGES.len() - 1) * ROUNDS => SUPPLE_STILLS * stills,
         CanonicalPose::Mean => stills,
         CanonicalPose::FirstView if is_jointed => JOINTED_STIFFNESS,
         CanonicalPose::FirstView => 1.0,
     };
-    let firmness = stiffer * config.stiffness as f32;
     let stages = STAGES.into_iter().flat_map(|stage| [stage; ROUNDS]);
     let mut head: Option<RigidHead> = None;
     let mut problems: Vec<Option<Problem>> = Vec::new();
@@ -84,7 +89,8 @@ pub fn align(
             close_loop(views, reach.min(GUIDED_REACH) * views[0].cloud.scale.unit(), number);
         }
         let stride = all_samples.div_ceil(samples).max(1);
-        let round = Round { views, number, stride, stiffness: firmness * stiffness, reach };
+        let stiffness = stiffness * stiffer(number) * config.stiffness as f32;
+        let round = Round { views, number, stride, stiffness, reach };
         // A stage's rounds have the same samples, and so the same matrices.
         if number.is_multiple_of(ROUNDS) {
             problems = views.iter().map(|_| None).collect();
@@ -93,6 +99,9 @@ pub fn align(
             problems.par_iter_mut().enumerate().with_max_len(1).map(|(at, kept)| round.register(at, kept)).collect();
         views.iter_mut().zip(warps).for_each(|(view, warp)| view.placement.move_to(warp));
         relax(views, canonical, config);
+        if let Some(feet) = feet.filter(|_| number > 0 && !config.is_rigid()) {
+            feet.align(views);
+        }
         if number == HEAD_ROUNDS.start && !config.is_rigid() {
             head = find_head(views).map(|head| RigidHead::align(head, views));
         }

@@ -1,8 +1,9 @@
 //! What either pass hands to the end of a scan.
 
 use crate::avatar::Avatar;
+use crate::config::Config;
 use crate::figure::{Figure, Head, Motion, Upright};
-use crate::fusion::{Log, Model};
+use crate::fusion::{self, Log, Model};
 
 /// A figure, with a model that carries it through the take.
 pub struct Outcome {
@@ -16,4 +17,14 @@ pub struct Outcome {
     pub avatar: Option<(Avatar, Motion)>,
     /// Whether bones move the figure. It then rests in a pose that no frame has.
     pub is_jointed: bool,
+    /// Whether the avatar was built of someone who sat throughout, and so has their chair on it.
+    pub is_seated: bool,
+}
+
+impl Outcome {
+    /// The live pass's own surface, without a second pass.
+    pub fn of_live_pass(model: Model, log: Log, config: &Config) -> Self {
+        let (figure, upright) = fusion::finish(&model, config);
+        Self { figure, upright, head: None, model, log, avatar: None, is_jointed: false, is_seated: false }
+    }
 }

@@ -25,7 +25,10 @@ const SCATTER: f32 = 0.05;
 const DENSITY: f32 = 0.8;
 /// The weight of a sample's pull to the first view's pose, and to the mean pose, beside an edge's.
 const FIRST_VIEW_HOLD: f32 = 10.0;
-const MEAN_HOLD: f32 = 0.05;
+const MEAN_HOLD: f32 = 1.5;
+/// A sample that is bent this many node spacings from the mean pose pulls a quarter as much, so that a limb lies where most
+/// views have it.
+const OUTLYING: f32 = 0.6;
 const ITERATIONS: usize = 30;
 /// The weights of rigidity and of ADMM's penalty on an edge, beside the edge's own.
 const RIGIDITY: f32 = 1.5;
@@ -105,7 +108,10 @@ fn anchors(
         for sample in view.samples.iter().step_by(HOLD_STRIDE + held.len() / 2) {
             let position = view.warp().apply(&sample.skin, sample.position);
             anchors.push(Sample { position, normal: sample.normal, skin: bind(position) });
-            matches.push(Match::point(rigid.transform_point3a(sample.position)));
+            let unbent = rigid.transform_point3a(sample.position);
+            let bend = unbent.distance(position) / (OUTLYING * view.graph.spacing);
+            let weight = if canonical == CanonicalPose::Mean { (1.0 + bend * bend).powi(-2) } else { 1.0 };
+            matches.push(Match::point(unbent).weighted(weight));
         }
     }
     (anchors, matches)

@@ -10,15 +10,15 @@ use super::initial_warp::InitialWarp;
 use super::rigid_icp::RigidView;
 use super::take::CanonicalPose::FirstView;
 use super::*;
-use crate::body::skeleton::{BONES, UPPER_ARM};
-use crate::body::{BodyTemplate, Rig};
+use crate::body::skeleton::{BONES, FOOT, RIGHT, UPPER_ARM};
+use crate::body::{BodyTemplate, Person, Rig};
 use crate::cloud::CloudBuilder;
 use crate::figure::Key;
 use crate::fusion::{Fit, Fusion, Tracking};
 use crate::geometry::triangles::TriangleIndex;
-use crate::geometry::{Camera, Frame, Image, Mesh, centroid, mean, quantile};
+use crate::geometry::{Mesh, centroid, mean, quantile};
 use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
-use crate::surface::OrientedPoint;
+
 use crate::{Reading, Scenario, Simulation, Source};
 
 const UP: Vec3A = Vec3A::NEG_Y;
@@ -195,7 +195,7 @@ fn non_rigid_alignment_undoes_the_changes_of_pose_between_stills() {
     let fixture = Fixture::lost(Scenario::Stops, 9, 320.0);
     let mut views = fixture.views_off_by(|view| shifted_if(view % 2 == 1, Vec3::new(0.01, 0.0, 0.015)));
     let before = fixture.mean_error(&views);
-    nonrigid_alignment::align(&mut views, FirstView, |_| None, &fixture.config, &|_, _| Ok(())).unwrap();
+    nonrigid_alignment::align(&mut views, FirstView, None, |_| None, &fixture.config, &|_, _| Ok(())).unwrap();
     let after = fixture.mean_error(&views);
     assert!(before > 0.005 && after < 0.002, "{before} {after}");
 }
@@ -300,29 +300,27 @@ fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
 }
 
 #[test]
-fn hair_without_depth_is_given_the_size_of_its_outline() {
-    let (head, radius) = (Head { centre: Vec3A::ZERO, axes: Mat3A::IDENTITY, half_height: 0.11 }, 0.125);
-    let camera = Camera::new(200, 200, [400.0, 400.0, 99.5, 99.5]).unwrap();
-    let view = |number: usize| {
-        let turn = Quat::from_rotation_x(std::f32::consts::PI) * Quat::from_rotation_y(0.4 * number as f32);
-        let seen = Affine3A::from_rotation_translation(turn, Vec3::Z * 1.5);
-        let depth = Image::from_fn(200, 200, |pixel| {
-            let ray = camera.unproject(pixel, 1.0).normalize();
-            let hit = ray * (1.5 * ray.z - (radius * radius - 1.5 * 1.5 * (1.0 - ray.z * ray.z)).sqrt());
-            if hit.is_nan() { 2.5 } else { hit.z * f32::from(!head.moved(seen).is_scalp(hit)) }
-        });
-        (Frame::new(0.0, camera, depth.pixels).unwrap(), seen)
+fn a_foot_that_is_turned_in_one_still_is_turned_back() {
+    let fixture = Fixture::lost(Scenario::Stops, 5, 40.0);
+    let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
+    let person = Person::find(&fixture.clouds[0], UP, None).unwrap();
+    let body = person.cones.body.posed(&person.first);
+    let [ankle, other] = [FOOT, FOOT + RIGHT].map(|foot| body.skeleton.joints[foot]);
+    let is_on_foot = |place: Vec3A| UP.dot(place - ankle) < 0.05 && place.distance(ankle) < place.distance(other);
+    let truth: Vec<Vec3A> = posed_samples(&views[2]).collect();
+    let error = |view: &DeformableView| {
+        let toes = posed_samples(view).zip(&truth).filter(|(_, own)| is_on_foot(**own) && own.distance(ankle) > 0.11);
+        mean(toes.map(|(place, &own)| place.distance(own))).unwrap()
     };
-    let frames: Vec<(Frame, Affine3A)> = (0..16).map(view).collect();
-    let bare = crate::testing::sphere(0.04).vertices.into_iter().filter(|&at| !head.is_scalp(at * radius));
-    let points: Vec<_> = bare.map(|normal| OrientedPoint { position: normal * radius, normal, weight: 1.0 }).collect();
-    let views: Vec<_> = frames.iter().map(|(frame, seen)| (frame, *seen)).collect();
-    let hair = head::complete_hair(&head, (&points, &vec![None; points.len()], 0.004), &views).unwrap();
-    // The scalp is half of the ball, and a usual skull would be 2 to 5 cm within it.
-    assert!(hair.points.len() as f32 * 0.004 * 0.004 > 0.7 * std::f32::consts::TAU * 0.11 * 0.11);
-    let error = mean(hair.points.iter().map(|point| (point.position.length() - radius).abs())).unwrap();
-    let kept = mean(hair.is_kept.iter().map(|&is_kept| f32::from(is_kept))).unwrap();
-    assert!(error < 0.004 && kept > 0.98, "{error} {kept}");
+    let matrix3 = Mat3A::from_axis_angle(UP.into(), 0.4);
+    let turn = Affine3A { matrix3, translation: ankle - matrix3 * ankle };
+    let turned = |(node, &own): (Vec3A, &Affine3A)| if is_on_foot(node) { turn * own } else { own };
+    let warp = NodeTransforms(views[2].posed_nodes().zip(&views[2].warp().0).map(turned).collect());
+    views[2].placement.move_to(warp);
+    let before = error(&views[2]);
+    let feet = Feet::of(&body, UP, person.first.orientation * Vec3A::Z).unwrap();
+    (0..3).for_each(|_| feet.align(&mut views));
+    assert!(before > 0.04 && error(&views[2]) < 0.015, "{before} {}", error(&views[2]));
 }
 
 #[test]

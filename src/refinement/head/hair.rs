@@ -5,28 +5,26 @@
 
 use std::f32::consts::PI;
 
-use glam::{Affine3A, Vec3A};
+use glam::Vec3A;
 use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
 use super::may_be_head;
-use super::silhouette::{Limit, silhouette};
+use super::silhouette::{Silhouette, is_hair_black};
 use crate::figure::Head;
-use crate::geometry::{Frame, PointIndex, dense, mean, median};
+use crate::geometry::{PointIndex, dense, mean, median};
 use crate::refinement::placement::BoneLabel;
 use crate::surface::OrientedPoint;
 
-/// Hair is black if this share of the pixels within its outlines have no depth.
-const BLACK: f32 = 0.02;
 /// The directions in which the evidence is gathered. Each has about 3 cm² of a head.
 const PATCHES: usize = 450;
 /// Lengths are in the head's half-heights. A usual skull's radii along its axes.
 const SKULL: Vec3A = Vec3A::new(0.67, 0.97, 0.83);
 /// How a scalp differs from the usual: by so much over so many radians, as a whole and in waves.
-const VARIATIONS: [[f32; 2]; 2] = [[0.25, 0.9], [0.05, 0.35]];
+const VARIATIONS: [[f32; 2]; 2] = [[0.25, 0.9], [0.02, 0.35]];
 /// The errors of a measured radius and of an outline.
 const MEASURED_ERROR: f32 = 0.02;
-const OUTLINE_ERROR: f32 = 0.04;
+const OUTLINE_ERROR: f32 = 0.07;
 /// A patch was measured if its points have this share of a whole surface's weight, and lie no further beyond the outline.
 const COVERED: f32 = 0.45;
 const BEYOND_OUTLINE: f32 = 0.15;
@@ -36,7 +34,8 @@ const AROUND: f32 = 0.9;
 /// Elsewhere, points this far from the scalp are strays.
 const STRAY: f32 = 0.04;
 /// An ear stands out from it by up to this much.
-const EAR: f32 = 0.2;
+const EAR: f32 = 0.1;
+
 /// The scalp is given within this cosine of an outline. Further off, the body's likely shape is as good.
 const NEAR_OUTLINE: f32 = 0.8;
 /// The step of the differences that give normals, in radians.
@@ -57,15 +56,13 @@ struct ScalpPatch {
     outlines: Vec<f32>,
 }
 
-/// `points` lie `spacing` apart. Each of `views` has the transform that takes the head into its frame.
-/// Hair that gives depth is left as it was measured.
+/// `points` lie `spacing` apart. Hair that gives depth is left as it was measured.
 pub fn complete_hair(
     head: &Head,
     (points, labels, spacing): (&[OrientedPoint], &[BoneLabel], f32),
-    views: &[(&Frame, Affine3A)],
+    silhouettes: &[Silhouette],
 ) -> Option<Hair> {
-    let limits: Vec<Limit> = views.iter().flat_map(|&(frame, camera)| silhouette(head, frame, camera)).collect();
-    mean(limits.iter().map(|limit| limit.blank)).filter(|&blank| blank > BLACK)?;
+    is_hair_black(silhouettes).then_some(())?;
     let directions: Vec<Vec3A> = spread_directions(PATCHES).collect();
     let index = PointIndex::new(directions.iter().copied());
     let patch_of = |local: Vec3A| index.nearest(local.normalize_or_zero()).map_or(0, |found| found.0);
@@ -80,7 +77,7 @@ pub fn complete_hair(
         patch.measured.push(local.length());
         patch.weight += point.weight;
     }
-    for limit in limits {
+    for limit in silhouettes.iter().flat_map(Silhouette::of_scalp) {
         let local = head.local(limit.place);
         // Hair may go on unseen where only the depth ends.
         let least = if limit.is_sure { 0.0 } else { skull(local.normalize()) };
@@ -116,7 +113,8 @@ pub fn complete_hair(
     let below_open: Vec<bool> = directions.iter().map(is_below_open).collect();
     let is_stray = |local: Vec3A| {
         let (patch, gap) = (patch_of(local), || local.length() - scalp.radius(local.normalize()));
-        let (place, is_beside_face) = (head.place(local), local.z < 0.0);
+        let place = head.place(local);
+        let is_beside_face = head.face(place) < 1.0 && head.share(place) == 1.0;
         open[patch] && gap().abs() > STRAY
             || below_open[patch] && (head.is_nape(place) && gap() > STRAY || is_beside_face && gap() > EAR)
     };
