@@ -49,7 +49,7 @@ const JOINTED_STIFFNESS: f32 = 2.0;
 /// Stills are stiffer, by this over their number: few views do little to even out each other's errors.
 const STILLS_STIFFNESS: f32 = 110.0;
 /// Until the last stage they have only this share of that, so that a limb that has moved can come to its place.
-const SUPPLE_STILLS: f32 = 0.32;
+const SUPPLE_STILLS: f32 = 0.25;
 /// Fewer views than this are no stiffer, or they could not bend at all.
 const FEWEST_STILLS: usize = 8;
 /// The live pass has brought a view that it followed within this many metres.

@@ -28,7 +28,7 @@ const FIRST_VIEW_HOLD: f32 = 10.0;
 const MEAN_HOLD: f32 = 1.5;
 /// A sample that is bent this many node spacings from the mean pose pulls a quarter as much, so that a limb lies where most
 /// views have it.
-const OUTLYING: f32 = 0.6;
+const OUTLYING: f32 = 0.45;
 const ITERATIONS: usize = 30;
 /// The weights of rigidity and of ADMM's penalty on an edge, beside the edge's own.
 const RIGIDITY: f32 = 1.5;
