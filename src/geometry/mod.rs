@@ -33,7 +33,7 @@ pub use frame::{Frame, FreeSpace};
 pub use image::Image;
 pub use mesh::{Mesh, area, place_key};
 pub use neighbours::{OrientedIndex, PointIndex, knn_graph, spread_out};
-pub use numbers::{centroid, lesser, mean, median, quantile, ramp, root_mean_square};
+pub use numbers::{centroid, geman_mcclure, lesser, mean, median, quantile, ramp, root_mean_square};
 pub use rgb::{from_rgb, to_rgb};
 
 #[cfg(test)]

@@ -42,3 +42,9 @@ pub fn lesser(a: f32, b: f32) -> f32 {
 pub fn ramp(value: f32, [from, to]: [f32; 2]) -> f32 {
     ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
+
+/// Geman and McClure's robust weight, which is a quarter for a residual of `scale`.
+#[inline]
+pub fn geman_mcclure(residual: f32, scale: f32) -> f32 {
+    1.0 / (1.0 + (residual / scale).powi(2)).powi(2)
+}

@@ -5,6 +5,7 @@ use glam::{Mat3A, Vec3A};
 use super::deformable_view::{DeformableView, Overlap, WarpedPoint};
 use super::placement::BoneLabel;
 use crate::fusion::{LiveSurfel, Matcher};
+use crate::geometry::geman_mcclure;
 use crate::registration::{Match, Sample};
 
 /// The least cosine between matched normals, and between a normal and the way to a camera that sees it.
@@ -55,15 +56,9 @@ pub fn match_to_view(means: &mut [MeanMatch], overlap: &Overlap, reach: f32) {
             && let Some((sample, distance)) = view.nearest(mean.position, mean.label).filter(|found| found.1 < reach)
         {
             let offsets = mean.axes.transpose() * (view.warp().apply(&sample.skin, sample.position) - mean.position);
-            mean.add(offsets, Vec3A::splat(SILHOUETTE_WEIGHT * robust_weight(distance, reach)));
+            mean.add(offsets, Vec3A::splat(SILHOUETTE_WEIGHT * geman_mcclure(distance, QUARTER_TRUST * reach)));
         }
     }
-}
-
-/// Geman and McClure's.
-#[inline]
-fn robust_weight(distance: f32, reach: f32) -> f32 {
-    1.0 / (1.0 + (distance / (QUARTER_TRUST * reach)).powi(2)).powi(2)
 }
 
 impl MeanMatch {
@@ -101,7 +96,7 @@ impl MeanMatch {
         // Both views must show the edge, and across the same direction.
         let own = self.contrast / (self.contrast + matcher.colour_noise.powi(2));
         let along = own.min(found.weights.y) * tangent.dot(found.axes.y_axis).powi(2);
-        let weight = robust_weight(gap, matcher.reach) * seen.quality;
+        let weight = geman_mcclure(gap, QUARTER_TRUST * matcher.reach) * seen.quality;
         self.add(Vec3A::new(gap, tangent.dot(found.target - local), 0.0), weight * Vec3A::new(1.0, along, 0.0));
     }
 

@@ -3,7 +3,7 @@
 //! Nobody puts their feet down twice in the same way. The flat top of a shoe slides on itself, so that matching leaves
 //! two toes side by side. A foot's heading is plain from where its toes lie about the ankle.
 
-use glam::{Affine3A, Mat3A, Vec3A};
+use glam::{Affine3A, FloatExt, Mat3A, Vec3A};
 use rayon::prelude::*;
 
 use super::deformable_view::DeformableView;
@@ -22,6 +22,9 @@ const SHIN_RADIUS: f32 = 0.028;
 const TOE_RADIUS: f32 = 0.02;
 /// The leg turns with the foot from the first level down, and in full from the second.
 const TURNING: [f32; 2] = [0.09, 0.02];
+/// A leg is held this firmly up to the first level, and in full from the second, at the knee.
+const LEAST_HOLD: f32 = 0.05;
+const HELD: [f32; 2] = [0.1, 0.25];
 /// A view shows the toes if this many samples lie on them, and the middle half of those within this many radians.
 const FEWEST_SAMPLES: usize = 8;
 const WIDEST_SPREAD: f32 = 0.35;
@@ -62,6 +65,11 @@ impl Feet {
                 }
             }
         }
+    }
+
+    /// How firmly a place is held where its view has it, from 0 to 1. A firm hold would draw the feet apart again.
+    pub fn hold(&self, place: Vec3A) -> f32 {
+        LEAST_HOLD.lerp(1.0, ramp(self.level(place, 0), HELD))
     }
 
     fn level(&self, place: Vec3A, side: usize) -> f32 {

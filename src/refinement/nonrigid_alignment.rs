@@ -98,7 +98,7 @@ pub fn align(
         let warps: Vec<NodeTransforms> =
             problems.par_iter_mut().enumerate().with_max_len(1).map(|(at, kept)| round.register(at, kept)).collect();
         views.iter_mut().zip(warps).for_each(|(view, warp)| view.placement.move_to(warp));
-        relax(views, canonical, config);
+        relax(views, canonical, feet, config);
         if let Some(feet) = feet.filter(|_| number > 0 && !config.is_rigid()) {
             feet.align(views);
         }

@@ -8,9 +8,10 @@ use glam::{Affine3A, Mat3A, Vec3A};
 use rayon::prelude::*;
 
 use super::deformable_view::DeformableView;
+use super::feet::Feet;
 use super::take::CanonicalPose;
 use crate::config::Config;
-use crate::geometry::{PointIndex, spread_out};
+use crate::geometry::{PointIndex, geman_mcclure, spread_out};
 use crate::registration::{
     Energy, Graph, Match, NodeTransforms, Penalty, PerTerm, Sample, Skin, Solver, Steps, fit_rigid, nearest_rotation,
 };
@@ -48,7 +49,7 @@ struct NodeMeasurement {
     quality: f32,
 }
 
-pub fn relax(views: &mut [DeformableView], canonical: CanonicalPose, config: &Config) {
+pub fn relax(views: &mut [DeformableView], canonical: CanonicalPose, feet: Option<Feet>, config: &Config) {
     let spacing = views[0].graph.spacing;
     let places: Vec<Vec3A> = views.iter().flat_map(|view| view.posed_nodes()).collect();
     let mut graph = Graph::unjoined(spread_out(&places, DENSITY * spacing), spacing);
@@ -59,7 +60,7 @@ pub fn relax(views: &mut [DeformableView], canonical: CanonicalPose, config: &Co
 
     let mut correction = NodeTransforms::rest(graph.nodes.len());
     if !strains.is_empty() {
-        let (anchors, matches) = anchors(views, canonical, bind);
+        let (anchors, matches) = anchors(views, canonical, feet, bind);
         let mut solver = Solver::new(&graph, &anchors, &correction, energy(canonical));
         solver.prestrain(|edge| {
             strains.binary_search_by_key(&edge, |strain| strain.0).map(|at| strains[at].1).unwrap_or_default()
@@ -99,6 +100,7 @@ fn energy(canonical: CanonicalPose) -> Energy {
 fn anchors(
     views: &[DeformableView],
     canonical: CanonicalPose,
+    feet: Option<Feet>,
     bind: impl Fn(Vec3A) -> Skin,
 ) -> (Vec<Sample>, Vec<Match>) {
     let held = if canonical == CanonicalPose::FirstView { &views[..1] } else { views };
@@ -109,8 +111,13 @@ fn anchors(
             let position = view.warp().apply(&sample.skin, sample.position);
             anchors.push(Sample { position, normal: sample.normal, skin: bind(position) });
             let unbent = rigid.transform_point3a(sample.position);
-            let bend = unbent.distance(position) / (OUTLYING * view.graph.spacing);
-            let weight = if canonical == CanonicalPose::Mean { (1.0 + bend * bend).powi(-2) } else { 1.0 };
+            let weight = match canonical {
+                CanonicalPose::FirstView => 1.0,
+                CanonicalPose::Mean => {
+                    geman_mcclure(unbent.distance(position), OUTLYING * view.graph.spacing)
+                        * feet.map_or(1.0, |feet| feet.hold(position))
+                }
+            };
             matches.push(Match::point(unbent).weighted(weight));
         }
     }

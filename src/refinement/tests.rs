@@ -218,7 +218,7 @@ fn relaxation_shrinks_views_that_agree_on_a_stretched_shape() {
     let mut views = fixture.views_off_by(|_| stretch);
     let height = |view: &DeformableView| crate::geometry::Bounds::around(posed_samples(view)).size().y;
     let true_height = height(&views[4]) / 1.04;
-    relaxation::relax(&mut views, take::CanonicalPose::Mean, &fixture.config);
+    relaxation::relax(&mut views, take::CanonicalPose::Mean, None, &fixture.config);
     assert!((height(&views[4]) / true_height - 1.0).abs() < 0.01, "{} {true_height}", height(&views[4]));
 }
 
