@@ -43,6 +43,8 @@ struct Stored {
     position: [f32; 3],
     orientation: [f32; 4],
     angles: [[f32; 3]; BONES],
+    #[serde(default)]
+    seated: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -78,10 +80,11 @@ impl Avatar {
             Some(_) => {}
         }
         let stored = Stored::deserialize(file.extras()).ok().filter(Stored::is_valid);
-        let (body, bind) = stored.ok_or_else(|| Error::new("its fitted body is damaged", REMEDY))?.into();
+        let stored = stored.ok_or_else(|| Error::new("its fitted body is damaged", REMEDY))?;
+        let (is_seated, (body, bind)) = (stored.seated, stored.into());
         let figure = welded(file.primitive(OBSERVED).map_err(damaged)?);
         let figure = figure.ok_or_else(|| Error::new("its mesh has places or weights that no person has", REMEDY))?;
-        Ok(Self { figure: Arc::new(figure), body, bind, path: Some(path.into()) })
+        Ok(Self { figure: Arc::new(figure), body, bind, is_seated, path: Some(path.into()) })
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write, poses: &[SkeletonPose]) -> io::Result<()> {
@@ -102,6 +105,7 @@ impl Avatar {
             position: self.bind.position.into(),
             orientation: self.bind.orientation.into(),
             angles: self.bind.angles.map(Into::into),
+            seated: self.is_seated,
         };
         let influences: Vec<Influences> = self.weights().collect();
         skinned::write(out, (&mesh, &influences), (&self.joints(), poses), serde_json::to_value(stored)?)
@@ -184,4 +188,21 @@ fn welded(Primitive { positions, influences, property, faces, texture }: Primiti
         left_out: 0.0,
         mesh: Some(mesh).filter(|mesh| mesh.area() > SMALLEST)?,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::figure::{Key, Motion};
+
+    #[test]
+    fn an_avatar_of_someone_seated_is_stored_as_that() {
+        let path = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/avatar-v1.glb"));
+        let (standing, mut bytes) = (Avatar::read(path).unwrap(), Vec::new());
+        assert!(!standing.is_seated);
+        let still = Motion::ungraded(vec![Key { frame: 0, time: 0.0, pose: standing.bind }]);
+        let poses = standing.animation(&still, 0, glam::Affine3A::IDENTITY);
+        Avatar { is_seated: true, ..standing }.write(&mut bytes, &poses).unwrap();
+        assert!(Avatar::parse(&bytes, path).unwrap().is_seated);
+    }
 }

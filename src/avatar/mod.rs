@@ -36,6 +36,8 @@ pub struct Avatar {
     /// In the T pose.
     pub(crate) body: Body,
     bind: Pose,
+    /// Whether it was built of someone who sat throughout, and so has their chair on it.
+    pub(crate) is_seated: bool,
     /// The file that it was read from.
     pub(crate) path: Option<std::path::PathBuf>,
 }
@@ -59,7 +61,7 @@ impl Avatar {
         let [soles, _] = ends(&figure.mesh.bounds(), &body.posed(&bind));
         figure.mesh.vertices.iter_mut().for_each(|vertex| vertex.y -= soles);
         bind.position.y -= soles;
-        Self { figure: Arc::new(figure), body, bind, path: None }
+        Self { figure: Arc::new(figure), body, bind, is_seated: false, path: None }
     }
 
     /// The closed surface in the bind pose, with a colour at each vertex if the frames had any.

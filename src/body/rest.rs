@@ -3,7 +3,8 @@
 use glam::{Mat3A, Quat, Vec3A};
 
 use super::shape::Body;
-use super::skeleton::{FOOT, HEAD, LOWER_ARM, Limb, Pose, RIGHT, UPPER_ARM, UPPER_LEG, rotation};
+use super::skeleton::{CHEST, FOOT, HAND, HEAD, LOWER_ARM, Limb, PARENTS, Pose, RIGHT, UPPER_ARM, UPPER_LEG, rotation};
+use crate::geometry::quantile;
 
 /// The clearance that an arm and a leg are given, in body heights.
 const ARM_CLEARANCE: f32 = 0.06;
@@ -19,6 +20,13 @@ const FOLDED: f32 = 1.3;
 const ARMS_OUT: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -40.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
 const WIDEST_SPREAD: f32 = 0.2;
 const STEPS: usize = 16;
+/// A forearm swings outward by up to this many radians, to give its hand this clearance.
+const WIDEST_SWING: f32 = 0.5;
+const HAND_CLEARANCE: f32 = 0.04;
+/// An arm has moved if its elbow or wrist is this many radians about the shoulder from its place on the chest, in this
+/// share of the poses. Less is within the error of a pose.
+const MOVED: f32 = 0.42;
+const MOVED_SHARE: f32 = 0.02;
 /// The bind pose, and the radians by which a joint may differ from it: any, a leg that does not stand, and an arm.
 /// That much is their own posture, or the way in which the bones happen to lie in them.
 const BIND: [(usize, [f32; 3]); 3] = [ARMS_OUT[0], ARMS_OUT[1], (UPPER_LEG, [0.0, 0.0, 4.0])];
@@ -26,6 +34,14 @@ const OWN_POSTURE: [f32; 2] = [0.25, 0.05];
 const OWN_ARMS: f32 = 0.1;
 /// A person is upright if the cosine between their axis and the up direction exceeds this.
 const PLUMB: f32 = 0.97;
+
+/// What is moved away from the trunk.
+#[derive(Debug, Clone, Copy)]
+pub enum Parting {
+    Arms,
+    /// By the forearms alone.
+    Hands,
+}
 
 /// The pose in which a figure is exported: standing at the origin with y up, facing z, and with the limbs apart.
 pub fn bind_pose(body: &Body, rest: &Pose, up: Vec3A) -> Pose {
@@ -44,7 +60,7 @@ pub fn bind_pose(body: &Body, rest: &Pose, up: Vec3A) -> Pose {
 }
 
 /// The pose with its limbs moved no further than it takes to give them clearance. The feet stay flat and as high.
-pub fn apart(body: &Body, first: &Pose) -> Pose {
+pub fn apart(body: &Body, first: &Pose, parting: Parting) -> Pose {
     let shares = || (0..=STEPS).map(|step| step as f32 / STEPS as f32);
     let [left_arm, right_arm, leg, _] = Limb::ALL;
     let mut pose = *first;
@@ -56,22 +72,39 @@ pub fn apart(body: &Body, first: &Pose) -> Pose {
             .find(|pose| clearance(body, pose, leg, &PROBES) > LEG_CLEARANCE)
             .unwrap_or_else(|| spread(1.0));
     }
-    let out = Pose::symmetric(&ARMS_OUT);
-    for arm in [left_arm, right_arm] {
-        let raised = |share: f32| {
-            let mut pose = pose;
-            arm.bones().take(2).for_each(|bone| pose.angles[bone] = first.angles[bone].lerp(out.angles[bone], share));
-            pose
-        };
+    for (arm, outward) in [(left_arm, Vec3A::X), (right_arm, -Vec3A::X)] {
         let is_free = |pose: &Pose, probes, least: f32| {
             clearance(body, pose, arm, probes) > least && pose.angles[arm.top() + 1].length() < FOLDED
         };
-        if !is_free(&pose, &PROBES[1..], CLEAR) {
-            pose =
-                shares().map(raised).find(|pose| is_free(pose, &PROBES, ARM_CLEARANCE)).unwrap_or_else(|| raised(1.0));
-        }
+        let raised = |share: f32| with_arm_raised(&pose, arm, share);
+        let swung = |share: f32| with_forearm_swung(&pose, arm, outward, share * WIDEST_SWING);
+        pose = match parting {
+            _ if is_free(&pose, &PROBES[1..], CLEAR) => pose,
+            Parting::Arms => {
+                shares().map(raised).find(|pose| is_free(pose, &PROBES, ARM_CLEARANCE)).unwrap_or_else(|| raised(1.0))
+            }
+            Parting::Hands => {
+                shares().map(swung).find(|pose| is_free(pose, &PROBES[3..], HAND_CLEARANCE)).unwrap_or(pose)
+            }
+        };
     }
     pose
+}
+
+/// Whether an arm leaves the place that it has on the trunk in the `first` pose.
+pub fn moves_arms<'a>(body: &Body, first: &Pose, poses: impl IntoIterator<Item = &'a Pose>) -> bool {
+    let reaches = |pose: &Pose| {
+        let bones = body.skeleton.bones(pose);
+        let (joints, to_chest) = (body.skeleton.posed(&bones), bones.0[CHEST].matrix3.transpose());
+        [(0, LOWER_ARM), (0, HAND), (RIGHT, LOWER_ARM), (RIGHT, HAND)]
+            .map(|(side, joint)| to_chest * (joints[joint + side] - joints[UPPER_ARM + side]))
+    };
+    let own = reaches(first);
+    let widest = |pose: &Pose| {
+        reaches(pose).iter().zip(own).map(|(reach, own)| reach.distance(own) / own.length()).fold(0.0, f32::max)
+    };
+    let mut angles: Vec<f32> = poses.into_iter().map(widest).collect();
+    quantile(&mut angles, 1.0 - MOVED_SHARE).is_some_and(|angle| angle > MOVED)
 }
 
 /// The least distance from a limb to what it must not touch, in heights.
@@ -90,13 +123,12 @@ fn clearance(body: &Body, pose: &Pose, limb: Limb, probes: &[(usize, f32)]) -> f
 }
 
 fn with_legs_spread(body: &Body, first: &Pose, angle: f32) -> Pose {
-    let vector = |matrix: Mat3A| Vec3A::from(Quat::from_mat3a(&matrix).to_scaled_axis());
     let mut pose = *first;
     for (side, outward) in [(0, Vec3A::X), (RIGHT, -Vec3A::X)] {
         let [thigh, shin, foot] = [0, 1, 2].map(|bone| rotation(first.angles[UPPER_LEG + side + bone]));
         let spread = rotation((thigh * -Vec3A::Y).cross(outward) * angle) * thigh;
-        pose.angles[UPPER_LEG + side] = vector(spread);
-        pose.angles[FOOT + side] = vector((spread * shin).transpose() * thigh * shin * foot);
+        pose.angles[UPPER_LEG + side] = rotation_vector(spread);
+        pose.angles[FOOT + side] = rotation_vector((spread * shin).transpose() * thigh * shin * foot);
     }
     let ankles = |pose: &Pose| {
         let joints = body.posed(pose).skeleton.joints;
@@ -104,4 +136,23 @@ fn with_legs_spread(body: &Body, first: &Pose, angle: f32) -> Pose {
     };
     pose.position += ankles(first) - ankles(&pose);
     pose
+}
+
+fn with_arm_raised(first: &Pose, arm: Limb, share: f32) -> Pose {
+    let (mut pose, out) = (*first, Pose::symmetric(&ARMS_OUT));
+    arm.bones().take(2).for_each(|bone| pose.angles[bone] = first.angles[bone].lerp(out.angles[bone], share));
+    pose
+}
+
+/// `outward` is the chest's side, along which that arm lies in the T pose.
+fn with_forearm_swung(first: &Pose, arm: Limb, outward: Vec3A, angle: f32) -> Pose {
+    let (mut pose, elbow) = (*first, arm.top() + 1);
+    let [shoulder, upper, lower] = [PARENTS[arm.top()], arm.top(), elbow].map(|bone| rotation(first.angles[bone]));
+    let axis = (lower * outward).cross((shoulder * upper).transpose() * outward);
+    pose.angles[elbow] = rotation_vector(rotation(axis * angle) * lower);
+    pose
+}
+
+fn rotation_vector(matrix: Mat3A) -> Vec3A {
+    Quat::from_mat3a(&matrix).to_scaled_axis().into()
 }

@@ -108,7 +108,7 @@ fn at_rest(template: &BodyTemplate, rest: &Pose) -> Vec<Sample> {
 #[test]
 fn where_an_arm_presses_into_the_flank_only_one_of_them_keeps_the_place() {
     let (body, pressed) = (Build::average(1.75).body(), before_camera(&[(UPPER_ARM, [0.0, 0.0, -97.0])], 0.0));
-    let rig = Rig::new(body.clone(), &apart(&body, &pressed));
+    let rig = Rig::new(body.clone(), &apart(&body, &pressed, Parting::Arms));
     let (posed, unpose, is_taken) =
         (body.posed(&pressed), rig.bones(&pressed).inverse(), rig.taken_by_other_part(&pressed));
     let (mut random, mut shared, mut doubled) = (seeded(4), 0, 0);
@@ -160,4 +160,28 @@ fn only_someone_who_hardly_ever_stands_is_seated() {
     };
     assert!(is_seated(sitting, 20) && is_seated(sitting, 18));
     assert!(!is_seated(sitting, 12) && !is_seated(kicking, 20));
+}
+
+#[test]
+fn parting_the_hands_leaves_the_elbows_in_place() {
+    let (body, pressed) = (Build::average(1.75).body(), before_camera(&[(UPPER_ARM, [0.0, 0.0, -92.0])], 0.7));
+    let [before, after] =
+        [pressed, apart(&body, &pressed, Parting::Hands)].map(|pose| body.posed(&pose).skeleton.joints);
+    for side in [0, RIGHT] {
+        let reach = |joints: &[Vec3A; BONES], joint: usize| joints[joint + side] - joints[CHEST];
+        assert!(reach(&before, LOWER_ARM).distance(reach(&after, LOWER_ARM)) < 1e-4);
+        let outward = (before[UPPER_ARM + side] - before[UPPER_ARM + RIGHT - side]).normalize();
+        assert!((reach(&after, HAND) - reach(&before, HAND)).dot(outward) > 0.04);
+    }
+}
+
+#[test]
+fn a_brief_wave_moves_the_arms_and_a_turn_does_not() {
+    let (body, hanging) = (Build::average(1.75).body(), (UPPER_ARM, [0.0, 0.0, -85.0]));
+    let mut poses: Vec<Pose> = (0..100).map(|frame| before_camera(&[hanging], 0.06 * frame as f32)).collect();
+    assert!(!moves_arms(&body, &poses[0], &poses));
+    for lifted in [&[(UPPER_ARM, [0.0, 0.0, -50.0])][..], &[hanging, (LOWER_ARM, [0.0, -80.0, 0.0])]] {
+        poses[50..55].fill(before_camera(lifted, 3.0));
+        assert!(moves_arms(&body, &poses[0], &poses));
+    }
 }

@@ -1,9 +1,11 @@
 //! Measures, part by part, how well a posed figure accounts for the frames.
 
 use glam::Vec3A;
+use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
 use super::distortion::RestDistances;
+use super::ghosts::Ghost;
 use super::head::Head;
 use super::painting::Figure;
 use super::verdict::{Part, Tally};
@@ -45,6 +47,7 @@ pub struct EvaluationFrame<'a> {
 pub fn evaluate(
     figure: &Figure,
     head: Option<Head>,
+    ghosts: &[Ghost],
     frames: &[EvaluationFrame],
     neighbours: usize,
     up: Vec3A,
@@ -56,6 +59,7 @@ pub fn evaluate(
     };
     let results: Vec<Result<Comparison, usize>> = frames.par_iter().with_max_len(1).map(compare_with).collect();
     let findings = || results.iter().flatten();
+    let owners: Vec<usize> = ghosts.iter().map(|ghost| partition.part_at(ghost.place)).collect();
     let part = |(number, &centre): (usize, &usize)| {
         let usual = |place: usize| {
             let is_first_hand = findings().next()?.distortions[place].is_some();
@@ -65,6 +69,7 @@ pub fn evaluate(
         Part {
             vertex: partition.samples[centre],
             is_head: partition.head_part == Some(number),
+            ghost: ghosts.iter().zip(&owners).filter(|own| *own.1 == number).map(|own| own.0.area).fold(0.0, f32::max),
             tallies: findings().map(|found| found.tallies[number]).collect(),
             distortion: mean(own.map(|place| usual(place).unwrap_or(0.0))).unwrap_or(0.0),
         }
@@ -121,6 +126,12 @@ impl<'a> Partition<'a> {
             centres: middles.iter().filter_map(|middle| places.iter().position(|place| place == middle)).collect(),
             rest_distances: RestDistances::new(&places, DISTORTION_RADIUS * radius),
         }
+    }
+
+    /// The part that a place on the mesh at rest is in.
+    fn part_at(&self, place: Vec3A) -> usize {
+        let distance = |&at: &usize| OrderedFloat(self.figure.mesh.vertices[self.samples[at]].distance(place));
+        (0..self.samples.len()).min_by_key(distance).map_or(0, |at| self.owners[at])
     }
 
     fn compare_with(&self, cloud: &Cloud, warp: &NodeTransforms, frame: &EvaluationFrame) -> Comparison {

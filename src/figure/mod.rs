@@ -3,6 +3,7 @@
 mod distortion;
 mod evaluation;
 mod free_space;
+mod ghosts;
 mod head;
 mod motion;
 mod painting;
@@ -14,6 +15,7 @@ mod verdict;
 
 pub use evaluation::{EvaluationFrame, evaluate};
 pub use free_space::empty_space;
+pub use ghosts::{Ghost, find_ghosts};
 pub use head::Head;
 pub use motion::{Key, Lapse, Motion};
 pub use painting::{Figure, Painting};

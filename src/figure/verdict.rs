@@ -17,9 +17,11 @@ const DOUBTFUL_SHARE: f32 = 0.7;
 /// of itself where the camera saw nothing.
 const MOST_MISSED: f32 = 0.35;
 const MOST_SEEN_THROUGH: f32 = 0.15;
-/// The head is what people look at, and may have only this share as much too much.
+/// Or if it has a ghost of this many square metres.
+const LARGEST_GHOST: f32 = 40e-4;
+/// The head is what people look at, and may have only this share of either.
 const HEAD_SHARE: f32 = 0.5;
-/// Or if later frames alone show it, and then bent out of its shape by this many metres.
+/// A part is also in trouble if later frames alone show it, and then bent out of its shape by this many metres.
 const MOST_DISTORTION: f32 = 0.016;
 /// Several parts together are in trouble at this share of those.
 const NEARLY: f32 = 0.75;
@@ -85,6 +87,8 @@ pub struct Part {
     /// In its middle.
     pub vertex: usize,
     pub is_head: bool,
+    /// The area of its largest ghost.
+    pub ghost: f32,
     /// One for each frame.
     pub tallies: Vec<Tally>,
     /// The mean over its surface of the distortion in which that was seen, in metres. What the first frame shows has none.
@@ -120,10 +124,11 @@ impl Part {
         let missed = self.total(|tally| tally.measured - tally.explained)
             / self.total(|tally| tally.measured).max(least_evidence);
         let surplus = self.total(|tally| tally.seen_through) / self.total(|tally| tally.shown).max(least_evidence);
-        let most_surplus = MOST_SEEN_THROUGH * if self.is_head { HEAD_SHARE } else { 1.0 };
+        let share = if self.is_head { HEAD_SHARE } else { 1.0 };
         let fault = |degree: f32, words| Fault { part: self, degree, words };
         [
-            fault(surplus / most_surplus, "there is surface too much"),
+            fault(surplus / (share * MOST_SEEN_THROUGH), "there is surface too much"),
+            fault(self.ghost / (share * LARGEST_GHOST), "the surface is doubled"),
             fault(self.distortion / MOST_DISTORTION, "the shape is a guess, from other poses,"),
         ]
         .into_iter()

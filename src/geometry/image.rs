@@ -92,10 +92,7 @@ impl<T: Copy> Image<T> {
     /// Bilinear interpolation of `value`, or `None` outside the pixel centres.
     #[inline(always)]
     pub fn interpolate(&self, at: Vec2, value: impl Fn(T) -> Vec3A) -> Option<Vec3A> {
-        let last = IVec2::new(self.width as i32, self.height as i32) - 1;
-        if !(at.cmpge(Vec2::ZERO) & at.cmple(last.as_vec2())).all() {
-            return None;
-        }
+        let last = self.last_pixel_if_within(at)?;
         let low = at.as_ivec2();
         let (high, share) = ((low + 1).min(last), at - low.as_vec2());
         let row = |y| value(self[IVec2::new(low.x, y)]).lerp(value(self[IVec2::new(high.x, y)]), share.x);
@@ -104,8 +101,7 @@ impl<T: Copy> Image<T> {
 
     /// The same by Catmull and Rom's spline, which keeps more of the finest detail.
     pub fn interpolate_cubic(&self, at: Vec2, value: impl Fn(T) -> Vec3A) -> Option<Vec3A> {
-        let last = IVec2::new(self.width as i32, self.height as i32) - 1;
-        (at.cmpge(Vec2::ZERO) & at.cmple(last.as_vec2())).all().then_some(())?;
+        let last = self.last_pixel_if_within(at)?;
         let (low, share) = (at.as_ivec2(), at.fract());
         let spline = |[a, b, c, d]: [Vec3A; 4], t: f32| {
             b + t / 2.0 * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
@@ -113,6 +109,12 @@ impl<T: Copy> Image<T> {
         let pixel = |x: i32, y: i32| value(self[(low + IVec2::new(x, y)).clamp(IVec2::ZERO, last)]);
         let row = |y: i32| spline([-1, 0, 1, 2].map(|x| pixel(x, y)), share.x);
         Some(spline([-1, 0, 1, 2].map(row), share.y))
+    }
+
+    #[inline(always)]
+    fn last_pixel_if_within(&self, at: Vec2) -> Option<IVec2> {
+        let last = IVec2::new(self.width as i32, self.height as i32) - 1;
+        (at.cmpge(Vec2::ZERO) & at.cmple(last.as_vec2())).all().then_some(last)
     }
 }
 

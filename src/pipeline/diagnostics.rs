@@ -113,7 +113,7 @@ pub fn on_outcome(
     let lost = (NOTABLE_LOSS * unused > frames.read).then(|| {
         format!("{unused} of {} frames were not fused. Keep the subject in view, and move more slowly.", frames.read)
     });
-    let seated = outcome.is_seated.then(|| {
+    let seated = outcome.avatar.as_ref().filter(|(avatar, _)| avatar.is_seated).map(|_| {
         "Someone seated is not measured, since the tape would go round the chair. Stand for measurements.".into()
     });
     [rival, piece, pose, sideways, lost, seated].into_iter().flatten().collect()

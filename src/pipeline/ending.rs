@@ -48,7 +48,7 @@ pub fn finish(
     tear(&mut outcome, views.kept());
     let evaluation_frames = evaluation_frames(&outcome, views.kept());
     let (neighbours, up) = (scanner.config.neighbours, outcome.upright.ground.up);
-    let (parts, unposed) = evaluate(&outcome.figure, outcome.head, &evaluation_frames, neighbours, up);
+    let (parts, unposed) = evaluate(&outcome.figure, outcome.head, &outcome.ghosts, &evaluation_frames, neighbours, up);
     let posed: Vec<usize> = outcome.log.trajectory.iter().map(|entry| entry.frame).filter(|_| is_refined).collect();
     let reference = outcome.log.reference.unwrap_or(views.kept()[0].number);
     let missed = if is_refined && outcome.is_jointed { stage.settle_by(&posed) } else { Vec::new() };

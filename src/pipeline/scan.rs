@@ -62,7 +62,7 @@ impl Scan {
         counts: CaptureCounts,
         has_all_passes: bool,
     ) -> Self {
-        let Outcome { mut figure, mut upright, model, log, avatar, is_jointed, is_seated, .. } = outcome;
+        let Outcome { mut figure, mut upright, model, log, avatar, is_jointed, .. } = outcome;
         let rest: Vec<(Vec3A, Skin)> = figure.mesh.vertices.iter().copied().zip(figure.skins.iter().copied()).collect();
         let mut trajectory = log.trajectory;
         let is_chosen = is_jointed || scanner.config.pose.is_some() && log.reference.is_some();
@@ -84,7 +84,8 @@ impl Scan {
         let standing =
             Affine3A::from_rotation_translation(turn, (-bounds.centre().with_y(soles.unwrap_or(bounds.min.y))).into());
         let (motion, measurements) = avatar.as_ref().map_or_else(Default::default, |(avatar, motion)| {
-            let measurements = if is_seated { Vec::new() } else { avatar.measurements(&motion.key(reference).pose) };
+            let measurements =
+                if avatar.is_seated { Vec::new() } else { avatar.measurements(&motion.key(reference).pose) };
             (avatar.animation(motion, reference, standing), measurements)
         });
         Self {

@@ -1,40 +1,22 @@
-//! From views that agree to a painted surface, with a model that can carry it into each of them.
+//! From merged views to a painted surface, with a model that can carry it into each of them.
 
-use std::sync::Arc;
-
-use glam::{Affine3A, Vec3A};
+use glam::Affine3A;
 use rayon::prelude::*;
 
-use super::deformable_view::DeformableView;
-use super::head::{self, Silhouette};
+use super::merged::Merged;
 use super::person::{self, Fitted, Skinned};
-use super::placement::{BoneLabel, Placement, PosedNodes};
-use super::take::{CanonicalPose, Take};
-use super::{consensus, reconstruction, template_tracking};
-use crate::cloud::{Cloud, Plane};
+use super::placement::PosedNodes;
+use super::{head, reconstruction, template_tracking};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::figure::{Head, Painting, PosedFrame, Upright};
+use crate::figure::{Ghost, Head, Painting, PosedFrame, Upright, find_ghosts};
 use crate::fusion::Model;
-use crate::geometry::{Frame, centroid, retain_marked};
-use crate::registration::{NodeTransforms, Sample};
-use crate::surface::OrientedPoint;
+use crate::geometry::{PointIndex, retain_marked};
+use crate::registration::{NodeTransforms, Sample, Skin};
+use crate::surface::{OrientedPoint, Solid};
 
-/// The views' points as one layer, and where each view lies. The views' own clouds would take a third of the memory.
-pub struct Merged<'a> {
-    points: Vec<OrientedPoint>,
-    labels: Vec<BoneLabel>,
-    head: Option<Head>,
-    /// The head's, in each view.
-    silhouettes: Vec<Silhouette>,
-    /// Points of the scalp where none were measured.
-    hair: Vec<OrientedPoint>,
-    first: Cloud,
-    placements: Vec<Placement>,
-    photos: Vec<Arc<Frame>>,
-    planes: &'a [Plane],
-    canonical: CanonicalPose,
-}
+/// The points within this many tolerances of a ghost are its own.
+const GHOST_REACH: f32 = 1.0;
 
 pub struct Shape {
     pub painting: Painting,
@@ -43,9 +25,47 @@ pub struct Shape {
     pub posed_frames: Vec<PosedFrame>,
     /// A person's.
     pub skinned: Option<Skinned>,
+    /// Those that could not be removed.
+    pub ghosts: Vec<Ghost>,
+}
+
+/// A shape before it is painted.
+struct Draft {
+    solid: Solid,
+    skins: Vec<Skin>,
+    head: Option<Head>,
+    upright: Upright,
+    model: Model,
+    posed_frames: Vec<PosedFrame>,
+    skinned: Option<Skinned>,
+    ghosts: Vec<Ghost>,
 }
 
 impl Shape {
+    /// With a person's body, the surface is built in its rest pose. The points of ghosts are dropped from `merged`.
+    pub fn new(merged: &mut Merged, fitted: Option<&Fitted>, config: &Config) -> Result<Self> {
+        let mut at_rest = fitted.map(|fitted| {
+            let labels = person::with_fingers(fitted, &merged.points, &merged.labels, |at| merged.colour_of(at));
+            person::separate_limbs(fitted, &merged.points, &labels)
+        });
+        let mut draft = Draft::new(merged, at_rest.as_ref().unwrap_or(&merged.points), fitted, config)?;
+        if !draft.ghosts.is_empty() {
+            let index = PointIndex::new(draft.ghosts.iter().flat_map(|ghost| ghost.extent.iter().copied()));
+            let reach = GHOST_REACH * merged.first.scale.tolerance();
+            let is_clear = |point: &OrientedPoint| index.within(point.position, reach).next().is_none();
+            let is_kept: Vec<bool> = at_rest.as_ref().unwrap_or(&merged.points).par_iter().map(is_clear).collect();
+            merged.retain(&is_kept);
+            at_rest.iter_mut().for_each(|points| retain_marked(points, &is_kept));
+            drop(draft);
+            draft = Draft::new(merged, at_rest.as_ref().unwrap_or(&merged.points), fitted, config)?;
+        }
+        let Draft { solid, skins, head, upright, mut model, posed_frames, mut skinned, ghosts } = draft;
+        let painting = Painting::new(solid, skins, posed_frames.clone(), model.scale, head);
+        model.surfels.take_colours(painting.mesh());
+        skinned.iter_mut().for_each(|skinned| skinned.model.surfels.take_colours(painting.mesh()));
+        Ok(Self { painting, upright, model, posed_frames, skinned, ghosts })
+    }
+
     /// Makes a person's first pose the model's canonical pose, and gives the warp from the old one to it. The painting
     /// stays in the old one, with the limbs apart.
     pub fn rest_in_first_pose(&mut self) -> Option<NodeTransforms> {
@@ -57,75 +77,49 @@ impl Shape {
     }
 }
 
-impl<'a> Merged<'a> {
-    pub fn new(views: Vec<DeformableView>, head: Option<Head>, take: &Take<'a>) -> Self {
-        let (canonical, photos): (_, Vec<_>) =
-            (take.canonical(), views.iter().map(|view| view.photo.clone()).collect());
-        let ((points, labels), mut views) = (consensus::merge(&views, head, canonical), views.into_iter());
-        let DeformableView { cloud: first, placement, .. } = views.next().expect("a take has a view");
-        let placements: Vec<_> = std::iter::once(placement).chain(views.map(|view| view.placement)).collect();
-        let silhouette = |(view, photo): (&Placement, &Arc<Frame>)| Some(head::silhouette(head.as_ref()?, view, photo));
-        let silhouettes = placements.par_iter().zip(&photos).filter_map(silhouette).collect();
-        let (hair, planes) = (Vec::new(), &take.live.planes);
-        let mut merged = Self { points, labels, head, silhouettes, hair, first, placements, photos, planes, canonical };
-        if let Some(head) = head {
-            merged.mend_head(&head);
-        }
-        merged
-    }
-
-    /// Drops the head's stray points, and completes its hair.
-    fn mend_head(&mut self, head: &Head) {
-        let is_within = |point: &OrientedPoint| !head::is_outside(head, point.position, &self.silhouettes);
-        self.retain(&self.points.par_iter().map(is_within).collect::<Vec<_>>());
-        let points = (&self.points[..], &self.labels[..], consensus::spacing(self.first.scale));
-        if let Some(hair) = head::complete_hair(head, points, &self.silhouettes) {
-            self.retain(&hair.is_kept);
-            self.hair = hair.points;
-        }
-    }
-
-    fn retain(&mut self, is_kept: &[bool]) {
-        retain_marked(&mut self.points, is_kept);
-        retain_marked(&mut self.labels, is_kept);
-    }
-
-    /// With a person's body, the surface is built in its rest pose.
-    pub fn shape(&self, fitted: Option<&Fitted>, config: &Config) -> Result<Shape> {
-        let separate_limbs = fitted.map(|fitted| {
-            let labels = person::with_fingers(fitted, &self.points, &self.labels, |at| self.colour_of(at));
-            person::separate_limbs(fitted, &self.points, &labels)
-        });
-        let points = separate_limbs.as_ref().unwrap_or(&self.points);
+impl Draft {
+    /// `points` are the merged ones, in the rest pose.
+    fn new(merged: &Merged, points: &[OrientedPoint], fitted: Option<&Fitted>, config: &Config) -> Result<Self> {
         let to_rest = fitted.map_or(Affine3A::IDENTITY, Fitted::head_to_rest);
-        let hair: Vec<OrientedPoint> = self.hair.iter().map(|point| point.moved(to_rest)).collect();
+        let hair: Vec<OrientedPoint> = merged.hair.iter().map(|point| point.moved(to_rest)).collect();
         let build = || {
-            reconstruction::build(&self.placements, (points, &hair), (self.first.scale, self.planes), fitted, config)
+            reconstruction::build(
+                &merged.placements,
+                (points, &hair),
+                (merged.first.scale, merged.planes),
+                fitted,
+                config,
+            )
         };
-        let centred = |head: Head| head.centred_on(&Vec::from_iter(self.points.iter().map(|point| point.position)));
-        let ((mut solid, upright), head) = rayon::join(build, || self.head.map(centred));
+        let centred = |head: Head| head.centred_on(&Vec::from_iter(merged.points.iter().map(|point| point.position)));
+        let ((mut solid, upright), head) = rayon::join(build, || merged.head.map(centred));
         if solid.mesh.faces.is_empty() {
             return Err(no_surface());
         }
-        let fit = head
-            .map(|head| head::fit_to_silhouettes(head, &mut solid.mesh.vertices, to_rest, self.silhouettes.clone()));
-        let place = |at: usize| fit.as_ref().map_or(self.points[at].position, |fit| fit(self.points[at].position));
+        let fit =
+            head.map(|head| head::fit_to_silhouettes(head, &mut solid.mesh.vertices, to_rest, &merged.silhouettes));
+        let place = |at: usize| fit.as_ref().map_or(merged.points[at].position, |fit| fit(merged.points[at].position));
         // The model is tracked by colour too, so its points must stay on the mesh that gives them theirs.
         let fitted_point = |(at, point): (usize, &OrientedPoint)| {
-            let shift = to_rest.matrix3 * (place(at) - self.points[at].position);
+            let shift = to_rest.matrix3 * (place(at) - merged.points[at].position);
             OrientedPoint { position: point.position + shift, ..*point }
         };
-        let points: Vec<OrientedPoint> = points.par_iter().enumerate().map(fitted_point).collect();
-        let (mut model, skins, sources) =
-            template_tracking::model(&solid, &points, &self.first, self.canonical, config);
-        drop(points);
-        let mut skinned = fitted.map(|fitted| {
-            let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &self.first, upright.ground.up));
+        let moved = fit.as_ref().map(|_| points.par_iter().enumerate().map(fitted_point).collect::<Vec<_>>());
+        let (model, skins, sources) = template_tracking::model(
+            &solid,
+            moved.as_deref().unwrap_or(points),
+            &merged.first,
+            merged.canonical,
+            config,
+        );
+        drop(moved);
+        let skinned = fitted.map(|fitted| {
+            let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &merged.first, upright.ground.up));
             let mut skinned = Skinned::new(
                 (fitted.rig.clone(), *fitted.first(), floor),
                 (&solid.mesh, &skins),
                 model.graph(),
-                &self.first,
+                &merged.first,
                 config,
             );
             let places = sources.into_iter().map(place);
@@ -135,33 +129,25 @@ impl<'a> Merged<'a> {
         });
         let at_rest = PosedNodes::at_rest(&model.graph().nodes);
         let posed_nodes = skinned.as_ref().map_or(&at_rest, |skinned| &skinned.posed_nodes);
-        let posed_frames = self
-            .placements
-            .par_iter()
-            .zip(&self.photos)
-            .with_max_len(1)
-            .map(|(placement, frame)| PosedFrame {
-                frame: frame.clone(),
-                warp: placement.warp_of(model.graph(), posed_nodes),
-            })
-            .collect::<Vec<_>>();
-        let painting =
-            Painting::new(solid, skins, posed_frames.clone(), model.scale, head.map(|head| head.moved(to_rest)));
-        model.surfels.take_colours(painting.mesh());
-        skinned.iter_mut().for_each(|skinned| skinned.model.surfels.take_colours(painting.mesh()));
-        Ok(Shape { painting, upright, model, posed_frames, skinned })
-    }
+        let posed_frames = merged.posed_frames(model.graph(), posed_nodes);
 
-    /// A point's mean colour in the views that show it.
-    fn colour_of(&self, at: usize) -> Option<Vec3A> {
-        let seen = |(placement, photo): (&Placement, &Arc<Frame>)| {
-            let point = self.points[at].moved(placement.camera_from_figure(self.points[at].position, self.labels[at]));
-            let gap = photo.depth.get(photo.camera.pixel(point.position))? - point.position.z;
-            let is_shown = gap.abs() < self.first.scale.tolerance() && point.normal.dot(point.position) < 0.0;
-            photo.colour_at(point.position).filter(|_| is_shown)
+        // A thing or a room may well have thin and creased parts.
+        let is_person = head.is_some() || fitted.is_some();
+        let ghosts = if is_person {
+            find_ghosts(&solid, &skins, &posed_frames, merged.first.scale.tolerance())
+        } else {
+            Vec::new()
         };
-        let colours: Vec<Vec3A> = self.placements.iter().zip(&self.photos).filter_map(seen).collect();
-        (!colours.is_empty()).then(|| centroid(colours))
+        Ok(Self {
+            solid,
+            skins,
+            head: head.map(|head| head.moved(to_rest)),
+            upright,
+            model,
+            posed_frames,
+            skinned,
+            ghosts,
+        })
     }
 }
 

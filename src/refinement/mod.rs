@@ -9,6 +9,7 @@ mod frame_cache;
 mod head;
 mod initial_warp;
 mod loop_closure;
+mod merged;
 mod nonrigid_alignment;
 mod outcome;
 mod person;
@@ -18,6 +19,7 @@ mod reconstruction;
 mod relaxation;
 mod rigid_alignment;
 mod rigid_icp;
+mod subject;
 mod take;
 mod template_tracking;
 mod views;
@@ -34,57 +36,64 @@ use crate::body::Coverage;
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::Result;
-use crate::figure::{Head, Key, Motion};
+use crate::figure::Head;
 use crate::fusion::{self, Log};
-use canonical_model::{Merged, Shape, no_surface};
+use canonical_model::{Shape, no_surface};
 use deformable_view::DeformableView;
 use feet::Feet;
 use glam::Vec3A;
+use merged::Merged;
 use person::Fitted;
 use progress::Watcher;
 use rayon::prelude::*;
+use subject::Subject;
 
 /// The voxel of a surface that is only to become an avatar, in the person's heights.
-const AVATAR_VOXEL: f32 = 0.004;
+const AVATAR_VOXEL: f32 = 0.003;
 
 /// Solves a take. `log` says what to keep of each frame.
 pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<Outcome> {
     let (views, fitted, head) = aligned_views(take, config, watch)?;
     watch(Step::Building, 0.0)?;
-    let stills = take.in_stills.and_then(|person| {
-        Fitted::of_stills(&views, take.canonical(), fusion::upright(take.live, config).ground.up, person.floor)
-    });
-    let stills_motion = stills.as_ref().map(|fitted| motion_in_stills(fitted, &views));
-    let is_standing = stills.as_ref().is_some_and(|fitted| fitted.stands_in(&views[0].cloud));
-    let merged = Merged::new(views, head, take);
-    // A chair has no bone to move it, so the mesh of someone seated is built in their own pose, not with the limbs apart.
-    let (standing, seated) = if is_standing { (stills.as_ref(), None) } else { (None, stills.as_ref()) };
-    let seated_avatar = seated.and_then(|fitted| coarse_avatar(&merged, fitted, config));
-    let body = fitted.as_ref().or(standing);
-    let mut shape = merged.shape(body, config)?;
-    drop(merged);
+    let subject = fitted.map_or_else(|| Subject::of_stills(&views, take, config), Subject::Followed);
+    let mut merged = Merged::new(views, head, take);
+    let mut shape = Shape::new(&mut merged, subject.body_of_mesh(), config)?;
+    // An avatar has all limbs apart. Where the mesh has not, the avatar needs a surface of its own.
+    let is_shared = subject.body_of_mesh().is_some_and(Fitted::has_limbs_apart);
+    let merged = Some(merged).filter(|_| !is_shared && subject.body().is_some());
     watch(Step::Colouring, 0.0)?;
-    if let Some((skinned, fitted)) = shape.skinned.as_mut().zip(fitted.as_ref()) {
-        person::refit_joints(skinned, &fitted.rest, take, config.neighbours)?;
+    let mut to_shared_pose = None;
+    match (&subject, &mut shape.skinned) {
+        (Subject::Followed(fitted), Some(skinned)) => {
+            person::refit_joints(skinned, &fitted.rest, take, config.neighbours)?
+        }
+        // Stills are tracked without bones, from the pose that they share.
+        (Subject::Standing(fitted, _), _) => to_shared_pose = shape.rest_in_first_pose().zip(Some(fitted)),
+        _ => {}
     }
-    // Stills are tracked without bones, from the pose that they share.
-    let to_shared_pose = standing.and_then(|_| shape.rest_in_first_pose());
-    let figures = || (shape.painting.figure(config.faces), body.and_then(|body| avatar_of(&shape, body)));
-    let follow = || match shape.skinned.as_ref().filter(|_| fitted.is_some()) {
-        Some(skinned) => person::follow(take, (&shape.model, skinned), log, config, watch)
+    let avatar = || {
+        let fitted = subject.body()?;
+        let Some(merged) = merged else { return avatar_of(&shape, fitted) };
+        let body = shape.skinned.as_ref().map_or(&fitted.rig.body, |skinned| &skinned.rig.body);
+        coarse_avatar(merged, &fitted.with_limbs_apart(body), config)
+    };
+    let figures = || (avatar(), shape.painting.figure(config.faces));
+    let follow = || match (&subject, &shape.skinned) {
+        (Subject::Followed(_), Some(skinned)) => person::follow(take, (&shape.model, skinned), log, config, watch)
             .map(|(model, log, motion)| (model, log, Some(motion))),
-        None => template_tracking::follow(take, &shape.model, &shape.posed_frames, log, config, watch)
+        _ => template_tracking::follow(take, &shape.model, &shape.posed_frames, log, config, watch)
             .map(|(model, log)| (model, log, None)),
     };
-    let ((mut figure, avatar), followed) = rayon::join(figures, follow);
+    let ((avatar, mut figure), followed) = rayon::join(figures, follow);
     let ((model, log, motion), mut head) = (followed?, shape.painting.head());
-    if let Some((warp, body)) = to_shared_pose.zip(standing) {
+    if let Some((warp, fitted)) = to_shared_pose {
         figure.mesh.vertices.iter_mut().zip(&figure.skins).for_each(|(at, skin)| *at = warp.apply(skin, *at));
-        head = head.map(|head| head.moved(body.head_to_rest().inverse()));
+        shape.ghosts.iter_mut().for_each(|ghost| ghost.place = warp.apply(&ghost.skin, ghost.place));
+        head = head.map(|head| head.moved(fitted.head_to_rest().inverse()));
     }
-    let (is_jointed, avatar) = (motion.is_some(), avatar.or(seated_avatar).zip(motion.or(stills_motion)));
-    let is_seated = avatar.as_ref().is_some_and(|(avatar, motion)| motion.is_seated(&avatar.body));
-    Ok(Outcome { figure, upright: shape.upright, head, model, log, avatar, is_jointed, is_seated })
+    let (is_jointed, mut avatar) = (motion.is_some(), avatar.zip(motion.or(subject.motion_in_stills())));
+    avatar.iter_mut().for_each(|(avatar, motion)| avatar.is_seated = motion.is_seated(&avatar.body));
+    Ok(Outcome { figure, upright: shape.upright, head, ghosts: shape.ghosts, model, log, avatar, is_jointed })
 }
 
 fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
@@ -92,15 +101,11 @@ fn avatar_of(shape: &Shape, fitted: &Fitted) -> Option<Avatar> {
     Some(skinned.avatar(shape.painting.figure(Some(avatar::FACES)), &fitted.rest, up))
 }
 
-/// An avatar from a surface of its own, with the limbs apart.
-fn coarse_avatar(merged: &Merged, fitted: &Fitted, config: &Config) -> Option<Avatar> {
+fn coarse_avatar(mut merged: Merged, fitted: &Fitted, config: &Config) -> Option<Avatar> {
     let voxel = f64::from(AVATAR_VOXEL * fitted.rig.body.height).max(config.voxel.unwrap_or(0.0));
-    avatar_of(&merged.shape(Some(fitted), &Config { voxel: Some(voxel), ..config.clone() }).ok()?, fitted)
-}
-
-fn motion_in_stills(fitted: &Fitted, views: &[DeformableView]) -> Motion {
-    let keys = views.iter().zip(&fitted.poses);
-    Motion::ungraded(keys.map(|(view, &(pose, _))| Key { frame: view.number, time: view.photo.time, pose }).collect())
+    let shape = Shape::new(&mut merged, Some(fitted), &Config { voxel: Some(voxel), ..config.clone() }).ok()?;
+    drop(merged);
+    avatar_of(&shape, fitted)
 }
 
 /// The views, placed and bent onto each other, and the body and the head of a person in them.
@@ -118,9 +123,10 @@ fn aligned_views(
         .map(|view| view.cutout.denoised_cloud(config.neighbours, upright.ground.up).with_local_contrast())
         .collect();
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
-    let fitted = take
-        .person
-        .map(|person| Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect()));
+    let fitted = take.person.map(|person| {
+        Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect())
+            .with_rest_for(take.poses.iter().map(|key| &key.pose))
+    });
     let initial_warps = match &fitted {
         Some(fitted) => person::initial_warps(fitted, &clouds, &coverages),
         None => initial_warp::initial_warps(take, &clouds, upright, config),

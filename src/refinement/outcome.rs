@@ -2,7 +2,7 @@
 
 use crate::avatar::Avatar;
 use crate::config::Config;
-use crate::figure::{Figure, Head, Motion, Upright};
+use crate::figure::{Figure, Ghost, Head, Motion, Upright};
 use crate::fusion::{self, Log, Model};
 
 /// A figure, with a model that carries it through the take.
@@ -11,20 +11,19 @@ pub struct Outcome {
     pub upright: Upright,
     /// Where the figure has it at rest, if one was found.
     pub head: Option<Head>,
+    pub ghosts: Vec<Ghost>,
     pub model: Model,
     pub log: Log,
     /// A person's.
     pub avatar: Option<(Avatar, Motion)>,
     /// Whether bones move the figure. It then rests in a pose that no frame has.
     pub is_jointed: bool,
-    /// Whether the avatar was built of someone who sat throughout, and so has their chair on it.
-    pub is_seated: bool,
 }
 
 impl Outcome {
     /// The live pass's own surface, without a second pass.
     pub fn of_live_pass(model: Model, log: Log, config: &Config) -> Self {
         let (figure, upright) = fusion::finish(&model, config);
-        Self { figure, upright, head: None, model, log, avatar: None, is_jointed: false, is_seated: false }
+        Self { figure, upright, head: None, ghosts: Vec::new(), model, log, avatar: None, is_jointed: false }
     }
 }

@@ -13,12 +13,11 @@ use super::*;
 use crate::body::skeleton::{BONES, FOOT, RIGHT, UPPER_ARM};
 use crate::body::{BodyTemplate, Person, Rig};
 use crate::cloud::CloudBuilder;
-use crate::figure::Key;
+use crate::figure::{EvaluationFrame, Findings, Ghost, Key, Quality, Verdict, evaluate};
 use crate::fusion::{Fit, Fusion, Tracking};
 use crate::geometry::triangles::TriangleIndex;
 use crate::geometry::{Mesh, centroid, mean, quantile};
-use crate::registration::{NodeTransforms, fit_rigid, nearest_rotation};
-
+use crate::registration::{NodeTransforms, Skin, fit_rigid, nearest_rotation};
 use crate::{Reading, Scenario, Simulation, Source};
 
 const UP: Vec3A = Vec3A::NEG_Y;
@@ -237,7 +236,7 @@ fn merging_drops_a_view_that_the_others_see_through() {
 fn the_canonical_mesh_has_the_true_volume_and_colours() {
     let fixture = Fixture::lost(Scenario::Still, 10, 324.0);
     let views = fixture.views_off_by(|_| Affine3A::IDENTITY);
-    let shape = Merged::new(views, None, &fixture.take()).shape(None, &fixture.config).unwrap();
+    let shape = Shape::new(&mut Merged::new(views, None, &fixture.take()), None, &fixture.config).unwrap();
     let (mesh, truth) = (shape.painting.mesh(), fixture.simulation.truth(0));
     assert!((mesh.volume() / truth.volume() - 1.0).abs() < 0.04, "{} {}", mesh.volume(), truth.volume());
     let colour =
@@ -288,7 +287,7 @@ fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
     let (take, config) = (fixture.take(), &fixture.config);
     let (views, fitted, head) = aligned_views(&take, config, &|_, _| Ok(())).unwrap();
     let (fitted, mut shifts) = (fitted.unwrap(), [Vec3A::ZERO; BONES]);
-    let mut skinned = Merged::new(views, head, &take).shape(Some(&fitted), config).unwrap().skinned.unwrap();
+    let mut skinned = Shape::new(&mut Merged::new(views, head, &take), Some(&fitted), config).unwrap().skinned.unwrap();
     shifts[UPPER_ARM] = UP * 0.04;
     skinned.rig = skinned.rig.with_joints_shifted(&fitted.rest, &shifts);
     skinned.template = BodyTemplate::new(&skinned.rig, skinned.template.samples.clone(), skinned.template.spacing);
@@ -338,4 +337,57 @@ fn a_head_that_is_turned_in_one_view_is_turned_back() {
     let correction = turn(&views[1]).angle_between(turned);
     assert!((correction - 0.55 * 40_f32.to_radians().sin()).abs() < 0.15, "{correction}");
     assert!(error(&views[1]) < before, "{before} {}", error(&views[1]));
+}
+
+#[test]
+fn a_flap_that_the_views_see_through_is_left_out_of_the_mesh() {
+    let fixture = Fixture::lost(Scenario::Still, 12, 330.0);
+    let (take, views) = (fixture.take(), fixture.views_off_by(|_| Affine3A::IDENTITY));
+    let head = head::find(&views, &take, UP);
+    let mut merged = Merged::new(views, head, &take);
+    // It stands 6 cm off the belly, which is 1.9 m from the camera.
+    for number in 0..2 * 16 * 25 {
+        let [side, out, up] = [number % 2, number / 2 % 16, number / 32].map(|step| step as f32);
+        let normal = Vec3A::X * (2.0 * side - 1.0);
+        let position = Vec3A::new(0.0, -0.15 - 0.004 * up, 1.9 - 0.004 * out) + 0.008 * normal;
+        merged.points.push(crate::surface::OrientedPoint { position, normal, weight: 1.0 });
+        merged.labels.push(None);
+    }
+    let furthest = |merged: &mut Merged| {
+        let shape = Shape::new(merged, None, &Config { voxel: Some(0.006), ..fixture.config.clone() }).unwrap();
+        let belly = shape.painting.mesh().vertices.iter().copied().filter(|at| (-0.3..-0.1).contains(&at.y));
+        fixture.errors(0, belly).into_iter().fold(0.0, f32::max)
+    };
+    merged.head = None;
+    let on_thing = furthest(&mut merged);
+    merged.head = head;
+    let on_person = furthest(&mut merged);
+    assert!(on_thing > 0.05 && on_person < 0.02, "{on_thing} {on_person}");
+}
+
+#[test]
+fn a_ghost_that_is_left_makes_a_scan_doubtful_and_a_smaller_one_on_the_head_does() {
+    let fixture = Fixture::lost(Scenario::Still, 10, 324.0);
+    let Outcome { figure, head, model, .. } =
+        refine(&fixture.take(), Log::default(), &fixture.config, &|_, _| Ok(())).unwrap();
+    let frames = fixture.views.kept().iter().map(|view| EvaluationFrame {
+        cutout: &view.cutout,
+        warp: model.record.marked(view.number),
+        is_jointed: false,
+        is_handled: false,
+    });
+    let frames: Vec<EvaluationFrame> = frames.collect();
+    let judged = |place: Vec3A, area: f32| {
+        let ghost = Ghost { place, skin: Skin::single(0), area, extent: Vec::new() };
+        let (parts, unposed) = evaluate(&figure, head, &[ghost], &frames, fixture.config.neighbours, UP);
+        let (quality, warnings) =
+            Quality::of(&figure, Quat::IDENTITY, &Findings { parts, unposed, lapses: &[], used: 10, unused: 0 });
+        (quality.verdict, warnings.concat())
+    };
+    let (belly, nose) = (Vec3A::new(0.0, -0.2, 1.9), Vec3A::new(0.0, -0.67, 1.9));
+    assert_eq!(judged(belly, 25e-4), (Verdict::Good, String::new()));
+    for (place, area, words) in [(belly, 50e-4, "doubled 1."), (nose, 25e-4, "doubled on the head")] {
+        let (verdict, warning) = judged(place, area);
+        assert!(verdict == Verdict::Doubtful && warning.contains(words), "{warning}");
+    }
 }

@@ -1,7 +1,7 @@
 //! A person's avatar: its rig, its motion, its measurements, and later takes that drive it.
 
 use glam::{DAffine3, DMat4, DQuat, DVec3};
-use warpfuse::{Avatar, Frame, Mesh, Scan, Scanner, Scenario, Simulation, SkeletonPose};
+use warpfuse::{Avatar, Frame, Mesh, Reading, Scan, Scanner, Scenario, Simulation, SkeletonPose, Source};
 
 use crate::measure::{Trial, at_most, fine, is_closed, mean, nearest, vertices};
 use crate::support::{Desk, feed, frames, project_file};
@@ -94,6 +94,41 @@ fn a_waist_is_measured_without_the_arms_beside_it_and_one_side_is_said_to_be_one
     // A tape round the arms too would be 400 mm longer.
     at_most("waist", (waist.millimetres - truth).abs(), 120.0);
     at_most("observed", waist.observed, 0.55);
+}
+
+/// The share of a mesh's surface between two `y` that lies inside the mesh, by the winding number just outside it.
+fn buried(mesh: &Mesh, y: std::ops::Range<f64>) -> f64 {
+    let places = vertices(mesh);
+    let triangles: Vec<[DVec3; 3]> = mesh.faces().iter().map(|face| face.map(|at| places[at as usize])).collect();
+    let is_buried = |&[a, b, c]: &[DVec3; 3]| {
+        let outside = (a + b + c) / 3.0 + 0.012 * (b - a).cross(c - a).normalize_or_zero();
+        let half_solid_angle = |corners: &[DVec3; 3]| {
+            let [a, b, c] = corners.map(|corner| (corner - outside).normalize());
+            a.dot(b.cross(c)).atan2(1.0 + a.dot(b) + b.dot(c) + c.dot(a))
+        };
+        f64::from(triangles.iter().map(half_solid_angle).sum::<f64>() > std::f64::consts::PI)
+    };
+    let chosen: Vec<&[DVec3; 3]> = triangles.iter().filter(|corners| y.contains(&corners[0].y)).collect();
+    mean(chosen.iter().step_by(chosen.len() / 300).copied().map(is_buried))
+}
+
+#[test]
+fn arms_that_stay_by_the_sides_leave_no_walls_inside_the_mesh_and_are_free_in_the_avatar() {
+    // The figure lifts its arms only later.
+    let simulation = || Simulation::new(320).turn(2400.0).scenario(Scenario::Parting);
+    let mut source = simulation();
+    let turn =
+        (0..48).filter_map(|_| if let Reading::Frame(frame) = source.read().unwrap() { Some(frame) } else { None });
+    let Trial { scan, .. } = Trial::with(Scanner::new(fine()), feed(turn.collect()), simulation());
+
+    let upper_arms = || -0.42..-0.28;
+    assert!(buried(&simulation().truth(0), upper_arms()) > 0.1);
+    at_most("buried", buried(scan.mesh(), upper_arms()), 0.02);
+    let avatar = scan.avatar().unwrap().mesh();
+    at_most("buried in the avatar", buried(avatar, 0.9..1.3), 0.01);
+    // Level with the waist, the trunk ends 15 cm from the middle, and arms at 50 degrees begin 30 cm from it.
+    let is_between = |place: &&DVec3| (1.0..1.15).contains(&place.y) && (0.2..0.27).contains(&place.x.abs());
+    assert_eq!(vertices(avatar).iter().filter(is_between).count(), 0);
 }
 
 #[test]

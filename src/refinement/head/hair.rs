@@ -35,7 +35,6 @@ const AROUND: f32 = 0.9;
 const STRAY: f32 = 0.04;
 /// An ear stands out from it by up to this much.
 const EAR: f32 = 0.1;
-
 /// The scalp is given within this cosine of an outline. Further off, the body's likely shape is as good.
 const NEAR_OUTLINE: f32 = 0.8;
 /// The step of the differences that give normals, in radians.

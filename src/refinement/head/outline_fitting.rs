@@ -58,7 +58,7 @@ pub fn fit_to_silhouettes(
     head: Head,
     vertices: &mut [Vec3A],
     to_mesh: Affine3A,
-    mut silhouettes: Vec<Silhouette>,
+    silhouettes: &[Silhouette],
 ) -> impl Fn(Vec3A) -> Vec3A + Sync + use<> {
     let from_mesh = to_mesh.inverse();
     let own = |(number, &vertex): (usize, &Vec3A)| {
@@ -68,13 +68,18 @@ pub fn fit_to_silhouettes(
     };
     let mut own: Vec<HeadVertex> = vertices.par_iter().enumerate().filter_map(own).collect();
     let before: Vec<Vec3A> = own.iter().map(|own| own.position).collect();
-    let is_black = is_hair_black(&silhouettes);
+    let is_black = is_hair_black(silhouettes);
+    // How much further across each view the head lies than its pose says.
+    let mut shifts = vec![Vec2::ZERO; silhouettes.len()];
     for radius in RADII {
-        let mut residuals: Vec<Vec<Residual>> =
-            silhouettes.par_iter().map(|silhouette| residuals(silhouette, &own, is_black)).collect();
-        for (silhouette, residuals) in silhouettes.iter_mut().zip(&mut residuals) {
+        let mut residuals: Vec<Vec<Residual>> = silhouettes
+            .par_iter()
+            .zip(&shifts)
+            .map(|(silhouette, &shift)| residuals(silhouette, shift, &own, is_black))
+            .collect();
+        for (total, residuals) in shifts.iter_mut().zip(&mut residuals) {
             let shift = best_shift(residuals);
-            silhouette.shift += shift;
+            *total += shift;
             residuals.iter_mut().for_each(|residual| residual.metres -= shift.dot(residual.outward));
         }
         displace(&head, &mut own, &residuals.into_iter().flatten().collect::<Vec<_>>(), radius);
@@ -89,11 +94,11 @@ pub fn fit_to_silhouettes(
 
 /// Those of the outermost vertex along each ray. Only the nose is drawn out: elsewhere, loose hairs or
 /// glasses may make the outline.
-fn residuals(silhouette: &Silhouette, vertices: &[HeadVertex], is_black: bool) -> Vec<Residual> {
+fn residuals(silhouette: &Silhouette, shift: Vec2, vertices: &[HeadVertex], is_black: bool) -> Vec<Residual> {
     let mut outermost: [Option<(usize, Gap)>; RAYS] = [None; RAYS];
     for (vertex, own) in vertices.iter().enumerate().step_by(vertices.len() / CONTOUR_VERTICES + 1) {
         let is_further = |gap: &Gap| outermost[gap.ray].is_none_or(|(_, other)| gap.inner < other.inner);
-        if let Some(gap) = silhouette.gap(own.position).filter(is_further) {
+        if let Some(gap) = silhouette.gap(own.position, shift).filter(is_further) {
             outermost[gap.ray] = Some((vertex, gap));
         }
     }

@@ -29,7 +29,6 @@ const OUTSIDE: f32 = 0.004;
 const OUTSIDE_SHARE: f32 = 0.2;
 
 /// A head's outline in one view, as radii in the plane through its centre that faces the camera.
-#[derive(Clone)]
 pub struct Silhouette {
     /// In the figure: the head's centre, the camera's, and the axes of that plane.
     centre: Vec3A,
@@ -37,8 +36,6 @@ pub struct Silhouette {
     axes: [Vec3A; 2],
     /// For each ray.
     limits: Vec<Option<Limit>>,
-    /// How much further along those axes the head lies than its pose says, in metres.
-    pub shift: Vec2,
 }
 
 /// A point of the outline.
@@ -90,7 +87,7 @@ impl Silhouette {
             Some(Limit { place: figure.transform_point3a(limit.place), ..limit })
         };
         let (axes, limits) = ([u, v].map(|axis| figure.matrix3 * axis), (0..RAYS).map(limit).collect());
-        Self { centre: head.centre, eye: figure.translation, axes, limits, shift: Vec2::ZERO }
+        Self { centre: head.centre, eye: figure.translation, axes, limits }
     }
 
     /// The outline of the scalp.
@@ -98,11 +95,10 @@ impl Silhouette {
         self.limits.iter().flatten().filter(|limit| limit.is_scalp).copied()
     }
 
-    /// `None` where the outline is not known.
-    pub fn gap(&self, place: Vec3A) -> Option<Gap> {
+    /// `None` where the outline is not known. The place lies `shift` metres further along the silhouette's axes.
+    pub fn gap(&self, place: Vec3A, shift: Vec2) -> Option<Gap> {
         let (sight, ray) = (self.centre - self.eye, place - self.eye);
-        let across =
-            Vec2::from(self.axes.map(|axis| axis.dot(ray))) * sight.length_squared() / ray.dot(sight) + self.shift;
+        let across = Vec2::from(self.axes.map(|axis| axis.dot(ray))) * sight.length_squared() / ray.dot(sight) + shift;
         let (turn, radius) = ((across.to_angle() / TAU + 1.0) * RAYS as f32, across.length());
         let (ray, part) = (turn as usize % RAYS, turn.fract());
         let (before, after) = self.limits[ray].zip(self.limits[(ray + 1) % RAYS])?;
@@ -120,7 +116,7 @@ impl Silhouette {
 /// Whether a place about the ears lies outside the silhouettes, as the mixed pixels between hair and neck do.
 pub fn is_outside(head: &Head, place: Vec3A, silhouettes: &[Silhouette]) -> bool {
     let needed = ((OUTSIDE_SHARE * silhouettes.len() as f32).ceil() as usize).max(2);
-    let gaps = silhouettes.iter().filter_map(|silhouette| silhouette.gap(place));
+    let gaps = silhouettes.iter().filter_map(|silhouette| silhouette.gap(place, Vec2::ZERO));
     head.is_by_ear(place) && gaps.filter(|gap| gap.outer < -OUTSIDE).count() >= needed
 }
 

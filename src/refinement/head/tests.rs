@@ -46,7 +46,7 @@ fn radius_towards(vertices: &[Vec3A], direction: Vec3A) -> f32 {
 fn silhouettes_give_a_flat_face_its_nose_and_shrink_swollen_hair() {
     let truth = shaped(|at| 0.1 + 0.02 * bump(at, NOSE, 0.2));
     let mut measured = shaped(|at| 0.1 + 0.01 * bump(at, NOSE, 0.2) + 0.029 * bump(at, -Vec3A::Z, 0.7)).vertices;
-    let moved = fit_to_silhouettes(HEAD, &mut measured, Affine3A::IDENTITY, silhouettes(&truth, &HEAD, |_| true));
+    let moved = fit_to_silhouettes(HEAD, &mut measured, Affine3A::IDENTITY, &silhouettes(&truth, &HEAD, |_| true));
     let [nose, back] = [NOSE, -Vec3A::Z].map(|direction| radius_towards(&measured, direction));
     // They were 1 cm short and 2.9 cm long. What a sensor may lose along an outline stays.
     assert!((0.113..0.122).contains(&nose) && (0.1..0.124).contains(&back), "{nose} {back}");
@@ -59,7 +59,7 @@ fn a_true_head_stays_as_it_is_in_any_pose() {
     let pose = Affine3A::from_rotation_translation(Quat::from_rotation_z(0.7), Vec3::ONE);
     let posed: Vec<Vec3A> = truth.vertices.iter().map(|&vertex| pose.transform_point3a(vertex)).collect();
     let mut fitted = posed.clone();
-    let _ = fit_to_silhouettes(HEAD, &mut fitted, pose, silhouettes(&truth, &HEAD, |_| true));
+    let _ = fit_to_silhouettes(HEAD, &mut fitted, pose, &silhouettes(&truth, &HEAD, |_| true));
     let furthest = fitted.iter().zip(&posed).map(|(a, &b)| a.distance(b)).fold(0.0, f32::max);
     assert!(furthest < 0.0015, "{furthest}");
 }

@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3A};
 use rayon::prelude::*;
 
 use crate::body::skeleton::{FOOT, HEAD, RIGHT};
-use crate::body::{self, BodyTemplate, Calibration, Observation, Person, Pose, PoseFit, Rig, SPACING};
+use crate::body::{self, Body, BodyTemplate, Calibration, Observation, Parting, Person, Pose, PoseFit, Rig, SPACING};
 use crate::cloud::{Cloud, Plane};
 use crate::geometry::{centroid, mean};
 use crate::refinement::deformable_view::DeformableView;
@@ -29,7 +29,7 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Starts from what the live pass has learnt, and from its pose in each view.
+    /// Starts from what the live pass has learnt, and from its pose in each view. It rests in the first.
     pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>) -> Self {
         let frames: Vec<Observation> =
             clouds.par_iter().with_max_len(1).map(|cloud| Observation::new(cloud, POINTS, person.floor)).collect();
@@ -56,7 +56,7 @@ impl Fitted {
                 cones = BodyTemplate::of_cones(build.body(), SPACING);
             }
         }
-        let rest = body::apart(&template.body, &poses[0]);
+        let rest = poses[0];
         let poses = (0..poses.len())
             .into_par_iter()
             .with_max_len(1)
@@ -88,8 +88,30 @@ impl Fitted {
             fitted.poses[0].0.angles =
                 std::array::from_fn(|bone| centroid(fitted.poses.iter().map(|pose| pose.0.angles[bone])));
         }
-        let rest = body::apart(&fitted.rig.body, fitted.first());
-        Some(Self { rig: Rig::new(fitted.rig.body, &rest), rest, ..fitted })
+        // Stills share one pose.
+        Some(fitted.with_rest_for([]))
+    }
+
+    /// The same in the rest pose that a mesh needs to take these `poses`. Arms that stay in place are not raised, since
+    /// that would build walls between arm and flank that nobody saw, and bury them in the mesh.
+    pub fn with_rest_for<'a>(&self, poses: impl IntoIterator<Item = &'a Pose>) -> Self {
+        let body = &self.rig.body;
+        let parting = if body::moves_arms(body, self.first(), poses) { Parting::Arms } else { Parting::Hands };
+        self.at_rest(body, parting)
+    }
+
+    /// The same in the rest pose that an avatar needs, on a `body` whose joints may have been refitted.
+    pub fn with_limbs_apart(&self, body: &Body) -> Self {
+        self.at_rest(body, Parting::Arms)
+    }
+
+    pub fn has_limbs_apart(&self) -> bool {
+        self.rest == body::apart(&self.rig.body, self.first(), Parting::Arms)
+    }
+
+    fn at_rest(&self, body: &Body, parting: Parting) -> Self {
+        let rest = body::apart(body, self.first(), parting);
+        Self { rig: Rig::new(body.clone(), &rest), rest, poses: self.poses.clone(), floor: self.floor }
     }
 
     /// What takes the head from the first view's pose to the rest pose.

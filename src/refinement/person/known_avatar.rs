@@ -65,7 +65,7 @@ impl KnownAvatar {
     /// What a pass ends with that has followed the avatar's model.
     pub fn outcome(&self, model: Model, log: Log, motion: Motion) -> Outcome {
         let (figure, avatar) = (self.figure.clone(), Some((self.avatar.clone(), motion)));
-        Outcome { head: None, figure, upright: self.upright, model, log, avatar, is_jointed: true, is_seated: false }
+        Outcome { head: None, ghosts: Vec::new(), figure, upright: self.upright, model, log, avatar, is_jointed: true }
     }
 }
 

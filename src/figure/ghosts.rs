@@ -1,0 +1,140 @@
+//! Finds ghosts: second copies of a part, which are left where views did not come to lie on each other.
+//!
+//! Some views measured a ghost and others saw through it. That alone is also true of a muscle that bulges, so a ghost
+//! must be creased or thin as well, as it is where two copies cross.
+
+use glam::Vec3A;
+use ordered_float::OrderedFloat;
+use rayon::prelude::*;
+
+use super::posed_frame::PosedFrame;
+use crate::geometry::{FreeSpace, Mesh, PointIndex, area, centroid};
+use crate::registration::{Sample, Skin};
+use crate::surface::Solid;
+
+/// About this many vertices stand for the mesh.
+const SAMPLES: usize = 40_000;
+/// A place is contested if the views that see past it, by this many tolerances, are two at least, this share of all, and
+/// this share of those that measured it.
+const MARGIN: f32 = 0.5;
+const SHARE_OF_ALL: f32 = 0.1;
+const SHARE_OF_MEASURED: f32 = 0.5;
+/// It is creased if the mean of the normals within so many tolerances is shorter than this.
+const CREASE_RADIUS: f32 = 1.5;
+const CREASED: f32 = 0.7;
+/// A ghost has at least this many square metres of such surface within so many metres.
+const LEAST_AREA: f32 = 20e-4;
+const RADIUS: f32 = 0.06;
+
+pub struct Ghost {
+    /// Its middle, on the mesh at rest.
+    pub place: Vec3A,
+    pub skin: Skin,
+    /// Of its creased surface, in square metres.
+    pub area: f32,
+    /// The contested places around it.
+    pub extent: Vec<Vec3A>,
+}
+
+/// The ghosts on a person's solid, largest first. `skins` tie it to the graph that the frames' warps move.
+pub fn find_ghosts(solid: &Solid, skins: &[Skin], posed_frames: &[PosedFrame], tolerance: f32) -> Vec<Ghost> {
+    let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
+    let stride = skins.len() / SAMPLES + 1;
+    let vertices: Vec<usize> = (0..skins.len()).step_by(stride).collect();
+    let sample = |at: usize| Sample { position: mesh.vertices[at], normal: normals[at], skin: skins[at] };
+    let measured = vertices.par_iter().copied().filter(|&at| !solid.made_up[at]);
+    let contested: Vec<usize> = measured.filter(|&at| is_contested(&sample(at), posed_frames, tolerance)).collect();
+
+    let index_of = |vertices: &[usize]| PointIndex::new(vertices.iter().map(|&at| mesh.vertices[at]));
+    let index = index_of(&vertices);
+    let is_creased = |&at: &usize| {
+        let around = index.within(mesh.vertices[at], CREASE_RADIUS * tolerance);
+        centroid(around.map(|near| normals[vertices[near]])).length() < CREASED
+    };
+    let creased: Vec<usize> = contested.iter().copied().filter(is_creased).collect();
+    let (index, areas) = (index_of(&creased), vertex_areas(mesh));
+    let area = |at: usize| index.within(mesh.vertices[at], RADIUS).map(|near| areas[creased[near]]).sum::<f32>();
+    let mut candidates: Vec<(f32, usize)> = creased.iter().map(|&at| (stride as f32 * area(at), at)).collect();
+    candidates.retain(|&(area, _)| area > LEAST_AREA);
+    candidates.sort_by_key(|&(area, _)| OrderedFloat(-area));
+    let mut ghosts: Vec<Ghost> = Vec::new();
+    for (area, at) in candidates {
+        let is_near = |place: &Vec3A| place.distance(mesh.vertices[at]) < RADIUS;
+        if !ghosts.iter().any(|ghost| is_near(&ghost.place)) {
+            let extent = contested.iter().map(|&at| mesh.vertices[at]).filter(is_near).collect();
+            ghosts.push(Ghost { place: mesh.vertices[at], skin: skins[at], area, extent });
+        }
+    }
+    ghosts
+}
+
+fn vertex_areas(mesh: &Mesh) -> Vec<f32> {
+    let mut areas = vec![0.0; mesh.vertices.len()];
+    for face in &mesh.faces {
+        let third = area(&mesh.vertices, &[*face]) / 3.0;
+        face.iter().for_each(|&corner| areas[corner as usize] += third);
+    }
+    areas
+}
+
+/// Pixels without depth say nothing: black cloth and hair give none.
+fn is_contested(sample: &Sample, posed_frames: &[PosedFrame], tolerance: f32) -> bool {
+    let (mut measured, mut seen_through) = (0.0, 0.0);
+    for PosedFrame { frame, warp } in posed_frames {
+        let (place, normal) = warp.apply_oriented(&sample.skin, sample.position, sample.normal);
+        let Some(z) = frame.depth.get(frame.camera.pixel(place)).filter(|&z| z > 0.0) else { continue };
+        measured += f32::from(normal.dot(place) < 0.0 && (z - place.z).abs() < tolerance);
+        seen_through += f32::from(frame.free_space(place, MARGIN * tolerance) == FreeSpace::SeenThrough);
+    }
+    seen_through > (SHARE_OF_ALL * posed_frames.len() as f32).max(SHARE_OF_MEASURED * measured).max(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::geometry::{Bounds, Camera, Frame, raster};
+    use crate::registration::NodeTransforms;
+    use crate::surface::{Grid, contour};
+
+    const CENTRE: Vec3A = Vec3A::new(0.0, 0.0, 1.5);
+
+    /// A ball of this radius, with a fin that stands out by so much from its side.
+    fn ball(radius: f32, fin: f32) -> Mesh {
+        let mut grid = Grid::covering(Bounds::around([CENTRE]).grown(0.2), 0.004);
+        let distance = |at: Vec3A| {
+            (at.length() - radius).min((at.abs() - Vec3A::new(radius + fin, 0.05, 0.004)).max_element().max(-at.x))
+        };
+        grid.values = (0..grid.values.len()).map(|at| distance(grid.place(at) - CENTRE)).collect();
+        contour(&grid)
+    }
+
+    /// Those of a mesh that half of the views show, while the others show `other`.
+    fn ghosts(mesh: &Mesh, other: &Mesh) -> Vec<Ghost> {
+        let camera = Camera::new(200, 200, [500.0, 500.0, 99.5, 99.5]).unwrap();
+        let frames = [mesh, mesh, mesh, other, other, other].map(|shown| {
+            let hits = raster::render(&camera, &shown.vertices, &shown.faces).pixels;
+            let frame = Frame::new(0.0, camera, hits.into_iter().map(|hit| hit.map_or(2.5, |hit| hit.z)).collect());
+            PosedFrame { frame: Arc::new(frame.unwrap()), warp: NodeTransforms::rest(1) }
+        });
+        let solid = Solid { mesh: mesh.clone(), made_up: vec![false; mesh.vertices.len()], ..Solid::default() };
+        find_ghosts(&solid, &vec![Skin::single(0); mesh.vertices.len()], &frames, 0.01)
+    }
+
+    #[test]
+    fn a_fin_that_half_of_the_views_lack_is_a_ghost_of_its_own_size() {
+        let ghosts = ghosts(&ball(0.1, 0.04), &ball(0.1, 0.0));
+        // Each of its sides has about 40 cm².
+        assert!((40e-4..100e-4).contains(&ghosts[0].area), "{}", ghosts[0].area);
+        assert!(
+            ghosts.iter().flat_map(|ghost| &ghost.extent).all(|place| place.distance(CENTRE) > 0.1 && place.x > 0.08)
+        );
+    }
+
+    #[test]
+    fn a_fin_that_all_views_show_is_no_ghost_and_nor_is_a_smooth_swelling() {
+        assert!(ghosts(&ball(0.1, 0.04), &ball(0.1, 0.04)).is_empty());
+        assert!(ghosts(&ball(0.12, 0.0), &ball(0.1, 0.0)).is_empty());
+    }
+}
