@@ -30,7 +30,7 @@ const OVERSHOOT: f32 = 1.5;
 /// The most that exposure changes a surfel's brightness: by a factor of nearly two.
 const MOST_EXPOSURE: f32 = 0.3;
 /// The residuals that halve a weight, in node spacings. That of an edge is small, so that a joint can bend.
-const EPSILON: PerTerm<f32> = PerTerm { data: 3.0, smoothness: 0.3 };
+const EPSILON: PerTerm<f32> = PerTerm { data: 3.0, smoothness: 0.15 };
 /// The weight of orthogonality against 1 for smoothness, ADMM's penalty on the data as a multiple of their weight, and
 /// its iterations for each matching.
 const BETA: f32 = 2.0;

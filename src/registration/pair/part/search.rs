@@ -12,10 +12,11 @@ use crate::registration::fit_rigid;
 const WIDTHS: [f32; 4] = [0.08, 0.04, 0.02, 0.01];
 /// The weight of matches against smoothness: on the widest level, where they are vague, and on the others.
 const WIDE_WEIGHT: f32 = 1.0;
-const WEIGHT: f32 = 2.0;
-/// The matchings on each level, those that try out a placement or a swing, and those of rigid alignment on the widest
-/// level.
+const WEIGHT: f32 = 3.0;
+/// The matchings on each level, on the finest, where sliding is slow, those that try out a placement or a swing, and those
+/// of rigid alignment on the widest level.
 const ROUNDS: usize = 10;
+const FINE_ROUNDS: usize = 20;
 const TRIAL_ROUNDS: usize = 6;
 const RIGID_ROUNDS: usize = 4;
 /// The placements of each kind that are aligned rigidly, those of all kinds that are then aligned non-rigidly, and
@@ -43,6 +44,7 @@ pub fn search(task: Task) -> Option<(SceneLevel, Hypothesis)> {
     starts.extend(rigid_alignment::placements(&rough, PLACEMENTS));
     let aligned = starts.par_iter().map(|&start| rough.align_rigid(rough.rigid(start), TRIAL_ROUNDS)).collect();
     let mut hypotheses = cheapest(&rough, aligned, NONRIGID_CANDIDATES);
+    let rigid = medium.inherit(&rough, hypotheses.first()?);
     hypotheses.push(rough.rigid(task.scene.given));
     let widely = |hypothesis: &Hypothesis| {
         let hypothesis = wide.align_rigid(wide.inherit(&rough, hypothesis), RIGID_ROUNDS);
@@ -53,10 +55,13 @@ pub fn search(task: Task) -> Option<(SceneLevel, Hypothesis)> {
         hypotheses.into_par_iter().map(|hypothesis| rough.align_nonrigid(hypothesis, WEIGHT, ROUNDS)).collect();
     let refine = |hypothesis: Hypothesis| medium.align_nonrigid(medium.inherit(&rough, &hypothesis), WEIGHT, ROUNDS);
     let refined = cheapest(&rough, hypotheses, MEDIUM_CANDIDATES).into_par_iter().map(refine).collect();
-    let best = cheapest(&medium, refined, 1).pop()?;
-    let best = with_limbs_swung([&rough, &medium], best);
+    let bent = cheapest(&medium, refined, 1).pop()?;
+    // A limb that is far from its place may have twisted the trunk by now, so the rigid placement is tried too.
+    let swung =
+        |start: Hypothesis| medium.align_nonrigid(with_limbs_swung([&rough, &medium], start), WEIGHT, TRIAL_ROUNDS);
+    let best = cheapest(&medium, [bent, rigid].into_par_iter().map(swung).collect(), 1).pop()?;
     let support = mean(medium.support(&medium.moved(&best)))?;
-    let best = fine.align_nonrigid(fine.inherit(&medium, &best), WEIGHT, ROUNDS);
+    let best = fine.align_nonrigid(fine.inherit(&medium, &best), WEIGHT, FINE_ROUNDS);
     (support > FOUND || !task.anchors.is_empty()).then_some((fine, best))
 }
 

@@ -14,7 +14,7 @@ const CUT_OFF: f32 = 2.7;
 /// Sinkhorn's iterations.
 const SCALINGS: usize = 4;
 /// Similarity falls by this power of e for normals at right angles.
-const NORMAL_SHARPNESS: f32 = 3.0;
+const NORMAL_SHARPNESS: f32 = 4.0;
 /// It falls to a quarter for colours that differ by this much, in logarithms: well above a camera's noise.
 const COLOUR_TOLERANCE: f32 = 0.12;
 
