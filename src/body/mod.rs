@@ -32,7 +32,7 @@ pub use fit::PoseFit;
 pub use observation::Observation;
 pub use person::Person;
 pub use pivots::Pivots;
-pub use rest::{Parting, apart, bind_pose, moves_arms};
+pub use rest::{Parting, apart, bind_pose};
 pub use rig::{Binding, Rig};
 pub use shape::Body;
 pub use skeleton::{Limb, Pose};

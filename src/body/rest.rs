@@ -36,11 +36,34 @@ const OWN_ARMS: f32 = 0.1;
 const PLUMB: f32 = 0.97;
 
 /// What is moved away from the trunk.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Parting {
     Arms,
     /// By the forearms alone.
     Hands,
+}
+
+impl Parting {
+    /// What a mesh needs in order to take these `poses` from the `first`. Raising arms that stay in place would build walls
+    /// between arm and flank that nobody saw, and bury them in the mesh.
+    pub fn needed<'a>(body: &Body, first: &Pose, poses: impl IntoIterator<Item = &'a Pose>) -> Self {
+        let reaches = |pose: &Pose| {
+            let bones = body.skeleton.bones(pose);
+            let (joints, to_chest) = (body.skeleton.posed(&bones), bones.0[CHEST].matrix3.transpose());
+            [(0, LOWER_ARM), (0, HAND), (RIGHT, LOWER_ARM), (RIGHT, HAND)]
+                .map(|(side, joint)| to_chest * (joints[joint + side] - joints[UPPER_ARM + side]))
+        };
+        let own = reaches(first);
+        let widest = |pose: &Pose| {
+            reaches(pose).iter().zip(own).map(|(reach, own)| reach.distance(own) / own.length()).fold(0.0, f32::max)
+        };
+        let mut angles: Vec<f32> = poses.into_iter().map(widest).collect();
+        if quantile(&mut angles, 1.0 - MOVED_SHARE).is_some_and(|angle| angle > MOVED) {
+            Self::Arms
+        } else {
+            Self::Hands
+        }
+    }
 }
 
 /// The pose in which a figure is exported: standing at the origin with y up, facing z, and with the limbs apart.
@@ -89,22 +112,6 @@ pub fn apart(body: &Body, first: &Pose, parting: Parting) -> Pose {
         };
     }
     pose
-}
-
-/// Whether an arm leaves the place that it has on the trunk in the `first` pose.
-pub fn moves_arms<'a>(body: &Body, first: &Pose, poses: impl IntoIterator<Item = &'a Pose>) -> bool {
-    let reaches = |pose: &Pose| {
-        let bones = body.skeleton.bones(pose);
-        let (joints, to_chest) = (body.skeleton.posed(&bones), bones.0[CHEST].matrix3.transpose());
-        [(0, LOWER_ARM), (0, HAND), (RIGHT, LOWER_ARM), (RIGHT, HAND)]
-            .map(|(side, joint)| to_chest * (joints[joint + side] - joints[UPPER_ARM + side]))
-    };
-    let own = reaches(first);
-    let widest = |pose: &Pose| {
-        reaches(pose).iter().zip(own).map(|(reach, own)| reach.distance(own) / own.length()).fold(0.0, f32::max)
-    };
-    let mut angles: Vec<f32> = poses.into_iter().map(widest).collect();
-    quantile(&mut angles, 1.0 - MOVED_SHARE).is_some_and(|angle| angle > MOVED)
 }
 
 /// The least distance from a limb to what it must not touch, in heights.

@@ -179,9 +179,9 @@ fn parting_the_hands_leaves_the_elbows_in_place() {
 fn a_brief_wave_moves_the_arms_and_a_turn_does_not() {
     let (body, hanging) = (Build::average(1.75).body(), (UPPER_ARM, [0.0, 0.0, -85.0]));
     let mut poses: Vec<Pose> = (0..100).map(|frame| before_camera(&[hanging], 0.06 * frame as f32)).collect();
-    assert!(!moves_arms(&body, &poses[0], &poses));
+    assert_eq!(Parting::needed(&body, &poses[0], &poses), Parting::Hands);
     for lifted in [&[(UPPER_ARM, [0.0, 0.0, -50.0])][..], &[hanging, (LOWER_ARM, [0.0, -80.0, 0.0])]] {
         poses[50..55].fill(before_camera(lifted, 3.0));
-        assert!(moves_arms(&body, &poses[0], &poses));
+        assert_eq!(Parting::needed(&body, &poses[0], &poses), Parting::Arms);
     }
 }

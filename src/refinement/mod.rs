@@ -32,7 +32,7 @@ pub use take::Take;
 pub use views::{View, Views};
 
 use crate::avatar::{self, Avatar};
-use crate::body::Coverage;
+use crate::body::{Coverage, Parting};
 use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::Result;
@@ -124,8 +124,8 @@ fn aligned_views(
         .collect();
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
     let fitted = take.person.map(|person| {
-        Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect())
-            .with_rest_for(take.poses.iter().map(|key| &key.pose))
+        let parting = Parting::needed(&person.cones.body, &person.first, take.poses.iter().map(|key| &key.pose));
+        Fitted::new(person, &Vec::from_iter(&clouds), coverages.iter().map(|it| it.pose).collect(), parting)
     });
     let initial_warps = match &fitted {
         Some(fitted) => person::initial_warps(fitted, &clouds, &coverages),

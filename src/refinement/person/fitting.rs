@@ -29,8 +29,8 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Starts from what the live pass has learnt, and from its pose in each view. It rests in the first.
-    pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>) -> Self {
+    /// Starts from what the live pass has learnt, and from its pose in each view.
+    pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>, parting: Parting) -> Self {
         let frames: Vec<Observation> =
             clouds.par_iter().with_max_len(1).map(|cloud| Observation::new(cloud, POINTS, person.floor)).collect();
         let (mut build, mut cones) = (person.build, person.cones.clone());
@@ -56,7 +56,7 @@ impl Fitted {
                 cones = BodyTemplate::of_cones(build.body(), SPACING);
             }
         }
-        let rest = poses[0];
+        let rest = body::apart(&template.body, &poses[0], parting);
         let poses = (0..poses.len())
             .into_par_iter()
             .with_max_len(1)
@@ -82,22 +82,13 @@ impl Fitted {
             }
         };
         let clouds: Vec<&Cloud> = views.iter().map(|view| &view.cloud).collect();
-        let mut fitted = Self::new(&person, &clouds, views.iter().map(pose).collect());
+        let mut fitted = Self::new(&person, &clouds, views.iter().map(pose).collect(), Parting::Hands);
         mean(fitted.poses.iter().map(|(_, fit)| fit.explained())).filter(|&explained| explained > EXPLAINED)?;
         if canonical == CanonicalPose::Mean {
             fitted.poses[0].0.angles =
                 std::array::from_fn(|bone| centroid(fitted.poses.iter().map(|pose| pose.0.angles[bone])));
         }
-        // Stills share one pose.
-        Some(fitted.with_rest_for([]))
-    }
-
-    /// The same in the rest pose that a mesh needs to take these `poses`. Arms that stay in place are not raised, since
-    /// that would build walls between arm and flank that nobody saw, and bury them in the mesh.
-    pub fn with_rest_for<'a>(&self, poses: impl IntoIterator<Item = &'a Pose>) -> Self {
-        let body = &self.rig.body;
-        let parting = if body::moves_arms(body, self.first(), poses) { Parting::Arms } else { Parting::Hands };
-        self.at_rest(body, parting)
+        Some(fitted.at_rest(&fitted.rig.body, Parting::Hands))
     }
 
     /// The same in the rest pose that an avatar needs, on a `body` whose joints may have been refitted.

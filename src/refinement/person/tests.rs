@@ -6,7 +6,7 @@ use super::foot_contact::plant_feet;
 use super::*;
 use crate::Scenario;
 use crate::body::skeleton::{BONES, FOOT, HAND, Limb};
-use crate::body::{Coverage, Pose};
+use crate::body::{Coverage, Parting, Pose};
 use crate::figure::Key;
 use crate::geometry::quantile;
 use crate::refinement::tests::Fixture;
@@ -31,7 +31,7 @@ fn the_bones_take_a_later_view_back_to_the_first_pose() {
     let (take, clouds) = (fixture.take(), &fixture.clouds);
     let coverages: Vec<&Coverage> = take.views.iter().filter_map(|view| view.coverage.as_ref()).collect();
     let poses = coverages.iter().map(|coverage| coverage.pose).collect();
-    let fitted = Fitted::new(take.person.unwrap(), &Vec::from_iter(clouds), poses);
+    let fitted = Fitted::new(take.person.unwrap(), &Vec::from_iter(clouds), poses, Parting::Arms);
     let warps = initial_warps(&fitted, clouds, &coverages);
     let points = clouds[11].sparse.positions.iter().zip(&warps[11].transforms);
     let unposed: Vec<Vec3A> = points.filter_map(|(&point, own)| Some((*own)?.transform_point3a(point))).collect();
@@ -45,7 +45,7 @@ fn the_bones_take_a_later_view_back_to_the_first_pose() {
 fn separating_the_limbs_takes_the_hands_off_the_hips_and_leaves_the_chest() {
     let fixture = Fixture::followed(Scenario::Parting, 1, 0.0, true);
     let (cloud, person) = (&fixture.clouds[0], fixture.fusion.person.as_ref().unwrap());
-    let fitted = Fitted::new(person, &[cloud], vec![person.first]);
+    let fitted = Fitted::new(person, &[cloud], vec![person.first], Parting::Arms);
     let points: Vec<OrientedPoint> =
         cloud.points.iter().map(|it| OrientedPoint { position: it.position, normal: it.normal, weight: 1.0 }).collect();
     let apart = separate_limbs(&fitted, &points, &vec![None; points.len()]);
@@ -79,7 +79,7 @@ fn a_standing_foot_stops_sliding_and_a_step_is_kept() {
 fn skin_on_a_hip_goes_to_the_hand_and_the_cloth_around_it_does_not() {
     let fixture = Fixture::followed(Scenario::Parting, 1, 0.0, true);
     let person = fixture.fusion.person.as_ref().unwrap();
-    let fitted = Fitted::new(person, &[&fixture.clouds[0]], vec![person.first]);
+    let fitted = Fitted::new(person, &[&fixture.clouds[0]], vec![person.first], Parting::Arms);
     let body = fitted.rig.body.posed(fitted.first());
     let point = |(Sample { position, normal, skin }, _): (Sample, usize)| {
         (OrientedPoint { position, normal, weight: 1.0 }, Some(skin.home() as u8))

@@ -37,6 +37,15 @@ fn a_front_or_a_chest_is_found_in_a_whole_frame() {
 }
 
 #[test]
+fn an_arm_that_has_swung_far_does_not_drag_the_chest() {
+    for (turn, swing) in [(25.0, 130.0), (-40.0, 100.0)] {
+        let [before, after] = Simulation::pair(turn, swing).map(|mesh| faces_of(&mesh, DAffine3::IDENTITY));
+        let [source, truth] = seen(&before, &after, |point| (-0.55..0.1).contains(&point.y));
+        at_most("error", error(&register(&source, &whole_frame(&after)), &truth), 40.0);
+    }
+}
+
+#[test]
 fn a_part_in_other_coordinates_is_found_too() {
     let [before, after] = stepping();
     let [source, truth] = seen(&before, &after, |_| true);
