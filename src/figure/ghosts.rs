@@ -19,10 +19,11 @@ const SAMPLES: usize = 40_000;
 const MARGIN: f32 = 0.5;
 const SHARE_OF_ALL: f32 = 0.1;
 const SHARE_OF_MEASURED: f32 = 0.5;
-/// It is creased if the mean of the normals within so many tolerances is shorter than this.
-const CREASE_RADIUS: f32 = 1.5;
+/// It is creased if the mean of the normals within so many tolerances is shorter than the first, and thin below the second.
+const NEIGHBOURHOOD: f32 = 1.5;
 const CREASED: f32 = 0.7;
-/// A ghost has at least this many square metres of such surface within so many metres.
+const THIN: f32 = 0.45;
+/// A ghost has at least this many square metres of contested and creased surface within so many metres.
 const LEAST_AREA: f32 = 20e-4;
 const RADIUS: f32 = 0.06;
 
@@ -32,40 +33,70 @@ pub struct Ghost {
     pub skin: Skin,
     /// Of its creased surface, in square metres.
     pub area: f32,
-    /// The contested places around it.
+    /// Places all over it.
     pub extent: Vec<Vec3A>,
 }
 
 /// The ghosts on a person's solid, largest first. `skins` tie it to the graph that the frames' warps move.
 pub fn find_ghosts(solid: &Solid, skins: &[Skin], posed_frames: &[PosedFrame], tolerance: f32) -> Vec<Ghost> {
-    let (mesh, normals) = (&solid.mesh, solid.mesh.normals());
-    let stride = skins.len() / SAMPLES + 1;
-    let vertices: Vec<usize> = (0..skins.len()).step_by(stride).collect();
+    let (mesh, normals, stride) = (&solid.mesh, solid.mesh.normals(), skins.len() / SAMPLES + 1);
     let sample = |at: usize| Sample { position: mesh.vertices[at], normal: normals[at], skin: skins[at] };
-    let measured = vertices.par_iter().copied().filter(|&at| !solid.made_up[at]);
-    let contested: Vec<usize> = measured.filter(|&at| is_contested(&sample(at), posed_frames, tolerance)).collect();
+    let samples: Vec<Sample> = (0..skins.len()).step_by(stride).map(sample).collect();
+    let measured = (0..samples.len()).into_par_iter().filter(|&at| !solid.made_up[at * stride]);
+    let contested: Vec<usize> = measured.filter(|&at| is_contested(&samples[at], posed_frames, tolerance)).collect();
 
-    let index_of = |vertices: &[usize]| PointIndex::new(vertices.iter().map(|&at| mesh.vertices[at]));
-    let index = index_of(&vertices);
-    let is_creased = |&at: &usize| {
-        let around = index.within(mesh.vertices[at], CREASE_RADIUS * tolerance);
-        centroid(around.map(|near| normals[vertices[near]])).length() < CREASED
+    let surface = Surface::new(&samples, NEIGHBOURHOOD * tolerance);
+    let creased: Vec<usize> = contested.iter().copied().filter(|&at| surface.flatness(at) < CREASED).collect();
+    let (creases, areas) = (PointIndex::new(creased.iter().map(|&at| samples[at].position)), vertex_areas(mesh));
+    let area = |at: usize| -> f32 {
+        creases.within(samples[at].position, RADIUS).map(|near| stride as f32 * areas[creased[near] * stride]).sum()
     };
-    let creased: Vec<usize> = contested.iter().copied().filter(is_creased).collect();
-    let (index, areas) = (index_of(&creased), vertex_areas(mesh));
-    let area = |at: usize| index.within(mesh.vertices[at], RADIUS).map(|near| areas[creased[near]]).sum::<f32>();
-    let mut candidates: Vec<(f32, usize)> = creased.iter().map(|&at| (stride as f32 * area(at), at)).collect();
+    let mut candidates: Vec<(f32, usize)> = creased.iter().map(|&at| (area(at), at)).collect();
     candidates.retain(|&(area, _)| area > LEAST_AREA);
     candidates.sort_by_key(|&(area, _)| OrderedFloat(-area));
     let mut ghosts: Vec<Ghost> = Vec::new();
     for (area, at) in candidates {
-        let is_near = |place: &Vec3A| place.distance(mesh.vertices[at]) < RADIUS;
-        if !ghosts.iter().any(|ghost| is_near(&ghost.place)) {
-            let extent = contested.iter().map(|&at| mesh.vertices[at]).filter(is_near).collect();
-            ghosts.push(Ghost { place: mesh.vertices[at], skin: skins[at], area, extent });
+        let Sample { position: place, skin, .. } = samples[at];
+        if ghosts.iter().all(|ghost| ghost.place.distance(place) > RADIUS) {
+            let own = contested.iter().copied().filter(|&at| samples[at].position.distance(place) < RADIUS);
+            ghosts.push(Ghost { place, skin, area, extent: surface.with_thin_parts(own.collect()) });
         }
     }
     ghosts
+}
+
+/// Samples of a mesh, whose neighbours lie within `radius`.
+struct Surface<'a> {
+    samples: &'a [Sample],
+    index: PointIndex,
+    radius: f32,
+}
+
+impl<'a> Surface<'a> {
+    fn new(samples: &'a [Sample], radius: f32) -> Self {
+        Self { samples, index: PointIndex::new(samples.iter().map(|sample| sample.position)), radius }
+    }
+
+    fn neighbours(&self, at: usize) -> impl Iterator<Item = usize> {
+        self.index.within(self.samples[at].position, self.radius)
+    }
+
+    /// 1 on a plane, and 0 on a sheet whose two sides cancel.
+    fn flatness(&self, at: usize) -> f32 {
+        centroid(self.neighbours(at).map(|near| self.samples[near].normal)).length()
+    }
+
+    /// The places of some samples, and of the thin surface that joins them. Part of a flap may be hidden in every view.
+    fn with_thin_parts(&self, mut chosen: Vec<usize>) -> Vec<Vec3A> {
+        let (mut is_tried, mut next) = (vec![false; self.samples.len()], 0);
+        chosen.iter().for_each(|&at| is_tried[at] = true);
+        while let Some(&at) = chosen.get(next) {
+            let untried = self.neighbours(at).filter(|&near| !std::mem::replace(&mut is_tried[near], true));
+            chosen.extend(untried.filter(|&near| self.flatness(near) < THIN));
+            next += 1;
+        }
+        chosen.into_iter().map(|at| self.samples[at].position).collect()
+    }
 }
 
 fn vertex_areas(mesh: &Mesh) -> Vec<f32> {
