@@ -14,23 +14,39 @@ const ROUGH: f32 = 0.8;
 /// of a whole surface's weight.
 const RADIUS: f32 = 2.5;
 const LEAST_SUPPORT: f32 = 0.15;
+/// A gap between limbs is narrow up to this many spacings. Its walls are seen only at a slant, so that even slightly rough
+/// and fairly well supported vertices are crumbs there.
+const GAP: f32 = 6.0;
+const ROUGH_IN_GAP: f32 = 0.98;
+const LEAST_SUPPORT_IN_GAP: f32 = 0.5;
+/// The other wall has a point within this share of the gap, whose normal is opposed by this cosine.
+const WALL_REACH: f32 = 0.3;
+const OPPOSED: f32 = -0.3;
 
 /// For each vertex, whether it is on a crumb. The `points` lie `spacing` apart, and are in `index`.
 pub fn find(
     Solid { mesh, graph, .. }: &Solid,
-    points: &[OrientedPoint],
-    index: &PointIndex,
+    (points, index): (&[OrientedPoint], &PointIndex),
     spacing: f32,
+    has_limbs: bool,
 ) -> Vec<bool> {
-    let (normals, radius) = (mesh.normals(), RADIUS * spacing);
+    let (normals, radius, gap) = (mesh.normals(), RADIUS * spacing, GAP * spacing);
     let is_crumb = |vertex: usize| {
         let (place, normal): (Vec3A, Vec3A) = (mesh.vertices[vertex], normals[vertex]);
-        let support = |point: &OrientedPoint| {
+        let weight = |point: &OrientedPoint| {
             point.weight * distance::kernel(point.position - place, radius) * point.normal.dot(normal).max(0.0).powi(2)
         };
-        graph.mean_around(vertex, &normals).length() < ROUGH
-            && index.within(place, radius).map(|at| support(&points[at])).sum::<f32>()
-                < LEAST_SUPPORT * distance::whole_weight(radius, spacing)
+        let support = || {
+            index.within(place, radius).map(|at| weight(&points[at])).sum::<f32>()
+                / distance::whole_weight(radius, spacing)
+        };
+        let is_wall =
+            |(at, distance): (usize, f32)| distance < WALL_REACH * gap && points[at].normal.dot(normal) < OPPOSED;
+        let is_in_gap =
+            || [0.5, 1.0].into_iter().filter_map(|share| index.nearest(place + normal * gap * share)).any(is_wall);
+        let flatness = graph.mean_around(vertex, &normals).length();
+        flatness < ROUGH && support() < LEAST_SUPPORT
+            || has_limbs && flatness < ROUGH_IN_GAP && is_in_gap() && support() < LEAST_SUPPORT_IN_GAP
     };
     (0..normals.len()).into_par_iter().map(is_crumb).collect()
 }

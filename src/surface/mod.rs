@@ -147,7 +147,7 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Opt
         index.nearest(vertex).is_none_or(|(at, distance)| at >= measured || distance > MEASURED * spacing)
     };
     solid.made_up = solid.mesh.vertices.par_iter().map(is_made_up).collect::<Vec<_>>();
-    let mut is_doubtful = crumbs::find(&solid, &points, &index, resolution.spacing);
+    let mut is_doubtful = crumbs::find(&solid, (&points, &index), resolution.spacing, likely.is_some());
     is_doubtful.iter_mut().zip(&solid.made_up).for_each(|(is_doubtful, is_made_up)| *is_doubtful |= is_made_up);
     fairing::fair(&mut solid.mesh, &solid.graph, &is_doubtful, spacing / voxel, cut);
     solid.mesh.vertices.iter_mut().for_each(|vertex| *vertex = level.inverse() * *vertex);

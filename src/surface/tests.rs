@@ -107,8 +107,29 @@ fn a_lump_without_points_is_a_crumb_and_a_measured_corner_is_not() {
     let (index, graph) = (PointIndex::new(points.iter().map(|point| point.position)), mesh.adjacency());
     let solid = Solid { mesh, graph, ..Solid::default() };
     let mut crumbs = solid.mesh.vertices.clone();
-    crate::geometry::retain_marked(&mut crumbs, &crumbs::find(&solid, &points, &index, 1.0));
+    crate::geometry::retain_marked(&mut crumbs, &crumbs::find(&solid, (&points, &index), 1.0, false));
     assert!(crumbs.len() > 3 && crumbs.iter().all(|at| at.distance(lump) < 3.0), "{crumbs:?}");
+}
+
+#[test]
+fn faint_ripples_are_crumbs_only_in_the_gap_between_two_limbs() {
+    // Two rippled slabs, with a gap of 5 between them.
+    let ripples = |at: Vec3A| 0.4 * (1.5 * at.y).sin();
+    let mesh = contour(&field(|at| {
+        ((at.x.abs() - 8.5).abs() - 6.0 + ripples(at)).max(at.with_x(0.0).abs().max_element() - 17.0)
+    }));
+    let point = |(&position, normal): (&Vec3A, Vec3A)| OrientedPoint { position, normal, weight: 0.3 };
+    let points: Vec<_> = mesh.vertices.iter().zip(mesh.normals()).map(point).collect();
+    let (index, graph) = (PointIndex::new(points.iter().map(|point| point.position)), mesh.adjacency());
+    let solid = Solid { mesh, graph, ..Solid::default() };
+    let share = |has_limbs: bool, is_in_gap: bool| {
+        let crumbs = crumbs::find(&solid, (&points, &index), 1.0, has_limbs);
+        let is_chosen = |at: Vec3A| (at.x.abs() < 8.0) == is_in_gap && at.with_x(0.0).length() < 12.0;
+        crate::geometry::mean(points.iter().zip(crumbs).filter(|it| is_chosen(it.0.position)).map(|it| f32::from(it.1)))
+            .unwrap()
+    };
+    let shares = [share(true, true), share(true, false), share(false, true)];
+    assert!(shares[0] > 0.4 && shares[1] < 0.05 && shares[2] < 0.05, "{shares:?}");
 }
 
 /// By Euler's formula.
