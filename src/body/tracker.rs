@@ -2,7 +2,7 @@
 
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
-use glam::{Quat, Vec3A};
+use glam::{FloatExt, Quat, Vec3A};
 use rayon::prelude::*;
 
 use super::equations::Prior;
@@ -10,10 +10,10 @@ use super::fit::PoseFit;
 use super::matching::Posed;
 use super::observation::Observation;
 use super::search::{find_limbs, is_clearly_better};
-use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, SPINE, UPPER_ARM, UPPER_LEG, on_the_left};
+use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, RIGHT, SPINE, UPPER_ARM, UPPER_LEG, on_the_left};
 use super::solver::solve;
 use super::template::BodyTemplate;
-use crate::geometry::centroid;
+use crate::geometry::{centroid, ramp};
 
 /// The solver's steps in a frame, and from a guess at where a lost body is.
 const STEPS: usize = 6;
@@ -31,6 +31,9 @@ const MEAN_POSE_WEIGHT: f32 = 0.006;
 /// all the twist of the trunk and the thighs.
 const POSTURE: f32 = 0.05;
 const TWIST: f32 = 0.4;
+/// A thigh's falls to this weight while its knee bends between these radians.
+const BENT_LEG_TWIST: f32 = 0.1;
+const BENT_KNEE: [f32; 2] = [0.4, 1.0];
 /// The prior weight against a straight arm's twist. It fades out up to this bend of the elbow, which shows the twist.
 const ARM_TWIST: f32 = 0.03;
 const BENT_ELBOW: f32 = FRAC_PI_4;
@@ -60,6 +63,16 @@ pub fn usual(pose: &Pose) -> Prior {
 }
 
 impl Prior {
+    /// The same with less hold on the twist of a thigh whose knee is bent in the `last` pose, since the shin then shows
+    /// it. Otherwise the hips would turn in its place.
+    fn with_bent_legs_free(mut self, last: &Pose) -> Self {
+        for thigh in [UPPER_LEG, UPPER_LEG + RIGHT] {
+            let bend = ramp(last.angles[thigh + 1].length(), BENT_KNEE);
+            self.weights[thigh].y = TWIST.lerp(BENT_LEG_TWIST, bend);
+        }
+        self
+    }
+
     /// The same prior on the trunk, hands and feet alone.
     pub fn of_posture(mut self) -> Self {
         (0..BONES).filter(|&bone| Limb::is_upper(bone)).for_each(|bone| self.weights[bone] -= MEAN_POSE_WEIGHT);
@@ -119,7 +132,10 @@ impl PoseTracker {
         frame: &Observation,
         hint: Option<&Pose>,
     ) -> Option<(Pose, PoseFit)> {
-        let (time, usual) = (frame.cloud.frame.time, usual(&self.usual).and(&untwisted(&self.last.0)));
+        let (time, usual) = (
+            frame.cloud.frame.time,
+            usual(&self.usual).with_bent_legs_free(&self.last.0).and(&untwisted(&self.last.0)),
+        );
         let prior = usual.and(&near(&self.last.0));
         let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
         let mut found = find_limbs(template, frame, solved, &prior);
@@ -147,9 +163,14 @@ impl PoseTracker {
         Some(found)
     }
 
+    /// The pose before the last, if a velocity can be taken from it.
+    fn earlier(&self) -> Option<(Pose, f64)> {
+        self.before.filter(|before| before.1 != self.last.1)
+    }
+
     fn predict(&self, time: f64) -> Pose {
         let (last, now) = self.last;
-        let Some((before, then)) = self.before.filter(|before| before.1 != now) else { return last };
+        let Some((before, then)) = self.earlier() else { return last };
         let [hips, joints] =
             VELOCITY_DECAY.map(|share| share * ((time - now) / (now - then)).clamp(0.0, HORIZON) as f32);
         let carried = |bone: usize| joints * (last.angles[bone] - before.angles[bone]).clamp_length_max(FASTEST);
@@ -162,7 +183,7 @@ impl PoseTracker {
     /// The orientation at a time, if the body has kept turning about its own axis as it last did.
     fn turned_on(&self, time: f64) -> Quat {
         let (last, now) = self.last;
-        let Some((before, then)) = self.before.filter(|before| before.1 != now) else { return last.orientation };
+        let Some((before, then)) = self.earlier() else { return last.orientation };
         let step = before.orientation.inverse() * last.orientation;
         let angle = 2.0 * (step.y / step.w).atan();
         last.orientation * Quat::from_rotation_y(angle * ((time - now) / (now - then)) as f32)
