@@ -44,8 +44,8 @@ pub enum Parting {
 }
 
 impl Parting {
-    /// What a mesh needs in order to take these `poses` from the `first`. Raising arms that stay in place would build walls
-    /// between arm and flank that nobody saw, and bury them in the mesh.
+    /// What a mesh needs in order to take these `poses` from the `first`. Raising arms that stay in place would build
+    /// walls between arm and flank that nobody saw, and bury them in the mesh.
     pub fn needed<'a>(body: &Body, first: &Pose, poses: impl IntoIterator<Item = &'a Pose>) -> Self {
         let reaches = |pose: &Pose| {
             let bones = body.skeleton.bones(pose);

@@ -7,11 +7,12 @@ use super::merged::Merged;
 use super::person::{self, Fitted, Skinned};
 use super::placement::PosedNodes;
 use super::{head, reconstruction, template_tracking};
+use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::figure::{Ghost, Head, Painting, PosedFrame, Upright, find_ghosts};
 use crate::fusion::Model;
-use crate::geometry::{PointIndex, retain_marked};
+use crate::geometry::{Mesh, PointIndex, retain_marked};
 use crate::registration::{NodeTransforms, Sample, Skin};
 use crate::surface::{OrientedPoint, Solid};
 
@@ -67,7 +68,7 @@ impl Shape {
     }
 
     /// Makes a person's first pose the model's canonical pose, and gives the warp from the old one to it. The painting
-    /// stays in the old one, with the limbs apart.
+    /// stays in the old one.
     pub fn rest_in_first_pose(&mut self) -> Option<NodeTransforms> {
         let warp = self.skinned.as_ref()?.posed_nodes.from_rest.clone();
         let back = warp.inverse();
@@ -114,14 +115,7 @@ impl Draft {
         );
         drop(moved);
         let skinned = fitted.map(|fitted| {
-            let floor = fitted.floor.or_else(|| person::soles(fitted, &solid.mesh, &merged.first, upright.ground.up));
-            let mut skinned = Skinned::new(
-                (fitted.rig.clone(), *fitted.first(), floor),
-                (&solid.mesh, &skins),
-                model.graph(),
-                &merged.first,
-                config,
-            );
+            let mut skinned = skinned(fitted, (&solid.mesh, &skins), &model, (&merged.first, upright), config);
             let places = sources.into_iter().map(place);
             let pairs: Vec<(Sample, _)> = model.surfels.iter().map(|surfel| surfel.sample()).zip(places).collect();
             skinned.start_from(person::warp_from_rest(model.graph(), &skinned.posed_nodes.from_rest, &pairs));
@@ -149,6 +143,17 @@ impl Draft {
             ghosts,
         })
     }
+}
+
+fn skinned(
+    fitted: &Fitted,
+    (mesh, skins): (&Mesh, &[Skin]),
+    model: &Model,
+    (first, upright): (&Cloud, Upright),
+    config: &Config,
+) -> Skinned {
+    let floor = fitted.floor.or_else(|| person::soles(fitted, mesh, first, upright.ground.up));
+    Skinned::new((fitted.rig.clone(), *fitted.first(), floor), (mesh, skins), model.graph(), first, config)
 }
 
 pub fn no_surface() -> Error {
