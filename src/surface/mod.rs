@@ -3,6 +3,7 @@
 //! Near the points, the surface is the zero set of their signed distance. Elsewhere that distance is
 //! continued smoothly, as far as the space known to be empty and the ground allow.
 
+mod base;
 mod capping;
 mod closure;
 mod contour;
@@ -28,7 +29,7 @@ pub use union::{union, union_voxel};
 use glam::{FloatExt, Quat, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex, quantile};
+use crate::geometry::{Adjacency, Bounds, Mesh, PointIndex};
 
 /// Voxels grow until there are no more than this many.
 const MOST_VOXELS: f32 = 14e6;
@@ -50,12 +51,6 @@ const STRAND: f32 = 0.6;
 const TUNNEL: f32 = 1.4;
 /// Surface further than this from every point is made up, in point spacings.
 const MEASURED: f32 = 1.5;
-/// The share of the points that is lost below the cut: above a floor, and where the view ends raggedly.
-const BELOW_CUT: [f32; 2] = [0.002, 0.008];
-/// Up to this share of them may have strayed below a floor. With more, the solid does not stand on it.
-const MOST_SUNK: f32 = 0.03;
-/// It reaches the floor if its points end within this many point spacings of where they can first be told from it.
-const SOLE_GAP: f32 = 1.5;
 /// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter,
 /// and at most this share of the solid's height.
 const FLOOR_GLARE: f32 = 2.0;
@@ -130,13 +125,13 @@ pub fn reconstruct(points: &[OrientedPoint], resolution: Resolution, ground: Opt
     };
     let measured = points.len();
     let points: Vec<OrientedPoint> = points.iter().chain(unseen.inferred).map(levelled).collect();
-    let cut = ground.map(|ground| cut_level(&points, ground.floor, resolution.spacing));
+    let is_seen_empty = |place: Vec3A| (unseen.is_empty)(level.inverse() * place);
+    let cut = ground.map(|ground| base::level(&points, ground.floor, resolution.spacing, is_seen_empty));
 
     let index = PointIndex::new(points.iter().map(|point| point.position));
     let beside_sole = cut.map(|floor| footprint::beside_sole(&points, floor, resolution.spacing));
-    let is_empty = |place: Vec3A| {
-        beside_sole.as_ref().is_some_and(|is_beside| is_beside(place)) || (unseen.is_empty)(level.inverse() * place)
-    };
+    let is_empty =
+        |place: Vec3A| beside_sole.as_ref().is_some_and(|is_beside| is_beside(place)) || is_seen_empty(place);
     let likely = unseen.likely.map(|likely| move |place: Vec3A| likely(level.inverse() * place));
     let unseen = Unseen { is_empty: &is_empty, likely: likely.as_ref().map(|likely| likely as _), ..unseen };
     let field = signed_distance(&points, &index, resolution, cut, unseen);
@@ -162,19 +157,6 @@ fn obscure(solid: &Solid, ground: Option<Ground>, spacing: f32) -> Vec<bool> {
     let top = heights.clone().fold(floor, f32::max);
     let lowest = (clear + FLOOR_GLARE * spacing).min(floor.lerp(top, MOST_GLARE));
     heights.zip(&solid.made_up).map(|(height, &is_made_up)| is_made_up || height < lowest).collect()
-}
-
-/// The y at which a levelled solid ends: at the floor, if its points come as near to that as any can.
-fn cut_level(points: &[OrientedPoint], floor: Option<[f32; 2]>, spacing: f32) -> f32 {
-    let mut heights: Vec<f32> = points.iter().map(|point| -point.position.y).collect();
-    let lowest = quantile(&mut heights, BELOW_CUT[usize::from(floor.is_none())]).unwrap_or(0.0);
-    let bulk = quantile(&mut heights, MOST_SUNK).unwrap_or(0.0);
-    -match floor {
-        Some([floor, clear]) if lowest < clear + SOLE_GAP * spacing && bulk >= 2.0 * floor - clear => floor,
-        // The last row of pixels along an outline gives no points.
-        Some(_) => lowest - spacing,
-        None => lowest,
-    }
 }
 
 fn signed_distance(

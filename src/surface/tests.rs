@@ -84,17 +84,21 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
 }
 
 #[test]
-fn a_sole_reaches_the_floor_only_if_that_hid_it_and_nothing_hangs_below() {
+fn a_base_near_the_floor_reaches_it_unless_the_camera_saw_under_it() {
     let ring = contour(&field(|at| (at.x.hypot(at.z) - 8.0).hypot(at.y) - 7.0));
     let points = ring.vertices.iter().zip(ring.normals()).filter(|(at, _)| at.y > 0.0);
     let points: Vec<_> =
         points.map(|(&at, normal)| OrientedPoint { position: at * 0.04, normal, weight: 1.0 }).collect();
     // Clear of the floor, a solid ends one point spacing under its last points.
     let last = points.iter().map(|point| point.position.y).fold(f32::MAX, f32::min);
-    for (floor, sole) in [([-0.08, 0.0], -0.08), ([-0.08, -0.06], last - RESOLUTION.spacing)] {
-        let ground = Ground { up: Vec3A::Y, floor: Some(floor) };
-        let lowest = reconstruct(&points, RESOLUTION, Some(ground), Unseen::new(&|_| false)).mesh.bounds().min.y;
-        assert!((lowest - sole).abs() < 0.012, "{lowest}");
+    let (floor, hovering) = (-0.16, last - RESOLUTION.spacing);
+    for (gap, is_seen_under, sole) in
+        [(0.0, true, floor), (2.5, false, floor), (2.5, true, hovering), (4.0, false, hovering)]
+    {
+        let ground = Ground { up: Vec3A::Y, floor: Some([floor, last - gap * RESOLUTION.spacing]) };
+        let is_empty = |place: Vec3A| is_seen_under && place.y < hovering && place.x > 0.4;
+        let lowest = reconstruct(&points, RESOLUTION, Some(ground), Unseen::new(&is_empty)).mesh.bounds().min.y;
+        assert!((lowest - sole).abs() < 0.012, "{gap} spacings above the floor's scatter: {lowest}");
     }
 }
 
