@@ -34,7 +34,7 @@ pub struct Avatar {
     /// Its skins index bones.
     figure: Arc<Figure>,
     /// In the T pose.
-    pub(crate) body: Body,
+    body: Body,
     bind: Pose,
     /// Whether it was built of someone who sat throughout, and so has their chair on it.
     pub(crate) is_seated: bool,

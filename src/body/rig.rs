@@ -4,7 +4,7 @@ use glam::{Affine3A, Mat3A, Quat, Vec3A};
 
 use super::shape::{Body, Weights};
 use super::skeleton::{BONES, HIPS, PARENTS, Pose, UPPER_ARM, on_the_left, rotation};
-use crate::registration::{NodeTransforms, Skin, nearest_rotation};
+use crate::registration::{NodeTransforms, Skin, nearest_rotation, turn_about};
 
 /// In heights: how far from the body parts can touch, and how far they may reach into each other.
 const NEAR_BODY: f32 = 0.04;
@@ -59,8 +59,7 @@ impl Rig {
         let (axis, turn) =
             (cone.direction(), Quat::from_mat3a(&(bones.0[PARENTS[bone]].matrix3.transpose() * own.matrix3)));
         let twist = 2.0 * (axis.dot(turn.xyz().into()) / turn.w.abs().max(f32::EPSILON).copysign(turn.w)).atan();
-        let matrix3 = rotation(axis * twist * (cone.along(place) - 1.0));
-        own * Affine3A { matrix3, translation: cone.ends[0] - matrix3 * cone.ends[0] }
+        own * turn_about(cone.ends[0], rotation(axis * twist * (cone.along(place) - 1.0)))
     }
 
     /// A test for rest-pose points that, in `pose`, lie past the contact between their part and another. Without it,

@@ -113,8 +113,7 @@ fn is_contested(sample: &Sample, posed_frames: &[PosedFrame], tolerance: f32) ->
     let (mut measured, mut seen_through) = (0.0, 0.0);
     for PosedFrame { frame, warp } in posed_frames {
         let (place, normal) = warp.apply_oriented(&sample.skin, sample.position, sample.normal);
-        let Some(z) = frame.depth.get(frame.camera.pixel(place)).filter(|&z| z > 0.0) else { continue };
-        measured += f32::from(normal.dot(place) < 0.0 && (z - place.z).abs() < tolerance);
+        measured += f32::from(frame.shows(place, normal, tolerance));
         seen_through += f32::from(frame.free_space(place, MARGIN * tolerance) == FreeSpace::SeenThrough);
     }
     seen_through > (SHARE_OF_ALL * posed_frames.len() as f32).max(SHARE_OF_MEASURED * measured).max(1.0)

@@ -163,6 +163,12 @@ impl Frame {
         Some(Image::from_fn(self.depth.width, self.depth.height, |pixel| seen(pixel).map_or([0; 3], to_rgb)))
     }
 
+    /// Whether the camera measured a surface that faces it at this point, within `tolerance` metres.
+    pub(crate) fn shows(&self, point: Vec3A, normal: Vec3A, tolerance: f32) -> bool {
+        normal.dot(point) < 0.0
+            && self.depth.get(self.camera.pixel(point)).is_some_and(|z| (z - point.z).abs() < tolerance)
+    }
+
     /// Whether the camera saw past a point, with `margin` metres to spare on every side.
     #[inline(always)]
     pub(crate) fn free_space(&self, point: Vec3A, margin: f32) -> FreeSpace {

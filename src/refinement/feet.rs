@@ -10,7 +10,7 @@ use super::deformable_view::DeformableView;
 use crate::body::Body;
 use crate::body::skeleton::{FOOT, RIGHT};
 use crate::geometry::{centroid, median, quantile, ramp};
-use crate::registration::NodeTransforms;
+use crate::registration::{NodeTransforms, turn_about};
 
 /// Lengths are in the body's heights, and levels above its ankle joint. The shin's axis is taken between these levels.
 const SHIN: [f32; 2] = [0.03, 0.07];
@@ -102,8 +102,7 @@ impl Feet {
     fn turn(&self, view: &mut DeformableView, side: usize, axis: Vec3A, angle: f32) {
         let turned = |(node, &transform): (Vec3A, &Affine3A)| {
             let share = ramp(self.level(node, side), TURNING) * f32::from(self.is_on(node, side));
-            let matrix3 = Mat3A::from_axis_angle(self.up.into(), share * angle);
-            Affine3A { matrix3, translation: axis - matrix3 * axis } * transform
+            turn_about(axis, Mat3A::from_axis_angle(self.up.into(), share * angle)) * transform
         };
         view.placement.move_to(NodeTransforms(view.posed_nodes().zip(&view.warp().0).map(turned).collect()));
     }

@@ -77,8 +77,7 @@ impl<'a> Merged<'a> {
     pub fn colour_of(&self, at: usize) -> Option<Vec3A> {
         let seen = |(placement, photo): (&Placement, &Arc<Frame>)| {
             let point = self.points[at].moved(placement.camera_from_figure(self.points[at].position, self.labels[at]));
-            let gap = photo.depth.get(photo.camera.pixel(point.position))? - point.position.z;
-            let is_shown = gap.abs() < self.first.scale.tolerance() && point.normal.dot(point.position) < 0.0;
+            let is_shown = photo.shows(point.position, point.normal, self.first.scale.tolerance());
             photo.colour_at(point.position).filter(|_| is_shown)
         };
         let colours: Vec<Vec3A> = self.placements.iter().zip(&self.photos).filter_map(seen).collect();

@@ -92,7 +92,7 @@ pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<
         head = head.map(|head| head.moved(fitted.head_to_rest().inverse()));
     }
     let (is_jointed, mut avatar) = (motion.is_some(), avatar.zip(motion.or(subject.motion_in_stills())));
-    avatar.iter_mut().for_each(|(avatar, motion)| avatar.is_seated = motion.is_seated(&avatar.body));
+    avatar.iter_mut().for_each(|(avatar, motion)| avatar.is_seated = motion.is_seated(avatar.body()));
     Ok(Outcome { figure, upright: shape.upright, head, ghosts: shape.ghosts, model, log, avatar, is_jointed })
 }
 

@@ -13,7 +13,7 @@ use crate::cloud::Cloud;
 use crate::config::Config;
 use crate::figure::Upright;
 use crate::geometry::{centroid, mean};
-use crate::registration::nearest_rotation;
+use crate::registration::{nearest_rotation, turn_about};
 
 /// The trial turns between neighbours, in degrees either way.
 const TRIALS: [f32; 5] = [18.0, 36.0, 54.0, 72.0, 92.0];
@@ -122,8 +122,7 @@ impl<'a> Search<'a> {
     /// A turn on the spot, as on a swivel chair.
     fn swivel(&self, angle: f32) -> Affine3A {
         let pivot = centroid(self.views.iter().map(|view| self.pivot(view)));
-        let matrix3 = Mat3A::from_axis_angle(self.axis.into(), angle);
-        Affine3A { matrix3, translation: pivot - matrix3 * pivot }
+        turn_about(pivot, Mat3A::from_axis_angle(self.axis.into(), angle))
     }
 
     /// A turn with a step, which takes a view's middle to that of the one before.

@@ -17,7 +17,7 @@ use crate::figure::{EvaluationFrame, Findings, Ghost, Key, Quality, Verdict, eva
 use crate::fusion::{Fit, Fusion, Tracking};
 use crate::geometry::triangles::TriangleIndex;
 use crate::geometry::{Mesh, centroid, mean, quantile};
-use crate::registration::{NodeTransforms, Skin, fit_rigid, nearest_rotation};
+use crate::registration::{NodeTransforms, Skin, fit_rigid, nearest_rotation, turn_about};
 use crate::{Reading, Scenario, Simulation, Source};
 
 const UP: Vec3A = Vec3A::NEG_Y;
@@ -311,8 +311,7 @@ fn a_foot_that_is_turned_in_one_still_is_turned_back() {
         let toes = posed_samples(view).zip(&truth).filter(|(_, own)| is_on_foot(**own) && own.distance(ankle) > 0.11);
         mean(toes.map(|(place, &own)| place.distance(own))).unwrap()
     };
-    let matrix3 = Mat3A::from_axis_angle(UP.into(), 0.4);
-    let turn = Affine3A { matrix3, translation: ankle - matrix3 * ankle };
+    let turn = turn_about(ankle, Mat3A::from_axis_angle(UP.into(), 0.4));
     let turned = |(node, &own): (Vec3A, &Affine3A)| if is_on_foot(node) { turn * own } else { own };
     let warp = NodeTransforms(views[2].posed_nodes().zip(&views[2].warp().0).map(turned).collect());
     views[2].placement.move_to(warp);

@@ -18,7 +18,7 @@ pub use graph::{Graph, Skin};
 pub use pair::{
     Descriptions, Fit, Flaw, LandmarkFit, Method, Registrar, Registration, Shape, Step, Template, Warp, consistent,
 };
-pub use rigid::{RigidEquations, fit_rigid, nearest_rotation, rigid_step};
+pub use rigid::{RigidEquations, fit_rigid, nearest_rotation, rigid_step, turn_about};
 pub use transforms::NodeTransforms;
 
 #[cfg(test)]

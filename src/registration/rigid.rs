@@ -28,6 +28,12 @@ pub fn nearest_rotation(matrix: Mat3A) -> Quat {
     (0..TURNS).fold(start, |rotation, _| turn_towards(rotation, &matrix))
 }
 
+/// The rotation `matrix3` about a `pivot`.
+#[inline]
+pub fn turn_about(pivot: Vec3A, matrix3: Mat3A) -> Affine3A {
+    Affine3A { matrix3, translation: pivot - matrix3 * pivot }
+}
+
 /// The rigid motion that best takes the first point of each pair to the second.
 pub fn fit_rigid(pairs: &[(Vec3A, Vec3A)]) -> Affine3A {
     let (from, to) = (centroid(pairs.iter().map(|pair| pair.0)), centroid(pairs.iter().map(|pair| pair.1)));

@@ -17,7 +17,7 @@ use crate::refinement::deformable_view::DeformableView;
 use crate::refinement::placement::BoneLabel;
 use crate::refinement::rigid_icp::HALF_TRUST;
 use crate::refinement::take::CanonicalPose;
-use crate::registration::{NodeTransforms, RigidEquations, fit_rigid};
+use crate::registration::{NodeTransforms, RigidEquations, fit_rigid, turn_about};
 
 /// A view's head has about this many samples of at least this quality. With fewer than the last it is not aligned.
 const SAMPLES: usize = 500;
@@ -155,8 +155,7 @@ impl<'a> HeadScan<'a> {
 
     /// Its place on some others from a turn of the head.
     fn trial(&self, partners: &[&Self], head: &Head, yaw: f32) -> Affine3A {
-        let matrix3 = Mat3A::from_axis_angle(head.axes.y_axis.into(), yaw);
-        let mut place = Affine3A { matrix3, translation: head.centre - matrix3 * head.centre } * self.place;
+        let mut place = turn_about(head.centre, Mat3A::from_axis_angle(head.axes.y_axis.into(), yaw)) * self.place;
         for reach in REACHES.into_iter().flat_map(|reach| [reach; STEPS]) {
             let mut sums = RigidEquations::default();
             partners.iter().for_each(|other| self.match_onto(place, other, (head, reach), &mut sums));

@@ -87,8 +87,9 @@ impl Fitted {
         if canonical == CanonicalPose::Mean {
             fitted.poses[0].0.angles =
                 std::array::from_fn(|bone| centroid(fitted.poses.iter().map(|pose| pose.0.angles[bone])));
+            fitted = fitted.at_rest(&fitted.rig.body, Parting::Hands);
         }
-        Some(fitted.at_rest(&fitted.rig.body, Parting::Hands))
+        Some(fitted)
     }
 
     /// The same in the rest pose that an avatar needs, on a `body` whose joints may have been refitted.

@@ -6,7 +6,7 @@ use ordered_float::OrderedFloat;
 use super::level::{Hypothesis, SceneLevel};
 use super::scene::Scene;
 use crate::geometry::{Adjacency, PointIndex, Walk, centroid, mean, spread_out};
-use crate::registration::NodeTransforms;
+use crate::registration::{NodeTransforms, turn_about};
 
 /// Head, hands and feet.
 const TIPS: usize = 5;
@@ -103,8 +103,7 @@ impl Limb {
             [swing].into_iter().chain(twist)
         };
         let swung = |turn: Quat| {
-            let matrix3 = Mat3A::from_quat(turn);
-            let swing = Affine3A { matrix3, translation: joint - matrix3 * joint };
+            let swing = turn_about(joint, Mat3A::from_quat(turn));
             let moved = |(&own, &at): (&Affine3A, &usize)| if self.holds[at] { swing * own } else { own };
             Hypothesis {
                 pose: NodeTransforms(hypothesis.pose.0.iter().zip(&level.node_points).map(moved).collect()),
