@@ -14,6 +14,10 @@ const TRIALS: usize = 150;
 const REFITS: usize = 3;
 /// A flat area above this, in square metres, is not part of a body.
 const LARGE_AREA: f32 = 0.25;
+/// Nor is one above this that bounds the whole view from the side: a patch of floor, where the rest gave no depth.
+const SMALL_AREA: f32 = 0.06;
+/// A plane whose normal has a z below this faces the camera, and is a wall.
+const WALL: f32 = -0.85;
 /// In metres.
 const THINNEST: f32 = 0.008;
 /// The points among which planes are searched for, and the fewest that fix one.
@@ -75,6 +79,10 @@ impl Plane {
         beyond as f32 <= STRAYS * points.len() as f32
     }
 
+    pub(super) fn is_wall(&self) -> bool {
+        self.normal.z <= WALL
+    }
+
     /// The parallel plane through a point, with another thickness.
     pub fn moved_to(&self, point: Vec3A, thickness: f32) -> Self {
         Self { normal: self.normal, offset: self.normal.dot(point), thickness }
@@ -131,10 +139,10 @@ pub fn survey(depth: &Depth, budget: usize) -> (Vec<Point>, f32) {
     (depth.measured(step).filter_map(|pixel| depth.oriented_point(pixel)).collect(), (step * step) as f32)
 }
 
-/// The flat surfaces that are large in metres, or reach across most of the view.
+/// The flat surfaces that are large in metres, reach across most of the view, or bound it.
 pub fn find(depth: &Depth) -> Vec<Plane> {
     let (mut points, pixels_each) = survey(&depth.smoothed(), SEARCH_POINTS);
-    let mut planes = Vec::new();
+    let (mut planes, all) = (Vec::new(), Vec::from_iter(points.iter().map(|point| point.position)));
     for _ in 0..MOST_PLANES {
         let scoring: Vec<Point> = points.iter().step_by(points.len() / SCORING_POINTS + 1).copied().collect();
         let support = |plane: &Plane| scoring.iter().filter(|point| plane.fits(point)).count();
@@ -147,7 +155,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
         let best = judged.into_iter().max_by_key(|judged| judged.0);
         let Some(mut plane) = best.and_then(|(_, plane)| refine(plane, &points)) else { break };
         let (members, rest): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| plane.fits(point));
-        if is_backdrop(&plane, &members, &rest, depth, pixels_each) {
+        if is_backdrop(&plane, [&members, &rest], &all, depth, pixels_each) {
             let scatter = median(members.iter().map(|point| plane.height(point.position).abs())).unwrap_or(0.0);
             plane.thickness = (SCATTERS * scatter).max(THINNEST);
             planes.push(plane);
@@ -157,7 +165,7 @@ pub fn find(depth: &Depth) -> Vec<Plane> {
     planes
 }
 
-fn is_backdrop(plane: &Plane, members: &[Point], rest: &[Point], depth: &Depth, pixels_each: f32) -> bool {
+fn is_backdrop(plane: &Plane, [members, rest]: [&[Point]; 2], all: &[Vec3A], depth: &Depth, pixels_each: f32) -> bool {
     let slant = |point: &Point| (plane.normal.dot(point.position).abs() / point.position.z).max(GRAZING);
     let area: f32 = members.iter().map(|p| pixels_each * depth.camera.footprint(p.position.z).powi(2) / slant(p)).sum();
     let columns = || members.iter().map(|point| point.pixel.x);
@@ -166,5 +174,6 @@ fn is_backdrop(plane: &Plane, members: &[Point], rest: &[Point], depth: &Depth, 
         && members.len() as f32 * pixels_each > FILLING[1] * depth.image.pixels.len() as f32;
     let just_behind =
         rest.iter().filter(|p| JUST_BEHIND.contains(&(plane.height(p.position) / plane.thickness))).count();
-    (area > LARGE_AREA || fills_view) && CURVED * just_behind < members.len()
+    let bounds_view = area > SMALL_AREA && !plane.is_wall() && rest.len() > members.len() && plane.lies_behind(all);
+    (area > LARGE_AREA || fills_view || bounds_view) && CURVED * just_behind < members.len()
 }

@@ -17,8 +17,6 @@ const SUBJECT_POINTS: f32 = 20_000.0;
 const SCENE_POINTS: f32 = 40_000.0;
 /// A bent floor may be found as two planes, with normals within this cosine.
 const PARALLEL: f32 = 0.9;
-/// A plane whose normal has a z below this faces the camera, and is a wall.
-const WALL: f32 = -0.85;
 /// The first search is at about this many pixels across.
 const SEARCH_WIDTH: usize = 400;
 /// The points on which planes are followed, and on which the floor underfoot is fitted.
@@ -217,9 +215,8 @@ fn is_flat(planes: &[Plane], local_floor: Option<&LocalFloor>, point: Vec3A) -> 
 fn find_local_floor(depth: &Depth, planes: &mut [Plane], subject: &[IVec2]) -> Option<LocalFloor> {
     let points: Vec<Vec3A> = subject.iter().map(|&pixel| depth.point(pixel)).collect();
     let (survey, _) = planes::survey(&depth.smoothed(), LOCAL_FLOOR_POINTS);
-    let is_below = |plane: &Plane| plane.normal.z > WALL;
     let on = |(at, plane): (usize, &Plane)| {
-        Some((at, LocalFloor::find(plane, &points, &survey).filter(|_| is_below(plane))?))
+        Some((at, LocalFloor::find(plane, &points, &survey).filter(|_| !plane.is_wall())?))
     };
     let (floor, local_floor) = planes.iter().enumerate().find_map(on)?;
     planes.swap(0, floor);

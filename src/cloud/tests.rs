@@ -38,6 +38,22 @@ fn the_cloud_is_the_subject_without_floor_or_flying_pixels() {
 }
 
 #[test]
+fn a_small_patch_of_floor_in_a_blank_room_is_not_part_of_the_subject() {
+    let (whole, _) = first_cloud(&Config::default());
+    let (camera, floor) = (whole.frame.camera, whole.planes[0]);
+    let feet = whole.centre() - floor.normal * floor.height(whole.centre());
+    let is_kept =
+        |point: Vec3A| (point - feet).reject_from(floor.normal).length() < if floor.holds(point) { 0.27 } else { 0.7 };
+    let mut depth = whole.frame.depth.clone();
+    for pixel in depth.positions(1) {
+        depth[pixel] *= f32::from(is_kept(camera.unproject(pixel, depth[pixel])));
+    }
+    let cloud = CloudBuilder::new(&Config::default()).build(Arc::new(Frame::new(0.0, camera, depth.pixels).unwrap()));
+    assert!(cloud.planes.first().is_some_and(|plane| plane.normal.dot(floor.normal) > 0.99), "{:?}", cloud.planes);
+    assert!(cloud.points.len().abs_diff(whole.points.len()) * 100 < whole.points.len());
+}
+
+#[test]
 fn the_graph_does_not_join_separate_surfaces() {
     // A patch 8 cm before a larger one.
     let camera = Camera::new(120, 120, [200.0, 200.0, 59.5, 59.5]).unwrap();
