@@ -8,6 +8,7 @@ use super::fit::PoseFit;
 use super::shape::Body;
 use super::skeleton::{BONES, HIPS, Limb, PARENTS, Pose, rotation};
 use crate::cloud::Cloud;
+use crate::geometry::mean;
 
 /// Each cone has a ring of so many patches at each of these places along it.
 const AROUND: usize = 12;
@@ -22,6 +23,10 @@ const HALF_BEND: f32 = 0.5;
 const FACING_EXPONENT: i32 = 8;
 /// The share of the bend in the joint at a bone's far end that counts for it.
 const FAR_END: f32 = 0.5;
+/// A frame shows a forearm or a shin if it shows this share of its patches. At most half face the camera.
+const SHOWN_LIMB: f32 = 0.3;
+/// A wrist or an ankle has moved if it is this many heights from where it was.
+const MOVED: f32 = 0.15;
 
 /// A piece of a cone's surface. A body has the same ones, in the same order, whatever its build and pose.
 #[derive(Clone, Copy)]
@@ -56,6 +61,8 @@ pub struct Coverage {
     pub qualities: [f32; BONES],
     /// For each patch, a score: its area, weighted by `facing` and by its bone's quality.
     pub worth: Vec<f32>,
+    /// For each limb that is shown, its wrist or ankle as seen from the hips, in heights.
+    pub extremities: [Option<Vec3A>; Limb::ALL.len()],
 }
 
 impl Coverage {
@@ -78,6 +85,20 @@ impl Coverage {
         };
         let facing: Vec<f32> = patches.iter().map(facing).collect();
         let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(FACING_EXPONENT) * qualities[patch.bone];
-        Self { pose: *pose, worth: patches.iter().zip(&facing).map(worth).collect(), facing, qualities }
+        let extremities = Limb::ALL.map(|limb| {
+            let lower = patches.iter().zip(&facing).filter(|(patch, _)| patch.bone == limb.top() + 1);
+            mean(lower.map(|(_, &facing)| f32::from(facing > 0.0))).filter(|&shown| shown > SHOWN_LIMB)?;
+            let joints = &now.skeleton.joints;
+            Some(pose.orientation.inverse() * (joints[limb.top() + 2] - joints[HIPS]) / body.height)
+        });
+        Self { pose: *pose, worth: patches.iter().zip(&facing).map(worth).collect(), facing, qualities, extremities }
+    }
+
+    /// Whether a limb that both frames show has moved. The pose of one that is hidden, or out of range, is a guess.
+    pub fn has_moved_from(&self, other: &Self) -> bool {
+        self.extremities
+            .iter()
+            .zip(other.extremities)
+            .any(|(own, other)| own.zip(other).is_some_and(|(own, other)| own.distance(other) > MOVED))
     }
 }

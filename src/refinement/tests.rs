@@ -130,6 +130,26 @@ fn a_pause_takes_no_views_from_a_turn() {
 }
 
 #[test]
+fn a_take_with_a_few_jumps_is_of_stills_unless_the_person_moves_a_limb() {
+    let fixture = Fixture::followed(Scenario::Still, 2, 60.0, true);
+    let still = fixture.views.kept()[0].coverage.clone().unwrap();
+    let raised =
+        Coverage { extremities: still.extremities.map(|place| Some(place? + Vec3A::Y * 0.3)), ..still.clone() };
+    let hidden = Coverage { extremities: [None; 4], ..still.clone() };
+    let is_followed = |frames_per_jump: usize, later: &Coverage| {
+        let mut views = Views::default();
+        for number in 0..30 {
+            let (cloud, coverage) =
+                (&fixture.clouds[number / frames_per_jump % 2], if number < 15 { &still } else { later });
+            views.offer(number, cloud.cutout(), &Fit::unmeasured(Tracking::Good), Some(coverage.clone()));
+        }
+        views.are_of_person()
+    };
+    assert!(is_followed(20, &still) && is_followed(6, &raised) && is_followed(2, &raised));
+    assert!(!is_followed(6, &still) && !is_followed(6, &hidden) && !is_followed(1, &raised));
+}
+
+#[test]
 fn cached_frames_come_back_in_any_order_within_a_fifth_of_a_millimetre() {
     let Fixture { clouds, cache, config, .. } = Fixture::lost(Scenario::Waving, 3, 90.0);
     for number in [2, 0, 1] {

@@ -22,8 +22,11 @@ const STRIDE_FRAMES: usize = 12;
 /// A change from one frame to the next beyond this share of the greatest possible is a jump, which
 /// the live pass may take for a bend.
 const JUMP: f32 = 0.42;
-/// A take in which one frame in so many jumps is of stills.
-const STILLS: usize = 4;
+/// A person is followed if less than the first share of the frames jumps. Beyond the second, nobody can be.
+const JUMP_SHARES: [f32; 2] = [0.08, 0.67];
+/// In between, they are if this share of the frames shows another pose than the first. Otherwise they stopped and
+/// turned, and stills give the better figure.
+const MOVING_SHARE: f32 = 0.15;
 /// What a frame without colour is worth beside one with.
 const COLOURLESS: f32 = 0.5;
 
@@ -51,6 +54,8 @@ pub struct Views {
     was_lost: bool,
     /// The frames that were not of someone leaving.
     offered: usize,
+    /// Those in which a person has moved a limb.
+    moving: usize,
     /// Where the subject was in the last few frames.
     path: VecDeque<Vec3A>,
     /// Whether it was walking off in the last of them, or was gone.
@@ -67,6 +72,8 @@ impl Views {
         }
         let jumps = self.kept.last().map_or(0, |last| last.jumps + usize::from(last.cutout.change_to(&cutout) > JUMP));
         let (is_followed, touched) = (!self.was_lost && jumps == 0, fit.touched.clone());
+        let first = self.kept.first().and_then(|first| first.coverage.as_ref());
+        self.moving += usize::from(coverage.as_ref().zip(first).is_some_and(|(own, first)| own.has_moved_from(first)));
         self.kept.push(View { number, cutout, is_followed, jumps, touched, coverage, worth: f32::INFINITY });
         self.offered += 1;
         self.update_worth(self.kept.len().saturating_sub(2));
@@ -89,9 +96,10 @@ impl Views {
 
     /// Whether a person was followed through most of them. Nobody can be followed through stills.
     pub fn are_of_person(&self) -> bool {
-        let jumps = self.kept.last().map_or(0, |last| last.jumps);
+        let [jumps, moving] = [self.kept.last().map_or(0, |last| last.jumps), self.moving]
+            .map(|frames| frames as f32 / self.offered as f32);
         let found = self.kept.iter().filter(|view| view.coverage.is_some()).count();
-        2 * found > self.kept.len() && STILLS * jumps < self.offered
+        2 * found > self.kept.len() && jumps < JUMP_SHARES[usize::from(moving > MOVING_SHARE)]
     }
 
     fn shows_leaving(&mut self, cutout: &Cutout) -> bool {

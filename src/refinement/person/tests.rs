@@ -20,6 +20,7 @@ fn the_view_that_repeats_another_is_dropped_before_a_poor_one_of_its_own_side() 
         facing: Vec::new(),
         qualities: [1.0; BONES],
         worth: worth.into(),
+        extremities: [None; 4],
     };
     let views = [[1.0, 0.0, 0.0], [0.0, 0.6, 0.0], [0.9, 0.0, 0.0], [0.0, 0.0, 1.0]].map(view);
     assert_eq!(least_useful(&views.each_ref().map(Some)), Some(2));
