@@ -61,7 +61,7 @@ pub struct Coverage {
     pub qualities: [f32; BONES],
     /// For each patch, a score: its area, weighted by `facing` and by its bone's quality.
     pub worth: Vec<f32>,
-    /// For each limb that is shown, its wrist or ankle as seen from the hips, in heights.
+    /// For each limb that is shown and fits, its wrist or ankle as seen from the hips, in heights.
     pub extremities: [Option<Vec3A>; Limb::ALL.len()],
 }
 
@@ -87,7 +87,7 @@ impl Coverage {
         let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(FACING_EXPONENT) * qualities[patch.bone];
         let extremities = Limb::ALL.map(|limb| {
             let lower = patches.iter().zip(&facing).filter(|(patch, _)| patch.bone == limb.top() + 1);
-            mean(lower.map(|(_, &facing)| f32::from(facing > 0.0))).filter(|&shown| shown > SHOWN_LIMB)?;
+            mean(lower.map(|(_, &facing)| f32::from(facing > 0.0))).filter(|&shown| shown > SHOWN_LIMB && fit.limb(limb).doubt() < 1.0)?;
             let joints = &now.skeleton.joints;
             Some(pose.orientation.inverse() * (joints[limb.top() + 2] - joints[HIPS]) / body.height)
         });
