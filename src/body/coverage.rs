@@ -87,7 +87,8 @@ impl Coverage {
         let worth = |(patch, facing): (&Patch, &f32)| patch.area * facing.powi(FACING_EXPONENT) * qualities[patch.bone];
         let extremities = Limb::ALL.map(|limb| {
             let lower = patches.iter().zip(&facing).filter(|(patch, _)| patch.bone == limb.top() + 1);
-            mean(lower.map(|(_, &facing)| f32::from(facing > 0.0))).filter(|&shown| shown > SHOWN_LIMB && fit.limb(limb).doubt() < 1.0)?;
+            mean(lower.map(|(_, &facing)| f32::from(facing > 0.0)))
+                .filter(|&shown| shown > SHOWN_LIMB && fit.limb(limb).doubt() < 1.0)?;
             let joints = &now.skeleton.joints;
             Some(pose.orientation.inverse() * (joints[limb.top() + 2] - joints[HIPS]) / body.height)
         });

@@ -28,7 +28,7 @@ pub use calibration::Calibration;
 pub use cone::Cone;
 pub use constraints::POINTS;
 pub use coverage::{Coverage, patches};
-pub use fit::PoseFit;
+pub use fit::{BoneFit, PoseFit};
 pub use observation::Observation;
 pub use person::Person;
 pub use pivots::Pivots;

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use glam::{Affine3A, Mat3A, Quat, Vec3A};
 
-use crate::registration::NodeTransforms;
+use crate::registration::{NodeTransforms, nearest_rotation};
 
 pub const BONES: usize = 19;
 pub const PARTS: usize = 6;
@@ -135,6 +135,12 @@ impl Pose {
             joint.map_or(Vec3A::ZERO, |joint| on_side_of(bone, joint.1))
         });
         Self { position: Vec3A::ZERO, orientation: Quat::IDENTITY, angles }
+    }
+
+    /// The same after a rigid motion of the whole.
+    pub fn moved(&self, motion: Affine3A) -> Self {
+        let (position, turn) = (motion.transform_point3a(self.position), nearest_rotation(motion.matrix3));
+        Self { position, orientation: turn * self.orientation, ..*self }
     }
 
     /// The pose at `share` of the way to another, or beyond.
