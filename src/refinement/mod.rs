@@ -41,9 +41,8 @@ use crate::fusion::{self, Log};
 use canonical_model::{Shape, no_surface};
 use deformable_view::DeformableView;
 use feet::Feet;
-use glam::Vec3A;
 use merged::Merged;
-use person::Fitted;
+use person::{Fitted, PersonInStills};
 use progress::Watcher;
 use rayon::prelude::*;
 use subject::Subject;
@@ -53,9 +52,8 @@ const AVATAR_VOXEL: f32 = 0.003;
 
 /// Solves a take. `log` says what to keep of each frame.
 pub fn refine(take: &Take, log: Log, config: &Config, watch: Watcher) -> Result<Outcome> {
-    let (views, fitted, head) = aligned_views(take, config, watch)?;
+    let (views, subject, head) = aligned_views(take, config, watch)?;
     watch(Step::Building, 0.0)?;
-    let subject = fitted.map_or_else(|| Subject::of_stills(&views, take, config), Subject::Followed);
     let mut merged = Merged::new(views, head, take);
     let mut shape = Shape::new(&mut merged, subject.body_of_mesh(), config)?;
     // An avatar has all limbs apart. Where the mesh has not, the avatar needs a surface of its own.
@@ -109,11 +107,7 @@ fn coarse_avatar(mut merged: Merged, fitted: &Fitted, config: &Config) -> Option
 }
 
 /// The views, placed and bent onto each other, and the body and the head of a person in them.
-fn aligned_views(
-    take: &Take,
-    config: &Config,
-    watch: Watcher,
-) -> Result<(Vec<DeformableView>, Option<Fitted>, Option<Head>)> {
+fn aligned_views(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<DeformableView>, Subject, Option<Head>)> {
     watch(Step::RigidAlignment, 0.0)?;
     let upright = fusion::upright(take.live, config);
     let clouds: Vec<Cloud> = take
@@ -142,16 +136,18 @@ fn aligned_views(
     if views.is_empty() {
         return Err(no_surface());
     }
+    let up = upright.ground.up;
+    let in_stills = take.in_stills.and_then(|person| PersonInStills::find(&views, up, person.floor));
+    let placed = in_stills.as_ref().map(|person| person.placed(&views));
     let find_head = |views: &[DeformableView]| match &fitted {
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),
-        None => head::find(views, take, upright.ground.up),
+        None => head::find(views, up, placed.as_ref().map(|(_, forward)| *forward)),
     };
-    let feet = take.in_stills.and_then(|person| {
-        let body = person.cones.body.posed(&person.first);
-        Feet::of(&body, upright.ground.up, person.first.orientation * Vec3A::Z)
-    });
+    let feet = placed.as_ref().and_then(|(body, forward)| Feet::of(body, up, *forward));
     let head = nonrigid_alignment::align(&mut views, take.canonical(), feet, find_head, config, watch)?;
-    Ok((views, fitted, head))
+    let of_stills = || Subject::of_stills(&views, in_stills.and_then(|person| person.fit(&views, take.canonical())));
+    let subject = fitted.map_or_else(of_stills, Subject::Followed);
+    Ok((views, subject, head))
 }
 
 #[cfg(test)]

@@ -2,10 +2,7 @@
 
 use super::deformable_view::DeformableView;
 use super::person::Fitted;
-use super::take::Take;
-use crate::config::Config;
 use crate::figure::{Key, Motion};
-use crate::fusion;
 
 pub enum Subject {
     Thing,
@@ -18,11 +15,8 @@ pub enum Subject {
 }
 
 impl Subject {
-    /// That of `views` which were aligned without a body.
-    pub fn of_stills(views: &[DeformableView], take: &Take, config: &Config) -> Self {
-        let fitted = take.in_stills.and_then(|person| {
-            Fitted::of_stills(views, take.canonical(), fusion::upright(take.live, config).ground.up, person.floor)
-        });
+    /// That of `views` which were aligned without a body, with the one that was `fitted` to them afterwards.
+    pub fn of_stills(views: &[DeformableView], fitted: Option<Fitted>) -> Self {
         let Some(fitted) = fitted else { return Self::Thing };
         let keys = views.iter().zip(&fitted.poses);
         let keys = keys.map(|(view, &(pose, _))| Key { frame: view.number, time: view.photo.time, pose }).collect();

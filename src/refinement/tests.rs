@@ -305,9 +305,9 @@ fn a_rigid_thing_is_in_place_between_the_frames_that_are_registered() {
 fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
     let fixture = Fixture::followed(Scenario::Fast, 48, 0.0, true);
     let (take, config) = (fixture.take(), &fixture.config);
-    let (views, fitted, head) = aligned_views(&take, config, &|_, _| Ok(())).unwrap();
-    let (fitted, mut shifts) = (fitted.unwrap(), [Vec3A::ZERO; BONES]);
-    let mut skinned = Shape::new(&mut Merged::new(views, head, &take), Some(&fitted), config).unwrap().skinned.unwrap();
+    let (views, subject, head) = aligned_views(&take, config, &|_, _| Ok(())).unwrap();
+    let (fitted, mut shifts) = (subject.body().unwrap(), [Vec3A::ZERO; BONES]);
+    let mut skinned = Shape::new(&mut Merged::new(views, head, &take), Some(fitted), config).unwrap().skinned.unwrap();
     shifts[UPPER_ARM] = UP * 0.04;
     skinned.rig = skinned.rig.with_joints_shifted(&fitted.rest, &shifts);
     skinned.template = BodyTemplate::new(&skinned.rig, skinned.template.samples.clone(), skinned.template.spacing);
@@ -316,6 +316,17 @@ fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
     let before = error(&skinned.rig);
     person::refit_joints(&mut skinned, &fitted.rest, &take, config.neighbours).unwrap();
     assert!(error(&skinned.rig) < before - 0.01, "{before} {}", error(&skinned.rig));
+}
+
+#[test]
+fn the_body_in_stills_faces_the_true_way_whichever_side_comes_first() {
+    let fixture = Fixture::lost(Scenario::Stops, 8, 315.0);
+    for first in [0, 2, 4, 5] {
+        let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
+        views.rotate_left(first);
+        let (_, forward) = PersonInStills::find(&views, UP, None).unwrap().placed(&views);
+        assert!(forward.angle_between(Vec3A::NEG_Z) < 0.3, "{first}: {forward}");
+    }
 }
 
 #[test]
@@ -345,7 +356,7 @@ fn a_foot_that_is_turned_in_one_still_is_turned_back() {
 fn a_head_that_is_turned_in_one_view_is_turned_back() {
     let fixture = Fixture::lost(Scenario::Glancing, 3, 80.0);
     let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
-    let found = head::find(&views, &fixture.take(), UP).unwrap();
+    let found = head::find(&views, UP, None).unwrap();
     let error = |view: &DeformableView| {
         mean(fixture.errors(0, posed_samples(view).filter(|&place| found.share(place) == 1.0))).unwrap()
     };
@@ -362,7 +373,7 @@ fn a_head_that_is_turned_in_one_view_is_turned_back() {
 fn a_flap_that_the_views_see_through_is_left_out_of_the_mesh() {
     let fixture = Fixture::lost(Scenario::Still, 12, 330.0);
     let (take, views) = (fixture.take(), fixture.views_off_by(|_| Affine3A::IDENTITY));
-    let head = head::find(&views, &take, UP);
+    let head = head::find(&views, UP, None);
     let mut merged = Merged::new(views, head, &take);
     // It stands 6 cm off the belly, which is 1.9 m from the camera.
     for number in 0..2 * 16 * 25 {

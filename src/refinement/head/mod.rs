@@ -16,7 +16,6 @@ use rayon::prelude::*;
 
 use super::deformable_view::DeformableView;
 use super::placement::{BoneLabel, Placement};
-use super::take::Take;
 use crate::body::skeleton::{HEAD, NECK};
 use crate::figure::Head;
 use crate::geometry::{Frame, median};
@@ -27,14 +26,14 @@ const FEWEST_SAMPLES: usize = 20;
 /// The crown's outline lies within this cosine of straight above the centre.
 const CROWN: f32 = 0.8;
 
-/// The head of views that are roughly in place, for a subject whose body was not followed. It faces as the body
-/// does in the first view or, if none was found there, towards the camera.
-pub fn find(views: &[DeformableView], take: &Take, up: Vec3A) -> Option<Head> {
+/// The head of views that are roughly in place, for a subject whose body was not followed. It faces `forward`, or else
+/// towards the first view's camera.
+pub fn find(views: &[DeformableView], up: Vec3A, forward: Option<Vec3A>) -> Option<Head> {
     let points = views
         .iter()
         .flat_map(|view| view.samples.iter().map(|sample| view.warp().apply(&sample.skin, sample.position)));
-    let forward = take.in_stills.map_or(-views[0].cloud.centre(), |person| person.first.orientation * Vec3A::Z);
-    let head = Head::find(&points.collect::<Vec<_>>(), up, views[0].rigid_part().matrix3 * forward)?;
+    let forward = forward.unwrap_or_else(|| views[0].rigid_part().matrix3 * -views[0].cloud.centre());
+    let head = Head::find(&points.collect::<Vec<_>>(), up, forward)?;
     let silhouettes: Vec<Silhouette> = views.par_iter().map(|view| silhouette(&head, view, &view.photo)).collect();
     Some(if silhouette::is_hair_black(&silhouettes) { up_to_crown(head, &silhouettes) } else { head })
 }

@@ -1,23 +1,16 @@
 //! Fits one build to all of a person's views, and a pose to each.
 
-use glam::{Affine3A, Vec3A};
+use glam::Affine3A;
 use rayon::prelude::*;
 
-use crate::body::skeleton::{BONES, FOOT, HEAD, HIPS, RIGHT};
-use crate::body::{
-    self, Body, BodyTemplate, BoneFit, Calibration, Limb, Observation, Parting, Person, Pose, PoseFit, Rig, SPACING,
-};
+use crate::body::skeleton::{FOOT, HEAD, RIGHT};
+use crate::body::{self, Body, BodyTemplate, Calibration, Observation, Parting, Person, Pose, PoseFit, Rig, SPACING};
 use crate::cloud::{Cloud, Plane};
-use crate::geometry::mean;
-use crate::refinement::deformable_view::DeformableView;
-use crate::refinement::take::CanonicalPose;
 
 /// Build and poses are fitted in turn, in so many rounds of so many steps, to so many points of each view.
 const ROUNDS: usize = 3;
-const STEPS: usize = 2;
-const POINTS: usize = 1200;
-/// Stills are of a person if the body has this share of their points.
-const EXPLAINED: f32 = 0.85;
+pub(super) const STEPS: usize = 2;
+pub(super) const POINTS: usize = 1200;
 /// A view shows a foot if it has a point within this many heights of the ankle.
 const SHOWN_FOOT: f32 = 0.08;
 
@@ -66,27 +59,6 @@ impl Fitted {
         Self { rig: Rig::new(template.body, &rest), rest, poses, floor: person.floor }
     }
 
-    /// The same for stills, which were bent onto each other without a body, unless it does not fit most of them.
-    pub fn of_stills(
-        views: &[DeformableView],
-        canonical: CanonicalPose,
-        up: Vec3A,
-        floor: Option<Plane>,
-    ) -> Option<Self> {
-        let person = Person::find(&views[0].cloud, up, floor)?;
-        let pose = |view: &DeformableView| person.first.moved(view.rigid_part().inverse());
-        let clouds: Vec<&Cloud> = views.iter().map(|view| &view.cloud).collect();
-        let mut fitted = Self::new(&person, &clouds, views.iter().map(pose).collect(), Parting::Hands);
-        mean(fitted.poses.iter().map(|(_, fit)| fit.explained())).filter(|&explained| explained > EXPLAINED)?;
-        if canonical == CanonicalPose::Mean {
-            let in_figure =
-                |(view, (pose, fit)): (&DeformableView, &(Pose, PoseFit))| (pose.moved(view.rigid_part()), *fit);
-            fitted.poses[0].0 = mean_pose(views.iter().zip(&fitted.poses).map(in_figure));
-            fitted = fitted.at_rest(&fitted.rig.body, Parting::Hands);
-        }
-        Some(fitted)
-    }
-
     /// The same in the rest pose that an avatar needs, on a `body` whose joints may have been refitted.
     pub fn with_limbs_apart(&self, body: &Body) -> Self {
         self.at_rest(body, Parting::Arms)
@@ -96,7 +68,7 @@ impl Fitted {
         self.rest == body::apart(&self.rig.body, self.first(), Parting::Arms)
     }
 
-    fn at_rest(&self, body: &Body, parting: Parting) -> Self {
+    pub(super) fn at_rest(&self, body: &Body, parting: Parting) -> Self {
         let rest = body::apart(body, self.first(), parting);
         Self { rig: Rig::new(body.clone(), &rest), rest, poses: self.poses.clone(), floor: self.floor }
     }
@@ -116,42 +88,5 @@ impl Fitted {
     /// The pose in the first view.
     pub fn first(&self) -> &Pose {
         &self.poses[0].0
-    }
-}
-
-/// The mean of some poses. A limb counts by how much of it a view shows, and hardly at all where it does not fit.
-fn mean_pose(poses: impl Iterator<Item = (Pose, PoseFit)>) -> Pose {
-    let weight = |fit: BoneFit| (fit.points / (1.0 + fit.doubt().powi(4))).max(f32::EPSILON);
-    let (mut mean, mut totals) = (Pose::symmetric(&[]), [0.0; BONES]);
-    for (pose, fit) in poses {
-        let shares: [f32; BONES] = std::array::from_fn(|bone| {
-            let weight = weight(Limb::of(bone).map_or(fit.whole(), |limb| fit.limb(limb)));
-            totals[bone] += weight;
-            weight / totals[bone]
-        });
-        let angles = std::array::from_fn(|bone| mean.angles[bone].lerp(pose.angles[bone], shares[bone]));
-        mean = Pose { angles, ..mean.towards(&pose, shares[HIPS]) };
-    }
-    mean
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::body::skeleton::UPPER_LEG;
-
-    #[test]
-    fn the_mean_pose_has_a_leg_where_the_views_that_fit_it_do_and_the_hips_between_all() {
-        let view = |aside: f32, spread: f32, missed: f32| {
-            let pose = Pose { position: Vec3A::X * aside, ..Pose::symmetric(&[(UPPER_LEG, [0.0, 0.0, spread])]) };
-            let mut bones = [BoneFit { points: 1.0 / BONES as f32, ..BoneFit::default() }; BONES];
-            bones[UPPER_LEG].missed = missed;
-            (pose, PoseFit { cost: 0.0, bones })
-        };
-        let mean = mean_pose([view(0.06, -10.0, 0.05), view(0.0, 8.0, 0.0), view(0.0, 12.0, 0.0)].into_iter());
-        let [true_leg, other_leg] = [10.0, 10.0 / 3.0].map(|spread| view(0.0, spread, 0.0).0.angles);
-        assert!(mean.angles[UPPER_LEG].distance(true_leg[UPPER_LEG]) < 0.015, "{mean:?}");
-        assert!(mean.angles[UPPER_LEG + RIGHT].distance(other_leg[UPPER_LEG + RIGHT]) < 1e-4, "{mean:?}");
-        assert!((mean.position.x - 0.02).abs() < 0.001, "{mean:?}");
     }
 }
