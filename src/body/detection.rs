@@ -22,7 +22,7 @@ use crate::geometry::{centroid, dense, quantile};
 /// The heights of people, in metres, and those that are tried for someone whom the picture cuts off.
 const HEIGHTS: std::ops::Range<f32> = 0.8..2.25;
 const CUT_OFF: [f32; 3] = [1.2, 1.5, 1.78];
-/// The share of their height that someone shows when seated, and that must be in the picture at least.
+/// The share of their height that someone shows when seated, and the least share of what they show that is in the picture.
 const SEATED: f32 = 0.76;
 const LEAST_SHOWN: f32 = 0.45;
 /// A cloud shorter than this many metres is a bust, which could be mistaken for most of a stout child.
@@ -54,6 +54,7 @@ const DEPTH: f32 = 0.04;
 
 const ARMS_OUT: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -45.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
 const ARMS_DOWN: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [0.0, 0.0, -80.0]), (LOWER_ARM, [0.0, -12.0, 0.0])];
+const ARMS_IN_LAP: [(usize, [f32; 3]); 2] = [(UPPER_ARM, [16.0, -35.0, -75.0]), (LOWER_ARM, [0.0, -55.0, 0.0])];
 const STANDING: [(usize, [f32; 3]); 2] = [(UPPER_LEG, [0.0, 0.0, 3.0]), (LOWER_LEG, [3.0, 0.0, 0.0])];
 const SITTING: [(usize, [f32; 3]); 2] = [(UPPER_LEG, [-85.0, 0.0, 5.0]), (LOWER_LEG, [85.0, 0.0, 0.0])];
 
@@ -90,6 +91,7 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
             Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
         })
         .collect::<Vec<_>>();
+    tried.retain(|tried| !tried.is_guessed_seated() || tried.fit.shows_legs());
     tried.sort_by_key(|item| OrderedFloat(Detection::cost(item)));
     tried.truncate(REFINED_CANDIDATES);
     let cheapest = |found: Vec<Detection>| found.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
@@ -113,8 +115,12 @@ fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
     let mut sizes = vec![(extent, top, STANDING), (extent / SEATED, top, SITTING)];
     for height in CUT_OFF.into_iter().filter(|&height| extent < height) {
         sizes.extend([(height, top, STANDING), (height, bottom + height, STANDING)]);
+        sizes.extend((extent < SEATED * height).then_some((height, top, SITTING)));
     }
-    sizes.retain(|&(height, ..)| HEIGHTS.contains(&height) && extent > BUST.max(LEAST_SHOWN * height));
+    sizes.retain(|&(height, _, legs)| {
+        let whole = height * if legs == SITTING { SEATED } else { 1.0 };
+        HEIGHTS.contains(&height) && extent > BUST.max(LEAST_SHOWN * whole)
+    });
     let upper = centroid(points.iter().copied().filter(|point| point.dot(up) >= centre.dot(up)));
     let facing = Quat::from_mat3a(&Mat3A::from_cols(up.cross(-away), up, -away));
     let mut guesses = Vec::new();
@@ -122,7 +128,8 @@ fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
         let build = Build::average(height);
         let hips = crown - height + build.body().skeleton.joints[0].y;
         let position = upper + DEPTH * height * away + up * (hips - upper.dot(up));
-        for (heading, arms) in (0..HEADINGS).flat_map(|heading| [ARMS_OUT, ARMS_DOWN].map(|arms| (heading, arms))) {
+        let arms = [ARMS_OUT, ARMS_DOWN].into_iter().chain((legs == SITTING).then_some(ARMS_IN_LAP));
+        for (heading, arms) in (0..HEADINGS).flat_map(|heading| arms.clone().map(move |arms| (heading, arms))) {
             let orientation = facing * Quat::from_rotation_y(TAU * heading as f32 / HEADINGS as f32);
             guesses.push((build, Pose { position, orientation, ..Pose::symmetric(&[arms, legs].concat()) }));
         }
@@ -134,6 +141,10 @@ impl Detection {
     fn cost(&self) -> f32 {
         let facing_away = (self.pose.orientation * Vec3A::Z).dot(self.pose.position.normalize_or_zero());
         self.fit.cost * (1.0 + FACING_AWAY_COST * (1.0 + facing_away) / 2.0)
+    }
+
+    fn is_guessed_seated(&self) -> bool {
+        self.guess.angles[UPPER_LEG] == Pose::symmetric(&SITTING).angles[UPPER_LEG]
     }
 
     /// Fits the build, and searches for any limb that the initial pose misplaced.

@@ -22,6 +22,8 @@ const LOST: [f32; 2] = [0.4, 0.25];
 const LEAST_SHOWN: f32 = 0.15;
 /// A limb is lost with the first share of its points as outliers, or the second of its surface in empty space.
 const LOST_LIMB: [f32; 2] = [0.2, 0.4];
+/// Legs are shown if this share of the points lies on them.
+const SHOWN_LEGS: f32 = 0.08;
 /// The least point count by which shares are divided, so that a nearly empty frame counts as lost.
 const FEWEST_POINTS: usize = 30;
 
@@ -98,6 +100,11 @@ impl PoseFit {
 
     pub fn limb(&self, limb: Limb) -> BoneFit {
         self.bones[limb.bones()].iter().fold(BoneFit::default(), BoneFit::and)
+    }
+
+    pub fn shows_legs(&self) -> bool {
+        let legs = Limb::ALL.into_iter().filter(|limb| !limb.is_arm()).map(|leg| self.limb(leg));
+        legs.map(|leg| leg.points - leg.missed).sum::<f32>() > SHOWN_LEGS
     }
 
     pub fn has_lost_limb(&self) -> bool {

@@ -52,6 +52,20 @@ fn people_are_found_at_any_size_seated_and_from_the_side() {
 }
 
 #[test]
+fn someone_seated_with_their_hands_in_their_lap_is_found_without_their_shins() {
+    let arms = [(UPPER_ARM, [10.0, -30.0, -72.0]), (LOWER_ARM, [0.0, -62.0, 0.0])];
+    let legs = [(UPPER_LEG, [-80.0, 0.0, 8.0]), (UPPER_LEG + 1, [80.0, 0.0, 0.0])];
+    // The picture ends just under the thighs.
+    let pose = Pose { position: Vec3A::new(0.0, 0.82, 1.9), ..before_camera(&[arms, legs].concat(), 0.0) };
+    let body = Build::average(1.8).body();
+    let person = Person::find(&cloud_of(&body, &pose, 0.0), -Vec3A::Y, None).unwrap();
+    let [found, truth] = [person.cones.body.posed(&person.first), body.posed(&pose)].map(|body| body.skeleton.joints);
+    for joint in [UPPER_ARM, LOWER_ARM, LOWER_ARM + 1, UPPER_LEG].into_iter().flat_map(|left| [left, left + RIGHT]) {
+        assert!(found[joint].distance(truth[joint]) < 0.05, "{joint}: {} {}", found[joint], truth[joint]);
+    }
+}
+
+#[test]
 fn an_arm_that_jumps_is_found_again_at_once() {
     let (body, mut raised) = (Build::average(1.7).body(), standing());
     (raised.angles[UPPER_ARM], raised.angles[LOWER_ARM]) = (Vec3A::new(0.0, -0.4, 0.9), Vec3A::new(0.0, -0.6, 0.0));

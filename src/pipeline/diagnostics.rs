@@ -114,7 +114,7 @@ pub fn on_outcome(
         format!("{unused} of {} frames were not fused. Keep the subject in view, and move more slowly.", frames.read)
     });
     let seated = outcome.avatar.as_ref().filter(|(avatar, _)| avatar.is_seated).map(|_| {
-        "Someone seated is not measured, since the tape would go round the chair. Stand for measurements.".into()
+        "Someone seated is not measured, and pieces of the chair move with their avatar. Stand for measurements and a clean avatar.".into()
     });
     [rival, piece, pose, sideways, lost, seated].into_iter().flatten().collect()
 }

@@ -137,7 +137,9 @@ fn aligned_views(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<De
         return Err(no_surface());
     }
     let up = upright.ground.up;
-    let in_stills = take.in_stills.and_then(|person| PersonInStills::find(&views, up, person.floor));
+    let floor = take.live.planes.iter().find(|plane| plane.normal == up).copied();
+    let is_wanted = take.may_be_stills_of_person() && !config.is_rigid();
+    let in_stills = is_wanted.then(|| PersonInStills::find(&views, up, floor, take.starts_with_person)).flatten();
     let placed = in_stills.as_ref().map(|person| person.placed(&views));
     let find_head = |views: &[DeformableView]| match &fitted {
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),

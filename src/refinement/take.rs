@@ -29,8 +29,8 @@ pub struct Take<'a> {
     pub live: &'a Model,
     /// The subject, if that is a person who was followed. Every view then has its coverage.
     pub person: Option<&'a Person>,
-    /// The subject, if that is a person who was not, as in stills.
-    pub in_stills: Option<&'a Person>,
+    /// Whether the first frame showed a person, followed or not.
+    pub starts_with_person: bool,
     /// Their pose in each frame in which they were found.
     pub poses: &'a [Key],
     /// The subject's rigid motion in each frame that the live pass fused.
@@ -51,7 +51,7 @@ impl<'a> Take<'a> {
             cache,
             live: &fusion.model,
             person,
-            in_stills: fusion.person.as_ref().filter(|_| person.is_none()),
+            starts_with_person: fusion.person.is_some(),
             poses,
             trajectory: &log.trajectory,
         }
@@ -66,6 +66,11 @@ impl<'a> Take<'a> {
     /// How many views, from the first on, the live pass followed.
     pub(super) fn followed(&self) -> usize {
         self.views.partition_point(|view| view.is_followed)
+    }
+
+    /// Whether it may be of a person who was not followed. Stills may begin with a side from which none is found.
+    pub(super) fn may_be_stills_of_person(&self) -> bool {
+        self.person.is_none() && (self.starts_with_person || self.canonical() == CanonicalPose::Mean)
     }
 
     pub(super) fn canonical(&self) -> CanonicalPose {

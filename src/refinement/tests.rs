@@ -324,7 +324,7 @@ fn the_body_in_stills_faces_the_true_way_whichever_side_comes_first() {
     for first in [0, 2, 4, 5] {
         let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
         views.rotate_left(first);
-        let (_, forward) = PersonInStills::find(&views, UP, None).unwrap().placed(&views);
+        let (_, forward) = PersonInStills::find(&views, UP, None, false).unwrap().placed(&views);
         assert!(forward.angle_between(Vec3A::NEG_Z) < 0.3, "{first}: {forward}");
     }
 }

@@ -78,15 +78,18 @@ impl Fitted {
         self.rig.bones(self.first()).0[HEAD].inverse()
     }
 
-    /// Whether the person stands in the `first` view, and that shows a foot. The legs of a bust are a guess.
     pub fn stands_in(&self, first: &Cloud) -> bool {
-        let body = self.rig.body.posed(self.first());
-        let is_shown = |foot: usize| first.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();
-        body.standing().is_some() && [FOOT, FOOT + RIGHT].into_iter().any(is_shown)
+        stands_in(&self.rig.body.posed(self.first()), first)
     }
 
     /// The pose in the first view.
     pub fn first(&self) -> &Pose {
         &self.poses[0].0
     }
+}
+
+/// Whether a posed body stands, and the cloud shows a foot. The legs of a bust are a guess.
+pub(super) fn stands_in(body: &Body, cloud: &Cloud) -> bool {
+    let is_shown = |foot: usize| cloud.nearest(body.skeleton.joints[foot], SHOWN_FOOT * body.height).is_some();
+    body.standing().is_some() && [FOOT, FOOT + RIGHT].into_iter().any(is_shown)
 }

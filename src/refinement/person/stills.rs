@@ -6,7 +6,7 @@ use glam::Vec3A;
 use ordered_float::OrderedFloat;
 use rayon::prelude::*;
 
-use super::fitting::{Fitted, POINTS, STEPS};
+use super::fitting::{Fitted, POINTS, STEPS, stands_in};
 use crate::body::skeleton::{BONES, HIPS};
 use crate::body::{self, Body, BoneFit, Limb, Observation, Parting, Person, Pose, PoseFit};
 use crate::cloud::{Cloud, Plane};
@@ -30,12 +30,19 @@ pub struct PersonInStills {
 }
 
 impl PersonInStills {
-    /// The body that fits all `views` best, once they are roughly in place. The first may hide a limb, or not tell front
-    /// from back, so those that show the most are tried too.
-    pub fn find(views: &[DeformableView], up: Vec3A, floor: Option<Plane>) -> Option<Self> {
+    /// The body that fits all `views` best, once they are roughly in place. The first may hide a limb, or not tell
+    /// front from back, so those that show the most are tried too. `is_expected` if the live pass found someone.
+    pub fn find(views: &[DeformableView], up: Vec3A, floor: Option<Plane>, is_expected: bool) -> Option<Self> {
         let trial = |view: usize| {
             let found = Self { person: Person::find(&views[view].cloud, up, floor)?, view };
-            Some((found.cost(views)? * if view == 0 { GAIN } else { 1.0 }, found))
+            let fits = found.fits(views);
+            // A trunk alone fits either way round, and from some side a bust passes for someone seated.
+            let is_credible = match is_expected {
+                true => view == 0 || 2 * fits.iter().filter(|fit| fit.shows_legs()).count() > fits.len(),
+                false => stands_in(&found.person.cones.body.posed(&found.person.first), &views[view].cloud),
+            };
+            let cost = mean(fits.iter().map(|fit| fit.cost)).filter(|_| is_credible)?;
+            Some((cost * if view == 0 { GAIN } else { 1.0 }, found))
         };
         let trials: Vec<_> = candidates(views).into_par_iter().with_max_len(1).filter_map(trial).collect();
         trials.into_iter().min_by_key(|trial| OrderedFloat(trial.0)).map(|(_, found)| found)
@@ -69,15 +76,15 @@ impl PersonInStills {
         self.person.first.moved(views[self.view].rigid_part())
     }
 
-    fn cost(&self, views: &[DeformableView]) -> Option<f32> {
+    fn fits(&self, views: &[DeformableView]) -> Vec<PoseFit> {
         let (Person { cones, first, floor, .. }, pose) = (&self.person, self.in_figure(views));
-        let cost = |view: &DeformableView| {
+        let fit = |view: &DeformableView| {
             let (start, frame) =
                 (pose.moved(view.rigid_part().inverse()), Observation::new(&view.cloud, POINTS, *floor));
             let prior = body::usual(first).and(&body::near(&start));
-            PoseFit::new(cones, &frame, &body::solve(cones, &frame, &start, &prior, STEPS)).cost
+            PoseFit::new(cones, &frame, &body::solve(cones, &frame, &start, &prior, STEPS))
         };
-        mean(evenly(views, JUDGING_VIEWS).map(cost))
+        evenly(views, JUDGING_VIEWS).map(fit).collect()
     }
 }
 
