@@ -51,10 +51,10 @@ const STRAND: f32 = 0.6;
 const TUNNEL: f32 = 1.4;
 /// Surface further than this from every point is made up, in point spacings.
 const MEASURED: f32 = 1.5;
-/// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter,
-/// and at most this share of the solid's height.
+/// A floor and what stands on it run together in the depth, up to this many point spacings above its own scatter.
 const FLOOR_GLARE: f32 = 2.0;
-const MOST_GLARE: f32 = 0.03;
+/// That is kept within these shares of the solid's height. The lower one is how far the views disagree on a foot.
+const GLARE_SHARES: [f32; 2] = [0.02, 0.03];
 /// The room around the points: this many point spacings, or this share of their size if that is more. A side that
 /// was not seen at all gets the last share besides.
 const ROOM: f32 = 4.0;
@@ -155,7 +155,8 @@ fn obscure(solid: &Solid, ground: Option<Ground>, spacing: f32) -> Vec<bool> {
     let Some(Ground { up, floor: Some([floor, clear]) }) = ground else { return solid.made_up.clone() };
     let heights = solid.mesh.vertices.iter().map(|vertex| vertex.dot(up));
     let top = heights.clone().fold(floor, f32::max);
-    let lowest = (clear + FLOOR_GLARE * spacing).min(floor.lerp(top, MOST_GLARE));
+    let [least, most] = GLARE_SHARES.map(|share| floor.lerp(top, share));
+    let lowest = (clear + FLOOR_GLARE * spacing).max(least).min(most);
     heights.zip(&solid.made_up).map(|(height, &is_made_up)| is_made_up || height < lowest).collect()
 }
 
