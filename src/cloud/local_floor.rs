@@ -3,8 +3,9 @@
 //! Stray light bends a time-of-flight camera's floor by centimetres over a room. A slab thick enough to
 //! take all of it away would take the toes too, so the part underfoot gets a plane of its own.
 
-use glam::Vec3A;
+use glam::{IVec2, Vec3A};
 
+use super::filter::Depth;
 use super::{Plane, Point};
 use crate::geometry::{Bounds, centroid, quantile};
 
@@ -13,6 +14,8 @@ const RADIUS: f32 = 0.22;
 /// The lowest points, this share, are the feet. They stand on a plane that is within this share of that radius.
 const FEET: f32 = 0.03;
 const STANDING: f32 = 0.8;
+/// It is followed on a grid of pixels with this many steps to its radius.
+const FOLLOWING_STEPS: i32 = 16;
 
 #[derive(Clone, Copy)]
 pub struct LocalFloor {
@@ -39,9 +42,13 @@ impl LocalFloor {
         (point.distance_squared(self.centre) < self.radius * self.radius).then(|| self.plane.holds_or_covers(point))
     }
 
-    /// Fits it again, in case the camera has moved.
-    pub fn follow(&mut self, survey: &[Point]) {
-        self.plane.follow(&self.near(survey));
+    /// Fits it again, in case the camera has moved. A survey of the whole view has too few points on it.
+    pub fn follow(&mut self, depth: &Depth) {
+        let step = (self.radius / depth.camera.footprint(self.centre.z) / FOLLOWING_STEPS as f32).max(1.0);
+        let (middle, steps) = (depth.camera.pixel(self.centre).as_vec2(), || -FOLLOWING_STEPS..=FOLLOWING_STEPS);
+        let pixels = steps().flat_map(|y| steps().map(move |x| middle + step * IVec2::new(x, y).as_vec2()));
+        let survey: Vec<Point> = pixels.filter_map(|pixel| depth.oriented_point(pixel.as_ivec2())).collect();
+        self.plane.follow(&self.near(&survey));
     }
 
     /// The floor as level as the whole of it, but as high and as thin as it is between the feet.

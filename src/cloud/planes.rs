@@ -101,11 +101,12 @@ impl Plane {
 
     /// Fits the plane again to the points near it, in case the camera has moved.
     pub fn follow(&mut self, points: &[Point]) {
-        for slack in [DRIFT, 1.0] {
-            let near = Self { thickness: slack * self.thickness, ..*self };
-            if let Some(plane) = near.refit(points).filter(|plane| plane.normal.dot(self.normal) > TURN) {
-                *self = Self { thickness: self.thickness, ..plane };
-            }
+        // The loose fit only finds it: it takes in what stands on the plane, and is not kept by itself.
+        let refit = |plane: Self, slack: f32| Self { thickness: slack * self.thickness, ..plane }.refit(points);
+        if let Some(plane) =
+            [DRIFT, 1.0].into_iter().try_fold(*self, refit).filter(|it| it.normal.dot(self.normal) > TURN)
+        {
+            *self = plane;
         }
     }
 

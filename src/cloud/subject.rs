@@ -141,7 +141,7 @@ impl Subject {
         if !self.planes.is_empty() {
             let (survey, _) = planes::survey(&whole, FOLLOWING_POINTS);
             self.planes.iter_mut().for_each(|plane| plane.follow(&survey));
-            self.local_floor.iter_mut().for_each(|local_floor| local_floor.follow(&survey));
+            self.local_floor.iter_mut().for_each(|local_floor| local_floor.follow(&whole));
         }
         let mut depth = whole.clone().masked(frame);
         depth.remove(&self.background.image);

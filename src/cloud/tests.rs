@@ -37,20 +37,28 @@ fn the_cloud_is_the_subject_without_floor_or_flying_pixels() {
     );
 }
 
-#[test]
-fn a_small_patch_of_floor_in_a_blank_room_is_not_part_of_the_subject() {
-    let (whole, _) = first_cloud(&Config::default());
+/// The `whole` frame with only the subject and the floor around their feet, which is `raised` by some metres.
+fn on_patch_of_floor(whole: &Cloud, raised: f32, time: f64) -> Arc<Frame> {
     let (camera, floor) = (whole.frame.camera, whole.planes[0]);
     let feet = whole.centre() - floor.normal * floor.height(whole.centre());
-    let is_kept =
-        |point: Vec3A| (point - feet).reject_from(floor.normal).length() < if floor.holds(point) { 0.27 } else { 0.7 };
-    let mut depth = whole.frame.depth.clone();
-    for pixel in depth.positions(1) {
-        depth[pixel] *= f32::from(is_kept(camera.unproject(pixel, depth[pixel])));
+    let depth = Image::from_fn(camera.width, camera.height, |pixel| {
+        let point = camera.unproject(pixel, whole.frame.depth[pixel]);
+        let (radius, rise) = if floor.holds(point) { (0.27, raised) } else { (0.7, 0.0) };
+        let is_kept = (point - feet).reject_from(floor.normal).length() < radius;
+        point.z * (1.0 - rise / floor.height(Vec3A::ZERO)) * f32::from(is_kept)
+    });
+    Arc::new(Frame::new(time, camera, depth.pixels).unwrap())
+}
+
+#[test]
+fn a_small_patch_of_floor_in_a_blank_room_is_not_part_of_the_subject_although_stray_light_lifts_it() {
+    let (whole, _) = first_cloud(&Config::default());
+    let (floor, mut builder) = (whole.planes[0], CloudBuilder::new(&Config::default()));
+    for (number, raised) in [0.0, 0.012, 0.02, 0.005].into_iter().enumerate() {
+        let cloud = builder.build(on_patch_of_floor(&whole, raised, number as f64 / 30.0));
+        assert!(cloud.planes.first().is_some_and(|own| own.normal.dot(floor.normal) > 0.99), "{:?}", cloud.planes);
+        assert!(cloud.points.len().abs_diff(whole.points.len()) * 50 < whole.points.len(), "{raised}");
     }
-    let cloud = CloudBuilder::new(&Config::default()).build(Arc::new(Frame::new(0.0, camera, depth.pixels).unwrap()));
-    assert!(cloud.planes.first().is_some_and(|plane| plane.normal.dot(floor.normal) > 0.99), "{:?}", cloud.planes);
-    assert!(cloud.points.len().abs_diff(whole.points.len()) * 100 < whole.points.len());
 }
 
 #[test]

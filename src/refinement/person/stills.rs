@@ -121,7 +121,7 @@ fn mean_pose(poses: impl Iterator<Item = (Pose, PoseFit)>) -> Pose {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::body::skeleton::UPPER_LEG;
+    use crate::body::skeleton::{RIGHT, UPPER_LEG};
 
     #[test]
     fn the_mean_pose_has_a_leg_where_the_views_that_fit_it_do_and_the_hips_between_all() {
