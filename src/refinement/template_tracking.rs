@@ -131,10 +131,15 @@ impl Sequence<'_> {
     fn segment_at(&self, view: usize) -> Option<Segment> {
         let View { number, cutout, .. } = self.take.views[view];
         let mut tracker = TemplateTracker::new(self.model.clone(), cutout.frame.time, self.config);
-        let is_at_rest = view == 0 && self.take.canonical() == CanonicalPose::FirstView;
-        let start = |hint| tracker.start(&cutout.cloud(self.config.neighbours), hint) != Tracking::Lost;
-        let is_found = is_at_rest || self.hint(view).is_some_and(start);
-        (is_found || view == 0).then_some(Segment { start: *number, tracker })
+        if view > 0 {
+            let tracking = tracker.start(&cutout.cloud(self.config.neighbours), self.hint(view)?);
+            return (tracking != Tracking::Lost).then_some(Segment { start: *number, tracker });
+        }
+        // The figure was painted in this warp. Registering again would slide the face off its photo.
+        if let Some(warp) = self.hint(view).filter(|_| self.take.canonical() == CanonicalPose::Mean) {
+            tracker.model.move_to(warp.clone());
+        }
+        Some(Segment { start: *number, tracker })
     }
 
     /// The segment that starts at the reference frame: the last one followed up to `pose`, or else the first.
