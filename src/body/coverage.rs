@@ -61,9 +61,11 @@ pub struct Coverage {
     pub qualities: [f32; BONES],
     /// For each patch, a score: its area, weighted by `facing` and by its bone's quality.
     pub worth: Vec<f32>,
-    /// For each limb that is shown and fits, its wrist or ankle as seen from the hips, in heights.
-    pub extremities: [Option<Vec3A>; Limb::ALL.len()],
+    pub extremities: Extremities,
 }
+
+/// For each limb that is shown and fits, its wrist or ankle as seen from the hips, in heights.
+pub type Extremities = [Option<Vec3A>; Limb::ALL.len()];
 
 impl Coverage {
     /// `before` is an earlier pose, and the seconds since.
@@ -95,11 +97,10 @@ impl Coverage {
         Self { pose: *pose, worth: patches.iter().zip(&facing).map(worth).collect(), facing, qualities, extremities }
     }
 
-    /// Whether a limb that both frames show has moved. The pose of one that is hidden, or out of range, is a guess.
-    pub fn has_moved_from(&self, other: &Self) -> bool {
-        self.extremities
-            .iter()
-            .zip(other.extremities)
-            .any(|(own, other)| own.zip(other).is_some_and(|(own, other)| own.distance(other) > MOVED))
+    /// Whether a limb that it shows has moved from where it `first` showed. The pose of one that is hidden, or out of
+    /// range, is a guess.
+    pub fn has_moved_from(&self, first: &Extremities) -> bool {
+        let mut pairs = self.extremities.iter().zip(first).filter_map(|(own, &first)| own.zip(first));
+        pairs.any(|(own, first)| own.distance(first) > MOVED)
     }
 }

@@ -22,8 +22,9 @@ use crate::geometry::{centroid, dense, quantile};
 /// The heights of people, in metres, and those that are tried for someone whom the picture cuts off.
 const HEIGHTS: std::ops::Range<f32> = 0.8..2.25;
 const CUT_OFF: [f32; 3] = [1.2, 1.5, 1.78];
-/// The share of their height that someone shows when seated, and the least share of what they show that is in the picture.
+/// The share of their height that someone shows when seated.
 const SEATED: f32 = 0.76;
+/// The share of their height that must be in the picture, unless their legs show.
 const LEAST_SHOWN: f32 = 0.45;
 /// A cloud shorter than this many metres is a bust, which could be mistaken for most of a stout child.
 const BUST: f32 = 0.68;
@@ -82,7 +83,9 @@ pub fn detect(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detectio
 
 fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
     let (rough, frame) = (Observation::new(cloud, ROUGH_POINTS, floor), Observation::new(cloud, POINTS, floor));
-    let mut tried = guesses(cloud, up)
+    let mut heights: Vec<f32> = cloud.sparse.positions.iter().map(|point| point.dot(up)).collect();
+    let [bottom, top] = [OUTLIER_SHARE, 1.0 - OUTLIER_SHARE].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
+    let mut tried = guesses(cloud, up, [bottom, top])
         .par_iter()
         .with_max_len(1)
         .map(|&(build, guess)| {
@@ -91,7 +94,7 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
             Detection { build, pose, fit: PoseFit::new(&template, &rough, &pose), guess }
         })
         .collect::<Vec<_>>();
-    tried.retain(|tried| !tried.is_guessed_seated() || tried.fit.shows_legs());
+    tried.retain(|tried| top - bottom > LEAST_SHOWN * tried.build.height || tried.fit.shows_legs());
     tried.sort_by_key(|item| OrderedFloat(Detection::cost(item)));
     tried.truncate(REFINED_CANDIDATES);
     let cheapest = |found: Vec<Detection>| found.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
@@ -107,10 +110,8 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
 }
 
 /// Bodies whose crown is at the top of the cloud, or whose soles are at its bottom.
-fn guesses(cloud: &Cloud, up: Vec3A) -> Vec<(Build, Pose)> {
+fn guesses(cloud: &Cloud, up: Vec3A, [bottom, top]: [f32; 2]) -> Vec<(Build, Pose)> {
     let (points, centre) = (&cloud.sparse.positions, cloud.centre());
-    let mut heights: Vec<f32> = points.iter().map(|point| point.dot(up)).collect();
-    let [bottom, top] = [OUTLIER_SHARE, 1.0 - OUTLIER_SHARE].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
     let (extent, away) = (top - bottom, centre.reject_from(up).normalize_or(up.any_orthonormal_vector()));
     let mut sizes = vec![(extent, top, STANDING), (extent / SEATED, top, SITTING)];
     for height in CUT_OFF.into_iter().filter(|&height| extent < height) {
@@ -141,10 +142,6 @@ impl Detection {
     fn cost(&self) -> f32 {
         let facing_away = (self.pose.orientation * Vec3A::Z).dot(self.pose.position.normalize_or_zero());
         self.fit.cost * (1.0 + FACING_AWAY_COST * (1.0 + facing_away) / 2.0)
-    }
-
-    fn is_guessed_seated(&self) -> bool {
-        self.guess.angles[UPPER_LEG] == Pose::symmetric(&SITTING).angles[UPPER_LEG]
     }
 
     /// Fits the build, and searches for any limb that the initial pose misplaced.

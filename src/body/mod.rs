@@ -27,7 +27,7 @@ mod tracker;
 pub use calibration::Calibration;
 pub use cone::Cone;
 pub use constraints::POINTS;
-pub use coverage::{Coverage, patches};
+pub use coverage::{Coverage, Extremities, patches};
 pub use fit::{BoneFit, PoseFit};
 pub use observation::Observation;
 pub use person::Person;

@@ -175,6 +175,7 @@ fn is_backdrop(plane: &Plane, [members, rest]: [&[Point]; 2], all: &[Vec3A], dep
         && members.len() as f32 * pixels_each > FILLING[1] * depth.image.pixels.len() as f32;
     let just_behind =
         rest.iter().filter(|p| JUST_BEHIND.contains(&(plane.height(p.position) / plane.thickness))).count();
+    // Most of the view lies before it, which is not so for the side of a thing.
     let bounds_view = area > SMALL_AREA && !plane.is_wall() && rest.len() > members.len() && plane.lies_behind(all);
     (area > LARGE_AREA || fills_view || bounds_view) && CURVED * just_behind < members.len()
 }

@@ -28,6 +28,11 @@ pub struct Upright {
 }
 
 impl Upright {
+    /// The floor, if one of the `planes` gave the way up.
+    pub fn floor_among(&self, planes: &[Plane]) -> Option<Plane> {
+        planes.iter().find(|plane| plane.normal == self.ground.up).copied()
+    }
+
     /// The rotation after which up is -y, and the camera still looks along z.
     pub fn levelling(&self) -> Quat {
         let down = -Vec3::from(self.ground.up);

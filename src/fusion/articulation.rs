@@ -20,8 +20,8 @@ const LEAST_QUALITY: f32 = 0.25;
 
 /// The person that a new model is of, if it is of one.
 pub fn find_person(model: &Model, cloud: &Cloud, config: &Config) -> Option<Person> {
-    let up = upright(model, config).ground.up;
-    Person::find(cloud, up, cloud.planes.iter().find(|plane| plane.normal == up).copied())
+    let upright = upright(model, config);
+    Person::find(cloud, upright.ground.up, upright.floor_among(&cloud.planes))
 }
 
 /// Follows the person into a frame, and the model with them, unless they are lost.

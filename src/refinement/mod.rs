@@ -137,9 +137,11 @@ fn aligned_views(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<De
         return Err(no_surface());
     }
     let up = upright.ground.up;
-    let floor = take.live.planes.iter().find(|plane| plane.normal == up).copied();
+    let floor = upright.floor_among(&take.live.planes);
     let is_wanted = take.may_be_stills_of_person() && !config.is_rigid();
-    let in_stills = is_wanted.then(|| PersonInStills::find(&views, up, floor, take.starts_with_person)).flatten();
+    let in_stills = is_wanted
+        .then(|| PersonInStills::find(&views, (up, floor), take.canonical(), take.starts_with_person))
+        .flatten();
     let placed = in_stills.as_ref().map(|person| person.placed(&views));
     let find_head = |views: &[DeformableView]| match &fitted {
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),

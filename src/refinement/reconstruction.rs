@@ -46,8 +46,8 @@ pub fn build(
     let is_empty = figure::empty_space(&anchors, &posed_frames, upright.ground.up, scale.tolerance(), false);
     let body = person.map(|it| it.rig.body.clone().with_flat_back().posed(&it.rest).with_hands_within(&places));
     let likely = body.as_ref().map(|body| {
-        let is_wall = |plane: &&Plane| plane.normal != upright.ground.up && plane.lies_behind(&places);
-        let walls: Vec<&Plane> = planes.iter().filter(is_wall).collect();
+        let is_behind = |plane: &&Plane| plane.normal != upright.ground.up && plane.lies_behind(&places);
+        let walls: Vec<&Plane> = planes.iter().filter(is_behind).collect();
         move |place: Vec3A| walls.iter().map(|wall| -wall.height(place)).fold(body.distance(place), f32::max)
     });
     // A pose that is a little off would carve into the body.

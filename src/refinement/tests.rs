@@ -139,8 +139,16 @@ fn a_take_with_a_few_jumps_is_of_stills_unless_the_person_moves_a_limb() {
     let is_followed = |frames_per_jump: usize, later: &Coverage| {
         let mut views = Views::default();
         for number in 0..30 {
-            let (cloud, coverage) =
-                (&fixture.clouds[number / frames_per_jump % 2], if number < 15 { &still } else { later });
+            let (cloud, coverage) = (
+                &fixture.clouds[number / frames_per_jump % 2],
+                if number == 0 {
+                    &hidden
+                } else if number < 15 {
+                    &still
+                } else {
+                    later
+                },
+            );
             views.offer(number, cloud.cutout(), &Fit::unmeasured(Tracking::Good), Some(coverage.clone()));
         }
         views.are_of_person()
@@ -321,11 +329,18 @@ fn joint_fitting_moves_a_misplaced_shoulder_towards_the_true_one() {
 #[test]
 fn the_body_in_stills_faces_the_true_way_whichever_side_comes_first() {
     let fixture = Fixture::lost(Scenario::Stops, 8, 315.0);
-    for first in [0, 2, 4, 5] {
+    let up_to = |degrees: f32, forward: Vec3A| forward.angle_between(Vec3A::NEG_Z).to_degrees() < degrees;
+    for (first, is_expected) in [(0, true), (2, false), (4, true), (5, false)] {
         let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
         views.rotate_left(first);
-        let (_, forward) = PersonInStills::find(&views, UP, None, false).unwrap().placed(&views);
-        assert!(forward.angle_between(Vec3A::NEG_Z) < 0.3, "{first}: {forward}");
+        let person = PersonInStills::find(&views, (UP, None), CanonicalPose::Mean, is_expected).unwrap();
+        assert!(up_to(17.0, person.placed(&views).1), "{first}");
+        let fitted = person.fit(&views, CanonicalPose::Mean).unwrap();
+        assert!(up_to(12.0, fitted.first().orientation * Vec3A::Z), "{first}");
+        for (view, (pose, _)) in views.iter().zip(&fitted.poses).skip(1) {
+            let forward = fixture.first_from(view.number).matrix3 * (pose.orientation * Vec3A::Z);
+            assert!(up_to(17.0, forward), "{first}, in frame {}: {forward}", view.number);
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use glam::Vec3A;
 
 use super::person;
-use crate::body::Coverage;
+use crate::body::{Coverage, Extremities};
 use crate::cloud::Cutout;
 use crate::fusion::{Fit, Tracking};
 
@@ -54,8 +54,9 @@ pub struct Views {
     was_lost: bool,
     /// The frames that were not of someone leaving.
     offered: usize,
-    /// Those in which a person has moved a limb.
+    /// Those in which a person has moved a limb, and where each limb first showed.
     moving: usize,
+    first_extremities: Extremities,
     /// Where the subject was in the last few frames.
     path: VecDeque<Vec3A>,
     /// Whether it was walking off in the last of them, or was gone.
@@ -72,8 +73,10 @@ impl Views {
         }
         let jumps = self.kept.last().map_or(0, |last| last.jumps + usize::from(last.cutout.change_to(&cutout) > JUMP));
         let (is_followed, touched) = (!self.was_lost && jumps == 0, fit.touched.clone());
-        let first = self.kept.first().and_then(|first| first.coverage.as_ref());
-        self.moving += usize::from(coverage.as_ref().zip(first).is_some_and(|(own, first)| own.has_moved_from(first)));
+        if let Some(coverage) = &coverage {
+            self.moving += usize::from(coverage.has_moved_from(&self.first_extremities));
+            self.first_extremities.iter_mut().zip(coverage.extremities).for_each(|(first, own)| *first = first.or(own));
+        }
         self.kept.push(View { number, cutout, is_followed, jumps, touched, coverage, worth: f32::INFINITY });
         self.offered += 1;
         self.update_worth(self.kept.len().saturating_sub(2));

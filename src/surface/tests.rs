@@ -84,7 +84,7 @@ fn a_dome_ends_flat_on_a_tilted_floor() {
 }
 
 #[test]
-fn a_base_near_the_floor_reaches_it_unless_the_camera_saw_under_it() {
+fn a_base_reaches_the_floor_over_a_small_gap_unless_that_is_known_to_be_empty() {
     let ring = contour(&field(|at| (at.x.hypot(at.z) - 8.0).hypot(at.y) - 7.0));
     let points = ring.vertices.iter().zip(ring.normals()).filter(|(at, _)| at.y > 0.0);
     let points: Vec<_> =

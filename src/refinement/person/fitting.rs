@@ -23,7 +23,7 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Starts from what the live pass has learnt, and from its pose in each view.
+    /// Starts from the `person`'s build and surface, which are those of the first cloud, and from a rough pose in each.
     pub fn new(person: &Person, clouds: &[&Cloud], mut poses: Vec<Pose>, parting: Parting) -> Self {
         let frames: Vec<Observation> =
             clouds.par_iter().with_max_len(1).map(|cloud| Observation::new(cloud, POINTS, person.floor)).collect();

@@ -32,19 +32,29 @@ pub struct PersonInStills {
 impl PersonInStills {
     /// The body that fits all `views` best, once they are roughly in place. The first may hide a limb, or not tell
     /// front from back, so those that show the most are tried too. `is_expected` if the live pass found someone.
-    pub fn find(views: &[DeformableView], up: Vec3A, floor: Option<Plane>, is_expected: bool) -> Option<Self> {
+    pub fn find(
+        views: &[DeformableView],
+        (up, floor): (Vec3A, Option<Plane>),
+        canonical: CanonicalPose,
+        is_expected: bool,
+    ) -> Option<Self> {
         let trial = |view: usize| {
             let found = Self { person: Person::find(&views[view].cloud, up, floor)?, view };
             let fits = found.fits(views);
             // A trunk alone fits either way round, and from some side a bust passes for someone seated.
             let is_credible = match is_expected {
                 true => view == 0 || 2 * fits.iter().filter(|fit| fit.shows_legs()).count() > fits.len(),
-                false => stands_in(&found.person.cones.body.posed(&found.person.first), &views[view].cloud),
+                false => {
+                    stands_in(&found.person.cones.body.posed(&found.person.first), &views[view].cloud)
+                        && explains(&fits)
+                }
             };
             let cost = mean(fits.iter().map(|fit| fit.cost)).filter(|_| is_credible)?;
             Some((cost * if view == 0 { GAIN } else { 1.0 }, found))
         };
-        let trials: Vec<_> = candidates(views).into_par_iter().with_max_len(1).filter_map(trial).collect();
+        // Only stills share a pose. Otherwise the figure has the first view's.
+        let candidates = if canonical == CanonicalPose::Mean { candidates(views) } else { vec![0] };
+        let trials: Vec<_> = candidates.into_par_iter().with_max_len(1).filter_map(trial).collect();
         trials.into_iter().min_by_key(|trial| OrderedFloat(trial.0)).map(|(_, found)| found)
     }
 
@@ -63,7 +73,7 @@ impl PersonInStills {
         let poses = order.iter().map(|view| pose.moved(view.rigid_part().inverse())).collect();
         let mut fitted = Fitted::new(&self.person, &clouds, poses, Parting::Hands);
         fitted.poses.swap(0, self.view);
-        mean(fitted.poses.iter().map(|(_, fit)| fit.explained())).filter(|&explained| explained > EXPLAINED)?;
+        explains(fitted.poses.iter().map(|(_, fit)| fit)).then_some(())?;
         if canonical == CanonicalPose::Mean {
             let in_figure =
                 |(view, (pose, fit)): (&DeformableView, &(Pose, PoseFit))| (pose.moved(view.rigid_part()), *fit);
@@ -86,6 +96,10 @@ impl PersonInStills {
         };
         evenly(views, JUDGING_VIEWS).map(fit).collect()
     }
+}
+
+fn explains<'a>(fits: impl IntoIterator<Item = &'a PoseFit>) -> bool {
+    mean(fits.into_iter().map(PoseFit::explained)).is_some_and(|explained| explained > EXPLAINED)
 }
 
 /// The first view, and the largest of the others from different sides.
