@@ -11,9 +11,12 @@ use super::equations::Prior;
 use super::fit::{PoseFit, TRUNCATION};
 use super::matching::Posed;
 use super::observation::Observation;
-use super::skeleton::{Limb, PARENTS, Pose, limits, rotation};
-use super::solver::solve;
+use super::skeleton::{
+    FOOT, LOWER_LEG, Limb, PARENTS, Pose, RIGHT, Skeleton, UPPER_LEG, limits, on_the_left, rotation,
+};
+use super::solver::{reach, solve};
 use super::template::BodyTemplate;
+use super::tracker::near;
 use crate::geometry::evenly;
 
 /// Every limb is searched for if this share of the points are outliers. Otherwise only a limb in doubt is.
@@ -59,6 +62,22 @@ pub fn find_limbs(template: &BodyTemplate, frame: &Observation, mut pose: Pose, 
         }
     }
     (pose, fit)
+}
+
+/// A guess with each leg where the other is, if they cross or do not fit. No search for one limb undoes that mistake.
+pub fn with_legs_exchanged(skeleton: &Skeleton, (pose, fit): &(Pose, PoseFit)) -> Option<Pose> {
+    let (joints, [.., left, right]) = (skeleton.posed(&skeleton.bones(pose)), Limb::ALL);
+    let is_crossed = |joint: usize| (pose.orientation * Vec3A::X).dot(joints[joint] - joints[joint + RIGHT]) < 0.0;
+    let is_in_doubt = [left, right].into_iter().any(|leg| fit.limb(leg).doubt() > 1.0);
+    (is_in_doubt || is_crossed(LOWER_LEG) || is_crossed(FOOT)).then_some(())?;
+    let pairs = || left.bones().zip(right.bones()).chain(right.bones().zip(left.bones()));
+    let mut guess = *pose;
+    pairs().for_each(|(own, other)| guess.angles[own] = pose.angles[other]);
+    let below_hips = pairs().filter(|&(own, _)| on_the_left(own) != UPPER_LEG);
+    let goals: Vec<_> = below_hips.map(|(own, other)| (own, skeleton.joints[own], joints[other])).collect();
+    let reached = reach(skeleton, &guess, &near(&guess), &goals);
+    pairs().for_each(|(own, _)| guess.angles[own] = reached.angles[own]);
+    Some(guess)
 }
 
 pub fn is_clearly_better(fit: &PoseFit, than: &PoseFit) -> bool {

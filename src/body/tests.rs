@@ -76,6 +76,19 @@ fn an_arm_that_jumps_is_found_again_at_once() {
 }
 
 #[test]
+fn a_tracker_that_starts_with_the_legs_crossed_and_twisted_comes_to_the_true_ones() {
+    let (body, truth) = (Build::average(1.7).body(), before_camera(&[(UPPER_LEG, [-10.0, 0.0, 3.0])], 0.0));
+    let start = before_camera(&[(UPPER_LEG, [-10.0, 30.0, -16.0])], 0.0);
+    let (template, mut tracker) =
+        (BodyTemplate::of_cones(body.clone(), SPACING), PoseTracker::new(start, 0.0).with_posture(&truth));
+    let cloud = cloud_of(&body, &truth, 0.03);
+    let [.., (found, _)] =
+        [(); 4].map(|()| tracker.follow(&template, &Observation::new(&cloud, POINTS, None), None).unwrap());
+    assert!(furthest(&body.posed(&found), &body.posed(&truth)) < 0.02, "{found:?}");
+    assert!(found.angles[UPPER_LEG].y.abs() < 0.1, "{found:?}");
+}
+
+#[test]
 fn a_hand_reaches_where_another_pose_has_it() {
     let (body, mut random) = (Build::average(1.7).body(), seeded(1));
     let (start, wrist) = (before_camera(&[(LOWER_ARM, [0.0, -60.0, 0.0])], 1.0), body.skeleton.joints[HAND]);

@@ -9,7 +9,7 @@ use super::equations::Prior;
 use super::fit::PoseFit;
 use super::matching::Posed;
 use super::observation::Observation;
-use super::search::{find_limbs, is_clearly_better};
+use super::search::{find_limbs, is_clearly_better, with_legs_exchanged};
 use super::skeleton::{BONES, CHEST, HIPS, Limb, Pose, RIGHT, SPINE, UPPER_ARM, UPPER_LEG, on_the_left};
 use super::solver::solve;
 use super::template::BodyTemplate;
@@ -112,11 +112,14 @@ impl PoseTracker {
         Self { last: (pose, time), before: None, usual: pose, lost: 0 }
     }
 
-    /// The same, with the trunk held to another pose than the one that it starts from.
+    /// The same, with the trunk and the thighs' twist held to another pose than the one that it starts from.
     pub fn with_posture(mut self, posture: &Pose) -> Self {
         (0..BONES)
             .filter(|&bone| !Limb::is_upper(bone))
             .for_each(|bone| self.usual.angles[bone] = posture.angles[bone]);
+        for thigh in [UPPER_LEG, UPPER_LEG + RIGHT] {
+            self.usual.angles[thigh].y = posture.angles[thigh].y;
+        }
         self
     }
 
@@ -139,7 +142,8 @@ impl PoseTracker {
         let prior = usual.and(&near(&self.last.0));
         let solved = solve(template, frame, &self.predict(time), &prior, STEPS);
         let mut found = find_limbs(template, frame, solved, &prior);
-        if let Some(hint) = hint.filter(|hint| differs(template, hint, &found.0)) {
+        let exchanged = with_legs_exchanged(&template.body.skeleton, &found);
+        for hint in hint.filter(|hint| differs(template, hint, &found.0)).into_iter().chain(&exchanged) {
             let hinted = solve(template, frame, hint, &usual.and(&near(hint)), STEPS / 2);
             let fit = PoseFit::new(template, frame, &hinted);
             found = if is_clearly_better(&fit, &found.1) { (hinted, fit) } else { found };

@@ -17,6 +17,8 @@ const DISAGREEING: f32 = 0.3;
 /// Their fits are compared over this many frames to either side. One that costs this share less is taken alone.
 const WINDOW: usize = 2;
 const DECISIVE: f32 = 0.04;
+/// Where they agree on a part, a lead counts only this much, since their mean has less noise than either.
+const AGREEING_LEAD: f32 = 0.15;
 
 /// A pose in each frame of the frame cache in which the person was found, with its fit.
 type Track = Vec<Option<(Pose, PoseFit)>>;
@@ -80,8 +82,8 @@ fn merged(forward: &Track, backward: &Track) -> Vec<Option<Pose>> {
             for (step, &(at, disagrees)) in run.iter().enumerate() {
                 let Some((((ahead, _), (back, _)), pose)) = both(at).zip(poses[at].as_mut()) else { continue };
                 let fade = (step as f32 + 0.5) / run.len() as f32;
-                let share = if disagrees == Some(true) { (fade + leads[at]).clamp(0.0, 1.0) } else { 0.5 };
-                let blend = ahead.towards(&back, share);
+                let share = if disagrees == Some(true) { fade + leads[at] } else { 0.5 + AGREEING_LEAD * leads[at] };
+                let blend = ahead.towards(&back, share.clamp(0.0, 1.0));
                 bones().for_each(|bone| pose.angles[bone] = blend.angles[bone]);
                 if part.is_none() {
                     *pose = Pose { angles: pose.angles, ..blend };
@@ -90,4 +92,22 @@ fn merged(forward: &Track, backward: &Track) -> Vec<Option<Pose>> {
         }
     }
     poses
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::body::skeleton::UPPER_LEG;
+
+    #[test]
+    fn two_ways_that_nearly_agree_are_averaged_unless_one_fits_far_better() {
+        let track = |degrees: f32, cost: f32| {
+            let pose = Pose::symmetric(&[(UPPER_LEG, [0.0, 0.0, degrees])]);
+            vec![Some((pose, PoseFit { cost, bones: Default::default() })); 5]
+        };
+        for (cost, degrees) in [(0.005, 5.0), (0.01, 0.0), (0.0025, 10.0)] {
+            let pose = merged(&track(0.0, 0.005), &track(10.0, cost))[2].unwrap();
+            assert!((pose.angles[UPPER_LEG].z.to_degrees() - degrees).abs() < 0.01, "{cost}: {pose:?}");
+        }
+    }
 }
