@@ -27,7 +27,7 @@ const MEASURED_ERROR: f32 = 0.02;
 const OUTLINE_ERROR: f32 = 0.07;
 /// A patch was measured if its points have this share of a whole surface's weight, and lie no further beyond the outline.
 const COVERED: f32 = 0.45;
-const BEYOND_OUTLINE: f32 = 0.15;
+const BEYOND_OUTLINE: f32 = 0.08;
 /// The scalp is left as it was measured if this share of the patches within this cosine are.
 const MOSTLY: f32 = 0.55;
 const AROUND: f32 = 0.9;
