@@ -40,7 +40,6 @@ use crate::figure::Head;
 use crate::fusion::{self, Log};
 use canonical_model::{Shape, no_surface};
 use deformable_view::DeformableView;
-use feet::Feet;
 use merged::Merged;
 use person::{Fitted, PersonInStills};
 use progress::Watcher;
@@ -142,12 +141,11 @@ fn aligned_views(take: &Take, config: &Config, watch: Watcher) -> Result<(Vec<De
     let in_stills = is_wanted
         .then(|| PersonInStills::find(&views, (up, floor), take.canonical(), take.starts_with_person))
         .flatten();
-    let placed = in_stills.as_ref().map(|person| person.placed(&views));
     let find_head = |views: &[DeformableView]| match &fitted {
         Some(fitted) => Some(Head::of_body(&fitted.rig.body, fitted.first())),
-        None => head::find(views, up, placed.as_ref().map(|(_, forward)| *forward)),
+        None => head::find(views, up, in_stills.as_ref()),
     };
-    let feet = placed.as_ref().and_then(|(body, forward)| Feet::of(body, up, *forward));
+    let feet = in_stills.as_ref().and_then(|person| person.feet(&views, up));
     let head = nonrigid_alignment::align(&mut views, take.canonical(), feet, find_head, config, watch)?;
     let of_stills = || Subject::of_stills(&views, in_stills.and_then(|person| person.fit(&views, take.canonical())));
     let subject = fitted.map_or_else(of_stills, Subject::Followed);

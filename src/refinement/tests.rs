@@ -6,9 +6,10 @@ use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A};
 
 use super::correspondences::{MeanMatch, match_to_view};
 use super::deformable_view::Overlap;
+use super::feet::Feet;
 use super::initial_warp::InitialWarp;
 use super::rigid_icp::RigidView;
-use super::take::CanonicalPose::FirstView;
+use super::take::CanonicalPose::{FirstView, Mean};
 use super::*;
 use crate::body::skeleton::{BONES, FOOT, RIGHT, UPPER_ARM};
 use crate::body::{BodyTemplate, Person, Rig};
@@ -245,7 +246,7 @@ fn relaxation_shrinks_views_that_agree_on_a_stretched_shape() {
     let mut views = fixture.views_off_by(|_| stretch);
     let height = |view: &DeformableView| crate::geometry::Bounds::around(posed_samples(view)).size().y;
     let true_height = height(&views[4]) / 1.04;
-    relaxation::relax(&mut views, take::CanonicalPose::Mean, None, &fixture.config);
+    relaxation::relax(&mut views, Mean, None, &fixture.config);
     assert!((height(&views[4]) / true_height - 1.0).abs() < 0.01, "{} {true_height}", height(&views[4]));
 }
 
@@ -333,9 +334,9 @@ fn the_body_in_stills_faces_the_true_way_whichever_side_comes_first() {
     for (first, is_expected) in [(0, true), (2, false), (4, true), (5, false)] {
         let mut views = fixture.views_off_by(|_| Affine3A::IDENTITY);
         views.rotate_left(first);
-        let person = PersonInStills::find(&views, (UP, None), CanonicalPose::Mean, is_expected).unwrap();
-        assert!(up_to(17.0, person.placed(&views).1), "{first}");
-        let fitted = person.fit(&views, CanonicalPose::Mean).unwrap();
+        let person = PersonInStills::find(&views, (UP, None), Mean, is_expected).unwrap();
+        assert!(up_to(17.0, person.forward(&views)), "{first}");
+        let fitted = person.fit(&views, Mean).unwrap();
         assert!(up_to(12.0, fitted.first().orientation * Vec3A::Z), "{first}");
         for (view, (pose, _)) in views.iter().zip(&fitted.poses).skip(1) {
             let forward = fixture.first_from(view.number).matrix3 * (pose.orientation * Vec3A::Z);

@@ -48,13 +48,15 @@ fn furthest(from: &Mesh, to: &Mesh, is_chosen: impl Fn(DVec3) -> bool) -> f64 {
 }
 
 #[test]
-fn hair_without_depth_has_its_shape_and_its_colour() {
-    let trial = Trial::run(fine(), || Simulation::new(48).turn(370.0).scenario(Scenario::BlackHair));
-    let [millimetres, levels] =
-        errors(&trial.true_mesh(), trial.scan.mesh(), |place, colour| place.y < CHIN && colour == HAIR);
-    at_most("hair", millimetres, 6.0);
-    at_most("its colour", levels, 10.0);
-    assert_eq!(trial.scan.quality().verdict, Verdict::Good);
+fn hair_without_depth_has_its_shape_and_its_colour_in_a_turn_and_in_stills() {
+    for frames in [64, 48, 12] {
+        let trial = Trial::run(fine(), || Simulation::new(frames).turn(370.0).scenario(Scenario::BlackHair));
+        let [millimetres, levels] =
+            errors(&trial.true_mesh(), trial.scan.mesh(), |place, colour| place.y < CHIN && colour == HAIR);
+        at_most("hair", millimetres, 6.0);
+        at_most("its colour", levels, 10.0);
+        assert_eq!(trial.scan.quality().verdict, Verdict::Good);
+    }
 }
 
 #[test]

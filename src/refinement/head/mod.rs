@@ -15,6 +15,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::deformable_view::DeformableView;
+use super::person::PersonInStills;
 use super::placement::{BoneLabel, Placement};
 use crate::body::skeleton::{HEAD, NECK};
 use crate::figure::Head;
@@ -25,17 +26,25 @@ use crate::registration::fit_rigid;
 const FEWEST_SAMPLES: usize = 20;
 /// The crown's outline lies within this cosine of straight above the centre.
 const CROWN: f32 = 0.8;
+/// A head has missed the crown if the body has that this many half-heights above its centre.
+const MISSED_CROWN: f32 = 1.25;
 
-/// The head of views that are roughly in place, for a subject whose body was not followed. It faces `forward`, or else
-/// towards the first view's camera.
-pub fn find(views: &[DeformableView], up: Vec3A, forward: Option<Vec3A>) -> Option<Head> {
+/// The head of views that are roughly in place, for a subject whose body was not followed. It faces as the `person`
+/// does, or else towards the first view's camera.
+pub fn find(views: &[DeformableView], up: Vec3A, person: Option<&PersonInStills>) -> Option<Head> {
     let points = views
         .iter()
         .flat_map(|view| view.samples.iter().map(|sample| view.warp().apply(&sample.skin, sample.position)));
-    let forward = forward.unwrap_or_else(|| views[0].rigid_part().matrix3 * -views[0].cloud.centre());
-    let head = Head::find(&points.collect::<Vec<_>>(), up, forward)?;
-    let silhouettes: Vec<Silhouette> = views.par_iter().map(|view| silhouette(&head, view, &view.photo)).collect();
-    Some(if silhouette::is_hair_black(&silhouettes) { up_to_crown(head, &silhouettes) } else { head })
+    let to_camera = || views[0].rigid_part().matrix3 * -views[0].cloud.centre();
+    let forward = person.map_or_else(to_camera, |person| person.forward(views));
+    let with_black_hair = |head: Head| {
+        let silhouettes: Vec<Silhouette> = views.par_iter().map(|view| silhouette(&head, view, &view.photo)).collect();
+        silhouette::is_hair_black(&silhouettes).then(|| up_to_crown(head, &silhouettes))
+    };
+    let found = Head::find(&points.collect::<Vec<_>>(), up, forward).map(|head| with_black_hair(head).unwrap_or(head));
+    // Where hair gives no depth at all, the points end too low for the crown to be found from them.
+    let is_higher = |head: &Head| found.is_none_or(|found| found.local(head.place(Vec3A::Y)).y > MISSED_CROWN);
+    person.map(|person| person.head(views)).filter(is_higher).and_then(with_black_hair).or(found)
 }
 
 /// The head made as tall as its silhouettes are. Its points end where black hair begins.

@@ -8,10 +8,12 @@ use rayon::prelude::*;
 
 use super::fitting::{Fitted, POINTS, STEPS, stands_in};
 use crate::body::skeleton::{BONES, HIPS};
-use crate::body::{self, Body, BoneFit, Limb, Observation, Parting, Person, Pose, PoseFit};
+use crate::body::{self, BoneFit, Limb, Observation, Parting, Person, Pose, PoseFit};
 use crate::cloud::{Cloud, Plane};
+use crate::figure::Head;
 use crate::geometry::{evenly, mean};
 use crate::refinement::deformable_view::DeformableView;
+use crate::refinement::feet::Feet;
 use crate::refinement::take::CanonicalPose;
 
 /// The body is looked for in the first view and in up to so many others, whose directions differ by this cosine.
@@ -58,10 +60,17 @@ impl PersonInStills {
         trials.into_iter().min_by_key(|trial| OrderedFloat(trial.0)).map(|(_, found)| found)
     }
 
-    /// Their body in the figure, and the way that it faces.
-    pub fn placed(&self, views: &[DeformableView]) -> (Body, Vec3A) {
-        let pose = self.in_figure(views);
-        (self.person.cones.body.posed(&pose), pose.orientation * Vec3A::Z)
+    /// The way that they face in the figure.
+    pub fn forward(&self, views: &[DeformableView]) -> Vec3A {
+        self.in_figure(views).orientation * Vec3A::Z
+    }
+
+    pub fn head(&self, views: &[DeformableView]) -> Head {
+        Head::of_body(&self.person.cones.body, &self.in_figure(views))
+    }
+
+    pub fn feet(&self, views: &[DeformableView], up: Vec3A) -> Option<Feet> {
+        Feet::of(&self.person.cones.body.posed(&self.in_figure(views)), up, self.forward(views))
     }
 
     /// One build and a pose for each of the aligned `views`, unless the body does not fit most of them.
