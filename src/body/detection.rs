@@ -73,7 +73,7 @@ pub struct Detection {
 pub fn detect(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
     let centre = cloud.centre();
     let [.., longest] = dense::principal_axes(cloud.sparse.positions.iter().map(|&point| point - centre));
-    let along = |up: Vec3A| detect_along(cloud, up, floor);
+    let along = |way: Vec3A| detect_along(cloud, way, floor, way == up);
     along(up).or_else(|| {
         let ways =
             [longest, -longest].into_iter().filter(|way| way.dot(up) < UPRIGHT && longest.dot(up).abs() < UPRIGHT);
@@ -81,11 +81,11 @@ pub fn detect(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detectio
     })
 }
 
-fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detection> {
+fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>, is_vertical: bool) -> Option<Detection> {
     let (rough, frame) = (Observation::new(cloud, ROUGH_POINTS, floor), Observation::new(cloud, POINTS, floor));
     let mut heights: Vec<f32> = cloud.sparse.positions.iter().map(|point| point.dot(up)).collect();
     let [bottom, top] = [OUTLIER_SHARE, 1.0 - OUTLIER_SHARE].map(|share| quantile(&mut heights, share).unwrap_or(0.0));
-    let mut tried = guesses(cloud, up, [bottom, top])
+    let mut tried = guesses(cloud, up, [bottom, top], is_vertical)
         .par_iter()
         .with_max_len(1)
         .map(|&(build, guess)| {
@@ -110,13 +110,14 @@ fn detect_along(cloud: &Cloud, up: Vec3A, floor: Option<Plane>) -> Option<Detect
 }
 
 /// Bodies whose crown is at the top of the cloud, or whose soles are at its bottom.
-fn guesses(cloud: &Cloud, up: Vec3A, [bottom, top]: [f32; 2]) -> Vec<(Build, Pose)> {
+fn guesses(cloud: &Cloud, up: Vec3A, [bottom, top]: [f32; 2], is_vertical: bool) -> Vec<(Build, Pose)> {
     let (points, centre) = (&cloud.sparse.positions, cloud.centre());
     let (extent, away) = (top - bottom, centre.reject_from(up).normalize_or(up.any_orthonormal_vector()));
     let mut sizes = vec![(extent, top, STANDING), (extent / SEATED, top, SITTING)];
     for height in CUT_OFF.into_iter().filter(|&height| extent < height) {
         sizes.extend([(height, top, STANDING), (height, bottom + height, STANDING)]);
-        sizes.extend((extent < SEATED * height).then_some((height, top, SITTING)));
+        // Seated, cut off and on its side, a body fits too many things.
+        sizes.extend((is_vertical && extent < SEATED * height).then_some((height, top, SITTING)));
     }
     sizes.retain(|&(height, _, legs)| {
         let whole = height * if legs == SITTING { SEATED } else { 1.0 };
